@@ -1,0 +1,35 @@
+"""hedgescore: risk-adjusted, bias-aware, versioned scores for hedge funds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hedgescore.schemas.errors import (
+    DataError,
+    HedgescoreError,
+    InputError,
+    SettingsError,
+    StorageError,
+)
+
+if TYPE_CHECKING:
+    from hedgescore.api.reading import read
+    from hedgescore.api.scoring import score
+
+__all__ = [
+    "DataError",
+    "HedgescoreError",
+    "InputError",
+    "SettingsError",
+    "StorageError",
+    "read",
+    "score",
+]
+
+# Loaded on first use: the command line imports this package too, and `--help` needs no polars.
+_LAZY = {"read": "hedgescore.api.reading", "score": "hedgescore.api.scoring"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'hedgescore' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

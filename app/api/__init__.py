@@ -1,0 +1,1 @@
+"""The Python API: no home and no Prefect."""

@@ -1,0 +1,5 @@
+"""The commands that run an analysis on request."""
+
+import typer
+
+app = typer.Typer()

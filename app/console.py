@@ -1,0 +1,81 @@
+"""The terminal: results on standard output, all else on standard error, users' text as text."""
+
+import re
+import sys
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import polars as pl
+
+NULL = "–"
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+stdout = Console(markup=False, highlight=False, emoji=False)
+stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text that cannot move the cursor or change the colours."""
+    return Text(_CONTROL.sub("\ufffd", text), style=style)
+
+
+def say(message: str) -> None:
+    stdout.print(plain(message), soft_wrap=True)
+
+
+def note(message: str) -> None:
+    stderr.print(plain(message), soft_wrap=True)
+
+
+def warn(message: str) -> None:
+    stderr.print(plain("warning: ", "yellow") + plain(message), soft_wrap=True)
+
+
+def fail(message: str) -> None:
+    stderr.print(plain("error: ", "bold red") + plain(message), soft_wrap=True)
+
+
+def percent(value: float) -> str:
+    return f"{value:.2%}"
+
+
+def _cell(value: object) -> str:
+    return (
+        format(value, ".6g" if abs(value) < 1e6 else ".0f") if type(value) is float else str(value)
+    )
+
+
+def show_table(
+    frame: "pl.DataFrame",
+    title: str | None = None,
+    formats: Mapping[str, Callable[[Any], str]] | None = None,
+) -> None:
+    """Print a frame. `formats` spells the non-null values of the columns that it names."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name, dtype in frame.schema.items():
+        table.add_column(plain(name), justify="right" if dtype.is_numeric() else "left")
+    spellers = [(formats or {}).get(name, _cell) for name in frame.columns]
+    for row in frame.iter_rows():
+        cells = (NULL if v is None else spell(v) for spell, v in zip(spellers, row, strict=True))
+        table.add_row(*map(plain, cells))
+    if title:
+        stdout.print(plain(title, "bold"), soft_wrap=True)
+    # A number is never cut to fit the terminal: a long line wraps instead.
+    table.width = stdout.measure(table, options=stdout.options.update_width(sys.maxsize)).maximum
+    stdout.print(table, crop=False)
+
+
+def show(frame: "pl.DataFrame", form: str = "table", title: str | None = None) -> None:
+    """Print a frame as `table`, `csv` or `json`."""
+    if form == "csv":
+        sys.stdout.write(frame.write_csv())
+    elif form == "json":
+        sys.stdout.write(frame.write_json() + "\n")
+    else:
+        show_table(frame, title)

@@ -1,0 +1,1 @@
+"""Declarations that everything else shares: tables, settings and errors."""

@@ -1,0 +1,87 @@
+"""What reading a file gives."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from hedgescore.schemas.columns import (
+    AUM,
+    CURRENCY,
+    MANAGER,
+    MONTH,
+    NAME,
+    RET,
+    SERIES_ID,
+    STRATEGY,
+)
+from hedgescore.schemas.options import Role
+from hedgescore.schemas.table import Column, Table
+
+RETURNS = Table(
+    "returns",
+    "Monthly returns of every series, as last reported.",
+    ("series_id", "month"),
+    (SERIES_ID, MONTH, RET, AUM),
+)
+
+SERIES_FACTS = Table(
+    "series_facts",
+    "What a file of returns says about its series.",
+    ("series_id",),
+    (SERIES_ID, NAME, MANAGER, STRATEGY, CURRENCY),
+)
+
+MASTER = Table(
+    "master",
+    "The fund master.",
+    ("series_id",),
+    (
+        *SERIES_FACTS.columns,
+        Column("date_added", pl.Date, "The day that the vendor listed the fund."),
+        Column("status", pl.String, "As the master has it.", values=("live", "dead")),
+        Column("date_dead", pl.Date, "The day that the master gives for the fund's exit."),
+        Column("exit_reason", pl.String, "Why the fund left the database."),
+        Column("benchmark", pl.String, "The series that the fund is measured against."),
+        Column("target_beta", pl.Float64, "The beta that the investor asked for.", "ratio"),
+        Column("forecast_tracking_error", pl.Float64, "Ex ante, a year.", "decimal", minimum=0),
+        Column("duration", pl.Float64, "The fund's duration.", "years"),
+        Column("benchmark_duration", pl.Float64, "Its benchmark's duration.", "years"),
+    ),
+)
+
+ISSUES = Table(
+    "issues",
+    "Data that is suspicious but possible.",
+    (),
+    (
+        Column("series_id", pl.String, "The series concerned; null for a whole file."),
+        Column("month", pl.Date, "The month concerned, if there is one."),
+        Column("kind", pl.String, "The kind of issue; see docs/data-issues.md.", nullable=False),
+        Column("detail", pl.String, "What was found, in a sentence.", nullable=False),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One choice made in reading a file, such as its units, and what settled it."""
+
+    topic: str
+    choice: str
+    evidence: str
+
+
+@dataclass(frozen=True)
+class ParsedFile:
+    """A file that was read whole.
+
+    `facts` has a row per series: the columns of SERIES_FACTS, or, for a master, `series_id` and
+    those columns of MASTER that the file has. A master has no `returns`.
+    """
+
+    role: Role
+    returns: pl.DataFrame
+    facts: pl.DataFrame
+    decisions: tuple[Decision, ...] = ()
+    issues: pl.DataFrame = field(default_factory=ISSUES.empty)
+    warnings: tuple[str, ...] = ()

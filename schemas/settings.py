@@ -1,0 +1,165 @@
+"""The settings of a home, as `hedgescore.toml` gives them."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.options import ReadOptions
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _window(name: str) -> str:
+    if not re.fullmatch(r"[1-9][0-9]{0,3}m|ytd|itd", name):
+        raise ValueError(f"{name!r} is not a window. Write months, such as 36m, or ytd or itd")
+    return name
+
+
+def _month(text: str) -> str:
+    if not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
+        raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
+    return text
+
+
+def _annual_rate(rate: float) -> float:
+    if not -0.5 < rate < 1:
+        raise ValueError(f"{rate:g} is not a plausible annual rate. Write 3% as 0.03")
+    return rate
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(values))
+
+
+def _rate_or_series(value: float | str | None) -> float | str | None:
+    return _annual_rate(value) if isinstance(value, float) else value
+
+
+Window = Annotated[str, AfterValidator(_window)]
+Windows = Annotated[tuple[Window, ...], AfterValidator(_distinct)]
+Month = Annotated[str, AfterValidator(_month)]
+AnnualRate = Annotated[float, AfterValidator(_annual_rate)]
+Names = Annotated[tuple[str, ...], AfterValidator(_distinct)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class InputRule(ReadOptions):
+    """Reading options for the files that match a glob."""
+
+    match: str
+
+
+class Event(_Section):
+    start: Month
+    end: Month
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Event":
+        if self.end < self.start:
+            raise ValueError(f"it ends ({self.end}) before it starts ({self.start}). Swap the two")
+        return self
+
+
+class GsraWeights(_Section):
+    drawdown: float = 0.41
+    tail: float = 0.10
+    rolling: float = 0.28
+    distribution: float = 0.21
+
+
+class Settings(_Section):
+    benchmark: str | None = None
+    risk_free: Annotated[float | str | None, AfterValidator(_rate_or_series)] = None
+    windows: Windows = Field(
+        default=("6m", "12m", "24m", "36m", "60m", "120m", "ytd", "itd"), min_length=1
+    )
+
+    mar: AnnualRate = 0.0
+    std_dev: Literal["sample", "population"] = "sample"
+    risk_aversion: float = Field(default=4.0, ge=0, le=50)
+    mppm_risk_aversion: float = Field(default=3.0, ge=0, le=50)
+    gsra_half_life: float = Field(default=36.0, gt=0)
+    gsra_weights: GsraWeights = GsraWeights()
+
+    headline_measures: Names = Field(
+        default=(
+            "annual_return",
+            "volatility",
+            "sharpe_ratio",
+            "sortino_ratio",
+            "omega_ratio",
+            "modified_sharpe_975",
+            "max_drawdown",
+            "calmar_ratio",
+            "jensen_alpha",
+            "airap",
+            "gsra",
+            "greenberg_ratio",
+        ),
+        min_length=1,
+    )
+    drawdown_episodes: int = Field(default=5, ge=1)
+    omega_thresholds: Annotated[tuple[AnnualRate, ...], AfterValidator(_distinct)] = tuple(
+        step / 40 for step in range(-4, 11)
+    )
+
+    assumed_backfill_months: int = Field(default=0, ge=0, le=1200)
+    delisting_return: float = Field(default=-0.25, ge=-1, le=1)
+    index_min_aum: float = Field(default=10_000_000, ge=0)
+    index_coverage: float = Field(default=0.85, gt=0, le=1)
+
+    factor_models: dict[str, Annotated[Names, Field(min_length=1)]] = {}
+    events: dict[str, Event] = {
+        "asian_crisis_1997": Event(start="1997-07", end="1997-12"),
+        "russia_ltcm_1998": Event(start="1998-08", end="1998-10"),
+        "september_2001": Event(start="2001-09", end="2001-09"),
+        "crisis_2008": Event(start="2008-01", end="2008-12"),
+        "march_2020": Event(start="2020-03", end="2020-03"),
+    }
+
+    point_in_time_lag_days: int = Field(default=28, ge=0, le=3660)
+    report: bool = False
+    inputs: tuple[InputRule, ...] = ()
+
+    def scoring(self) -> dict[str, Any]:
+        """The settings that can change a snapshot, as JSON values."""
+        return self.model_dump(mode="json", exclude={"point_in_time_lag_days", "report", "inputs"})
+
+    def with_overrides(self, place: str, **overrides: Any) -> "Settings":
+        """A copy with each override that is not None. `place` names their origin in an error."""
+        given = {key: value for key, value in overrides.items() if value is not None}
+        return checked(Settings, self.model_dump() | given, place)
+
+
+_SECTIONS: dict[object, type[BaseModel]] = {
+    "inputs": InputRule,
+    "events": Event,
+    "gsra_weights": GsraWeights,
+}
+
+
+def checked(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
+    """`values` as a `model`, or a SettingsError that says what to mend at `place`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        path = error["loc"]
+        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
+        if error["type"] == "extra_forbidden":
+            known = (_SECTIONS[path[0]] if len(path) > 1 else model).model_fields
+            problem = f"there is no such setting. {suggest(str(path[-1]), known)}"
+        elif error["type"] == "value_error":
+            problem = error["msg"].removeprefix("Value error, ")
+        elif error["type"] == "missing":
+            problem = "it is missing. Add it"
+        else:
+            problem = f"{error['input']!r} cannot be used. {error['msg']}"
+        stop = "" if problem.endswith((".", "?")) else "."
+        raise SettingsError(f"{place}: {key}: {problem}{stop}") from None

@@ -1,0 +1,87 @@
+"""A column is declared once; its pandera check, SQL comment and documentation come from that."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+if TYPE_CHECKING:
+    import pandera.polars as pa
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    dtype: type[pl.DataType]
+    description: str
+    unit: str = ""
+    nullable: bool = True
+    minimum: float | None = None
+    maximum: float | None = None
+    values: tuple[str, ...] = ()
+
+    def required(self) -> "Column":
+        return replace(self, nullable=False)
+
+    def rules(self) -> dict[str, pl.Expr]:
+        """What every non-null value must satisfy, by the name of the rule."""
+        value = pl.col(self.name)
+        rules = {}
+        if self.dtype == pl.Float64:
+            # NaN and infinity pass pandera's own range checks in a nullable column.
+            rules["is finite"] = value.is_finite()
+        if self.minimum is not None:
+            rules[f"is at least {self.minimum}"] = value >= self.minimum
+        if self.maximum is not None:
+            rules[f"is at most {self.maximum}"] = value <= self.maximum
+        if self.values:
+            rules[f"is one of {', '.join(self.values)}"] = value.is_in(self.values)
+        return {f"{self.name} {name}": rule.fill_null(True) for name, rule in rules.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    @property
+    def dtypes(self) -> dict[str, type[pl.DataType]]:
+        return {column.name: column.dtype for column in self.columns}
+
+    def __getitem__(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
+
+    def pick(self, names: Iterable[str]) -> tuple[Column, ...]:
+        return tuple(self[name] for name in names)
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.dtypes)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The declared columns, in order and in their types. Checks no values."""
+        return frame.select(pl.col(name).cast(dtype) for name, dtype in self.dtypes.items())
+
+    def validate(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """`conform`, then check with pandera. A failure is a fault of ours, and is raised as is."""
+        return self.schema.validate(self.conform(frame), lazy=True)
+
+    @cached_property
+    def schema(self) -> "pa.DataFrameSchema":
+        import pandera.polars as pa  # slow to import, and commands that only read do not need it
+
+        rules = {name: rule for column in self.columns for name, rule in column.rules().items()}
+        # One check over all columns: pandera runs a query per check, and `scores` has hundreds.
+        check = pa.Check(
+            lambda data: data.lazyframe.select(**rules), name="values are finite and in range"
+        )
+        return pa.DataFrameSchema(
+            {c.name: pa.Column(c.dtype, nullable=c.nullable) for c in self.columns},
+            checks=[check] if rules else [],
+            unique=list(self.key) or None,
+            strict=True,
+            name=self.name,
+        )

@@ -1,0 +1,89 @@
+"""Everything that is known at one `as_of`: the input of every score and analysis."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.columns import (
+    CURRENCY,
+    MANAGER,
+    MONTH,
+    NAME,
+    RET,
+    ROLE,
+    SERIES_ID,
+    STRATEGY,
+)
+from hedgescore.schemas.inputs import MASTER
+from hedgescore.schemas.table import Column, Table
+
+MASTER_NUMBERS = ("target_beta", "forecast_tracking_error", "duration", "benchmark_duration")
+
+FUNDS = Table(
+    "funds",
+    "Each fund and index that is scored, as it stands at as_of.",
+    ("series_id",),
+    (
+        SERIES_ID,
+        NAME,
+        ROLE,
+        MANAGER,
+        STRATEGY,
+        CURRENCY,
+        Column("first_month", pl.Date, "Its first reported month.", nullable=False),
+        Column("last_month", pl.Date, "Its last reported month up to as_of.", nullable=False),
+        Column("months_stale", pl.Int32, "as_of less its last month.", "months", False, minimum=0),
+        Column(
+            "status",
+            pl.String,
+            "dead if the master says so or it is over 6 months stale; stale if it is behind as_of.",
+            nullable=False,
+            values=("live", "stale", "dead"),
+        ),
+        Column("is_survivor", pl.Boolean, "Whether status is not dead.", nullable=False),
+        Column("exit_reason", pl.String, "If dead: the master's reason, else stopped_reporting."),
+        *MASTER.pick(["date_added", "date_dead"]),
+        Column("listing_month", pl.Date, "Months before this one are backfilled; null if unknown."),
+        Column(
+            "listing_basis",
+            pl.String,
+            "How the month of its listing is known.",
+            nullable=False,
+            values=("reported", "observed", "assumed", "unknown"),
+        ),
+        *MASTER.pick(["benchmark", *MASTER_NUMBERS]),
+    ),
+)
+
+RISK_FREE = Table(
+    "risk_free",
+    "The risk-free return used for each month. A month that is absent has none.",
+    ("month",),
+    (
+        MONTH,
+        RET,
+        Column("is_carried", pl.Boolean, "Carried forward from an earlier month.", nullable=False),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Universe:
+    """`funds` (FUNDS) is sorted by `series_id`, and `returns` (RETURNS) by `series_id` and `month`.
+
+    `returns` holds every series up to `as_of`: benchmarks and factors too, which `funds` lacks.
+    """
+
+    as_of: date
+    funds: pl.DataFrame
+    returns: pl.DataFrame
+    risk_free: pl.DataFrame
+
+    def returns_of(self, series_ids: pl.Series | list[str]) -> pl.DataFrame:
+        wanted = pl.Series(series_ids, dtype=pl.String).implode()
+        return self.returns.filter(pl.col("series_id").is_in(wanted))
+
+    def only(self, funds: pl.Expr) -> "Universe":
+        """The same data, with only the funds that meet a condition left to be scored."""
+        return replace(self, funds=self.funds.filter(funds))

@@ -1,0 +1,1 @@
+"""The store, the snapshots and the warehouse."""

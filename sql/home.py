@@ -1,0 +1,89 @@
+"""The folder that holds all state, and the settings in it."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from hedgescore.schemas.errors import SettingsError, StorageError
+from hedgescore.schemas.options import Role
+from hedgescore.schemas.settings import Settings, checked
+
+INBOX_ROLES: dict[str, Role] = {
+    "funds": "fund",
+    "indices": "index",
+    "benchmarks": "benchmark",
+    "riskfree": "riskfree",
+    "factors": "factor",
+    "master": "master",
+}
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def locate(cls, given: Path | str | None = None) -> "Home":
+        chosen = given or os.environ.get("HEDGESCORE_HOME") or "hedgescore-home"
+        return cls(Path(chosen).expanduser().resolve())
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "hedgescore.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def quarantine(self) -> Path:
+        return self.root / "quarantine"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "store.duckdb"
+
+    @property
+    def snapshots(self) -> Path:
+        return self.root / "snapshots"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def scratch(self) -> Path:
+        """Where things are built before they are moved into place. Cleared by each writer."""
+        return self.root / ".scratch"
+
+    def create(self) -> None:
+        for folder in INBOX_ROLES:
+            (self.inbox / folder).mkdir(parents=True, exist_ok=True)
+
+    def require(self) -> "Home":
+        if not self.root.is_dir():
+            raise StorageError(
+                f"{self.root}: there is no home here. Make one with `hedgescore init`, "
+                "or name another with --home."
+            )
+        return self
+
+    def settings(self) -> Settings:
+        if not self.settings_file.exists():
+            return Settings()
+        try:
+            values = tomllib.loads(self.settings_file.read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise SettingsError(
+                f"{self.settings_file}: {error}. Mend the file; it must be TOML, saved as UTF-8."
+            ) from None
+        return checked(Settings, values, str(self.settings_file))

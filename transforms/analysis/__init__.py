@@ -1,0 +1,1 @@
+"""Analyses beyond the scores of one series."""
