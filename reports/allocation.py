@@ -1,0 +1,53 @@
+"""The frontier and the weights of `allocate`, as one self-contained page."""
+
+from pathlib import Path
+
+import polars as pl
+
+from hedgescore.reports.files import replace_file
+from hedgescore.reports.pages import CHART_LIBRARY, render
+
+_METHODS = {
+    "equal_weight": "Equal weight",
+    "min_variance": "Minimum variance",
+    "tangency": "Tangency",
+    "max_omega": "Maximum Omega",
+    "max_airap": "Maximum AIRAP",
+}
+
+
+def write_allocation(
+    path: Path,
+    frontier: pl.DataFrame,
+    portfolios: pl.DataFrame,
+    weights: pl.DataFrame,
+    assets: pl.DataFrame,
+    *,
+    synthetic: bool = False,
+) -> None:
+    """Draw the FRONTIER, PORTFOLIOS, WEIGHTS and ASSETS tables."""
+    axes = ["volatility", "expected_return"]
+    methods = portfolios.select(
+        "portfolio", "leverage", *axes, name=pl.col("portfolio").replace(_METHODS)
+    ).to_dicts()
+    held = {
+        (portfolio, series): weight
+        for portfolio, series, weight in weights.select("portfolio", "series_id", "weight").rows()
+    }
+    series = assets.select("series_id", *axes, name=pl.coalesce("name", "series_id")).to_dicts()
+    for row in series:
+        row["weights"] = [held.get((each["portfolio"], row["series_id"]), 0.0) for each in methods]
+    page = render(
+        "allocation.html",
+        [CHART_LIBRARY, "common.js", "charts.js", "allocation.js"],
+        standalone=True,
+        synthetic=synthetic,
+        first_month=portfolios["first_month"].min(),
+        last_month=portfolios["last_month"].max(),
+        data={
+            "frontier": frontier.sort("line", "point").select("line", *axes).to_dicts(),
+            "portfolios": methods,
+            "assets": series,
+        },
+    )
+    replace_file(path, page.encode())

@@ -1,0 +1,43 @@
+// One look for every chart.
+"use strict";
+
+const COLOURS = {
+  ink: "#1d2733", navy: "#16324f", blue: "#2b6a9e", pale: "#a9c4dc", grey: "#7b8591",
+  rule: "#e6e3dc", amber: "#b9770e", red: "#a63d32", green: "#2f7d62", purple: "#6f559b",
+};
+const PALETTE = [COLOURS.blue, COLOURS.amber, COLOURS.green, COLOURS.red, COLOURS.purple,
+  "#3aa6b9", "#c7689b", "#7d8f2e", "#8a6240", COLOURS.navy];
+
+/** Plotly reads tags and entities in every label, so users' text is escaped for it. */
+const chartText = (text) =>
+  String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+const shortened = (text, most = 40) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+const PERCENT_AXIS = { tickformat: ",.1~%", hoverformat: ",.2%" };
+
+function axis(title, options = {}) {
+  return {
+    title: { text: title, standoff: 8, font: { size: 12, color: "#5a6572" } },
+    gridcolor: COLOURS.rule, zerolinecolor: "#b9bec5", automargin: true, fixedrange: true,
+    ...options,
+  };
+}
+
+function line(name, x, y, color, style = {}) {
+  return { type: "scatter", mode: "lines", name: chartText(name), x, y,
+    line: { color, width: 2, ...style } };
+}
+
+function draw(node, traces, layout) {
+  return Plotly.newPlot(node, traces, {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
+    margin: { l: 8, r: 12, t: 8, b: 8 },
+    paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", colorway: PALETTE,
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    hoverlabel: { namelength: -1 },
+    dragmode: false,
+    ...layout,
+  // The mode bar has a button that uploads the chart's data, and fund returns are confidential.
+  }, { displayModeBar: false, showSendToCloud: false, responsive: true });
+}
