@@ -125,6 +125,7 @@ class Settings(_Section):
 
     point_in_time_lag_days: int = Field(default=28, ge=0, le=3660)
     report: bool = False
+    synthetic: bool = False
     inputs: tuple[InputRule, ...] = ()
 
     def scoring(self) -> dict[str, Any]:

@@ -1,0 +1,62 @@
+"""`hedgescore.score`."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import polars as pl
+
+from hedgescore.schemas.errors import SettingsError
+from hedgescore.schemas.months import parse_month
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.coverage import risk_free_warnings
+from hedgescore.transforms.frames import as_polars, long_returns, master_facts, one_series
+from hedgescore.transforms.scoring import known_measures, score_universe, table_of_scores
+from hedgescore.transforms.universe import universe_of
+
+
+def score(
+    returns: Any,
+    benchmark: Any = None,
+    risk_free: Any = 0.0,
+    windows: Sequence[str] | None = None,
+    measures: Sequence[str] | None = None,
+    as_of: str | date | None = None,
+    *,
+    master: Any = None,
+    **settings: Any,
+) -> pl.DataFrame:
+    """The `scores` frame: a row for each series and window.
+
+    Args:
+        returns: Monthly returns as decimals, in a polars or pandas frame: long (`series_id`,
+            `month`, `ret`), or wide (a column or index of months, and a column for each series).
+        benchmark: A frame with `month` and `ret`.
+        risk_free: Such a frame of monthly returns, or an annual rate such as 0.03.
+        windows: Such as `["36m", "ytd", "itd"]`.
+        measures: Names from docs/measures.md; all by default. Only what they need is computed.
+        as_of: `YYYY-MM` or a date. No later return is used.
+        master: A frame with `series_id` and any columns of the fund master.
+        **settings: Keys of hedgescore.toml, such as `mar=0.05` or `std_dev="population"`.
+    """
+    names = known_measures([measures] if isinstance(measures, str) else measures)
+    chosen = Settings().with_overrides(
+        "score()", windows=[windows] if isinstance(windows, str) else windows, **settings
+    )
+    if isinstance(risk_free, str | bool):
+        raise SettingsError("risk_free: give an annual rate, such as 0.03, or a frame of returns.")
+    is_rate = risk_free is None or isinstance(risk_free, Real)
+    universe = universe_of(
+        long_returns(as_polars(returns, "returns"), "returns"),
+        None if benchmark is None else one_series(as_polars(benchmark, "benchmark"), "benchmark"),
+        (risk_free or 0) if is_rate else one_series(as_polars(risk_free, "risk_free"), "risk_free"),
+        None if as_of is None else parse_month(as_of, "as_of"),
+        None if master is None else master_facts(as_polars(master, "master"), "master"),
+        chosen,
+    )
+    if not is_rate:
+        for message in risk_free_warnings(universe):
+            warnings.warn(message, stacklevel=2)
+    return table_of_scores(names).validate(score_universe(universe, chosen, names))

@@ -1,0 +1,83 @@
+"""Where the risk-free rate or a benchmark is lacking, so that no null or 0 goes unexplained."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.inputs import ISSUES
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.universe import reference
+
+_Issue = tuple[str | None, date | None, str, str]
+
+
+def coverage_issues(universe: Universe, series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """ISSUES. `series` lists every known series with its role."""
+    rows = [*_defaults(universe, series, settings), *_rate_gaps(universe), *_benchmarks(universe)]
+    return pl.DataFrame(rows, schema=ISSUES.dtypes, orient="row")
+
+
+def risk_free_warnings(universe: Universe) -> list[str]:
+    return [detail for *_, detail in _rate_gaps(universe)]
+
+
+def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> Iterator[_Issue]:
+    def lacking(role: str, noun: str) -> str:
+        count = series.filter(role=role).height
+        return f"There are {count} {noun} and none is named" if count else f"There are no {noun}"
+
+    if settings.risk_free is None and not reference(series, settings, "risk_free"):
+        detail = (
+            f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0. "
+            "Put one in inbox/riskfree, or set risk_free to a series or an annual rate."
+        )
+        yield None, None, "no_risk_free", detail
+    if count := universe.funds["benchmark"].null_count():
+        detail = (
+            f"{lacking('benchmark', 'benchmarks')}, so measures against a benchmark are null for "
+            f"{count} series. Put one in inbox/benchmarks, or set benchmark."
+        )
+        yield None, None, "no_benchmark", detail
+
+
+def _rate_gaps(universe: Universe) -> Iterator[_Issue]:
+    used = universe.returns_of(universe.funds["series_id"]).select(pl.col("month").unique().sort())
+    rates = used.join(universe.risk_free, on="month", how="left", maintain_order="left")
+    gaps = {
+        "is carried forward for": (pl.col("is_carried"), "See risk_free_carried in the scores"),
+        "is missing for": (
+            pl.col("ret").is_null(),
+            "Measures that need it are null in windows with such a month",
+        ),
+    }
+    for state, (condition, effect) in gaps.items():
+        if len(months := rates.filter(condition)["month"]):
+            detail = (
+                f"The risk-free rate {state} {len(months)} month(s), from {months[0]:%Y-%m} to "
+                f"{months[-1]:%Y-%m}. {effect}. Supply a longer series to mend it."
+            )
+            yield None, months[0], "risk_free_gap", detail
+
+
+def _benchmarks(universe: Universe) -> Iterator[_Issue]:
+    users = universe.funds.drop_nulls("benchmark").group_by("benchmark")
+    ends = universe.returns_of(universe.funds["benchmark"].unique()).group_by("series_id")
+    needs = users.agg(pl.len(), pl.col("last_month").max()).join(
+        ends.agg(end=pl.col("month").max()), left_on="benchmark", right_on="series_id", how="left"
+    )
+    for name, count, needed, end in needs.sort("benchmark").iter_rows():
+        if end is None:
+            detail = (
+                f"The benchmark {name!r} of {count} series has no returns by "
+                f"{universe.as_of:%Y-%m}, so their measures against it are null. Supply it, or "
+                "mend its name in the master."
+            )
+            yield name, None, "no_benchmark", detail
+        elif end < needed:
+            detail = (
+                f"The benchmark {name!r} ends in {end:%Y-%m}, so measures against it leave out "
+                "later months; see n_benchmark_months. Supply a longer series to mend it."
+            )
+            yield name, end, "no_benchmark", detail

@@ -1,0 +1,74 @@
+"""Statistics of any monthly value, which several families share."""
+
+import math
+
+import polars as pl
+
+from hedgescore.transforms.measures.graph import (
+    NEGLIGIBLE,
+    WINDOW,
+    derived,
+    f,
+    mean,
+    monthly,
+    n,
+    r,
+    reduced,
+    setting,
+    total,
+)
+
+ROOT_12 = math.sqrt(12)
+
+excess = monthly(r - f)
+ascending = monthly(r.sort().over(WINDOW))
+
+
+def log_growth(value: pl.Expr) -> pl.Expr:
+    """ln(1 + value): minus infinity for a total loss, and NaN for a greater one."""
+    return monthly(value.log1p())
+
+
+def annual_rate(log_total: pl.Expr, months: pl.Expr | int) -> pl.Expr:
+    return (log_total * 12 / months).exp() - 1
+
+
+def annualised(value: pl.Expr) -> pl.Expr:
+    return derived(annual_rate(total(log_growth(value)), n))
+
+
+def centred(value: pl.Expr) -> pl.Expr:
+    return monthly(value - mean(value))
+
+
+def variance(value: pl.Expr) -> pl.Expr:
+    """The population variance; exactly 0 for a constant."""
+    return reduced(value.var(ddof=0))
+
+
+def covariance(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return mean(centred(one) * centred(other))
+
+
+def varies(value: pl.Expr) -> pl.Expr:
+    return variance(value).sqrt() > NEGLIGIBLE
+
+
+def deviation(value: pl.Expr) -> pl.Expr:
+    """s(x): the standard deviation, of a sample or a population as the settings say."""
+    return derived(pl.when(n >= 2).then((variance(value) * n / (n - setting("ddof"))).sqrt()))
+
+
+def skewness_of(value: pl.Expr) -> pl.Expr:
+    third = mean(centred(value) ** 3)
+    return derived(pl.when(varies(value)).then(third / variance(value) ** 1.5))
+
+
+def excess_kurtosis_of(value: pl.Expr) -> pl.Expr:
+    fourth = mean(centred(value) ** 4)
+    return derived(pl.when(varies(value)).then(fourth / variance(value) ** 2 - 3))
+
+
+def correlation_of(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    ratio = covariance(one, other) / (variance(one) * variance(other)).sqrt()
+    return derived(pl.when(varies(one) & varies(other)).then(ratio.clip(-1, 1)))
