@@ -1,0 +1,101 @@
+"""What `allocate` gives. Tables of scored portfolios gain a column for each headline measure."""
+
+import polars as pl
+
+from hedgescore.schemas.analyses.nightly import MEASURE, correlation, count
+from hedgescore.schemas.columns import NAME, SERIES_ID
+from hedgescore.schemas.table import Column, Table
+
+METHODS = ("equal_weight", "min_variance", "tangency", "max_omega", "max_airap")
+
+_PORTFOLIO = Column("portfolio", pl.String, "The method.", nullable=False, values=METHODS)
+# The two axes of the frontier. The mean is arithmetic, so it is above `annual_return`.
+_AXES = (
+    Column("expected_return", pl.Float64, "The mean monthly return × 12.", "decimal", False),
+    Column("volatility", pl.Float64, "The monthly deviation × √12.", "decimal", False, minimum=0),
+)
+_SPAN = (
+    Column("first_month", pl.Date, "The first month scored.", nullable=False),
+    Column("last_month", pl.Date, "The last month scored.", nullable=False),
+)
+
+ASSETS = Table(
+    "assets",
+    "Each chosen series, over the months that all of them have.",
+    ("series_id",),
+    (SERIES_ID, NAME, *_AXES),
+)
+
+FRONTIER = Table(
+    "frontier",
+    "Points of the efficient frontier, and the two ends of the capital market line if it exists.",
+    ("line", "point"),
+    (
+        Column(
+            "line",
+            pl.String,
+            "The line that the point is on.",
+            nullable=False,
+            values=("frontier", "capital_market_line"),
+        ),
+        count("point", "Its place on the line, from 0, in order of rising return."),
+        *_AXES,
+    ),
+)
+
+PORTFOLIOS = Table(
+    "portfolios",
+    "Each method's portfolio, scored on the months that chose it. One with no solution has no row.",
+    ("portfolio",),
+    (
+        _PORTFOLIO,
+        *_SPAN,
+        Column("leverage", pl.Float64, "The sum of its weights.", "ratio", False, minimum=0),
+        *_AXES,
+    ),
+)
+
+WEIGHTS = Table(
+    "weights",
+    "What each portfolio holds. The rest of 1 is lent or borrowed at the risk-free rate.",
+    ("portfolio", "series_id"),
+    (_PORTFOLIO, SERIES_ID, Column("weight", pl.Float64, "Share of capital.", "decimal", False)),
+)
+
+CORRELATIONS = Table(
+    "correlations",
+    "The correlation of every pair of chosen series; null for a constant one.",
+    ("series_id", "other_id"),
+    (
+        SERIES_ID,
+        Column("other_id", pl.String, "The other series.", nullable=False),
+        correlation("pearson", "Of the returns."),
+        correlation("spearman", "Of their ranks; ties take the average rank."),
+    ),
+)
+
+WALK_FORWARD = Table(
+    "walk_forward",
+    "Each method, scored only on months that came after those that chose its weights.",
+    ("portfolio",),
+    (
+        _PORTFOLIO,
+        *_SPAN,
+        count("n_periods", "How many times weights were chosen."),
+        count("n_fallbacks", "Periods with no solution, in which min_variance was held."),
+        Column("turnover", pl.Float64, "Mean of half the summed changes of weight.", "decimal"),
+    ),
+)
+
+ADDITION = Table(
+    "addition",
+    "A given portfolio before and after a share of it moves to one more fund.",
+    ("measure",),
+    (
+        MEASURE,
+        Column("before", pl.Float64, "The given portfolio."),
+        Column("after", pl.Float64, "With the fund, on the same months."),
+        Column("change", pl.Float64, "after less before."),
+        Column("is_better", pl.Boolean, "Whether the change is for the better; null if none."),
+    ),
+)

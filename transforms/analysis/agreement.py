@@ -1,0 +1,67 @@
+"""Does it matter which measure ranks the funds? Each headline measure against the Sharpe ratio."""
+
+import polars as pl
+
+from hedgescore.schemas.analyses import MEASURE_AGREEMENT, MEASURE_MOVERS
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.analysis.ordering import merit, place, rank_correlation
+from hedgescore.transforms.ranks import RANKABLE
+
+MOVERS = 10
+_GROUP = ("role", "window_name", "measure")
+_SIZE_OF_MOVE = pl.col("places_gained").abs()
+
+
+def measure_agreement(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """MEASURE_AGREEMENT, over the rows of `scores` that are ranked."""
+    found = [
+        pairs.group_by(_GROUP).agg(
+            rank_correlation=rank_correlation("sharpe", "other"),
+            n_series=pl.len(),
+            largest_move=_SIZE_OF_MOVE.max(),
+        )
+        for pairs in _paired_ranks(scores, settings)
+    ]
+    return pl.concat([MEASURE_AGREEMENT.empty(), *map(MEASURE_AGREEMENT.conform, found)]).sort(
+        _GROUP
+    )
+
+
+def measure_movers(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """MEASURE_MOVERS, the largest move first. A series that keeps its place is not a mover."""
+    found = [
+        pairs.with_columns(n_series=pl.len().over(_GROUP))
+        .filter(_SIZE_OF_MOVE > 0)
+        .sort(-_SIZE_OF_MOVE, "sharpe_rank", "series_id")
+        .filter(pl.int_range(pl.len()).over(_GROUP) < MOVERS)
+        for pairs in _paired_ranks(scores, settings)
+    ]
+    return pl.concat([MEASURE_MOVERS.empty(), *map(MEASURE_MOVERS.conform, found)]).sort(
+        _GROUP, maintain_order=True
+    )
+
+
+def _paired_ranks(scores: pl.DataFrame, settings: Settings) -> list[pl.DataFrame]:
+    """For each measure, both ranks among the series that have both values."""
+    ranked = scores.filter(RANKABLE)
+    peers = ("role", "window_name")
+    return [
+        ranked.select(
+            *peers,
+            "series_id",
+            "name",
+            "skewness",
+            "excess_kurtosis",
+            measure=pl.lit(measure),
+            sharpe=merit("sharpe_ratio"),
+            other=merit(measure),
+        )
+        .drop_nulls(["sharpe", "other"])
+        .with_columns(
+            sharpe_rank=place(pl.col("sharpe")).over(peers),
+            measure_rank=place(pl.col("other")).over(peers),
+        )
+        .with_columns(places_gained=pl.col("sharpe_rank") - pl.col("measure_rank"))
+        for measure in settings.headline_measures
+        if measure != "sharpe_ratio"
+    ]

@@ -1,0 +1,19 @@
+"""NumPy arrays inside an analysis, where NaN stands for undefined; nulls in what it gives back."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+NEGLIGIBLE = 1e-12
+
+
+def ratio(numerator: Floats, risk: Floats) -> Floats:
+    """`numerator` over `risk`; NaN where the risk is negligible."""
+    return numerator / np.where(risk > NEGLIGIBLE, risk, np.nan)
+
+
+def nan_to_null(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col(pl.Float64).fill_nan(None))
