@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 from hedgescore import console
-from hedgescore.commands import analyses, inspect, report
+from hedgescore.commands import (
+    analyses,
+    history,
+    inspect,
+    pipeline,
+    queries,
+    reference,
+    report,
+    start,
+)
 from hedgescore.schemas.errors import HedgescoreError
 
 app = typer.Typer(
@@ -16,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (inspect, report, analyses):
+for commands in (start, inspect, pipeline, queries, history, reference, report, analyses):
     app.add_typer(commands.app)
 
 

@@ -71,10 +71,28 @@ def show_table(
     stdout.print(table, crop=False)
 
 
+def flat(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """The frame with lists, structs, intervals and bytes as text, since CSV has none of them."""
+    import polars as pl
+
+    return frame.with_columns(
+        pl.Series(name, [None if v is None else str(v) for v in frame[name].to_list()], pl.String)
+        for name, dtype in frame.schema.items()
+        if dtype.is_nested() or dtype in (pl.Duration, pl.Binary)
+    )
+
+
+def for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """The frame with an apostrophe before any text that a spreadsheet would run as a formula."""
+    import polars as pl
+
+    return frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
+
+
 def show(frame: "pl.DataFrame", form: str = "table", title: str | None = None) -> None:
     """Print a frame as `table`, `csv` or `json`."""
     if form == "csv":
-        sys.stdout.write(frame.write_csv())
+        sys.stdout.write(flat(frame).write_csv())
     elif form == "json":
         sys.stdout.write(frame.write_json() + "\n")
     else:

@@ -23,6 +23,14 @@ def parse_month(value: str | date, place: str) -> date:
     return month_end(int(found[1]), int(found[2]))
 
 
+def past_month(value: str | date, place: str, today: date) -> date:
+    """`parse_month`, for a month that must have ended."""
+    month = parse_month(value, place)
+    if month > today:
+        raise SettingsError(f"{place}: {month:%Y-%m} has not ended. Choose an earlier month.")
+    return month
+
+
 def index_of(month: date) -> int:
     """The number of months since January of year 0."""
     return month.year * 12 + month.month - 1

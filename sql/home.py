@@ -24,8 +24,8 @@ class Home:
     root: Path
 
     @classmethod
-    def locate(cls, given: Path | str | None = None) -> "Home":
-        chosen = given or os.environ.get("HEDGESCORE_HOME") or "hedgescore-home"
+    def locate(cls, given: Path | str | None = None, default: str = "hedgescore-home") -> "Home":
+        chosen = given or os.environ.get("HEDGESCORE_HOME") or default
         return cls(Path(chosen).expanduser().resolve())
 
     @property
@@ -77,7 +77,11 @@ class Home:
             )
         return self
 
-    def settings(self) -> Settings:
+    def settings(self, **overrides: object) -> Settings:
+        """The settings file, with each override that is not None in place of its value."""
+        return self._settings_in_file().with_overrides("the command line", **overrides)
+
+    def _settings_in_file(self) -> Settings:
         if not self.settings_file.exists():
             return Settings()
         try:

@@ -8,7 +8,6 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.universe import reference
 
 _Issue = tuple[str | None, date | None, str, str]
 
@@ -28,7 +27,7 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
         count = series.filter(role=role).height
         return f"There are {count} {noun} and none is named" if count else f"There are no {noun}"
 
-    if settings.risk_free is None and not reference(series, settings, "risk_free"):
+    if settings.risk_free is None and series.filter(role="riskfree").height != 1:
         detail = (
             f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0. "
             "Put one in inbox/riskfree, or set risk_free to a series or an annual rate."

@@ -63,6 +63,13 @@ def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return scored
 
 
+def scored_span(knowledge: Knowledge, settings: Settings) -> tuple[date, date]:
+    """The first and the last month that any fund or index reported."""
+    scored = scored_series(knowledge.series, settings)["series_id"]
+    months = knowledge.returns.filter(pl.col("series_id").is_in(scored.implode()))
+    return months.select(first=pl.col("month").min(), last=pl.col("month").max()).row(0)
+
+
 def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
     """The series that serves as `benchmark` or `risk_free`: the one named, else the only one."""
     named = getattr(settings, key)
@@ -73,6 +80,8 @@ def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
         return None
     if named not in series["series_id"]:
         hint = suggest(named, series["series_id"] if of_role.is_empty() else of_role)
+        if key == "risk_free":
+            hint += " Or give an annual rate as a number, such as 0.03."
         raise SettingsError(f"{key}: there is no series {named!r}. {hint}")
     return named
 

@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -52,3 +53,16 @@ def read_options(**given: object) -> ReadOptions:
         return checked(ReadOptions, given, "reading options")
     except SettingsError as error:
         raise typer.BadParameter(str(error)) from None
+
+
+def month_option(flag: str, help: str) -> Any:
+    def check(text: str | None) -> str | None:
+        if text and not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])(-[0-3]\d)?", text):
+            raise typer.BadParameter(f"{text!r} is not a month. Write YYYY-MM, such as 2025-12.")
+        return text and text[:7]
+
+    return typer.Option(flag, metavar="YYYY-MM", callback=check, help=help)
+
+
+def day_option(help: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help)

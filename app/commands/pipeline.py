@@ -1,0 +1,216 @@
+"""The commands that run a flow."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hedgescore import console
+from hedgescore.commands import options as shared
+from hedgescore.commands.options import HomeOption, day_option, month_option, read_options
+from hedgescore.commands.running import exit_if_refused, logging_to_terminal, run_flow, say_where
+from hedgescore.sql.home import Home
+
+app = typer.Typer()
+
+Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(exists=True, help="Files or folders; the inbox by default.", show_default=False),
+]
+AsOf = Annotated[str | None, month_option("--as-of", "The month to score; else the newest.")]
+Benchmark = Annotated[str | None, typer.Option(help="The benchmark's series id, for this run.")]
+RiskFree = Annotated[
+    str | None, typer.Option(help="A series id or an annual rate, such as 0.03, for this run.")
+]
+Received = Annotated[datetime | None, day_option("The day that the files came; else today.")]
+Accept = Annotated[
+    bool, typer.Option("--accept-restatement", help="Store a file that rewrites a series.")
+]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")
+]
+
+
+@app.command()
+def run(
+    paths: Paths = None,
+    home: HomeOption = None,
+    as_of: AsOf = None,
+    benchmark: Benchmark = None,
+    risk_free: RiskFree = None,
+    received: Received = None,
+    accept_restatement: Accept = False,
+    dask: Dask = None,
+    role: shared.RoleOption = None,
+    units: shared.UnitsOption = None,
+    date_order: shared.DateOrderOption = None,
+    sheet: shared.SheetOption = None,
+    name: shared.NameOption = None,
+    source: shared.SourceOption = None,
+    columns: shared.ColumnsOption = None,
+) -> None:
+    """The nightly job: ingest, score and publish."""
+    reading = read_options(
+        role=role,
+        units=units,
+        date_order=date_order,
+        sheet=sheet,
+        name=name,
+        source=source,
+        columns=columns,
+    )
+    place = Home.locate(home)
+    references = _references(place if paths else place.require(), benchmark, risk_free)
+    from hedgescore.flows.nightly import nightly
+
+    intake = _intake(paths, received, accept_restatement)
+    outcome = run_flow(nightly, place, dask, options=reading, as_of=as_of, **intake, **references)
+    say_where(place, outcome)
+    exit_if_refused(place, outcome)
+
+
+@app.command()
+def ingest(
+    paths: Paths = None,
+    home: HomeOption = None,
+    received: Received = None,
+    accept_restatement: Accept = False,
+    role: shared.RoleOption = None,
+    units: shared.UnitsOption = None,
+    date_order: shared.DateOrderOption = None,
+    sheet: shared.SheetOption = None,
+    name: shared.NameOption = None,
+    source: shared.SourceOption = None,
+    columns: shared.ColumnsOption = None,
+) -> None:
+    """Read, validate and store files, without scoring."""
+    reading = read_options(
+        role=role,
+        units=units,
+        date_order=date_order,
+        sheet=sheet,
+        name=name,
+        source=source,
+        columns=columns,
+    )
+    place = Home.locate(home)
+    (place if paths else place.require()).settings()
+    from hedgescore.flows.nightly import ingest as flow
+
+    outcome = run_flow(flow, place, options=reading, **_intake(paths, received, accept_restatement))
+    console.say(
+        f"Stored {len(outcome.stored)} file(s); {len(outcome.unchanged)} were there already."
+    )
+    exit_if_refused(place, outcome)
+
+
+@app.command()
+def score(
+    home: HomeOption = None,
+    as_of: AsOf = None,
+    known_at: Annotated[
+        datetime | None, day_option("Use only what was received by this day; displaces nothing.")
+    ] = None,
+    benchmark: Benchmark = None,
+    risk_free: RiskFree = None,
+    dask: Dask = None,
+) -> None:
+    """Score what is stored, and publish."""
+    place = Home.locate(home).require()
+    references = _references(place, benchmark, risk_free)
+    from hedgescore.flows.nightly import score as flow
+
+    day = known_at and known_at.date()
+    say_where(place, run_flow(flow, place, dask, as_of=as_of, known_at=day, **references))
+
+
+@app.command()
+def backfill(
+    first: Annotated[str, month_option("--from", "The first month.")],
+    last: Annotated[str, month_option("--to", "The last month.")],
+    home: HomeOption = None,
+    point_in_time: Annotated[
+        bool, typer.Option("--point-in-time", help="Use only what had been received at the time.")
+    ] = False,
+    lag_days: Annotated[
+        int | None,
+        typer.Option(min=0, help="That time, in days after each month's end. Else the setting."),
+    ] = None,
+    benchmark: Benchmark = None,
+    risk_free: RiskFree = None,
+    dask: Dask = None,
+) -> None:
+    """Publish a snapshot for each month of a range."""
+    if last < first:
+        raise typer.BadParameter(f"--from {first} is after --to {last}. Swap the two.")
+    if lag_days is not None and not point_in_time:
+        raise typer.BadParameter("--lag-days has no effect without --point-in-time. Add that.")
+    place = Home.locate(home).require()
+    references = _references(place, benchmark, risk_free)
+    from hedgescore.flows.backfill import backfill as flow
+
+    outcome = run_flow(
+        flow,
+        place,
+        dask,
+        from_month=first,
+        to_month=last,
+        point_in_time=point_in_time,
+        lag_days=lag_days,
+        **references,
+    )
+    console.say(
+        f"Published {len(outcome.published)} month(s); {len(outcome.up_to_date)} up to date."
+    )
+    say_where(place, outcome)
+
+
+@app.command()
+def serve(
+    home: HomeOption = None,
+    cron: Annotated[str, typer.Option(help="When the nightly job runs.")] = "0 2 * * *",
+    timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="Prefect's port, without PREFECT_API_URL.")
+    ] = 4200,
+    name: Annotated[
+        str | None, typer.Option(help="The deployments' name; else the home's folder.")
+    ] = None,
+) -> None:
+    """Run the nightly job on a schedule, and offer backfills in Prefect's UI."""
+    place = Home.locate(home).require()
+    place.settings()
+    from hedgescore.flows.schedule import serve_deployments
+
+    with logging_to_terminal():
+        serve_deployments(place, cron, timezone, port, name or place.root.name)
+
+
+def _references(home: Home, benchmark: str | None, risk_free: str | None) -> dict[str, Any]:
+    """The two overrides, checked with the settings before Prefect takes seconds to start."""
+    references: dict[str, Any] = {"benchmark": benchmark, "risk_free": _rate_or_id(risk_free)}
+    home.settings(**references)
+    return references
+
+
+def _rate_or_id(text: str | None) -> float | str | None:
+    if text is None:
+        return None
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        return text
+    if text.endswith("%"):
+        return number / 100
+    return number if abs(number) < 1 else text  # vendors number their series, too
+
+
+def _intake(paths: list[Path] | None, received: datetime | None, accept: bool) -> dict[str, Any]:
+    if received and received.date() > date.today():
+        raise typer.BadParameter("it is in the future.", param_hint="--received")
+    return {
+        "paths": [str(path) for path in paths or ()],
+        "received": received and received.date(),
+        "accept_restatement": accept,
+    }

@@ -1,0 +1,71 @@
+"""The commands that explain the measures and the tables."""
+
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from hedgescore import console
+
+app = typer.Typer()
+
+Form = Annotated[
+    Literal["table", "csv", "json", "markdown"],
+    typer.Option("--format", help="How to print it; markdown is the manual's page."),
+]
+UnusedHome = Annotated[str | None, typer.Option("--home", hidden=True)]
+
+
+@app.command()
+def measures(
+    name: Annotated[str | None, typer.Argument(help="Explain this one in full.")] = None,
+    form: Form = "table",
+    _: UnusedHome = None,
+) -> None:
+    """List the measures, or explain one."""
+    from hedgescore.transforms import catalogue
+    from hedgescore.transforms.measures import FAMILIES, MEASURES
+    from hedgescore.transforms.scoring import known_measures
+
+    chosen = [MEASURES[each] for each in known_measures([name] if name else None)]
+    if form == "markdown":
+        sys.stdout.write(f"{catalogue.entry(chosen[0])}\n" if name else catalogue.measures_page())
+    elif form != "table":
+        table = catalogue.measures_table()
+        console.show(table.filter(name=name) if name else table, form)
+    elif name:
+        facts = catalogue.facts_of(chosen[0]) | {"Notation": FAMILIES[chosen[0].family].notation}
+        console.say(f"{name}: {chosen[0].meaning}")
+        for label, text in facts.items():
+            console.say(f"  {label + ':':<11}{text}")
+    else:
+        for family in FAMILIES:
+            console.say(f"\n{family}")
+            for measure in (each for each in chosen if each.family == family):
+                console.say(f"  {measure.name:<28}{measure.meaning}")
+
+
+@app.command()
+def tables(
+    name: Annotated[str | None, typer.Argument(help="List this one's columns.")] = None,
+    form: Form = "table",
+    _: UnusedHome = None,
+) -> None:
+    """List the warehouse's tables, or the columns of one."""
+    import polars as pl
+
+    from hedgescore.schemas.errors import DataError, suggest
+    from hedgescore.transforms.catalogue import tables_page
+    from hedgescore.transforms.tables import WAREHOUSE_TABLES
+
+    known = {table.name: table for table in WAREHOUSE_TABLES}
+    if name and name not in known:
+        raise DataError(f"There is no table {name!r}. {suggest(name, known)}")
+    if form == "markdown":
+        sys.stdout.write(tables_page([known[name]] if name else WAREHOUSE_TABLES))
+    elif name:
+        rows = [(c.name, str(c.dtype), c.unit, c.description) for c in known[name].columns]
+        console.show(pl.DataFrame(rows, ["column", "type", "unit", "meaning"], orient="row"), form)
+    else:
+        about = [table.description for table in known.values()]
+        console.show(pl.DataFrame({"table": list(known), "holds": about}), form)

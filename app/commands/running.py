@@ -1,0 +1,94 @@
+"""Running a flow from the command line: its log on the terminal, and its exit code."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
+
+from hedgescore import console
+from hedgescore.sql.home import Home
+
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from hedgescore.flows.outcome import Outcome
+
+SOME_INPUT_REFUSED = 3
+
+
+class _Terminal(logging.Handler):
+    def __init__(self, bars: Progress) -> None:
+        super().__init__()
+        self._bars = bars
+        self._open: dict[str, TaskID] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if counts := getattr(record, "progress", None):
+            self._advance(message, *counts)
+        elif record.levelno >= logging.ERROR:
+            console.fail(message)
+        elif record.levelno >= logging.WARNING:
+            console.warn(message)
+        else:
+            console.note(message)
+
+    def _advance(self, label: str, done: int, total: int) -> None:
+        if label not in self._open:
+            self._open[label] = self._bars.add_task(label, total=total)
+        self._bars.update(self._open[label], completed=done)
+        if done == total:
+            self._bars.remove_task(self._open.pop(label))
+
+
+@contextmanager
+def logging_to_terminal() -> Iterator[None]:
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bars = Progress(
+        *columns,
+        console=console.stderr,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.stderr.is_terminal,
+    )
+    log, handler = logging.getLogger("hedgescore"), _Terminal(bars)
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG)
+    try:
+        with bars:
+            yield
+    finally:
+        log.removeHandler(handler)
+
+
+def run_flow(
+    flow: "Flow[..., Any]", home: Home, dask: str | None = None, **given: Any
+) -> "Outcome":
+    from hedgescore.flows.runtime import dask_runner, prefect_server
+
+    with logging_to_terminal():
+        if dask:
+            flow = flow.with_options(task_runner=dask_runner(dask))
+        with prefect_server():
+            outcome: Outcome = flow(str(home.root), **given)
+    return outcome
+
+
+def say_where(home: Home, outcome: "Outcome") -> None:
+    for name in (outcome.published or outcome.up_to_date)[-1:]:
+        console.say(
+            f"Snapshot:  {home.snapshots / name}{'' if outcome.published else ' (unchanged)'}"
+        )
+    if home.warehouse.exists():
+        console.say(f"Warehouse: {home.warehouse}")
+
+
+def exit_if_refused(home: Home, outcome: "Outcome") -> None:
+    if outcome.refused:
+        console.warn(
+            f"{len(outcome.refused)} file(s) refused; the reasons are in {home.quarantine}."
+        )
+        raise typer.Exit(SOME_INPUT_REFUSED)

@@ -1,0 +1,78 @@
+"""The last steps of a run: the warehouse, and the report."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import polars as pl
+
+from hedgescore.flows.plan import code_version
+from hedgescore.flows.steps import log, step
+from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
+from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.knowledge import Knowledge
+from hedgescore.sql import keeping, snapshots, warehouse
+from hedgescore.sql.home import Home
+from hedgescore.sql.store import Store, open_store
+from hedgescore.transforms.coverage import coverage_issues
+from hedgescore.transforms.identity import hash_of
+from hedgescore.transforms.quality import find_issues
+from hedgescore.transforms.restatements import same_day_conflicts
+
+
+@step
+def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
+    """Rebuild it, unless it already shows the snapshots and the store as they are.
+
+    `knowledge` is the store's current one, from a caller that has it at hand.
+    """
+    snapshots.point_to_latest(home)
+    published = snapshots.listing(home)
+    refused = [asdict(refusal) for refusal in keeping.refusals(home)]
+    with open_store(home) as store:
+        deliveries = store.deliveries()
+        state = hash_of(published.rows(), deliveries.rows(), refused, code_version())
+        if warehouse.is_current(home, state):
+            return False
+        knowledge = knowledge or store.knowledge()
+        restatements = store.restatements()
+        issues = _data_issues(home, store, knowledge, restatements)
+    audit = {DELIVERIES: deliveries, RESTATEMENTS: restatements, DATA_ISSUES: issues}
+    audit = {table: table.validate(frame) for table, frame in audit.items()}
+    warehouse.publish(home, {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}, state)
+    if len(issues):
+        log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
+    return True
+
+
+@step
+def write_report(home: Home) -> Path:
+    from hedgescore.reports.site import write_site
+
+    return write_site(home, snapshots.latest(home), home.report)
+
+
+def _data_issues(
+    home: Home, store: Store, knowledge: Knowledge, restatements: pl.DataFrame
+) -> pl.DataFrame:
+    latest = snapshots.latest(home)
+    universe = latest.universe()
+    facts = knowledge.series.drop("benchmark").join(
+        universe.funds.select("series_id", "benchmark"), on="series_id", how="left"
+    )
+    refused = pl.DataFrame(
+        [("refused_file", r.message, r.file_name) for r in keeping.refusals(home)],
+        schema=dict.fromkeys(("kind", "detail", "file_name"), pl.String),
+        orient="row",
+    )
+    of_deliveries = pl.concat([store.issues(), same_day_conflicts(restatements)]).join(
+        store.deliveries().select("delivery_id", "file_name"),
+        on="delivery_id",
+        maintain_order="left",
+    )
+    found = [
+        refused,
+        coverage_issues(universe, knowledge.series, latest.settings),
+        of_deliveries,
+        find_issues(knowledge.returns, facts),
+    ]
+    return pl.concat([DATA_ISSUES.empty(), *found], how="diagonal_relaxed")

@@ -1,0 +1,123 @@
+"""From staged inputs to a published snapshot.
+
+All but the last step may run on a Dask worker, and run again if it dies: they read and write only
+Parquet in the plan's folder.
+"""
+
+import shutil
+from collections.abc import Sequence
+
+import polars as pl
+
+from hedgescore.flows.plan import INPUT_TABLES, Plan, code_version
+from hedgescore.flows.steps import finish, log, step
+from hedgescore.schemas.errors import HedgescoreError
+from hedgescore.schemas.universe import Universe
+from hedgescore.sql import parquet, snapshots
+from hedgescore.sql.files import sha256_of
+from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import Snapshot
+from hedgescore.transforms import tables
+
+COMPUTED = {t.name: t for t in (*tables.FUND_TABLES, *tables.PEER_TABLES, *tables.UNIVERSE_TABLES)}
+
+_SERIES_ID = pl.col("series_id")
+
+
+@step
+def measure_shard(plan: Plan, number: int) -> None:
+    _check_worker(plan)
+    first, last = plan.shards[number]
+    in_shard = _SERIES_ID.is_between(pl.lit(first), pl.lit(last))
+    funds = plan.input("funds").filter(in_shard).collect()
+    references = set(funds["benchmark"].drop_nulls()).union(*plan.settings.factor_models.values())
+    returns = (
+        plan.input("returns").filter(in_shard | _SERIES_ID.is_in(sorted(references))).collect()
+    )
+    shard = Universe(plan.as_of, funds, returns, plan.input("risk_free").collect())
+
+    reusable = parquet.scan(plan.part("reusable", 0)).filter(in_shard).collect()["series_id"]
+    is_reusable = _SERIES_ID.is_in(reusable.implode())
+    fresh = {}
+    if len(reusable) < len(funds):
+        fresh = tables.fund_tables(shard.only(~is_reusable), plan.settings)
+    for table in tables.FUND_TABLES:
+        pieces = [fresh.pop(table.name)] if table.name in fresh else []
+        if plan.reuse_from and len(reusable):
+            earlier = parquet.scan(plan.reuse_from / f"{table.name}.parquet")
+            pieces.append(earlier.filter(in_shard & is_reusable).collect())
+        rows = pl.concat(tables.at_as_of(table, piece, shard) for piece in pieces)
+        rows = rows.sort("series_id", maintain_order=True) if len(pieces) > 1 else rows
+        parquet.write_part(rows, plan.part(table.name, number))
+
+
+@step
+def rank_peers(plan: Plan) -> None:
+    columns = tables.peer_columns(plan.settings)
+    scores = pl.concat(
+        parquet.scan(part).select(columns) for part in plan.parts("scores")
+    ).collect()
+    for number, (table, rows) in enumerate(tables.peer_tables(scores, plan.settings)):
+        parquet.write_part(rows, plan.part(table.name, number))
+
+
+@step
+def measure_biases(plan: Plan) -> None:
+    _check_worker(plan)
+    frames = (plan.input(name).collect() for name in ("funds", "returns", "risk_free"))
+    for table, rows in tables.universe_tables(Universe(plan.as_of, *frames), plan.settings):
+        parquet.write_part(rows, plan.part(table.name, 0))
+
+
+@step
+def validate_output(plan: Plan, names: list[str]) -> None:
+    for name in names:
+        for part in plan.parts(name):
+            COMPUTED[name].validate(parquet.scan(part).collect())
+
+
+@step
+def write_parquet(plan: Plan, names: list[str]) -> None:
+    for name in names:
+        parts = (parquet.scan(part).collect() for part in plan.parts(name))
+        file = plan.folder / f"{name}.parquet"
+        parquet.write_table(file, COMPUTED[name], parts, plan.about, plan.workshop)
+
+
+@step
+def publish_snapshot(home: Home, plan: Plan) -> Snapshot:
+    entries = {}
+    for name in (*COMPUTED, *(table.name for table in INPUT_TABLES)):
+        file = plan.folder / f"{name}.parquet"
+        rows = parquet.scan(file).select(pl.len()).collect().item()
+        entries[name] = {"file": file.name, "rows": rows, "sha256": sha256_of(file)}
+    return snapshots.publish(home, plan.folder, plan.name, {**plan.manifest, "tables": entries})
+
+
+def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[Snapshot]:
+    """Build the snapshots side by side, and publish them in order."""
+    shards = [measure_shard.submit(p, number) for p in plans for number in range(len(p.shards))]
+    finish("Measuring", shards)
+    finish("Ranking", [task.submit(p) for p in plans for task in (rank_peers, measure_biases)])
+    halves = [list(COMPUTED)[0::2], list(COMPUTED)[1::2]]
+    finish("Validating", [validate_output.submit(p, names) for p in plans for names in halves])
+    finish("Writing", [write_parquet.submit(p, names) for p in plans for names in halves])
+    published = []
+    for plan in plans:
+        published.append(publish_snapshot(home, plan))
+        shutil.rmtree(plan.workshop, ignore_errors=True)  # else the next writer clears it
+        log.info(f"Published {plan.name}.")
+    return published
+
+
+def _check_worker(plan: Plan) -> None:
+    if not plan.folder.is_dir():
+        raise HedgescoreError(
+            f"{plan.folder}: a worker cannot see this folder. Give every worker the home at the "
+            "same path."
+        )
+    if code_version() != plan.manifest["code_version"]:
+        raise HedgescoreError(
+            f"A worker runs hedgescore {code_version()}, not {plan.manifest['code_version']}. "
+            "Install the same code on every worker, and restart them."
+        )

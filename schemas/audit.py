@@ -1,0 +1,92 @@
+"""The audit trail: what came, what it changed, what was odd, and what was published."""
+
+import polars as pl
+
+from hedgescore.schemas.columns import AS_OF, MONTH, ROLE, SERIES_ID
+from hedgescore.schemas.inputs import ISSUES
+from hedgescore.schemas.table import Column, Table
+
+DELIVERY_ID = Column("delivery_id", pl.Int32, "The delivery's number.", nullable=False)
+FILE_NAME = Column("file_name", pl.String, "The file's name.")
+RECEIVED = Column("received", pl.Date, "The day on which the delivery counts as known.")
+VERSION = Column("version", pl.Int32, "The snapshot's version within its as_of.", nullable=False)
+KNOWN_AT = Column("known_at", pl.Date, "Only what was received by this day counts; null for all.")
+
+# Tables that hold the columns of `scores`, and these two.
+HISTORIES = {
+    "score_history": "The scores of every as_of, in the newest version of each.",
+    "scores_known_at": "The scores of reruns on earlier knowledge, the newest version of each.",
+}
+HISTORY_COLUMNS = (VERSION, KNOWN_AT)
+
+DELIVERIES = Table(
+    "deliveries",
+    "Every file that was accepted. Refused files are in data_issues.",
+    ("delivery_id",),
+    (
+        DELIVERY_ID,
+        FILE_NAME,
+        Column("content_hash", pl.String, "Its SHA-256, which names its copy in archive/."),
+        ROLE,
+        RECEIVED,
+        Column("ingested_at", pl.Datetime, "When it was stored, in UTC."),
+        Column("n_series", pl.Int32, "The number of series in it."),
+        Column("n_values", pl.Int64, "The number of monthly returns in it."),
+        Column("first_month", pl.Date, "Its earliest month."),
+        Column("last_month", pl.Date, "Its newest month."),
+        Column("options", pl.String, "The reading options that were in force, as JSON."),
+        Column("decisions", pl.String, "Each choice made in reading it, and why, as JSON."),
+        Column("status", pl.String, "Whether it counts.", values=("accepted", "retracted")),
+        Column("retracted_on", pl.Date, "The day from which it no longer counts."),
+        Column("retraction_reason", pl.String, "Why it was retracted."),
+    ),
+)
+
+RESTATEMENTS = Table(
+    "restatements",
+    "Each return that a later delivery changed.",
+    ("series_id", "month", "delivery_id"),
+    (
+        SERIES_ID,
+        MONTH,
+        Column("old_ret", pl.Float64, "The return that was replaced.", "decimal"),
+        Column("new_ret", pl.Float64, "The return that replaced it.", "decimal"),
+        Column("old_delivery_id", pl.Int32, "The last delivery that gave the old return."),
+        DELIVERY_ID,
+        Column("old_received", pl.Date, "When that delivery was received."),
+        RECEIVED,
+    ),
+)
+
+DATA_ISSUES = Table(
+    "data_issues",
+    "Data that is suspicious but possible, gaps in the references, and refused files.",
+    (),
+    (
+        *ISSUES.columns,
+        Column("delivery_id", pl.Int32, "The delivery concerned, if there is one."),
+        FILE_NAME,
+    ),
+)
+
+SNAPSHOTS = Table(
+    "snapshots",
+    "Every snapshot in the home.",
+    ("path",),
+    (
+        AS_OF,
+        VERSION,
+        Column(
+            "status",
+            pl.String,
+            "latest feeds scores; it and current, score_history; rerun, scores_known_at.",
+            values=("latest", "current", "superseded", "rerun", "withdrawn"),
+        ),
+        KNOWN_AT,
+        Column("created_at", pl.Datetime, "When it was published, in UTC."),
+        Column("n_series", pl.Int64, "The number of funds and indices scored."),
+        Column("identity", pl.String, "The hash of its inputs, settings and code."),
+        Column("code_version", pl.String, "The release, and a hash of the code that scores."),
+        Column("path", pl.String, "Its folder, under snapshots/."),
+    ),
+)

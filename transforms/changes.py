@@ -1,0 +1,146 @@
+"""Whose scores and ranks moved between two snapshots, and why."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
+from hedgescore.transforms.measures import MEASURES
+
+REASONS = {
+    "new": "it is not in the earlier snapshot",
+    "removed": "it is not in the later snapshot",
+    "dead": "it has died",
+    "revived": "it was dead, and no longer is",
+    "restated": "a month that both snapshots cover was changed, added or taken away",
+    "new months": "it reported further months",
+    "not reported": "it did not report the new month",
+    "master": "its strategy, listing, benchmark or master numbers changed",
+    "benchmark": "its benchmark's returns changed",
+    "risk-free": "the risk-free returns changed",
+    "settings": "the settings changed",
+    "code": "hedgescore changed",
+    "peers": "only its peers moved",
+}
+
+_KEY = ("series_id", "window_name")
+_FACTS = ("role", "strategy", "listing_month", "benchmark", *MASTER_NUMBERS)
+_NOISE = 1e-10
+
+
+@dataclass(frozen=True)
+class Side:
+    """One snapshot's part in a comparison."""
+
+    universe: Universe
+    scores: pl.DataFrame
+    ranks: pl.DataFrame
+    manifest: Mapping[str, Any]
+
+
+def changed_settings(old: Side, new: Side) -> dict[str, tuple[object, object]]:
+    before, after = old.manifest["settings"], new.manifest["settings"]
+    keys = dict.fromkeys([*before, *after])
+    return {k: (before.get(k), after.get(k)) for k in keys if before.get(k) != after.get(k)}
+
+
+def changes(old: Side, new: Side, measure: str, window: str) -> pl.DataFrame:
+    """A row per series that moved in any window, the largest move in rank first.
+
+    `reason` lists keys of REASONS. `n_scores_moved` and `n_ranks_moved` count over all measures
+    and windows; `old_value`, `new_value`, `old_rank` and `new_rank` are of the one shown.
+    """
+    funds = _paired(old.universe.funds, new.universe.funds, ["series_id"])
+    scores = _paired(old.scores, new.scores, _KEY)
+    rank_key = [*_KEY, "measure", "peer_group"]
+    ranks = _paired(
+        old.ranks.select(*rank_key, "rank"), new.ranks.select(*rank_key, "rank"), rank_key
+    )
+    measures = [name for name in MEASURES if name in old.scores and name in new.scores]
+    moved = pl.sum_horizontal(_differs(name, noise=_NOISE) for name in measures)
+    parts = [
+        scores.group_by("series_id").agg(n_scores_moved=moved.sum()),
+        ranks.group_by("series_id").agg(n_ranks_moved=_differs("rank").sum()),
+        scores.filter(window_name=window).select(
+            "series_id", old_value=measure, new_value=f"{measure}_new"
+        ),
+        ranks.filter(window_name=window, measure=measure, peer_group="all").select(
+            "series_id", old_rank="rank", new_rank="rank_new"
+        ),
+    ]
+    revised = _first_revisions(old.universe.returns, new.universe.returns)
+    parts.append(revised)
+    for part in parts:
+        funds = funds.join(part, on="series_id", how="left")
+    funds = funds.join(
+        revised.select(benchmark_new="series_id", benchmark_revised="revised"),
+        on="benchmark_new",
+        how="left",
+    ).with_columns(pl.col("n_scores_moved", "n_ranks_moved").fill_null(0))
+    any_move = (pl.col("n_scores_moved") + pl.col("n_ranks_moved") > 0) | _differs("status")
+    rank_move = (pl.col("new_rank") - pl.col("old_rank")).abs()
+    return (
+        funds.filter(any_move)
+        .select(
+            "series_id",
+            pl.coalesce("name_new", "name").alias("name"),
+            _reason(old, new).alias("reason"),
+            "n_scores_moved",
+            "n_ranks_moved",
+            "old_value",
+            "new_value",
+            "old_rank",
+            "new_rank",
+        )
+        .sort(pl.col("reason") == "peers", -rank_move, "series_id", nulls_last=True)
+    )
+
+
+def _paired(old: pl.DataFrame, new: pl.DataFrame, key: Any) -> pl.DataFrame:
+    return old.join(new, on=key, how="full", coalesce=True, suffix="_new")
+
+
+def _differs(name: str, noise: float = 0) -> pl.Expr:
+    old, new = pl.col(name), pl.col(f"{name}_new")
+    if not noise:
+        return old.ne_missing(new)
+    old, new = old.cast(pl.Float64), new.cast(pl.Float64)
+    apart = ~old.is_close(new, abs_tol=noise, rel_tol=noise)
+    return apart.fill_null(old.is_null() != new.is_null())
+
+
+def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """`revised`: each series' first month that the two snapshots do not have alike."""
+    both = _paired(old.drop("aum"), new.drop("aum"), ["series_id", "month"])
+    differing = both.filter(_differs("ret", noise=1e-12))
+    return differing.group_by("series_id").agg(revised=pl.col("month").min())
+
+
+def _reason(old: Side, new: Side) -> pl.Expr:
+    rates = (side.universe.risk_free.with_columns(series_id=0, aum=None) for side in (old, new))
+    rate_revised = pl.lit(_first_revisions(*rates)["revised"].min(), pl.Date)
+    shared_end = pl.min_horizontal("last_month", "last_month_new")
+    rescored = pl.col("n_scores_moved") > 0
+    was_dead, is_dead = pl.col("status") == "dead", pl.col("status_new") == "dead"
+    causes = {
+        "dead": is_dead & ~was_dead,
+        "revived": was_dead & ~is_dead,
+        "restated": pl.col("revised") <= shared_end,
+        "new months": _differs("last_month"),
+        "not reported": ~_differs("last_month") & ~is_dead & _differs("months_stale"),
+        "master": pl.any_horizontal(map(_differs, _FACTS)),
+        "benchmark": rescored & (pl.col("benchmark_revised") <= shared_end),
+        "risk-free": rescored & (rate_revised <= shared_end),
+        "settings": pl.lit(bool(changed_settings(old, new))),
+        "code": rescored & (old.manifest["code_version"] != new.manifest["code_version"]),
+    }
+    words = (pl.when(applies).then(pl.lit(word)) for word, applies in causes.items())
+    return (
+        pl.when(pl.col("role").is_null())
+        .then(pl.lit("new"))
+        .when(pl.col("role_new").is_null())
+        .then(pl.lit("removed"))
+        .otherwise(pl.concat_str(words, separator=", ", ignore_nulls=True).replace("", "peers"))
+    )
