@@ -1,5 +1,133 @@
 """The command that shows how a file would be read."""
 
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from hedgescore import console
+from hedgescore.commands.options import (
+    ColumnsOption,
+    DateOrderOption,
+    FormatOption,
+    HomeOption,
+    NameOption,
+    RoleOption,
+    SheetOption,
+    SourceOption,
+    UnitsOption,
+    read_options,
+)
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from hedgescore.schemas.inputs import ParsedFile
+
 app = typer.Typer()
+_MOST_ROWS = 30
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="The file to read.", readable=False)],
+    home: HomeOption = None,
+    form: FormatOption = "table",
+    role: RoleOption = None,
+    units: UnitsOption = None,
+    date_order: DateOrderOption = None,
+    sheet: SheetOption = None,
+    name: NameOption = None,
+    source: SourceOption = None,
+    columns: ColumnsOption = None,
+) -> None:
+    """Show how a file would be read, and why. Stores nothing."""
+    given = read_options(
+        role=role,
+        units=units,
+        date_order=date_order,
+        sheet=sheet,
+        name=name,
+        source=source,
+        columns=columns,
+    )
+    from hedgescore.api.reading import frame_of
+    from hedgescore.sql.home import Home
+    from hedgescore.sql.inputs import options_for, read_bytes
+    from hedgescore.transforms.parsing import parse
+
+    found = Home.locate(home)
+    parsed = parse(read_bytes(file), file.name, options_for(file, found, found.settings(), given))
+    for sentence in parsed.warnings:
+        console.warn(sentence)
+    if form == "csv":
+        console.show(frame_of(parsed).drop("aum", strict=False), "csv")
+    elif form == "json":
+        report = {
+            "file": file.name,
+            "role": parsed.role,
+            "decisions": [asdict(decision) for decision in parsed.decisions],
+            "warnings": parsed.warnings,
+            "issues": _issues(parsed).to_dicts(),
+            "series": _series(parsed).to_dicts(),
+            "returns": parsed.returns.to_dicts(),
+        }
+        sys.stdout.write(json.dumps(report, default=str) + "\n")
+    else:
+        _show(file.name, parsed)
+
+
+def _series(parsed: "ParsedFile") -> "pl.DataFrame":
+    import polars as pl
+
+    if parsed.role == "master":
+        return parsed.facts
+    month, ret = pl.col("month"), pl.col("ret")
+    summary = parsed.returns.group_by("series_id").agg(
+        months=pl.len(), first=month.min(), last=month.max(), worst=ret.min(), best=ret.max()
+    )
+    return parsed.facts.join(summary, on="series_id", maintain_order="left")
+
+
+def _issues(parsed: "ParsedFile") -> "pl.DataFrame":
+    """What the file shows, and what a run would find in its returns."""
+    import polars as pl
+
+    from hedgescore.transforms.quality import find_issues
+
+    facts = parsed.facts.select(
+        "series_id",
+        role=pl.lit(parsed.role),
+        currency=pl.lit(None, pl.String),
+        benchmark=pl.lit(None, pl.String),
+    )
+    return pl.concat([parsed.issues, find_issues(parsed.returns, facts)])
+
+
+def _show(file: str, parsed: "ParsedFile") -> None:
+    series, issues = _series(parsed), _issues(parsed)
+    count = "" if parsed.role == "master" else f", {parsed.returns.height:,} monthly returns"
+    console.say(f"{file}: {series.height:,} series{count}\n")
+    width = max(len(decision.topic) for decision in parsed.decisions)
+    for decision in parsed.decisions:
+        console.say(f"{decision.topic:<{width}}  {decision.choice}  ({decision.evidence})")
+    console.say("")
+    shown = series.select(column for column in series if column.null_count() < series.height)
+    console.show_table(
+        shown.head(_MOST_ROWS), formats=dict.fromkeys(("worst", "best"), console.percent)
+    )
+    _say_rest(series.height, "series")
+    if issues.height:
+        console.say("\nSuspicious but possible:")
+        for series_id, month, kind, detail in issues.head(_MOST_ROWS).iter_rows():
+            place = " ".join(filter(None, (series_id, month and f"{month:%Y-%m}")))
+            console.say(f"{kind}  {place}: {detail}")
+        _say_rest(issues.height, "issues")
+
+
+def _say_rest(count: int, what: str) -> None:
+    if count > _MOST_ROWS:
+        console.say(f"and {count - _MOST_ROWS:,} more {what}; --format json lists all")

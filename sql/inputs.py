@@ -1,0 +1,59 @@
+"""Input files on disk: their bytes, and the reading options that apply to each."""
+
+import os
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePath
+
+from hedgescore.schemas import limits
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.settings import Settings
+from hedgescore.sql.home import INBOX_ROLES, Home
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder", "Name a file in it", file=str(path))
+        limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", str(path))
+        if path.is_file():
+            return path.read_bytes()
+        # A pipe has no size to check beforehand.
+        with path.open("rb") as stream:
+            data = bytearray()
+            while part := stream.read(2**24):
+                data += part
+                limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", str(path))
+        return bytes(data)
+    except FileNotFoundError:
+        raise InputError("there is no such file", "Check the path", file=str(path)) from None
+    except OSError as error:
+        cause = f"it cannot be read ({error.strerror})"
+        raise InputError(cause, "Check the path and its permissions", file=str(path)) from None
+
+
+def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) -> ReadOptions:
+    """The inbox folder's role, then each matching rule in turn, then `given`: the later wins."""
+    inside = _inside(path, home.inbox)
+    options = ReadOptions()
+    if inside and len(inside.parts) > 1:
+        options = ReadOptions(role=INBOX_ROLES.get(inside.parts[0]))
+    parts = path.absolute().parts
+    tails = ["/".join(parts[at:]) for at in range(1, len(parts))] + [path.absolute().as_posix()]
+    names = [inside.as_posix(), inside.name] if inside else tails
+    for rule in settings.inputs:
+        # `**/` may also stand for no folder at all.
+        globs = (rule.match, rule.match.replace("**/", ""))
+        if any(fnmatchcase(name, glob) for name in names for glob in globs):
+            options = options.overridden_by(rule)
+    return options.overridden_by(given)
+
+
+def _inside(path: Path, inbox: Path) -> PurePath | None:
+    """The path from the inbox. A link counts where it stands before where it leads."""
+    written = Path(os.path.normpath(path.absolute()))
+    for place in (written, written.parent.resolve() / written.name, path.resolve()):
+        for root in (inbox, inbox.resolve()):
+            if place.is_relative_to(root):
+                return place.relative_to(root)
+    return None

@@ -1,0 +1,156 @@
+"""Tables whose dates run down a column: long, wide, and price files."""
+
+from bisect import bisect
+
+import polars as pl
+
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing.blocks import Block, find_blocks
+from hedgescore.transforms.parsing.columns import Planner
+from hedgescore.transforms.parsing.date_columns import DateColumns
+from hedgescore.transforms.parsing.dates import NOT_A_DATE, read_dates
+from hedgescore.transforms.parsing.grid import Grid
+from hedgescore.transforms.parsing.headers import Header, facts_above, read_header
+from hedgescore.transforms.parsing.notes import Notes
+from hedgescore.transforms.parsing.numbers import Field, NumberReader
+from hedgescore.transforms.parsing.plan import Plan, given_plan
+from hedgescore.transforms.parsing.table import Table, described, series_of_rows
+from hedgescore.transforms.parsing.vocabulary import aum_scale
+
+_SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
+_SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
+
+
+def read_down(grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes) -> list[Table]:
+    blocks = find_blocks(grid, dates, notes)
+    return [_read_block(grid, block, dates, options, notes) for block in blocks]
+
+
+def _read_block(
+    grid: Grid, block: Block, dates: DateColumns, options: ReadOptions, notes: Notes
+) -> Table:
+    header = read_header(grid, block.above, dates.columns)
+    grid = grid.labelled(header.main)
+    if options.columns:
+        plan = given_plan(grid, options.columns.split(","), header, block.rows)
+    else:
+        plan = Planner(grid, header, dates, block.rows, notes).plan()
+    for each in plan.series:
+        name = each.facts.get("name") or each.facts.get("id")
+        for col in (each.value, *each.beside.values()):
+            if name and len(plan.series) > 1 and name not in grid.labels.get(col, ""):
+                grid.labels[col] = f"{name} {header.cell(col)}".strip()
+    is_long = bool(plan.keys.keys() - {"currency"})
+    notes.decide(
+        "layout",
+        "long: a row for each series and date" if is_long else "wide: a column for each series",
+        f"lines {grid.lines[block.rows[0]]} to {grid.lines[block.rows[-1]]}; "
+        f"dates in column {grid.label(dates.lead)!r}, by {dates.evidence}",
+    )
+    if len(plan.series) == 1:
+        used = {"values": plan.series[0].value} | plan.keys | plan.series[0].beside
+        choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in used.items())
+        notes.decide("columns", choice, "--columns" if options.columns else "headers and cells")
+    rows = _numbers(grid, plan, header, block.rows, notes)
+    rows = rows.with_columns(date=_dates(grid, plan, dates, block.rows, options, notes))
+    codes, series = _series(grid, plan, header, block, notes)
+    rows = rows.with_columns(series=codes).drop_nulls("number")
+    for column in ("date", "series"):
+        if rows[column].has_nulls():
+            row, col = rows.filter(pl.col(column).is_null()).select("row", "col").row(0)
+            if column == "date":
+                raise grid.refusal(*NOT_A_DATE, row, _date_column(dates, plan, col))
+            key = next(
+                plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys
+            )
+            raise grid.refusal("the row does not name its series", "Fill in the cell", row, key)
+    return Table(grid, rows, series, tuple(header.titles))
+
+
+def _series(
+    grid: Grid, plan: Plan, header: Header, block: Block, notes: Notes
+) -> tuple[pl.Series, pl.DataFrame]:
+    descriptions = []
+    for each in plan.series:
+        facts = {kind: fact for kind, fact in each.facts.items() if fact}
+        if "currency" in each.beside:
+            written = grid.column(each.beside["currency"], block.rows).drop_nulls()
+            facts["currency"] = written[0].strip() if len(written) else ""
+        descriptions.append({**facts, "header": header.text(each.value), "holds": each.holds})
+    if len(descriptions) == 1:
+        above = facts_above(grid.row(at) for at in block.above if at != header.main)
+        descriptions[0] = {**above, **descriptions[0]}
+        return series_of_rows(grid, plan.keys, block.rows, descriptions[0], notes)
+    codes = pl.int_range(len(descriptions) * len(block.rows), dtype=pl.UInt32, eager=True)
+    return codes // len(block.rows), described(descriptions)
+
+
+def _date_column(dates: DateColumns, plan: Plan, value: int) -> int:
+    """With repeated date columns, a series has the nearest one to its left."""
+    if len(plan.series) == 1:
+        return dates.lead
+    places = sorted(dates.texts)
+    return places[max(bisect(places, value) - 1, 0)]
+
+
+def _dates(
+    grid: Grid, plan: Plan, dates: DateColumns, rows: pl.Series, options: ReadOptions, notes: Notes
+) -> pl.Series:
+    of_series = [_date_column(dates, plan, each.value) for each in plan.series]
+    used = sorted(set(of_series))
+    cells = pl.concat(
+        pl.DataFrame({"row": rows, "text": dates.texts[col].gather(rows)}).with_columns(col=col)
+        for col in used
+    )
+    days = read_dates(cells, grid, options.date_order, notes)
+    of_column = {col: days.slice(at * len(rows), len(rows)) for at, col in enumerate(used)}
+    return pl.concat([of_column[col] for col in of_series], rechunk=True)
+
+
+def _numbers(grid: Grid, plan: Plan, header: Header, rows: pl.Series, notes: Notes) -> pl.DataFrame:
+    """A row for each series and row of the grid, one series after another."""
+    reader = NumberReader(grid, notes, nan_is_blank=len(plan.series) > 1)
+    cells = grid.stack([each.value for each in plan.series], rows)
+    frame = cells.select("row", "col").hstack(reader.read(cells, "value"))
+
+    def beside(kind: str) -> pl.DataFrame:
+        cells = grid.stack([each.beside.get(kind, each.value) for each in plan.series], rows)
+        own = [each.beside[kind] for each in plan.series if kind in each.beside]
+        return cells.with_columns(text=pl.when(pl.col("col").is_in(own)).then("text"))
+
+    present = {kind for each in plan.series for kind in each.beside}
+    fields: tuple[Field, ...] = ("level", "ytd")
+    for kind in fields:
+        if kind in present:
+            read = reader.read(beside(kind), kind)
+            frame = frame.with_columns(read["number"].alias(kind))
+            if kind == "ytd":
+                frame = frame.with_columns(ytd_percent=read["percent"])
+    if "aum" in present:
+        frame = frame.with_columns(aum=_aum(beside("aum"), reader, grid, header, notes))
+    if "estimate" in present:
+        cells = beside("estimate")
+        asked = [c for c in cells["col"].unique() if "est" in header.cell(c).lower()]
+        text = pl.col("text")
+        says = text.str.contains(_SAYS_ESTIMATE) | (
+            pl.col("col").is_in(asked) & text.str.contains(_SAYS_YES)
+        )
+        frame = frame.with_columns(pl.col("estimate") | cells.select(says).to_series())
+    return frame
+
+
+def _aum(
+    cells: pl.DataFrame, reader: NumberReader, grid: Grid, header: Header, notes: Notes
+) -> pl.Series:
+    aum = reader.read(cells, "aum")["number"]
+    grid.refuse_any(
+        cells.filter(aum < 0), "assets cannot be negative", "Correct it, or leave it empty"
+    )
+    scales = {col: aum_scale(header.text(col)) for col in cells["col"].unique().sort()}
+    for col, scale in scales.items():
+        if scale != 1:
+            notes.decide("AUM", f"multiplied by {scale:,.0f}", f"the header {header.text(col)!r}")
+    # A cell such as 12m has had its own multiple already.
+    has_suffix = cells["text"].str.contains(r"[a-zA-Z]\s*$")
+    scale_of = cells["col"].replace_strict(scales, return_dtype=pl.Float64)
+    return aum.zip_with(has_suffix.fill_null(False), aum * scale_of)

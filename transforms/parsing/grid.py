@@ -1,0 +1,158 @@
+"""A rectangle of text cells that knows where each came from."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from hedgescore.schemas import limits
+from hedgescore.schemas.errors import InputError
+
+# Layouts are recognised from the top of a grid, within these bounds.
+_TOP_ROWS = 400
+_TOP_CELLS = 400_000
+_PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u3000\ufeff"
+
+Row = tuple[str, ...]
+
+
+class NoTableError(InputError):
+    """A grid holds no table. That refuses a file only if none of its other grids holds one."""
+
+
+def trimmed(text: pl.Expr) -> pl.Expr:
+    return text.str.strip_chars(_PADDING)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`lines` has each row's line number. `labels` has column headers, once they are known."""
+
+    cells: pl.DataFrame
+    lines: pl.Series
+    file: str
+    sheet: str | None = None
+    labels: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_rows(
+        cls,
+        rows: Sequence[Sequence[str | None]],
+        file: str,
+        sheet: str | None = None,
+        lines: Sequence[int] | None = None,
+    ) -> "Grid":
+        width = max(map(len, rows), default=0)
+        check_shape(len(rows), width, file)
+        padded = ([*row, *[None] * (width - len(row))] for row in rows)
+        columns = {str(at): column for at, column in enumerate(zip(*padded, strict=True))}
+        cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+        return cls(cells, pl.Series(lines or range(1, len(rows) + 1), dtype=pl.UInt32), file, sheet)
+
+    @classmethod
+    def of_frame(
+        cls, cells: pl.DataFrame, file: str, sheet: str | None = None, first_line: int = 1
+    ) -> "Grid":
+        lines = pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True)
+        return cls(cells, lines, file, sheet)
+
+    @property
+    def width(self) -> int:
+        return self.cells.width
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.file.removesuffix(".gz")).stem.strip() or "series"
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, sheet {self.sheet!r}" if self.sheet else self.file
+
+    @cached_property
+    def top(self) -> list[Row]:
+        count = max(30, min(_TOP_ROWS, _TOP_CELLS // max(self.width, 1)))
+        return [_clean(row) for row in self.cells.head(count).iter_rows()]
+
+    def row(self, at: int) -> Row:
+        return self.top[at] if at < len(self.top) else _clean(self.cells.row(at))
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """From now on, see each header in `names` as the name that it maps to."""
+        waiting = {
+            old.strip().lower(): "notes" if new == "_" else new for old, new in names.items()
+        }
+        for at, row in enumerate(self.top):
+            if found := waiting.keys() & {cell.lower() for cell in row}:
+                self.top[at] = tuple(waiting.get(cell.lower(), cell) for cell in row)
+                waiting = {old: new for old, new in waiting.items() if old not in found}
+
+    def labelled(self, header: int | None) -> "Grid":
+        """The same grid, with messages naming its columns as the row `header` writes them."""
+        cells = () if header is None else _clean(self.cells.row(header))
+        twin = replace(self, labels=dict(enumerate(cells)))
+        twin.__dict__["top"] = self.top
+        return twin
+
+    def filled(self) -> pl.Series:
+        """Whether each row has anything in it."""
+        return self.cells.select(pl.any_horizontal(pl.all() != "").fill_null(False)).to_series()
+
+    def rows(self, at: pl.Series) -> Iterable[tuple[int, Row]]:
+        return zip(at, map(_clean, self.cells[at].iter_rows()), strict=True)
+
+    def column(self, at: int, rows: pl.Series) -> pl.Series:
+        """The cells of a column in `rows`, which ascend."""
+        whole = self.cells.to_series(at).alias("text")
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            return whole.slice(rows[0], len(rows))
+        return whole.gather(rows)
+
+    def stack(self, columns: Sequence[int], rows: pl.Series) -> pl.DataFrame:
+        """`row`, `col` and `text` of the cells, one column after another."""
+        position = pl.int_range(len(rows) * len(columns), dtype=pl.UInt32)
+        text = pl.concat([self.column(at, rows) for at in columns], rechunk=len(columns) > 1)
+        return text.to_frame().with_columns(
+            row=pl.concat([rows] * len(columns), rechunk=True).cast(pl.UInt32),
+            col=pl.lit(pl.Series(columns, dtype=pl.UInt32)).gather(position // max(len(rows), 1)),
+        )
+
+    def label(self, at: int) -> str:
+        return self.labels.get(at) or str(at + 1)
+
+    def refusal(
+        self, cause: str, remedy: str, row: int | None = None, col: int | None = None
+    ) -> InputError:
+        return InputError(
+            cause,
+            remedy,
+            file=self.file,
+            sheet=self.sheet,
+            line=None if row is None else self.lines[row],
+            column=None if col is None else self.label(col),
+            value=None if row is None or col is None else self.row(row)[col],
+        )
+
+    def refuse_any(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
+        """Refuse at the first of `cells` (a frame with `row` and `col`), if there is one."""
+        if cells.height:
+            row, col = cells.select("row", "col").sort("row", "col").row(0)
+            more = f" ({cells.height - 1:,} more like it)" if cells.height > 1 else ""
+            raise self.refusal(cause + more, remedy, row, col)
+
+    def no_table(self, cause: str, remedy: str) -> NoTableError:
+        return NoTableError(cause, remedy, file=self.file, sheet=self.sheet)
+
+
+def check_shape(height: int, width: int, file: str) -> None:
+    limits.check_limit(width, limits.MAX_COLUMNS, "columns", file)
+    limits.check_limit(height * width, limits.MAX_CELLS, "cells", file)
+
+
+def row_numbers(rows: Iterable[int]) -> pl.Series:
+    return pl.Series("row", list(rows), dtype=pl.UInt32)
+
+
+def _clean(row: Iterable[str | None]) -> Row:
+    return tuple(cell.strip(_PADDING) if cell else "" for cell in row)

@@ -1,0 +1,41 @@
+"""What was decided and noticed while reading one file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from hedgescore.schemas.inputs import ISSUES, Decision
+
+
+@dataclass
+class Notes:
+    decisions: list[Decision] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    issues: list[pl.DataFrame] = field(default_factory=list)
+
+    def decide(self, topic: str, choice: str, evidence: str) -> None:
+        self.decisions.append(Decision(topic, choice, evidence))
+
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(sentence)
+
+    def flag(self, kind: str, found: pl.DataFrame, detail: pl.Expr | str) -> None:
+        """List an issue for each row of `found`, which has `series_id` and may have `month`."""
+        if found.height:
+            month = pl.col("month") if "month" in found.columns else pl.lit(None)
+            sentence = pl.lit(detail) if isinstance(detail, str) else detail
+            issues = found.select("series_id", month=month, kind=pl.lit(kind), detail=sentence)
+            self.issues.append(ISSUES.conform(issues))
+
+    def add(self, other: "Notes") -> None:
+        self.decisions += other.decisions
+        self.warnings += other.warnings
+        self.issues += other.issues
+
+
+def some(items: Iterable[object], most: int = 4) -> str:
+    """A short list for a message."""
+    every = [str(item) for item in items]
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest

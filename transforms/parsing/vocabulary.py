@@ -1,0 +1,183 @@
+"""The words that headers, titles and labels use, and what each means."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+
+# Within a kind, an earlier word wins over a later one: adjusted close over close, net over gross.
+_KINDS = {
+    "date": """date monthend monthenddate enddate periodend periodenddate periodending monthending
+        monthended performancedate perfdate returndate navdate valuationdate observationdate
+        pricedate tradedate period yearmonth yyyymm yyyymmdd ym monthyear dates eom eomdate caldt
+        mdate fecha datum data periodo periode timeperiod datetime timestamp time day dt asof
+        asofdate reportdate reportingdate effectivedate week weekending quarter""",
+    "month": "month mm mon mo mth months monthname monthnumber monthno mes mois monat mese maand",
+    "year": "year yyyy yr yy years calendaryear ano annee jahr anno jaar",
+    "id": """seriesid fundid productreference productid programid id fundcode fundidentifier fundno
+        fundnumber fundref indexid indexcode productcode programcode secid securityid identifier
+        code isin cusip sedol ticker symbol permno uniqueid""",
+    "name": """name fundname seriesname fundlongname productname programname programmename indexname
+        legalname securityname longname fund series program programme product security index
+        portfolio investment instrument asset factor fonds fondo nombre nom variable""",
+    "manager": """manager managername managementcompany managementfirm company companyname firm
+        firmname advisor adviser cta fundmanager""",
+    "strategy": """strategy mainstrategy primarystrategy primarycategory strategyname
+        investmentstrategy fundstrategy category morningstarcategory style investmentstyle""",
+    "currency": "currency ccy currencycode basecurrency funddenomination denomination curr",
+    "ret": """ret netreturn netreturns netror netret netperformance returnnet net monthlynetreturn
+        netmonthlyreturn return returns ror rateofreturn monthlyreturn monthlyreturns monthlyror
+        monthlyret monthlyperformance fundreturn totalreturn performance perf dailyreturn dailyror
+        weeklyreturn rtn mret rendite rendement rendimiento rentabilidad rendimento retorno mtd
+        mtdreturn mtdror pctchange percentchange chgpct1d chgpct change chg grossreturn grossror
+        gross""",
+    "level": """adjclose adjustedclose closeadj adjustedprice adjprice adjustednav adjnav
+        totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds vami level indexlevel
+        indexvalue nav navpershare navshare navperunit netassetvalue unitprice shareprice unitvalue
+        pxlast close closelast closeprice closingprice last lastprice price prices levels navs kurs
+        schlusskurs precio cierre cours""",
+    "aum": """aum assets fundassets assetsundermanagement estimatedassets netassets totalassets
+        totalnetassets tna fundsize fundaum programassets fum""",
+    "ytd": """ytd ytdreturn ytdror yeartodate annual annualreturn yearly yeartotal fullyear total
+        fy""",
+    "estimate": "estimate estimated isestimate est status returnstatus datastatus flag final",
+    "value": "value values val obsvalue valor wert valeur",
+    "quote": "open high low volume vol pxopen pxhigh pxlow pxvolume bid ask dividends stocksplits",
+    "other": """source notes note comment comments remarks qtd itd qtdreturn cumulative drawdown
+        cumulativereturn updated lastupdated row rownumber rowno no nr""",
+}
+_MASTER_KINDS = {
+    "date_added": """dateadded dateaddedtotass dateaddedtodb dateaddedtodatabase added addeddate
+        addedon adddate listingdate datelisted listed listdate entrydate""",
+    "status": "status livegraveyard livedead fundstatus liveordead livestatus",
+    "dead": "dead isdead defunct graveyard obsolete inactive",
+    "live": "live islive alive active isactive",
+    "date_dead": """datedead deaddate obsoletedate deathdate dateofdeath exitdate liquidationdate
+        dateremoved removaldate delistingdate dropdate graveyarddate inactivedate dateobsolete""",
+    "exit_reason": """exitreason deadreason dropreason obsoletereason obsoletetype deathreason
+        reasondead delistingreason reasonforexit reason""",
+    "benchmark": "benchmark benchmarkid primarybenchmark",
+    "target_beta": "targetbeta",
+    "forecast_tracking_error": "forecasttrackingerror exantetrackingerror",
+    "duration": "duration",
+    "benchmark_duration": "benchmarkduration",
+}
+_MONTHS = (
+    "january janvier januar enero gennaio janeiro januari janner janv jan ene gen",
+    "february fevrier februar febrero febbraio fevereiro februari fevr febr feb fev",
+    "march mars marz maerz marzo marco maart mar mrz mrt",
+    "april avril abril aprile apr avr abr",
+    "may mai mayo maggio maio mei mag",
+    "june juin juni junio giugno junho jun giu",
+    "july juillet juli julio luglio julho juil jul lug",
+    "august aout agosto augustus aug ago",
+    "september septembre septiembre settembre setembro sept sep set",
+    "october octobre oktober octubre ottobre outubro oct okt ott out",
+    "november novembre noviembre novembro nov",
+    "december decembre dezember diciembre dicembre dezembro dec dez dic",
+)
+
+
+def _ranked(kinds: Mapping[str, str]) -> dict[str, tuple[str, int]]:
+    return {w: (kind, at) for kind, words in kinds.items() for at, w in enumerate(words.split())}
+
+
+_WORDS = _ranked(_KINDS)
+_MASTER_WORDS = _WORDS | _ranked(_MASTER_KINDS)
+_MONTH_NUMBERS = {word: at + 1 for at, words in enumerate(_MONTHS) for word in words.split()}
+_UNIT_WORDS = re.compile(
+    r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimal|bps|usd|eur|gbp|chf|jpy|us|m|mm|mn|bn|k|millions?"
+    r"|billions?|thousands?)\b"
+)
+_SUMMARY = re.compile(
+    r"\b(totals?|subtotal|sum|average|avg|mean|median|ytd|qtd|itd|annual\w*|cumulative|compound\w*"
+    r"|cagr|std\w*|stdev|standard deviation|volatility|sharpe|sortino|skew\w*|kurtosis|max\w*"
+    r"|min|minimum|best|worst|count|inception|drawdown|year|years|months|q[1-4])\b"
+)
+_SIDE_DATE = re.compile(
+    r"incept|launch|start|begin|from|added|updat|receiv|modif|creat|load|publish|dead|vintage"
+)
+FACTS = ("name", "manager", "strategy", "currency")
+UNKNOWN = ("", 0)
+
+
+def words(text: str) -> str:
+    """Lower case, without accents, and with spaces for underscores."""
+    letters = unicodedata.normalize("NFKD", text.lower().replace("_", " "))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def squeezed(text: str) -> str:
+    return re.sub(r"\W", "", words(text))
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str, *, master: bool = False) -> tuple[str, int]:
+    """A header's kind, and its rank within the kind (lower is better); UNKNOWN for a name."""
+    known = _MASTER_WORDS if master else _WORDS
+    found = known.get(squeezed(header)) or known.get(squeezed(_UNIT_WORDS.sub("", words(header))))
+    return found or UNKNOWN
+
+
+def kind_of(header: str) -> str:
+    return meaning(header)[0]
+
+
+def month_number(text: str) -> int | None:
+    """The month that a word names, in English or a western European language."""
+    return _MONTH_NUMBERS.get(squeezed(text)) if len(text) < 24 else None
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row's label marks a total or a statistic."""
+    return bool(_SUMMARY.search(words(label)))
+
+
+def is_side_date(header: str) -> bool:
+    """Whether a column's dates are about something other than the return."""
+    return bool(_SIDE_DATE.search(words(header)))
+
+
+def stated_units(text: str) -> str | None:
+    """The units that a header names."""
+    spelt = words(text)
+    if re.search(r"\b(bps|basis points)\b", spelt):
+        return "basis points"
+    if re.search(r"\bdecimals?\b", spelt):
+        return "decimal"
+    # The sign in `Fund 10% vol` is part of a name.
+    if re.search(r"(?<![\d ]) *%|^ *%|\b(pct|percent|percentages?|per cent)\b", spelt):
+        return None if "pct change" in spelt else "percent"
+    return None
+
+
+def units_in_prose(text: str) -> str | None:
+    """The units that a title or a note gives for the table below it."""
+    phrase = re.search(
+        r"\(%\)|\b(in|as|units?:?) (%|percent(ages?)?\b|per cent|decimals?\b|basis points|bps)",
+        words(text),
+    )
+    return stated_units(phrase[0]) if phrase else None
+
+
+def subject_of(title: str) -> str | None:
+    """`aum` or `level`, if a title or a sheet's name says that its table holds those."""
+    spelt = words(title)
+    if kind_of(title) in ("aum", "level"):
+        return kind_of(title)
+    if re.search(r"\b(returns?|ror|performance)\b", spelt) and not spelt.endswith(("vami", "aum")):
+        return None
+    if re.search(r"\b(aum|assets under management)\b", spelt):
+        return "aum"
+    return (
+        "level" if re.search(r"\b(vami|navs?|net asset values?|index levels?)\b", spelt) else None
+    )
+
+
+def aum_scale(header: str) -> float:
+    spelt = words(header)
+    if re.search(r"\b(bn|billions?)\b", spelt):
+        return 1e9
+    if re.search(r"\b(m|mm|mn|mio|mil|millions?|usdm|musd)\b", spelt):
+        return 1e6
+    return 1e3 if re.search(r"\b(k|thousands?|000s?)\b", spelt) else 1.0
