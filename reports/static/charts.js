@@ -41,3 +41,13 @@ function draw(node, traces, layout) {
   // The mode bar has a button that uploads the chart's data, and fund returns are confidential.
   }, { displayModeBar: false, showSendToCloud: false, responsive: true });
 }
+
+// Plotly does not redraw for paper. With a viewBox, the print styles can scale what it drew.
+addEventListener("beforeprint", () => {
+  for (const svg of document.querySelectorAll(".chart .main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  }
+});
+addEventListener("afterprint", () => {
+  for (const svg of document.querySelectorAll(".chart .main-svg")) svg.removeAttribute("viewBox");
+});

@@ -9,6 +9,13 @@ const byId = (id) => document.getElementById(id);
 const isNull = (value) => value === null || value === undefined;
 const pluck = (rows, key) => rows.map((row) => row[key]);
 
+/** Data comes as an array for each column; this gives an object for each row. */
+function rowsOf(columns) {
+  const entries = Object.entries(columns);
+  return entries[0][1].map((_, row) =>
+    Object.fromEntries(entries.map(([name, values]) => [name, values[row]])));
+}
+
 /** An element. Strings become text nodes, so that a name can never become markup. */
 function element(tag, attributes = {}, ...children) {
   const node = document.createElement(tag);
@@ -47,6 +54,9 @@ function percent(value, digits = 1) {
 function monthName(day) {
   return isNull(day) ? DASH : `${MONTH_NAMES[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;
 }
+
+/** An identifier such as "stopped_reporting", as the start of a sentence. */
+const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
 /** The value of a measure, in the style that Python chose for it. */
 function spell(value, { style, digits }) {

@@ -1,0 +1,86 @@
+"""Measures and windows as a reader sees them: a title, and a way to spell the values."""
+
+import re
+
+from hedgescore.reports.spelling import words
+from hedgescore.transforms.measures import MEASURES
+
+# A measure's title is its name in words, so a new measure needs no entry here.
+_TITLES = {
+    "n_months": "Months reported",
+    "n_benchmark_months": "Months shared with the benchmark",
+    "annual_risk_free": "Annual risk-free return",
+    "positive_share": "Share of months with a gain",
+    "cornish_fisher_valid": "Cornish-Fisher expansion is valid",
+    "jensen_alpha": "Jensen’s alpha",
+    "alpha_t_stat": "t statistic of alpha",
+    "sharpe_ratio_serial": "Sharpe ratio, less serial correlation",
+}
+_REWRITES = {
+    r"^(c?var) (historical|normal|modified)": r"\2 \1",
+    r" (arithmetic|original|average|months)$": r", \1",
+    r"\b975$": "97.5%",
+    r"\b(95|99)$": r"\1%",
+    r" p$": " p-value",
+    r"\bvar\b": "VaR",
+    r"\bcvar\b": "CVaR",
+    r"\br squared": "R²",
+    r"\bm squared": "M²",
+    "jarque bera": "Jarque-Bera",
+    "ljung box": "Ljung-Box",
+}
+_ACRONYMS = r"\b(airap|gsra|mppm|gh\d)\b"
+_PROPER_NOUNS = r"\b(sharpe|sortino|omega|calmar|burke|jensen|greenberg)\b"
+_STYLES = {
+    "annual": ("percent", 1),
+    "decimal": ("percent", 1),
+    "share": ("percent", 1),
+    "monthly": ("percent", 2),
+    "ratio": ("number", 2),
+    "score": ("number", 1),
+    "months": ("number", 0),
+    "flag": ("boolean", 0),
+}
+
+
+def measure_title(name: str) -> str:
+    title = _TITLES.get(name, name.replace("_", " "))
+    if name not in _TITLES:
+        for pattern, replacement in _REWRITES.items():
+            title = re.sub(pattern, replacement, title)
+        title = re.sub(_ACRONYMS, lambda word: word[0].upper(), title)
+        title = re.sub(_PROPER_NOUNS, lambda word: word[0].capitalize(), title)
+        title = title[0].upper() + title[1:]
+    return title
+
+
+def measure_style(name: str) -> tuple[str, int]:
+    """`percent`, `number` or `boolean`, and the digits after the point."""
+    return ("number", 3) if name.endswith("_p") else _STYLES[MEASURES[name].unit]
+
+
+def describe_measure(name: str) -> dict[str, object]:
+    measure = MEASURES[name]
+    style, digits = measure_style(name)
+    return {
+        "name": name,
+        "title": measure_title(name),
+        "style": style,
+        "digits": digits,
+        "family": measure.family,
+        "meaning": measure.meaning,
+        "formula": measure.formula,
+        "better": measure.better,
+        "source": measure.source,
+        "null_when": measure.null_when,
+    }
+
+
+def window_title(name: str) -> str:
+    named = {"ytd": "Year to date", "itd": "Since inception", "1m": "1 month"}
+    return named.get(name, f"{name[:-1]} months")
+
+
+def event_title(name: str) -> str:
+    named = {"russia_ltcm_1998": "Russia and LTCM 1998", "crisis_2008": "Financial crisis 2008"}
+    return named.get(name, words(name))

@@ -1,0 +1,158 @@
+"""What the universe page shows."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from hedgescore.reports.audit import Audit
+from hedgescore.reports.changes import what_changed
+from hedgescore.reports.edition import Edition
+from hedgescore.reports.encoding import rounded
+from hedgescore.reports.labels import event_title, measure_title, window_title
+from hedgescore.schemas.biases import ALL
+from hedgescore.schemas.months import months_between, parse_month
+from hedgescore.schemas.settings import Event
+from hedgescore.transforms.ranks import RANKABLE, rank_key
+
+_MODIFIED = "modified_sharpe_975"
+_MOST_ROWS = 40
+_MOST_MOVERS = 8
+_MOST_ISSUES = 15
+
+
+def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
+    """The values of the template `universe.html`; `data` is for its script."""
+    current = edition.scores.filter(RANKABLE, role=edition.role, window_name=edition.window)
+    points = current.select("series_id", "name", "strategy", "volatility", "annual_return")
+    ranks = _two_ranks(current)
+    gained = pl.col("sharpe_rank") - pl.col("modified_rank")
+    movers = ranks.with_columns(gained=gained).filter(gained != 0)
+    return {
+        "peers": "funds" if edition.role == "fund" else "indices",
+        "window": edition.window,
+        "window_title": window_title(edition.window),
+        "counts": _counts(edition),
+        "agreement": _agreement(edition),
+        "movers": movers.sort(-gained.abs(), "sharpe_rank").head(_MOST_MOVERS).to_dicts(),
+        "crises": _crises(edition),
+        "changes": what_changed(edition),
+        "refused": audit.refused.to_dicts(),
+        "issue_counts": audit.issues.group_by("kind")
+        .len()
+        .sort(-pl.col("len").cast(int), "kind")
+        .rows(),
+        "issues": _named(audit.issues.head(_MOST_ISSUES), edition).to_dicts(),
+        "n_issues": audit.issues.height,
+        **_biases(edition),
+        "data": {
+            "window": edition.window,
+            "points": rounded(points.drop_nulls("volatility")).to_dict(as_series=False),
+            "ranks": ranks.drop("skewness", "excess_kurtosis").to_dict(as_series=False),
+            "yearly_biases": edition.snapshot.table("biases")
+            .filter(pl.col("period") != ALL, strategy=ALL)
+            .select("period", "survivorship_bias", "backfill_bias")
+            .to_dict(as_series=False),
+        },
+    }
+
+
+def _named(rows: pl.DataFrame, edition: Edition) -> pl.DataFrame:
+    names = edition.funds.select("series_id", "name")
+    return rows.join(names, on="series_id", how="left", maintain_order="left")
+
+
+def _counts(edition: Edition) -> dict[str, int]:
+    status = pl.col("status")
+    return (
+        edition.funds.filter(role=edition.role)
+        .select(
+            total=pl.len(),
+            live=(status == "live").sum(),
+            stale=(status == "stale").sum(),
+            dead=(status == "dead").sum(),
+            known_listing=pl.col("listing_month").count(),
+            returns=pl.col("n_history").sum(),
+        )
+        .row(0, named=True)
+    )
+
+
+def _two_ranks(current: pl.DataFrame) -> pl.DataFrame:
+    """Ranks among the series that have both ratios, so that the two can be compared."""
+    return current.drop_nulls(["sharpe_ratio", _MODIFIED]).select(
+        "series_id",
+        "name",
+        "skewness",
+        "excess_kurtosis",
+        "cornish_fisher_valid",
+        sharpe_rank=rank_key("sharpe_ratio").rank("min").cast(pl.Int32),
+        modified_rank=rank_key(_MODIFIED).rank("min").cast(pl.Int32),
+    )
+
+
+def _agreement(edition: Edition) -> list[dict[str, Any]]:
+    rows = edition.snapshot.table("measure_agreement").filter(
+        role=edition.role, window_name=edition.window
+    )
+    ordered = rows.drop_nulls("rank_correlation").sort("rank_correlation", descending=True)
+    return [row | {"title": measure_title(row["measure"])} for row in ordered.to_dicts()]
+
+
+def _biases(edition: Edition) -> dict[str, Any]:
+    table = edition.snapshot.table
+    attrition = table("attrition").select("strategy", "period", "attrition_rate")
+    biases = table("biases").filter(period=ALL).join(attrition, on=["strategy", "period"])
+    return {
+        "biases": biases.sort(pl.col("strategy") == ALL, "strategy").to_dicts(),
+        "exits": table("exit_returns").sort(pl.col("exit_reason") == ALL, "exit_reason").to_dicts(),
+        "delisting_return": edition.snapshot.settings.delisting_return,
+    }
+
+
+def _crises(edition: Edition) -> dict[str, Any]:
+    """The events in which any series reported throughout, and rows of cells by event."""
+    facts = edition.funds.select("series_id", "name", "role", "strategy")
+    scores = (
+        edition.snapshot.table("event_scores").filter("is_complete").join(facts, on="series_id")
+    )
+    reported = scores.sort("event_start", "event")["event"].unique(maintain_order=True)
+    events = {name: edition.snapshot.settings.events[name] for name in reported}
+
+    def rows(members: pl.DataFrame, label: pl.Expr) -> list[tuple[str, dict[str, Any]]]:
+        cells = members.group_by("event", label=label).agg(
+            ret=pl.col("total_return").median(), count=pl.len()
+        )
+        return [
+            (str(key[0]), group.rows_by_key("event", named=True, unique=True))
+            for key, group in sorted(cells.partition_by("label", as_dict=True).items())
+        ]
+
+    funds, indices = scores.filter(role="fund"), scores.filter(role="index")
+    # Two indices may share a name, and must not share a row.
+    is_shared = pl.col("series_id").n_unique().over("name") > 1
+    indices = indices.with_columns(label=pl.when(is_shared).then("series_id").otherwise("name"))
+    by_index = rows(indices, pl.col("label"))
+    benchmarks = edition.funds["benchmark"].drop_nulls().mode().sort().head(1)
+    return {
+        "events": [(name, event_title(name), *_span(event)) for name, event in events.items()],
+        "funds": rows(funds.drop_nulls("strategy"), pl.col("strategy"))
+        + rows(funds, pl.lit("All funds")),
+        "indices": by_index[:_MOST_ROWS],
+        "n_more_indices": max(0, len(by_index) - _MOST_ROWS),
+        "benchmarks": [(name, _benchmark_cells(edition, name, events)) for name in benchmarks],
+    }
+
+
+def _span(event: Event) -> tuple[date, date]:
+    return parse_month(event.start, "events"), parse_month(event.end, "events")
+
+
+def _benchmark_cells(edition: Edition, series_id: str, events: dict[str, Event]) -> dict[str, Any]:
+    history = edition.universe.returns_of([series_id])
+    cells = {}
+    for name, event in events.items():
+        returns = history.filter(pl.col("month").is_between(*_span(event)))["ret"]
+        if len(returns) == len(months_between(*_span(event))):
+            cells[name] = {"ret": (1 + returns).product() - 1}
+    return cells

@@ -1,0 +1,199 @@
+// The charts of a fund sheet. Each fills its card, or says what is missing.
+"use strict";
+
+const ROLLING_MONTHS = 36;
+const Z_95 = 1.959964;
+const TIME_AXIS = { type: "date", hoverformat: "%b %Y", showgrid: false };
+const NO_BENCHMARK = "There is no benchmark for these months: put its returns in inbox/benchmarks.";
+
+function fill(id, ...content) {
+  for (const chart of byId(id).querySelectorAll(".chart")) Plotly.purge(chart);
+  byId(id).replaceChildren(...content.filter(Boolean));
+}
+
+const note = (...sentences) => element("p", { class: "note" }, sentences.filter(Boolean).join(" "));
+
+function chartIn(id, caption, traces, layout, { size = "" } = {}) {
+  const node = element("div", { class: `chart ${size}` });
+  fill(id, caption, node);
+  draw(node, traces, layout);
+}
+
+function pathLine(name, path, colour, style) {
+  const { x, y } = brokenLine(path);
+  return line(name, x, y, colour, style);
+}
+
+const benchmarkName = (fund) => `Benchmark (${shortened(fund.benchmark, 30)})`;
+const ownName = (fund) => words(fund.role);
+
+function backfillShading(fund) {
+  const backfilled = fund.record.filter((each) => each.isBackfilled);
+  if (!backfilled.length) return [];
+  return [{
+    type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, line: { width: 0 },
+    x0: monthEnd(backfilled[0].month - 1), x1: monthEnd(backfilled.at(-1).month),
+    fillcolor: "rgba(217,165,63,0.2)", showlegend: true,
+    name: fund.listing_basis === "assumed" ? "Assumed to be backfilled" : "Backfilled",
+  }];
+}
+
+function drawGrowth(fund) {
+  const own = wealthPath(fund.record, 100);
+  const shared = fund.record.filter((each) => !isNull(each.benchmark));
+  const traces = [pathLine(ownName(fund), own, COLOURS.navy)];
+  if (shared.length) {
+    const start = own[fund.record.indexOf(shared[0])].value;
+    const path = wealthPath(shared.map(({ month, benchmark }) => ({ month, ret: benchmark })), start);
+    traces.push(pathLine(benchmarkName(fund), path, COLOURS.grey, { width: 1.3 }));
+  }
+  const values = traces.flatMap((trace) => trace.y).filter((value) => !isNull(value));
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const isLog = least > 0 && most / least > 5;
+  const scale = isLog ? { type: "log", dtick: most / least > 1000 ? 1 : "D2", minorloglabels: "complete" } : {};
+  chartIn("growth", note(
+    `${monthName(fund.first_month)} to ${monthName(fund.last_month)}${isLog ? ", on a log scale" : ""}.`,
+    !shared.length && NO_BENCHMARK,
+    shared.length > 0 && shared.length < fund.record.length &&
+      `The benchmark has ${shared.length} of the ${fund.record.length} months, and starts level with it.`,
+    own.at(-1).month - own[0].month > fund.record.length && "Both lines skip the missing months.",
+  ), traces, {
+    xaxis: axis("", TIME_AXIS), yaxis: axis("", { tickformat: ",.4~r", hoverformat: ",.1f", ...scale }),
+    shapes: backfillShading(fund), hovermode: "x unified", showlegend: true,
+  });
+}
+
+function drawUnderwater(fund) {
+  const { x, y } = brokenLine(underwaterPath(fund.record));
+  const trace = { ...line("Below its peak", x, y, COLOURS.red, { width: 1.2 }), connectgaps: true };
+  chartIn("underwater", note("How far it stood below its highest value so far."),
+    [{ ...trace, fill: "tozeroy", fillcolor: "rgba(166,61,50,0.15)" }], {
+      xaxis: axis("", TIME_AXIS), hovermode: "x unified",
+      yaxis: axis("", { ...PERCENT_AXIS, range: [1.05 * Math.min(-0.01, ...y), 0] }),
+    }, { size: "short" });
+}
+
+function drawRollingSharpe(fund) {
+  const path = rollingSharpe(fund.record, ROLLING_MONTHS, PAGE.risk_free, PAGE.lost_degrees);
+  if (path.filter(({ value }) => !isNull(value)).length < 2) {
+    return fill("rolling", missing(`This needs over ${ROLLING_MONTHS} months with no gap, returns ` +
+      "that vary, and a risk-free rate for each."));
+  }
+  chartIn("rolling", note(`Over the ${ROLLING_MONTHS} months to each date.`),
+    [pathLine("Sharpe ratio", path, COLOURS.blue)], {
+      xaxis: axis("", TIME_AXIS), hovermode: "x unified",
+      yaxis: axis("", { hoverformat: ".2f", rangemode: "tozero" }),
+    }, { size: "short" });
+}
+
+function drawHistogram(view) {
+  const returns = pluck(view.record, "ret");
+  const [centre, spread] = [mean(returns), deviation(returns, 0)];
+  if (spread <= NEGLIGIBLE) return fill("histogram", missing("This needs returns that vary."));
+  const risks = [["var_historical_95", COLOURS.red, "solid"], ["var_normal_95", COLOURS.grey, "dot"],
+    ["var_modified_95", COLOURS.amber, "dash"]];
+  const [least, most] = [Math.min(...returns), Math.max(...returns)];
+  const wanted = Math.max(spread * (returns.length > 100 ? 0.25 : 0.4), (most - least) / 80);
+  const decade = 10 ** Math.floor(Math.log10(wanted));
+  const width = decade * [1, 2, 2.5, 5, 10].find((step) => step * decade >= wanted);
+  const x = evenSteps(Math.min(least, centre - 3.5 * spread), Math.max(most, centre + 3.5 * spread), 200);
+  const curve = x.map((each) => returns.length * width * normalDensity(each, centre, spread));
+  const lines = risks.filter(([name]) => !isNull(view.score[name])).map(([name, color, dash]) => ({
+    type: "line", yref: "paper", y0: 0, y1: 1, x0: -view.score[name], x1: -view.score[name],
+    line: { color, dash, width: 2 }, showlegend: true,
+    name: `${PAGE.measures[name].title.split(" ")[0]} ${percent(view.score[name], 2)}`,
+  }));
+  chartIn("histogram", note(
+    "Monthly returns against a normal curve. The lines are three estimates of the 95% VaR: the loss",
+    "exceeded in one month out of 20.",
+    view.score.cornish_fisher_valid === 0 && "The modified one is unreliable here.",
+  ), [
+    { type: "histogram", name: "Months", x: returns, showlegend: false,
+      xbins: { start: (Math.floor(least / width) - 1) * width, size: width },
+      marker: { color: COLOURS.pale, line: { color: "#fff", width: 1 } } },
+    { ...line("Normal curve", x, curve, COLOURS.navy, { width: 1.5 }), hoverinfo: "skip", showlegend: false },
+  ], { xaxis: axis("Monthly return", PERCENT_AXIS), yaxis: axis("Months"), shapes: lines, showlegend: true });
+}
+
+function crossingSentence({ crossings, leadAtFirst }) {
+  if (!leadAtFirst) return "The two cannot be told apart.";
+  const side = leadAtFirst > 0 ? "above" : "below";
+  if (!crossings.length) return `It is ${side} the benchmark at every threshold shown.`;
+  const [first, ...later] = crossings.map((threshold) => percent(threshold));
+  return `It is ${side} the benchmark up to a threshold of ${first} a year, where they cross` +
+    (later.length ? `; they cross again at ${later.join(" and ")}.` : ".");
+}
+
+function drawOmega(fund, view) {
+  const shared = view.record.filter((each) => !isNull(each.benchmark));
+  const ours = pluck(shared.length ? shared : view.record, "ret");
+  const theirs = pluck(shared, "benchmark");
+  const grid = PAGE.omega_thresholds;
+  const thresholds = grid.length > 1 ? evenSteps(grid[0], grid.at(-1), 140) : evenSteps(-0.1, 0.25, 140);
+  // Omega is 0 above the best month, which a log scale cannot show.
+  const curve = (returns) => thresholds.map((threshold) => omega(returns, threshold) || null);
+  if (curve(ours).every(isNull)) {
+    return fill("omega", missing("This needs months on both sides of a threshold."));
+  }
+  const traces = [line(ownName(fund), thresholds, curve(ours), COLOURS.navy)];
+  let comparison = NO_BENCHMARK;
+  if (shared.length) {
+    const found = omegaCrossings(ours, theirs, thresholds);
+    comparison = crossingSentence(found);
+    traces.push(line(benchmarkName(fund), thresholds, curve(theirs), COLOURS.grey, { width: 1.5 }), {
+      type: "scatter", mode: "markers", name: "Crossing", x: found.crossings,
+      y: found.crossings.map((threshold) => omega(ours, threshold)),
+      marker: { color: COLOURS.amber, size: 10 },
+    });
+  }
+  chartIn("omega", note(
+    "Gains above a threshold over shortfalls below it; higher is better.", comparison,
+    shared.length > 0 && shared.length < view.record.length &&
+      `Both use the ${shared.length} months that they share.`,
+  ), traces, {
+    xaxis: axis("Threshold, a year", PERCENT_AXIS), showlegend: true,
+    yaxis: axis("Omega, log scale",
+      { type: "log", tickformat: ",.3~r", hoverformat: ".2f", minorloglabels: "complete", nticks: 8 }),
+  });
+}
+
+function drawSharpeIntervals(fund, view) {
+  const margin = ({ score }) => Z_95 * score.sharpe_standard_error;
+  const centre = ({ score }) => score.sharpe_ratio_arithmetic;
+  const isKnown = ({ score }) => !isNull(score.sharpe_standard_error);
+  const views = fund.views.filter(isKnown);
+  if (!isKnown(view)) {
+    return fill("interval", missing("This needs 4 months, returns that vary, and a risk-free rate."));
+  }
+  chartIn("interval", note(
+    `The arithmetic Sharpe ratio is ${number(centre(view))}, with a 95% interval of`,
+    `${number(centre(view) - margin(view))} to ${number(centre(view) + margin(view))}.`,
+    "The interval allows for skew and fat tails, but not for smoothing.",
+  ), [{
+    type: "scatter", mode: "markers", name: "", x: views.map(centre),
+    y: views.map((each) => PAGE.windows[each.window_name]),
+    error_x: { array: views.map(margin), color: COLOURS.pale, thickness: 3, width: 0 },
+    marker: { size: views.map((each) => (each === view ? 12 : 7)),
+      color: views.map((each) => (each === view ? COLOURS.navy : COLOURS.grey)), opacity: 1 },
+  }], {
+    xaxis: axis("", { hoverformat: ".2f", rangemode: "tozero" }),
+    yaxis: axis("", { type: "category", autorange: "reversed", showgrid: false, dtick: 1 }),
+  }, { size: "short" });
+}
+
+function drawGsra({ score }) {
+  if (isNull(score.gsra)) return fill("gsra", missing("This needs 6 months of returns."));
+  const factors = Object.entries(PAGE.gsra_weights);
+  const values = factors.map(([name]) => score[`gsra_${name}`]);
+  chartIn("gsra", note(
+    `GSRA is ${number(score.gsra, 1)}, on a scale from 1 to about 100 on which lower is safer. It is`,
+    "1 plus these factors, weighted, and always uses the whole record.",
+  ), [{
+    type: "bar", orientation: "h", x: values, hoverinfo: "skip", marker: { color: COLOURS.blue },
+    y: factors.map(([name, weight]) => `${words(name)} × ${number(weight)}`),
+    text: values.map((value) => number(value, 1)), textposition: "auto",
+  }], {
+    xaxis: axis("", { range: [0, 100] }), bargap: 0.4,
+    yaxis: axis("", { autorange: "reversed", ticklabelstandoff: 6 }),
+  }, { size: "short" });
+}

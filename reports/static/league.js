@@ -1,0 +1,214 @@
+// The league table: sorting, searching and filtering. Only one page of rows is in the document.
+"use strict";
+
+const ROWS_PER_PAGE = 100;
+const DEFAULTS = {
+  search: "", role: PAGE.role, strategy: "", window: PAGE.window, status: "survivors",
+  basis: "reported", order: "", page: "1", sort: PAGE.leading_measure,
+};
+const STATUSES = {
+  survivors: "Live and stale", all: "All, with the dead", live: "Live", stale: "Stale", dead: "Dead",
+};
+const BASIS_NOTES = {
+  reported: "",
+  ex_backfill: "Ex backfill leaves out the months before each fund was listed, and so every fund " +
+    "whose listing date is unknown. Supply date_added in a fund master to include them.",
+  unsmoothed: "Unsmoothed figures undo positive autocorrelation by Geltner’s method, for records " +
+    "of 24 months or more. Other records are as reported.",
+};
+const fields = byId("controls").elements;
+const alphabet = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
+let funds;
+let choices;
+
+/** The choices in the address, each replaced by its default if this report does not offer it. */
+function currentChoices() {
+  const asked = { ...DEFAULTS, ...readChoices() };
+  for (const field of fields) {
+    const offered = field.options ? pluck([...field.options], "value") : [asked[field.name]];
+    if (!offered.includes(asked[field.name])) asked[field.name] = DEFAULTS[field.name];
+  }
+  if (!["name", ...PAGE.headline].includes(asked.sort)) asked.sort = DEFAULTS.sort;
+  return asked;
+}
+
+function choose(changes) {
+  const next = Object.entries({ ...choices, page: "1", ...changes });
+  const unusual = next.filter(([key, value]) => value !== DEFAULTS[key]);
+  history.replaceState(null, "", choicesHash(Object.fromEntries(unusual)));
+  return show();
+}
+
+/** Best first, and names from A, unless the order is reversed. */
+const isAscending = () =>
+  (PAGE.measures[choices.sort]?.better !== "higher") !== (choices.order === "reversed");
+
+function hasStatus(fund) {
+  if (choices.status === "survivors") return fund.status !== "dead";
+  return choices.status === "all" || fund.status === choices.status;
+}
+
+function isSought(fund) {
+  const terms = choices.search.toLowerCase().split(/\s+/);
+  return fund.role === choices.role && (!choices.strategy || fund.strategy === choices.strategy) &&
+    terms.every((term) => fund.searchable.includes(term));
+}
+
+function sortRows(rows, league) {
+  const sign = isAscending() ? 1 : -1;
+  if (choices.sort === "name") {
+    const name = (row) => funds[league.fund[row]].name;
+    return rows.sort((a, b) => sign * alphabet.compare(name(a), name(b)));
+  }
+  const values = league[choices.sort];
+  const ranks = league[`rank:${choices.sort}`];
+  const direction = choices.order === "reversed" ? -1 : 1;
+  return rows.sort((a, b) => isNull(values[a]) - isNull(values[b]) ||
+    sign * (values[a] - values[b]) || direction * (ranks[a] - ranks[b]));
+}
+
+function marks(fund, league, row) {
+  const labels = [
+    fund.status === "dead" && `dead, to ${monthName(fund.last_month)}`,
+    fund.status === "stale" && `stale, to ${monthName(fund.last_month)}`,
+    league.n_backfilled_months[row] > 0 &&
+      `${league.n_backfilled_months[row]} of ${league.n_months[row]} months backfilled`,
+    league.short_history[row] && "short history",
+    league.n_missing_months[row] > 0 && `${league.n_missing_months[row]} missing`,
+  ];
+  return labels.filter(Boolean).map((text) =>
+    element("span", { class: text.startsWith("dead") ? "tag dead" : "tag" }, text));
+}
+
+function figure(league, row, name) {
+  const standing = league[`percentile:${name}`][row];
+  return element("td", { class: name === choices.sort ? "sorted" : null, "data-measure": name },
+    element("span", {}, spell(league[name][row], PAGE.measures[name])),
+    element("small", {}, isNull(standing) ? "\u00a0" : [
+      element("span", { class: "meter", style: `--share:${standing}%` }),
+      element("span", { class: "standing" }, String(standing))]));
+}
+
+function tableRow(league, row) {
+  const fund = funds[league.fund[row]];
+  const about = [fund.series_id !== fund.name && fund.series_id, fund.strategy ?? fund.manager];
+  return element("tr", {},
+    element("td", {}, number(league[`rank:${choices.sort}`]?.[row], 0)),
+    element("th", { class: "name", scope: "row" },
+      element("a", { href: fundLink(fund.series_id, choices.window) }, fund.name),
+      element("small", {}, about.filter(Boolean).join(" · "), " ", marks(fund, league, row))),
+    PAGE.headline.map((name) => figure(league, row, name)));
+}
+
+function heading(key, title, meaning) {
+  const isSorted = key === choices.sort;
+  const button = element("button", { title: meaning, "data-sort": key }, title);
+  button.onclick = async () => {
+    await choose({ sort: key, order: isSorted && !choices.order ? "reversed" : "" });
+    document.querySelector(`[data-sort="${key}"]`).focus();
+  };
+  return element("th", {
+    class: key === "name" ? "name left" : null, scope: "col",
+    "aria-sort": isSorted ? (isAscending() ? "ascending" : "descending") : null,
+  }, button);
+}
+
+/** How many rows are shown, and how many that match the search are not, and why. */
+function showCount(first, shown, total, otherStatus, unscored) {
+  const showAll = element("a", { href: choicesHash({ ...choices, status: "all", page: "" }) },
+    "Show all");
+  byId("count").replaceChildren(
+    total ? `${number(first + 1, 0)} to ${number(first + shown, 0)} of ${number(total, 0)}. ` : "",
+    unscored ? `${number(unscored, 0)} more have no figures for this window and basis. ` : "",
+    ...(otherStatus ? [`${number(otherStatus, 0)} of another status are hidden. `, showAll] : []));
+  byId("empty").hidden = total > 0;
+  byId("empty").textContent = "Nothing matches these choices.";
+}
+
+function showNotes(league) {
+  const lacksBenchmark = PAGE.headline.some((name) =>
+    PAGE.measures[name].family === "Against a benchmark" && league[name].every(isNull));
+  byId("notes").textContent = [
+    BASIS_NOTES[choices.basis],
+    ["all", "dead"].includes(choices.status) &&
+      "A dead fund’s window ends at its own last month, so its figures are from other years.",
+    PAGE.short_windows.includes(choices.window) &&
+      "This window is under 40 months for every fund, which is too few for a stable Omega; " +
+      "“short history” marks those whose whole record is.",
+    league.fund.length > 0 && lacksBenchmark &&
+      "Measures against a benchmark need one: put its returns in inbox/benchmarks.",
+  ].filter(Boolean).join(" ");
+}
+
+async function show() {
+  const asked = (choices = currentChoices());
+  for (const field of fields) {
+    if (field.value !== choices[field.name]) field.value = choices[field.name];
+  }
+  const league = await loadData(`league-${choices.basis}-${choices.window}`);
+  if (asked !== choices) return; // a later choice has overtaken this one
+
+  const sought = funds.filter(isSought);
+  const wanted = new Set(sought.filter(hasStatus));
+  const rows = sortRows([...league.fund.keys()].filter((row) => wanted.has(funds[league.fund[row]])),
+    league);
+  const pages = Math.max(1, Math.ceil(rows.length / ROWS_PER_PAGE));
+  const page = Math.min(pages, Math.max(1, parseInt(choices.page, 10) || 1));
+  const first = (page - 1) * ROWS_PER_PAGE;
+  const shown = rows.slice(first, first + ROWS_PER_PAGE);
+
+  byId("league").tHead.replaceChildren(element("tr", {},
+    element("th", { scope: "col" }, "Rank"),
+    heading("name", choices.role === "fund" ? "Fund" : "Index"),
+    PAGE.headline.map((name) => heading(name, PAGE.measures[name].title, PAGE.measures[name].meaning))));
+  byId("league").tBodies[0].replaceChildren(...shown.map((row) => tableRow(league, row)));
+  for (const [id, target] of [["previous", page - 1], ["next", page + 1]]) {
+    byId(id).hidden = pages === 1;
+    byId(id).disabled = target < 1 || target > pages;
+    byId(id).onclick = () => choose({ page: String(target) }).then(() => scrollTo(0, 0));
+  }
+  showCount(first, shown.length, rows.length, sought.length - wanted.size, wanted.size - rows.length);
+  showNotes(league);
+}
+
+function summary() {
+  const tally = (role, status) =>
+    funds.filter((fund) => fund.role === role && (!status || fund.status === status)).length;
+  const some = (count, one, many) => `${number(count, 0)} ${count === 1 ? one : many}`;
+  const statuses = ["live", "stale", "dead"].filter((status) => tally("fund", status))
+    .map((status) => `${number(tally("fund", status), 0)} ${status}`);
+  const groups = [
+    tally("fund") && `${some(tally("fund"), "fund", "funds")} (${statuses.join(", ")})`,
+    tally("index") && some(tally("index"), "index", "indices"),
+  ];
+  return `${groups.filter(Boolean).join(" and ")}, scored as of ${monthName(PAGE.as_of)}.`;
+}
+
+async function start() {
+  funds = rowsOf(await loadData("funds"));
+  for (const fund of funds) {
+    fund.searchable = [fund.name, fund.series_id, fund.manager].join(" ").toLowerCase();
+  }
+  const strategies = [...new Set(pluck(funds, "strategy"))].filter(Boolean).sort(alphabet.compare);
+  const options = {
+    role: [["fund", "Funds"], ["index", "Indices"]]
+      .filter(([role]) => funds.some((fund) => fund.role === role)),
+    strategy: [["", strategies.length ? "All strategies" : "None: supply a master"],
+      ...strategies.map((name) => [name, name])],
+    window: Object.entries(PAGE.windows),
+    status: Object.entries(STATUSES),
+    basis: Object.entries(PAGE.bases),
+  };
+  for (const [name, offered] of Object.entries(options)) {
+    fields[name].append(...offered.map(([value, title]) => new Option(title, value)));
+    fields[name].disabled = offered.length === 1;
+  }
+  if (funds.every((fund) => fund.role !== PAGE.role || fund.status === "dead")) DEFAULTS.status = "all";
+  byId("summary").textContent = summary();
+  byId("controls").oninput = ({ target }) => choose({ [target.name]: target.value });
+  byId("controls").onsubmit = (event) => event.preventDefault();
+  addEventListener("hashchange", show);
+  await show();
+}
+
+start();
