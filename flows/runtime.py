@@ -1,11 +1,9 @@
 """Where a flow runs: which Prefect server records it, and what does its work."""
 
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
@@ -86,9 +84,7 @@ def prefect_server() -> Iterator[None]:
 
 def starting_alone() -> FileLock:
     """Two servers that start at once on a new PREFECT_HOME race in its migrations."""
-    home = Path(os.environ["PREFECT_HOME"]).expanduser()
-    home.mkdir(parents=True, exist_ok=True)
-    return FileLock(home / "starting.lock")
+    return FileLock(get_current_settings().home / "starting.lock")
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def local_server(port: int) -> Iterator[str]:
     log.info(f"Starting a Prefect server on port {port}.")
     with ExitStack() as stack:
         with starting_alone():
-            output = Path(os.environ["PREFECT_HOME"]).expanduser() / f"server-{port}.log"
+            output = get_current_settings().home / f"server-{port}.log"
             server = subprocess.Popen(
                 [*command, "--port", str(port)],
                 env=os.environ | {"PREFECT_API_URL": url, **_SERVER_LOGGING},

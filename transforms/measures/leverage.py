@@ -45,6 +45,9 @@ def optimal_leverage(
             marginal = weight * wealth**-c
             slope = np.add.reduceat(marginal, starts)
             newton = w + slope / (c * np.add.reduceat(marginal * edge / wealth, starts))
+            newton = np.where(
+                ruin[unsolved] > MAX_LEVERAGE, np.minimum(newton, MAX_LEVERAGE), newton
+            )
             low, high = np.where(slope > 0, w, low), np.where(slope > 0, high, w)
             inside = (newton >= low) & (newton <= high)
             previous, w = w, np.where(inside, newton, (low + high) / 2)
