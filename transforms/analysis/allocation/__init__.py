@@ -1,0 +1,1 @@
+"""Portfolios of chosen funds or indices: their weights, their scores and their record."""

@@ -1,0 +1,179 @@
+"""The best weights by each criterion, for `returns` of months × series. All problems are convex."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from hedgescore.schemas.errors import DataError
+from hedgescore.transforms.analysis.allocation.bounds import Bounds
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+
+Objective = Callable[[Floats], tuple[float, Floats]]
+"""Gives the value to minimise, of about 1 in size, and its gradient."""
+
+_RISKLESS = 1e-7  # a monthly risk that is 0 within the solvers' tolerance
+_LEAST_GROWTH = 1e-6  # what must be left of 1 after any month, for utility to be defined
+
+
+class NoSolution(DataError):
+    """The criterion has no best portfolio on these months. The message says why."""
+
+
+def min_variance(returns: Floats, bounds: Bounds, mean: float | None = None) -> Floats:
+    """The weights with the least variance; with `mean`, among those with that mean return."""
+    rules = [_sum_between(len(bounds.low), 1, 1)]
+    if mean is not None:
+        means = returns.mean(axis=0)
+        rules.append(optimize.LinearConstraint((means - mean) / np.ptp(means), 0, 0))
+    start = bounds.even()
+    found = _minimise(_variance(returns, start), start, rules, "least variance", bounds)
+    return bounds.nearest(found)
+
+
+def frontier(returns: Floats, bounds: Bounds, points: int) -> Floats:
+    """A row of weights for each of `points` even steps of return, from the least variance up."""
+    means = returns.mean(axis=0)
+    safest, richest = min_variance(returns, bounds), bounds.greatest(means)
+    low, high = float(means @ safest), float(means @ richest)
+    if high - low < _RISKLESS:
+        return safest[None, :]
+    between = np.linspace(low, high, points)[1:-1]
+    return np.array([safest, *(min_variance(returns, bounds, mean) for mean in between), richest])
+
+
+def tangency(returns: Floats, risk_free: float, bounds: Bounds) -> Floats:
+    """The weights with the most mean excess return for each unit of deviation.
+
+    The ratio ignores scale, so fix the excess return, minimise the variance, and scale back.
+    """
+    excess = returns.mean(axis=0) - risk_free
+    start = _richest(excess, bounds, "the risk-free rate")
+    rules = [
+        optimize.LinearConstraint(excess / (excess @ start), 1, 1),
+        optimize.LinearConstraint(bounds.on_shares(), 0, np.inf),
+    ]
+    scaled = _minimise(_variance(returns, start), start, rules, "tangency portfolio")
+    weights = bounds.nearest(scaled / scaled.sum())
+    if (returns @ weights).std() < _RISKLESS:
+        raise NoSolution("a portfolio with no variance beats the risk-free rate")
+    return weights
+
+
+def max_omega(returns: Floats, threshold: float, bounds: Bounds) -> Floats:
+    """The weights with the greatest Omega at a monthly threshold, by linear programming.
+
+    Omega − 1 is mean gain over mean shortfall. Fix the first and minimise the second (Charnes and
+    Cooper's transformation), with a variable for each month's shortfall.
+    """
+    gains = (returns - threshold) * 100  # in percent, which suits the solver's tolerances
+    n_months, n_series = gains.shape
+    means = gains.mean(axis=0)
+    best_mean = float(means @ _richest(means, bounds, "the minimum acceptable return"))
+    on_weights = np.vstack([gains, bounds.on_shares()])
+    rules = -np.hstack([on_weights, np.eye(len(on_weights), n_months)])
+    solved = optimize.linprog(
+        np.concatenate([np.zeros(n_series), np.full(n_months, 1 / n_months)]),
+        A_ub=rules,
+        b_ub=np.zeros(rules.shape[0]),
+        A_eq=np.concatenate([means, np.zeros(n_months)])[None, :],
+        b_eq=[best_mean],
+        bounds=[(None, None)] * n_series + [(0, None)] * n_months,
+    )
+    if solved.x is None or solved.fun is None or not solved.success:
+        raise _stalled("greatest Omega", solved.message)
+    if solved.fun > NEGLIGIBLE:
+        return bounds.nearest(solved.x[:n_series] / solved.x[:n_series].sum())
+
+    # Omega is infinite for every portfolio with no month under the threshold. Take the richest.
+    solved = optimize.linprog(
+        -means,
+        A_ub=-gains,
+        b_ub=np.zeros(n_months),
+        A_eq=np.ones((1, n_series)),
+        b_eq=[1],
+        bounds=list(zip(bounds.low, bounds.high, strict=True)),
+    )
+    if solved.x is None or not solved.success:
+        raise _stalled("greatest Omega", solved.message)
+    return bounds.nearest(solved.x)
+
+
+def max_airap(
+    returns: Floats,
+    risk_free: Floats,
+    bounds: Bounds,
+    risk_aversion: float,
+    max_leverage: float | None = None,
+) -> Floats:
+    """The weights with the greatest certainty equivalent. The rest of 1 is held as cash."""
+    excess, power = returns - risk_free[:, None], 1 - risk_aversion
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        growth = np.maximum(1 + risk_free + excess @ weights, _LEAST_GROWTH / 2)
+        logs = np.log(growth)
+        log_equivalent = (
+            (special.logsumexp(power * logs) - np.log(len(logs))) / power if power else logs.mean()
+        )
+        slope = (special.softmax(power * logs) / growth) @ excess
+        return -100 * float(log_equivalent), -100 * slope
+
+    start = bounds.even()
+    least, most = (1.0, 1.0) if max_leverage is None else (0.0, max_leverage)
+    rules = [
+        _sum_between(len(start), least, most),
+        optimize.LinearConstraint(excess, _LEAST_GROWTH - 1 - risk_free, np.inf),
+    ]
+    if max_leverage is None:
+        return bounds.nearest(_minimise(loss, start, rules, "greatest AIRAP", bounds))
+    rules.append(optimize.LinearConstraint(bounds.on_shares(), 0, np.inf))
+    found = _minimise(loss, start * min(most, 1) / 2, rules, "greatest AIRAP")
+    leverage = min(float(found.sum()), most)
+    return bounds.nearest(found / leverage) * leverage if leverage > _RISKLESS else start * 0
+
+
+def _richest(excess: Floats, bounds: Bounds, hurdle: str) -> Floats:
+    weights = bounds.greatest(excess)
+    if excess @ weights <= NEGLIGIBLE:
+        raise NoSolution(f"no portfolio within the bounds beats {hurdle} on average")
+    return weights
+
+
+def _variance(returns: Floats, start: Floats) -> Objective:
+    covariance = np.cov(returns, rowvar=False)
+    scaled = covariance / max(float(start @ covariance @ start), _RISKLESS**2)
+    return lambda weights: (float(weights @ scaled @ weights), 2 * scaled @ weights)
+
+
+def _sum_between(n_series: int, least: float, most: float) -> optimize.LinearConstraint:
+    return optimize.LinearConstraint(np.ones(n_series), least, most)
+
+
+def _minimise(
+    objective: Objective,
+    start: Floats,
+    rules: list[optimize.LinearConstraint],
+    goal: str,
+    bounds: Bounds | None = None,
+) -> Floats:
+    # At the tightest tolerance the line search can stall on rounding error; then ask for less.
+    for tolerance in (1e-14, 1e-11, 1e-8):
+        solved = optimize.minimize(
+            objective,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=None if bounds is None else optimize.Bounds(bounds.low, bounds.high),
+            constraints=rules,
+            options={"ftol": tolerance, "maxiter": 1000},
+        )
+        if solved.success:
+            return solved.x
+    raise _stalled(goal, solved.message)
+
+
+def _stalled(goal: str, message: str) -> DataError:
+    return DataError(
+        f"the solver did not find the {goal} ({message}). Loosen the bounds, or leave out "
+        "series that are constant or copies of each other."
+    )

@@ -1,0 +1,62 @@
+"""Choosing the series and the measures that an analysis is about."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from hedgescore.schemas.errors import DataError, SettingsError, suggest
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.ranks import rankable_measures
+
+
+def named(universe: Universe, names: Iterable[str]) -> list[str]:
+    """The id of each fund or index, given by id or by a name that no other has."""
+    ids = set(universe.funds["series_id"])
+    found = []
+    for name in names:
+        matches = [name] if name in ids else universe.funds.filter(name=name)["series_id"].to_list()
+        if not matches:
+            known = ids | set(universe.funds["name"].drop_nulls())
+            raise SettingsError(f"there is no fund or index {name!r}. {suggest(name, known)}")
+        if len(matches) > 1:
+            raise SettingsError(
+                f"{len(matches)} series are called {name!r}. Give an id: {', '.join(matches[:12])}."
+            )
+        found.append(matches[0])
+    return found
+
+
+def peers(universe: Universe, role: str | None = None, strategy: str | None = None) -> Universe:
+    """One role's series, of one strategy if given. Funds by default; indices if there are none."""
+    if strategy is not None:
+        strategies = set(universe.funds["strategy"].drop_nulls())
+        if strategy not in strategies:
+            raise SettingsError(
+                f"there is no strategy {strategy!r}. {suggest(strategy, strategies)}"
+            )
+        universe = universe.only(pl.col("strategy") == strategy)
+    role = role or ("fund" if "fund" in universe.funds["role"] else "index")
+    chosen = universe.only(pl.col("role") == role)
+    if chosen.funds.is_empty():
+        raise DataError(f"no series here has the role {role}. Choose the other role.")
+    return chosen
+
+
+def measure_names(given: Sequence[str] | None, settings: Settings) -> list[str]:
+    """The measures asked for, else the headline ones."""
+    return rankable_measures(list(dict.fromkeys(given or settings.headline_measures)), "measures")
+
+
+def listed_only(universe: Universe) -> Universe:
+    """The universe without the months that are known to be backfilled."""
+    listings = universe.funds.select("series_id", "listing_month")
+    returns = (
+        universe.returns.join(listings, on="series_id", how="left", maintain_order="left")
+        .filter((pl.col("month") >= pl.col("listing_month")).fill_null(True))
+        .drop("listing_month")
+    )
+    firsts = returns.group_by("series_id").agg(first_month=pl.col("month").min())
+    funds = universe.funds.drop("first_month").join(firsts, on="series_id", maintain_order="left")
+    return replace(universe, funds=funds.select(universe.funds.columns), returns=returns)
