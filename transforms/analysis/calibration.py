@@ -4,11 +4,32 @@ import numpy as np
 import polars as pl
 
 from hedgescore.schemas.analyses.worksheets import CALIBRATION, GSRA_FACTORS, RISK_SCORES
-from hedgescore.schemas.errors import DataError
+from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.selection import named
+from hedgescore.transforms.scoring import measure_windows
 
 LEAST_FUNDS = 8  # two for each weight
 _COLLINEAR = 1e-6  # the ratio of the least singular value to the greatest
+
+
+def with_factors(scores: pl.DataFrame, universe: Universe, settings: Settings) -> pl.DataFrame:
+    """RISK_SCORES: `series_id` (or a name) and `score`, with the factors of the whole history."""
+    try:
+        scores = scores.with_columns(series_id=pl.Series(named(universe, scores["series_id"])))
+    except SettingsError as error:
+        raise DataError(str(error)) from None
+    if twice := scores.filter(pl.col("series_id").is_duplicated())["series_id"].to_list():
+        raise DataError(f"{twice[0]!r} is listed by its id and by its name. Keep one row.")
+    spans = universe.funds.select("series_id", window_start="first_month", window_end="last_month")
+    histories = scores.join(spans, on="series_id", maintain_order="left")
+    found = measure_windows(universe, histories, settings, list(GSRA_FACTORS))
+    if short := found.filter(pl.any_horizontal(pl.col(*GSRA_FACTORS).is_null()))[
+        "series_id"
+    ].to_list():
+        raise DataError(f"{short[0]!r} has too few months for GSRA. Remove its row.")
+    return RISK_SCORES.conform(found)
 
 
 def calibrate(risk_scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -45,6 +66,26 @@ def calibrate(risk_scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         "current_rms_error": np.sqrt(np.square(y - x @ current).mean()),
     }
     return CALIBRATION.validate(pl.DataFrame(fit))
+
+
+def doubts(calibration: pl.DataFrame) -> list[str]:
+    """Reasons to think twice before using the fitted weights."""
+    found = [
+        f"the weight of {factor} is negative: more of that risk would make a fund look safer. "
+        "Score more funds before you use it."
+        for factor in calibration.filter(pl.col("weight") < -5e-5)["factor"]
+    ]
+    if not 0.5 <= (total := float(calibration["weight"].sum())) <= 1.5:
+        found.append(
+            f"the weights sum to {total:.2f}, far from 1. Check that the scores run from 1 to 100: "
+            "the Greenberg ratio assumes that scale."
+        )
+    if (r_squared := calibration["r_squared"][0]) < 0.5:
+        found.append(
+            f"the factors explain little of these scores (R² {r_squared:.2f}). Check that a higher "
+            "score means more risk."
+        )
+    return found
 
 
 def settings_lines(calibration: pl.DataFrame) -> str:

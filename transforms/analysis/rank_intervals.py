@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from hedgescore.schemas.analyses.studies import RANK_INTERVALS
-from hedgescore.schemas.errors import DataError, SettingsError
+from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import index_month, index_of, month_at, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.arrays import Integers
 from hedgescore.transforms.analysis.ordering import merit, place
 from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
-from hedgescore.transforms.analysis.selection import measure_names
+from hedgescore.transforms.analysis.selection import measure_names, unbroken
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scoring import measure_windows
 
@@ -54,12 +54,17 @@ def rank_intervals(
     picks = block_draws(
         length, length, draws, usual_block(length) if block is None else block, seed
     )
-    universe = _ranked(universe, length)
+    universe = unbroken(universe, length)
     # Draw 0 is the months as they came.
     scores = _rescore(universe, np.vstack([np.arange(length), picks]), names, settings)
     intervals = pl.concat(_intervals(scores, name, draws, confidence) for name in names)
     labels = universe.funds.select("series_id", "name")[intervals["fund"]]
     return RANK_INTERVALS.validate(intervals.hstack(labels))
+
+
+def reads_history(measure: str) -> bool:
+    """Whether months before the window count. The Greenberg ratio does that through GSRA."""
+    return MEASURES[measure].family == MEASURES["gsra"].family
 
 
 def _length(window: str) -> int:
@@ -71,25 +76,13 @@ def _length(window: str) -> int:
     return int(window[:-1])
 
 
-def _ranked(universe: Universe, length: int) -> Universe:
-    inside = universe.returns.filter(index_of(universe.as_of) - _MONTH < length)
-    whole = inside["series_id"].value_counts().filter(count=length)["series_id"]
-    ranked = universe.only(pl.col("series_id").is_in(whole.implode()))
-    if ranked.funds.is_empty():
-        raise DataError(
-            f"no series has all of the {length} months to {universe.as_of:%Y-%m}. "
-            "Choose a shorter window."
-        )
-    return ranked
-
-
 def _rescore(
     universe: Universe, picks: Integers, names: list[str], settings: Settings
 ) -> pl.DataFrame:
     """`draw`, `fund` (its row in the universe) and the measures."""
     start = index_of(universe.as_of) - picks.shape[1] + 1
     returns = universe.returns_of(universe.funds["series_id"])
-    if all(MEASURES[name].scope != "history" and name != "greenberg_ratio" for name in names):
+    if not any(map(reads_history, names)):
         returns = returns.filter(start <= _MONTH)
     earlier = np.arange(returns.select(_MONTH.min()).item(), start)
     sources = np.hstack([np.tile(earlier, (len(picks), 1)), start + picks])

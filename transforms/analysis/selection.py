@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
+from hedgescore.schemas.months import index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.ranks import rankable_measures
@@ -42,6 +43,21 @@ def peers(universe: Universe, role: str | None = None, strategy: str | None = No
     if chosen.funds.is_empty():
         raise DataError(f"no series here has the role {role}. Choose the other role.")
     return chosen
+
+
+def unbroken(universe: Universe, months: int) -> Universe:
+    """Only the series that reported each of the last `months` months up to `as_of`."""
+    recent = universe.returns.filter(
+        index_of(universe.as_of) - month_index(pl.col("month")) < months
+    )
+    whole = recent["series_id"].value_counts().filter(count=months)["series_id"]
+    found = universe.only(pl.col("series_id").is_in(whole.implode()))
+    if found.funds.is_empty():
+        raise DataError(
+            f"none of these series has all of the {months} month(s) to {universe.as_of:%Y-%m}. "
+            "Choose a shorter window, other series or an earlier snapshot."
+        )
+    return found
 
 
 def measure_names(given: Sequence[str] | None, settings: Settings) -> list[str]:

@@ -136,9 +136,9 @@ def _too_little(returns: pl.DataFrame, ids: list[str], n_shared: int, needed: in
     if absent := [each for each in ids if each not in spans["series_id"]]:
         return f"{absent[0]!r} has no months to use. Leave it out."
     youngest, start, _ = spans.sort("first", maintain_order=True).row(-1)
-    oldest, _, end = spans.sort("last", maintain_order=True).row(0)
+    first_gone, _, end = spans.sort("last", maintain_order=True).row(0)
+    stop = f" and {first_gone!r} ends in {end:%Y-%m}" if end != spans["last"].max() else ""
     return (
         f"these {len(ids)} series share {n_shared} months, and {needed} are needed: {youngest!r} "
-        f"starts in {start:%Y-%m} and {oldest!r} ends in {end:%Y-%m}. Leave out the series with "
-        "the shortest histories."
+        f"starts in {start:%Y-%m}{stop}. Choose fewer series, with longer histories."
     )

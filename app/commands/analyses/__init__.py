@@ -1,0 +1,25 @@
+"""The commands that run an analysis on request. They read a snapshot, and change nothing in it."""
+
+import typer
+
+from hedgescore.commands.analyses import (
+    allocate,
+    attribute,
+    calibrate,
+    garch,
+    intervals,
+    predict,
+    var,
+)
+
+app = typer.Typer()
+for command in (
+    allocate.allocate,
+    predict.predict,
+    intervals.intervals,
+    var.var,
+    garch.garch,
+    attribute.attribute,
+    calibrate.calibrate,
+):
+    app.command(rich_help_panel="Analyses on request")(command)

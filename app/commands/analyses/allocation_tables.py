@@ -1,0 +1,67 @@
+"""Printing what `allocate` finds. CSV and JSON keep the tables' shape; a terminal gets grids."""
+
+import json
+import sys
+from collections.abc import Mapping
+
+import polars as pl
+
+from hedgescore import console
+from hedgescore.commands.analyses import shared
+from hedgescore.schemas.analyses.allocation import ASSETS, FRONTIER, PORTFOLIOS, WALK_FORWARD
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.table import Table
+from hedgescore.transforms.analysis.allocation.history import with_measures
+
+
+def show_tables(tables: Mapping[str, pl.DataFrame], form: str, settings: Settings) -> None:
+    if form == "json":
+        whole = {name: json.loads(frame.write_json()) for name, frame in tables.items()}
+        sys.stdout.write(json.dumps(whole) + "\n")
+        return
+    for position, (name, frame) in enumerate(tables.items()):
+        if position:
+            console.say("")
+        if form == "csv":
+            console.show(frame, form)
+        else:
+            _show_for_reading(name, frame, settings)
+
+
+def _show_for_reading(name: str, frame: pl.DataFrame, settings: Settings) -> None:
+    match name:
+        case "weights":
+            _show_grid(frame, "portfolio", "weight", "decimal", "Weights")
+        case "correlations":
+            _show_grid(frame, "other_id", "pearson", "ratio", "Pearson correlations")
+            console.say("")
+            _show_grid(frame, "other_id", "spearman", "ratio", "Spearman correlations")
+        case "portfolios":
+            title = "In sample: scored on the months that chose the weights"
+            _show_sideways(frame, with_measures(PORTFOLIOS, settings), title)
+        case "walk_forward":
+            title = "Out of sample: scored on the months after"
+            _show_sideways(frame, with_measures(WALK_FORWARD, settings), title)
+        case "addition":
+            console.show_table(shared.in_measure_units(frame, ["before", "after", "change"]))
+        case _:
+            table = FRONTIER if name == "frontier" else ASSETS
+            shared.show(frame, table, "table", name.capitalize())
+
+
+def _show_grid(frame: pl.DataFrame, across: str, values: str, unit: str, title: str) -> None:
+    """A row per series. Its heading is empty, which no series id can be."""
+    grid = frame.rename({"series_id": ""}).pivot(across, index="", values=values)
+    console.show_table(grid, title, dict.fromkeys(grid.columns, shared.speller(unit)))
+
+
+def _show_sideways(frame: pl.DataFrame, table: Table, title: str) -> None:
+    """A column per portfolio: they are few, and the measures are many."""
+    fields = [column for column in table.columns if column.name != "portfolio"]
+    columns = [pl.Series("portfolio", [field.name for field in fields])]
+    for row in frame.iter_rows(named=True):
+        texts = [
+            None if row[f.name] is None else shared.speller(f.unit)(row[f.name]) for f in fields
+        ]
+        columns.append(shared.aligned(pl.Series(row["portfolio"], texts, pl.String)))
+    console.show_table(pl.DataFrame(columns), title)

@@ -1,0 +1,59 @@
+"""`hedgescore intervals`."""
+
+from typing import Annotated
+
+import typer
+
+from hedgescore import console
+from hedgescore.commands.analyses import shared
+from hedgescore.commands.options import FormatOption, HomeOption
+
+_TABLE_ROWS = 10
+
+
+def intervals(
+    measures: shared.MeasuresOption = None,
+    window: Annotated[str, typer.Option(help="A trailing window.")] = "36m",
+    confidence: Annotated[float, typer.Option(help="What each interval covers.")] = 0.9,
+    draws: Annotated[int, typer.Option(min=1, max=100_000, help="How many resamples.")] = 500,
+    block: shared.BlockOption = None,
+    seed: shared.SeedOption = 0,
+    limit: Annotated[
+        int | None,
+        typer.Option(min=1, help="Rows for each measure. Else 10 in a table, all in csv or json."),
+    ] = None,
+    role: shared.RoleOption = None,
+    strategy: shared.StrategyOption = None,
+    snapshot: shared.SnapshotOption = "latest",
+    form: FormatOption = "table",
+    home: HomeOption = None,
+) -> None:
+    """Show how sure each rank is, with block-bootstrap intervals."""
+    from hedgescore.transforms.analysis.rank_intervals import rank_intervals, reads_history
+    from hedgescore.transforms.analysis.selection import peers
+
+    source = shared.open_snapshot(home, snapshot)
+    with console.stderr.status(f"Scoring {draws} resamples"):
+        found = rank_intervals(
+            peers(source.universe(), role, strategy),
+            source.settings,
+            measures=measures,
+            window=window,
+            draws=draws,
+            block=block,
+            confidence=confidence,
+            seed=seed,
+        )
+    if partly := [
+        name for name in found["measure"].unique(maintain_order=True) if reads_history(name)
+    ]:
+        console.warn(
+            f"{', '.join(partly)}: months before the window count too and are not resampled, so "
+            "these intervals show only the doubt that comes from the window."
+        )
+    if limit or form == "table":
+        best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
+        found = best.select(found.columns)
+    if form == "table":
+        found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
+    console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")

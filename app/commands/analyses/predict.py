@@ -1,0 +1,54 @@
+"""`hedgescore predict`."""
+
+from typing import Annotated
+
+import typer
+
+from hedgescore import console
+from hedgescore.commands.analyses import shared
+from hedgescore.commands.options import FormatOption, HomeOption
+
+
+def predict(
+    measures: shared.MeasuresOption = None,
+    lookback: Annotated[int, typer.Option(min=2, help="The months that a measure sees.")] = 36,
+    horizon: Annotated[int, typer.Option(min=1, help="The months that it must foretell.")] = 12,
+    exit_return: Annotated[
+        float | None,
+        typer.Option(help="A return to assume for the month after a fund dies, such as -0.25."),
+    ] = None,
+    periods: Annotated[bool, typer.Option("--periods", help="Print each period.")] = False,
+    role: shared.RoleOption = None,
+    strategy: shared.StrategyOption = None,
+    snapshot: shared.SnapshotOption = "latest",
+    form: FormatOption = "table",
+    home: HomeOption = None,
+) -> None:
+    """Test which measures foretell the next period's return and drawdown."""
+    from hedgescore.schemas.analyses.studies import PREDICTIVE_PERIODS, PREDICTIVENESS
+    from hedgescore.transforms.analysis.predictiveness import predictiveness
+    from hedgescore.transforms.analysis.selection import peers
+
+    source = shared.open_snapshot(home, snapshot)
+    universe = peers(source.universe(), role, strategy)
+    found = predictiveness(
+        universe,
+        source.settings,
+        measures=measures,
+        lookback=lookback,
+        horizon=horizon,
+        exit_return=exit_return,
+    )
+    funds = universe.funds.filter(role="fund")
+    if unknown := funds["listing_month"].null_count():
+        console.warn(
+            f"{unknown} of {funds.height} funds have no known listing, so any backfill of theirs "
+            "is still in. Give date_added in the master, or set assumed_backfill_months."
+        )
+    if funds.height and funds["is_survivor"].all():
+        console.warn("none of these funds is dead, so the result describes survivors only.")
+    title = f"{lookback} months against the next {horizon}; above 0, a better score fared better"
+    if periods:
+        shared.show(found.periods, PREDICTIVE_PERIODS, form, title)
+    else:
+        shared.show(found.summary, PREDICTIVENESS, form, title)

@@ -1,0 +1,110 @@
+"""What the analyses' commands share: options, the snapshot that they read, and their printing."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from hedgescore import console
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from hedgescore.schemas.table import Table
+    from hedgescore.schemas.universe import Universe
+    from hedgescore.sql.snapshots import Snapshot
+
+SeriesArgument = Annotated[
+    list[str] | None, typer.Argument(help="Funds or indices, by id or name.", show_default=False)
+]
+SnapshotOption = Annotated[
+    str, typer.Option("--snapshot", help="The snapshot to read, such as 2025-12 or 2025-12/v2.")
+]
+RoleOption = Annotated[
+    Literal["fund", "index"] | None, typer.Option("--role", help="Take the funds, or the indices.")
+]
+StrategyOption = Annotated[str | None, typer.Option("--strategy", help="Take one strategy.")]
+MeasuresOption = Annotated[
+    list[str] | None,
+    typer.Option("--measure", help="A measure; repeat for more. Else the headline measures."),
+]
+BlockOption = Annotated[
+    int | None,
+    typer.Option("--block", min=1, help="Months drawn in a run. Else the sample's cube root."),
+]
+SeedOption = Annotated[int, typer.Option("--seed", min=0, help="The same seed repeats a result.")]
+
+
+def open_snapshot(home: Path | None, reference: str) -> "Snapshot":
+    from hedgescore.sql import snapshots
+    from hedgescore.sql.home import Home
+
+    snapshot = snapshots.find(Home.locate(home), reference)
+    console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * snapshot.settings.synthetic}.")
+    return snapshot
+
+
+def chosen_series(
+    universe: "Universe",
+    names: list[str] | None,
+    role: str | None,
+    strategy: str | None,
+    months: int | None = None,
+) -> list[str]:
+    """The named series, and those of the role or strategy with all of the last `months`."""
+    from hedgescore.transforms.analysis.selection import named, peers, unbroken
+
+    chosen = named(universe, names or [])
+    if role or strategy:
+        group = peers(universe, role, strategy)
+        current = unbroken(group, months or 1).funds["series_id"].to_list()
+        if left_out := group.funds.height - len(current):
+            lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
+            console.note(f"{left_out} series lack {lack} and are left out; name one to include it.")
+        chosen += current
+    if not chosen:
+        some = " ".join(universe.funds["series_id"].head(3))
+        raise typer.BadParameter(
+            console.plain(f"name some series ({some} ...), or give --role or --strategy.").plain
+        )
+    return list(dict.fromkeys(chosen))
+
+
+def speller(unit: str) -> Callable[[Any], str]:
+    """How a float of this unit is printed for reading. CSV and JSON keep every digit."""
+    pattern = "z.2%" if unit.startswith("decimal") else ".0f" if unit == "count" else "z.3f"
+    return lambda value: format(value, pattern) if isinstance(value, float) else str(value)
+
+
+def show(frame: "pl.DataFrame", table: "Table", form: str, title: str | None = None) -> None:
+    if form == "table":
+        formats = {column.name: speller(column.unit) for column in table.columns}
+        console.show_table(frame, title, formats)
+    else:
+        console.show(frame, form)
+
+
+def in_measure_units(frame: "pl.DataFrame", columns: list[str]) -> "pl.DataFrame":
+    """Spell out columns whose unit is that of each row's `measure`."""
+    import polars as pl
+
+    from hedgescore.transforms.measures import MEASURES
+
+    spellers = [speller(MEASURES[name].column.unit) for name in frame["measure"]]
+    return frame.with_columns(
+        aligned(
+            pl.Series(
+                name,
+                [None if v is None else s(v) for s, v in zip(spellers, frame[name], strict=True)],
+                pl.String,
+            )
+        )
+        for name in columns
+    )
+
+
+def aligned(texts: "pl.Series") -> "pl.Series":
+    """Numbers that are already text, set to the right of their column."""
+    texts = texts.fill_null(console.NULL)
+    return texts.str.pad_start(max(map(len, [texts.name, *texts])))
