@@ -12,6 +12,7 @@ from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from hedgescore.flows.plan import code_version
 from hedgescore.flows.steps import log
 from hedgescore.schemas.errors import HedgescoreError
 
@@ -37,6 +38,12 @@ def dask_runner(address: str) -> TaskRunner[Any]:
     try:
         with Client(address, timeout=10, set_as_default=False) as client:  # type: ignore[no-untyped-call]
             client.wait_for_workers(1, timeout=30)
+            # Importing our flows first turns a worker's telemetry off before it loads Prefect.
+            client.run(code_version)
+    except ImportError as error:
+        raise HedgescoreError(
+            f"--dask {address}: a worker says {error}. Install hedgescore[dask] on each worker."
+        ) from None
     except (OSError, ValueError) as error:
         raise HedgescoreError(
             f"--dask {address}: no scheduler with a worker answers there ({error}). "

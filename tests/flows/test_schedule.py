@@ -1,0 +1,46 @@
+import signal
+import subprocess
+
+import httpx
+import psutil
+import pytest
+
+from tests.desk import Desk, free_port, funds, wait_until
+from tests.support import COMMAND
+
+
+def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_path, monkeypatch):
+    desk, port = Desk(tmp_path / "home"), free_port()
+    desk.drop("funds/funds.csv", funds())
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
+    monkeypatch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "1")
+    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
+    command = [COMMAND, "serve", "--home", desk.root, "--port", str(port), "--cron", "* * * * *"]
+    log = tmp_path / "serve.log"
+    with log.open("w") as sink, subprocess.Popen(command, stderr=sink, cwd=tmp_path) as serve:
+        try:
+            wait_until(lambda: desk.home.warehouse.exists() or serve.poll() is not None, 240)
+            assert desk.snapshots() == ["as_of=2020-12/v0001"], log.read_text()
+            assert api.post("/flow_runs/filter", json={"sort": "EXPECTED_START_TIME_ASC"}).json()[
+                0
+            ]["auto_scheduled"]
+
+            deployment = api.get("/deployments/name/hedgescore-backfill/home").json()
+            months = {"from_month": "2020-11", "to_month": "2020-12"}
+            start = f"/deployments/{deployment['id']}/create_flow_run"
+            run = api.post(start, json={"parameters": months}).raise_for_status().json()
+            wait_until(lambda: api.get(f"/flow_runs/{run['id']}").json()["end_time"], 240)
+            assert desk.rows("select count(distinct as_of) from score_history") == [(2,)]
+        finally:
+            children = psutil.Process(serve.pid).children(recursive=True)
+            serve.send_signal(signal.SIGINT)
+            serve.wait(60)
+    assert "Traceback" not in log.read_text()
+    listening = [child for child in children if child.is_running() and child.status() != "zombie"]
+    assert not psutil.wait_procs(listening, timeout=60)[1]
+
+
+@pytest.mark.parametrize("option", [("--cron", "at night"), ("--timezone", "Mars/Olympus")])
+def test_a_wrong_schedule_is_refused(desk, option):
+    assert f"{option[0]}: {option[1]!r} is not" in desk("serve", *option, expect=1).err
