@@ -147,7 +147,9 @@ def _copies(universe: Universe, sources: Integers, length: int) -> tuple[Univers
 
 def _intervals(scores: pl.DataFrame, name: str, draws: int, confidence: float) -> pl.DataFrame:
     value, rank, tail = pl.col("value"), pl.col("rank"), (1 - confidence) / 2
-    placed = scores.select(
+    # A fund with no value of its own is not ranked, so it takes no place in a resample either.
+    is_peer = pl.col("fund").is_in(scores.filter(draw=0).drop_nulls(name)["fund"].implode())
+    placed = scores.with_columns(pl.when(is_peer).then(name)).select(
         "draw", "fund", value=pl.col(name).cast(pl.Float64), rank=place(merit(name)).over("draw")
     )
     ends = {
@@ -161,9 +163,7 @@ def _intervals(scores: pl.DataFrame, name: str, draws: int, confidence: float) -
         placed.filter(draw=0)
         .join(spread, on="fund")
         .with_columns(
-            pl.when(value.is_not_null() & (pl.col("n_draws") >= confidence * draws)).then(
-                pl.col(*ends)
-            ),
+            pl.when(pl.col("n_draws") >= confidence * draws).then(pl.col(*ends)),
             measure=pl.lit(name),
             peer_count=value.count(),
         )

@@ -61,7 +61,7 @@ def chosen_series(
         current = unbroken(group, months or 1).funds["series_id"].to_list()
         if left_out := group.funds.height - len(current):
             lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
-            console.note(f"{left_out} series lack {lack} and are left out; name one to include it.")
+            console.note(f"Left out for lacking {lack}: {left_out} series. Name one to include it.")
         chosen += current
     if not chosen:
         some = " ".join(universe.funds["series_id"].head(3))

@@ -83,6 +83,16 @@ def test_a_measure_that_is_often_undefined_has_no_interval():
     assert row["value_low"] is row["value_high"] is row["rank_worst"] is None
 
 
+def test_a_fund_with_no_value_takes_no_place_in_the_resamples():
+    # One huge month turns its modified VaR into a gain; resamples without that month have a VaR.
+    lucky = np.where(np.arange(60) == 50, 2.0, MARKET + 0.02)
+    found = intervals(universe({"lucky": lucky, "plain": MARKET}), ["modified_sharpe_975"])
+    assert found.select("series_id", "rank", "rank_worst", "peer_count").rows() == [
+        ("plain", 1, 1, 1),
+        ("lucky", None, None, 1),
+    ]
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
