@@ -31,11 +31,11 @@ def _months(count: pl.Expr) -> pl.Expr:
 
 
 def _fixed(value: pl.Expr, digits: int) -> pl.Expr:
-    return value.round(digits).cast(pl.String).str.replace("-", "−")
+    return value.cast(pl.Decimal(38, digits), strict=False).cast(pl.String).str.replace("-", "−")
 
 
-def _percent(value: pl.Expr) -> pl.Expr:
-    return pl.format("{}%", _fixed(100 * value, 1))
+def _percent(value: pl.Expr, digits: int = 1) -> pl.Expr:
+    return pl.format("{}%", _fixed(100 * value, digits))
 
 
 def _on_record() -> list[tuple[pl.Expr, pl.Expr]]:
@@ -118,7 +118,7 @@ def _on_record() -> list[tuple[pl.Expr, pl.Expr]]:
             ),
         ),
         (
-            pl.col("risk_free_carried"),
+            pl.col("risk_free_carried") & pl.col("annual_risk_free").is_not_null(),
             pl.lit(
                 "The risk-free rate of the latest months is carried forward from an earlier one."
             ),
@@ -153,7 +153,7 @@ def _on_returns() -> list[tuple[pl.Expr, pl.Expr]]:
                 "Its large moves have been mostly losses (skewness {}), which the Sharpe ratio "
                 "does not see. Its worst month was {}.",
                 _fixed(skew, 2),
-                _percent(pl.col("worst_month")),
+                _percent(pl.col("worst_month"), 2),
             ),
         ),
         (

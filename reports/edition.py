@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from hedgescore.reports import spelling
 from hedgescore.reports.labels import describe_measure, window_title
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.schemas.universe import Universe
@@ -54,10 +55,12 @@ class Edition:
     def headline(self) -> list[str]:
         return list(self.snapshot.settings.headline_measures)
 
-    @property
+    @cached_property
     def leading_measure(self) -> str:
-        """What league tables are first sorted by."""
-        return "sharpe_ratio" if "sharpe_ratio" in self.headline else self.headline[0]
+        """What league tables are first sorted by: the Sharpe ratio, if anything is ranked on it."""
+        ranks = self.snapshot.scan("ranks").filter(window_name=self.window, role=self.role)
+        ranked = ranks.select(pl.col("measure").unique()).collect()["measure"]
+        return min(self.headline, key=lambda name: (name not in ranked, name != "sharpe_ratio"))
 
     @cached_property
     def window(self) -> str:
@@ -80,10 +83,24 @@ class Edition:
         """What pages lead with: funds, or indices where there is no fund."""
         return "fund" if "fund" in self.funds["role"] else "index"
 
-    @property
-    def risk_free_is_zero(self) -> bool:
+    @cached_property
+    def notices(self) -> list[str]:
+        """What a reader must know of the risk-free rate before reading any ratio."""
         rates = self.universe.risk_free["ret"]
-        return len(rates) > 0 and bool((rates == 0).all())
+        if len(rates) and (rates == 0).all():
+            return [
+                "The risk-free rate is taken as 0, which flatters the Sharpe ratio and its "
+                "relatives. Put a series in inbox/riskfree, or set risk_free."
+            ]
+        months = self.universe.returns_of(self.funds["series_id"])["month"].unique().sort()
+        lacking = months.filter(~months.is_in(self.universe.risk_free["month"].implode()))
+        if lacking.is_empty():
+            return []
+        return [
+            f"There is no risk-free rate for {len(lacking)} of the months from "
+            f"{spelling.month(lacking[0])} to {spelling.month(lacking[-1])}, so windows that hold "
+            "one have no Sharpe ratio or its relatives. Put a longer series in inbox/riskfree."
+        ]
 
     def find(self, series_id: str) -> dict[str, Any]:
         """The row of `funds` for an id that the user gave."""
@@ -107,7 +124,7 @@ class Edition:
             "as_of": self.snapshot.as_of,
             "synthetic": self.snapshot.settings.synthetic,
             "snapshot_label": self.snapshot.name,
-            "risk_free_is_zero": self.risk_free_is_zero,
+            "notices": self.notices,
         }
 
     def script_values(self, measures: list[str]) -> dict[str, Any]:

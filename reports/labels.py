@@ -67,6 +67,7 @@ def describe_measure(name: str) -> dict[str, object]:
         "title": measure_title(name),
         "style": style,
         "digits": digits,
+        "is_monthly": measure.unit == "monthly" and not name.endswith("_month"),
         "family": measure.family,
         "meaning": measure.meaning,
         "formula": measure.formula,

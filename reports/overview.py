@@ -42,7 +42,7 @@ def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
         .len()
         .sort(-pl.col("len").cast(int), "kind")
         .rows(),
-        "issues": _named(audit.issues.head(_MOST_ISSUES), edition).to_dicts(),
+        "issues": _foremost(audit.issues, edition).to_dicts(),
         "n_issues": audit.issues.height,
         **_biases(edition),
         "data": {
@@ -57,9 +57,12 @@ def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
     }
 
 
-def _named(rows: pl.DataFrame, edition: Edition) -> pl.DataFrame:
+def _foremost(issues: pl.DataFrame, edition: Edition) -> pl.DataFrame:
+    """The first issues, with names. Those of factors and other unscored series go last."""
     names = edition.funds.select("series_id", "name")
-    return rows.join(names, on="series_id", how="left", maintain_order="left")
+    named = issues.join(names, on="series_id", how="left", maintain_order="left")
+    is_unscored = pl.col("series_id").is_not_null() & pl.col("name").is_null()
+    return named.sort(is_unscored, maintain_order=True).head(_MOST_ISSUES)
 
 
 def _counts(edition: Edition) -> dict[str, int]:

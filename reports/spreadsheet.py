@@ -116,8 +116,8 @@ def _about(edition: Edition) -> Sheet:
         "Empty cells": "An empty cell is a figure that the data cannot give. It is never zero.",
         "Ranks": "Funds and indices are ranked apart, if they reported to that month with no gap.",
     }
-    if edition.risk_free_is_zero:
-        facts["Risk-free rate"] = "Taken as 0, which flatters the Sharpe ratio and its relatives."
+    if edition.notices:
+        facts["Note"] = " ".join(edition.notices)
     if snapshot.settings.synthetic:
         facts["Data"] = "Synthetic demo data. No fund, manager or figure here is real."
     return Sheet("About", pl.DataFrame({"item": list(facts), "value": list(facts.values())}))

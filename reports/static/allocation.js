@@ -35,7 +35,7 @@ function drawWeights() {
     barmode: "relative",
     showlegend: PAGE.assets.length <= PALETTE.length,
     xaxis: axis("Share of capital", PERCENT_AXIS),
-    yaxis: axis("", { autorange: "reversed", ticklabelstandoff: 6 }),
+    yaxis: axis("", { autorange: "reversed" }),
   });
 }
 

@@ -18,10 +18,19 @@ const PERCENT_AXIS = { tickformat: ",.1~%", hoverformat: ",.2%" };
 
 function axis(title, options = {}) {
   return {
-    title: { text: title, standoff: 8, font: { size: 12, color: "#5a6572" } },
+    ...(title && { title: { text: title, standoff: 8, font: { size: 12, color: "#5a6572" } } }),
+    ticklabelstandoff: 4,
     gridcolor: COLOURS.rule, zerolinecolor: "#b9bec5", automargin: true, fixedrange: true,
     ...options,
   };
+}
+
+/** A log axis for these values, with few enough ticks to read: Plotly's own crowd each other. */
+function logScale(values) {
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const decades = Math.log10(most / least);
+  const ticks = decades < 1 ? {} : { dtick: decades < 3 ? "D2" : Math.ceil(decades / 6) };
+  return { type: "log", tickformat: ",.4~r", minorloglabels: "complete", nticks: 6, ...ticks };
 }
 
 function line(name, x, y, color, style = {}) {

@@ -50,7 +50,7 @@ function drawGrowth(fund) {
   const values = traces.flatMap((trace) => trace.y).filter((value) => !isNull(value));
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const isLog = least > 0 && most / least > 5;
-  const scale = isLog ? { type: "log", dtick: most / least > 1000 ? 1 : "D2", minorloglabels: "complete" } : {};
+  const scale = isLog ? logScale(values) : { tickformat: ",.6~r" };
   chartIn("growth", note(
     `${monthName(fund.first_month)} to ${monthName(fund.last_month)}${isLog ? ", on a log scale" : ""}.`,
     !shared.length && NO_BENCHMARK,
@@ -58,7 +58,7 @@ function drawGrowth(fund) {
       `The benchmark has ${shared.length} of the ${fund.record.length} months, and starts level with it.`,
     own.at(-1).month - own[0].month > fund.record.length && "Both lines skip the missing months.",
   ), traces, {
-    xaxis: axis("", TIME_AXIS), yaxis: axis("", { tickformat: ",.4~r", hoverformat: ",.1f", ...scale }),
+    xaxis: axis("", TIME_AXIS), yaxis: axis("", { hoverformat: ",.1f", ...scale }),
     shapes: backfillShading(fund), hovermode: "x unified", showlegend: true,
   });
 }
@@ -104,13 +104,17 @@ function drawHistogram(view) {
     name: `${PAGE.measures[name].title.split(" ")[0]} ${percent(view.score[name], 2)}`,
   }));
   chartIn("histogram", note(
-    "Monthly returns against a normal curve. The lines are three estimates of the 95% VaR: the loss",
+    "Monthly returns, a tick each, against a normal curve. The lines are three estimates of the 95% VaR: the loss",
     "exceeded in one month out of 20.",
     view.score.cornish_fisher_valid === 0 && "The modified one is unreliable here.",
   ), [
     { type: "histogram", name: "Months", x: returns, showlegend: false,
       xbins: { start: (Math.floor(least / width) - 1) * width, size: width },
       marker: { color: COLOURS.pale, line: { color: "#fff", width: 1 } } },
+    // One month's bar can be too low to see, and the far ones matter most.
+    { type: "scatter", mode: "markers", name: "", x: returns, y: returns.map(() => 0), showlegend: false,
+      text: view.record.map(({ month }) => monthName(monthEnd(month))), hovertemplate: "%{text}: %{x}",
+      marker: { symbol: "line-ns-open", size: 9, color: COLOURS.blue } },
     { ...line("Normal curve", x, curve, COLOURS.navy, { width: 1.5 }), hoverinfo: "skip", showlegend: false },
   ], { xaxis: axis("Monthly return", PERCENT_AXIS), yaxis: axis("Months"), shapes: lines, showlegend: true });
 }
@@ -153,7 +157,7 @@ function drawOmega(fund, view) {
   ), traces, {
     xaxis: axis("Threshold, a year", PERCENT_AXIS), showlegend: true,
     yaxis: axis("Omega, log scale",
-      { type: "log", tickformat: ",.3~r", hoverformat: ".2f", minorloglabels: "complete", nticks: 8 }),
+      { ...logScale(traces.flatMap((trace) => trace.y).filter(Boolean)), hoverformat: ".2f" }),
   });
 }
 
@@ -174,7 +178,7 @@ function drawSharpeIntervals(fund, view) {
     y: views.map((each) => PAGE.windows[each.window_name]),
     error_x: { array: views.map(margin), color: COLOURS.pale, thickness: 3, width: 0 },
     marker: { size: views.map((each) => (each === view ? 12 : 7)),
-      color: views.map((each) => (each === view ? COLOURS.navy : COLOURS.grey)), opacity: 1 },
+      color: views.map((each) => (each === view ? COLOURS.navy : COLOURS.grey)), opacity: 1, line: { width: 0 } },
   }], {
     xaxis: axis("", { hoverformat: ".2f", rangemode: "tozero" }),
     yaxis: axis("", { type: "category", autorange: "reversed", showgrid: false, dtick: 1 }),
@@ -194,6 +198,6 @@ function drawGsra({ score }) {
     text: values.map((value) => number(value, 1)), textposition: "auto",
   }], {
     xaxis: axis("", { range: [0, 100] }), bargap: 0.4,
-    yaxis: axis("", { autorange: "reversed", ticklabelstandoff: 6 }),
+    yaxis: axis("", { autorange: "reversed" }),
   }, { size: "short" });
 }

@@ -2,6 +2,7 @@
 "use strict";
 
 const TILES = ["annual_return", "volatility", "sharpe_ratio", "sortino_ratio", "max_drawdown", "gsra"];
+const MODELS = { fama_french: "Fama-French" };
 const LISTINGS = { reported: "Listed", observed: "First seen", assumed: "Assumed listed" };
 
 const titled = (name) =>
@@ -49,7 +50,9 @@ function showTiles(fund, view) {
 }
 
 function showPeers(fund, view) {
-  if (!fund.peers.some((group) => group.window_name === view.window_name)) {
+  const isRanked = fund.peers.some((group) => group.window_name === view.window_name);
+  for (const id of ["peers", "bases"]) byId(id).parentElement.classList.toggle("wide", !isRanked);
+  if (!isRanked) {
     return fill("peers", missing(
       `It is not ranked: ranks take only windows that end in ${monthName(PAGE.as_of)} with no gap.`));
   }
@@ -62,7 +65,7 @@ function showPeers(fund, view) {
   const counts = groups.map(([isAll]) => Math.max(...fund.peers
     .find((each) => each.window_name === view.window_name && each.is_all === isAll).peer_count));
   fill("peers",
-    note("Percentiles: 100 is best, so it is also the least risky.",
+    note("Percentiles: 100 is best, which for a measure of risk is the lowest.",
       !fund.strategy && "For peers by strategy, put a master with strategies in inbox/master."),
     table(["Measure", ...groups.map(([, title]) => title)], [
       ["Series ranked", ...counts.map((count) => number(count, 0))],
@@ -90,13 +93,13 @@ function showDrawdowns(fund) {
   if (!fund.drawdowns.length) return fill("drawdowns", missing("It has never been below its peak."));
   fill("drawdowns", table(["From", "Depth", "Trough", "Recovered", "Months under"],
     fund.drawdowns.map((each) => [monthName(each.start), percent(each.depth), monthName(each.trough),
-      each.recovery ? monthName(each.recovery) : fund.status === "dead" ? "never" : "not yet",
+      each.recovery ? monthName(each.recovery) : fund.status === "dead" ? "not by its exit" : "not yet",
       number(each.length, 0)])));
 }
 
 function showEvents(fund) {
   if (!fund.events.length) return fill("events", missing("It reported in none of the crises."));
-  const events = fund.events.toSorted((a, b) => a.event_start.localeCompare(b.event_start));
+  const events = [...fund.events].sort((a, b) => a.event_start.localeCompare(b.event_start));
   const isBackfilled = (event) => fund.listing_month && event.event_start < fund.listing_month;
   fill("events", table(["Event", "Return", "Benchmark", "Drawdown"], events.map((event) => {
     const months = within(fund.record, event.event_start, event.event_end);
@@ -140,8 +143,8 @@ function showGrid(fund) {
 function showFactors(fund, view) {
   const fits = fund.factors.filter((each) => each.window_name === view.window_name);
   if (!fits.length) {
-    return fill("factors", missing("There is no factor model. Put the returns of Mkt-RF, SMB, HML " +
-      "and Mom in inbox/factors, or name other factors in the setting factor_models."));
+    return fill("factors", missing("No factor model covers this window. Put the returns of Mkt-RF, " +
+      "SMB, HML and Mom in inbox/factors, or name other factors in the setting factor_models."));
   }
   const terms = [...new Set(fits.flatMap((fit) => fit.term))];
   const cell = (fit, term) => {
@@ -154,20 +157,20 @@ function showFactors(fund, view) {
   fill("factors",
     note("Of the excess return, with Newey-West t statistics in brackets: bold from 2.",
       fits.some((fit) => fit.estimate.every(isNull)) &&
-        "A model has dashes if it has too few months, or factors that move as one."),
-    table(["Factor", ...fits.map((fit) => words(fit.model))], [
+        "A model has dashes if it lacks months or a risk-free rate, or has factors that move as one."),
+    table(["Factor", ...fits.map((fit) => MODELS[fit.model] ?? words(fit.model))], [
       ...terms.map((term) => [term === "alpha" ? "Alpha, a year" : term, ...fits.map((fit) => cell(fit, term))]),
       ["R²", ...fits.map((fit) => percent(fit.r_squared, 0))],
       ["Months", ...fits.map((fit) => number(fit.n_months, 0))]]));
 }
 
 function showIssues({ issues }) {
-  if (!issues) return fill("issues", missing("None were noted in its files."));
+  if (!issues) return fill("issues", missing("None were noted in any part of its record."));
   const rows = issues.detail.map((detail, place) => [
     element("span", {}, words(issues.kind[place]),
       issues.month[place] && element("small", {}, monthName(issues.month[place]))),
     element("td", { class: "left" }, detail)]);
-  fill("issues", note("Suspicious but possible, and scored as reported.",
+  fill("issues", note("In its whole record: suspicious but possible, and scored as reported.",
     issues.count > rows.length && `These are ${rows.length} of ${issues.count}; the rest are in data_issues.`),
   table(["Issue", ""], rows));
 }
@@ -175,7 +178,7 @@ function showIssues({ issues }) {
 function showMeasures(fund, { score }) {
   const measures = Object.values(PAGE.measures);
   const entry = (measure) => element("details", { "data-measure": measure.name },
-    element("summary", {}, element("span", {}, measure.title),
+    element("summary", {}, element("span", {}, measure.title, measure.is_monthly ? element("small", {}, " a month") : null),
       element("span", {}, spell(score[measure.name], measure))),
     element("p", {}, measure.meaning, measure.better ? ` ${words(measure.better)} is better.` : ""),
     element("p", {}, element("code", {}, measure.name), `: ${measure.formula}`),

@@ -176,7 +176,7 @@ function summary() {
     funds.filter((fund) => fund.role === role && (!status || fund.status === status)).length;
   const some = (count, one, many) => `${number(count, 0)} ${count === 1 ? one : many}`;
   const statuses = ["live", "stale", "dead"].filter((status) => tally("fund", status))
-    .map((status) => `${number(tally("fund", status), 0)} ${status}`);
+    .map((status) => `${tally("fund", status) === tally("fund") ? "all" : number(tally("fund", status), 0)} ${status}`);
   const groups = [
     tally("fund") && `${some(tally("fund"), "fund", "funds")} (${statuses.join(", ")})`,
     tally("index") && some(tally("index"), "index", "indices"),

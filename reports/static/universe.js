@@ -1,11 +1,12 @@
 // The charts of the universe page. The template leaves out any that has no data.
 "use strict";
 
+const MOST_IN_A_LEGEND = 25;
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross"];
 
 function scatter(name, rows, x, y, hover, marker) {
   return {
-    type: "scatter", mode: "markers", name: chartText(shortened(name)),
+    type: "scatter", mode: "markers", name: chartText(shortened(name, 64)),
     x: pluck(rows, x), y: pluck(rows, y), customdata: pluck(rows, "series_id"),
     text: pluck(rows, "name").map(chartText), hovertemplate: `%{text}<br>${hover}<extra></extra>`,
     marker: { size: PAGE.points.name.length > 1000 ? 4 : 8, opacity: 0.8, ...marker },
@@ -18,13 +19,18 @@ async function drawWithLinks(node, traces, layout) {
 }
 
 function drawRiskReturn(node) {
-  const groups = Map.groupBy(rowsOf(PAGE.points), (row) => row.strategy ?? "No strategy");
-  const traces = [...groups.keys()].sort().map((strategy, place) =>
-    scatter(strategy, groups.get(strategy), "volatility", "annual_return", "Return %{y}, volatility %{x}",
+  const rows = rowsOf(PAGE.points);
+  const isFew = rows.length <= MOST_IN_A_LEGEND && node.clientWidth > 700;
+  const groupOf = (row) => (isFew ? row.name : row.strategy ?? "No strategy");
+  const traces = [...new Set(rows.map(groupOf))].sort().map((group, place) =>
+    scatter(group, rows.filter((row) => groupOf(row) === group), "volatility", "annual_return",
+      "Return %{y}, volatility %{x}",
       { symbol: SYMBOLS[(place + Math.floor(place / PALETTE.length)) % SYMBOLS.length] }));
   drawWithLinks(node, traces, {
     xaxis: axis("Volatility", { ...PERCENT_AXIS, rangemode: "tozero" }),
     yaxis: axis("Annual return", PERCENT_AXIS),
+    ...(isFew && { legend: { font: { size: 10 } } }),
+    showlegend: traces.length > 1 && traces.length <= MOST_IN_A_LEGEND,
   });
 }
 

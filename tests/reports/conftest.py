@@ -2,7 +2,12 @@ import os
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+from tests.desk import Desk
+from tests.reports import sample
+
+expect.set_options(timeout=30_000)
 
 OFFLINE = [
     "--disable-gpu",
@@ -12,6 +17,33 @@ OFFLINE = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+@pytest.fixture(scope="session")
+def scored(tmp_path_factory, prefect_api):
+    """A home of two snapshots: funds alone as of 2020-11, then everything as of 2020-12."""
+    desk = Desk(tmp_path_factory.mktemp("reported"))
+    desk.drop("funds/funds.csv", sample.fund_file())
+    desk("run", "--as-of", "2020-11")
+    for name, content in sample.reference_files().items():
+        desk.drop(name, content)
+    desk.configure(f"synthetic = true\nreport = true\nrisk_free = {(1 + sample.RATE) ** 12 - 1}")
+    desk("run", expect=3)
+    return desk
+
+
+@pytest.fixture(scope="session")
+def site(scored):
+    """The address of the site that the nightly run wrote."""
+    return scored.home.report.as_uri()
+
+
+@pytest.fixture(scope="session")
+def bare_site(scored, tmp_path_factory):
+    """The site of the first snapshot, which has no benchmark, rate, factors or master."""
+    folder = tmp_path_factory.mktemp("bare")
+    scored("report", "--snapshot", "2020-11", "--output", folder)
+    return folder.as_uri()
 
 
 @pytest.fixture(scope="module")
