@@ -87,13 +87,19 @@ function loadData(name) {
   return dataFiles.get(name);
 }
 
-// Half-drawn figures under a new heading would look right and be wrong, so a failure hides them.
-function showFailure(error) {
-  byId("failure").textContent = `This page could not be drawn. ${error?.message ?? error}`;
-  byId("failure").hidden = false;
-}
-addEventListener("error", (event) => showFailure(event.error ?? event.message));
-addEventListener("unhandledrejection", (event) => showFailure(event.reason));
+/**
+ * Half-drawn figures under a new heading would look right and be wrong, so a failure hides them.
+ * A listener on the window would not do: browsers mute the errors of scripts that are on disk.
+ */
+const guarded = (action) => async (...given) => {
+  try {
+    await action(...given);
+  } catch (error) {
+    byId("failure").textContent = `This page could not be drawn. ${error.message}`;
+    byId("failure").hidden = false;
+    throw error;
+  }
+};
 
 /** Choices live after the # of the address, so that a view can be bookmarked or sent. */
 const readChoices = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));

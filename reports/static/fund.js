@@ -66,14 +66,14 @@ async function showSheet() {
   byId("no-scores").hidden = Boolean(view);
   byId("window").replaceChildren(
     ...fund.views.map(({ window_name: name }) => new Option(PAGE.windows[name], name)));
-  byId("window").onchange = ({ target }) => {
+  byId("window").onchange = guarded(({ target }) => {
     history.replaceState(null, "", choicesHash({ ...choices, window: target.value }));
     showWindow(fund, viewOf(target.value));
-  };
+  });
   for (const show of [showFacts, drawGrowth, drawUnderwater, showDrawdowns, drawRollingSharpe,
     showEvents, showGrid, showIssues]) show(fund);
   if (view) showWindow(fund, view);
 }
 
-addEventListener("hashchange", showSheet);
-showSheet();
+addEventListener("hashchange", guarded(showSheet));
+guarded(showSheet)();

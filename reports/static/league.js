@@ -36,7 +36,7 @@ function choose(changes) {
   const next = Object.entries({ ...choices, page: "1", ...changes });
   const unusual = next.filter(([key, value]) => value !== DEFAULTS[key]);
   history.replaceState(null, "", choicesHash(Object.fromEntries(unusual)));
-  return show();
+  return guarded(show)();
 }
 
 /** Best first, and names from A, unless the order is reversed. */
@@ -119,8 +119,8 @@ function showCount(first, shown, total, otherStatus, unscored) {
     "Show all");
   byId("count").replaceChildren(
     total ? `${number(first + 1, 0)} to ${number(first + shown, 0)} of ${number(total, 0)}. ` : "",
-    unscored ? `${number(unscored, 0)} more have no figures for this window and basis. ` : "",
-    ...(otherStatus ? [`${number(otherStatus, 0)} of another status are hidden. `, showAll] : []));
+    unscored ? `No figures for this window and basis: ${number(unscored, 0)}. ` : "",
+    ...(otherStatus ? [`Hidden by status: ${number(otherStatus, 0)}. `, showAll] : []));
   byId("empty").hidden = total > 0;
   byId("empty").textContent = "Nothing matches these choices.";
 }
@@ -207,8 +207,8 @@ async function start() {
   byId("summary").textContent = summary();
   byId("controls").oninput = ({ target }) => choose({ [target.name]: target.value });
   byId("controls").onsubmit = (event) => event.preventDefault();
-  addEventListener("hashchange", show);
+  addEventListener("hashchange", guarded(show));
   await show();
 }
 
-start();
+guarded(start)();

@@ -26,7 +26,7 @@ function drawRiskReturn(node) {
     scatter(group, rows.filter((row) => groupOf(row) === group), "volatility", "annual_return",
       "Return %{y}, volatility %{x}",
       { symbol: SYMBOLS[(place + Math.floor(place / PALETTE.length)) % SYMBOLS.length] }));
-  drawWithLinks(node, traces, {
+  return drawWithLinks(node, traces, {
     xaxis: axis("Volatility", { ...PERCENT_AXIS, rangemode: "tozero" }),
     yaxis: axis("Annual return", PERCENT_AXIS),
     ...(isFew && { legend: { font: { size: 10 } } }),
@@ -40,7 +40,7 @@ function drawTwoRanks(node) {
     rows.filter((row) => row.cornish_fisher_valid === isValid), "sharpe_rank", "modified_rank",
     "Sharpe rank %{x}, modified rank %{y}", marker);
   const ranks = { autorange: "reversed", zeroline: false, tickformat: ",d", dtick: rows.length < 10 ? 1 : undefined };
-  drawWithLinks(node, [
+  return drawWithLinks(node, [
     points("Modified ratio reliable", true, { color: COLOURS.blue }),
     points("Unreliable: too far from normal", false, { color: COLOURS.amber, symbol: "x" }),
   ], {
@@ -64,5 +64,5 @@ function drawYearlyBiases(node) {
 
 const CHARTS = { "risk-return": drawRiskReturn, "two-ranks": drawTwoRanks, "yearly-biases": drawYearlyBiases };
 for (const [id, drawIn] of Object.entries(CHARTS)) {
-  if (byId(id)) drawIn(byId(id));
+  if (byId(id)) guarded(drawIn)(byId(id));
 }

@@ -14,7 +14,9 @@ MARKET = noise(72, seed=500, deviation=0.04)
 RATE = 0.002
 RETURNS = {
     **{f"F{number:03}": noise(60, number) for number in range(110)},
-    "steady": [round(0.004 + 0.2 * b + e, 6) for b, e in zip(MARKET, noise(72, 7, 0, 0.01), strict=True)],
+    "steady": [
+        round(0.004 + 0.2 * b + e, 6) for b, e in zip(MARKET, noise(72, 7, 0, 0.01), strict=True)
+    ],
     "gapped": [*noise(50, 201), None, *noise(9, 202)],
     "young": [0.02, -0.01, 0.03],
     "constant": [0.005] * 48,

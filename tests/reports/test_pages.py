@@ -13,6 +13,10 @@ from tests.reports.sample import MARKET, ODD_ID, ODD_NAME, ODD_STRATEGY, RETURNS
 NAMES = "#league tbody a"
 
 
+def minus(text):
+    return text.replace("-", "−")
+
+
 def open_sheet(page, site, series_id, **choices):
     page.goto(f"{site}/fund.html#{urlencode({'id': series_id, **choices})}")
     expect(page.locator("#facts")).not_to_be_empty()
@@ -103,10 +107,10 @@ def test_a_sheet_agrees_with_the_snapshot(page, site, scored):
     assert ours == approx(theirs, rel=1e-4)
 
     year = page.locator("#grid tbody tr").first.locator("td")
-    expect(year.last).to_have_text(f"{100 * score['ytd']['total_return']:.2f}".replace("-", "−"))
+    expect(year.last).to_have_text(minus(f"{100 * score['ytd']['total_return']:.2f}"))
     expect(page.locator("#grid .backfilled")).to_have_count(43)
     low = whole["sharpe_ratio_arithmetic"] - 1.96 * whole["sharpe_standard_error"]
-    expect(page.locator("#interval")).to_contain_text(f"interval of {low:.2f}".replace("-", "−"))
+    expect(page.locator("#interval")).to_contain_text(minus(f"interval of {low:.2f}"))
     expect(page.locator("#bases tbody tr").first.locator("td")).to_have_text(
         ["72", "29", re.compile("7[12]")]
     )
@@ -153,12 +157,12 @@ def test_names_stay_text(page, site):
 def test_the_universe_page_agrees_with_the_warehouse(page, site, scored):
     page.goto(f"{site}/universe.html")
     ((bias,),) = scored.rows("select survivorship_bias from biases where strategy = period")
-    expect(page.locator("#biases .total td").first).to_have_text(f"{bias:.2%}")
+    expect(page.locator("#biases .total td").first).to_have_text(minus(f"{bias:.2%}"))
     ((median, count),) = scored.rows(
         """select median(total_return), count(total_return) from event_scores
         where event = 'march_2020' and series_id != 'index'"""
     )
-    expect(page.locator("#crises .total td")).to_have_text(f"{median:.1%} ({count})")
+    expect(page.locator("#crises .total td")).to_have_text(minus(f"{median:.1%} ({count})"))
     expect(page.locator("#changes")).to_contain_text("as_of=2020-11/v0001")
     expect(page.locator("#changes")).to_contain_text("risk_free")
     expect(page.locator("#issues")).to_contain_text("constant")
@@ -209,9 +213,13 @@ def test_one_fund_is_one_file_that_holds_no_other_fund(page, scored, tmp_path):
 
 
 def test_a_missing_data_file_hides_the_figures_and_says_so(page, scored, tmp_path):
-    shutil.copytree(scored.home.report, tmp_path / "copy", ignore=shutil.ignore_patterns("*-itd.js"))
+    shutil.copytree(
+        scored.home.report, tmp_path / "copy", ignore=shutil.ignore_patterns("*-itd.js")
+    )
     page.goto((tmp_path / "copy" / "index.html").as_uri())
     page.get_by_label("Window").select_option("itd")
     expect(page.get_by_role("alert")).to_contain_text("copy its whole folder")
     expect(page.locator("#league")).to_be_hidden()
+    assert any("ERR_FILE_NOT_FOUND" in fault for fault in page.faults)
+    page.close()
     page.faults.clear()

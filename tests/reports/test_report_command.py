@@ -72,7 +72,15 @@ def test_the_workbook_has_numbers_formats_and_definitions(scored, tmp_path):
 
 
 def test_a_workbook_of_one_fund_is_written_without_prefect(scored, tmp_path):
-    arguments = ["report", "--home", scored.root, "--fund", "steady", "--output", tmp_path / "a.xlsx"]
+    arguments = [
+        "report",
+        "--home",
+        scored.root,
+        "--fund",
+        "steady",
+        "--output",
+        tmp_path / "a.xlsx",
+    ]
     script = (
         "import sys; from hedgescore.cli import app; app(standalone_mode=False); "
         "sys.exit('prefect' in sys.modules)"
