@@ -128,15 +128,22 @@ def _on_record() -> list[tuple[pl.Expr, pl.Expr]]:
 
 def _on_returns() -> list[tuple[pl.Expr, pl.Expr]]:
     is_long = _N >= _LEAST_MONTHS_FOR_A_PATTERN
-    rho, skew = pl.col("autocorrelation"), pl.col("skewness")
+    skew = pl.col("skewness")
+    # Smoothing is a habit of the fund, which a short window can hide: judge it on the longest.
+    longest = _N.max().over("series_id")
+    rho = pl.col("autocorrelation").get(_N.arg_max()).over("series_id")
     is_not_normal = is_long & (pl.col("jarque_bera_p") < _SIGNIFICANT)
     return [
         (
-            is_long & (rho > _SMOOTH_AUTOCORRELATION) & (rho * _N.sqrt() > _Z_95),
+            (longest >= _LEAST_MONTHS_FOR_A_PATTERN)
+            & (rho > _SMOOTH_AUTOCORRELATION)
+            & (rho * longest.sqrt() > _Z_95),
             pl.format(
-                "Each month tends to follow the last (autocorrelation {}), as when holdings are "
-                "hard to price. Volatility may be understated: compare the unsmoothed figures.",
+                "Each month tends to follow the last (autocorrelation {} over {}), as when "
+                "holdings are hard to price. Volatility may be understated: compare the "
+                "unsmoothed figures.",
                 _fixed(rho, 2),
+                _months(longest),
             ),
         ),
         (

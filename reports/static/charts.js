@@ -29,7 +29,7 @@ function axis(title, options = {}) {
 function logScale(values) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const decades = Math.log10(most / least);
-  const ticks = decades < 1 ? {} : { dtick: decades < 3 ? "D2" : Math.ceil(decades / 6) };
+  const ticks = decades < 0.6 ? {} : { dtick: decades < 3 ? "D2" : Math.ceil(decades / 6) };
   return { type: "log", tickformat: ",.4~r", minorloglabels: "complete", nticks: 6, ...ticks };
 }
 
@@ -51,12 +51,21 @@ function draw(node, traces, layout) {
   }, { displayModeBar: false, showSendToCloud: false, responsive: true });
 }
 
-// Plotly does not redraw for paper. With a viewBox, the print styles can scale what it drew.
+// Plotly does not redraw for paper. Each chart is redrawn at about its printed width, and a viewBox
+// lets the print styles scale it the rest of the way.
+const PRINTED_WIDTH = { wide: 960, half: 450 };
+const drawnCharts = () => document.querySelectorAll(".js-plotly-plot");
+
 addEventListener("beforeprint", () => {
-  for (const svg of document.querySelectorAll(".chart .main-svg")) {
-    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  for (const chart of drawnCharts()) {
+    const [width, height] = [PRINTED_WIDTH[chart.closest(".wide") ? "wide" : "half"], chart.clientHeight];
+    Plotly.relayout(chart, { width, height });
+    for (const svg of chart.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   }
 });
 addEventListener("afterprint", () => {
-  for (const svg of document.querySelectorAll(".chart .main-svg")) svg.removeAttribute("viewBox");
+  for (const chart of drawnCharts()) {
+    for (const svg of chart.querySelectorAll(".main-svg")) svg.removeAttribute("viewBox");
+    Plotly.relayout(chart, { width: null, height: null, autosize: true });
+  }
 });

@@ -118,7 +118,8 @@ function showCount(first, shown, total, otherStatus, unscored) {
   const showAll = element("a", { href: choicesHash({ ...choices, status: "all", page: "" }) },
     "Show all");
   byId("count").replaceChildren(
-    total ? `${number(first + 1, 0)} to ${number(first + shown, 0)} of ${number(total, 0)}. ` : "",
+    total ? `${number(first + 1, 0)} to ${number(first + shown, 0)} of ${number(total, 0)}, ` +
+      `sorted by: ${PAGE.measures[choices.sort]?.title ?? "Name"}. ` : "",
     unscored ? `No figures for this window and basis: ${number(unscored, 0)}. ` : "",
     ...(otherStatus ? [`Hidden by status: ${number(otherStatus, 0)}. `, showAll] : []));
   byId("empty").hidden = total > 0;

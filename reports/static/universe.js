@@ -21,6 +21,7 @@ async function drawWithLinks(node, traces, layout) {
 function drawRiskReturn(node) {
   const rows = rowsOf(PAGE.points);
   const isFew = rows.length <= MOST_IN_A_LEGEND && node.clientWidth > 700;
+  if (isFew) node.style.height = `${Math.max(node.clientHeight, 20 * rows.length + 70)}px`;
   const groupOf = (row) => (isFew ? row.name : row.strategy ?? "No strategy");
   const traces = [...new Set(rows.map(groupOf))].sort().map((group, place) =>
     scatter(group, rows.filter((row) => groupOf(row) === group), "volatility", "annual_return",
