@@ -83,8 +83,10 @@ def prefect_server() -> Iterator[None]:
             tethered(server.server_process.pid),
             temporary_settings({PREFECT_API_URL: server.api_url}),
         ):
-            yield
-            _flush_records()
+            try:
+                yield
+            finally:
+                flush_records()
     finally:
         server.stop()
 
@@ -105,7 +107,8 @@ def tethered(pid: int) -> Iterator[None]:
         watchdog.communicate(b"all is well")
 
 
-def _flush_records() -> None:
+def flush_records() -> None:
+    """Send Prefect's queued logs and events while the server is still there to take them."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

@@ -15,6 +15,7 @@ SERIES = Table(
     (
         *MASTER.columns,
         ROLE,
+        Column("in_master", pl.Boolean, "Whether a master names it; null if there is none."),
         Column("observed_listing", pl.Date, "Its newest month when it joined a known database."),
     ),
 )

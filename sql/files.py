@@ -32,12 +32,18 @@ def move_into_place(built: Path, target: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path, workshop: Path | None = None) -> Iterator[Path]:
-    """A path to write to, in `workshop` or beside `target`, which then takes `target`'s place."""
+def replacing(target: Path, workshop: Path | None = None, durable: bool = True) -> Iterator[Path]:
+    """A path to write to, in `workshop` or beside `target`, which then takes `target`'s place.
+
+    A working file need not be `durable`, and saves the wait for the disk.
+    """
     draft = (workshop or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
     try:
         yield draft
-        move_into_place(draft, target)
+        if durable:
+            move_into_place(draft, target)
+        else:
+            draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
 

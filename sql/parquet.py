@@ -1,7 +1,6 @@
 """Parquet files that describe themselves: units and meanings travel with the columns."""
 
 import json
-import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -18,9 +17,8 @@ def scan(path: Path) -> pl.LazyFrame:
 
 def write_part(frame: pl.DataFrame, path: Path) -> None:
     """A working file: quick to write and read, and safe for a retried task to write again."""
-    draft = path.with_name(f".{uuid.uuid4().hex}")
-    frame.write_parquet(draft, compression="uncompressed", statistics=False)
-    draft.replace(path)
+    with replacing(path, durable=False) as draft, draft.open("wb") as file:
+        frame.write_parquet(file, compression="uncompressed", statistics=False)
 
 
 def write_table(
@@ -45,7 +43,7 @@ def write_table(
     repetitive = [column.name for column in table.columns if column.dtype != pl.Float64]
     codecs = {name: "zstd" if name in repetitive else "snappy" for name in table.dtypes}
     with (
-        replacing(path, workshop) as draft,
+        replacing(path, workshop, durable=False) as draft,
         draft.open("wb") as file,
         pq.ParquetWriter(
             file, schema, compression=codecs, use_dictionary=repetitive, write_statistics=repetitive

@@ -199,7 +199,8 @@ def publish(home: Home, built: Path, name: str, manifest: dict[str, Any]) -> Sna
         **manifest,
     }
     (built / "manifest.json").write_bytes(_as_json(whole))
-    flush(built / "manifest.json")
+    for file in built.iterdir():
+        flush(file)
     move_into_place(built, snapshot.path)
     point_to_latest(home)
     return snapshot

@@ -124,8 +124,10 @@ def _load(db: duckdb.DuckDBPyConnection, statement: str, file: Path, **values: o
 def _add_history(
     db: duckdb.DuckDBPyConnection, name: str, latest: Snapshot, members: Sequence[Snapshot]
 ) -> None:
+    # A later release may add measures, so the snapshot written last gives the columns.
+    widest = max([latest, *members], key=lambda snapshot: snapshot.manifest["created_at"])
     select = f"select *, $version::integer as version, $known_at::date as known_at from {_READ}"
-    _load(db, f"create table {name} as {select} limit 0", latest.file("scores"), **_labels(latest))
+    _load(db, f"create table {name} as {select} limit 0", widest.file("scores"), **_labels(widest))
     # One transaction, so that rows go straight to the file and not through the log.
     db.begin()
     for snapshot in members:
@@ -133,7 +135,7 @@ def _add_history(
             db, f"insert into {name} by name {select}", snapshot.file("scores"), **_labels(snapshot)
         )
     db.commit()
-    _, columns = parquet.descriptions(latest.file("scores"))
+    _, columns = parquet.descriptions(widest.file("scores"))
     _comment(db, name, HISTORIES[name], columns | {c.name: c.description for c in HISTORY_COLUMNS})
 
 

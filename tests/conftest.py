@@ -31,10 +31,12 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def prefect_api():
     """A real Prefect server on loopback, which flows run in this process then use."""
+    from hedgescore.flows.runtime import flush_records
     from hedgescore.flows.schedule import local_server
 
     with local_server(free_port()) as url:
         yield url
+        flush_records()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Where the risk-free rate or a benchmark is lacking, so that no null or 0 goes unexplained."""
+"""What lacks a risk-free rate, a benchmark or a master, so that no null or 0 goes unexplained."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -14,7 +14,12 @@ _Issue = tuple[str | None, date | None, str, str]
 
 def coverage_issues(universe: Universe, series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """ISSUES. `series` lists every known series with its role."""
-    rows = [*_defaults(universe, series, settings), *_rate_gaps(universe), *_benchmarks(universe)]
+    rows = [
+        *_defaults(universe, series, settings),
+        *_rate_gaps(universe),
+        *_benchmarks(universe),
+        *_unmastered(universe, series),
+    ]
     return pl.DataFrame(rows, schema=ISSUES.dtypes, orient="row")
 
 
@@ -39,6 +44,16 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
             f"{count} series. Put one in inbox/benchmarks, or set benchmark."
         )
         yield None, None, "no_benchmark", detail
+
+
+def _unmastered(universe: Universe, series: pl.DataFrame) -> Iterator[_Issue]:
+    absent = series.filter(role="fund", in_master=False)
+    if len(ids := absent.join(universe.funds, on="series_id", how="semi")["series_id"].sort()):
+        detail = (
+            f"{len(ids)} fund(s), such as {ids[0]!r}, are not in the master, which so gives them "
+            "no strategy, listing or exit. Add them, or check that ids and --source agree."
+        )
+        yield None, None, "not_in_master", detail
 
 
 def _rate_gaps(universe: Universe) -> Iterator[_Issue]:

@@ -1,6 +1,8 @@
 """Measures and flags for the windows of a universe."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import polars as pl
 
@@ -17,7 +19,8 @@ from hedgescore.transforms.windows import windows_of
 
 SHORT_HISTORY_MONTHS = 40
 # Intermediates take about a kilobyte a month, so windows are measured a batch at a time.
-_BATCH_MONTHS = 300_000
+_BATCH_MONTHS = 200_000
+_MAX_THREADS = 4
 
 
 def known_measures(names: Iterable[str] | None, place: str = "measures") -> list[str]:
@@ -30,7 +33,12 @@ def known_measures(names: Iterable[str] | None, place: str = "measures") -> list
 
 
 def table_of_scores(measures: Iterable[str] | None = None, name: str = "scores") -> Table:
-    return scores_table((MEASURES[m].column for m in known_measures(measures)), name)
+    return _table_of_scores(tuple(known_measures(measures)), name)
+
+
+@lru_cache(maxsize=16)  # a table builds its pandera schema once
+def _table_of_scores(measures: tuple[str, ...], name: str) -> Table:
+    return scores_table((MEASURES[measure].column for measure in measures), name)
 
 
 def score_universe(
@@ -63,8 +71,11 @@ def measure_windows(
     given = _of_fund(windows, universe, ["benchmark", *MASTER_NUMBERS]).with_columns(
         has_benchmark=pl.col("benchmark").is_not_null(), **_setting_columns(settings)
     )
-    parts = [compute(panel, spans[p], given[p], names) for p in spans.batches(_BATCH_MONTHS)]
-    return windows.hstack(pl.concat(parts, rechunk=True))
+    # Most steps keep one core busy, so batches run side by side.
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
+        batches = spans.batches(_BATCH_MONTHS)
+        parts = pool.map(lambda part: compute(panel, spans[part], given[part], names), batches)
+        return windows.hstack(pl.concat(parts, rechunk=True))
 
 
 def flag_windows(

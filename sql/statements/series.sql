@@ -12,9 +12,16 @@ with appearances as (
 ),
 continuing as (
     select distinct delivery_id from appearances where role = 'fund' and last_month > known_until
+),
+mastered as (
+    select distinct series_id
+    from attributes
+    join in_force($known_at) using (delivery_id)
+    where role = 'master'
 )
 select
     series_id,
+    if(exists (from mastered), series_id in (from mastered), null) as in_master,
     arg_max(role, precedence) as role,
     max(last_month) filter (
         known_until is null and delivery_id in (from continuing)

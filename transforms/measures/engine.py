@@ -1,13 +1,16 @@
 """Runs the steps that the wanted measures need, each once, over many windows at a time."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import get_args
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
-from hedgescore.transforms.measures.graph import MONTH_INPUTS, STEPS, needs_of_all
+from hedgescore.transforms.measures.graph import MONTH_INPUTS, STEPS, Kind, Step, needs_of_all
 from hedgescore.transforms.measures.registry import MEASURES, Scope
-from hedgescore.transforms.panel import Panel, Spans
+from hedgescore.transforms.panel import Integers, Panel, Spans
 
 
 def compute(panel: Panel, spans: Spans, given: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -53,45 +56,57 @@ def _evaluate(months: pl.DataFrame, given: pl.DataFrame, names: Sequence[str]) -
 
 
 def _run(months: pl.DataFrame, windows: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
-    done = set(MONTH_INPUTS) | set(windows.columns)
-    pending = _still_needed(names, done)
-    while pending:
-        ready = [name for name in pending if done.issuperset(STEPS[name].needs)]
-        # Reductions wait for all else that is ready, so that few passes over the months do.
-        kind = min((STEPS[name].kind for name in ready), key=_ORDER.index)
-        batch = {name: STEPS[name] for name in ready if STEPS[name].kind == kind}
-        work = [s.work.alias(name) for name, s in batch.items() if isinstance(s.work, pl.Expr)]
-        if kind != "derive":
-            months = _spread(months, windows, {need for s in batch.values() for need in s.needs})
+    lengths = windows["n"].to_numpy()
+    for kind, steps in _schedule(tuple(names), MONTH_INPUTS.union(windows.columns)):
+        work = {name: step.work for name, step in steps.items() if isinstance(step.work, pl.Expr)}
         if kind == "derive":
-            windows = windows.with_columns(work)
-        elif kind == "monthly":
-            months = months.with_columns(work)
+            windows = windows.with_columns(**work)
+            continue
+        months = _spread(months, windows, {need for step in steps.values() for need in step.needs})
+        if kind == "monthly":
+            months = months.with_columns(**work)
+        elif kind == "sum":
+            windows = windows.hstack(_sums(months.select(**work), lengths))
         elif kind == "reduce":
-            windows = windows.hstack(
-                months.group_by("window", maintain_order=True).agg(work).drop("window")
-            )
-        for name, step in batch.items():
-            if not isinstance(step.work, pl.Expr):
-                inputs = (months[need].to_numpy() for need in step.needs)
-                solution = step.work(windows["n"].to_numpy(), *inputs)
-                windows = windows.with_columns(pl.Series(name, solution))
-        done.update(batch)
-        pending = [name for name in pending if name not in batch]
+            reductions = months.group_by("window", maintain_order=True).agg(**work)
+            windows = windows.hstack(reductions.drop("window"))
+        else:
+            windows = windows.hstack([_solve(name, months, lengths) for name in steps])
     return windows.select(names)
 
 
-_ORDER = ("derive", "monthly", "reduce", "solve")
-
-
-def _still_needed(names: Iterable[str], done: set[str]) -> list[str]:
-    found: dict[str, None] = {}
+@cache
+def _schedule(names: tuple[str, ...], given: frozenset[str]) -> list[tuple[Kind, dict[str, Step]]]:
+    """The steps in rounds of one kind each. Sums wait for all else, so that few rounds do."""
+    pending: dict[str, Step] = {}
     waiting = list(names)
     while waiting:
-        if (name := waiting.pop()) not in done and name not in found:
-            found[name] = None
+        if (name := waiting.pop()) not in given and name not in pending:
+            pending[name] = STEPS[name]
             waiting.extend(STEPS[name].needs)
-    return list(found)
+    rounds = []
+    while pending:
+        ready = [name for name, step in pending.items() if pending.keys().isdisjoint(step.needs)]
+        kind = min((pending[name].kind for name in ready), key=get_args(Kind).index)
+        rounds.append(
+            (kind, {name: pending.pop(name) for name in ready if STEPS[name].kind == kind})
+        )
+    return rounds
+
+
+def _sums(values: pl.DataFrame, lengths: Integers) -> pl.DataFrame:
+    # Each window's months as a list, with no copy: that sums four times faster than a group_by.
+    offsets = pa.array(np.cumulative_sum(lengths, include_initial=True))
+    lists = [
+        pl.Series(v.name, pa.LargeListArray.from_arrays(offsets, v.to_arrow())) for v in values
+    ]
+    return pl.DataFrame(lists).select(pl.all().list.sum())
+
+
+def _solve(name: str, months: pl.DataFrame, lengths: Integers) -> pl.Series:
+    step = STEPS[name]
+    assert not isinstance(step.work, pl.Expr)
+    return pl.Series(name, step.work(lengths, *(months[need].to_numpy() for need in step.needs)))
 
 
 def _spread(months: pl.DataFrame, windows: pl.DataFrame, needs: set[str]) -> pl.DataFrame:

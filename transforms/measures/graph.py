@@ -15,6 +15,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Kind = Literal["derive", "monthly", "sum", "reduce", "solve"]
 
 NEGLIGIBLE = 1e-12
 
@@ -32,10 +33,10 @@ n = pl.col("n")
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`monthly` gives a value per month; `reduce` and `solve` make one per window from its months;
-    `derive` makes one per window from other such values."""
+    """`monthly` gives a value per month. `sum`, `reduce` and `solve` make one per window from its
+    months, and `derive` one from other such values."""
 
-    kind: Literal["monthly", "reduce", "solve", "derive"]
+    kind: Kind
     needs: tuple[str, ...]
     work: pl.Expr | Callable[..., Floats]
 
@@ -44,12 +45,12 @@ STEPS: dict[str, Step] = {}
 _names: dict[tuple[str, bytes], str] = {}
 
 
-def record(name: str, kind: Literal["monthly", "reduce", "derive"], work: pl.Expr) -> pl.Expr:
+def record(name: str, kind: Kind, work: pl.Expr) -> pl.Expr:
     STEPS[name] = Step(kind, tuple(dict.fromkeys(work.meta.root_names())), work)
     return pl.col(name)
 
 
-def _shared(kind: Literal["monthly", "reduce", "derive"], work: pl.Expr) -> pl.Expr:
+def _shared(kind: Kind, work: pl.Expr) -> pl.Expr:
     name = _names.setdefault((kind, work.meta.serialize()), f"_{kind}_{len(STEPS)}")
     return pl.col(name) if name in STEPS else record(name, kind, work)
 
@@ -77,7 +78,7 @@ def solved(solver: Callable[..., Floats], *inputs: pl.Expr) -> pl.Expr:
 
 
 def total(value: pl.Expr) -> pl.Expr:
-    return reduced(value.cast(pl.Float64).sum())
+    return _shared("sum", value.cast(pl.Float64))
 
 
 def mean(value: pl.Expr) -> pl.Expr:

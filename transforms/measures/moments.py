@@ -12,8 +12,8 @@ from hedgescore.transforms.measures.graph import (
     mean,
     monthly,
     n,
+    only,
     r,
-    reduced,
     setting,
     total,
 )
@@ -42,8 +42,9 @@ def centred(value: pl.Expr) -> pl.Expr:
 
 
 def variance(value: pl.Expr) -> pl.Expr:
-    """The population variance; exactly 0 for a constant."""
-    return reduced(value.var(ddof=0))
+    """The population variance; exactly 0 for what is constant but for rounding."""
+    square = covariance(value, value)
+    return derived(only(square, square > NEGLIGIBLE**2))
 
 
 def covariance(one: pl.Expr, other: pl.Expr) -> pl.Expr:
@@ -51,7 +52,7 @@ def covariance(one: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def varies(value: pl.Expr) -> pl.Expr:
-    return variance(value).sqrt() > NEGLIGIBLE
+    return variance(value) > 0
 
 
 def deviation(value: pl.Expr) -> pl.Expr:

@@ -6,7 +6,15 @@ from typing import Literal
 import polars as pl
 
 from hedgescore.schemas.table import Column
-from hedgescore.transforms.measures.graph import f, n, needs_of, needs_of_all, record, total
+from hedgescore.transforms.measures.graph import (
+    derived,
+    f,
+    n,
+    needs_of,
+    needs_of_all,
+    record,
+    total,
+)
 
 Unit = Literal["annual", "monthly", "decimal", "ratio", "share", "months", "score", "flag"]
 Better = Literal["higher", "lower"] | None
@@ -29,7 +37,7 @@ _MONTHS_OF_SCOPE: dict[Scope, str] = {
     "history": "months of history",
 }
 
-_has_risk_free = total(f.is_nan()) == 0
+_has_risk_free = total(f).is_not_nan()
 
 
 @dataclass(frozen=True)
@@ -120,6 +128,7 @@ class Family:
         if "f" in needs_of_all(value.meta.root_names()):
             defined &= _has_risk_free
         if measure.dtype == pl.Float64:
+            value = derived(value)
             defined &= value.is_finite()
             value = pl.when(value != 0).then(value).otherwise(0.0)  # never -0.0
         return record(name, "derive", pl.when(defined).then(value).cast(measure.dtype))

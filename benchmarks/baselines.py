@@ -1,0 +1,96 @@
+"""empyrical, on NumPy arrays that are made before its clock starts."""
+
+from collections.abc import Iterator
+
+import empyrical
+import numpy as np
+import polars as pl
+
+from benchmarks.workload import MONTHS, WINDOW_MONTHS, Workload
+
+Pair = tuple[np.ndarray, np.ndarray]
+
+TWELVE = [
+    "annual_return",
+    "volatility",
+    "sharpe_ratio_arithmetic",
+    "sortino_ratio_arithmetic",
+    "downside_deviation",
+    "max_drawdown",
+    "alpha",
+    "beta",
+    "calmar_ratio",
+    "omega_ratio",
+    "var_historical_95",
+    "cvar_historical_95",
+]
+# On 2-D arrays its Calmar fails, and its Omega, VaR and CVaR pool all funds.
+EIGHT = TWELVE[:8]
+
+
+def fund_arrays(data: Workload) -> list[Pair]:
+    """Each fund's returns, and the benchmark's for the same months."""
+    joined = data.returns.join(data.benchmark, on="month", suffix="_b", maintain_order="left")
+    cuts = np.cumsum(joined["series_id"].rle().struct.field("len").to_numpy())[:-1]
+    own, market = (np.split(joined[name].to_numpy(), cuts) for name in ("ret", "ret_b"))
+    return list(zip(own, market, strict=True))
+
+
+def _windows(r: np.ndarray, b: np.ndarray) -> Iterator[Pair]:
+    yield from ((r[-months:], b[-months:]) for months in WINDOW_MONTHS if months <= len(r))
+    yield r, b
+
+
+def _eight(r: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
+    alpha, beta = np.moveaxis(empyrical.alpha_beta_aligned(r, b, period="monthly"), -1, 0)
+    return [
+        empyrical.annual_return(r, period="monthly"),
+        empyrical.annual_volatility(r, period="monthly"),
+        empyrical.sharpe_ratio(r, period="monthly"),
+        empyrical.sortino_ratio(r, period="monthly"),
+        empyrical.downside_risk(r, period="monthly"),
+        -empyrical.max_drawdown(r),
+        alpha,
+        beta,
+    ]
+
+
+def fund_by_fund(funds: list[Pair]) -> np.ndarray:
+    """A row for each fund and window, and a column for each of TWELVE."""
+    return np.array(
+        [
+            [
+                *_eight(r, b),
+                empyrical.calmar_ratio(r, period="monthly"),
+                empyrical.omega_ratio(r),
+                -empyrical.value_at_risk(r),
+                -empyrical.conditional_value_at_risk(r),
+            ]
+            for fund in funds
+            for r, b in _windows(*fund)
+        ]
+    )
+
+
+def window_arrays(funds: list[Pair]) -> list[Pair]:
+    """For each window a matrix of months by funds, with NaN before a fund's start."""
+    lengths = np.array([len(r) for r, _ in funds])
+    own, market = np.full((2, len(MONTHS), len(funds)), np.nan)
+    for column, (r, b) in enumerate(funds):
+        own[-len(r) :, column], market[-len(r) :, column] = r, b
+    trailing = [(own[-n:, lengths >= n], market[-n:, lengths >= n]) for n in WINDOW_MONTHS]
+    return [*trailing, (own, market)]
+
+
+def two_dimensional(windows: list[Pair]) -> list[list[np.ndarray]]:
+    """EIGHT for each window. Since inception its annual return is wrong for late starters."""
+    return [_eight(r, b) for r, b in windows]
+
+
+def check_agreement(ours: pl.DataFrame, theirs: np.ndarray) -> None:
+    """Speed means nothing unless both sides computed the same thing."""
+    ours = ours.with_columns(alpha=(1 + pl.col("alpha") / 12) ** 12 - 1)
+    found = ours.select(TWELVE).to_numpy()
+    defined = ~np.isnan(found)
+    assert defined.mean() > 0.99
+    np.testing.assert_allclose(found[defined], theirs[defined], rtol=1e-7, atol=1e-9)

@@ -1,0 +1,157 @@
+"""The commands, on the demo as a newcomer makes it: with Prefect's temporary server."""
+
+import json
+import re
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+import pytest
+
+from hedgescore.commands.queries import example_queries
+from tests.desk import Desk, funds, restated
+from tests.support import hedgescore, series
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    said = hedgescore("demo", cwd=folder)
+    desk = Desk(folder / "hedgescore-demo")
+    desk.said = said
+    return desk
+
+
+def test_the_demo_ends_with_a_league_table_and_says_where_things_are(demo):
+    assert "synthetic" in demo.said.stdout
+    assert "Top 10 of" in demo.said.stdout
+    places = re.findall(r"^(Snapshot|Warehouse|Report): +(.+)$", demo.said.stdout, re.MULTILINE)
+    assert [(name, Path(path).exists()) for name, path in places] == [
+        ("Snapshot", True),
+        ("Warehouse", True),
+        ("Report", True),
+    ]
+    assert not re.search(r"warning|error|\| INFO", demo.said.stderr, re.IGNORECASE)
+
+
+def test_the_demo_keeps_out_of_a_home_with_data(tmp_path):
+    desk = Desk(tmp_path)
+    desk.drop("funds/mine.csv", funds())
+    before = desk.files()
+    assert "holds data" in desk("demo", expect=1).err
+    assert desk.files() == before
+
+
+def test_top_agrees_with_the_ranks(demo):
+    options = ("--by", "max_drawdown", "--window", "60m", "--limit", "1000", "--format", "json")
+    ((strategy,),) = demo.rows("select min(strategy) from funds")
+    shown = json.loads(demo("top", "--strategy", strategy.upper(), *options).out)
+    assert [(row["rank"], row["series_id"]) for row in shown] == demo.rows(
+        "select rank, series_id from ranks where measure = 'max_drawdown' and role = 'fund' "
+        f"and window_name = '60m' and peer_group = '{strategy}' order by all"
+    )
+    assert len(shown) > 3
+    assert demo("top", "--basis", "unsmoothed").out != demo("top").out
+
+
+@pytest.mark.parametrize("name", sorted(example_queries().keys() - {"who_was_restated"}))
+def test_each_example_query_finds_something(demo, name):
+    assert json.loads(demo("sql", "--example", name, "--format", "json").out)
+
+
+def test_example_queries_against_the_tables_that_they_retell(demo):
+    def example(name):
+        return demo.sql(example_queries()[name])
+
+    ranks = demo.sql(
+        "from ranks where role = 'fund' and window_name = '36m' and peer_group = 'all'"
+    )
+    by_sharpe = ranks.filter(measure="sharpe_ratio").select("series_id", "rank")
+    assert sorted(example("rank_over_time").select(by_sharpe.columns).rows()) == sorted(
+        by_sharpe.rows()
+    )
+    quartiles = (
+        set(ranks.filter(pl.col("percentile") >= 75, measure=measure)["series_id"])
+        for measure in ("sharpe_ratio", "calmar_ratio", "airap")
+    )
+    assert set(example("top_quartile")["series_id"]) == set.intersection(*quartiles)
+    dead = demo.sql("from scores where not is_survivor")["series_id"]
+    assert set(example("who_died")["series_id"]) == set(dead)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["sql", "drop table scores"], 1, "read-only"),
+        (["sql", "select 1; copy scores to 'x.csv'"], 1, "read-only"),
+        (["sql", "select sharp from scores"], 1, "Mend the query"),
+        (["sql", "select 1", "--output", "x.txt"], 2, "must end in"),
+        (["top", "--by", "sharp_ratio"], 1, "Did you mean 'sharpe_ratio'"),
+        (["top", "--by", "beta"], 1, "cannot be ranked"),
+        (["top", "--window", "7m"], 1, "They have: 6m"),
+        (["top", "--strategy", "'; --"], 1, "there is no"),
+        (["run", "--as-of", "soon"], 2, "not a month"),
+        (["run", "--received", "2999-01-01"], 2, "future"),
+        (["run", "absent.csv"], 2, "does not exist"),
+        (["run", "--columns", "date,retrun"], 2, "retrun"),
+        (["backfill", "--from", "2021-01", "--to", "2020-01"], 2, "Swap"),
+        (["snapshots", "diff", "1999-01"], 1, "no snapshot '1999-01'"),
+        (["retract", "99"], 1, "Give its number"),
+        (["measures", "omga_ratio"], 1, "Did you mean 'omega_ratio'"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_its_exit_code(demo, arguments, code, message):
+    said = demo(*arguments, expect=code)
+    assert (message in said.err, said.out) == (True, "")
+
+
+def test_sql_gives_any_type_in_any_format(demo, tmp_path):
+    query = "select '=1+1' as a, [1, 2] as b, interval 3 day as c, 0.1::double as d, null as e"
+    assert demo("sql", query, "--format", "csv").out == 'a,b,c,d,e\n=1+1,"[1, 2]",3 days,0.1,\n'
+    assert json.loads(demo("sql", query, "--format", "json").out)[0]["b"] == [1, 2]
+    assert "3 days" in demo("sql", query).out
+    for kind in ("csv", "parquet", "xlsx"):
+        demo("sql", query, "--output", tmp_path / f"out.{kind}")
+    assert pl.read_parquet(tmp_path / "out.parquet")["a"][0] == "=1+1"
+    assert pl.read_csv(tmp_path / "out.csv")["a"][0] == "'=1+1"
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize("page", ["measures", "tables"])
+def test_the_generated_pages_are_fresh(demo, page):
+    generated = demo(page, "--format", "markdown").out
+    assert (DOCS / f"{page}.md").read_text() == generated, "run `make docs`"
+
+
+def test_one_measure_is_explained_with_its_ruling(demo):
+    said = demo("measures", "var_modified_975").out
+    assert all(part in said for part in ("Formula:", "Null when:", "97.5% one-sided", "Bacon"))
+
+
+def test_init_keeps_the_settings_and_other_commands_want_a_home(tmp_path):
+    assert "hedgescore init" in hedgescore("top", expect=1, cwd=tmp_path).stderr
+    desk = Desk(tmp_path / "home")
+    desk("init")
+    assert "# benchmark" in desk.home.settings_file.read_text()
+    desk.configure("mar = 0.05")
+    desk("init")
+    assert desk.home.settings().mar == 0.05
+
+
+def test_top_names_the_fund_that_never_lost_and_prints_names_as_text(desk):
+    name = "[red]Steady[/red]"
+    steady = series([0.01, 0.02] * 20, name)
+    desk.drop("funds/1.csv", pl.concat([funds("ab", 40), funds("c", 40, "2019-12"), steady]))
+    desk.drop("funds/2.csv", restated(funds("a", 1), "a", "2020-12", 0.03))
+    desk.configure("report = true")
+    desk("run", "--units", "decimal")
+    said = desk("top", "--by", "omega_ratio").out
+    assert "Top 2 of 2" in said
+    assert f"{name}: no losing month" in said
+    assert "Left out: 1 dead" in said
+    assert name in desk("top", "--by", "omega_ratio", "--format", "csv").err
+    assert desk.sql(example_queries()["who_was_restated"])["series_id"].to_list() == ["a"]
+    assert ("a",) in desk.rows("select series_id from data_issues where kind = 'restated_same_day'")
+    assert (desk.home.report / "index.html").exists()

@@ -1,0 +1,87 @@
+"""`hedgescore.score`, on frames as people have them."""
+
+import math
+import subprocess
+import sys
+
+import pandas as pd
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import hedgescore
+from tests.support import noise, series
+
+LONG = pl.concat([series(noise(14), "a"), series(noise(9, 1), "benchmark")])
+WIDE = LONG.pivot("series_id", index="month")
+MONTH = pl.col("month")
+INDEXED = WIDE.to_pandas().set_index("month").rename_axis(None)
+
+
+def score(returns, **options):
+    return hedgescore.score(returns, **{"measures": ["annual_return", "beta"], **options})
+
+
+@pytest.mark.parametrize(
+    "returns",
+    [
+        WIDE,
+        WIDE.fill_null(math.nan).rename({"month": "Date"}),
+        LONG.lazy(),
+        LONG.with_columns(MONTH.dt.month_start()),
+        LONG.with_columns(MONTH.dt.strftime("%Y-%m"), pl.col("series_id").cast(pl.Categorical)),
+        pl.concat([LONG, LONG]),
+        LONG.to_pandas(),
+        LONG.to_pandas().set_index(["series_id", "month"]),
+        INDEXED,
+        INDEXED.to_period("M"),
+        INDEXED.tz_localize("Asia/Tokyo"),
+    ],
+    ids=lambda returns: type(returns).__name__,
+)
+def test_each_form_gives_the_same_scores(returns):
+    market = series(noise(14, 2)).drop("series_id")
+    as_pandas = pd.Series(market["ret"].to_list(), INDEXED.index)
+    assert_frame_equal(score(returns, benchmark=as_pandas), score(LONG, benchmark=market))
+
+
+def test_a_fund_may_be_called_benchmark():
+    scores = score(LONG, benchmark=LONG.filter(series_id="a"), windows="itd")
+    assert scores["series_id"].to_list() == ["a", "benchmark"]
+    assert scores["beta"][0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("returns", "options", "message"),
+    [
+        (series([1.2, -3.4]), {}, "2020-12-31, ret -3.4: the return is below −100%"),
+        (series([0.1, math.inf]), {}, "not finite"),
+        (series([0.1, math.nan]), {}, "not finite"),
+        (pl.concat([series([0.1]), series([0.2])]), {}, "two different returns"),
+        (LONG.drop("month"), {}, "it has no months"),
+        (LONG.with_columns(month=pl.lit("Dec 20")), {}, "'Dec 20' is not a month"),
+        (LONG.rename({"series_id": "fund"}), {}, "column 'fund' holds String"),
+        (LONG.clear(), {}, "no returns"),
+        (WIDE.select("month"), {}, "no returns"),
+        ([0.01], {}, "not a polars or pandas frame"),
+        (LONG, {"benchmark": LONG}, "benchmark: it holds 2 series"),
+        (LONG, {"risk_free": 3}, "Write 3% as 0.03"),
+        (LONG, {"measures": ["sharpe"]}, "Did you mean 'sharpe_ratio'"),
+        (LONG, {"windows": ["1y"]}, "not a window"),
+        (LONG, {"as_of": "2001-01"}, "Choose a month from 2019-11 on"),
+        (LONG, {"std": "population"}, "no such setting"),
+    ],
+)
+def test_a_mistake_is_named(returns, options, message):
+    with pytest.raises(hedgescore.HedgescoreError, match=message):
+        score(returns, **options)
+
+
+def test_scoring_needs_neither_prefect_nor_a_home(tmp_path):
+    script = (
+        "import sys, hedgescore, polars as pl;"
+        "hedgescore.score(pl.DataFrame({'month': ['2020-01'], 'a': [0.01]}));"
+        "import hedgescore.cli; print({'prefect', 'duckdb', 'scipy'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
+    assert (done.stdout.strip(), list(tmp_path.iterdir())) == (b"set()", [])
