@@ -38,15 +38,19 @@ def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) 
     options = ReadOptions()
     if inside and len(inside.parts) > 1:
         options = ReadOptions(role=INBOX_ROLES.get(inside.parts[0]))
-    parts = path.absolute().parts
-    tails = ["/".join(parts[at:]) for at in range(1, len(parts))] + [path.absolute().as_posix()]
-    names = [inside.as_posix(), inside.name] if inside else tails
     for rule in settings.inputs:
-        # `**/` may also stand for no folder at all.
-        globs = (rule.match, rule.match.replace("**/", ""))
-        if any(fnmatchcase(name, glob) for name in names for glob in globs):
+        if _matches(rule.match, path, inside):
             options = options.overridden_by(rule)
     return options.overridden_by(given)
+
+
+def _matches(glob: str, path: Path, inside: PurePath | None) -> bool:
+    # `**/` may also stand for no folder at all.
+    globs = (glob, glob.replace("**/", ""))
+    if inside:
+        # Here `*` runs on through folders, so `funds/*` covers all that is under funds.
+        return any(fnmatchcase(name, g) for name in (inside.as_posix(), inside.name) for g in globs)
+    return bool(glob.strip("./")) and any(path.absolute().match(g) for g in globs if g)
 
 
 def _inside(path: Path, inbox: Path) -> PurePath | None:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import median
 
 import polars as pl
@@ -16,10 +16,18 @@ from hedgescore.transforms.parsing.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.headers import facts_above
 from hedgescore.transforms.parsing.notes import Notes
 from hedgescore.transforms.parsing.numbers import NumberReader, is_blank
-from hedgescore.transforms.parsing.table import KEYS, Table, series_of_rows
-from hedgescore.transforms.parsing.vocabulary import is_summary, kind_of, meaning, month_number
+from hedgescore.transforms.parsing.table import KEYS, Table, by_measure, series_of_rows
+from hedgescore.transforms.parsing.vocabulary import (
+    MEASURES,
+    TOTALS,
+    is_summary,
+    kind_of,
+    meaning,
+    month_number,
+)
 
-_MEASURES = ("ret", "level", "aum", "ytd")
+
+_RETURN = re.compile(r"[-+−(]?(\d{1,3}[.,](?!(19|20)\d\d$)\d+|0[.,]\d+)[%)]*")
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Axis:
 def axis_of(row: Row) -> Axis | None:
     """How a row names periods across its columns: as `months`, `dates` or `years`."""
     cells = {col: cell for col, cell in enumerate(row) if cell}
-    if not cells or sum(bool(re.fullmatch(r"-?\d\.\d+%?", c)) for c in cells.values()) > 1:
+    if not cells or sum(bool(_RETURN.fullmatch(c)) for c in islice(cells.values(), 50)) > 1:
         return None
     named = {
         col: n for col, cell in cells.items() if (n := month_number(re.sub(r"\(?%\)?", "", cell)))
@@ -53,13 +61,7 @@ def axis_of(row: Row) -> Axis | None:
     spelt = {col: day for col, cell in cells.items() if (day := spelling(cell))}
     if len({cells[col] for col in spelt}) < 2 or len(spelt) < (max(spelt) - min(spelt)) * 0.7:
         return None
-    if (
-        any(
-            is_figure(cell) and col not in spelt and col not in years for col, cell in cells.items()
-        )
-        and len(spelt) < 6
-    ):
-        return None
+
     if all(found.form in ("compact", "serial") for found in spelt.values()):
         days = [found.day for found in spelt.values() if found.day]
         steps = [abs((later - earlier).days) for earlier, later in pairwise(days)]
@@ -93,7 +95,7 @@ def read_across(
     for at, row in grid.rows(filled.filter(filled > first)):
         figures = any(is_figure(row[col]) for col in axis.periods)
         cells = [row[col] for col in axis.periods]
-        might_head = not any(re.match(r"-|\d{1,3}[.,]\d+%?$", cell) for cell in cells[:24])
+        might_head = not any(_RETURN.fullmatch(cell) for cell in cells[:24])
         again = axis_of(row) if might_head else None
         if (
             again
@@ -167,15 +169,10 @@ class _Block:
             raise grid.refusal(cause, "Fill in the cell", unnamed, min(keys.values()))
         frame = self._numbers(rows, codes, list(periods.values()))
         titles = tuple(map(text_of, self._above))
+        if period is not None and self._header[period] and not kind_of(self._header[period]):
+            titles += (self._header[period],)
         table = Table(grid, frame, series, titles)
-        if field is None:
-            return [table]
-        kinds = {at: kind_of(cell) for at, cell in zip(body, cells[field], strict=True)}
-        return [
-            replace(table, rows=frame.filter(pl.col("row").is_in(own)), titles=(*titles, kind))
-            for kind in ("ret", "level", "aum")
-            if (own := [at for at in kinds if kinds[at] == kind])
-        ]
+        return [table] if field is None else by_measure(table, field)
 
     def _label_cells(self, body: list[int]) -> list[list[str]]:
         rows = row_numbers(body)
@@ -240,7 +237,7 @@ class _Block:
     def _field_column(self, cells: dict[int, list[str]], period: int | None) -> int | None:
         """A column that says of each row whether it holds returns, NAVs or AUM."""
         for col, column in cells.items():
-            if col != period and all(kind_of(cell) in _MEASURES for cell in column):
+            if col != period and all(kind_of(cell) in MEASURES for cell in column):
                 return col
         return None
 
@@ -269,14 +266,15 @@ class _Block:
             if period is None:
                 # Only a bare word: Total Return Fund is a fund.
                 label = "" if key is None else cells[key][place].lower()
-                is_total = label in ("total", "average", "mean", "median", "sum")
+                is_total = label in TOTALS
                 number: int | None = 0
             else:
                 label = cells[period][place]
                 number = self._period(label, period)
                 if not label and key is not None and cells[key][place]:
                     number = last  # a year written once, for the fund and then its benchmark
-                is_total = number is None and any(is_summary(cells[c][place]) for c in cells)
+                name = "" if key is None else cells[key][place].lower()
+                is_total = number is None and (is_summary(label) or name in TOTALS)
             if is_total:
                 totals.append(at)
             elif number is not None:

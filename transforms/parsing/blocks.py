@@ -14,7 +14,7 @@ from hedgescore.transforms.parsing.dates import NOT_A_DATE, is_written_date, spe
 from hedgescore.transforms.parsing.grid import Grid, Row
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.numbers import is_blank, looks_numeric
-from hedgescore.transforms.parsing.vocabulary import is_summary, kind_of
+from hedgescore.transforms.parsing.vocabulary import TOTALS, is_summary, kind_of
 
 _FRACTION = re.compile(r"[.,]\d|%")
 
@@ -150,7 +150,7 @@ class _Rows:
             label, values = self._label(row), self._values(row)
             apart = ends_block and (apart or at > previous + 1)
             previous = at
-            is_total = bool(year_of(label)) or any(map(is_summary, (label, *values[:1])))
+            is_total = bool(year_of(label)) or _is_total(label, values)
             attempt = looks_numeric(label) or bool(re.search(r"^\S{0,9}\d\S{0,9}$", label))
             if any(map(is_figure, values)):
                 if is_total:
@@ -168,6 +168,13 @@ class _Rows:
 
     def report(self, notes: Notes) -> None:
         report_skipped(self._grid, self._totals, self._unread, notes)
+
+
+def _is_total(label: str, values: list[str]) -> bool:
+    """With no label, the first cell may be a fund's name, so it must be the bare word."""
+    if label:
+        return is_summary(label)
+    return bool(values) and values[0].lower().rstrip(":") in TOTALS
 
 
 def report_skipped(grid: Grid, totals: list[int], unread: list[int], notes: Notes) -> None:

@@ -14,10 +14,15 @@ from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.numbers import LOOKS_NUMERIC, blank
 from hedgescore.transforms.parsing.plan import NAME_COLUMNS, Plan, SeriesColumns
 from hedgescore.transforms.parsing.table import KEYS
-from hedgescore.transforms.parsing.vocabulary import is_side_date, kind_of, meaning, squeezed
+from hedgescore.transforms.parsing.vocabulary import (
+    is_derived,
+    is_side_date,
+    kind_of,
+    meaning,
+    squeezed,
+)
 
 _SAMPLE_ROWS = 2000
-_MEASURES = ("ret", "level", "aum", "ytd")
 _BESIDE = ("level", "aum", "ytd", "estimate", "currency")
 # Beside a better name, a column with one of these headers is the identifier.
 _OWNERS = ("fund", "series")
@@ -70,7 +75,7 @@ class Planner:
     ) -> None:
         self._grid, self._header, self._rows, self._notes = grid, header, rows, notes
         self._dates = dates
-        self._dates_repeat = dates.texts[dates.lead].gather(rows).n_unique() < len(rows)
+        self._dates_repeat = dates.texts[dates.lead].gather(rows).n_unique() <= 0.8 * len(rows)
         columns = sorted(set(range(grid.width)) - dates.columns)
         self._profiles = profiles(grid, columns, rows)
         self._has_prices = any(kind_of(header.cell(col)) == "level" for col in columns)
@@ -97,9 +102,11 @@ class Planner:
         kind = kind_of(header)
         unnamed = not header or bool(re.fullmatch(r"(?i)#|unnamed.*|index|_*index_level.*", header))
         if profile.counts_rows and len(self._profiles) > 1:
-            is_key = kind in ("id", "name") and self._dates_repeat and not unnamed
-            if unnamed or (not is_key and kind not in _MEASURES and profile.filled > 2):
+            could_count = kind == "id" or (kind in ("", "name") and col < self._dates.lead)
+            if unnamed or (could_count and not self._dates_repeat and profile.filled > 2):
                 return "other"
+        if squeezed(header) == "total":
+            return "series"  # only in a grid is it the year's
         if kind == "id" and not (profile.fractional and not self._has_measure):
             return kind
         if kind in ("ret", "level", "aum", "ytd", "value"):
@@ -115,15 +122,17 @@ class Planner:
             return "series"
         if is_side_date(header) and self._has_measure and not profile.fractional:
             return "other"
-        return (
-            "series"
-            if profile.numeric > (profile.filled / 2) * (not profile.fractional)
-            else "text"
-        )
+        if self._dates_repeat and not profile.fractional and self._has_measure:
+            return "text"  # whole numbers here can only be identifiers
+        # One number makes a column a series, so that the text in it is refused and not skipped.
+        mostly_text = profile.numeric <= profile.filled / 2 and self._dates_repeat
+        return "text" if mostly_text or not profile.numeric else "series"
 
     def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
         """Best first."""
-        found = [col for col in among or self._kinds if self._kinds[col] in kinds]
+        found = [
+            col for col in (self._kinds if among is None else among) if self._kinds[col] in kinds
+        ]
         return sorted(found, key=lambda col: meaning(self._header.cell(col))[1])
 
     def _keys(self) -> dict[str, int]:
@@ -211,18 +220,34 @@ class Planner:
             return [replace(series, facts=facts) for series, facts in found if series]
         return self._one_column_each()
 
+    def _beside_own(self, own: SeriesColumns, others: list[SeriesColumns]) -> list[SeriesColumns]:
+        """A column headed `Return` or `NAV`, and those of the others that are series as well."""
+        others = [
+            each
+            for each in others
+            if self._profiles[each.value].fractional
+            and not is_derived(self._header.cell(each.value))
+        ]
+        header = self._header.cell(own.value)
+        if others and squeezed(header) == "totalreturn":
+            own.facts = {"name": header}  # among names, this is one too
+        elif others:
+            labels = some(self._grid.label(each.value) for each in others)
+            self._notes.warn(
+                f"{self._grid.place}: column {labels} is read as a series beside {header!r}; "
+                "--columns can leave it out."
+            )
+        return [own, *others]
+
     def _one_column_each(self) -> list[SeriesColumns]:
-        facts = {
-            col: facts_over(self._header, col)
-            for col in self._of_kind("series", *(("value",) if self._numbers()[1:] else ()))
-        }
-        unnamed = [col for col in facts if not (facts[col].get("name") or facts[col].get("id"))]
+        kinds = ("series", "value") if self._numbers()[1:] else ("series",)
+        facts = facts_over(self._header, self._of_kind(*kinds))
+        unnamed = dict.fromkeys(col for col in facts if not facts[col].keys() & {"name", "id"})
         named = {col: facts[col] for col in sorted(facts) if col not in unnamed}
         series = with_companions(named)
         rest = [col for col in self._kinds if col not in facts]
         if rest and (own := self._measured(rest, ("ret", "value", "level"))):
-            # Counts beside a return column, such as of investors, are not series.
-            series = [own, *(s for s in series if self._profiles[s.value].fractional)]
+            series = self._beside_own(own, series)
         elif len(series) == 1 and rest:
             series[0].beside |= self._beside(rest, series[0].value)
         filled = [col for col in unnamed if self._profiles[col].filled]
@@ -230,7 +255,7 @@ class Planner:
             return [SeriesColumns(filled[0])]
         if filled and self._header.main is None:
             raise self._unclear("")
-        for col in unnamed:
+        for col in [*unnamed, *(c for c in self._of_kind("text") if not self._header.cell(c))]:
             self._refuse_overflow(col)
         if ignored := [col for col in self._of_kind("text") if self._profiles[col].distinct > 1]:
             labels = some(map(self._grid.label, ignored))

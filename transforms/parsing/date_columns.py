@@ -12,8 +12,8 @@ from hedgescore.transforms.parsing.grid import Grid, Row
 from hedgescore.transforms.parsing.numbers import looks_numeric
 from hedgescore.transforms.parsing.vocabulary import is_side_date, kind_of, meaning, month_number
 
-_SMALL_NUMBER = re.compile(r"[-+(]?\d{1,3}([.,]\d+)?\D{0,2}")
-_ENOUGH_MISSES = 25
+_SMALL_NUMBER = re.compile(r"(?!(0[1-9]|1[0-2])\.(19|20)\d\d$)[-+(]?\d{1,3}([.,]\d+)?\D{0,2}")
+_ENOUGH_MISSES = 14
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,11 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
         cell = row[col]
         if not cell:
             continue
-        if not _SMALL_NUMBER.fullmatch(cell) and spelling(cell):
+        is_small = _SMALL_NUMBER.fullmatch(cell)
+        if not is_small and spelling(cell):
             beside = any(is_figure(other) for j, other in enumerate(row) if j != col)
             (hits if beside else bare).append(at)
-        elif looks_numeric(cell) and not year_of(cell):
+        elif is_small or (looks_numeric(cell) and not year_of(cell)):
             misses += 1
             if misses > _ENOUGH_MISSES + len(hits):
                 return None
@@ -135,7 +136,7 @@ def _year_and_month(grid: Grid) -> DateColumns | None:
         year, month = kinds.index("year"), kinds.index("month")
         days = [col for col, cell in enumerate(row) if cell.lower() == "day"][:1]
         parts = [_spelt(grid, year, "year"), _spelt(grid, month, "month")]
-        if parts[0].null_count() > 2 * (parts[1].null_count() + 1):
+        if parts[0].count() < parts[1].count() / 2:
             # The year is written once, at the first of its months.
             unwritten = grid.cells.to_series(year).fill_null("") == ""
             parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])

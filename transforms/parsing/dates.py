@@ -192,7 +192,9 @@ def read_dates(
         _check_short_years(
             {t: known[t] for t in known if spelt[t].short_year}, spelt, refuse, notes
         )
-    return cells["text"].replace_strict(known, default=None, return_dtype=pl.Date).cast(pl.Date)
+    # Through an Enum, which is several times quicker than a join on text.
+    places = cells["text"].cast(pl.Enum(list(known)), strict=False).to_physical()
+    return pl.Series(list(known.values()), dtype=pl.Date).gather(places)
 
 
 _ASK_ORDER = "Give --date-order dmy or --date-order mdy"

@@ -1,6 +1,7 @@
 """Tables whose dates run down a column: long, wide, and price files."""
 
 from bisect import bisect
+from dataclasses import replace
 
 import polars as pl
 
@@ -12,10 +13,10 @@ from hedgescore.transforms.parsing.dates import NOT_A_DATE, read_dates
 from hedgescore.transforms.parsing.grid import Grid
 from hedgescore.transforms.parsing.headers import Header, facts_above, read_header
 from hedgescore.transforms.parsing.notes import Notes
-from hedgescore.transforms.parsing.numbers import Field, NumberReader
+from hedgescore.transforms.parsing.numbers import MULTIPLE, Field, NumberReader
 from hedgescore.transforms.parsing.plan import Plan, given_plan
-from hedgescore.transforms.parsing.table import Table, described, series_of_rows
-from hedgescore.transforms.parsing.vocabulary import aum_scale
+from hedgescore.transforms.parsing.table import Table, by_measure, described, series_of_rows
+from hedgescore.transforms.parsing.vocabulary import MEASURES, aum_scale, kind_of
 
 _SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
 _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
@@ -23,7 +24,26 @@ _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
 
 def read_down(grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes) -> list[Table]:
     blocks = find_blocks(grid, dates, notes)
-    return [_read_block(grid, block, dates, options, notes) for block in blocks]
+    tables = []
+    for block in blocks:
+        col = None if options.columns else _measure_column(grid, block.rows)
+        if col is None:
+            tables.append(_read_block(grid, block, dates, options, notes))
+        else:
+            others = replace(dates, parts=(*dates.parts, col))
+            tables += by_measure(_read_block(grid, block, others, options, notes), col)
+    return tables
+
+
+def _measure_column(grid: Grid, rows: pl.Series) -> int | None:
+    """A column that says of each row whether it holds a return, a NAV or AUM."""
+    for col, cell in enumerate(grid.row(rows[0])[:20]):
+        if kind_of(cell) in MEASURES:
+            kinds = {kind_of(text or "") for text in grid.column(col, rows).unique()}
+            # One word throughout may be a fund's name, such as Total Return.
+            if len(kinds) > 1 and kinds <= set(MEASURES):
+                return col
+    return None
 
 
 def _read_block(
@@ -64,7 +84,8 @@ def _read_block(
                 plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys
             )
             raise grid.refusal("the row does not name its series", "Fill in the cell", row, key)
-    return Table(grid, rows, series, tuple(header.titles))
+    only_dates = dates.lead if len(dates.texts) == 1 or len(plan.series) == 1 else None
+    return Table(grid, rows, series, tuple(header.titles), only_dates)
 
 
 def _series(
@@ -151,6 +172,6 @@ def _aum(
         if scale != 1:
             notes.decide("AUM", f"multiplied by {scale:,.0f}", f"the header {header.text(col)!r}")
     # A cell such as 12m has had its own multiple already.
-    has_suffix = cells["text"].str.contains(r"[a-zA-Z]\s*$")
+    has_suffix = cells["text"].str.contains(MULTIPLE)
     scale_of = cells["col"].replace_strict(scales, return_dtype=pl.Float64)
     return aum.zip_with(has_suffix.fill_null(False), aum * scale_of)

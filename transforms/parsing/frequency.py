@@ -55,6 +55,16 @@ def in_order(table: Table) -> Table:
     )
     series_frame = table.series.join(steps, on="series", how="left", maintain_order="left")
     series_frame = series_frame.select(*table.series.columns, frequency=frequency)
+    running = pl.col("header").str.contains(r"(?i)\bmtd\b|month.to.date") & (
+        pl.col("frequency") != "monthly"
+    )
+    table.grid.refuse_any(
+        rows.filter(pl.col("series").is_in(series_frame.filter(running)["series"].implode())).head(
+            1
+        ),
+        "month-to-date figures cannot be compounded as if they were daily or weekly returns",
+        "Name the column of levels or of daily returns with --columns, or keep only month ends",
+    )
     return replace(table, rows=rows, series=series_frame)
 
 

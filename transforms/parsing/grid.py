@@ -46,7 +46,7 @@ class Grid:
     ) -> "Grid":
         width = max(map(len, rows), default=0)
         check_shape(len(rows), width, file)
-        padded = ([*row, *[None] * (width - len(row))] for row in rows)
+        padded = ([cell or None for cell in row] + [None] * (width - len(row)) for row in rows)
         columns = {str(at): column for at, column in enumerate(zip(*padded, strict=True))}
         cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
         return cls(cells, pl.Series(lines or range(1, len(rows) + 1), dtype=pl.UInt32), file, sheet)

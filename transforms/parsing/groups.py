@@ -14,18 +14,17 @@ _SUFFIX = re.compile(
 )
 
 
-def facts_over(header: Header, col: int) -> Facts:
-    """The name and facts of the series that has this one column."""
-    facts = {kind: row[col] for kind, row in header.facts.items() if row[col]}
+def facts_over(header: Header, columns: list[int]) -> dict[int, Facts]:
+    """The name and facts of the series in each of `columns`."""
+    headed = [col for col in columns if header.cell(col)]
     # A row above the header names the series only if it does so for each; else it is a title.
-    filled = [at for at, cell in enumerate(header.cells) if cell and not kind_of(cell)]
-    rows = [
-        r
-        for r in header.names
-        if len(filled) > 1 and len({r[at] for at in filled} - {""}) == len(filled)
-    ]
-    name = rows[0][col] if rows else header.cell(col)
-    return ({"name": name} if name else {}) | facts
+    naming = (
+        row for row in header.names if len({row[col] for col in headed} - {""}) == len(headed) > 1
+    )
+    rows = {"name": next(naming, header.cells)} | header.facts
+    return {
+        col: {kind: row[col] for kind, row in rows.items() if row and row[col]} for col in columns
+    }
 
 
 def column_groups(
@@ -33,21 +32,20 @@ def column_groups(
 ) -> list[tuple[list[int], Facts]]:
     """The columns of each series, where headers such as NAV and ROR stand below its name."""
     rows = [*header.names, *(header.facts[key] for key in ("name", "id") if key in header.facts)]
-    measures = [col for col, kind in kinds.items() if kind in ("ret", "level", "value")]
+    measures = {col for col, kind in kinds.items() if kind in ("ret", "level", "value")}
     if not rows or not measures:
         return []
     if len(measures) < sum(kind == "series" and bool(header.cell(c)) for c, kind in kinds.items()):
         return []
     columns = sorted(kinds.keys() | (dates.texts.keys() if len(dates.texts) > 1 else set()))
     namer = max(rows, key=lambda row: len({row[col] for col in columns} - {""}))
-    groups = (
-        _by_name(columns, namer)
-        if all(namer[c] for c in measures) and len({namer[c] for c in measures}) < len(measures)
-        else _by_position(columns, namer, header)
+    names_all = all(
+        namer[col] for col, kind in kinds.items() if kind != "other" and header.cell(col)
     )
+    groups = _by_name(columns, namer) if names_all else _by_position(columns, namer, header)
     facts = [{kind: _first(row, g) for kind, row in header.facts.items()} for g in groups]
     for row in header.names:
-        names = [_first(row, group) for group in groups if set(group) & set(measures)]
+        names = [_first(row, group) for group in groups if not measures.isdisjoint(group)]
         if all(names) and len(set(names)) == len(names):
             facts = [{"name": _first(row, g)} | f for g, f in zip(groups, facts, strict=True)]
             break

@@ -1,10 +1,13 @@
 """The rows above a table's data: which is the header, which name the series, which are titles."""
 
+import math
 import re
+
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from hedgescore.transforms.parsing.date_columns import is_figure
+from hedgescore.transforms.parsing.dates import is_written_date
 from hedgescore.transforms.parsing.grid import Grid, Row
 from hedgescore.transforms.parsing.table import KEYS
 from hedgescore.transforms.parsing.vocabulary import is_summary, kind_of, squeezed, stated_units
@@ -37,12 +40,17 @@ class Header:
 def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
     header = Header()
     lead, lowest = min(dated), None
+    labels = {at: kind_of(grid.row(at)[lead]) for at in above}
+    dated_row = max((at for at in above if labels[at] in ("date", "month")), default=math.inf)
     for at in reversed(above):
         row = grid.row(at)
         label = row[lead].rstrip(":")
         cells = [cell for col, cell in enumerate(row) if cell and col not in dated]
         kind = kind_of(label)
-        if not cells or (is_summary(label) and any(map(is_figure, cells))):
+        if at + 1 == lowest and _names(row, dated):
+            header.names.insert(0, row)
+            lowest = at
+        elif not cells or (label and not kind and _describes(label, cells, at > dated_row)):
             if not kind:
                 header.titles.insert(0, " ".join(filter(None, row)))
         elif all(squeezed(cell) in _UNITS and stated_units(cell) for cell in cells):
@@ -54,12 +62,18 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
             lowest = at if lowest is None else lowest
         elif header.main is None:
             header.main, header.cells, lowest = at, row, at
-        elif at + 1 == lowest and (not label or kind in ("date", "month") or _names(row, dated)):
+        elif at + 1 == lowest and (not label or kind in ("date", "month")):
             header.names.insert(0, row)
             lowest = at
         else:
             header.titles.insert(0, " ".join(filter(None, row)))
     return header
+
+
+def _describes(label: str, cells: list[str], is_below_header: bool) -> bool:
+    """Whether a labelled row gives each series' fee, launch date or the like."""
+    figures = is_summary(label) and any(map(is_figure, cells))
+    return is_below_header or figures or all(map(is_written_date, cells))
 
 
 def _names(row: Row, dated: Collection[int]) -> bool:

@@ -1,5 +1,6 @@
 """Which way a grid's dates run."""
 
+from hedgescore.schemas.months import index_of
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.across import Axis, find_axis, read_across
 from hedgescore.transforms.parsing.date_columns import (
@@ -7,7 +8,7 @@ from hedgescore.transforms.parsing.date_columns import (
     find_date_columns,
     given_date_columns,
 )
-from hedgescore.transforms.parsing.dates import NOT_A_DATE, year_of
+from hedgescore.transforms.parsing.dates import NOT_A_DATE, spelling, year_of
 from hedgescore.transforms.parsing.down import read_down
 from hedgescore.transforms.parsing.grid import Grid
 from hedgescore.transforms.parsing.notes import Notes
@@ -48,9 +49,18 @@ def _heads_series(grid: Grid, dates: DateColumns, at: int, axis: Axis) -> bool:
     """Whether a row of periods is only a part of a table whose dates run down."""
     if dates.lead in axis.periods:
         return dates.start > 0 and dates.start != at + 1
-    if dates.start > 0 and kind_of(grid.row(dates.start - 1)[dates.lead]) in ("date", "month"):
-        return True
-    return dates.lead == 0 and not grid.row(at)[0].lower().startswith(("incep", "launch"))
+    if axis.form == "dates" and _is_run_of_months([grid.row(at)[col] for col in axis.periods]):
+        return False
+    return dates.start > 0 or dates.lead == 0
+
+
+def _is_run_of_months(cells: list[str]) -> bool:
+    spelt = [found for found in map(spelling, cells) if found]
+    for order in ("dmy", "mdy"):
+        months = {index_of(day) for found in spelt if (day := found.on(order))}
+        if len(months) >= 3 and max(months) - min(months) < 1.2 * len(months):
+            return True
+    return False
 
 
 def _by_header_alone(grid: Grid) -> DateColumns | None:
@@ -59,8 +69,9 @@ def _by_header_alone(grid: Grid) -> DateColumns | None:
         kinds = [kind_of(cell) for cell in row[:50]]
         for col, kind in enumerate(kinds):
             below = grid.row(at + 1)[col]
-            if kind == "year" and year_of(below) and "month" not in kinds:
-                cause = "the data is annual, and a year's return cannot be split into months"
+            if kind in ("year", "date") and year_of(below) and "month" not in kinds:
+                period = "quarterly" if "Q1" in row else "annual"
+                cause = f"the data is {period}, and its returns cannot be split into months"
                 raise grid.no_table(cause, "Ask for monthly returns")
             if kind in ("date", "month") and below and {"ret", "level"} & set(kinds):
                 raise grid.labelled(at).refusal(*NOT_A_DATE, at + 1, col)

@@ -132,6 +132,24 @@ def return_units(sizes: Sizes) -> Verdict:
     return None, f"{said}, which is plausible as {typical:.2%} and as {typical / 100:.3%}"
 
 
+def changes_of_unit(rows: pl.DataFrame, units: str) -> pl.DataFrame:
+    """The rows at which a stretch in the other unit begins, as when two sources are pasted."""
+    number = pl.col("number")
+
+    def share(condition: pl.Expr, length: int) -> pl.Expr:
+        ahead = condition.cast(pl.Float32).rolling_mean(length).shift(1 - length)
+        return pl.when(pl.col("series").shift(1 - length) == pl.col("series")).then(ahead)
+
+    if units == "decimal":
+        return rows.filter(share(number.abs() > 0.5, 4) > 0.99)
+    tiny = (number.abs() < 0.06) & (number != 0)
+    # Written to more places than the rest need, and not all gains, as cash would be.
+    fine = (number - number.round(2)).abs() > 1e-9
+    return rows.filter(
+        (share(tiny, 6) > 0.99) & (share(fine, 6) > 0.5) & (share(number < 0, 6) > 0.1)
+    )
+
+
 def risk_free_units(
     sizes: Sizes, header: str, *, in_percent: bool, frequency: str, on_first_days: bool
 ) -> Verdict:

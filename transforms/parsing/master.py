@@ -5,7 +5,7 @@ import polars as pl
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.across import axis_of
-from hedgescore.transforms.parsing.dates import read_dates, spelling
+from hedgescore.transforms.parsing.dates import is_written_date, read_dates, spelling
 from hedgescore.transforms.parsing.grid import Grid, Row, trimmed
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.numbers import NumberReader, blank
@@ -19,6 +19,7 @@ _LIVE = ("live", "alive", "active", "open", "reporting", "closedtonewinvestors",
 _DEAD = ("dead", "graveyard", "defunct", "inactive", "obsolete", "liquidated", "merged", "d", "g")
 _STATUS = dict.fromkeys(_LIVE, "live") | dict.fromkeys((*_DEAD, "delisted", "terminated"), "dead")
 _YES, _NO = ("1", "10", "y", "yes", "true", "t", "x"), ("0", "00", "n", "no", "false", "f")
+_OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
 _RENAME = "map its header with `rename` under [[inputs]] in the settings"
 
 
@@ -44,16 +45,14 @@ def is_master(grid: Grid) -> bool:
     if at is None or axis_of(grid.row(at)):
         return False
     kinds = {meaning(cell, master=True)[0] for cell in grid.row(at)}
-    telling = kinds & (set(_KINDS) - {"id", "name"})
-    return (
-        bool(telling)
-        and not kinds & {"ret", "level", "value", "date", "month", "year"}
-        and not any(
-            axis_of(row) or {meaning(cell)[0] for cell in row} & {"date", "month"}
-            for row in grid.top[at + 1 : at + 12]
-            if not any(map(spelling, row))
-        )
+    if not kinds & (set(_KINDS) - {"id", "name"}) or kinds & _OF_RETURNS:
+        return False
+    columns, below = _columns(grid.row(at)), grid.top[at + 1 : at + 40]
+    ids = [cell for row in below if (cell := row[columns.get("id", columns.get("name", 0))])]
+    has_periods = any(map(is_written_date, ids)) or any(
+        axis.form != "dates" for axis in map(axis_of, below[:12]) if axis and len(axis.periods) > 2
     )
+    return len(set(ids)) > len(ids) / 2 and not has_periods
 
 
 def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:

@@ -7,14 +7,16 @@ import polars as pl
 from hedgescore.schemas.months import month_index
 from hedgescore.transforms.parsing import reconcile
 from hedgescore.transforms.parsing.frequency import DAYS_SINCE, FIRST, LAST
-from hedgescore.transforms.parsing.grid import Grid
+
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.table import Table
+from hedgescore.transforms.parsing.table import Table, of_series
 
 RESULT = ("series_id", "month", "ret", "aum", "row", "col")
 # Closer than this, two values of one month are the same value.
 SAME_WITHIN = 1e-12
 _LONGEST_HOLIDAY = {"daily": 11, "weekly": 18}
+_BASES = [1.0, 10.0, 100.0, 1e3, 1e4]
+_LEVEL_JUMP = 200
 _DATE, _MONTH, _VALUE = pl.col("date"), pl.col("month"), pl.col("ret")
 
 
@@ -37,8 +39,8 @@ class _Converter:
     def __init__(
         self, table: Table, units: str, frequency: str, received: date | None, notes: Notes
     ) -> None:
-        self._grid: Grid = table.grid
-        self._ids = table.series.select("series", "id")
+        self._grid, self._date_column = table.grid, table.date_column
+        self._series = table.series
         self._units, self._frequency, self._received, self._notes = (
             units,
             frequency,
@@ -47,25 +49,23 @@ class _Converter:
         )
 
     def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
-        ids = pl.repeat(None, int(self._ids["series"][-1]) + 1, dtype=pl.String, eager=True)
-        ids = ids.scatter(self._ids["series"], self._ids["id"])
+
         value = pl.col("number") / pl.col("scale")
         days = rows["date"].unique()
         rows = rows.with_columns(
-            series_id=pl.lit(ids).gather(pl.col("series")),
+            series_id=of_series(self._series, pl.col("id")),
             month=_DATE.replace_strict(days, days.dt.month_end()),
             # Rounded, so that 1.19% and 0.0119 are the same number and not a restatement.
             ret=pl.when(pl.col("scale") == 1).then("number").otherwise(value.round(15)),
             aum=pl.col("aum") if "aum" in rows.columns else pl.lit(None, pl.Float64),
         )
         self._check_range(rows)
+        rows = self._with_launch(rows) if self._units == "level" else self._without_base(rows)
         if self._frequency == "monthly":
             self._check_received(rows)
             rows = self._distinct(self._without_part_months(rows), "month")
         else:
             rows = self._distinct(rows, "date")
-        if self._units not in ("level", "yield"):
-            rows = self._without_base(rows)
         if self._frequency != "monthly":
             rows = self._by_month(rows)
             self._check_received(rows)
@@ -82,7 +82,7 @@ class _Converter:
     def _check_range(self, rows: pl.DataFrame) -> None:
         if self._units == "level":
             self._grid.refuse_any(
-                rows.filter((_VALUE < 0) | ((_VALUE == 0) & ~LAST)),
+                rows.filter(_VALUE <= 0),
                 "a price or NAV must be above zero",
                 "Correct it or leave it empty; for returns, give --units percent or decimal",
             )
@@ -98,6 +98,8 @@ class _Converter:
         late = rows.filter(self._received < _MONTH) if self._received else rows.clear()
         if late.height:
             month = late.sort("row", "col")["month"][0]
+            if self._date_column is not None:
+                late = late.with_columns(col=self._date_column).unique("row")
             self._grid.refuse_any(
                 late,
                 f"the month {month:%Y-%m} ends after {self._received}, when the file was received",
@@ -162,10 +164,21 @@ class _Converter:
             rows = self._leave_out(rows, opening, "the first level is dated before the month's end")
         return rows
 
+    def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A round price on a month's first day, before month ends, is where the month starts."""
+        if self._frequency != "monthly":
+            return rows
+        ends_follow = (_DATE.dt.day().shift(-1) >= 26) & ~LAST
+        is_launch = FIRST & (_DATE.dt.day() == 1) & _VALUE.is_in(_BASES) & ends_follow
+        day_before = pl.when(is_launch).then(_DATE.dt.offset_by("-1d"))
+        return rows.with_columns(
+            date=day_before.otherwise(_DATE), month=day_before.otherwise(_MONTH)
+        )
+
     def _without_base(self, rows: pl.DataFrame) -> pl.DataFrame:
         if "level" not in rows.columns:
             return rows
-        is_base = FIRST & (_VALUE == 0) & pl.col("level").is_in([1.0, 10.0, 100.0, 1e3, 1e4])
+        is_base = FIRST & (_VALUE == 0) & pl.col("level").is_in(_BASES)
         if count := rows.select(is_base.sum()).item():
             evidence = "a first row with a round level and a zero return"
             self._notes.decide("base rows", f"{count:,} not taken as returns", evidence)
@@ -229,4 +242,9 @@ class _Converter:
         rows = rows.with_columns(
             ret=_VALUE / _VALUE.shift() - 1, is_first=FIRST, step=month_index(_MONTH).diff()
         ).filter(~pl.col("is_first"))
+        self._grid.refuse_any(
+            rows.filter(~(1 + _VALUE).is_between(1 / _LEVEL_JUMP, _LEVEL_JUMP)),
+            f"the level changes more than {_LEVEL_JUMP}-fold in a month",
+            "Check its decimal mark and its thousands separator",
+        )
         return self._leave_out(rows, pl.col("step") > 1, "the month before it has no level")

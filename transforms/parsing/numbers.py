@@ -23,7 +23,7 @@ _LOOKS_NUMERIC = re.compile(LOOKS_NUMERIC)
 _ESTIMATE = r"(?i)\s*(?:[*†‡]+|[(\[](?:e|est\.?|estimated?|p)[)\]]|(?:estimated?|est\.?|e|p))$"
 _CURRENCY = r"(?i)US\$|[$€£¥]|\b(?:USD|EUR|GBP|CHF|JPY)\b"
 _MULTIPLES = {"k": 1e3, "m": 1e6, "mm": 1e6, "mn": 1e6, "million": 1e6, "b": 1e9, "bn": 1e9}
-_MULTIPLE = rf"(?i)\s*({'|'.join(_MULTIPLES)})$"
+MULTIPLE = rf"(?i)\s*({'|'.join(_MULTIPLES)})\s*$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[, ']\d{{2,3}})*[, ']\d{{3}})(?:\.\d*)?{_EXPONENT}$"
 _WITH_COMMA = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_EXPONENT}$"
@@ -57,9 +57,9 @@ class NumberReader:
             percent=pl.lit(False),
             estimate=pl.lit(False),
         )
-        if cells["number"].null_count() > cells["text"].null_count() or (
-            self._comma and field != "value" and cells["text"].str.contains(r"\.").any()
-        ):
+        uncast = cells["number"].null_count() > cells["text"].null_count()
+        # Beside decimal commas, the 1.234 that has just been cast is a thousand.
+        if uncast or (self._comma and field != "value"):
             cells = self._read_spellings(cells, field)
         elif self._comma is None and cells["text"].head(1000).str.contains(r"\.").any():
             self._comma = False
@@ -142,12 +142,12 @@ def _undress(texts: pl.DataFrame, field: Field) -> pl.DataFrame:
     )
     multiple = pl.lit(1.0)
     if field == "aum":
-        suffix = digits.str.extract(_MULTIPLE).str.to_lowercase()
+        suffix = digits.str.extract(MULTIPLE).str.to_lowercase()
         multiple = suffix.replace_strict(_MULTIPLES, default=1.0, return_dtype=pl.Float64)
     frame = frame.with_columns(
         factor=multiple,
         percent=digits.str.contains(r"[%％]\)?$"),
-        digits=(digits.str.replace(_MULTIPLE, "") if field == "aum" else digits)
+        digits=(digits.str.replace(MULTIPLE, "") if field == "aum" else digits)
         .str.replace(r" ?[%％](\)?)$", "${1}")
         .str.replace(_CURRENCY, "")
         .str.strip_chars(),

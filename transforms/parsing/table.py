@@ -1,13 +1,13 @@
 """What every layout comes down to: dated numbers, as written, and what is known of each series."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from hedgescore.transforms.parsing.grid import Grid, trimmed
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.vocabulary import FACTS
+from hedgescore.transforms.parsing.vocabulary import FACTS, kind_of
 
 KEYS = ("id", *FACTS)
 # `header` is the text over the series' numbers; `holds` is ret or level, where that text says.
@@ -26,10 +26,33 @@ class Table:
     rows: pl.DataFrame
     series: pl.DataFrame
     titles: tuple[str, ...] = ()
+    date_column: int | None = None
 
     @property
     def title(self) -> str:
         return self.titles[-1] if self.titles else ""
+
+
+def of_series(series: pl.DataFrame, value: pl.Expr) -> pl.Expr:
+    """For each of a table's rows, `value` as it is for the row's series. Quicker than a join."""
+    codes = pl.int_range(series["series"][-1] + 1, dtype=pl.UInt32, eager=True).to_frame("series")
+    known = series.select("series", value=value)
+    values = codes.join(known, on="series", how="left", maintain_order="left")["value"]
+    return pl.lit(values).gather(pl.col("series"))
+
+
+def by_measure(table: Table, col: int) -> list[Table]:
+    """A table for each of returns, levels and AUM, where column `col` says which a row has."""
+    said = table.grid.cells.to_series(col).gather(table.rows["row"])
+    tables = []
+    for text in said.drop_nulls().unique(maintain_order=True):
+        kind = kind_of(text)
+        if kind != "ytd":
+            holds = pl.lit(None if kind == "aum" else kind, pl.String)
+            series = table.series.with_columns(header=pl.lit(text), holds=holds)
+            rows = table.rows.filter(said == text)
+            tables.append(replace(table, rows=rows, series=series, titles=(text.strip(),)))
+    return tables
 
 
 def described(series: Sequence[Mapping[str, str | None]]) -> pl.DataFrame:

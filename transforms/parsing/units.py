@@ -14,7 +14,7 @@ from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing import magnitude, reconcile
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.table import Table
+from hedgescore.transforms.parsing.table import Table, of_series
 from hedgescore.transforms.parsing.vocabulary import stated_units, subject_of, units_in_prose
 
 _SCALES = {"decimal": 1.0, "percent": 100.0, "basis points": 1e4, "level": 1.0, "yield": 1200.0}
@@ -38,9 +38,7 @@ def with_units(table: Table, options: ReadOptions, notes: Notes) -> Table:
         notes.decide("units", units if len(reasons) == 1 else f"{units}: {some(ids)}", evidence)
     units_of = [verdicts[code][0] for code in table.series["series"]]
     series = table.series.with_columns(units=pl.Series(units_of))
-    scales = {code: _SCALES[units] for code, (units, _) in verdicts.items()}
-    scale = pl.col("series").replace_strict(scales, return_dtype=pl.Float64)
-    rows = table.rows.with_columns(scale=scale)
+    rows = table.rows.with_columns(scale=of_series(series, pl.col("units").replace_strict(_SCALES)))
     if rows["percent"].any():
         is_yield = pl.col("scale") == _SCALES["yield"]
         rows = rows.with_columns(
@@ -152,6 +150,11 @@ class _Judge:
         )
         if units is None or stated == "basis points":
             raise self._refusal(code, evidence, _RATE)
+        if units == "decimal" and series["holds"] != "ret" and sizes.highest:
+            self._notes.warn(
+                f"{self._table.grid.place}: {series['id']} is read as a return for each period in "
+                "decimals, not as an annual rate; --units decimal confirms it."
+            )
         return units, evidence
 
     def _check_unmarked(self, found: dict[int, tuple[str, str]]) -> None:
@@ -196,4 +199,11 @@ class _Judge:
                     f"{self._series[code]['id']!r} is {sizes.typical:.3g}",
                     f"Give --units {units} if all are, or put that series in a file of its own",
                 )
+        monthly = [code for code in codes if self._series[code]["frequency"] == "monthly"]
+        changes = magnitude.changes_of_unit(self._table.rows, units)
+        self._table.grid.refuse_any(
+            changes.filter(pl.col("series").is_in(monthly)).head(1),
+            f"the units are unclear: most values are in {units}, but from here on several are not",
+            f"Write them all in one unit, or give --units {units} if they are",
+        )
         return units, evidence

@@ -29,7 +29,7 @@ _KINDS = {
         netmonthlyreturn return returns ror rateofreturn monthlyreturn monthlyreturns monthlyror
         monthlyret monthlyperformance fundreturn totalreturn performance perf dailyreturn dailyror
         weeklyreturn rtn mret rendite rendement rendimiento rentabilidad rendimento retorno mtd
-        mtdreturn mtdror pctchange percentchange chgpct1d chgpct change chg grossreturn grossror
+        mtdreturn mtdror pctchange percentchange chgpct1d chgpct changepct grossreturn grossror
         gross""",
     "level": """adjclose adjustedclose closeadj adjustedprice adjprice adjustednav adjnav
         totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds vami level indexlevel
@@ -42,7 +42,8 @@ _KINDS = {
         fy""",
     "estimate": "estimate estimated isestimate est status returnstatus datastatus flag final",
     "value": "value values val obsvalue valor wert valeur",
-    "quote": "open high low volume vol pxopen pxhigh pxlow pxvolume bid ask dividends stocksplits",
+    "quote": """open high low volume vol pxopen pxhigh pxlow pxvolume bid ask dividends stocksplits
+        change chg""",
     "other": """source notes note comment comments remarks qtd itd qtdreturn cumulative drawdown
         cumulativereturn updated lastupdated row rownumber rowno no nr""",
 }
@@ -85,6 +86,7 @@ def _ranked(kinds: Mapping[str, str]) -> dict[str, tuple[str, int]]:
 _WORDS = _ranked(_KINDS)
 _MASTER_WORDS = _WORDS | _ranked(_MASTER_KINDS)
 _MONTH_NUMBERS = {word: at + 1 for at, words in enumerate(_MONTHS) for word in words.split()}
+_NOT_WORD = re.compile(r"\W")
 _UNIT_WORDS = re.compile(
     r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimal|bps|usd|eur|gbp|chf|jpy|us|m|mm|mn|bn|k|millions?"
     r"|billions?|thousands?)\b"
@@ -92,31 +94,41 @@ _UNIT_WORDS = re.compile(
 _SUMMARY = re.compile(
     r"\b(totals?|subtotal|sum|average|avg|mean|median|ytd|qtd|itd|annual\w*|cumulative|compound\w*"
     r"|cagr|std\w*|stdev|standard deviation|volatility|sharpe|sortino|skew\w*|kurtosis|max\w*"
-    r"|min|minimum|best|worst|count|inception|drawdown|year|years|months|q[1-4])\b"
+    r"|min|minimum|best|worst|count|inception|drawdown|years?|months|fees?|q[1-4])\b"
 )
 _SIDE_DATE = re.compile(
     r"incept|launch|start|begin|from|added|updat|receiv|modif|creat|load|publish|dead|vintage"
 )
+_DERIVED = re.compile(
+    r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
+    r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
+)
+MEASURES = ("ret", "level", "aum", "ytd")
+TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
 FACTS = ("name", "manager", "strategy", "currency")
 UNKNOWN = ("", 0)
 
 
 def words(text: str) -> str:
     """Lower case, without accents, and with spaces for underscores."""
-    letters = unicodedata.normalize("NFKD", text.lower().replace("_", " "))
+    letters = text.lower().replace("_", " ")
+    if letters.isascii():
+        return letters
+    letters = unicodedata.normalize("NFKD", letters)
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def squeezed(text: str) -> str:
-    return re.sub(r"\W", "", words(text))
+    return _NOT_WORD.sub("", words(text))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def meaning(header: str, *, master: bool = False) -> tuple[str, int]:
     """A header's kind, and its rank within the kind (lower is better); UNKNOWN for a name."""
     known = _MASTER_WORDS if master else _WORDS
-    found = known.get(squeezed(header)) or known.get(squeezed(_UNIT_WORDS.sub("", words(header))))
-    return found or UNKNOWN
+    # Spelling the sign out tells `Change %`, a return, from `Change`, which is in points.
+    spellings = (header.replace("%", "pct"), header, _UNIT_WORDS.sub("", words(header)))
+    return next(filter(None, (known.get(squeezed(each)) for each in spellings)), UNKNOWN)
 
 
 def kind_of(header: str) -> str:
@@ -133,11 +145,17 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.search(words(label)))
 
 
+def is_derived(header: str) -> bool:
+    """Whether a column beside a series' returns is a statistic of it, not another series."""
+    return bool(_DERIVED.search(words(header)))
+
+
 def is_side_date(header: str) -> bool:
     """Whether a column's dates are about something other than the return."""
     return bool(_SIDE_DATE.search(words(header)))
 
 
+@lru_cache(maxsize=256)
 def stated_units(text: str) -> str | None:
     """The units that a header names."""
     spelt = words(text)

@@ -1,0 +1,35 @@
+from datetime import date
+
+import pytest
+
+import hedgescore
+
+
+def test_read_gives_the_long_frame(tmp_path):
+    (file := tmp_path / "a.txt").write_text("2020-01-31|1.5|007|Alpha|900\n2020-01-31|-2|8||\n")
+    frame = hedgescore.read(
+        str(file), columns=["date", "ret", "id", "name", "aum"], units="percent"
+    )
+    assert frame.columns == ["series_id", "name", "month", "ret", "aum"]
+    assert frame.rows() == [
+        ("007", "Alpha", date(2020, 1, 31), 0.015, 900),
+        ("8", "8", date(2020, 1, 31), -0.02, None),
+    ]
+
+
+def test_read_gives_a_master_its_own_frame(tmp_path):
+    (file := tmp_path / "a.csv").write_text("Fund_ID,Dead\n1,1\n")
+    assert hedgescore.read(file, role="master").to_dicts() == [{"series_id": "1", "status": "dead"}]
+
+
+def test_read_warns(tmp_path):
+    (file := tmp_path / "a.csv").write_text("date,NAV\n2020-01,10\n2020-02,11\n2020-04,12\n")
+    with pytest.warns(UserWarning, match="2020-04 is left out"):
+        assert hedgescore.read(file).height == 1
+
+
+def test_read_raises_errors_that_a_user_can_mend(tmp_path):
+    with pytest.raises(hedgescore.InputError, match="no such file"):
+        hedgescore.read(tmp_path / "gone.csv")
+    with pytest.raises(hedgescore.SettingsError, match="units"):
+        hedgescore.read(tmp_path / "gone.csv", units="furlongs")
