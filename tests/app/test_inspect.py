@@ -79,7 +79,8 @@ def test_a_refusal_goes_to_standard_error_with_exit_code_1(file):
 
 def test_inspect_loads_no_slow_library(file):
     script = (
-        "import sys; from hedgescore.cli import app; app(['inspect', 'a.csv'], standalone_mode=False);"
+        "import sys; from hedgescore.cli import app;"
+        "app(['inspect', 'a.csv'], standalone_mode=False);"
         "print({'pandera', 'prefect', 'duckdb', 'pandas'} & set(sys.modules))"
     )
     done = subprocess.run(

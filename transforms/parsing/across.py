@@ -1,7 +1,7 @@
 """Tables whose months run across: a year-by-month grid, or funds down and dates across."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from statistics import median
 
@@ -11,11 +11,12 @@ from hedgescore.schemas.months import index_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.blocks import report_skipped, text_of
 from hedgescore.transforms.parsing.date_columns import is_figure
-from hedgescore.transforms.parsing.dates import read_dates, spelling, year_of
+from hedgescore.transforms.parsing.dates import is_written_date, read_dates, spelling, year_of
 from hedgescore.transforms.parsing.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.headers import facts_above
 from hedgescore.transforms.parsing.notes import Notes
 from hedgescore.transforms.parsing.numbers import NumberReader, is_blank
+from hedgescore.transforms.parsing.reconcile import slipped_totals
 from hedgescore.transforms.parsing.table import KEYS, Table, by_measure, series_of_rows
 from hedgescore.transforms.parsing.vocabulary import (
     MEASURES,
@@ -26,8 +27,14 @@ from hedgescore.transforms.parsing.vocabulary import (
     month_number,
 )
 
-
 _RETURN = re.compile(r"[-+−(]?(\d{1,3}[.,](?!(19|20)\d\d$)\d+|0[.,]\d+)[%)]*")
+
+
+# Such as `X2020.01.31`, or `Monthly Return 2020-01 USD`.
+_DATE_IN_HEADER = re.compile(
+    r"(?i)(?:x(?=\d{4})|(?:(?:monthly|net|total)[ _])*(?:return|ret|ror)[ _])"
+    r"(.+?)(?: [a-z]{3}| base currency)?"
+)
 
 
 @dataclass(frozen=True)
@@ -58,9 +65,18 @@ def axis_of(row: Row) -> Axis | None:
     years = {col: year for col, cell in cells.items() if (year := year_of(cell))}
     if years and len(years) >= len(cells) - 2 and len(set(years.values())) == len(years):
         return Axis("years", years)
-    spelt = {col: day for col, cell in cells.items() if (day := spelling(cell))}
+    spelt = {col: day for col, cell in cells.items() if (day := spelling(_date_in(cell)))}
+    kinds = {kind_of(cell) for col, cell in islice(cells.items(), 30) if col not in spelt}
+    if len(spelt) == 1 and kinds & {"id", "name"} and kinds <= set(KEYS):
+        # One month's delivery, such as `Fund, Jan-20`.
+        return (
+            Axis("dates", dict.fromkeys(spelt, 0)) if is_written_date(cells[min(spelt)]) else None
+        )
     if len({cells[col] for col in spelt}) < 2 or len(spelt) < (max(spelt) - min(spelt)) * 0.7:
         return None
+    months = {col: found.day.month for col, found in spelt.items() if found.day}
+    if "year" in kinds and list(months.values()) == list(range(1, 13)):
+        return Axis("months", months)  # dates of any year, formatted to show only the month
 
     if all(found.form in ("compact", "serial") for found in spelt.values()):
         days = [found.day for found in spelt.values() if found.day]
@@ -68,6 +84,11 @@ def axis_of(row: Row) -> Axis | None:
         if not 28 <= median(steps) <= 93:
             return None
     return Axis("dates", dict.fromkeys(spelt, 0))
+
+
+def _date_in(header: str) -> str:
+    found = _DATE_IN_HEADER.fullmatch(header)
+    return found[1] if found else header
 
 
 def find_axis(grid: Grid) -> tuple[int, Axis] | None:
@@ -293,7 +314,11 @@ class _Block:
         cells = grid.stack(columns, rows)
         down, across = pl.int_range(pl.len()) % len(rows), pl.int_range(pl.len()) // len(rows)
         if axis.form == "dates":
-            texts = {"row": self._at, "col": columns, "text": [self._header[c] for c in columns]}
+            texts = {
+                "row": self._at,
+                "col": columns,
+                "text": [_date_in(self._header[c]) for c in columns],
+            }
             days = read_dates(pl.DataFrame(texts), grid, self._options.date_order, self._notes)
             date = pl.lit(days).gather(across)
         else:
@@ -308,13 +333,17 @@ class _Block:
             for col in self._labels
             if col > max(columns)
             and kind_of(self._header[col]) in ("ytd", "year")
-            and self._grid.column(col, rows).str.contains(r"[.,]\d").any()
+            and not grid.column(col, rows).str.contains(r"^\s*(19|20)\d\d\s*$").any()
         ]
         if axis.form != "months" or not totals:
             return frame
         cells = grid.stack(totals[:1], rows)
         ytd = reader.read(cells, "ytd").select(row=rows, ytd="number", ytd_percent="percent")
         is_last = pl.col("date") == pl.col("date").max().over("row")
-        return frame.join(ytd, on="row", maintain_order="left").with_columns(
-            ytd=pl.when(is_last).then("ytd")
+        frame = frame.join(ytd, on="row", maintain_order="left")
+        grid.refuse_any(
+            slipped_totals(frame.filter(pl.col("ytd").is_null())),
+            "this is the total of the row's other months, so the row's cells have slipped left",
+            "Put each value under its month, and the total under the YTD",
         )
+        return frame.with_columns(ytd=pl.when(is_last).then("ytd"))

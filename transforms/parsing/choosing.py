@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.notes import Notes
 from hedgescore.transforms.parsing.table import Table
-from hedgescore.transforms.parsing.vocabulary import kind_of, subject_of
+from hedgescore.transforms.parsing.vocabulary import is_running_total, kind_of, subject_of
 
 _NAMES_NOTHING = re.compile(
     r"(?i)((page|continued|cont|data|monthly|daily|net|returns?|performance|history|of|to)\b|[\d\W])*"
@@ -38,6 +38,8 @@ def chosen_tables(
         earlier = [other for other in kept if other.grid.cells is table.grid.cells]
         if subject == "level" and any(_restates(table, other) for other in returns):
             notes.decide("left out", _place(table), "levels of series whose returns are given")
+        elif earlier and is_running_total(table.title):
+            notes.warn(f"{_place(table)} does not hold monthly returns, and was not read.")
         elif any(_is_variant(table, other) for other in earlier):
             notes.warn(
                 f"{_place(table)} has series and dates of a block above it, and was not read."

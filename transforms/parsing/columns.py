@@ -11,19 +11,21 @@ from hedgescore.transforms.parsing.grid import Grid, trimmed
 from hedgescore.transforms.parsing.groups import column_groups, facts_over, with_companions
 from hedgescore.transforms.parsing.headers import Header
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.numbers import LOOKS_NUMERIC, blank
+from hedgescore.transforms.parsing.numbers import LOOKS_NUMERIC, blank, looks_numeric
 from hedgescore.transforms.parsing.plan import NAME_COLUMNS, Plan, SeriesColumns
 from hedgescore.transforms.parsing.table import KEYS
 from hedgescore.transforms.parsing.vocabulary import (
     is_derived,
+    is_running_total,
     is_side_date,
+    is_summary,
     kind_of,
     meaning,
     squeezed,
 )
 
 _SAMPLE_ROWS = 2000
-_BESIDE = ("level", "aum", "ytd", "estimate", "currency")
+_BESIDE = ("level", "aum", "ytd", "estimate", "currency", "units")
 # Beside a better name, a column with one of these headers is the identifier.
 _OWNERS = ("fund", "series")
 
@@ -94,6 +96,13 @@ class Planner:
         if unused := [c for c, p in self._profiles.items() if c not in used and p.filled]:
             labels = some(dict.fromkeys(map(self._grid.label, unused)))
             self._notes.decide("columns not used", labels, "they hold no return, level or name")
+        # Where headers are names, one that is also a word such as Assets may be a fund's.
+        numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
+        if numbers and not keys and any(self._kinds[each.value] == "series" for each in series):
+            self._notes.warn(
+                f"{self._grid.place}: column {some(numbers)} was not read as a series; "
+                "if it is one, rename it or give --columns."
+            )
         return Plan(series, keys if len(series) == 1 else {})
 
     def _kind(self, col: int) -> str:
@@ -114,12 +123,14 @@ class Planner:
         if kind in KEYS and not profile.fractional:
             is_number = profile.numeric == profile.filled
             return kind if profile.filled and (self._has_measure or not is_number) else "series"
-        if kind == "estimate" and not profile.fractional:
+        if kind in ("estimate", "units") and not profile.fractional:
             return kind
         if kind in ("year", "month", "date", "other") or (kind == "quote" and self._has_prices):
             return "other"
         if not profile.filled:
             return "series"
+        if self._is_statistic(col):
+            return "other"
         if is_side_date(header) and self._has_measure and not profile.fractional:
             return "other"
         if self._dates_repeat and not profile.fractional and self._has_measure:
@@ -127,6 +138,12 @@ class Planner:
         # One number makes a column a series, so that the text in it is refused and not skipped.
         mostly_text = profile.numeric <= profile.filled / 2 and self._dates_repeat
         return "text" if mostly_text or not profile.numeric else "series"
+
+    def _is_statistic(self, col: int) -> bool:
+        """A running total, or a side table such as `Mean, 1.6` that starts in the header row."""
+        header = self._header.cell(col)
+        beside_label = col > 0 and is_summary(self._header.cell(col - 1)) and looks_numeric(header)
+        return beside_label or is_running_total(header)
 
     def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
         """Best first."""
@@ -183,7 +200,8 @@ class Planner:
         if series := self._measured(list(self._kinds), ("ret", "value", "level")):
             return series
         numbers = self._numbers()
-        if len(numbers) != 1:
+        headers = " ".join(map(self._header.cell, numbers))
+        if len(numbers) != 1 or is_derived(headers) or re.search(r"(?i)asset|aum|size", headers):
             labels = some(map(self._grid.label, numbers)) or "none has numbers"
             raise self._unclear(f"it is unclear which column holds the returns ({labels})")
         return SeriesColumns(numbers[0], None, self._beside(list(self._kinds), numbers[0]))

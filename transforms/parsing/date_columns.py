@@ -55,7 +55,13 @@ def is_figure(text: str) -> bool:
 
 
 def given_date_columns(grid: Grid, kinds: list[str]) -> DateColumns:
-    return DateColumns({at: grid.cells.to_series(at) for at, k in enumerate(kinds) if k == "date"})
+    """Two `date` columns, of which one has years, are a year and a month."""
+    columns = [at for at, kind in enumerate(kinds) if kind == "date"]
+    if len(columns) == 2:
+        for year, month in (columns, columns[::-1]):
+            if 2 * sum(bool(year_of(row[year])) for row in grid.top) >= len(grid.top):
+                return _joined(grid, year, month, [], 0)
+    return DateColumns({at: grid.cells.to_series(at) for at in columns})
 
 
 def find_date_columns(grid: Grid) -> DateColumns | None:
@@ -135,15 +141,19 @@ def _year_and_month(grid: Grid) -> DateColumns | None:
             continue
         year, month = kinds.index("year"), kinds.index("month")
         days = [col for col, cell in enumerate(row) if cell.lower() == "day"][:1]
-        parts = [_spelt(grid, year, "year"), _spelt(grid, month, "month")]
-        if parts[0].count() < parts[1].count() / 2:
-            # The year is written once, at the first of its months.
-            unwritten = grid.cells.to_series(year).fill_null("") == ""
-            parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])
-        parts += [grid.cells.to_series(col).str.strip_chars() for col in days]
-        text = pl.select(pl.concat_str([pl.lit(part) for part in parts], separator="-")).to_series()
-        return DateColumns({month: text}, (year, *days), at + 1, "a year and a month column")
+        return _joined(grid, year, month, days, at + 1)
     return None
+
+
+def _joined(grid: Grid, year: int, month: int, days: list[int], start: int) -> DateColumns:
+    parts = [_spelt(grid, year, "year"), _spelt(grid, month, "month")]
+    if parts[0].count() < parts[1].count() / 2:
+        # The year is written once, at the first of its months.
+        unwritten = grid.cells.to_series(year).fill_null("") == ""
+        parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])
+    parts += [grid.cells.to_series(col).str.strip_chars() for col in days]
+    text = pl.select(pl.concat_str([pl.lit(part) for part in parts], separator="-")).to_series()
+    return DateColumns({month: text}, (year, *days), start, "a year and a month column")
 
 
 def _spelt(grid: Grid, col: int, kind: str) -> pl.Series:

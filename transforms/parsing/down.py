@@ -16,7 +16,7 @@ from hedgescore.transforms.parsing.notes import Notes
 from hedgescore.transforms.parsing.numbers import MULTIPLE, Field, NumberReader
 from hedgescore.transforms.parsing.plan import Plan, given_plan
 from hedgescore.transforms.parsing.table import Table, by_measure, described, series_of_rows
-from hedgescore.transforms.parsing.vocabulary import MEASURES, aum_scale, kind_of
+from hedgescore.transforms.parsing.vocabulary import MEASURES, aum_scale, kind_of, stated_units
 
 _SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
 _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
@@ -56,6 +56,8 @@ def _read_block(
     else:
         plan = Planner(grid, header, dates, block.rows, notes).plan()
     for each in plan.series:
+        if options.units == "level" and "level" in each.beside:
+            each.value, each.holds = each.beside.pop("level"), "level"
         name = each.facts.get("name") or each.facts.get("id")
         for col in (each.value, *each.beside.values()):
             if name and len(plan.series) > 1 and name not in grid.labels.get(col, ""):
@@ -71,6 +73,7 @@ def _read_block(
         used = {"values": plan.series[0].value} | plan.keys | plan.series[0].beside
         choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in used.items())
         notes.decide("columns", choice, "--columns" if options.columns else "headers and cells")
+    _check_short_rows(grid, plan, block.rows, notes)
     rows = _numbers(grid, plan, header, block.rows, notes)
     rows = rows.with_columns(date=_dates(grid, plan, dates, block.rows, options, notes))
     codes, series = _series(grid, plan, header, block, notes)
@@ -97,13 +100,43 @@ def _series(
         if "currency" in each.beside:
             written = grid.column(each.beside["currency"], block.rows).drop_nulls()
             facts["currency"] = written[0].strip() if len(written) else ""
-        descriptions.append({**facts, "header": header.text(each.value), "holds": each.holds})
+        text = header.text(each.value)
+        if "units" in each.beside:
+            text += _units_column(grid, each.beside["units"], block.rows)
+        descriptions.append({**facts, "header": text, "holds": each.holds})
     if len(descriptions) == 1:
         above = facts_above(grid.row(at) for at in block.above if at != header.main)
         descriptions[0] = {**above, **descriptions[0]}
         return series_of_rows(grid, plan.keys, block.rows, descriptions[0], notes)
     codes = pl.int_range(len(descriptions) * len(block.rows), dtype=pl.UInt32, eager=True)
     return codes // len(block.rows), described(descriptions)
+
+
+def _units_column(grid: Grid, col: int, rows: pl.Series) -> str:
+    """What a column of units adds to the header."""
+    cells = grid.stack([col], rows).drop_nulls()
+    stated = {text: stated_units(text) for text in cells["text"].unique(maintain_order=True)}
+    named = [text for text in stated if stated[text]]
+    if not named:
+        return ""
+    others = [text for text in stated if stated[text] != stated[named[0]]]
+    cause, remedy = "the rows are in different units", "Write them all in one unit"
+    grid.refuse_any(cells.filter(pl.col("text").is_in(others)), cause, remedy)
+    return f" ({named[0]})"
+
+
+def _check_short_rows(grid: Grid, plan: Plan, rows: pl.Series, notes: Notes) -> None:
+    """A row with a cell too few has its numbers under the wrong headers, or was cut short."""
+    if grid.cell_counts is None:
+        return
+    needed = max(col for each in plan.series for col in (each.value, *each.beside.values())) + 1
+    short = grid.cell_counts.gather(rows) < needed
+    after_full = short & ~short.shift(1, fill_value=True)
+    for row in rows.filter(after_full & ~short.shift(-1, fill_value=True)):
+        cause = "the row has fewer cells than those around it"
+        raise grid.refusal(cause, "Write a separator for each empty cell", row)
+    if after_full[-1]:
+        notes.warn(f"{grid.place}: the last row is short of cells; was the file cut off?")
 
 
 def _date_column(dates: DateColumns, plan: Plan, value: int) -> int:

@@ -35,6 +35,8 @@ class Grid:
     file: str
     sheet: str | None = None
     labels: dict[int, str] = field(default_factory=dict)
+    cell_counts: pl.Series | None = None
+    """How many cells each line of a text file has, empty ones included."""
 
     @classmethod
     def of_rows(
@@ -143,6 +145,18 @@ class Grid:
 
     def no_table(self, cause: str, remedy: str) -> NoTableError:
         return NoTableError(cause, remedy, file=self.file, sheet=self.sheet)
+
+
+def tidied(text: pl.Expr) -> pl.Expr:
+    """A name or an id, spelt alike however its accents and spaces were encoded."""
+    return trimmed(text).str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+
+
+def whole_ids(ids: pl.Expr) -> pl.Expr:
+    """Ids that a data frame turned into floats, all ending in .0, as they were."""
+    return (
+        pl.when(ids.str.contains(r"^\d+\.0$").all()).then(ids.str.strip_suffix(".0")).otherwise(ids)
+    )
 
 
 def check_shape(height: int, width: int, file: str) -> None:

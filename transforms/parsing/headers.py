@@ -2,7 +2,6 @@
 
 import math
 import re
-
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
@@ -10,10 +9,9 @@ from hedgescore.transforms.parsing.date_columns import is_figure
 from hedgescore.transforms.parsing.dates import is_written_date
 from hedgescore.transforms.parsing.grid import Grid, Row
 from hedgescore.transforms.parsing.table import KEYS
-from hedgescore.transforms.parsing.vocabulary import is_summary, kind_of, squeezed, stated_units
+from hedgescore.transforms.parsing.vocabulary import is_summary, is_unit, kind_of, stated_units
 
 _CURRENCY = re.compile(r"USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|HKD|SGD|CNY|BRL|ZAR|INR")
-_UNITS = {"", "pct", "percent", "inpercent", "in", "decimal", "decimals", "bps"}
 
 
 @dataclass
@@ -53,7 +51,7 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
         elif not cells or (label and not kind and _describes(label, cells, at > dated_row)):
             if not kind:
                 header.titles.insert(0, " ".join(filter(None, row)))
-        elif all(squeezed(cell) in _UNITS and stated_units(cell) for cell in cells):
+        elif at > min(above) and _gives_units(cells):
             header.units.append(row)
         elif len(above) > 1 and all(map(_CURRENCY.fullmatch, cells)) and kind in ("", "currency"):
             header.facts.setdefault("currency", row)
@@ -68,6 +66,13 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
         else:
             header.titles.insert(0, " ".join(filter(None, row)))
     return header
+
+
+def _gives_units(cells: list[str]) -> bool:
+    """Whether a row is like `%, -, $m`. A bare `M` or `US` could be a series' name."""
+    if all(map(_CURRENCY.fullmatch, cells)) or not all(map(is_unit, cells)):
+        return False
+    return any(stated_units(cell) or not cell.isalpha() for cell in cells)
 
 
 def _describes(label: str, cells: list[str], is_below_header: bool) -> bool:

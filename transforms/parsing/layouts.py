@@ -49,6 +49,8 @@ def _heads_series(grid: Grid, dates: DateColumns, at: int, axis: Axis) -> bool:
     """Whether a row of periods is only a part of a table whose dates run down."""
     if dates.lead in axis.periods:
         return dates.start > 0 and dates.start != at + 1
+    if dates.lead == 0 and dates.start > 0:
+        return True
     if axis.form == "dates" and _is_run_of_months([grid.row(at)[col] for col in axis.periods]):
         return False
     return dates.start > 0 or dates.lead == 0

@@ -120,10 +120,12 @@ def return_units(sizes: Sizes) -> Verdict:
     said = f"a typical month is {typical:.3g}"
     outliers = 0.05 * count + (typical <= 0.04 and count >= 3)
     # 0.03, 0.05, 0.04 for years on end is a cash fund in percent sooner than 50% a year.
-    too_good = count >= 24 and sizes.lowest >= 0 and typical > 0.025
+    too_good = count >= 24 and 0 <= sizes.lowest < sizes.highest and typical > 0.025
     few_wild = sizes.large <= outliers and sizes.impossible <= max(1, 0.02 * count)
     if typical <= DECIMAL_UP_TO and few_wild and not too_good:
         return "decimal", f"{said}, which as a percentage would be implausibly small"
+    if typical >= LEVEL_FROM and count >= 3:
+        return None, f"{said}, too large even for a percentage (write bps in the header if so)"
     often_ruinous = sizes.impossible >= max(2, 0.03 * count) and typical > DECIMAL_UP_TO
     if typical >= (PERCENT_FROM if count >= 6 else 0.6) or often_ruinous:
         return "percent", f"{said}, which as a decimal would be implausibly large"

@@ -6,10 +6,10 @@ from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.across import axis_of
 from hedgescore.transforms.parsing.dates import is_written_date, read_dates, spelling
-from hedgescore.transforms.parsing.grid import Grid, Row, trimmed
+from hedgescore.transforms.parsing.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.numbers import NumberReader, blank
-from hedgescore.transforms.parsing.vocabulary import meaning, squeezed, stated_units
+from hedgescore.transforms.parsing.vocabulary import TOTALS, meaning, squeezed, stated_units
 
 _TEXTS = ("name", "manager", "strategy", "currency", "exit_reason", "benchmark")
 _DATES = ("date_added", "date_dead")
@@ -20,7 +20,9 @@ _DEAD = ("dead", "graveyard", "defunct", "inactive", "obsolete", "liquidated", "
 _STATUS = dict.fromkeys(_LIVE, "live") | dict.fromkeys((*_DEAD, "delisted", "terminated"), "dead")
 _YES, _NO = ("1", "10", "y", "yes", "true", "t", "x"), ("0", "00", "n", "no", "false", "f")
 _OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
-_RENAME = "map its header with `rename` under [[inputs]] in the settings"
+# What databases write where there is no date.
+_NO_DATE = r"^0[0/.-]*$|\b(9999|1899|1900)\b|^99991231$"
+_RENAME =  "map its header with `rename` under [[inputs]] in the settings"
 
 
 def _columns(row: Row) -> dict[str, int]:
@@ -83,9 +85,13 @@ def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:
     def cells(kind: str) -> pl.DataFrame:
         text = pl.col("text")
         # NA is a blank, except as an identifier, where it may be a ticker.
-        empty = trimmed(text) == "" if columns[kind] == key else blank(text)
+        empty = (
+            trimmed(text) == ""
+            if columns[kind] == key
+            else blank(text) | (text.str.to_lowercase() == "nan")
+        )
         return grid.stack([columns[kind]], rows).with_columns(
-            text=pl.when(~empty).then(trimmed(text))
+            text=pl.when(~empty).then(tidied(text))
         )
 
     funds = {"series_id": cells("id" if "id" in columns else "name")["text"]}
@@ -94,10 +100,11 @@ def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:
     funds |= {
         kind: _numbers(cells(kind), kind, grid, notes) for kind in _NUMBERS if kind in columns
     }
-    if states := [_status(cells(k), k, grid) for k in ("status", "dead", "live") if k in columns]:
-        funds["status"] = pl.select(pl.coalesce(pl.lit(state) for state in states)).to_series()
+    # Beside a flag, a status column is about something else, such as taking new money.
+    if flag := next((kind for kind in ("dead", "live", "status") if kind in columns), None):
+        funds["status"] = _status(cells(flag), flag, grid)
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
-    frame = frame.with_columns(row=rows, col=key).unique(
+    frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key).unique(
         frame.columns, keep="first", maintain_order=True
     )
     grid.refuse_any(
@@ -115,15 +122,7 @@ def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
     if header is not None:
         rows = rows.filter(rows > header)
         rows = rows.filter(grid.column(key, rows).ne_missing(grid.cells.item(header, key)))
-    while len(rows) and counts[rows[-1]] == 1 and grid.width > 1:
-        words = " ".join(grid.row(rows[-1])).split()
-        if (
-            len(words) < 4
-            and grid.row(rows[-1])[key]
-            and not words[0].endswith(":")
-            and counts[rows[-1] - 1]
-        ):
-            break
+    while len(rows) and _is_footer(grid.row(rows[-1]), key):
         rows = rows[:-1]
     if rows.is_empty():
         raise grid.no_table(
@@ -141,6 +140,14 @@ def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
     return rows
 
 
+def _is_footer(row: Row, key: int) -> bool:
+    """A total, or one cell of prose. A lone short cell is a fund of which nothing else is known."""
+    cells = [cell for cell in row if cell]
+    if len(cells) > 1 or len(row) == 1:
+        return row[key].lower() in TOTALS
+    return not squeezed(row[key]) or ":" in cells[0] or len(cells[0].split()) > 3
+
+
 def _dates(
     columns: dict[str, pl.DataFrame], grid: Grid, options: ReadOptions, notes: Notes
 ) -> dict[str, pl.Series]:
@@ -149,7 +156,7 @@ def _dates(
         return {}
     text = pl.col("text")
     cells = pl.concat(columns.values())
-    cells = cells.with_columns(text=pl.when(~text.str.contains(r"^0[0/.-]*$|9999")).then(text))
+    cells = cells.with_columns(text=pl.when(~text.str.contains(_NO_DATE)).then(text))
     wrong = [each for each in cells["text"].drop_nulls().unique() if not spelling(each)]
     remedy = "Write it as YYYY-MM-DD, or leave the cell empty"
     grid.refuse_any(cells.filter(text.is_in(wrong)), "this is not a date", remedy)

@@ -7,7 +7,6 @@ import polars as pl
 from hedgescore.schemas.months import month_index
 from hedgescore.transforms.parsing import reconcile
 from hedgescore.transforms.parsing.frequency import DAYS_SINCE, FIRST, LAST
-
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.table import Table, of_series
 
@@ -141,28 +140,23 @@ class _Converter:
         return rows.filter(~flags)
 
     def _without_part_months(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A last row in mid-month, after rows that are not, is the month to date."""
+        """A row in the middle of the newest month, after rows that are not, is the month to date.
+
+        In an earlier month it is a fund's last, whose return counts.
+        """
         day = _DATE.dt.day()
-        after_ends = (day.shift(1) >= 26) & (day.shift(2) >= 26) & day.is_between(2, 24)
-        after_starts = (day.shift(1) == 1) & (day.shift(2) == 1) & (_MONTH.shift() == _MONTH)
-        is_level = self._units == "level"
-        part = (
-            LAST
-            & ~FIRST.shift(1)
-            & ~FIRST
-            & (after_ends | (after_starts & is_level & day.is_between(2, 24)))
-        )
-        repeated = part & (_MONTH.shift() == _MONTH)
-        rows = self._leave_out(
-            rows,
-            (part & (~repeated | after_starts)) | (repeated & after_starts).shift(-1),
-            "its value is dated before the month's end",
-        )
-        if is_level:
+        is_newest = LAST & (_MONTH == _MONTH.max()) & (pl.col("series") == pl.col("series").shift(2))
+        part = is_newest & day.is_between(2, 24)
+        repeats = _MONTH.shift() == _MONTH
+        unfinished = part & ~repeats & (day.shift(1) >= 26) & (day.shift(2) >= 26)
+        if self._units == "level":
+            # Price sites date each month by its first day, and add a row for the latest day.
+            latest = is_newest & repeats & (day > 1) & (day.shift(1) == 1) & (day.shift(2) == 1)
             # An opening price in mid-month is the base of no whole month.
-            opening = FIRST & ~LAST & (day <= 24) & (day.shift(-1) >= 26) & (day.shift(-2) >= 26)
-            rows = self._leave_out(rows, opening, "the first level is dated before the month's end")
-        return rows
+            ends_follow = (day.shift(-1) >= 26) & (day.shift(-2) >= 26)
+            opening = FIRST & ~LAST & (day <= 24) & ends_follow
+            unfinished |= latest | latest.shift(-1) | opening
+        return self._leave_out(rows, unfinished, "a value is dated before the month's end")
 
     def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A round price on a month's first day, before month ends, is where the month starts."""

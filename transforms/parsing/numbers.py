@@ -133,6 +133,7 @@ def _undress(texts: pl.DataFrame, field: Field) -> pl.DataFrame:
     frame = texts.filter(~blank(pl.col("text"))).with_columns(
         digits=trimmed(pl.col("text"))
         .str.replace_all(r"[−–‐‑‒—－]", "-")
+        .str.replace_many(list("０１２３４５６７８９．"), list("0123456789."))
         .str.replace_all(r"\s+", " ")
         .str.replace_all("’", "'")
         .str.replace(r"^'|^=\"(.*)\"$", "${1}")

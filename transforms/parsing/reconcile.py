@@ -61,6 +61,23 @@ def units_by_ytd(rows: pl.DataFrame) -> Verdict:
     return None, ""
 
 
+def slipped_totals(cells: pl.DataFrame) -> pl.DataFrame:
+    """The cells that end a grid's row and equal its earlier cells compounded, in either unit.
+
+    Text taken from a PDF loses empty cells, which puts a part year's total under a month.
+    """
+    number = pl.col("number")
+
+    def is_total(scale: int, within: float) -> pl.Expr:
+        before = ((1 + number / scale).cum_prod().shift() - 1) * scale
+        return ((number - before).abs() <= within) & (number.abs() > 20 * within)
+
+    is_last = (number.cum_count() == pl.len()) & (pl.len() > 2)
+    found = cells.filter((is_last & (is_total(100, 0.011) | is_total(1, 0.00011))).over("row"))
+    # Among many rows without a total, one may match by chance.
+    return found if 4 * found.height >= cells["row"].n_unique() else found.clear()
+
+
 def flag_mismatches(rows: pl.DataFrame, notes: Notes) -> None:
     """`rows` has monthly `ret`, `series_id` and the `scale` that its numbers were divided by."""
     if "ytd" in rows.columns:

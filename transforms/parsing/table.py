@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from hedgescore.transforms.parsing.grid import Grid, trimmed
+from hedgescore.transforms.parsing.grid import Grid, tidied, whole_ids
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.vocabulary import FACTS, kind_of
 
@@ -58,6 +58,7 @@ def by_measure(table: Table, col: int) -> list[Table]:
 def described(series: Sequence[Mapping[str, str | None]]) -> pl.DataFrame:
     columns = {key: [each.get(key) or None for each in series] for key in _DESCRIPTION}
     frame = pl.DataFrame(columns, schema=dict.fromkeys(_DESCRIPTION, pl.String))
+    frame = frame.with_columns(tidied(pl.col(KEYS)))
     return _identified(
         frame.with_columns(id=pl.coalesce("id", "name"), has_id=pl.col("id").is_not_null())
     )
@@ -89,7 +90,7 @@ def series_of_rows(
         pl.int_range(pl.len()) == 0
     )
     starts = cells.select(changes).to_series()
-    runs = cells.filter(starts).select(trimmed(pl.all()).replace("", None))
+    runs = cells.filter(starts).select(tidied(pl.all()).replace("", None))
     runs = runs.with_columns(id=_told_apart(runs, key, grid, notes))
     series = (
         runs.drop_nulls("id").group_by("id", maintain_order=True).agg(pl.all().drop_nulls().last())
@@ -108,7 +109,7 @@ def series_of_rows(
 def _told_apart(runs: pl.DataFrame, key: str, grid: Grid, notes: Notes) -> pl.Expr:
     """The identifier. Managers may give their programs the same name, which must not merge them."""
     if key != "name" or "manager" not in runs.columns:
-        return pl.col(key)
+        return whole_ids(pl.col(key))
     shared = pl.col("manager").drop_nulls().n_unique().over("name") > 1
     if names := runs.filter(shared)["name"].drop_nulls().unique().sort().to_list():
         notes.warn(

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import polars as pl
@@ -29,6 +30,7 @@ _SAMPLE_LINES = 300
 _BATCH_ROWS = 100_000
 _FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
 _SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MEND_QUOTE = "Close the quotation mark, or remove it"
 
 
@@ -63,6 +65,8 @@ def _as_utf8(data: bytes, file: str, notes: Notes) -> bytes:
         evidence = "every other byte is zero"
     elif data.isascii() or _is_utf8(data):
         encoding, evidence = "utf-8", "every byte is valid in it"
+    elif mended := _mended(data):
+        data, encoding, evidence = mended, "utf-8", "a few stray bytes are read as Windows-1252"
     else:
         encoding, evidence = "windows-1252", "it is not valid UTF-8"
     if encoding != "utf-8":
@@ -99,6 +103,17 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _mended(data: bytes) -> bytes | None:
+    """UTF-8 with a little Windows-1252 pasted into it, as all UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * stray:
+        return None
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -171,19 +186,30 @@ def _split_vectorised(data: bytes, separator: str, sample: list[str], file: str)
     except pl.exceptions.PolarsError:
         return None
     # With a row for every line, the row's number is the line's.
-    return Grid.of_frame(cells, file) if cells.height == line_count else None
+    if cells.height != line_count:
+        return None
+    grid = Grid.of_frame(cells, file)
+    if not cells.to_series(width - 1).has_nulls():
+        return grid
+    # polars pads a short line without a word, so the separators are counted too.
+    lines = pl.read_lines(data).to_series()
+    if b'"' in data:
+        lines = lines.str.replace_all(r'"[^"]*"', "")
+    return replace(grid, cell_counts=lines.str.count_matches(separator, literal=True) + 1)
 
 
 def _split(data: bytes, separator: str, file: str) -> Grid:
     records = _records(data, separator, file)
-    parts = []
+    parts, counts = [], []
     while batch := list(islice(records, _BATCH_ROWS)):
-        parts.append(Grid.of_rows([row for _, row in batch], file, lines=[n for n, _ in batch]))
-    parts = [part for part in parts if part.width]
+        rows = [row or [""] for _, row in batch]
+        parts.append(Grid.of_rows(rows, file, lines=[line for line, _ in batch]))
+        counts.append(pl.Series(map(len, rows), dtype=pl.UInt32))
     if not parts:
         return Grid.of_rows([], file)
     cells = pl.concat([part.cells for part in parts], how="diagonal")
-    return Grid(cells, pl.concat([part.lines for part in parts]), file)
+    lines = pl.concat([part.lines for part in parts])
+    return Grid(cells, lines, file, cell_counts=pl.concat(counts))
 
 
 def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list[str]]]:

@@ -71,7 +71,14 @@ class _Judge:
         if given:
             signs = given == "decimal" and self._marked
             evidence = "--units; values with a % sign are percent" if signs else "--units"
-            return dict.fromkeys(self._series, (given, evidence))
+            prices = {
+                code: ("level", "its header and its values; --units is taken to be for returns")
+                for code, sizes in self._sizes.items()
+                if given in ("percent", "decimal")
+                and self._series[code]["holds"] == "level"
+                and sizes.may_be_level
+            }
+            return dict.fromkeys(self._series, (given, evidence)) | prices
         found = {code: verdict for code in self._series if (verdict := self._alone(code))}
         self._check_unmarked(found)
         if rest := [code for code in self._series if code not in found]:
@@ -134,13 +141,17 @@ class _Judge:
     def _risk_free(self, code: int, stated: str | None) -> tuple[str, str]:
         series, sizes = self._series[code], self._sizes[code]
         rows = self._table.rows.filter(pl.col("series") == code)
-        grows = (rows["number"].diff() >= 0).mean() or 0
+        grows = (rows["number"].diff() < 0).sum() <= 0.05 * sizes.count
         if sizes.is_level and sizes.lowest >= magnitude.LEVEL_FROM and sizes.drift < 0.015:
             return "level", "the values are large, positive and each near the last"
         if series["holds"] == "level" and (
-            self._options.columns or (isinstance(grows, float) and grows > 0.95)
+            self._options.columns or (grows and sizes.count > 12 and sizes.drift < 0.01)
         ):
             return "level", "the column holds a level"
+        if series["holds"] == "level" and grows:
+            raise self._refusal(
+                code, "these could be the prices of cash or its yields", _LEVEL_OR_NOT
+            )
         units, evidence = magnitude.risk_free_units(
             sizes,
             series["header"] or "",

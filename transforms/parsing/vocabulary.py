@@ -41,6 +41,7 @@ _KINDS = {
     "ytd": """ytd ytdreturn ytdror yeartodate annual annualreturn yearly yeartotal fullyear total
         fy""",
     "estimate": "estimate estimated isestimate est status returnstatus datastatus flag final",
+    "units": "unit units",
     "value": "value values val obsvalue valor wert valeur",
     "quote": """open high low volume vol pxopen pxhigh pxlow pxvolume bid ask dividends stocksplits
         change chg""",
@@ -150,6 +151,13 @@ def is_derived(header: str) -> bool:
     return bool(_DERIVED.search(words(header)))
 
 
+def is_running_total(header: str) -> bool:
+    """Whether a column's figures span several months, whatever series they are of."""
+    return bool(
+        re.search(r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b", words(header))
+    )
+
+
 def is_side_date(header: str) -> bool:
     """Whether a column's dates are about something other than the return."""
     return bool(_SIDE_DATE.search(words(header)))
@@ -167,6 +175,11 @@ def stated_units(text: str) -> str | None:
     if re.search(r"(?<![\d ]) *%|^ *%|\b(pct|percent|percentages?|per cent)\b", spelt):
         return None if "pct change" in spelt else "percent"
     return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell has nothing but a unit or a dash."""
+    return not squeezed(_UNIT_WORDS.sub("", re.sub(r"[()\[\]]", " ", words(text))))
 
 
 def units_in_prose(text: str) -> str | None:

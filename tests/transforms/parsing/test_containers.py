@@ -50,6 +50,11 @@ def test_separators_and_line_ends(separator, end):
     assert returns_of(data, file="named.xls") == EXPECTED
 
 
+def test_a_stray_byte_does_not_garble_the_rest():
+    data = "date,Café,Zoë\n2020-01,1.2,2.2".encode().replace("ë".encode(), b"\xeb")
+    assert read(data).facts["series_id"].to_list() == ["Café", "Zoë"]
+
+
 def test_a_separator_inside_names_is_not_the_separator():
     assert returns_of("A|B; C,2020-01,0.01\nA|B; C,2020-02,0.02") == months("A|B; C", 0.01, 0.02)
 
@@ -98,6 +103,11 @@ def test_a_bad_cell_is_placed_by_sheet_and_row(book):
 def test_a_formula_error_refuses_but_not_available_is_a_blank():
     assert refusal(xlsx({"Data": sheet(0.01, "#DIV/0!")})).value == "#DIV/0!"
     assert returns_of(xlsx({"Data": sheet(0.01, "#N/A")})) == months("f", 0.01)
+
+
+def test_a_grid_whose_months_are_dates_formatted_as_names():
+    rows = [["Year", *(date(2000, month, 1) for month in range(1, 13))], [2020, 0.01, 0.02]]
+    assert returns_of(xlsx({"Data": rows})) == months("f", 0.01, 0.02)
 
 
 def test_an_unformatted_cell_among_percentages():
@@ -214,7 +224,14 @@ def test_a_large_file_is_read_whole(large, extra):
 
 @pytest.mark.parametrize(
     "row",
-    ["x,2001-01,oops", "x,2001-13,0.01", "x,2001-01,0,01", "x,2001-01,-2", "0000,2000-01,0.02"],
+    [
+        "x,2001-01,oops",
+        "x,2001-13,0.01",
+        "x,2001-01,0,01",
+        "x,2001-01,-2",
+        "x,2001-01",
+        "0000,2000-01,0.02",
+    ],
 )
 def test_an_error_in_a_large_file_names_its_line(large, row):
     assert refusal("\n".join([*large[:20_000], "", row, *large[20_000:]])).line == 20_002

@@ -88,6 +88,12 @@ BOTH = {
     "a grid for each fund": f"A\n,{MONTHS}\n2020,1.2,-2.5,3.1\n\nB\n,{MONTHS}\n2020,2,1.5,-4",
     "a grid with names in its corner": f"""
         A,{MONTHS}\n2020,1.2,-2.5,3.1\n\nB,{MONTHS}\n2020,2,1.5,-4""",
+    "transposed, with words round the dates": """
+        Name,Monthly Return 2020-01 USD,Monthly Return 2020-02 USD,Monthly Return 2020-03 USD
+        A,1.2,-2.5,3.1\nB,2,1.5,-4""",
+    "running totals and statistics at the side": """
+        date,A,Cumulative A,B,,Mean,0.6\n2020-01,1.2,1.2,2,,Stdev,2.8\n2020-02,-2.5,-1.3,1.5,,,
+        2020-03,3.1,1.7,-4,,,""",
     "spaces": "date      A     B\n2020-01   1.2   2\n2020-02  -2.5   1.5\n2020-03   3.1  -4",
 }
 
@@ -95,13 +101,15 @@ ONE = {
     "no header": "2020-01-31,1.2\n2020-02-29,-2.5\n2020-03-31,3.1",
     "numbered rows called id": "id,date,ret\n1,2020-01,1.2\n2,2020-02,-2.5\n3,2020-03,3.1",
     "the year written once": "Year,Month,Return\n2020,Jan,1.2\n,Feb,-2.5\n,Mar,3.1",
+    "a row of units": "Date,Return,Volume,NAV\n,%,-,$\n2020-01,1.2,5,9\n2020-02,-2.5,5,9\n2020-03,3.1,5,9",
     "a title above": "Our fund,\nDate,Return\n2020-01,1.2\n2020-02,-2.5\n2020-03,3.1",
     "start and end dates": """
         Period start,Period end,Return
         2019-12-31,2020-01-31,1.2\n2020-01-31,2020-02-29,-2.5\n2020-02-29,2020-03-31,3.1""",
     "a running total": """
         Date,Monthly Return,Cumulative Return,YTD,3M Return,Growth of $1000
-        2020-01,1.2,1.2,1.2,,1012\n2020-02,-2.5,-1.33,-1.33,,986.7\n2020-03,3.1,1.73,1.73,1.73,1017.3""",
+        2020-01,1.2,1.2,1.2,,1012\n2020-02,-2.5,-1.33,-1.33,,986.7
+        2020-03,3.1,1.73,1.73,1.73,1017.3""",
     "grid": f"Year,{MONTHS},YTD\n2020,1.2,-2.5,3.1,,,,,,,,,,1.73",
     "grid, numbered": "Year,1,2,3,4,5,6,7,8,9,10,11,12\n2020,1.2,-2.5,3.1",
     "grid, letter-spaced": "year,J a n,F e b,M a r,Y T D\n2020,1.2,-2.5,3.1,1.73",
@@ -109,6 +117,7 @@ ONE = {
     "grid, with quarters": "Year,Jan,Feb,Mar,Q1,Apr\n2020,1.2,-2.5,3.1,1.73,",
     "grid, with statistics": f",{MONTHS}\n2020,1.2,-2.5,3.1\nAverage,1.2,-2.5,3.1\n\nAll net",
     "grid, then VAMI": f"ROR\n,{MONTHS}\n2020,1.2,-2.5,3.1\n\nVAMI\n,{MONTHS}\n2020,1012,987,1017",
+    "grid, then drawdowns": f",{MONTHS}\n2020,1.2,-2.5,3.1\nDrawdown\n,{MONTHS}\n2020,0,-2.5,0",
     "grid, years across": "Month,2019,2020\nJan,,1.2\nFeb,,-2.5\nMar,,3.1\nYTD,,1.73",
 }
 
@@ -156,7 +165,8 @@ def test_a_preamble_names_the_only_series():
 
 
 def test_a_price_file_gives_its_adjusted_close():
-    text = "Date,Open,High,Low,Close,Adj Close,Volume\n2020-01-01,1,1,1,50,40,9\n2020-02-01,1,1,1,50,42,9"
+    text = "Date,Open,High,Low,Close,Adj Close,Volume\n"
+    text += "2020-01-01,1,1,1,50,40,9\n2020-02-01,1,1,1,50,42,9"
     assert returns_of(text) == {"f 2020-02": 0.05}
 
 
@@ -172,6 +182,20 @@ def test_any_header_can_name_a_series(name):
 def test_an_id_stays_text(series_id):
     text = f"series_id,month,ret\n{series_id},2020-01-31,0.01\n{series_id},2020-02-29,0.02"
     assert returns_of(text) == months(series_id, 0.01, 0.02)
+
+
+def test_an_id_is_the_same_however_it_was_encoded():
+    text = "id,date,ret\nCafé A,2020-01,0.01\nCafe\u0301\xa0A,2020-02,0.02"
+    assert returns_of(text) == months("Café A", 0.01, 0.02)
+    assert returns_of("id,date,ret\n21.0,2020-01,0.01") == months("21", 0.01)
+
+
+def test_a_delivery_of_one_month():
+    assert returns_of("Fund,Jan-20\nA,1.5\nB,-2") == months("A", 0.015) | months("B", -0.02)
+
+
+def test_a_last_row_that_is_short_gives_a_warning():
+    assert "cut off" in read("date,A,B\n2020-01,1.1,2.2\n2020-02,1.").warnings[0]
 
 
 def test_managers_that_share_a_program_name_stay_apart():
@@ -193,6 +217,16 @@ def test_columns_are_named_by_position():
     assert parsed.facts.rows() == [("v:007", "Trend", "Firm", None, None)]
     assert "--columns" in str(refusal(text))
     assert refusal(text, columns="date,ret,manager,name,id").value == "x"
+
+
+def test_two_date_columns_are_a_year_and_a_month():
+    assert returns_of("1,2020,1.2\n2,2020,-2.5\n3,2020,3.1", columns="date,date,ret") == ONLY
+
+
+def test_a_column_of_numbers_among_names_is_not_dropped_in_silence():
+    parsed = read("date,A,Rolling Hills,TNA\n2020-01,1.2,2.2,3.2")
+    assert list(values(parsed)) == ["A 2020-01", "Rolling Hills 2020-01"]
+    assert "TNA" in parsed.warnings[0]
 
 
 def test_rename_maps_other_headers():
@@ -226,6 +260,9 @@ def test_name_is_for_a_file_with_one_series():
         ("Year,Month,A\n2020,1,1.2\n2020,13,2.2\n2020,3,3.2", 3, "13"),
         ("Year,Month,A\n2020,1,1.2\n20x0,2,2.2\n2020,3,3.2", 3, "20x0"),
         ("Year,Jan,Feb,Mar\n2020,1.1,2.2,3.3\n2O21,1.1,2.2,3.3", 3, "2O21"),
+        ("Year,Jan,Feb,Mar,Apr,May,YTD\n2020,1.1,2.2,3.3,6.73", 2, "6.73"),
+        ("date,A,B\n2020-01,1.1,2.2\n2020-02,2.2\n2020-03,1.1,2.2", 3, None),
+        ("id,date,Assets held\nA,2020-01,500\nA,2020-02,510", 1, None),
         ("Year,Jan,Fbe,Mar,Apr\n2020,1.1,2.2,3.3,4.4", 1, "Fbe"),
         ("Fund,2020-01,2020-02,2020-3x\nA,1.1,2.2,3.3", 1, "2020-3x"),
         ("Year,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun\n2020,1.1,2.2", 1, "Jul"),

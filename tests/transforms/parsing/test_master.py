@@ -54,6 +54,11 @@ def test_every_column_has_its_declared_type_even_when_empty():
     assert dict(facts.schema) == MASTER.dtypes
 
 
+def test_a_placeholder_is_no_date():
+    text = "id,date_dead\nA,1900-01-01\nB,12/31/9999\nC,0\nD,39999"
+    assert master(text)["date_dead"].to_list() == [None, None, None, date(2009, 7, 5)]
+
+
 def test_numbers_are_decimals():
     facts = master("id,target_beta,Forecast Tracking Error\nA,0.5,4%\nB,1,0.06")
     assert facts.rows() == [("A", 0.5, 0.04), ("B", 1.0, 0.06)]

@@ -129,3 +129,8 @@ def test_daily_month_to_date_figures_are_not_compounded():
 
 def test_a_change_in_points_is_not_a_return():
     assert returns_of(column(["200,5", "210,10"], "Close,Change")) == {"f 2020-02": 0.05}
+
+
+def test_a_fund_that_closed_in_mid_month_keeps_its_last_return():
+    rows = "A,2020-01-31,1%\nA,2020-02-29,1%\nA,2020-03-12,-20%\nB,2020-04-30,1%"
+    assert returns_of("id,date,ret\n" + rows)["A 2020-03"] == -0.2

@@ -51,6 +51,16 @@ def test_a_sign_inside_a_name_is_no_evidence(header):
     assert returns_of(column([0.01, -0.02], header)) == months(header, 0.01, -0.02)
 
 
+def test_a_column_of_units_settles_it():
+    assert returns_of(column(["0.05,percent"] * 2, "ret,unit")) == months("f", 0.0005, 0.0005)
+    assert refusal(column(["0.05,percent", "0.05,decimal"], "ret,unit")).line == 3
+
+
+def test_units_applies_to_the_column_that_can_be_in_them():
+    assert returns_of(column(["100,", "102,9"], "NAV,Return"), units="level") == {"f 2020-02": 0.02}
+    assert returns_of(column([100, 102], "NAV"), units="percent") == {"f 2020-02": 0.02}
+
+
 def test_a_percent_header_over_decimals_is_refused():
     assert "--units" in str(refusal(column([0.0121, -0.0253, 0.0034], "Return (%)")))
 
@@ -179,6 +189,7 @@ def test_a_published_rate_near_zero_is_still_a_yield():
     [
         ("RF", [0.31, 0.33, 0.35]),
         ("RF", [0.01, 0.0, 0.01]),
+        ("Close", [2.35, 2.38]),
         ("rate", [0.045, 0.047]),
         ("ret", [4.8, 5.1]),
     ],
