@@ -21,6 +21,7 @@ from hedgescore.transforms.parsing.table import KEYS, Table, by_measure, series_
 from hedgescore.transforms.parsing.vocabulary import (
     MEASURES,
     TOTALS,
+    is_derived,
     is_summary,
     kind_of,
     meaning,
@@ -223,11 +224,14 @@ class _Block:
             ):
                 continue
             outside = not first < col < last
-            if outside and (
-                whole or (self._axis.form == "dates" and cell and not re.search(r"\d", cell))
-            ):
+            has_numbers = any(is_figure(each) and re.search(r"[.,]\d", each) for each in column)
+            if not has_numbers or (outside and (whole or is_derived(cell))):
                 continue
-            if any(is_figure(each) and re.search(r"[.,]\d", each) for each in column):
+            if outside and self._axis.form == "dates" and cell and not re.search(r"\d", cell):
+                self._notes.warn(
+                    f"{self._grid.place}: column {cell} is no month, and was not read."
+                )
+            else:
                 raise self._grid.refusal(
                     "this header is not a month, but has numbers below it",
                     "Correct the header, or remove the column",

@@ -142,7 +142,9 @@ class Planner:
     def _is_statistic(self, col: int) -> bool:
         """A running total, or a side table such as `Mean, 1.6` that starts in the header row."""
         header = self._header.cell(col)
-        beside_label = col > 0 and is_summary(self._header.cell(col - 1)) and looks_numeric(header)
+        left = self._profiles.get(col - 1)
+        beside_label = left is not None and not left.numeric and looks_numeric(header)
+        beside_label = beside_label and is_summary(self._header.cell(col - 1))
         return beside_label or is_running_total(header)
 
     def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
@@ -229,12 +231,17 @@ class Planner:
         kinds = (kind for kind in _BESIDE if kind != self._kinds[value])
         return {kind: found[0] for kind in kinds if (found := self._of_kind(kind, among=columns))}
 
+    def _of_group(self, columns: list[int]) -> SeriesColumns | None:
+        series = self._measured(columns, ("ret", "value", "level"))
+        unknown = [c for c in self._of_kind("series", among=columns) if self._profiles[c].numeric]
+        if unknown and not series:
+            raise self._unclear("it is unclear whether this column holds returns", unknown[0])
+        return series
+
     def _wide(self) -> list[SeriesColumns]:
         groups = column_groups(self._header, self._kinds, self._dates)
         if groups:
-            found = [
-                (self._measured(cols, ("ret", "value", "level")), facts) for cols, facts in groups
-            ]
+            found = [(self._of_group(columns), facts) for columns, facts in groups]
             return [replace(series, facts=facts) for series, facts in found if series]
         return self._one_column_each()
 

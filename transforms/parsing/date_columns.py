@@ -112,7 +112,7 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
     if (not hits and not named) or (misses > len(hits) + len(bare) and not named):
         return None
     start = named[-1] + 1 if named else 0
-    above = [row[col] for row in top[:first] if row[col] and not spelling(row[col])]
+    above = [row[col] for row in top[:first] if any(row) and not spelling(row[col])]
     header = top[start - 1][col] if named else "".join(above[-1:])
     cells = [top[at][col] for at in hits or bare]
     is_number = not any(map(is_written_date, cells))

@@ -22,7 +22,7 @@ _YES, _NO = ("1", "10", "y", "yes", "true", "t", "x"), ("0", "00", "n", "no", "f
 _OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
 # What databases write where there is no date.
 _NO_DATE = r"^0[0/.-]*$|\b(9999|1899|1900)\b|^99991231$"
-_RENAME =  "map its header with `rename` under [[inputs]] in the settings"
+_RENAME = "map its header with `rename` under [[inputs]] in the settings"
 
 
 def _columns(row: Row) -> dict[str, int]:

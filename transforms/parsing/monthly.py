@@ -145,7 +145,9 @@ class _Converter:
         In an earlier month it is a fund's last, whose return counts.
         """
         day = _DATE.dt.day()
-        is_newest = LAST & (_MONTH == _MONTH.max()) & (pl.col("series") == pl.col("series").shift(2))
+        is_newest = (
+            LAST & (_MONTH.max() == _MONTH) & (pl.col("series") == pl.col("series").shift(2))
+        )
         part = is_newest & day.is_between(2, 24)
         repeats = _MONTH.shift() == _MONTH
         unfinished = part & ~repeats & (day.shift(1) >= 26) & (day.shift(2) >= 26)

@@ -154,7 +154,9 @@ def is_derived(header: str) -> bool:
 def is_running_total(header: str) -> bool:
     """Whether a column's figures span several months, whatever series they are of."""
     return bool(
-        re.search(r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b", words(header))
+        re.search(
+            r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b", words(header)
+        )
     )
 
 

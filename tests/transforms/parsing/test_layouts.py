@@ -101,7 +101,8 @@ ONE = {
     "no header": "2020-01-31,1.2\n2020-02-29,-2.5\n2020-03-31,3.1",
     "numbered rows called id": "id,date,ret\n1,2020-01,1.2\n2,2020-02,-2.5\n3,2020-03,3.1",
     "the year written once": "Year,Month,Return\n2020,Jan,1.2\n,Feb,-2.5\n,Mar,3.1",
-    "a row of units": "Date,Return,Volume,NAV\n,%,-,$\n2020-01,1.2,5,9\n2020-02,-2.5,5,9\n2020-03,3.1,5,9",
+    "a row of units": """
+        Date,Return,Volume,NAV\n,%,-,$\n2020-01,1.2,5,9\n2020-02,-2.5,5,9\n2020-03,3.1,5,9""",
     "a title above": "Our fund,\nDate,Return\n2020-01,1.2\n2020-02,-2.5\n2020-03,3.1",
     "start and end dates": """
         Period start,Period end,Return
@@ -229,6 +230,10 @@ def test_a_column_of_numbers_among_names_is_not_dropped_in_silence():
     assert "TNA" in parsed.warnings[0]
 
 
+def test_a_name_like_a_statistic_does_not_hide_its_neighbour():
+    assert len(returns_of("date,Best Ideas,007\n2020-01,1.2,2.2")) == 2
+
+
 def test_rename_maps_other_headers():
     text = "Stichtag,Kennung,x1,x2\n2020-01,A,9.9,1.2\n2020-02,A,9.9,-2.5\n2020-03,A,9.9,3.1"
     assert "--columns" in str(refusal(text, rename={"Kennung": "series_id"}))
@@ -263,6 +268,7 @@ def test_name_is_for_a_file_with_one_series():
         ("Year,Jan,Feb,Mar,Apr,May,YTD\n2020,1.1,2.2,3.3,6.73", 2, "6.73"),
         ("date,A,B\n2020-01,1.1,2.2\n2020-02,2.2\n2020-03,1.1,2.2", 3, None),
         ("id,date,Assets held\nA,2020-01,500\nA,2020-02,510", 1, None),
+        (",A,,B,\nDate,CCY,ROR,CCY,RRO\n2020-01,USD,1.2,USD,2.2", 2, "RRO"),
         ("Year,Jan,Fbe,Mar,Apr\n2020,1.1,2.2,3.3,4.4", 1, "Fbe"),
         ("Fund,2020-01,2020-02,2020-3x\nA,1.1,2.2,3.3", 1, "2020-3x"),
         ("Year,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun\n2020,1.1,2.2", 1, "Jul"),

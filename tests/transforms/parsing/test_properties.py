@@ -1,6 +1,7 @@
 """Seeded properties. READING_SEEDS=5000 in the environment runs more of them."""
 
 import os
+from collections import Counter
 from random import Random
 
 from hedgescore.schemas.errors import InputError
@@ -24,7 +25,7 @@ def read_or_refuse(data, seed):
 
 
 def unnamed(returns):
-    return sorted((key[-7:], value) for key, value in returns.items())
+    return Counter((key[-7:], value) for key, value in returns.items())
 
 
 def test_a_panel_in_any_layout_and_spelling_reads_back():
@@ -34,7 +35,7 @@ def test_a_panel_in_any_layout_and_spelling_reads_back():
         assert returns_of(written(panel, random)) == panel.expected(), seed
 
 
-def test_a_garbled_cell_refuses_the_file_or_changes_no_number():
+def test_a_garbled_cell_changes_no_number_and_loses_none_in_silence():
     for seed in SEEDS:
         random = Random(seed)
         panel = Panel.draw(random)
@@ -46,7 +47,8 @@ def test_a_garbled_cell_refuses_the_file_or_changes_no_number():
         row, at = random.choice(cells)
         row[at] = random.choice(["{}x?", "?{}", "{}..1", "oops", "1e999", "#REF!"]).format(row[at])
         if parsed := read_or_refuse(as_text(rows), seed):
-            assert unnamed(values(parsed)) == unnamed(panel.expected()), seed
+            found, expected = unnamed(values(parsed)), unnamed(panel.expected())
+            assert found <= expected if parsed.warnings else found == expected, seed
 
 
 def test_damaged_bytes_give_valid_returns_or_a_clear_refusal():
