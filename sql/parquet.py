@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from io import BytesIO
 from pathlib import Path
 
 import polars as pl
@@ -17,8 +18,11 @@ def scan(path: Path) -> pl.LazyFrame:
 
 def write_part(frame: pl.DataFrame, path: Path) -> None:
     """A working file: quick to write and read, and safe for a retried task to write again."""
-    with replacing(path, durable=False) as draft, draft.open("wb") as file:
-        frame.write_parquet(file, compression="uncompressed", statistics=False)
+    # Through memory, since polars reports a full disk as a malformed file.
+    content = BytesIO()
+    frame.write_parquet(content, compression="uncompressed", statistics=False)
+    with replacing(path, durable=False) as draft:
+        draft.write_bytes(content.getbuffer())
 
 
 def write_table(

@@ -1,6 +1,7 @@
 """The commands that read the warehouse."""
 
 from importlib.resources import files
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -105,8 +106,10 @@ def _save(result: "pl.DataFrame", output: Path) -> None:
 
         write_frame(result, output)
         return
+    content = BytesIO()
+    if output.suffix.lower() == ".csv":
+        console.for_spreadsheets(console.flat(result)).write_csv(content)
+    else:
+        result.write_parquet(content)
     with replacing(output) as draft:
-        if output.suffix.lower() == ".csv":
-            console.for_spreadsheets(console.flat(result)).write_csv(draft)
-        else:
-            result.write_parquet(draft)
+        draft.write_bytes(content.getbuffer())

@@ -1,9 +1,10 @@
 import signal
 import subprocess
+import time
 
-import httpx
 import psutil
 import pytest
+from prefect.client.orchestration import SyncPrefectClient
 
 from tests.desk import Desk, free_port, funds, wait_until
 from tests.support import COMMAND
@@ -15,22 +16,19 @@ def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     monkeypatch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "1")
-    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
+    api = SyncPrefectClient(f"http://127.0.0.1:{port}/api")
     command = [COMMAND, "serve", "--home", desk.root, "--port", str(port), "--cron", "* * * * *"]
     log = tmp_path / "serve.log"
     with log.open("w") as sink, subprocess.Popen(command, stderr=sink, cwd=tmp_path) as serve:
         try:
             wait_until(lambda: desk.home.warehouse.exists() or serve.poll() is not None, 240)
             assert desk.snapshots() == ["as_of=2020-12/v0001"], log.read_text()
-            assert api.post("/flow_runs/filter", json={"sort": "EXPECTED_START_TIME_ASC"}).json()[
-                0
-            ]["auto_scheduled"]
+            assert [run for run in api.read_flow_runs() if run.auto_scheduled and run.start_time]
 
-            deployment = api.get("/deployments/name/hedgescore-backfill/home").json()
+            deployment = api.read_deployment_by_name("hedgescore-backfill/home")
             months = {"from_month": "2020-11", "to_month": "2020-12"}
-            start = f"/deployments/{deployment['id']}/create_flow_run"
-            run = api.post(start, json={"parameters": months}).raise_for_status().json()
-            wait_until(lambda: api.get(f"/flow_runs/{run['id']}").json()["end_time"], 240)
+            run = api.create_flow_run_from_deployment(deployment.id, parameters=months)
+            wait_until(lambda: time.sleep(0.5) or api.read_flow_run(run.id).end_time, 240)
             assert desk.rows("select count(distinct as_of) from score_history") == [(2,)]
         finally:
             children = psutil.Process(serve.pid).children(recursive=True)
