@@ -103,7 +103,7 @@ def test_an_analyst_with_the_warehouse_open_blocks_nothing(desk):
     script = (
         "import duckdb, sys; db = duckdb.connect(sys.argv[1]); "
         "db.execute('create table mine as select 1'); print('open', flush=True); input(); "
-        "print(db.sql('select count(*) from funds').fetchone()[0])"
+        "print(db.sql('select count(*) from funds').fetchall()[0][0])"
     )
     command = [sys.executable, "-c", script, desk.home.warehouse]
     count = ("sql", "select count(*) as n from funds", "--format", "csv")
