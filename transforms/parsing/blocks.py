@@ -145,6 +145,8 @@ class _Rows:
         apart = False
         for at in gap:
             row = self._grid.row(at)
+            if row[0].isdigit() and 0 not in self._dates.columns:
+                row = ("", *row[1:])  # a row's number does not make it data
             if not any(row):
                 continue
             label, values = self._label(row), self._values(row)

@@ -25,6 +25,7 @@ from hedgescore.transforms.parsing.vocabulary import (
 )
 
 _SAMPLE_ROWS = 2000
+_ROW_NUMBER = re.compile(r"(?i)#|unnamed.*|index|_*index_level.*")
 _BESIDE = ("level", "aum", "ytd", "estimate", "currency", "units")
 # Beside a better name, a column with one of these headers is the identifier.
 _OWNERS = ("fund", "series")
@@ -109,11 +110,8 @@ class Planner:
         """A kind of the vocabulary, or `series`, `text` or `other`."""
         header, profile = self._header.cell(col), self._profiles[col]
         kind = kind_of(header)
-        unnamed = not header or bool(re.fullmatch(r"(?i)#|unnamed.*|index|_*index_level.*", header))
-        if profile.counts_rows and len(self._profiles) > 1:
-            could_count = kind == "id" or (kind in ("", "name") and col < self._dates.lead)
-            if unnamed or (could_count and not self._dates_repeat and profile.filled > 2):
-                return "other"
+        if self._numbers_rows(col):
+            return "other"
         if squeezed(header) == "total":
             return "series"  # only in a grid is it the year's
         if kind == "id" and not (profile.fractional and not self._has_measure):
@@ -138,6 +136,26 @@ class Planner:
         # One number makes a column a series, so that the text in it is refused and not skipped.
         mostly_text = profile.numeric <= profile.filled / 2 and self._dates_repeat
         return "text" if mostly_text or not profile.numeric else "series"
+
+    def _numbers_rows(self, col: int) -> bool:
+        header, profile = self._header.cell(col), self._profiles[col]
+        if len(self._profiles) == 1 or profile.fractional or profile.numeric < profile.filled:
+            return False
+        kind, comes_first = kind_of(header), col < self._dates.lead
+        if header and not _ROW_NUMBER.fullmatch(header):
+            could_count = kind == "id" or (kind in ("", "name") and comes_first)
+            return (
+                could_count
+                and profile.counts_rows
+                and profile.filled > 2
+                and not self._dates_repeat
+            )
+        # A data frame's index, which filtering and sorting leave out of step.
+        is_index = col == 0 and comes_first and self._header.main is not None and not kind
+        if profile.counts_rows or not is_index:
+            return profile.counts_rows
+        is_keyed = any(kind_of(cell) in ("id", "name") for cell in self._header.cells[1:])
+        return is_keyed or not self._dates_repeat
 
     def _is_statistic(self, col: int) -> bool:
         """A running total, or a side table such as `Mean, 1.6` that starts in the header row."""

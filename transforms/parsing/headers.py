@@ -48,7 +48,9 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
         if at + 1 == lowest and _names(row, dated):
             header.names.insert(0, row)
             lowest = at
-        elif not cells or (label and not kind and _describes(label, cells, at > dated_row)):
+        elif all(map(is_written_date, cells)) or (
+            label and not kind and _describes(label, cells, at > dated_row)
+        ):
             if not kind:
                 header.titles.insert(0, " ".join(filter(None, row)))
         elif at > min(above) and _gives_units(cells):
@@ -76,9 +78,8 @@ def _gives_units(cells: list[str]) -> bool:
 
 
 def _describes(label: str, cells: list[str], is_below_header: bool) -> bool:
-    """Whether a labelled row gives each series' fee, launch date or the like."""
-    figures = is_summary(label) and any(map(is_figure, cells))
-    return is_below_header or figures or all(map(is_written_date, cells))
+    """Whether a labelled row gives each series' fee, domicile or the like."""
+    return is_below_header or (is_summary(label) and any(map(is_figure, cells)))
 
 
 def _names(row: Row, dated: Collection[int]) -> bool:

@@ -103,6 +103,8 @@ ONE = {
     "the year written once": "Year,Month,Return\n2020,Jan,1.2\n,Feb,-2.5\n,Mar,3.1",
     "a row of units": """
         Date,Return,Volume,NAV\n,%,-,$\n2020-01,1.2,5,9\n2020-02,-2.5,5,9\n2020-03,3.1,5,9""",
+    "numbered rows, some empty": ",date,ret\n1,2020-01,1.2\n2,,\n7,2020-02,-2.5\n4,2020-03,3.1",
+    "a date above, and no header": "Date:,2020-04-15\n\n2020-01,1.2\n2020-02,-2.5\n2020-03,3.1",
     "a title above": "Our fund,\nDate,Return\n2020-01,1.2\n2020-02,-2.5\n2020-03,3.1",
     "start and end dates": """
         Period start,Period end,Return
