@@ -1,5 +1,6 @@
 """The `hedgescore` command."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -45,6 +46,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # under cron the locale may be ASCII
     try:
         app()
     except HedgescoreError as error:
