@@ -157,7 +157,7 @@ def _on_returns() -> list[tuple[pl.Expr, pl.Expr]]:
         (
             is_not_normal & (skew < _LEFT_SKEW),
             pl.format(
-                "Its large moves have been mostly losses (skewness {}), which the Sharpe ratio "
+                "Its surprises have been mostly bad ones (skewness {}), which the Sharpe ratio "
                 "does not see. Its worst month was {}.",
                 _fixed(skew, 2),
                 _percent(pl.col("worst_month"), 2),

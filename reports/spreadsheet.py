@@ -24,7 +24,9 @@ _OTHER_SHEETS = {
     "Crises": EVENT_SCORES,
     "Biases": BIASES,
 }
-_FLAGS = ("status", "window_start", "window_end", "n_backfilled_months", "short_history")
+# Past this, a workbook of every window takes minutes to write and to open.
+_MOST_ROWS_OF_ALL_WINDOWS = 10_000
+_FLAGS = ("status", "window_start", "window_end", "n_backfilled_months", "n_missing_months", "short_history")
 
 
 def write_workbook(
@@ -53,8 +55,18 @@ def write_workbook(
             for sheet in sheets
             if "series_id" in sheet.frame.columns
         ]
-    write_sheets([*sheets, _definitions(edition), _about(edition)], path)
+    is_large = series_id is None and edition.scores.height > _MOST_ROWS_OF_ALL_WINDOWS
+    one_window = window is not None or is_large
+    if one_window:
+        sheets = [_in_window(sheet, edition.window) for sheet in sheets]
+    write_sheets([*sheets, _definitions(edition), _about(edition, one_window)], path)
     return path
+
+
+def _in_window(sheet: Sheet, window: str) -> Sheet:
+    if "window_name" not in sheet.frame.columns:
+        return sheet
+    return replace(sheet, frame=sheet.frame.filter(window_name=window))
 
 
 def _measure_format(name: str) -> str:
@@ -107,7 +119,7 @@ def _definitions(edition: Edition) -> Sheet:
     return Sheet("Definitions", frame, frozen_columns=1)
 
 
-def _about(edition: Edition) -> Sheet:
+def _about(edition: Edition, one_window: bool) -> Sheet:
     snapshot = edition.snapshot
     facts = {
         "As of": f"{snapshot.as_of:%Y-%m}",
@@ -116,6 +128,8 @@ def _about(edition: Edition) -> Sheet:
         "Empty cells": "An empty cell is a figure that the data cannot give. It is never zero.",
         "Ranks": "Funds and indices are ranked apart, if they reported to that month with no gap.",
     }
+    if one_window:
+        facts["Window"] = f"Only {edition.window}. `hedgescore report --window` gives another."
     if edition.notices:
         facts["Note"] = " ".join(edition.notices)
     if snapshot.settings.synthetic:

@@ -55,6 +55,9 @@ function monthName(day) {
   return isNull(day) ? DASH : `${MONTH_NAMES[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;
 }
 
+const period = (first, last) =>
+  (first === last ? monthName(first) : `${monthName(first)} to ${monthName(last)}`);
+
 /** An identifier such as "stopped_reporting", as the start of a sentence. */
 const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 

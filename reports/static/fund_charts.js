@@ -3,7 +3,6 @@
 
 const ROLLING_MONTHS = 36;
 const Z_95 = 1.959964;
-const TIME_AXIS = { type: "date", hoverformat: "%b %Y", showgrid: false };
 const NO_BENCHMARK = "There is no benchmark for these months: put its returns in inbox/benchmarks.";
 
 function fill(id, ...content) {
@@ -18,6 +17,12 @@ function chartIn(id, caption, traces, layout, { size = "" } = {}) {
   fill(id, caption, node);
   draw(node, traces, layout);
 }
+
+/** Left to itself, Plotly would mark days and weeks on a record of a few months. */
+const timeAxis = (days) => axis("", {
+  type: "date", hoverformat: "%b %Y", showgrid: false,
+  ...(days.length <= 6 && { tickvals: days, tickformat: "%b %Y" }),
+});
 
 function pathLine(name, path, colour, style) {
   const { x, y } = brokenLine(path);
@@ -52,13 +57,13 @@ function drawGrowth(fund) {
   const isLog = least > 0 && most / least > 5;
   const scale = isLog ? logScale(values) : { tickformat: ",.6~r" };
   chartIn("growth", note(
-    `${monthName(fund.first_month)} to ${monthName(fund.last_month)}${isLog ? ", on a log scale" : ""}.`,
+    `${period(fund.first_month, fund.last_month)}${isLog ? ", on a log scale" : ""}.`,
     !shared.length && NO_BENCHMARK,
     shared.length > 0 && shared.length < fund.record.length &&
       `The benchmark has ${shared.length} of the ${fund.record.length} months, and starts level with it.`,
     own.at(-1).month - own[0].month > fund.record.length && "Both lines skip the missing months.",
   ), traces, {
-    xaxis: axis("", TIME_AXIS), yaxis: axis("", { hoverformat: ",.1f", ...scale }),
+    xaxis: timeAxis(traces[0].x), yaxis: axis("", { hoverformat: ",.1f", ...scale }),
     shapes: backfillShading(fund), hovermode: "x unified", showlegend: true,
   });
 }
@@ -68,7 +73,7 @@ function drawUnderwater(fund) {
   const trace = { ...line("Below its peak", x, y, COLOURS.red, { width: 1.2 }), connectgaps: true };
   chartIn("underwater", note("How far it stood below its highest value so far."),
     [{ ...trace, fill: "tozeroy", fillcolor: "rgba(166,61,50,0.15)" }], {
-      xaxis: axis("", TIME_AXIS), hovermode: "x unified",
+      xaxis: timeAxis(x), hovermode: "x unified",
       yaxis: axis("", { ...PERCENT_AXIS, range: [1.05 * Math.min(-0.01, ...y), 0] }),
     }, { size: "short" });
 }
@@ -81,7 +86,7 @@ function drawRollingSharpe(fund) {
   }
   chartIn("rolling", note(`Over the ${ROLLING_MONTHS} months to each date.`),
     [pathLine("Sharpe ratio", path, COLOURS.blue)], {
-      xaxis: axis("", TIME_AXIS), hovermode: "x unified",
+      xaxis: timeAxis(brokenLine(path).x), hovermode: "x unified",
       yaxis: axis("", { hoverformat: ".2f", rangemode: "tozero" }),
     }, { size: "short" });
 }
@@ -122,7 +127,7 @@ function drawHistogram(view) {
 function crossingSentence({ crossings, leadAtFirst }) {
   if (!leadAtFirst) return "The two cannot be told apart.";
   const side = leadAtFirst > 0 ? "above" : "below";
-  if (!crossings.length) return `It is ${side} the benchmark at every threshold shown.`;
+  if (!crossings.length) return `It is ${side} the benchmark wherever the two differ on this chart.`;
   const [first, ...later] = crossings.map((threshold) => percent(threshold));
   return `It is ${side} the benchmark up to a threshold of ${first} a year, where they cross` +
     (later.length ? `; they cross again at ${later.join(" and ")}.` : ".");

@@ -7,8 +7,6 @@ const LISTINGS = { reported: "Listed", observed: "First seen", assumed: "Assumed
 
 const titled = (name) =>
   element("span", { title: PAGE.measures[name].meaning }, PAGE.measures[name].title);
-const period = (first, last) =>
-  (first === last ? monthName(first) : `${monthName(first)} to ${monthName(last)}`);
 
 function showFacts(fund) {
   document.title = `${fund.name} · hedgescore`;
@@ -98,7 +96,7 @@ function showDrawdowns(fund) {
 }
 
 function showEvents(fund) {
-  if (!fund.events.length) return fill("events", missing("It reported in none of the crises."));
+  if (!fund.events.length) return fill("events", missing("Its record covers none of the crises."));
   const events = [...fund.events].sort((a, b) => a.event_start.localeCompare(b.event_start));
   const isBackfilled = (event) => fund.listing_month && event.event_start < fund.listing_month;
   fill("events", table(["Event", "Return", "Benchmark", "Drawdown"], events.map((event) => {

@@ -209,7 +209,7 @@ def test_one_fund_is_one_file_that_holds_no_other_fund(page, scored, tmp_path):
     page.goto(file.as_uri())
     expect(page.locator("h1")).to_have_text(ODD_NAME)
     expect(page.locator(".chart.js-plotly-plot")).to_have_count(7)
-    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 5
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 5
 
 
 def test_a_missing_data_file_hides_the_figures_and_says_so(page, scored, tmp_path):

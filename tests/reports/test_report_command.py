@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 import pytest
 
 from hedgescore.reports.files import fund_file_stem
@@ -88,3 +89,11 @@ def test_a_workbook_of_one_fund_is_written_without_prefect(scored, tmp_path):
     subprocess.run([sys.executable, "-c", script, *arguments], check=True)
     ids = openpyxl.load_workbook(tmp_path / "a.xlsx")["Scores"]["A"]
     assert {cell.value for cell in ids} == {"series_id", "steady"}
+
+
+def test_a_large_workbook_holds_one_window_and_says_so(scored, tmp_path, monkeypatch):
+    monkeypatch.setattr("hedgescore.reports.spreadsheet._MOST_ROWS_OF_ALL_WINDOWS", 100)
+    scored("report", "--output", tmp_path / "large.xlsx")
+    sheets = pl.read_excel(tmp_path / "large.xlsx", sheet_name=["Scores", "Factors", "About"])
+    assert {*sheets["Scores"]["window_name"], *sheets["Factors"]["window_name"]} == {"36m"}
+    assert sheets["About"].filter(item="Window")["value"].item().startswith("Only 36m")
