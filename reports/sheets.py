@@ -139,7 +139,7 @@ def _peers(ranks: pl.DataFrame) -> pl.DataFrame:
 
 def _factors(fits: pl.DataFrame) -> pl.DataFrame:
     return (
-        rounded(fits.with_columns(pl.col("t_stat_newey_west").round(2)))
+        rounded(fits)
         .group_by("series_id", "window_name", "model", maintain_order=True)
         .agg("term", "estimate", "t_stat_newey_west", pl.col("r_squared", "n_months").first())
     )

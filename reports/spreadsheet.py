@@ -26,7 +26,14 @@ _OTHER_SHEETS = {
 }
 # Past this, a workbook of every window takes minutes to write and to open.
 _MOST_ROWS_OF_ALL_WINDOWS = 10_000
-_FLAGS = ("status", "window_start", "window_end", "n_backfilled_months", "n_missing_months", "short_history")
+_FLAGS = (
+    "status",
+    "window_start",
+    "window_end",
+    "n_backfilled_months",
+    "n_missing_months",
+    "short_history",
+)
 
 
 def write_workbook(

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import openpyxl
 import polars as pl
@@ -55,16 +54,16 @@ def test_ids_make_safe_and_distinct_file_names():
 
 
 def test_the_workbook_has_numbers_formats_and_definitions(scored, tmp_path):
-    path = Path(scored("report", "--format", "xlsx", "--output", tmp_path).out.strip())
-    book = openpyxl.load_workbook(path)
+    done = scored("report", "--format", "xlsx", "--window", "36m", "--output", tmp_path)
+    book = openpyxl.load_workbook(done.out.strip())
     header, *rows = book["Scores"].rows
     cells = [dict(zip((title.value for title in header), row, strict=True)) for row in rows]
     by_key = {(row["series_id"].value, row["window_name"].value): row for row in cells}
-    assert [(len(by_key),)] == scored.rows("select count(*) from scores")
+    assert [(len(by_key),)] == scored.rows("select count(*) from scores where window_name = '36m'")
     annual = by_key["constant", "36m"]["annual_return"]
     assert (annual.value, annual.number_format) == (pytest.approx(1.005**12 - 1), "0.00%")
     assert by_key["constant", "36m"]["sharpe_ratio"].value is None
-    name = by_key[ODD_ID, "itd"]["name"]
+    name = by_key[ODD_ID, "36m"]["name"]
     assert (name.value, name.data_type) == (ODD_NAME, "s")
     assert all(sheet.freeze_panes.endswith("2") for sheet in book)
     assert [cell.value for cell in book["League 36m"]["E"][1:4]] == [1, 2, 3]
@@ -88,7 +87,7 @@ def test_a_workbook_of_one_fund_is_written_without_prefect(scored, tmp_path):
     )
     subprocess.run([sys.executable, "-c", script, *arguments], check=True)
     ids = openpyxl.load_workbook(tmp_path / "a.xlsx")["Scores"]["A"]
-    assert {cell.value for cell in ids} == {"series_id", "steady"}
+    assert [cell.value for cell in ids] == ["series_id", *["steady"] * 7]  # all windows but 120m
 
 
 def test_a_large_workbook_holds_one_window_and_says_so(scored, tmp_path, monkeypatch):
