@@ -13,6 +13,12 @@ STRATEGY = Column("strategy", pl.String, "The strategy, which is also the peer g
 CURRENCY = Column("currency", pl.String, "The currency of the returns.")
 MONTH = Column("month", pl.Date, "The last day of the month.", nullable=False)
 RET = Column("ret", pl.Float64, "The month's return.", "decimal", nullable=False, minimum=-1)
-AUM = Column("aum", pl.Float64, "Assets under management, with a stated m or bn multiplied out.", "currency", minimum=0)
+AUM = Column(
+    "aum",
+    pl.Float64,
+    "Assets under management, with a stated m or bn multiplied out.",
+    "currency",
+    minimum=0,
+)
 AS_OF = Column("as_of", pl.Date, "The month scored; no later return is used.", nullable=False)
 WINDOW_NAME = Column("window_name", pl.String, "Such as 36m, ytd or itd.", nullable=False)

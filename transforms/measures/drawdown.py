@@ -1,5 +1,8 @@
 """Losses from a peak, and the ratios built on them."""
 
+from collections.abc import Callable
+from operator import mul
+
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_excess, annual_return
@@ -40,26 +43,30 @@ def depth_below_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
     return only(depth, depth >= NEGLIGIBLE)
 
 
-def _drawdown_within(group: pl.Expr) -> pl.Expr:
-    wealth = monthly((1 + r).cum_prod().over(group))
-    return monthly(depth_below_peak(wealth, monthly(wealth.cum_max().over(group))))
+def _through_year(value: pl.Expr, combine: Callable[[pl.Expr, pl.Expr], pl.Expr]) -> pl.Expr:
+    """A running product or maximum that starts afresh in each block.
 
-
-def _numbered(starts: pl.Expr) -> pl.Expr:
-    return monthly(starts.cum_sum().set_sorted())
+    Four shifts that double cover twelve months, in a third of the time that `over` takes on so
+    many small groups.
+    """
+    for lag in (1, 2, 4, 8):
+        reaches = _month_of_year >= lag
+        value = monthly(pl.when(reaches).then(combine(value, value.shift(lag))).otherwise(value))
+    return value
 
 
 def _runs(condition: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """Numbers for the runs in which a condition stays the same, and where its true runs begin."""
     changes = monthly((POSITION == 0) | (condition != condition.shift()))
-    return _numbered(changes), monthly(changes & condition)
+    return monthly(changes.cum_sum().set_sorted()), monthly(changes & condition)
 
 
 def _sum_of_largest(value: pl.Expr, where: pl.Expr, count: int) -> pl.Expr:
     return reduced(value.filter(where).top_k(count).sum())
 
 
-depth = _drawdown_within(WINDOW)
+_wealth = monthly((1 + r).cum_prod().over(WINDOW))
+depth = monthly(depth_below_peak(_wealth, monthly(_wealth.cum_max().over(WINDOW))))
 
 _episode, _episode_begins = _runs(depth > 0)
 _episode_depth = monthly(only(depth.max().over(_episode), _episode_begins))
@@ -69,10 +76,16 @@ _run, _run_begins = _runs(r < 0)
 _run_loss = monthly(only(1 - log_growth(r).sum().over(_run).exp(), _run_begins))
 _worst_runs = _sum_of_largest(_run_loss, _run_begins, 3) / total(_run_begins).clip(1, 3)
 
-_year_begins = monthly(((n - POSITION) % 12 == 0) | ((POSITION == 0) & (n < 12)))
-_year = _numbered(_year_begins | (POSITION == 0))
-_year_depth = monthly(only(_drawdown_within(_year).max().over(_year), _year_begins))
-_yearly_drawdown = derived(total(_year_depth) / total(_year_begins))
+# The months before the first full block count below 0, so that no block ends among them.
+_since_first_block = POSITION - derived(pl.when(n >= 12).then(n % 12).otherwise(0).cast(pl.Int32))
+_month_of_year = monthly(
+    pl.when(_since_first_block >= 0).then(_since_first_block % 12).otherwise(-1)
+)
+_year_wealth = _through_year(1 + r, mul)
+_year_depth = depth_below_peak(_year_wealth, _through_year(_year_wealth, pl.max_horizontal))
+_year_worst = _through_year(monthly(_year_depth), pl.max_horizontal)
+_year_ends = monthly((_month_of_year == 11) | (n - 1 == POSITION))
+_yearly_drawdown = derived(total(only(_year_worst, _year_ends)) / total(_year_ends))
 
 # fmt: off
 max_drawdown = measure(

@@ -58,17 +58,17 @@ def _evaluate(months: pl.DataFrame, given: pl.DataFrame, names: Sequence[str]) -
 def _run(months: pl.DataFrame, windows: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
     lengths = windows["n"].to_numpy()
     for kind, steps in _schedule(tuple(names), MONTH_INPUTS.union(windows.columns)):
-        work = {name: step.work for name, step in steps.items() if isinstance(step.work, pl.Expr)}
+        work = [step.work for step in steps.values() if isinstance(step.work, pl.Expr)]
         if kind == "derive":
-            windows = windows.with_columns(**work)
+            windows = windows.with_columns(work)
             continue
         months = _spread(months, windows, {need for step in steps.values() for need in step.needs})
         if kind == "monthly":
-            months = months.with_columns(**work)
+            months = months.with_columns(work)
         elif kind == "sum":
-            windows = windows.hstack(_sums(months.select(**work), lengths))
+            windows = windows.hstack(_sums(months.select(work), lengths))
         elif kind == "reduce":
-            reductions = months.group_by("window", maintain_order=True).agg(**work)
+            reductions = months.group_by("window", maintain_order=True).agg(work)
             windows = windows.hstack(reductions.drop("window"))
         else:
             windows = windows.hstack([_solve(name, months, lengths) for name in steps])

@@ -46,7 +46,7 @@ _names: dict[tuple[str, bytes], str] = {}
 
 
 def record(name: str, kind: Kind, work: pl.Expr) -> pl.Expr:
-    STEPS[name] = Step(kind, tuple(dict.fromkeys(work.meta.root_names())), work)
+    STEPS[name] = Step(kind, tuple(dict.fromkeys(work.meta.root_names())), work.alias(name))
     return pl.col(name)
 
 

@@ -48,7 +48,7 @@ _age = monthly(n - 1 - POSITION)
 def _discounted_drawdown() -> pl.Expr:
     past = total(depth * (_age * derived(math.log(0.5) / setting("gsra_half_life"))).exp())
     projected = [1 - (1 - current_drawdown) * (1 + mean(r)) ** ahead for ahead in range(1, 7)]
-    appended = [only(d, (current_drawdown > 0) & (d >= NEGLIGIBLE)) for d in projected]
+    appended = [derived(only(d, (current_drawdown > 0) & (d >= NEGLIGIBLE))) for d in projected]
     return (past + pl.sum_horizontal(appended)) / (n + pl.sum_horizontal(d > 0 for d in appended))
 
 

@@ -52,7 +52,7 @@ measure(
     "The chance of so large a Ljung-Box statistic if months were independent.",
     "upper tail of χ²(6)", "share", min_months=12, undefined=CONSTANT, source=GREENBERG,
 )
-_year_variance = 12 + 2 * _sum([(12 - k) * autocorrelation**k for k in range(1, 12)])
+_year_variance = derived(12 + 2 * _sum([(12 - k) * autocorrelation**k for k in range(1, 12)]))
 measure(
     "sharpe_ratio_serial", per_risk(monthly_sharpe * 12, _year_variance.sqrt()),
     "The arithmetic Sharpe ratio with Lo's correction for first-order autocorrelation.",
