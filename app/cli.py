@@ -1,6 +1,8 @@
 """The `hedgescore` command."""
 
+import gc
 import io
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -45,9 +47,17 @@ def _options(
     pass
 
 
-def main() -> None:
+def _prepare_process() -> None:
+    # polars gives freed memory back within a second, and a run then faults it all in again.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
+    # Collecting garbage while Prefect is imported finds none, and takes half a second.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # under cron the locale may be ASCII
+
+
+def main() -> None:
+    _prepare_process()
     try:
         app()
     except HedgescoreError as error:

@@ -132,7 +132,7 @@ def _ingest(
 ) -> None:
     parsed = read_file(content, name, options, intake.received)
     validate_input(parsed, name)
-    if not intake.accept_restatement:
+    if parsed.returns.height and not intake.accept_restatement:
         check_restatements(store, parsed, name)
     keeping.archive(home, content, digest, name)
     number = store_delivery(store, parsed, name, digest, options, intake.received)

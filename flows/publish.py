@@ -10,7 +10,7 @@ from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
-from hedgescore.sql import keeping, snapshots, warehouse
+from hedgescore.sql import building, keeping, snapshots
 from hedgescore.sql.home import Home
 from hedgescore.sql.store import Store, open_store
 from hedgescore.transforms.coverage import coverage_issues
@@ -31,14 +31,14 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
     with open_store(home) as store:
         deliveries = store.deliveries()
         state = hash_of(published.rows(), deliveries.rows(), refused, code_version())
-        if warehouse.is_current(home, state):
+        if building.is_current(home, state):
             return False
         knowledge = knowledge or store.knowledge()
         restatements = store.restatements()
         issues = _data_issues(home, store, knowledge, restatements)
     audit = {DELIVERIES: deliveries, RESTATEMENTS: restatements, DATA_ISSUES: issues}
     audit = {table: table.validate(frame) for table, frame in audit.items()}
-    warehouse.publish(home, {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}, state)
+    building.publish(home, {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}, state)
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
     return True

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import Universe
 
 Integers = NDArray[np.int64]
@@ -46,16 +45,23 @@ class Spans:
         return (slice(start, stop) for start, stop in pairwise(edges))
 
 
+def series_rows(returns: pl.DataFrame) -> pl.DataFrame:
+    """Each `series_id` of sorted returns, with its rows: from `start` up to `stop`."""
+    stop = pl.col("len").cast(pl.Int64).cum_sum()
+    runs = returns["series_id"].rle().struct.unnest()
+    return runs.select(series_id="value", start=stop - pl.col("len"), stop=stop)
+
+
 class Panel:
     """A universe's returns, each month beside its risk-free and benchmark returns."""
 
     def __init__(self, universe: Universe) -> None:
         self._universe = universe
-        runs = universe.returns["series_id"].rle().struct.unnest()
-        self._series_ids = runs["value"]
-        self._lengths = runs["len"].to_numpy().astype(np.int64)
-        self._origins = np.cumsum(self._lengths) - self._lengths
-        self._series = np.repeat(np.arange(len(runs)), self._lengths)
+        rows = series_rows(universe.returns)
+        self._known = rows.select("series_id").with_row_index("number")
+        self._origins = rows["start"].to_numpy()
+        self._lengths = rows["stop"].to_numpy() - self._origins
+        self._series = np.repeat(np.arange(len(rows)), self._lengths)
         self._month = _month_numbers(universe.returns["month"])
         self._keys = self._series * _MONTHS_PER_SERIES + self._month
         self._returns = universe.returns["ret"].to_numpy()
@@ -72,11 +78,12 @@ class Panel:
         """A row per month of each span: `window`, `position`, `r`, and `f` (NaN where there is no
         rate) and `b` (null where there is no benchmark return)."""
         lengths = spans.lengths
-        position = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
+        position = np.arange(lengths.sum(), dtype=np.int32) - np.repeat(firsts, lengths)
         rows = np.repeat(spans.start, lengths) + position
         columns = [
             pl.Series("window", np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)),
-            pl.Series("position", position.astype(np.int32)),
+            pl.Series("position", position),
             pl.Series("r", self._returns[rows]),
         ]
         if with_references:
@@ -86,6 +93,8 @@ class Panel:
 
     def count(self, spans: Spans, among: pl.Series) -> Integers:
         """How many months of each span are among the given ones."""
+        if among.is_empty():
+            return np.zeros_like(spans.start)
         running = np.cumulative_sum(
             np.isin(self._month, _month_numbers(among)), include_initial=True
         )
@@ -93,9 +102,8 @@ class Panel:
 
     def _numbers(self, series_ids: pl.Series) -> Integers:
         """Each series' place in the panel, or -1."""
-        known = self._series_ids.to_frame("series_id").with_row_index("number")
         found = series_ids.to_frame("series_id").join(
-            known, on="series_id", how="left", maintain_order="left"
+            self._known, on="series_id", how="left", maintain_order="left"
         )
         return found["number"].cast(pl.Int64).fill_null(-1).to_numpy()
 
@@ -123,5 +131,10 @@ class Panel:
 
 
 def _month_numbers(months: pl.Series) -> Integers:
-    numbers = months.to_frame("month").select(month_index(pl.col("month")).cast(pl.Int64))
-    return numbers.to_series().to_numpy()
+    days = months.to_physical().to_numpy()
+    if not len(days):
+        return days.astype(np.int64)
+    # Calendar arithmetic is slow, so it is done once for each day in the range, and looked up.
+    calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
+    numbers = calendar.astype("datetime64[M]").astype(np.int64) + 1970 * 12
+    return np.asarray(numbers[days - days.min()])

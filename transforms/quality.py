@@ -30,6 +30,7 @@ def find_issues(returns: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
     )["role"]
     rows = rows.with_columns(
         is_rate=pl.lit(roles.eq_missing("riskfree")).gather(_SERIES),
+        is_factor=pl.lit(roles.eq_missing("factor")).gather(_SERIES),
         is_scored=pl.lit(roles.is_in(SCORED_ROLES).fill_null(False)).gather(_SERIES),
     )
     found = [
@@ -61,12 +62,12 @@ def _extreme_months(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _runs(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row for each run, at its first month."""
+    """A row for each run, at its first month. Cash rates repeat, and factor files hold one too."""
     next_month = _MONTH.cast(pl.Int32).diff() <= 31
     repeats = (_CONTINUES & next_month & (_RET.shift() == _RET)).fill_null(False)
     found = (
         rows.with_columns(run=(~repeats).cum_sum())
-        .filter((repeats | repeats.shift(-1)) & ~pl.col("is_rate"))
+        .filter((repeats | repeats.shift(-1)) & ~pl.col("is_rate") & ~pl.col("is_factor"))
         .group_by("run")
         .agg(_ID.first(), _RET.first(), _MONTH.min(), last=_MONTH.max(), months=pl.len())
         .filter(pl.col("months") >= pl.when(_RET == 0).then(ZERO_RUN).otherwise(REPEATED_RUN))

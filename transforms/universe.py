@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
@@ -12,6 +13,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.flags import with_listing, with_survival
 from hedgescore.transforms.frames import is_sorted
+from hedgescore.transforms.panel import series_rows
 from hedgescore.transforms.risk_free import carried_forward, constant_rate
 
 _ONLY_ONE = {"benchmark": "benchmark", "risk_free": "riskfree"}
@@ -20,20 +22,22 @@ _ONLY_ONE = {"benchmark": "benchmark", "risk_free": "riskfree"}
 def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = None) -> Universe:
     """The universe at `as_of`, or at the default month. No later return is in it."""
     scored = scored_series(knowledge.series, settings)
-    of_scored = pl.col("series_id").is_in(scored["series_id"].implode())
-    as_of = as_of or default_as_of(knowledge.returns, of_scored)
-    month = pl.col("month")
-    histories = knowledge.returns.group_by("series_id").agg(
-        first_month=month.first(),
-        last_month=month.filter(month <= as_of).last(),
-        final_month=month.last(),
-    )
-    funds = scored.join(histories.drop_nulls("last_month"), on="series_id", maintain_order="left")
-    if funds.is_empty():
-        first = histories.filter(of_scored)["first_month"].sort()[0]
+    months = knowledge.returns["month"]
+    funds = scored.join(series_rows(knowledge.returns), on="series_id", maintain_order="left")
+    as_of = as_of or _default_as_of(months, funds)
+    reported = np.cumulative_sum((months <= as_of).to_numpy(), include_initial=True)
+    start, stop = funds["start"].to_numpy(), funds["stop"].to_numpy()
+    n_months = reported[stop] - reported[start]
+    if not n_months.any():
         raise DataError(
-            f"No fund or index has a return by {as_of:%Y-%m}. Choose a month from {first:%Y-%m} on."
+            f"No fund or index has a return by {as_of:%Y-%m}. "
+            f"Choose a month from {months[start].sort()[0]:%Y-%m} on."
         )
+    funds = funds.with_columns(
+        first_month=months[start],
+        last_month=months[start + np.maximum(n_months, 1) - 1],
+        final_month=months[stop - 1],
+    ).filter(n_months > 0)
     default_benchmark = reference(knowledge.series, settings, "benchmark")
     funds = funds.with_columns(
         pl.col("name").fill_null(pl.col("series_id")),
@@ -42,7 +46,7 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
         pl.col("benchmark").fill_null(pl.lit(default_benchmark, pl.String)),
     )
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
-    returns = knowledge.returns.filter(month <= as_of)
+    returns = knowledge.returns.filter(months <= as_of)
     if rate_id := reference(knowledge.series, settings, "risk_free"):
         risk_free = carried_forward(returns.filter(series_id=rate_id), as_of)
     else:
@@ -86,11 +90,12 @@ def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
     return named
 
 
-def default_as_of(returns: pl.DataFrame, scored: pl.Expr) -> date:
+def _default_as_of(months: pl.Series, funds: pl.DataFrame) -> date:
     """The latest month reported by at least half of the series that report in the newest three."""
-    months = returns.lazy().filter(scored).select("series_id", "month")
-    newest = months.select(pl.col("month").unique().top_k(3).min()).collect().item()
-    recent = months.filter(pl.col("month") >= newest).collect()
+    last_three = pl.int_ranges(pl.max_horizontal("start", pl.col("stop") - 3), "stop")
+    rows = funds.select("series_id", row=last_three).explode("row")
+    rows = rows.with_columns(month=months[rows["row"]])
+    recent = rows.filter(pl.col("month") >= pl.col("month").unique().top_k(3).min())
     counts = recent["month"].value_counts()
     enough = counts.filter(pl.col("count") * 2 >= recent["series_id"].n_unique())
     # Three groups that each report a different month leave no majority; take the largest group.
@@ -112,7 +117,7 @@ def universe_of(
     The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
     """
     returns = _as_returns(returns if is_sorted(returns) else returns.sort("series_id", "month"))
-    ids = returns["series_id"].rle().struct.field("value")
+    ids = series_rows(returns)["series_id"]
     series = pl.DataFrame({"series_id": ids}).with_columns(role=pl.lit("fund"))
     if facts is not None:
         series = series.join(facts, on="series_id", how="left", maintain_order="left")

@@ -27,8 +27,8 @@ STAGES = {
     "measuring": "hedgescore.transforms.tables.at_as_of",
     "sealing": "hedgescore.sql.snapshots.publish",
     "pointing": "hedgescore.sql.snapshots.point_to_latest",
-    "building": "hedgescore.sql.warehouse._add_history",
-    "swapped": "hedgescore.sql.warehouse.write_if_changed",
+    "building": "hedgescore.sql.building._add_history",
+    "swapped": "hedgescore.sql.building.write_if_changed",
 }
 
 

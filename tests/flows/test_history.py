@@ -1,12 +1,13 @@
 import json
 from datetime import date
 
+import duckdb
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from hedgescore.flows import snapshot
-from hedgescore.sql import warehouse
+from hedgescore.sql import building
 from tests.desk import funds, restated
 
 MARCH = "select ret from returns where series_id = 'a' and month = '2020-03-31'"
@@ -109,8 +110,8 @@ def test_backfill_resumes_skips_and_publishes_the_warehouse_once(desk, monkeypat
     with monkeypatch.context() as patched:
         patched.setattr(snapshot.snapshots, "publish", interrupted)
         desk(*months, expect=1)
-    build = warehouse.publish
-    monkeypatch.setattr(warehouse, "publish", lambda *given: built.append(build(*given)))
+    build = building.publish
+    monkeypatch.setattr(building, "publish", lambda *given: built.append(build(*given)))
     assert "Published 1 month(s); 3 up to date" in desk(*months).out
     assert len(built) == 1
     assert desk.rows("select count(distinct as_of), max(version) from score_history") == [(4, 1)]
@@ -119,6 +120,17 @@ def test_backfill_resumes_skips_and_publishes_the_warehouse_once(desk, monkeypat
     desk.drop("funds/later.csv", funds(last="2021-02"))
     desk("ingest")
     assert "Published 2 month(s); 4 up to date" in desk(*months).out
+
+    # History is carried over from the last warehouse, less a month that has a new version.
+    desk.drop("funds/revised.csv", restated(funds("a", 1, "2021-02"), "a", "2021-02", 0.25))
+    desk("run")
+    everything = "from score_history order by as_of, series_id, window_name"
+    carried_over = desk.sql(everything)
+    with duckdb.connect(desk.home.warehouse) as db:
+        db.execute("update score_history set sharpe_ratio = 9")
+    desk("score")
+    assert_frame_equal(desk.sql(everything), carried_over)
+    assert carried_over.group_by("version").len().sort("version").rows() == [(1, 30), (2, 6)]
 
 
 def test_a_point_in_time_backfill_leaves_the_scores_in_use(desk):

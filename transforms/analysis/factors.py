@@ -19,6 +19,7 @@ DEFAULT_MODELS = {
     "carhart": ("Mkt-RF", "SMB", "HML", "Mom"),
     "fama_french": ("Mkt-RF", "SMB", "HML"),
 }
+_PADDING = 12
 _BATCH_MONTHS = 20_000  # keeps a batch's arrays in the processor's cache
 _MONTH = month_index(pl.col("month"))
 
@@ -103,11 +104,11 @@ class _Panel:
             .join(calendars, on="series_id")
             .filter(pl.col("month").is_between("low", "high", closed="left"))
         )
-        returns = np.full(int((calendars["high"] - calendars["low"]).sum()), np.nan)
+        returns = np.full(int((calendars["high"] - calendars["low"]).sum()) + _PADDING, np.nan)
         returns[(placed["month"] + placed["shift"]).to_numpy()] = placed["ret"].to_numpy()
         spans = spans.join(calendars, on="series_id", maintain_order="left")
         start, stop, shift = (spans[name].to_numpy() for name in ("start", "stop", "shift"))
-        months = range(start.min(), stop.max())
+        months = range(start.min(), stop.max() + _PADDING)
         return cls(returns, months, start + shift, start - months.start, stop - start)
 
     def by_month(self, series: pl.DataFrame) -> Floats:
@@ -120,9 +121,13 @@ class _Panel:
         return values
 
     def batches(self) -> Iterator[tuple[int, Integers]]:
-        """Windows of one length together. With no padding, no fund's result depends on another."""
-        order = np.argsort(self.length, kind="stable")
-        lengths, firsts = np.unique(self.length[order], return_index=True)
+        """Windows of like length together, with the length that they are padded to.
+
+        That follows from a window's own length, so no fund's result depends on another.
+        """
+        padded = np.where(self.length > 12, -(-self.length // _PADDING) * _PADDING, self.length)
+        order = np.argsort(padded, kind="stable")
+        lengths, firsts = np.unique(padded[order], return_index=True)
         for length, rows in zip(lengths, np.split(order, firsts[1:]), strict=True):
             for batch in np.array_split(rows, len(rows) * length // _BATCH_MONTHS + 1):
                 yield int(length), batch
@@ -142,7 +147,7 @@ def _fit(universe: Universe, panel: _Panel, model: str, factors: tuple[str, ...]
     for length, rows in panel.batches():
         months = panel.start[rows, None] + np.arange(length)
         y = sliding_window_view(panel.returns, length)[panel.offset[rows]]
-        y[uncovered[months]] = np.nan
+        y[uncovered[months] | (np.arange(length) >= panel.length[rows, None])] = np.nan
         n_months[rows] = n = length - np.isnan(y).sum(axis=1)
         y -= risk_free[months]
         # As with the measures, a month with no risk-free rate nulls the window.

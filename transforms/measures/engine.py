@@ -42,7 +42,8 @@ def _evaluate(months: pl.DataFrame, given: pl.DataFrame, names: Sequence[str]) -
     """The named steps for each row of `given`; null for a window that has no months."""
     if not names:
         return pl.DataFrame()
-    lengths = np.bincount(months["window"].to_numpy(), minlength=given.height)
+    edges = np.arange(given.height + 1, dtype=np.uint32)
+    lengths = np.diff(np.searchsorted(months["window"].to_numpy(), edges))
     filled = lengths > 0
     if not filled.any():
         return pl.DataFrame(schema={name: MEASURES[name].dtype for name in names}).clear(len(given))
