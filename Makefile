@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
 
-.PHONY: setup demo test lint format docs bench clean
+.PHONY: setup demo test test-slow lint format docs bench clean
 
 $(UV):
 	$(PYTHON) -m venv .tools
@@ -15,7 +15,10 @@ demo: setup
 	$(BIN)/hedgescore demo
 
 test: setup
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+
+test-slow: setup
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -52,7 +52,7 @@ def _prepare_process() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
     # Collecting garbage while Prefect is imported finds none, and takes half a second.
     gc.set_threshold(100_000)
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(encoding="utf-8")  # under cron the locale may be ASCII
 
 

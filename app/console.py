@@ -1,8 +1,11 @@
 """The terminal: results on standard output, all else on standard error, users' text as text."""
 
+import json
+import math
 import re
 import sys
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 NULL = "–"
+_NOT_IN_JSON = [math.nan, math.inf, -math.inf]
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 stdout = Console(markup=False, highlight=False, emoji=False)
@@ -89,11 +93,22 @@ def for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
     return frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
 
 
+def _as_json(value: object) -> object:
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    return str(value)
+
+
 def show(frame: "pl.DataFrame", form: str = "table", title: str | None = None) -> None:
     """Print a frame as `table`, `csv` or `json`."""
+    import polars as pl
+
     if form == "csv":
         sys.stdout.write(flat(frame).write_csv())
     elif form == "json":
-        sys.stdout.write(frame.write_json() + "\n")
+        rows = frame.with_columns(
+            pl.col(pl.Float32, pl.Float64).replace(_NOT_IN_JSON, None)
+        ).to_dicts()
+        sys.stdout.write(json.dumps(rows, default=_as_json, ensure_ascii=False) + "\n")
     else:
         show_table(frame, title)

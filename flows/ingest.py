@@ -101,16 +101,16 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
                 continue
             digest = hashlib.sha256(content).hexdigest()
             options = _options(path, home, settings, intake.options)
-            if twin := _twin(deliveries, digest, options, asked_for=path in intake.paths):
-                if path in intake.paths or twin["file_name"] != name:
-                    log.info(
-                        f"{name}: the same as delivery {twin['delivery_id']}; nothing to store."
-                    )
-                outcome.unchanged.append(name)
-            else:
-                _ingest(home, store, content, name, digest, options, intake)
+            earlier = deliveries.filter(content_hash=digest)
+            standing = options_for(path, home, settings, ReadOptions())
+            is_new = not _is_settled(earlier, options, standing, is_named=path in intake.paths)
+            if is_new and _ingest(home, store, content, name, earlier, options, intake):
                 deliveries = store.deliveries()
                 outcome.stored.append(name)
+            else:
+                if path in intake.paths or name not in earlier["file_name"]:
+                    log.info(f"{name}: the same as delivery {earlier['delivery_id'][-1]}.")
+                outcome.unchanged.append(name)
             accepted |= {place, digest}
         except InputError as error:
             refusal = keeping.Refusal(name, place, digest, keeping.printable(str(error)))
@@ -126,20 +126,27 @@ def _ingest(
     store: Store,
     content: bytes,
     name: str,
-    digest: str,
+    earlier: pl.DataFrame,
     options: ReadOptions,
     intake: Intake,
-) -> None:
+) -> bool:
+    """Store a file, unless one of its `earlier` deliveries was read to the same effect."""
     parsed = read_file(content, name, options, intake.received)
+    # Stored again, an old file would count as new, and undo the restatements made since.
+    in_force = earlier.filter("in_force", role=parsed.role)["delivery_id"]
+    if any(store.holds(number, parsed) for number in in_force):
+        return False
     validate_input(parsed, name)
     if parsed.returns.height and not intake.accept_restatement:
         check_restatements(store, parsed, name)
+    digest = hashlib.sha256(content).hexdigest()
     keeping.archive(home, content, digest, name)
     number = store_delivery(store, parsed, name, digest, options, intake.received)
     for warning in parsed.warnings:
         log.warning(warning if name in warning else f"{name}: {warning}")
     values = f", {parsed.returns.height:,} returns" if parsed.returns.height else ""
     log.info(f"{name}: delivery {number}, {parsed.role}, {parsed.facts.height:,} series{values}.")
+    return True
 
 
 def _options(path: Path, home: Home, settings: Settings, given: ReadOptions) -> ReadOptions:
@@ -153,16 +160,19 @@ def _options(path: Path, home: Home, settings: Settings, given: ReadOptions) -> 
     return options
 
 
-def _twin(
-    deliveries: pl.DataFrame, digest: str, options: ReadOptions, asked_for: bool
-) -> dict[str, object] | None:
-    """A delivery of the same bytes, read as is asked now.
+def _is_settled(
+    earlier: pl.DataFrame, options: ReadOptions, standing: ReadOptions, is_named: bool
+) -> bool:
+    """Whether the earlier deliveries of the same bytes spare reading them again.
 
-    A retracted one counts, or the inbox would bring it back, unless the user names the file.
+    For a file found in a folder, only the `standing` options count, as those of the command line
+    are meant for the new files beside it; and a retraction holds, or the inbox would undo it.
     """
-    for delivery in deliveries.filter(content_hash=digest).iter_rows(named=True):
+    for delivery in earlier.iter_rows(named=True):
+        if is_named and not delivery["in_force"]:
+            continue
         then = json.loads(delivery["options"]) | {"role": delivery["role"]}
-        same_options = all(then.get(key) == value for key, value in options.given().items())
-        if same_options and (delivery["in_force"] or not asked_for):
-            return delivery
-    return None
+        asked = standing if delivery["in_force"] and not is_named else options
+        if all(then.get(key) == value for key, value in asked.given().items()):
+            return True
+    return False

@@ -14,6 +14,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 log = logging.getLogger("hedgescore")
+_progress = logging.getLogger("hedgescore-progress")  # not a child: Prefect need not keep it
 
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
 _PASSING = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ESTALE, errno.ETIMEDOUT}
@@ -47,9 +48,9 @@ def step(function: Callable[P, R]) -> Task[P, R]:
 def progress(label: str, items: Sequence[R]) -> Iterator[R]:
     """The items, telling the terminal after each how far the work has come."""
     for done, item in enumerate(items):
-        log.debug(label, extra={"progress": (done, len(items))})
+        _progress.info(label, extra={"progress": (done, len(items))})
         yield item
-    log.debug(label, extra={"progress": (len(items), len(items))})
+    _progress.info(label, extra={"progress": (len(items), len(items))})
 
 
 def finish(label: str, futures: Sequence[PrefectFuture[Any]]) -> None:

@@ -1,6 +1,7 @@
 """The folder that holds all state, and the settings in it."""
 
 import os
+import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 from hedgescore.schemas.errors import SettingsError, StorageError
 from hedgescore.schemas.options import Role
 from hedgescore.schemas.settings import Settings, checked
+
+DEFAULT_HOME, DEMO_HOME = "hedgescore-home", "hedgescore-demo"
 
 INBOX_ROLES: dict[str, Role] = {
     "funds": "fund",
@@ -24,9 +27,13 @@ class Home:
     root: Path
 
     @classmethod
-    def locate(cls, given: Path | str | None = None, default: str = "hedgescore-home") -> "Home":
+    def locate(cls, given: Path | str | None = None, default: str | None = None) -> "Home":
+        """Without a `default`, the demo's home stands in for as long as there is no other."""
         chosen = given or os.environ.get("HEDGESCORE_HOME") or default
-        return cls(Path(chosen).expanduser().resolve())
+        if not chosen and not Path(DEFAULT_HOME).exists() and Path(DEMO_HOME).is_dir():
+            print(f"Using ./{DEMO_HOME}, which is synthetic.", file=sys.stderr)
+            chosen = DEMO_HOME
+        return cls(Path(chosen or DEFAULT_HOME).expanduser().resolve())
 
     @property
     def settings_file(self) -> Path:

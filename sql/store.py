@@ -122,6 +122,18 @@ class Store:
                 self._db.execute(f"insert into {table} by name from incoming")
         return int(delivery_id)
 
+    def holds(self, delivery_id: int, parsed: ParsedFile) -> bool:
+        """Whether a delivery stored just these returns and facts."""
+        for table, rows in (
+            ("observations", parsed.returns),
+            ("attributes", _as_attributes(parsed)),
+        ):
+            query = f"select * exclude (delivery_id) from {table} where delivery_id = ?"
+            stored = self._db.sql(query, params=[delivery_id]).pl()
+            if not stored.sort(pl.all()).equals(rows.select(stored.columns).sort(pl.all())):
+                return False
+        return True
+
     def retract(self, delivery_id: int, day: date, reason: str | None) -> None:
         delivery = self.deliveries().filter(delivery_id=delivery_id)
         if earlier := delivery["retracted_on"].item():

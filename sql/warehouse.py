@@ -15,7 +15,8 @@ from hedgescore.sql.database import connect, explained, identifier
 from hedgescore.sql.home import Home
 
 _NOT_IN_POLARS = ("interval", "union", "bignum", "bit")
-_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+# PIVOT counts as MULTI.
+_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
 def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
@@ -36,12 +37,12 @@ def _read(
 ) -> pl.DataFrame:
     try:
         statements = db.extract_statements(sql)
-        if not statements or any(statement.type not in _READS for statement in statements):
+        reads = statements and all(statement.type in _READS for statement in statements)
+        if not reads or (result := db.sql(sql, params=list(parameters) or None)) is None:
             raise DataError(
                 "The warehouse is read-only: give a query, such as SELECT. "
                 "To save its result, use --output FILE."
             )
-        result = db.sql(sql, params=list(parameters) or None)
         if as_text := [
             f"{identifier(name)}::text as {identifier(name)}"
             for name, kind in zip(result.columns, result.types, strict=True)

@@ -72,6 +72,14 @@ def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     return long.drop("series_id")
 
 
+def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
+    """Each series' `name` and `strategy`, where a long frame has such columns."""
+    labels = [name for name in ("name", "strategy") if name in frame.columns]
+    if not labels or "series_id" not in frame.columns:
+        return None
+    return frame.group_by(_ID.cast(pl.String)).agg(pl.col(labels).cast(pl.String).last())
+
+
 def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     """Those columns of the fund master that a frame has, in their types."""
     if "series_id" not in frame.columns:

@@ -12,7 +12,13 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.coverage import risk_free_warnings
-from hedgescore.transforms.frames import as_polars, long_returns, master_facts, one_series
+from hedgescore.transforms.frames import (
+    as_polars,
+    labels_of,
+    long_returns,
+    master_facts,
+    one_series,
+)
 from hedgescore.transforms.scoring import known_measures, score_universe, table_of_scores
 from hedgescore.transforms.universe import universe_of
 
@@ -48,12 +54,13 @@ def score(
     if isinstance(risk_free, str | bool):
         raise SettingsError("risk_free: give an annual rate, such as 0.03, or a frame of returns.")
     is_rate = risk_free is None or isinstance(risk_free, Real)
+    frame = as_polars(returns, "returns")
     universe = universe_of(
-        long_returns(as_polars(returns, "returns"), "returns"),
+        long_returns(frame, "returns"),
         None if benchmark is None else one_series(as_polars(benchmark, "benchmark"), "benchmark"),
         (risk_free or 0) if is_rate else one_series(as_polars(risk_free, "risk_free"), "risk_free"),
         None if as_of is None else parse_month(as_of, "as_of"),
-        None if master is None else master_facts(as_polars(master, "master"), "master"),
+        labels_of(frame) if master is None else master_facts(as_polars(master, "master"), "master"),
         chosen,
     )
     if not is_rate:

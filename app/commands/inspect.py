@@ -55,11 +55,11 @@ def inspect(
         columns=columns,
     )
     from hedgescore.api.reading import frame_of
-    from hedgescore.sql.home import Home
+    from hedgescore.sql.home import DEFAULT_HOME, Home
     from hedgescore.sql.inputs import options_for, read_bytes
     from hedgescore.transforms.parsing import parse
 
-    found = Home.locate(home)
+    found = Home.locate(home, default=DEFAULT_HOME)
     parsed = parse(read_bytes(file), file.name, options_for(file, found, found.settings(), given))
     for sentence in parsed.warnings:
         console.warn(sentence)

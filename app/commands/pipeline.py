@@ -10,7 +10,7 @@ from hedgescore import console
 from hedgescore.commands import options as shared
 from hedgescore.commands.options import HomeOption, day_option, month_option, read_options
 from hedgescore.commands.running import exit_if_refused, logging_to_terminal, run_flow, say_where
-from hedgescore.sql.home import Home
+from hedgescore.sql.home import DEFAULT_HOME, Home
 
 app = typer.Typer()
 
@@ -60,7 +60,7 @@ def run(
         source=source,
         columns=columns,
     )
-    place = Home.locate(home)
+    place = Home.locate(home, default=DEFAULT_HOME if paths else None)
     references = _references(place if paths else place.require(), benchmark, risk_free)
     from hedgescore.flows.nightly import nightly
 
@@ -94,7 +94,7 @@ def ingest(
         source=source,
         columns=columns,
     )
-    place = Home.locate(home)
+    place = Home.locate(home, default=DEFAULT_HOME if paths else None)
     (place if paths else place.require()).settings()
     from hedgescore.flows.nightly import ingest as flow
 

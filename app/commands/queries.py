@@ -45,7 +45,7 @@ def sql(
         raise typer.BadParameter("it must end in .csv, .parquet or .xlsx.", param_hint="--output")
     from hedgescore.sql import warehouse
 
-    result = warehouse.query(Home.locate(home), query or _example(example or ""))
+    result = warehouse.query(Home.locate(home), _example(example) if example else query or "")
     if output:
         _save(result, output)
         console.note(f"Wrote {len(result):,} row(s) to {output}.")

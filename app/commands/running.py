@@ -54,14 +54,17 @@ def logging_to_terminal() -> Iterator[None]:
         redirect_stdout=False,
         disable=not console.stderr.is_terminal,
     )
-    log, handler = logging.getLogger("hedgescore"), _Terminal(bars)
-    log.addHandler(handler)
-    log.setLevel(logging.DEBUG)
+    handler = _Terminal(bars)
+    logs = [logging.getLogger(name) for name in ("hedgescore", "hedgescore-progress")]
+    for log in logs:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
     try:
         with bars:
             yield
     finally:
-        log.removeHandler(handler)
+        for log in logs:
+            log.removeHandler(handler)
 
 
 def run_flow(

@@ -10,11 +10,10 @@ from hedgescore import console
 from hedgescore.commands.options import HomeOption
 from hedgescore.commands.running import exit_if_refused, run_flow, say_where
 from hedgescore.schemas.errors import StorageError
-from hedgescore.sql.home import INBOX_ROLES, Home
+from hedgescore.sql.home import DEFAULT_HOME, DEMO_HOME, INBOX_ROLES, Home
 
 app = typer.Typer()
 
-DEMO_HOME = "hedgescore-demo"
 _DEMO_SETTINGS = "# The demo's home. Every fund and figure in it is synthetic.\nsynthetic = true\n"
 
 
@@ -47,7 +46,7 @@ def demo(
     outcome = run_flow(nightly, place)
     page = write_site(place, latest(place), place.report)
     show_league(place)
-    console.say(f"\nQuery it with: hedgescore top --home {place.root}")
+    console.say("")
     say_where(place, outcome)
     console.say(f"Report:    {page}")
     exit_if_refused(place, outcome)
@@ -56,7 +55,7 @@ def demo(
 @app.command()
 def init(home: HomeOption = None) -> None:
     """Make a home, with an inbox and a commented settings file."""
-    place = Home.locate(home)
+    place = Home.locate(home, default=DEFAULT_HOME)
     place.create()
     if not place.settings_file.exists():
         template = files("hedgescore.commands") / "hedgescore.toml"

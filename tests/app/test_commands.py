@@ -36,6 +36,14 @@ def test_the_demo_ends_with_a_league_table_and_says_where_things_are(demo):
     assert not re.search(r"warning|error|\| INFO", demo.said.stderr, re.IGNORECASE)
 
 
+def test_the_demo_stands_in_until_there_is_a_home(demo, tmp_path):
+    (tmp_path / "hedgescore-demo").symlink_to(demo.root)
+    said = hedgescore("top", cwd=tmp_path)
+    assert ("Top 20" in said.stdout, "synthetic" in said.stderr) == (True, True)
+    hedgescore("init", cwd=tmp_path)
+    assert "hedgescore-home" in hedgescore("top", cwd=tmp_path, expect=1).stderr
+
+
 def test_the_demo_keeps_out_of_a_home_with_data(tmp_path):
     desk = Desk(tmp_path)
     desk.drop("funds/mine.csv", funds())
@@ -111,6 +119,12 @@ def test_sql_gives_any_type_in_any_format(demo, tmp_path):
     query = "select '=1+1' as a, [1, 2] as b, interval 3 day as c, 0.1::double as d, null as e"
     assert demo("sql", query, "--format", "csv").out == 'a,b,c,d,e\n=1+1,"[1, 2]",3 days,0.1,\n'
     assert json.loads(demo("sql", query, "--format", "json").out)[0]["b"] == [1, 2]
+    odd = "select sum(1) as a, 1.5 as b, 'nan'::double as c, 'x'::blob as d, date '2020-01-31' as e"
+    assert json.loads(demo("sql", odd, "--format", "json").out) == [
+        {"a": 1, "b": 1.5, "c": None, "d": "b'x'", "e": "2020-01-31"}
+    ]
+    pivot = "pivot (select 'k' as a, 2 as b) on a using first(b)"
+    assert demo("sql", pivot, "--format", "csv").out == "k\n2\n"
     assert "3 days" in demo("sql", query).out
     for kind in ("csv", "parquet", "xlsx"):
         demo("sql", query, "--output", tmp_path / f"out.{kind}")

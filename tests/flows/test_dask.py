@@ -15,6 +15,8 @@ from hedgescore.sql import snapshots
 from hedgescore.transforms import shards
 from tests.desk import Desk, free_port, funds, wait_until
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

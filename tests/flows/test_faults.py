@@ -19,6 +19,8 @@ from hedgescore.sql.lock import writing
 from tests.desk import Desk, funds, restated, wait_until
 from tests.flows.faults import fill_the_disk, kill, run_into
 
+pytestmark = pytest.mark.slow
+
 STAGES = {
     "archiving": "hedgescore.sql.keeping.archive",
     "storing": "hedgescore.sql.store._as_attributes",

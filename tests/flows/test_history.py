@@ -10,6 +10,8 @@ from hedgescore.flows import snapshot
 from hedgescore.sql import building
 from tests.desk import funds, restated
 
+pytestmark = pytest.mark.slow
+
 MARCH = "select ret from returns where series_id = 'a' and month = '2020-03-31'"
 
 
@@ -77,6 +79,20 @@ def test_a_rewrite_is_held_until_it_is_accepted_and_can_be_retracted(desk):
     assert ("X:a",) in desk.rows("select series_id from funds")
 
 
+def test_an_old_file_read_again_undoes_no_restatement(desk):
+    desk.drop("funds/correction.csv", restated(funds("a", 12), "a", "2020-03", 0.25))
+    assert "Stored 1 file(s); 1 were" in desk("ingest").out
+    desk.drop("funds/copy of first.csv", funds())
+    assert "Stored 0" in desk("ingest", "--source", "meant for new files").out
+    assert (
+        "Stored 0" in desk("ingest", desk.home.inbox / "funds/first.csv", "--units", "decimal").out
+    )
+    desk.configure('[[inputs]]\nmatch = "funds/first*"\nunits = "decimal"')
+    assert "Stored 0" in desk("ingest").out
+    desk.configure('[[inputs]]\nmatch = "funds/first*"\nunits = "percent"')
+    assert "Held" in desk("ingest", expect=3).err
+
+
 def test_a_month_that_only_a_retracted_delivery_brought_is_withdrawn(desk):
     desk.drop("funds/wrong.csv", funds(last="2021-01"))
     desk("run")
@@ -122,7 +138,7 @@ def test_backfill_resumes_skips_and_publishes_the_warehouse_once(desk, monkeypat
     assert "Published 2 month(s); 4 up to date" in desk(*months).out
 
     # History is carried over from the last warehouse, less a month that has a new version.
-    desk.drop("funds/revised.csv", restated(funds("a", 1, "2021-02"), "a", "2021-02", 0.25))
+    desk.drop("funds/revised.csv", restated(funds("a", 12, "2021-02"), "a", "2021-02", 0.25))
     desk("run")
     everything = "from score_history order by as_of, series_id, window_name"
     carried_over = desk.sql(everything)

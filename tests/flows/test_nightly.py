@@ -204,6 +204,7 @@ def test_output_that_fails_validation_is_not_published(desk, monkeypatch):
     assert desk.snapshots() == []
 
 
+@pytest.mark.slow
 def test_shards_and_reuse_change_no_table(desk, tmp_path, monkeypatch):
     """Each change alters some series' measures only; a fresh home must agree after all of them."""
     data = pl.concat([funds("abcd", 40), funds("e", 30, "2018-06")])
@@ -267,4 +268,4 @@ def test_the_altegris_programs(desk, real):
     found = desk.rows("select as_of, count(distinct series_id) from scores group by all")
     assert found == [(date(2015, 4, 30), 111)]
     direct = hedgescore.score(hedgescore.read(file, columns="date,ret,manager,name,id"))
-    assert_frame_equal(desk.sql("from scores").drop("name"), direct.drop("name"))
+    assert_frame_equal(desk.sql("from scores"), direct)

@@ -3,11 +3,14 @@
 from datetime import timedelta
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from hedgescore.sql import snapshots
 from tests.desk import Desk, funds, restated
 from tests.support import months_to
+
+pytestmark = pytest.mark.slow
 
 SETTINGS = 'windows = ["12m", "itd"]\nheadline_measures = ["sharpe_ratio", "gsra"]\nevents = {}'
 JOINS = {"a": 0, "b": 0, "c": 0, "d": 0, "e": 5, "f": 14}

@@ -10,6 +10,7 @@ from tests.desk import Desk, free_port, funds, wait_until
 from tests.support import COMMAND
 
 
+@pytest.mark.slow
 def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_path, monkeypatch):
     desk, port = Desk(tmp_path / "home"), free_port()
     desk.drop("funds/funds.csv", funds())
