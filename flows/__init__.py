@@ -13,6 +13,7 @@ for _name, _value in {
     # One per user, not per home: a new one spends ten seconds on migrations.
     "PREFECT_HOME": str(_cache / "hedgescore" / "prefect"),
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",  # we use none, and it takes seconds
     # Prefect's log goes to its server, with ours; the terminal gets only ours.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",

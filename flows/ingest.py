@@ -29,8 +29,9 @@ class Intake:
 
     paths: Sequence[Path]
     options: ReadOptions
-    received: date
+    received: date | None
     accept_restatement: bool
+    today: date
 
 
 @step
@@ -91,6 +92,7 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
     signatures, being_written = inbox.settled_signatures(files), inbox.open_for_writing()
     deliveries = store.deliveries()
     accepted: set[str] = set()
+    seen = {note.content_hash: note.first_seen for note in keeping.refusals(home)}
     for path in progress("Reading files", files):
         name, place, digest = keeping.printable(path.name), keeping.place_of(home, path), None
         try:
@@ -104,7 +106,8 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
             earlier = deliveries.filter(content_hash=digest)
             standing = options_for(path, home, settings, ReadOptions())
             is_new = not _is_settled(earlier, options, standing, is_named=path in intake.paths)
-            if is_new and _ingest(home, store, content, name, earlier, options, intake):
+            came = date.fromisoformat(seen.get(digest, str(intake.today)))
+            if is_new and _ingest(home, store, content, name, earlier, options, intake, came):
                 deliveries = store.deliveries()
                 outcome.stored.append(name)
             else:
@@ -113,7 +116,8 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
                 outcome.unchanged.append(name)
             accepted |= {place, digest}
         except InputError as error:
-            refusal = keeping.Refusal(name, place, digest, keeping.printable(str(error)))
+            message, first_seen = keeping.printable(str(error)), seen.get(digest, str(intake.today))
+            refusal = keeping.Refusal(name, place, digest, message, first_seen)
             log.error(f"Refused {refusal.message}")
             keeping.quarantine(home, refusal)
             outcome.refused.append(refusal)
@@ -129,9 +133,11 @@ def _ingest(
     earlier: pl.DataFrame,
     options: ReadOptions,
     intake: Intake,
+    first_seen: date,
 ) -> bool:
     """Store a file, unless one of its `earlier` deliveries was read to the same effect."""
-    parsed = read_file(content, name, options, intake.received)
+    # A month-to-date figure does not become a whole month's by waiting in the inbox.
+    parsed = read_file(content, name, options, intake.received or first_seen)
     # Stored again, an old file would count as new, and undo the restatements made since.
     in_force = earlier.filter("in_force", role=parsed.role)["delivery_id"]
     if any(store.holds(number, parsed) for number in in_force):
@@ -141,7 +147,7 @@ def _ingest(
         check_restatements(store, parsed, name)
     digest = hashlib.sha256(content).hexdigest()
     keeping.archive(home, content, digest, name)
-    number = store_delivery(store, parsed, name, digest, options, intake.received)
+    number = store_delivery(store, parsed, name, digest, options, intake.received or intake.today)
     for warning in parsed.warnings:
         log.warning(warning if name in warning else f"{name}: {warning}")
     values = f", {parsed.returns.height:,} returns" if parsed.returns.height else ""

@@ -106,7 +106,7 @@ def _intake(
     if received and received > date.today():
         raise SettingsError(f"received: {received} is in the future. Give today or an earlier day.")
     files = [Path(path) for path in paths or ()]
-    return Intake(files, options or ReadOptions(), received or date.today(), accept)
+    return Intake(files, options or ReadOptions(), received, accept, date.today())
 
 
 def _publish(

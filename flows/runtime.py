@@ -3,7 +3,9 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 from filelock import FileLock
@@ -76,8 +78,11 @@ def prefect_server() -> Iterator[None]:
 
     server = SubprocessASGIServer()
     try:
-        with starting_alone():
+        # The wait for the server is time enough to import what the first task needs.
+        with starting_alone(), ThreadPoolExecutor(1) as pool:
+            loading = pool.submit(import_module, "pandera.polars")
             server.start()
+        loading.result()
         assert server.server_process is not None
         with (
             tethered(server.server_process.pid),

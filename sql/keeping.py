@@ -18,6 +18,8 @@ class Refusal:
     """Relative to the home if it is inside, so that a moved home still knows it."""
     content_hash: str | None
     message: str
+    first_seen: str
+    """The day on which these bytes were first refused."""
 
 
 def archive(home: Home, content: bytes, content_hash: str, file_name: str) -> None:

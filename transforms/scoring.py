@@ -87,7 +87,7 @@ def flag_windows(
     listing = _of_fund(windows, universe, ["listing_month"])["listing_month"]
     listed_part = windows.with_columns(window_start=pl.max_horizontal("window_start", listing))
     reported = pl.lit(pl.Series(spans.lengths))
-    listed = pl.Series(panel.spans(listed_part).lengths)
+    listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
     backfilled = pl.when(listing.is_not_null()).then(reported - listed)
     calendar = month_index(pl.col("window_end")) - month_index(pl.col("window_start")) + 1
     carried = panel.count(spans, universe.risk_free.filter("is_carried")["month"])

@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import hedgescore
-from hedgescore.flows import ingest, snapshot
+from hedgescore.flows import ingest, nightly, snapshot
 from hedgescore.transforms import shards, tables
 from tests.desk import Desk, funds, restated, wait_until
 from tests.support import DATA, assert_matches_expected
@@ -128,6 +128,20 @@ def test_bad_files_are_refused_whole_and_the_others_go_on(desk, prefect_api):
     desk.drop("funds/text.csv", start + "x,2020-03-31,0.02\n")
     desk("run", "--received", "2021-01-10", "--units", "decimal", expect=3)
     assert len(list(desk.home.quarantine.iterdir())) == 5
+
+
+def test_a_month_to_date_is_still_refused_once_the_month_has_ended(desk, monkeypatch):
+    class MidDecember(date):
+        @classmethod
+        def today(cls):
+            return date(2020, 12, 15)
+
+    desk.drop("funds/estimate.csv", funds())
+    with monkeypatch.context() as patched:
+        patched.setattr(nightly, "date", MidDecember)
+        desk("ingest", expect=3)
+    assert "2020-12-15" in desk("ingest", expect=3).err
+    desk("ingest", "--received", "2021-01-05")
 
 
 def test_a_mistaken_setting_changes_nothing(desk):

@@ -10,6 +10,7 @@ from hedgescore.transforms.measures.drawdown import current_drawdown, depth
 from hedgescore.transforms.measures.graph import (
     NEGLIGIBLE,
     POSITION,
+    WINDOW,
     derived,
     f,
     mean,
@@ -22,7 +23,6 @@ from hedgescore.transforms.measures.graph import (
 )
 from hedgescore.transforms.measures.moments import (
     annual_rate,
-    ascending,
     centred,
     deviation,
     log_growth,
@@ -53,6 +53,7 @@ def _discounted_drawdown() -> pl.Expr:
 
 
 def _tail_loss() -> pl.Expr:
+    ascending = monthly(r.sort().over(WINDOW))
     counted = monthly((derived(((n - 1) // 20).clip(lower_bound=1)) > POSITION) & (ascending < 0))
     return -total(only(ascending, counted)) / total(counted).clip(lower_bound=1)
 

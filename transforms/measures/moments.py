@@ -6,7 +6,6 @@ import polars as pl
 
 from hedgescore.transforms.measures.graph import (
     NEGLIGIBLE,
-    WINDOW,
     derived,
     f,
     mean,
@@ -21,7 +20,6 @@ from hedgescore.transforms.measures.graph import (
 ROOT_12 = math.sqrt(12)
 
 excess = monthly(r - f)
-ascending = monthly(r.sort().over(WINDOW))
 
 
 def log_growth(value: pl.Expr) -> pl.Expr:

@@ -6,7 +6,6 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, excess_kurtosis, skewness
 from hedgescore.transforms.measures.graph import (
-    POSITION,
     derived,
     mean,
     n,
@@ -16,7 +15,7 @@ from hedgescore.transforms.measures.graph import (
     reduced,
     total,
 )
-from hedgescore.transforms.measures.moments import ascending, excess, variance
+from hedgescore.transforms.measures.moments import excess, variance
 from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, PROPOSAL
 
@@ -50,7 +49,9 @@ def _loss_at(quantile: pl.Expr | float) -> pl.Expr:
 
 def _mean_of_worst(percent: int) -> pl.Expr:
     count = derived((n * percent + 99) // 100)  # in integers: 0.05 * 60 is not quite 3
-    return total(only(ascending, count > POSITION)) / count
+    # The best of those months, less how far the others fall below it: that needs no sort.
+    edge = reduced(r.quantile(percent / 100, "lower"))
+    return edge - total((edge - r).clip(lower_bound=0)) / count
 
 
 def _expansion_rises() -> pl.Expr:

@@ -118,3 +118,14 @@ def test_the_gsra_half_life_and_weights():
 def test_the_expected_shortfall_counts_its_months_in_integers():
     returns = [-0.10, -0.08, -0.06, -0.04] + [0.01] * 56  # 0.05 × 60 is 3.0000000000000004
     assert scored(returns)["cvar_historical_95"] == pytest.approx(0.08)
+
+
+@pytest.mark.parametrize("level", [95, 99])
+def test_the_expected_shortfall_at_every_length_and_with_ties(level):
+    funds = [np.round(noise(n, n), 2 if n % 2 else 6) for n in range(1, 422)]
+    panel = pl.concat(series(r, f"{len(r):03}") for r in funds)
+    name = f"cvar_historical_{level}"
+    expected = [-np.sort(r)[: -(-len(r) * (100 - level) // 100)].mean() for r in funds]
+    assert hedgescore.score(panel, windows="itd", measures=name)[name].to_list() == pytest.approx(
+        expected, abs=1e-12
+    )
