@@ -18,8 +18,9 @@ from hedgescore.transforms.panel import Panel
 from hedgescore.transforms.windows import windows_of
 
 SHORT_HISTORY_MONTHS = 40
-# Intermediates take about a kilobyte a month, so windows are measured a batch at a time.
+# All measures' intermediates take about a kilobyte a month, so windows are measured in batches.
 _BATCH_MONTHS = 200_000
+_FEW_MEASURES = 20
 _MAX_THREADS = 4
 
 
@@ -73,7 +74,7 @@ def measure_windows(
     )
     # Most steps keep one core busy, so batches run side by side.
     with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
-        batches = spans.batches(_BATCH_MONTHS)
+        batches = spans.batches(_BATCH_MONTHS * (3 if len(names) <= _FEW_MEASURES else 1))
         parts = pool.map(lambda part: compute(panel, spans[part], given[part], names), batches)
         return windows.hstack(pl.concat(parts, rechunk=True))
 
