@@ -10,7 +10,7 @@ from hedgescore.flows.outcome import Outcome, conclude
 from hedgescore.flows.plan import Evidence, Month, load_evidence, window_and_flag
 from hedgescore.flows.publish import publish_warehouse
 from hedgescore.flows.runtime import local_runner, months_at_once
-from hedgescore.flows.scoring import refresh
+from hedgescore.flows.scoring import refresh, warn_of_gaps
 from hedgescore.flows.steps import log, progress
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.months import months_between, parse_month
@@ -42,8 +42,9 @@ def backfill(
     with writing(place, "hedgescore backfill"):
         with open_store(place) as store:
             now = load_evidence(store)
-        window_and_flag(now, settings, None)  # a mistaken setting stops here, before any month
         months = _with_data(first, last, now, settings)
+        # A mistaken setting stops here, before any month is published.
+        warn_of_gaps(window_and_flag(now, settings, months[-1]), now)
         # The first month goes alone, so that all others can reuse what it measured.
         size = months_at_once()
         waves = [months[:1], *(months[at : at + size] for at in range(1, len(months), size))]

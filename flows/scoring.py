@@ -33,9 +33,12 @@ def announce(month: Month, evidence: Evidence) -> None:
     log.info(f"As of {month.universe.as_of:%Y-%m}: {len(funds):,} series ({states}).")
     if not (funds["months_stale"] == 0).any():
         log.warning("No series reported that month, so none is ranked.")
-    for detail in coverage_issues(month.universe, evidence.knowledge.series, month.settings)[
-        "detail"
-    ]:
+    warn_of_gaps(month, evidence)
+
+
+def warn_of_gaps(month: Month, evidence: Evidence) -> None:
+    gaps = coverage_issues(month.universe, evidence.knowledge.series, month.settings)
+    for detail in gaps["detail"]:
         log.warning(detail)
 
 

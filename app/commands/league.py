@@ -111,7 +111,8 @@ def _spelling(measure: str) -> Callable[[Any], str]:
 def _account_for_the_rest(result: League, by: str, form: str) -> None:
     tell = console.say if form == "table" else console.note
     if count := len(result.undefined):
-        tell(f"\nNot ranked, as {by} is null ({count:,}). It is when {MEASURES[by].null_when}.")
+        causes = MEASURES[by].null_when.replace("; ", ", or ")
+        tell(f"\n{count:,} not ranked: {by} is null when {causes}.")
         never_lost = result.undefined.filter(why="no losing month").height
         listed = result.undefined.head(max(_UNDEFINED_SHOWN, min(never_lost, 100)))
         for row in listed.iter_rows(named=True):

@@ -88,6 +88,20 @@ def test_example_queries_against_the_tables_that_they_retell(demo):
     dead = demo.sql("from scores where not is_survivor")["series_id"]
     assert set(example("who_died")["series_id"]) == set(dead)
 
+    live = demo.sql("from scores where window_name = '12m' and window_end = as_of")
+    last_year = example("calendar_years").filter(year=2025).join(live, on="series_id")
+    assert last_year["total_return"].to_list() == pytest.approx(
+        last_year["total_return_right"].to_list()
+    )
+    assert set(example("late_reporters")["months_stale"]) <= set(range(1, 7))
+    sunk = example("under_water")
+    assert ((1 - sunk["current_drawdown"]) * (1 + sunk["gain_needed"])).to_list() == pytest.approx(
+        [1] * len(sunk)
+    )
+    assert (
+        example("strategy_medians")["n_funds"].sum() == ranks.filter(measure="annual_return").height
+    )
+
 
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),

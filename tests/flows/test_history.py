@@ -154,6 +154,7 @@ def test_a_point_in_time_backfill_leaves_the_scores_in_use(desk):
     desk("run", "--received", "2021-06-01")
     said = desk("backfill", "--from", "2020-11", "--to", "2020-12", "--point-in-time")
     assert "2020-11 is left out" in said.err
+    assert "risk-free rate is taken as 0" in said.err
     assert desk.rows("select max(best_month) from scores") == [(0.25,)]
     assert desk.rows("select max(best_month) < 0.25 from scores_known_at") == [(True,)]
 
