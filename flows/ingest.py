@@ -107,7 +107,9 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
             standing = options_for(path, home, settings, ReadOptions())
             is_new = not _is_settled(earlier, options, standing, is_named=path in intake.paths)
             came = date.fromisoformat(seen.get(digest, str(intake.today)))
-            if is_new and _ingest(home, store, content, name, earlier, options, intake, came):
+            if is_new and _ingest(
+                home, store, content, name, digest, earlier, options, intake, came
+            ):
                 deliveries = store.deliveries()
                 outcome.stored.append(name)
             else:
@@ -130,6 +132,7 @@ def _ingest(
     store: Store,
     content: bytes,
     name: str,
+    digest: str,
     earlier: pl.DataFrame,
     options: ReadOptions,
     intake: Intake,
@@ -145,7 +148,6 @@ def _ingest(
     validate_input(parsed, name)
     if parsed.returns.height and not intake.accept_restatement:
         check_restatements(store, parsed, name)
-    digest = hashlib.sha256(content).hexdigest()
     keeping.archive(home, content, digest, name)
     number = store_delivery(store, parsed, name, digest, options, intake.received or intake.today)
     for warning in parsed.warnings:

@@ -27,7 +27,8 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
     """
     snapshots.point_to_latest(home)
     published = snapshots.listing(home)
-    refused = [asdict(refusal) for refusal in keeping.refusals(home)]
+    refusals = keeping.refusals(home)
+    refused = [asdict(refusal) for refusal in refusals]
     with open_store(home) as store:
         deliveries = store.deliveries()
         state = hash_of(published.rows(), deliveries.rows(), refused, code_version())
@@ -35,7 +36,7 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
             return False
         knowledge = knowledge or store.knowledge()
         restatements = store.restatements()
-        issues = _data_issues(home, store, knowledge, restatements)
+        issues = _data_issues(home, store, knowledge, restatements, deliveries, refusals)
     audit = {DELIVERIES: deliveries, RESTATEMENTS: restatements, DATA_ISSUES: issues}
     audit = {table: table.validate(frame) for table, frame in audit.items()}
     building.publish(home, {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}, state)
@@ -52,7 +53,12 @@ def write_report(home: Home) -> Path:
 
 
 def _data_issues(
-    home: Home, store: Store, knowledge: Knowledge, restatements: pl.DataFrame
+    home: Home,
+    store: Store,
+    knowledge: Knowledge,
+    restatements: pl.DataFrame,
+    deliveries: pl.DataFrame,
+    refusals: list[keeping.Refusal],
 ) -> pl.DataFrame:
     latest = snapshots.latest(home)
     universe = latest.universe()
@@ -60,12 +66,12 @@ def _data_issues(
         universe.funds.select("series_id", "benchmark"), on="series_id", how="left"
     )
     refused = pl.DataFrame(
-        [("refused_file", r.message, r.file_name) for r in keeping.refusals(home)],
+        [("refused_file", r.message, r.file_name) for r in refusals],
         schema=dict.fromkeys(("kind", "detail", "file_name"), pl.String),
         orient="row",
     )
     of_deliveries = pl.concat([store.issues(), same_day_conflicts(restatements)]).join(
-        store.deliveries().select("delivery_id", "file_name"),
+        deliveries.select("delivery_id", "file_name"),
         on="delivery_id",
         maintain_order="left",
     )

@@ -1,19 +1,16 @@
 """Writing files so that a reader never sees half of one."""
 
 import hashlib
-import os
 import re
 from pathlib import Path
+
+from hedgescore.sql.files import replacing
 
 
 def replace_file(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path, durable=False) as draft:
+        draft.write_bytes(content)
 
 
 def fund_file_stem(series_id: str) -> str:

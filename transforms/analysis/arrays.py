@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from hedgescore.transforms.measures.graph import NEGLIGIBLE as NEGLIGIBLE
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-
-NEGLIGIBLE = 1e-12
 
 
 def ratio(numerator: Floats, risk: Floats) -> Floats:
