@@ -176,11 +176,11 @@ def _is_settled(
     For a file found in a folder, only the `standing` options count, as those of the command line
     are meant for the new files beside it; and a retraction holds, or the inbox would undo it.
     """
+    asked = options if is_named else standing
     for delivery in earlier.iter_rows(named=True):
         if is_named and not delivery["in_force"]:
             continue
         then = json.loads(delivery["options"]) | {"role": delivery["role"]}
-        asked = standing if delivery["in_force"] and not is_named else options
         if all(then.get(key) == value for key, value in asked.given().items()):
             return True
     return False

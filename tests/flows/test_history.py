@@ -68,6 +68,7 @@ def test_a_rewrite_is_held_until_it_is_accepted_and_can_be_retracted(desk):
     desk("retract", "2", "--reason", "another fund")
     assert "Nothing to do" in desk("retract", "2", expect=1).err
     desk("run")  # the file is still in the inbox, and must stay out
+    assert "Stored 0" in desk("ingest", "--source", "meant for new files").out
     assert_frame_equal(desk.sql("from scores"), then)
     assert desk.snapshots()[-1] == "as_of=2020-12/v0003"
     assert desk.rows("select status, retraction_reason from deliveries") == [
