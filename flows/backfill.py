@@ -7,19 +7,19 @@ from prefect import flow
 from prefect.client.schemas.objects import State
 
 from hedgescore.flows.outcome import Outcome, conclude
-from hedgescore.flows.plan import Evidence, Month, load_evidence, window_and_flag
 from hedgescore.flows.publish import publish_warehouse
+from hedgescore.flows.refresh import refresh, warn_of_gaps
 from hedgescore.flows.runtime import local_runner, months_at_once
-from hedgescore.flows.scoring import refresh, warn_of_gaps
+from hedgescore.flows.staging import Evidence, Month, load_evidence, window_and_flag
 from hedgescore.flows.steps import log, progress
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Settings
-from hedgescore.sql import snapshots
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
-from hedgescore.sql.store import open_store
-from hedgescore.transforms.universe import scored_span
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.store.deliveries import open_store
+from hedgescore.transforms.universe.assembly import scored_span
 
 
 @flow(name="hedgescore-backfill", task_runner=local_runner(), persist_result=False)
@@ -52,7 +52,7 @@ def backfill(
             if point_in_time:
                 work = [_as_known_then(place, now, settings, as_of) for as_of in wave]
             else:
-                work = [(window_and_flag(now, settings, m), snapshots.line_of(m)) for m in wave]
+                work = [(window_and_flag(now, settings, m), catalog.line_of(m)) for m in wave]
             refresh(place, [each for each in work if each], outcome)
         if not (outcome.published or outcome.up_to_date):
             raise DataError(
@@ -90,10 +90,10 @@ def _as_known_then(
         log.warning(f"{as_of:%Y-%m} is left out, as it cannot be scored at {known_at}. {why}")
         return None
     # Older knowledge may rewrite history, but never the scores that analysts are using now.
-    in_use = any(latest.as_of == as_of for latest in snapshots.having(home, "latest"))
-    if in_use and snapshots.latest(home).manifest["known_at"] is None:
+    in_use = any(latest.as_of == as_of for latest in catalog.having(home, "latest"))
+    if in_use and catalog.latest(home).manifest["known_at"] is None:
         today = window_and_flag(now, settings, as_of)
         if today.manifest["identity"] != month.manifest["identity"]:
             log.info(f"{as_of:%Y-%m} is in `scores`, so its rerun goes to `scores_known_at`.")
-            return month, snapshots.line_of(as_of, known_at)
-    return month, snapshots.line_of(as_of)
+            return month, catalog.line_of(as_of, known_at)
+    return month, catalog.line_of(as_of)

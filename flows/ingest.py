@@ -15,12 +15,12 @@ from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.inputs import MASTER, RETURNS, ParsedFile
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
-from hedgescore.sql import inbox, keeping
 from hedgescore.sql.home import INBOX_ROLES, Home
-from hedgescore.sql.inputs import options_for, read_bytes
-from hedgescore.sql.store import Store
+from hedgescore.sql.inbox import keeping, scanning
+from hedgescore.sql.inbox.input_files import options_for, read_bytes
+from hedgescore.sql.store.deliveries import Store
+from hedgescore.transforms.intake.restatements import suspect_rewrites
 from hedgescore.transforms.parsing import parse
-from hedgescore.transforms.restatements import suspect_rewrites
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ def store_delivery(
 
 def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -> Outcome:
     outcome = Outcome()
-    files = inbox.files_in(intake.paths or [home.inbox])
-    signatures, being_written = inbox.settled_signatures(files), inbox.open_for_writing()
+    files = scanning.files_in(intake.paths or [home.inbox])
+    signatures, being_written = scanning.settled_signatures(files), scanning.open_for_writing()
     deliveries = store.deliveries()
     accepted: set[str] = set()
     seen = {note.content_hash: note.first_seen for note in keeping.refusals(home)}
@@ -97,7 +97,7 @@ def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -
         name, place, digest = keeping.printable(path.name), keeping.place_of(home, path), None
         try:
             content = fetch_file(path)
-            if inbox.signature(path) != signatures[path] or path.resolve() in being_written:
+            if scanning.signature(path) != signatures[path] or path.resolve() in being_written:
                 log.warning(f"{name}: it is still being written, and waits for the next run.")
                 outcome.waiting.append(name)
                 continue

@@ -9,19 +9,19 @@ from prefect.client.schemas.objects import State
 
 from hedgescore.flows.ingest import Intake, ingest_files
 from hedgescore.flows.outcome import Outcome, conclude
-from hedgescore.flows.plan import Evidence, Month, load_evidence, window_and_flag
 from hedgescore.flows.publish import publish_warehouse, write_report
+from hedgescore.flows.refresh import announce, month_ahead, refresh
 from hedgescore.flows.runtime import local_runner
-from hedgescore.flows.scoring import announce, month_ahead, refresh
+from hedgescore.flows.staging import Evidence, Month, load_evidence, window_and_flag
 from hedgescore.flows.steps import log
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.months import past_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
-from hedgescore.sql import snapshots
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
-from hedgescore.sql.store import open_store
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.store.deliveries import open_store
 
 
 @flow(name="hedgescore-nightly", task_runner=local_runner(), persist_result=False)
@@ -120,9 +120,9 @@ def _publish(
     announce(month, evidence)
     ahead = month_ahead(home, evidence, settings, month) if is_default else None
     months = [month, ahead] if ahead else [month]
-    lines = [(each, snapshots.line_of(each.universe.as_of, evidence.known_at)) for each in months]
+    lines = [(each, catalog.line_of(each.universe.as_of, evidence.known_at)) for each in months]
     refresh(home, lines, outcome)
-    if snapshots.history(home):
+    if catalog.history(home):
         changed = publish_warehouse(home, None if evidence.known_at else evidence.knowledge)
         if settings.report and (changed or not (home.report / "index.html").exists()):
             log.info(f"Wrote the report: {write_report(home)}")

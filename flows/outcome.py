@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
-from hedgescore.sql.keeping import Refusal
+from hedgescore.sql.inbox.keeping import Refusal
 
 
 @dataclass

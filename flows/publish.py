@@ -5,18 +5,20 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.flows.plan import code_version
+from hedgescore.flows.staging import code_version
 from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
-from hedgescore.sql import building, keeping, snapshots
 from hedgescore.sql.home import Home
-from hedgescore.sql.store import Store, open_store
-from hedgescore.transforms.coverage import coverage_issues
-from hedgescore.transforms.identity import hash_of
-from hedgescore.transforms.quality import find_issues
-from hedgescore.transforms.restatements import same_day_conflicts
+from hedgescore.sql.inbox import keeping
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.store.deliveries import Store, open_store
+from hedgescore.sql.warehouse import building
+from hedgescore.transforms.intake.quality import find_issues
+from hedgescore.transforms.intake.restatements import same_day_conflicts
+from hedgescore.transforms.snapshot.identity import hash_of
+from hedgescore.transforms.universe.coverage import coverage_issues
 
 
 @step
@@ -25,8 +27,8 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
 
     `knowledge` is the store's current one, from a caller that has it at hand.
     """
-    snapshots.point_to_latest(home)
-    published = snapshots.listing(home)
+    catalog.point_to_latest(home)
+    published = catalog.listing(home)
     refusals = keeping.refusals(home)
     refused = [asdict(refusal) for refusal in refusals]
     with open_store(home) as store:
@@ -49,7 +51,7 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
 def write_report(home: Home) -> Path:
     from hedgescore.reports.site import write_site
 
-    return write_site(home, snapshots.latest(home), home.report)
+    return write_site(home, catalog.latest(home), home.report)
 
 
 def _data_issues(
@@ -60,7 +62,7 @@ def _data_issues(
     deliveries: pl.DataFrame,
     refusals: list[keeping.Refusal],
 ) -> pl.DataFrame:
-    latest = snapshots.latest(home)
+    latest = catalog.latest(home)
     universe = latest.universe()
     facts = knowledge.series.drop("benchmark").join(
         universe.funds.select("series_id", "benchmark"), on="series_id", how="left"

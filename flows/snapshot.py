@@ -9,17 +9,19 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from hedgescore.flows.plan import INPUT_TABLES, Plan, code_version
+from hedgescore.flows.staging import INPUT_TABLES, Plan, code_version
 from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.universe import Universe
-from hedgescore.sql import parquet, snapshots
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import Snapshot
-from hedgescore.transforms import tables
+from hedgescore.sql.snapshots import catalog, parquet
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.snapshot import contents
 
-COMPUTED = {t.name: t for t in (*tables.FUND_TABLES, *tables.PEER_TABLES, *tables.UNIVERSE_TABLES)}
+COMPUTED = {
+    t.name: t for t in (*contents.FUND_TABLES, *contents.PEER_TABLES, *contents.UNIVERSE_TABLES)
+}
 
 _SERIES_ID = pl.col("series_id")
 
@@ -40,24 +42,24 @@ def measure_shard(plan: Plan, number: int) -> None:
     is_reusable = _SERIES_ID.is_in(reusable.implode())
     fresh = {}
     if len(reusable) < len(funds):
-        fresh = tables.fund_tables(shard.only(~is_reusable), plan.settings)
-    for table in tables.FUND_TABLES:
+        fresh = contents.fund_tables(shard.only(~is_reusable), plan.settings)
+    for table in contents.FUND_TABLES:
         pieces = [fresh.pop(table.name)] if table.name in fresh else []
         if plan.reuse_from and len(reusable):
             earlier = parquet.scan(plan.reuse_from / f"{table.name}.parquet")
             pieces.append(earlier.filter(in_shard & is_reusable).collect())
-        rows = pl.concat(tables.at_as_of(table, piece, shard) for piece in pieces)
+        rows = pl.concat(contents.at_as_of(table, piece, shard) for piece in pieces)
         rows = rows.sort("series_id", maintain_order=True) if len(pieces) > 1 else rows
         parquet.write_part(rows, plan.part(table.name, number))
 
 
 @step
 def rank_peers(plan: Plan) -> None:
-    columns = tables.peer_columns(plan.settings)
+    columns = contents.peer_columns(plan.settings)
     scores = pl.concat(
         parquet.scan(part).select(columns) for part in plan.parts("scores")
     ).collect()
-    for number, (table, rows) in enumerate(tables.peer_tables(scores, plan.settings)):
+    for number, (table, rows) in enumerate(contents.peer_tables(scores, plan.settings)):
         parquet.write_part(rows, plan.part(table.name, number))
 
 
@@ -65,7 +67,7 @@ def rank_peers(plan: Plan) -> None:
 def measure_biases(plan: Plan) -> None:
     _check_worker(plan)
     frames = (plan.input(name).collect() for name in ("funds", "returns", "risk_free"))
-    for table, rows in tables.universe_tables(Universe(plan.as_of, *frames), plan.settings):
+    for table, rows in contents.universe_tables(Universe(plan.as_of, *frames), plan.settings):
         parquet.write_part(rows, plan.part(table.name, 0))
 
 
@@ -91,7 +93,7 @@ def publish_snapshot(home: Home, plan: Plan) -> Snapshot:
         file = plan.folder / f"{name}.parquet"
         rows = parquet.scan(file).select(pl.len()).collect().item()
         entries[name] = {"file": file.name, "rows": rows, "sha256": sha256_of(file)}
-    return snapshots.publish(home, plan.folder, plan.name, {**plan.manifest, "tables": entries})
+    return catalog.publish(home, plan.folder, plan.name, {**plan.manifest, "tables": entries})
 
 
 def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[Snapshot]:

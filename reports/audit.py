@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from hedgescore.sql import warehouse
 from hedgescore.sql.home import Home
+from hedgescore.sql.warehouse import querying
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Audit:
 
 
 def read_audit(home: Home) -> Audit:
-    everything = warehouse.query(
+    everything = querying.query(
         home,
         "select series_id, month, kind, detail, file_name from data_issues "
         "order by series_id is not null, month desc nulls first, series_id, kind, detail",

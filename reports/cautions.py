@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from hedgescore.transforms.scoring import SHORT_HISTORY_MONTHS
+from hedgescore.transforms.scores.measuring import SHORT_HISTORY_MONTHS
 
 _SIGNIFICANT = 0.05
 _Z_95 = 1.96

@@ -7,8 +7,8 @@ import polars as pl
 from hedgescore.reports import spelling
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.labels import measure_style, measure_title
-from hedgescore.sql.snapshots import previous
-from hedgescore.transforms.changes import REASONS, Side, changed_settings, changes
+from hedgescore.sql.snapshots.catalog import previous
+from hedgescore.transforms.peers.changes import REASONS, Side, changed_settings, changes
 
 _MOST_ROWS = 10
 # These happen to nearly every fund every month, and would crowd out the rest.

@@ -11,7 +11,7 @@ from hedgescore.reports.labels import describe_measure, window_title
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import Snapshot
+from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
 
 BASES = {

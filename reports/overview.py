@@ -13,7 +13,7 @@ from hedgescore.reports.labels import event_title, measure_title, window_title
 from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Event
-from hedgescore.transforms.ranks import RANKABLE, rank_key
+from hedgescore.transforms.peers.ranks import RANKABLE, rank_key
 
 _MODIFIED = "modified_sharpe_975"
 _MOST_ROWS = 40

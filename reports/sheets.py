@@ -10,7 +10,7 @@ from hedgescore.reports.cautions import cautions
 from hedgescore.reports.edition import BASES, Edition
 from hedgescore.reports.encoding import columns_json, object_json, rounded
 from hedgescore.reports.labels import event_title
-from hedgescore.reports.league import shown_percentile
+from hedgescore.reports.league_data import shown_percentile
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from hedgescore.reports import league, sheets
+from hedgescore.reports import league_data, sheets
 from hedgescore.reports.audit import Audit, read_audit
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.encoding import safe_in_script
@@ -19,7 +19,7 @@ from hedgescore.reports.overview import overview
 from hedgescore.reports.pages import CHART_LIBRARY, SIGNATURE, asset, render
 from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import Snapshot
+from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import FAMILIES
 
 _CHARTS = [CHART_LIBRARY, "common.js", "charts.js"]
@@ -76,7 +76,7 @@ def write_fund(
 
 
 def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, str]]:
-    short_windows = list(filter(league.is_short_window, edition.snapshot.settings.windows))
+    short_windows = list(filter(league_data.is_short_window, edition.snapshot.settings.windows))
     league_values = {"role": edition.role, "short_windows": short_windows, "folder": folder}
     contents: dict[str, dict[str, Any]] = {
         "index.html": {"data": edition.script_values(edition.headline) | league_values},
@@ -95,9 +95,9 @@ def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, s
 def _files(edition: Edition, audit: Audit) -> Iterator[tuple[str, str]]:
     for name in {"report.css", *chain.from_iterable(_SCRIPTS.values())}:
         yield name, asset(name)
-    directory = [("funds", league.directory(edition))]
+    directory = [("funds", league_data.directory(edition))]
     for name, json in chain(
-        directory, league.league_files(edition), sheets.sheet_files(edition, audit)
+        directory, league_data.league_files(edition), sheets.sheet_files(edition, audit)
     ):
         yield f"{name}.js", f'receiveData("{name}", {safe_in_script(json)});\n'
 

@@ -13,10 +13,10 @@ from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.scores import DRAWDOWNS
 from hedgescore.schemas.table import Table
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import Snapshot
+from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.ranks import rank_key
-from hedgescore.transforms.scoring import table_of_scores
+from hedgescore.transforms.peers.ranks import rank_key
+from hedgescore.transforms.scores.measuring import table_of_scores
 
 _OTHER_SHEETS = {
     "Drawdowns": DRAWDOWNS,

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from hedgescore.schemas.errors import suggest
 
@@ -16,17 +16,24 @@ COLUMN_KINDS = ("date", "ret", "level", "id", "name", "manager", "strategy", "au
 
 
 class ReadOptions(BaseModel):
-    """None leaves a matter to the file's own evidence."""
+    """None leaves a matter to the file's own evidence.
+
+    Each field is a key of `[[inputs]]`. One with a description is a flag of the commands too.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    role: Role | None = None
-    units: Units | None = None
-    date_order: DateOrder | None = None
-    sheet: str | None = None
-    name: str | None = None
-    source: str | None = None
-    columns: str | None = None
+    role: Role | None = Field(
+        default=None, description="What the file holds. Else its inbox folder says."
+    )
+    units: Units | None = Field(default=None, description="What the numbers are.")
+    date_order: DateOrder | None = Field(default=None, description="Day first or month first.")
+    sheet: str | None = Field(default=None, description="The workbook sheet to read.")
+    name: str | None = Field(default=None, description="The name of a file's only series.")
+    source: str | None = Field(default=None, description="A prefix for ids: SOURCE:id.")
+    columns: str | None = Field(
+        default=None, description=f"The columns by position, from {', '.join(COLUMN_KINDS)}."
+    )
     rename: dict[str, str] | None = None
     """A header as the file writes it, to the name that hedgescore knows."""
 

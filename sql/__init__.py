@@ -1,1 +1,1 @@
-"""The store, the snapshots and the warehouse."""
+"""The inbox, the store, the snapshots and the warehouse."""

@@ -10,7 +10,7 @@ import polars as pl
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.options import DateOrder, ReadOptions, Role, Units
 from hedgescore.schemas.settings import checked
-from hedgescore.sql.inputs import read_bytes
+from hedgescore.sql.inbox.input_files import read_bytes
 from hedgescore.transforms.parsing import parse
 
 

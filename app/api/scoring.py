@@ -11,16 +11,16 @@ import polars as pl
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.coverage import risk_free_warnings
-from hedgescore.transforms.frames import (
+from hedgescore.transforms.parsing.frames import (
     as_polars,
     labels_of,
     long_returns,
     master_facts,
     one_series,
 )
-from hedgescore.transforms.scoring import known_measures, score_universe, table_of_scores
-from hedgescore.transforms.universe import universe_of
+from hedgescore.transforms.scores.measuring import known_measures, score_universe, table_of_scores
+from hedgescore.transforms.universe.assembly import universe_of
+from hedgescore.transforms.universe.coverage import risk_free_warnings
 
 
 def score(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hedgescore import console
-from hedgescore.commands.options import FormatOption, HomeOption, day_option
+from hedgescore.commands.flags import FormatOption, HomeOption, day_option
 from hedgescore.commands.running import logging_to_terminal
 from hedgescore.schemas.errors import DataError, StorageError
 from hedgescore.sql.home import Home
@@ -35,7 +35,7 @@ def retract(
     if effective and effective.date() > date.today():
         raise typer.BadParameter("it is in the future.", param_hint="--effective")
     from hedgescore.sql.lock import writing
-    from hedgescore.sql.store import open_store
+    from hedgescore.sql.store.deliveries import open_store
 
     place = Home.locate(home).require()
     with logging_to_terminal(), writing(place, "hedgescore retract"), open_store(place) as store:
@@ -63,9 +63,9 @@ def _one_delivery(deliveries: "pl.DataFrame", given: str) -> tuple[int, str]:
 @snapshot_commands.command("list")
 def list_snapshots(home: HomeOption = None, form: FormatOption = "table") -> None:
     """Every snapshot, oldest first."""
-    from hedgescore.sql import snapshots
+    from hedgescore.sql.snapshots import catalog
 
-    listing = snapshots.listing(Home.locate(home).require())
+    listing = catalog.listing(Home.locate(home).require())
     console.show(listing.drop("identity") if form == "table" else listing, form)
 
 
@@ -79,14 +79,14 @@ def diff(
     form: FormatOption = "table",
 ) -> None:
     """Whose scores and ranks moved between two snapshots, and why."""
-    from hedgescore.sql import snapshots
-    from hedgescore.transforms.changes import Side, changed_settings, changes
-    from hedgescore.transforms.scoring import known_measures
+    from hedgescore.sql.snapshots import catalog
+    from hedgescore.transforms.peers.changes import Side, changed_settings, changes
+    from hedgescore.transforms.scores.measuring import known_measures
 
     place = Home.locate(home)
     known_measures([by], "--by")
-    second = snapshots.find(place, later)
-    first = snapshots.find(place, earlier) if earlier else snapshots.previous(place, second)
+    second = catalog.find(place, later)
+    first = catalog.find(place, earlier) if earlier else catalog.previous(place, second)
     if first is None:
         raise DataError(f"There is no snapshot before {second.name}. Name the two to compare.")
     windows = second.settings.windows
@@ -110,10 +110,10 @@ def verify(
     home: HomeOption = None,
 ) -> None:
     """Check each file against the hash in its manifest."""
-    from hedgescore.sql import snapshots
+    from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
-    chosen = [snapshots.find(place, snapshot)] if snapshot else list(snapshots.catalog(place))
+    chosen = [catalog.find(place, snapshot)] if snapshot else list(catalog.standings(place))
     faults = [fault for each in chosen for fault in each.faults()]
     for fault in faults:
         console.fail(fault)
@@ -132,15 +132,15 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
     """Delete all but the newest versions of each month. No month loses its current version."""
-    from hedgescore.sql import snapshots
     from hedgescore.sql.lock import writing
+    from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
     with logging_to_terminal(), writing(place, "hedgescore snapshots prune"):
-        doomed = snapshots.prunable(place, keep)
+        doomed = catalog.prunable(place, keep)
         for snapshot in doomed:
             if not dry_run:
-                snapshots.remove(snapshot)
+                catalog.remove(snapshot)
             console.say(f"{'Would delete' if dry_run else 'Deleted'} {snapshot.name}")
     console.say(f"Keeping the newest {keep} version(s) of each month: {len(doomed)} to go.")
     if doomed and not dry_run:
@@ -152,12 +152,12 @@ def withdraw(
     month: Annotated[str, typer.Argument(metavar="YYYY-MM")], home: HomeOption = None
 ) -> None:
     """Take a month that was published too early out of the warehouse. Its files stay."""
-    from hedgescore.sql import snapshots
     from hedgescore.sql.lock import writing
+    from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
     with logging_to_terminal(), writing(place, "hedgescore snapshots withdraw"):
-        line = snapshots.find(place, month).line
-        snapshots.withdraw(place, (each for each in snapshots.catalog(place) if each.line == line))
+        line = catalog.find(place, month).line
+        catalog.withdraw(place, (each for each in catalog.standings(place) if each.line == line))
     console.say(f"Withdrew every version of {line}.")
     console.note(_REPUBLISH)

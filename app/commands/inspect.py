@@ -9,18 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hedgescore import console
-from hedgescore.commands.options import (
-    ColumnsOption,
-    DateOrderOption,
+from hedgescore.commands.flags import (
     FormatOption,
     HomeOption,
-    NameOption,
-    RoleOption,
-    SheetOption,
-    SourceOption,
-    UnitsOption,
-    read_options,
 )
+from hedgescore.commands.reading_flags import with_reading_flags
+from hedgescore.schemas.options import ReadOptions
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,35 +26,22 @@ _MOST_ROWS = 30
 
 
 @app.command()
+@with_reading_flags
 def inspect(
     file: Annotated[Path, typer.Argument(help="The file to read.", readable=False)],
     home: HomeOption = None,
     form: FormatOption = "table",
-    role: RoleOption = None,
-    units: UnitsOption = None,
-    date_order: DateOrderOption = None,
-    sheet: SheetOption = None,
-    name: NameOption = None,
-    source: SourceOption = None,
-    columns: ColumnsOption = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Show how a file would be read, and why. Stores nothing."""
-    given = read_options(
-        role=role,
-        units=units,
-        date_order=date_order,
-        sheet=sheet,
-        name=name,
-        source=source,
-        columns=columns,
-    )
     from hedgescore.api.reading import frame_of
     from hedgescore.sql.home import DEFAULT_HOME, Home
-    from hedgescore.sql.inputs import options_for, read_bytes
+    from hedgescore.sql.inbox.input_files import options_for, read_bytes
     from hedgescore.transforms.parsing import parse
 
     found = Home.locate(home, default=DEFAULT_HOME)
-    parsed = parse(read_bytes(file), file.name, options_for(file, found, found.settings(), given))
+    parsed = parse(read_bytes(file), file.name, options_for(file, found, found.settings(), reading))
     for sentence in parsed.warnings:
         console.warn(sentence)
     if form == "csv":
@@ -96,7 +77,7 @@ def _issues(parsed: "ParsedFile") -> "pl.DataFrame":
     """What the file shows, and what a run would find in its returns."""
     import polars as pl
 
-    from hedgescore.transforms.quality import find_issues
+    from hedgescore.transforms.intake.quality import find_issues
 
     facts = parsed.facts.select(
         "series_id",

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from hedgescore import console
-from hedgescore.commands import options as shared
-from hedgescore.commands.options import HomeOption, day_option, month_option, read_options
+from hedgescore.commands.flags import HomeOption, day_option, month_option
+from hedgescore.commands.reading_flags import with_reading_flags
 from hedgescore.commands.running import exit_if_refused, logging_to_terminal, run_flow, say_where
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.sql.home import DEFAULT_HOME, Home
 
 app = typer.Typer()
@@ -33,6 +34,7 @@ Dask = Annotated[
 
 
 @app.command()
+@with_reading_flags
 def run(
     paths: Paths = None,
     home: HomeOption = None,
@@ -42,24 +44,10 @@ def run(
     received: Received = None,
     accept_restatement: Accept = False,
     dask: Dask = None,
-    role: shared.RoleOption = None,
-    units: shared.UnitsOption = None,
-    date_order: shared.DateOrderOption = None,
-    sheet: shared.SheetOption = None,
-    name: shared.NameOption = None,
-    source: shared.SourceOption = None,
-    columns: shared.ColumnsOption = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """The nightly job: ingest, score and publish."""
-    reading = read_options(
-        role=role,
-        units=units,
-        date_order=date_order,
-        sheet=sheet,
-        name=name,
-        source=source,
-        columns=columns,
-    )
     place = Home.locate(home, default=DEFAULT_HOME if paths else None)
     references = _references(place if paths else place.require(), benchmark, risk_free)
     from hedgescore.flows.nightly import nightly
@@ -71,29 +59,16 @@ def run(
 
 
 @app.command()
+@with_reading_flags
 def ingest(
     paths: Paths = None,
     home: HomeOption = None,
     received: Received = None,
     accept_restatement: Accept = False,
-    role: shared.RoleOption = None,
-    units: shared.UnitsOption = None,
-    date_order: shared.DateOrderOption = None,
-    sheet: shared.SheetOption = None,
-    name: shared.NameOption = None,
-    source: shared.SourceOption = None,
-    columns: shared.ColumnsOption = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Read, validate and store files, without scoring."""
-    reading = read_options(
-        role=role,
-        units=units,
-        date_order=date_order,
-        sheet=sheet,
-        name=name,
-        source=source,
-        columns=columns,
-    )
     place = Home.locate(home, default=DEFAULT_HOME if paths else None)
     (place if paths else place.require()).settings()
     from hedgescore.flows.nightly import ingest as flow

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from hedgescore import console
-from hedgescore.commands.options import FormatOption, HomeOption
+from hedgescore.commands.flags import FormatOption, HomeOption
 from hedgescore.schemas.errors import DataError, suggest
 from hedgescore.sql.home import Home
 
@@ -43,9 +43,9 @@ def sql(
         raise typer.BadParameter("give either a query or --example NAME.")
     if output and output.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
         raise typer.BadParameter("it must end in .csv, .parquet or .xlsx.", param_hint="--output")
-    from hedgescore.sql import warehouse
+    from hedgescore.sql.warehouse import querying
 
-    result = warehouse.query(Home.locate(home), _example(example) if example else query or "")
+    result = querying.query(Home.locate(home), _example(example) if example else query or "")
     if output:
         _save(result, output)
         console.note(f"Wrote {len(result):,} row(s) to {output}.")
@@ -80,13 +80,15 @@ def top(
     form: FormatOption = "table",
 ) -> None:
     """A league table."""
-    from hedgescore.commands.league import show_league
+    from hedgescore.commands.top import show_league
 
     show_league(Home.locate(home), by, window, strategy, role, _BASES[basis], limit, form)
 
 
 def example_queries() -> dict[str, str]:
-    scripts = sorted((files("hedgescore.sql") / "queries").iterdir(), key=lambda file: file.name)
+    scripts = sorted(
+        (files("hedgescore.sql.warehouse") / "queries").iterdir(), key=lambda file: file.name
+    )
     return {file.name.removesuffix(".sql"): file.read_text("utf-8") for file in scripts}
 
 

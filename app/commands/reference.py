@@ -23,9 +23,8 @@ def measures(
     _: UnusedHome = None,
 ) -> None:
     """List the measures, or explain one."""
-    from hedgescore.transforms import catalogue
-    from hedgescore.transforms.measures import FAMILIES, MEASURES
-    from hedgescore.transforms.scoring import known_measures
+    from hedgescore.transforms.measures import FAMILIES, MEASURES, catalogue
+    from hedgescore.transforms.scores.measuring import known_measures
 
     chosen = [MEASURES[each] for each in known_measures([name] if name else None)]
     if form == "markdown":
@@ -55,8 +54,8 @@ def tables(
     import polars as pl
 
     from hedgescore.schemas.errors import DataError, suggest
-    from hedgescore.transforms.catalogue import tables_page
-    from hedgescore.transforms.tables import WAREHOUSE_TABLES
+    from hedgescore.transforms.measures.catalogue import tables_page
+    from hedgescore.transforms.snapshot.contents import WAREHOUSE_TABLES
 
     known = {table.name: table for table in WAREHOUSE_TABLES}
     if name and name not in known:

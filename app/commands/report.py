@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from hedgescore import console
-from hedgescore.commands.options import HomeOption
+from hedgescore.commands.flags import HomeOption
 
 app = typer.Typer()
 
@@ -39,8 +39,8 @@ def report(
     from hedgescore.reports.files import fund_file_stem
     from hedgescore.reports.site import write_fund, write_site
     from hedgescore.reports.spreadsheet import write_workbook
-    from hedgescore.sql import snapshots
     from hedgescore.sql.home import Home
+    from hedgescore.sql.snapshots import catalog
 
     located = Home.locate(home)
     target = (output or located.report).expanduser().resolve()
@@ -52,7 +52,7 @@ def report(
         wanted = "a folder, as the site is many files" if is_site else f"a folder or a .{form} file"
         raise typer.BadParameter(f"give {wanted}.", param_hint="--output")
 
-    chosen = snapshots.find(located, snapshot)
+    chosen = catalog.find(located, snapshot)
     stem = f"hedgescore-{chosen.as_of:%Y-%m}" if fund is None else fund_file_stem(fund)
     file = target if names_a_file else target / f"{stem}.{form}"
     with console.stderr.status("Writing the report"):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hedgescore import console
-from hedgescore.commands.options import HomeOption
+from hedgescore.commands.flags import HomeOption
 from hedgescore.commands.running import exit_if_refused, run_flow, say_where
 from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.home import DEFAULT_HOME, DEMO_HOME, INBOX_ROLES, Home
@@ -35,11 +35,11 @@ def demo(
         place.create()
         own = place.settings_file.read_text("utf-8") if place.settings_file.exists() else ""
         place.settings_file.write_text(_DEMO_SETTINGS + own, encoding="utf-8")
-    from hedgescore.commands.league import show_league
+    from hedgescore.commands.top import show_league
     from hedgescore.demo import write_inbox
     from hedgescore.flows.nightly import nightly
     from hedgescore.reports.site import write_site
-    from hedgescore.sql.snapshots import latest
+    from hedgescore.sql.snapshots.catalog import latest
 
     console.say("This demo is synthetic: no fund, firm or figure in it is real.")
     write_inbox(place.inbox)

@@ -1,7 +1,7 @@
 """The tables of the analyses. Those that snapshots and reports use are also named here."""
 
 from hedgescore.schemas.analyses.allocation import ASSETS, FRONTIER, PORTFOLIOS, WEIGHTS
-from hedgescore.schemas.analyses.nightly import (
+from hedgescore.schemas.analyses.published import (
     EVENT_SCORES,
     FACTOR_FITS,
     MEASURE_AGREEMENT,

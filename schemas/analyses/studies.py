@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from hedgescore.schemas.analyses.nightly import MEASURE, correlation, count
+from hedgescore.schemas.analyses.published import MEASURE, correlation, count
 from hedgescore.schemas.columns import MONTH, NAME, SERIES_ID
 from hedgescore.schemas.table import Column, Table
 

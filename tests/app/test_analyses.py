@@ -17,14 +17,14 @@ from hedgescore.cli import app
 from hedgescore.demo import write_inbox
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.settings import Settings
-from hedgescore.sql import snapshots
 from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import catalog
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
 from hedgescore.transforms.analysis.events import event_scores
 from hedgescore.transforms.analysis.factors import factor_fits
-from hedgescore.transforms.scoring import score_universe
-from hedgescore.transforms.universe import universe_of
-from hedgescore.transforms.windows import windows_of
+from hedgescore.transforms.scores.measuring import score_universe
+from hedgescore.transforms.universe.assembly import universe_of
+from hedgescore.transforms.universe.windows import windows_of
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "analyses.md").read_text("utf-8")
@@ -66,13 +66,13 @@ def folder(tmp_path_factory):
         "settings": SETTINGS.model_dump(mode="json"),
         "tables": {name: {} for name in tables},
     }
-    snapshots.publish(home, built, f"{snapshots.line_of(universe.as_of)}/v0001", manifest)
+    catalog.publish(home, built, f"{catalog.line_of(universe.as_of)}/v0001", manifest)
     return folder
 
 
 @pytest.fixture(scope="module")
 def universe(folder):
-    return snapshots.latest(Home(folder / "hedgescore-demo")).universe()
+    return catalog.latest(Home(folder / "hedgescore-demo")).universe()
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ import pytest
 from distributed import Client
 from polars.testing import assert_frame_equal
 
-from hedgescore.sql import snapshots
-from hedgescore.transforms import shards
+from hedgescore.sql.snapshots import catalog
+from hedgescore.transforms.snapshot import shards
 from tests.desk import Desk, free_port, funds, wait_until
 
 pytestmark = pytest.mark.slow
@@ -73,7 +73,7 @@ def test_workers_give_the_local_results_and_a_killed_one_loses_nothing(
     assert len(client.nthreads()) == 1
 
     assert desk.snapshots() == local.snapshots()
-    for ours, theirs in zip(*(snapshots.history(each.home) for each in (desk, local)), strict=True):
+    for ours, theirs in zip(*(catalog.history(each.home) for each in (desk, local)), strict=True):
         assert ours.faults() == []
         for name in ours.manifest["tables"]:
             assert_frame_equal(ours.table(name), theirs.table(name), rel_tol=1e-12, abs_tol=1e-12)

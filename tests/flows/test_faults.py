@@ -14,23 +14,23 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from hedgescore.schemas.errors import StorageError
-from hedgescore.sql import snapshots
 from hedgescore.sql.lock import writing
+from hedgescore.sql.snapshots import catalog
 from tests.desk import Desk, funds, restated, wait_until
 from tests.flows.faults import fill_the_disk, kill, run_into
 
 pytestmark = pytest.mark.slow
 
 STAGES = {
-    "archiving": "hedgescore.sql.keeping.archive",
-    "storing": "hedgescore.sql.store._as_attributes",
-    "committing": "hedgescore.flows.plan.data_hash",
-    "staging": "hedgescore.flows.plan.fingerprints",
-    "measuring": "hedgescore.transforms.tables.at_as_of",
-    "sealing": "hedgescore.sql.snapshots.publish",
-    "pointing": "hedgescore.sql.snapshots.point_to_latest",
-    "building": "hedgescore.sql.building._add_history",
-    "swapped": "hedgescore.sql.building.write_if_changed",
+    "archiving": "hedgescore.sql.inbox.keeping.archive",
+    "storing": "hedgescore.sql.store.deliveries._as_attributes",
+    "committing": "hedgescore.flows.staging.data_hash",
+    "staging": "hedgescore.flows.staging.fingerprints",
+    "measuring": "hedgescore.transforms.snapshot.contents.at_as_of",
+    "sealing": "hedgescore.sql.snapshots.catalog.publish",
+    "pointing": "hedgescore.sql.snapshots.catalog.point_to_latest",
+    "building": "hedgescore.sql.warehouse.building._add_history",
+    "swapped": "hedgescore.sql.warehouse.building.write_if_changed",
 }
 
 
@@ -73,7 +73,7 @@ def test_a_fault_at_each_stage(desk, homes, prefect_api, fault, stage):
     assert fault is kill or "free space" in said, said
     old, new = (home.sql("from scores") for home in homes)
     assert_frame_equal(desk.sql("from scores"), new if stage == "swapped" else old)
-    assert [fault for each in snapshots.catalog(desk.home) for fault in each.faults()] == []
+    assert [fault for each in catalog.standings(desk.home) for fault in each.faults()] == []
     assert json.loads((desk.home.snapshots / "latest.json").read_text())["path"] in desk.snapshots()
 
     desk("run")

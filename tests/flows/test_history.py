@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from hedgescore.flows import snapshot
-from hedgescore.sql import building
+from hedgescore.sql.warehouse import building
 from tests.desk import funds, restated
 
 pytestmark = pytest.mark.slow
@@ -117,7 +117,7 @@ def test_a_month_published_ahead_stays_fresh_until_it_is_withdrawn(desk):
 
 def test_backfill_resumes_skips_and_publishes_the_warehouse_once(desk, monkeypatch):
     months = ("backfill", "--from", "2020-09", "--to", "2021-03")
-    publish, built = snapshot.snapshots.publish, []
+    publish, built = snapshot.catalog.publish, []
 
     def interrupted(home, folder, name, manifest):
         if "2020-11" in name:
@@ -125,7 +125,7 @@ def test_backfill_resumes_skips_and_publishes_the_warehouse_once(desk, monkeypat
         return publish(home, folder, name, manifest)
 
     with monkeypatch.context() as patched:
-        patched.setattr(snapshot.snapshots, "publish", interrupted)
+        patched.setattr(snapshot.catalog, "publish", interrupted)
         desk(*months, expect=1)
     build = building.publish
     monkeypatch.setattr(building, "publish", lambda *given: built.append(build(*given)))

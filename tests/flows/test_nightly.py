@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 import hedgescore
 from hedgescore.flows import ingest, nightly, snapshot
-from hedgescore.transforms import shards, tables
+from hedgescore.transforms.snapshot import contents, shards
 from tests.desk import Desk, funds, restated, wait_until
 from tests.support import DATA, assert_matches_expected
 
@@ -67,7 +67,7 @@ def test_the_warehouse_is_as_declared_and_commented(reference):
         "and count(comment) = count(*) from duckdb_columns() where not internal group by all"
     )
     assert {name: (names, commented) for name, names, commented in columns} == {
-        table.name: (list(table.dtypes), True) for table in tables.WAREHOUSE_TABLES
+        table.name: (list(table.dtypes), True) for table in contents.WAREHOUSE_TABLES
     }
     assert not reference.rows("from duckdb_tables() where comment is null")
 
@@ -206,13 +206,13 @@ def test_output_that_fails_validation_is_not_published(desk, monkeypatch):
     from pandera.errors import SchemaErrors
 
     desk.drop("funds/funds.csv", funds())
-    sound = tables.fund_tables
+    sound = contents.fund_tables
 
     def broken(*given):
         made = sound(*given)
         return made | {"scores": made["scores"].with_columns(sharpe_ratio=math.inf)}
 
-    monkeypatch.setattr(snapshot.tables, "fund_tables", broken)
+    monkeypatch.setattr(snapshot.contents, "fund_tables", broken)
     with pytest.raises(SchemaErrors):
         desk("run")
     assert desk.snapshots() == []
@@ -237,13 +237,13 @@ def test_shards_and_reuse_change_no_table(desk, tmp_path, monkeypatch):
     ]
     settings = 'windows = ["12m", "itd"]\nfactor_models = { value = ["v"] }'
     desk.configure(settings)
-    measured, sound = [], tables.fund_tables
+    measured, sound = [], contents.fund_tables
 
     def recording(universe, settings):
         measured[-1].update(universe.funds["series_id"])
         return sound(universe, settings)
 
-    monkeypatch.setattr(snapshot.tables, "fund_tables", recording)
+    monkeypatch.setattr(snapshot.contents, "fund_tables", recording)
     for change in [files, *changes]:
         measured.append(set())
         for name, content in change.items():

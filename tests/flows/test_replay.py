@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from hedgescore.sql import snapshots
+from hedgescore.sql.snapshots import catalog
 from tests.desk import Desk, funds, restated
 from tests.support import months_to
 
@@ -43,7 +43,7 @@ def test_a_point_in_time_backfill_equals_the_runs_made_at_the_time(desk, tmp_pat
 
     later("backfill", "--from", "2020-01", "--to", "2021-12", "--point-in-time")
 
-    then, again = snapshots.history(desk.home), snapshots.history(later.home)
+    then, again = catalog.history(desk.home), catalog.history(later.home)
     assert len(then) == 24
     for one, other in zip(then, again, strict=True):
         assert one.identity == other.identity

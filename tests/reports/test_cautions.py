@@ -8,8 +8,8 @@ from hedgescore.reports.cautions import cautions
 from hedgescore.reports.labels import measure_title
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.scoring import score_universe
-from hedgescore.transforms.universe import universe_of
+from hedgescore.transforms.scores.measuring import score_universe
+from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
 
 SOUND = noise(60, seed=3, mean=0.015, deviation=0.02)

@@ -5,7 +5,7 @@ import polars as pl
 from hedgescore.schemas.analyses import MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.ordering import merit, place, rank_correlation
-from hedgescore.transforms.ranks import RANKABLE
+from hedgescore.transforms.peers.ranks import RANKABLE
 
 MOVERS = 10
 _GROUP = ("role", "window_name", "measure")

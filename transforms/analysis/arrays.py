@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hedgescore.transforms.measures.graph import NEGLIGIBLE as NEGLIGIBLE
+from hedgescore.transforms.measures.engine.graph import NEGLIGIBLE as NEGLIGIBLE
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -8,7 +8,7 @@ from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.selection import named
-from hedgescore.transforms.scoring import measure_windows
+from hedgescore.transforms.scores.measuring import measure_windows
 
 LEAST_FUNDS = 8  # two for each weight
 _COLLINEAR = 1e-6  # the ratio of the least singular value to the greatest

@@ -6,7 +6,7 @@ from hedgescore.schemas.analyses import EVENT_SCORES
 from hedgescore.schemas.months import index_of, month_at, month_index, parse_month
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.scoring import measure_windows
+from hedgescore.transforms.scores.measuring import measure_windows
 
 TRAILING_MONTHS = 36
 _TRAILING_MEASURES = ("sharpe_ratio", "modified_sharpe_975", "cornish_fisher_valid")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from hedgescore.transforms.ranks import rank_key
+from hedgescore.transforms.peers.ranks import rank_key
 
 LEAST_SERIES = 3  # two series always correlate at 1 or −1
 

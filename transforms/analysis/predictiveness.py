@@ -13,7 +13,7 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
 from hedgescore.transforms.analysis.ordering import LEAST_SERIES, merit, rank_correlation
 from hedgescore.transforms.analysis.selection import listed_only, measure_names
-from hedgescore.transforms.scoring import measure_windows
+from hedgescore.transforms.scores.measuring import measure_windows
 
 OUTCOMES = ("total_return", "max_drawdown")
 _MONTH = month_index(pl.col("month"))

@@ -17,7 +17,7 @@ from hedgescore.transforms.analysis.ordering import merit, place
 from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
 from hedgescore.transforms.analysis.selection import measure_names, unbroken
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.scoring import measure_windows
+from hedgescore.transforms.scores.measuring import measure_windows
 
 LEAST_MONTHS = 12
 _BATCH_ROWS = 500_000

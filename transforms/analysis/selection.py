@@ -9,7 +9,7 @@ from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.schemas.months import index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.ranks import rankable_measures
+from hedgescore.transforms.peers.ranks import rankable_measures
 
 
 def named(universe: Universe, names: Iterable[str]) -> list[str]:

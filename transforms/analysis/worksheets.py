@@ -10,10 +10,10 @@ import polars as pl
 from hedgescore.schemas.analyses.worksheets import GSRA_FACTORS, RISK_SCORES, SEGMENTS, TOTAL
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.table import Column
-from hedgescore.transforms.parsing.containers import Unpacker
-from hedgescore.transforms.parsing.grid import Grid, row_numbers
+from hedgescore.transforms.parsing.cells.grid import Grid, row_numbers
+from hedgescore.transforms.parsing.cells.numbers import NumberReader
+from hedgescore.transforms.parsing.containers.unpacking import Unpacker
 from hedgescore.transforms.parsing.notes import Notes
-from hedgescore.transforms.parsing.numbers import NumberReader
 
 ReturnUnits = Literal["decimal", "percent"]
 

@@ -12,6 +12,6 @@ from hedgescore.transforms.measures import serial as serial
 from hedgescore.transforms.measures import gsra as gsra
 
 # isort: on
-from hedgescore.transforms.measures.registry import FAMILIES, MEASURES, UNITS, Measure
+from hedgescore.transforms.measures.engine.registry import FAMILIES, MEASURES, UNITS, Measure
 
 __all__ = ["FAMILIES", "MEASURES", "UNITS", "Measure"]

@@ -16,7 +16,7 @@ from hedgescore.transforms.measures.downside import (
     semideviation,
     sortino_ratio,
 )
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     WINDOW,
     b,
@@ -31,6 +31,7 @@ from hedgescore.transforms.measures.graph import (
     r,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -41,7 +42,6 @@ from hedgescore.transforms.measures.moments import (
     variance,
     varies,
 )
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, STANDARD
 
 measure = Family(

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     derived,
     f,
     largest,
@@ -15,6 +15,7 @@ from hedgescore.transforms.measures.graph import (
     smallest,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -24,7 +25,6 @@ from hedgescore.transforms.measures.moments import (
     log_growth,
     skewness_of,
 )
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, SHINNECOCK, STANDARD
 
 measure = Family(

@@ -3,7 +3,7 @@
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_return
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     derived,
     mean,
     monthly,
@@ -13,8 +13,8 @@ from hedgescore.transforms.measures.graph import (
     setting,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import ROOT_12
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, SHARMA, SHINNECOCK, STANDARD
 
 measure = Family(

@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_excess, annual_return
 from hedgescore.transforms.measures.downside import NO_LOSS
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
     WINDOW,
@@ -22,8 +22,8 @@ from hedgescore.transforms.measures.graph import (
     reduced,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import log_growth
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, GREENBERG, STANDARD
 
 measure = Family(

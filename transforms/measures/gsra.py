@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_excess, volatility
 from hedgescore.transforms.measures.drawdown import current_drawdown, depth
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
     WINDOW,
@@ -21,6 +21,7 @@ from hedgescore.transforms.measures.graph import (
     setting,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import (
     annual_rate,
     centred,
@@ -28,7 +29,6 @@ from hedgescore.transforms.measures.moments import (
     log_growth,
     varies,
 )
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import GREENBERG
 
 measure = Family(

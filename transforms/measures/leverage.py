@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgescore.transforms.measures.graph import Floats
+from hedgescore.transforms.measures.engine.graph import Floats
 
 MAX_LEVERAGE = 10.0
 _TOLERANCE = 1e-9

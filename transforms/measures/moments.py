@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     derived,
     f,

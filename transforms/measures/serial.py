@@ -3,7 +3,7 @@
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, monthly_sharpe
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     POSITION,
     WINDOW,
     derived,
@@ -17,8 +17,8 @@ from hedgescore.transforms.measures.graph import (
     smallest,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import centred, deviation, variance, varies
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, GREENBERG, STANDARD
 
 measure = Family("Serial dependence", STANDARD, "ρₖ = Σ(rₜ − mean)(rₜ₋ₖ − mean)/Σ(rₜ − mean)².")

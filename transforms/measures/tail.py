@@ -5,7 +5,7 @@ from statistics import NormalDist
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, excess_kurtosis, skewness
-from hedgescore.transforms.measures.graph import (
+from hedgescore.transforms.measures.engine.graph import (
     derived,
     mean,
     n,
@@ -15,8 +15,8 @@ from hedgescore.transforms.measures.graph import (
     reduced,
     total,
 )
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import excess, variance
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import BACON, PROPOSAL
 
 measure = Family(

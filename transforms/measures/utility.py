@@ -3,10 +3,18 @@
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT
-from hedgescore.transforms.measures.graph import derived, f, mean, per_risk, r, setting, solved
+from hedgescore.transforms.measures.engine.graph import (
+    derived,
+    f,
+    mean,
+    per_risk,
+    r,
+    setting,
+    solved,
+)
+from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.leverage import optimal_leverage
 from hedgescore.transforms.measures.moments import excess, log_growth
-from hedgescore.transforms.measures.registry import Family
 from hedgescore.transforms.measures.sources import SHARMA, STANDARD
 
 measure = Family(

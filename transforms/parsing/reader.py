@@ -11,17 +11,17 @@ from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.inputs import ISSUES, MASTER, RETURNS, SERIES_FACTS, ParsedFile
 from hedgescore.schemas.options import ReadOptions, Role
-from hedgescore.transforms.parsing.choosing import chosen_tables
-from hedgescore.transforms.parsing.containers import Unpacker
-from hedgescore.transforms.parsing.frequency import in_order, note_frequency
-from hedgescore.transforms.parsing.grid import Grid, NoTableError
-from hedgescore.transforms.parsing.layouts import find_tables
-from hedgescore.transforms.parsing.master import is_master, read_master
-from hedgescore.transforms.parsing.monthly import SAME_WITHIN, monthly_returns
+from hedgescore.transforms.parsing.cells.grid import Grid, NoTableError
+from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
+from hedgescore.transforms.parsing.containers.unpacking import Unpacker
+from hedgescore.transforms.parsing.layouts.choosing import chosen_tables
+from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.master import is_master, read_master
+from hedgescore.transforms.parsing.layouts.orientation import find_tables
+from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.table import Table
-from hedgescore.transforms.parsing.units import with_units
-from hedgescore.transforms.parsing.vocabulary import FACTS, aum_scale
+from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency
+from hedgescore.transforms.parsing.units.settling import with_units
 
 Found = TypeVar("Found")
 _KEY = ["series_id", "month"]

@@ -8,12 +8,12 @@ import typer
 
 from hedgescore import console
 from hedgescore.commands.analyses import shared
-from hedgescore.commands.options import FormatOption, HomeOption
+from hedgescore.commands.flags import FormatOption, HomeOption
 from hedgescore.schemas.errors import HedgescoreError, SettingsError
 
 if TYPE_CHECKING:
     from hedgescore.schemas.universe import Universe
-    from hedgescore.transforms.analysis.allocation.history import History
+    from hedgescore.transforms.analysis.allocation.common_months import History
 
 
 class Part(StrEnum):
@@ -137,7 +137,7 @@ def allocate(
 
 
 def _history(universe: "Universe", series_ids: list[str], months: int | None) -> "History":
-    from hedgescore.transforms.analysis.allocation.history import common_history
+    from hedgescore.transforms.analysis.allocation.common_months import common_history
 
     history = common_history(universe, series_ids, months)
     used = history.months

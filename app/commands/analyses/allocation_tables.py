@@ -11,7 +11,7 @@ from hedgescore.commands.analyses import shared
 from hedgescore.schemas.analyses.allocation import ASSETS, FRONTIER, PORTFOLIOS, WALK_FORWARD
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
-from hedgescore.transforms.analysis.allocation.history import with_measures
+from hedgescore.transforms.analysis.allocation.common_months import with_measures
 
 
 def show_tables(tables: Mapping[str, pl.DataFrame], form: str, settings: Settings) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from hedgescore import console
 from hedgescore.commands.analyses import shared
-from hedgescore.commands.options import FormatOption, HomeOption, SheetOption
+from hedgescore.commands.flags import FormatOption, HomeOption, SheetOption
 from hedgescore.schemas.errors import DataError
 
 

@@ -6,7 +6,7 @@ import typer
 
 from hedgescore import console
 from hedgescore.commands.analyses import shared
-from hedgescore.commands.options import FormatOption, HomeOption
+from hedgescore.commands.flags import FormatOption, HomeOption
 
 _TABLE_ROWS = 10
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from hedgescore.schemas.table import Table
     from hedgescore.schemas.universe import Universe
-    from hedgescore.sql.snapshots import Snapshot
+    from hedgescore.sql.snapshots.catalog import Snapshot
 
 SeriesArgument = Annotated[
     list[str] | None, typer.Argument(help="Funds or indices, by id or name.", show_default=False)
@@ -37,10 +37,10 @@ SeedOption = Annotated[int, typer.Option("--seed", min=0, help="The same seed re
 
 
 def open_snapshot(home: Path | None, reference: str) -> "Snapshot":
-    from hedgescore.sql import snapshots
     from hedgescore.sql.home import Home
+    from hedgescore.sql.snapshots import catalog
 
-    snapshot = snapshots.find(Home.locate(home), reference)
+    snapshot = catalog.find(Home.locate(home), reference)
     console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * snapshot.settings.synthetic}.")
     return snapshot
 

@@ -6,7 +6,7 @@ from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation.addition import add_fund
 from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.history import common_history
+from hedgescore.transforms.analysis.allocation.common_months import common_history
 from hedgescore.transforms.analysis.allocation.portfolios import allocate, correlations
 from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
 from tests.transforms.analysis import synthetic

@@ -12,9 +12,9 @@ import hedgescore
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
 from hedgescore.transforms.analysis.factors import factor_fits
-from hedgescore.transforms.scoring import score_universe
-from hedgescore.transforms.universe import universe_of
-from hedgescore.transforms.windows import windows_of
+from hedgescore.transforms.scores.measuring import score_universe
+from hedgescore.transforms.universe.assembly import universe_of
+from hedgescore.transforms.universe.windows import windows_of
 from tests.transforms.analysis import synthetic
 
 SETTINGS = Settings(windows=["itd"])

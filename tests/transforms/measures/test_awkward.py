@@ -7,7 +7,7 @@ import pytest
 
 import hedgescore
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.measures.graph import needs_of
+from hedgescore.transforms.measures.engine.graph import needs_of
 from tests.support import noise, series
 
 PLAIN, MARKET = noise(48, 1), noise(48, 2)

@@ -8,8 +8,8 @@ import pytest
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.parsing import parse
-from hedgescore.transforms.quality import find_issues
 
 
 def cases(real):

@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.analyses.allocation import ADDITION
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.history import History
+from hedgescore.transforms.analysis.allocation.common_months import History
 from hedgescore.transforms.analysis.attribution import WEIGHT_TOLERANCE
 from hedgescore.transforms.analysis.ordering import merit
 from hedgescore.transforms.analysis.selection import measure_names

@@ -17,7 +17,7 @@ from hedgescore.schemas.analyses.allocation import (
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation import optimisers
 from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.history import History, with_measures
+from hedgescore.transforms.analysis.allocation.common_months import History, with_measures
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null, ratio
 
 FRONTIER_POINTS = 41

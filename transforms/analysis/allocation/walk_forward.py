@@ -7,7 +7,11 @@ from hedgescore.schemas.analyses.allocation import METHODS, WALK_FORWARD
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.history import History, least_months, with_measures
+from hedgescore.transforms.analysis.allocation.common_months import (
+    History,
+    least_months,
+    with_measures,
+)
 from hedgescore.transforms.analysis.allocation.portfolios import choose
 
 LEAST_TEST_MONTHS = 12

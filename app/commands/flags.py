@@ -1,0 +1,29 @@
+"""Options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+HomeOption = Annotated[
+    Path | None,
+    typer.Option("--home", help="The home. Else $HEDGESCORE_HOME, else ./hedgescore-home."),
+]
+SheetOption = Annotated[str | None, typer.Option(help="The workbook sheet to read.")]
+FormatOption = Annotated[
+    Literal["table", "csv", "json"], typer.Option("--format", help="How to print the result.")
+]
+
+
+def month_option(flag: str, help: str) -> Any:
+    def check(text: str | None) -> str | None:
+        if text and not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])(-[0-3]\d)?", text):
+            raise typer.BadParameter(f"{text!r} is not a month. Write YYYY-MM, such as 2025-12.")
+        return text and text[:7]
+
+    return typer.Option(flag, metavar="YYYY-MM", callback=check, help=help)
+
+
+def day_option(help: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help)

@@ -1,0 +1,44 @@
+"""The reading options as flags, for every command that reads files."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from hedgescore.schemas.errors import SettingsError
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.settings import checked
+
+_FLAGS = [
+    inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[
+            field.annotation,
+            typer.Option(help=field.description, rich_help_panel="Reading options"),
+        ],
+    )
+    for name, field in ReadOptions.model_fields.items()
+    if field.description
+]
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer a flag for each reading option, and hand them to the command as `reading`."""
+
+    @wraps(command)
+    def gathering(**given: Any) -> None:
+        flags = {flag.name: given.pop(flag.name) for flag in _FLAGS}
+        try:
+            reading = checked(ReadOptions, flags, "reading options")
+        except SettingsError as error:
+            raise typer.BadParameter(str(error)) from None
+        command(reading=reading, **given)
+
+    own = inspect.signature(command)
+    kept = [parameter for parameter in own.parameters.values() if parameter.name != "reading"]
+    gathering.__signature__ = own.replace(parameters=[*kept, *_FLAGS])  # type: ignore[attr-defined]
+    return gathering

@@ -1,0 +1,1 @@
+"""Input files on disk, and the archive that keeps them."""

@@ -1,0 +1,1 @@
+"""The published versions: folders of Parquet files."""

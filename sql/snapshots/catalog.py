@@ -1,0 +1,259 @@
+"""Snapshots: folders of Parquet files that appear whole and never change."""
+
+import json
+import re
+import shutil
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from hedgescore.schemas.audit import SNAPSHOTS
+from hedgescore.schemas.errors import StorageError, suggest
+from hedgescore.schemas.settings import Settings, checked
+from hedgescore.schemas.universe import Universe
+from hedgescore.sql.files import flush, move_into_place, sha256_of, write_if_changed
+from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import parquet
+
+FORMAT_VERSION = 1
+
+Status = Literal["latest", "current", "superseded", "rerun", "withdrawn"]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`name` is its folder under snapshots/, such as as_of=2025-12/v0001."""
+
+    home: Home
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return self.home.snapshots / self.name
+
+    @property
+    def line(self) -> str:
+        """The folder that its other versions share."""
+        return self.name.rpartition("/")[0]
+
+    @property
+    def version(self) -> int:
+        return int(self.name.rpartition("/v")[2])
+
+    @property
+    def is_rerun(self) -> bool:
+        return "known_at=" in self.name
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        file = self.path / "manifest.json"
+        try:
+            manifest: dict[str, Any] = json.loads(file.read_bytes())
+            version = manifest["format_version"]
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise StorageError(
+                f"{file}: it is missing or damaged. Restore the snapshot from a backup, or delete "
+                "its folder and score that month again."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise StorageError(f"{file}: a newer release wrote it. Upgrade hedgescore.")
+        return manifest
+
+    @property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.manifest["as_of"])
+
+    @property
+    def known_at(self) -> date | None:
+        day = self.manifest["known_at"]
+        return date.fromisoformat(day) if day else None
+
+    @property
+    def identity(self) -> str:
+        return str(self.manifest["identity"])
+
+    @property
+    def settings(self) -> Settings:
+        return checked(Settings, self.manifest["settings"], str(self.path / "manifest.json"))
+
+    def file(self, table: str) -> Path:
+        tables = self.manifest["tables"]
+        if table not in tables:
+            raise StorageError(f"{self.path}: it has no table {table}. {suggest(table, tables)}")
+        return self.path / f"{table}.parquet"
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        return parquet.scan(self.file(table))
+
+    def table(self, name: str) -> pl.DataFrame:
+        try:
+            return self.scan(name).collect()
+        except (pl.exceptions.ComputeError, FileNotFoundError):
+            raise damaged(self.file(name)) from None
+
+    def universe(self) -> Universe:
+        return Universe(self.as_of, *map(self.table, ("funds", "returns", "risk_free")))
+
+    def faults(self, tables: Iterable[str] | None = None) -> list[str]:
+        """Each way in which the files differ from the manifest."""
+        try:
+            entries = self.manifest["tables"]
+        except StorageError as error:
+            return [str(error)]
+        faults = []
+        for table in entries if tables is None else tables:
+            file = self.file(table)
+            if not file.exists():
+                faults.append(f"{file}: it is missing.")
+            elif sha256_of(file) != entries[table]["sha256"]:
+                faults.append(f"{file}: its hash is not the manifest's.")
+        return faults
+
+
+def damaged(file: Path) -> StorageError:
+    return StorageError(
+        f"{file}: it is missing or damaged. Run `hedgescore snapshots verify`; restore what it "
+        "names from a backup, or delete that snapshot's folder and score the month again."
+    )
+
+
+def standings(home: Home) -> dict[Snapshot, Status]:
+    """Every snapshot, by as_of and version, with its standing."""
+    folders = [*home.snapshots.glob("as_of=*/v*"), *home.snapshots.glob("as_of=*/known_at=*/v*")]
+    names = (folder.relative_to(home.snapshots).as_posix() for folder in folders)
+    found = [Snapshot(home, name) for name in names if re.search(r"/v\d+$", name)]
+    withdrawn = _withdrawn(home)
+    statuses: dict[Snapshot, Status] = {}
+    newest: dict[str, Snapshot] = {}
+    for snapshot in sorted(found, key=lambda s: (s.line, s.version)):
+        statuses[snapshot] = "withdrawn" if snapshot.name in withdrawn else "superseded"
+        if statuses[snapshot] == "superseded":
+            newest[snapshot.line] = snapshot
+    for snapshot in newest.values():
+        statuses[snapshot] = "rerun" if snapshot.is_rerun else "current"
+    if history := [s for s, status in statuses.items() if status == "current"]:
+        statuses[history[-1]] = "latest"
+    return statuses
+
+
+def having(home: Home, *wanted: Status) -> list[Snapshot]:
+    return [snapshot for snapshot, status in standings(home).items() if status in wanted]
+
+
+def history(home: Home) -> list[Snapshot]:
+    """The newest version of each as_of, oldest first."""
+    return having(home, "current", "latest")
+
+
+def latest(home: Home) -> Snapshot:
+    if found := having(home.require(), "latest"):
+        return found[0]
+    raise StorageError(f"{home.root}: nothing is published yet. Run `hedgescore run` first.")
+
+
+def previous(home: Home, snapshot: Snapshot) -> Snapshot | None:
+    """The version before this one, else the newest version of the month before."""
+    earlier = [
+        other
+        for other in having(home, "latest", "current", "superseded")
+        if not other.is_rerun and (other.line, other.version) < (snapshot.line, snapshot.version)
+    ]
+    return earlier[-1] if earlier else None
+
+
+def find(home: Home, reference: str | None) -> Snapshot:
+    """By `latest`, a month (2025-12), a version of one (2025-12/v2) or a snapshot's folder."""
+    if reference is None or reference == "latest":
+        return latest(home)
+    pattern = r"(?:.*as_of=)?(\d{4}-\d{2})(?:-\d{2})?(/known_at=[\d-]{10})?(?:[/@:]v?(\d+))?/?"
+    everything = standings(home.require())
+    if parts := re.fullmatch(pattern, reference.replace("\\", "/")):
+        versions = [s for s in everything if s.line == f"as_of={parts[1]}{parts[2] or ''}"]
+        if matching := [s for s in versions if not parts[3] or s.version == int(parts[3])]:
+            return matching[-1]
+    raise StorageError(
+        f"There is no snapshot {reference!r}. Write latest, a month such as 2025-12, or a version "
+        "such as 2025-12/v2; `hedgescore snapshots list` shows what there is."
+    )
+
+
+def line_of(as_of: date, rerun_at: date | None = None) -> str:
+    """Reruns sit apart, so that the newest version in a month's own folder is the current one."""
+    return f"as_of={as_of:%Y-%m}" + (f"/known_at={rerun_at}" if rerun_at else "")
+
+
+def publish(home: Home, built: Path, name: str, manifest: dict[str, Any]) -> Snapshot:
+    """Give a finished folder its manifest, and move it among the snapshots in one step."""
+    snapshot = Snapshot(home, name)
+    whole = {
+        "format_version": FORMAT_VERSION,
+        "version": snapshot.version,
+        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        **manifest,
+    }
+    (built / "manifest.json").write_bytes(_as_json(whole))
+    for file in built.iterdir():
+        flush(file)
+    move_into_place(built, snapshot.path)
+    point_to_latest(home)
+    return snapshot
+
+
+def point_to_latest(home: Home) -> None:
+    for snapshot in having(home, "latest"):
+        pointer = {key: snapshot.manifest[key] for key in ("as_of", "version", "identity")}
+        content = _as_json({"path": snapshot.name, **pointer})
+        write_if_changed(home.snapshots / "latest.json", content, home.scratch)
+
+
+def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
+    """Take snapshots out of `scores` and `score_history`. Their files stay as they are."""
+    names = sorted(_withdrawn(home) | {snapshot.name for snapshot in snapshots})
+    write_if_changed(home.snapshots / "withdrawn.json", _as_json(names), home.scratch)
+
+
+def prunable(home: Home, keep: int) -> list[Snapshot]:
+    """The superseded snapshots that are not among the newest `keep` versions of their month."""
+    statuses = standings(home)
+    older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
+    return [s for line in older for s in line if statuses[s] in ("superseded", "withdrawn")]
+
+
+def remove(snapshot: Snapshot) -> None:
+    # Moved away first, so that no reader finds half of it.
+    shutil.rmtree(snapshot.path.replace(snapshot.home.scratch / uuid.uuid4().hex))
+
+
+def listing(home: Home) -> pl.DataFrame:
+    """SNAPSHOTS."""
+    rows = [
+        (
+            snapshot.as_of,
+            snapshot.version,
+            status,
+            snapshot.known_at,
+            datetime.fromisoformat(snapshot.manifest["created_at"]).replace(tzinfo=None),
+            snapshot.manifest["tables"]["funds"]["rows"],
+            snapshot.identity,
+            snapshot.manifest["code_version"],
+            snapshot.name,
+        )
+        for snapshot, status in standings(home).items()
+    ]
+    return pl.DataFrame(rows, schema=SNAPSHOTS.dtypes, orient="row")
+
+
+def _withdrawn(home: Home) -> set[str]:
+    file = home.snapshots / "withdrawn.json"
+    return set(json.loads(file.read_bytes())) if file.exists() else set()
+
+
+def _as_json(value: object) -> bytes:
+    return (json.dumps(value, indent=2, ensure_ascii=False) + "\n").encode()

@@ -1,0 +1,1 @@
+"""The pipeline's own database: all that was ever delivered."""

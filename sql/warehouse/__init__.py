@@ -1,0 +1,1 @@
+"""The analysts' database, built from the snapshots and the store."""

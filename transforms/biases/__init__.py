@@ -1,0 +1,1 @@
+"""What the universe as a whole hides: survivorship, backfill and attrition."""

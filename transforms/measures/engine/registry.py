@@ -1,0 +1,137 @@
+"""One declaration per measure feeds its computation, schema, ranks, SQL comment and manual."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from hedgescore.schemas.table import Column
+from hedgescore.transforms.measures.engine.graph import (
+    derived,
+    f,
+    n,
+    needs_of,
+    needs_of_all,
+    record,
+    total,
+)
+
+Unit = Literal["annual", "monthly", "decimal", "ratio", "share", "months", "score", "flag"]
+Better = Literal["higher", "lower"] | None
+Scope = Literal["window", "benchmark", "history"]
+
+UNITS: dict[Unit, str] = {
+    "annual": "decimal, a year",
+    "monthly": "decimal, a month",
+    "decimal": "decimal",
+    "ratio": "ratio",
+    "share": "share, 0 to 1",
+    "months": "months",
+    "score": "points",
+    "flag": "boolean",
+}
+_DTYPES: dict[Unit, type[pl.DataType]] = {"months": pl.Int32, "flag": pl.Boolean}
+_MONTHS_OF_SCOPE: dict[Scope, str] = {
+    "window": "months",
+    "benchmark": "months shared with a benchmark",
+    "history": "months of history",
+}
+
+_has_risk_free = total(f).is_not_nan()
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    family: str
+    meaning: str
+    formula: str
+    unit: Unit
+    better: Better
+    source: str
+    min_months: int
+    undefined: str
+    rulings: tuple[int, ...]
+    scope: Scope
+    """The months that it runs over: the window's; those that the benchmark has too; or the
+    series' whole history up to the window's end."""
+
+    @property
+    def dtype(self) -> type[pl.DataType]:
+        return _DTYPES.get(self.unit, pl.Float64)
+
+    @property
+    def null_when(self) -> str:
+        causes = []
+        if self.min_months > 1:
+            causes.append(f"there are under {self.min_months} {_MONTHS_OF_SCOPE[self.scope]}")
+        elif self.scope == "benchmark":
+            causes.append("no month is shared with a benchmark")
+        if self.undefined:
+            causes.append(self.undefined)
+        if "f" in needs_of(self.name):
+            causes.append("a month has no risk-free rate")
+        return "; ".join(causes) or "never"
+
+    @property
+    def column(self) -> Column:
+        return Column(self.name, self.dtype, f"{self.meaning} {self.formula}", UNITS[self.unit])
+
+
+MEASURES: dict[str, Measure] = {}
+
+
+@dataclass(frozen=True)
+class Family:
+    """Measures that belong together. `notation` explains the symbols of their formulas."""
+
+    name: str
+    source: str
+    notation: str = ""
+    scope: Scope = "window"
+
+    def __post_init__(self) -> None:
+        FAMILIES[self.name] = self
+
+    def __call__(
+        self,
+        name: str,
+        value: pl.Expr,
+        meaning: str,
+        formula: str,
+        unit: Unit,
+        better: Better = None,
+        *,
+        min_months: int = 1,
+        undefined: str = "",
+        source: str | None = None,
+        rulings: tuple[int, ...] = (),
+        scope: Scope | None = None,
+    ) -> pl.Expr:
+        """Declare a measure, and give a reference to it that other measures can use."""
+        if name in MEASURES:
+            raise ValueError(f"the measure {name} is declared twice")
+        measure = MEASURES[name] = Measure(
+            name,
+            self.name,
+            meaning,
+            formula,
+            unit,
+            better,
+            source or self.source,
+            min_months,
+            undefined,
+            rulings,
+            scope or self.scope,
+        )
+        defined = n >= min_months
+        if "f" in needs_of_all(value.meta.root_names()):
+            defined &= _has_risk_free
+        if measure.dtype == pl.Float64:
+            value = derived(value)
+            defined &= value.is_finite()
+            value = pl.when(value != 0).then(value).otherwise(0.0)  # never -0.0
+        return record(name, "derive", pl.when(defined).then(value).cast(measure.dtype))
+
+
+FAMILIES: dict[str, Family] = {}

@@ -1,0 +1,1 @@
+"""From bytes to grids: archives, text, workbooks and Parquet."""

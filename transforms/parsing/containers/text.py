@@ -1,0 +1,241 @@
+"""Delimited text: its encoding, its separator and its cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import polars as pl
+
+from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.dates import spelling
+from hedgescore.transforms.parsing.cells.grid import Grid, check_shape
+from hedgescore.transforms.parsing.notes import Notes
+
+# A comma comes last: it also turns up inside numbers and names.
+_SEPARATORS = {"\t": "tab", "|": "pipe", ";": "semicolon", ",": "comma"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_VECTORISED_FROM_BYTES = 200_000
+_SAMPLE_BYTES = 2_000_000
+_SAMPLE_LINES = 300
+_BATCH_ROWS = 100_000
+_FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
+_SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_MEND_QUOTE = "Close the quotation mark, or remove it"
+
+
+def read_text(data: bytes, file: str, notes: Notes) -> Grid:
+    data = _as_utf8(data, file, notes)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
+    separator = _separator(sample)
+    if separator is None:
+        notes.decide("separator", "spaces", "no comma, semicolon, tab or pipe divides the rows")
+        return _split_at_spaces(data, file)
+    notes.decide("separator", _SEPARATORS[separator], "it divides the rows into dates and numbers")
+    widest = max(line.count(separator) for line in sample) + 1
+    check_shape(1, widest, file)
+    grid = None
+    if len(data) >= _VECTORISED_FROM_BYTES:
+        grid = _split_vectorised(data, separator, sample, file)
+    grid = grid or _split(data, separator, file)
+    if b'"' in data:
+        _refuse_swallowed_rows(grid)
+    return grid
+
+
+def _as_utf8(data: bytes, file: str, notes: Notes) -> bytes:
+    head = data[:2000]
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked:
+        encoding, evidence = marked, "its byte-order mark"
+    elif head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        evidence = "every other byte is zero"
+    elif data.isascii() or _is_utf8(data):
+        encoding, evidence = "utf-8", "every byte is valid in it"
+    elif mended := _mended(data):
+        data, encoding, evidence = mended, "utf-8", "a few stray bytes are read as Windows-1252"
+    else:
+        encoding, evidence = "windows-1252", "it is not valid UTF-8"
+    if encoding != "utf-8":
+        try:
+            data = data.removeprefix(codecs.BOM_UTF8).decode(encoding).encode()
+        except UnicodeDecodeError as error:
+            raise InputError(
+                "this is not text in UTF-8, UTF-16 or Windows-1252, nor a workbook, Parquet or zip",
+                "Save it as CSV in UTF-8, or as xlsx",
+                file=file,
+                line=data.count(b"\n", 0, error.start) + 1,
+            ) from None
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if (at := data.find(0)) >= 0:
+        raise InputError(
+            "it has zero bytes, so it is damaged or is not text",
+            "Fetch it again, or save it as CSV or xlsx",
+            file=file,
+            line=data.count(b"\n", 0, at) + 1,
+        )
+    if re.match(rb"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[\"{\[])", data):
+        raise InputError(
+            "this is HTML, XML, JSON or PDF, which hedgescore does not read",
+            "Save its table as CSV or xlsx",
+            file=file,
+        )
+    notes.decide("encoding", encoding, evidence)
+    return data
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _mended(data: bytes) -> bytes | None:
+    """UTF-8 with a little Windows-1252 pasted into it, as all UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * stray:
+        return None
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    ).encode()
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _separator(sample: list[str]) -> str | None:
+    """The separator that sets dates and numbers apart on most lines; None for spaces."""
+    with_figures: Counter[str] = Counter()
+    divided: Counter[str] = Counter()
+    for line in sample:
+        for separator in _SEPARATORS:
+            fields = [field.strip() for field in _fields(line[:2000], separator)]
+            if len(fields) > 1:
+                divided[separator] += 1
+                with_figures[separator] += any(_FIGURE.fullmatch(f) or spelling(f) for f in fields)
+    spaced = sum(
+        len(words) > 1 and bool(spelling(words[0])) and bool(_FIGURE.fullmatch(words[1]))
+        for words in (line[:200].split() for line in sample)
+    )
+    if spaced and spaced >= with_figures[","] and not any(with_figures[s] for s in "\t|;"):
+        return None
+    scores = with_figures if with_figures.total() else divided
+    best = max(scores.values(), default=0)
+    return next((s for s in _SEPARATORS if scores[s] and scores[s] >= 0.7 * best), ",")
+
+
+def _split_at_spaces(data: bytes, file: str) -> Grid:
+    lines = data.decode().split("\n")
+    rows = [line.split() for line in lines]
+    dated = [at for at, row in enumerate(rows) if len(row) > 1 and spelling(row[0])]
+    width = Counter(len(rows[at]) for at in dated).most_common(1)[0][0] if dated else 0
+    for at in dated:
+        if len(rows[at]) != width and _FIGURE.fullmatch(rows[at][1]):
+            raise InputError(
+                f"the line has {len(rows[at])} cells where others have {width}, "
+                "and spaces do not show which is missing",
+                "Write NA in empty cells, or save the file with commas",
+                file=file,
+                line=at + 1,
+            )
+    for at in set(range(len(rows))).difference(dated):
+        wide_apart = re.split(r"\s{2,}", lines[at].strip())
+        cells = wide_apart if len(wide_apart) in (width, width - 1) else rows[at]
+        if len(cells) == width - 1 and lines[at].startswith(" ") and at + 1 in dated[:1]:
+            cells = ["", *cells]  # the header leaves the date column unnamed
+        rows[at] = cells if len(cells) == width else [lines[at]]
+    return Grid.of_rows(rows, file)
+
+
+def _split_vectorised(data: bytes, separator: str, sample: list[str], file: str) -> Grid | None:
+    """None where the rows are too irregular for polars; `_split` then reads them or says why."""
+    if any(f'{separator} "' in line for line in sample):
+        return None
+    width = max(
+        len(_fields(line, separator)) if '"' in line[:100_000] else line.count(separator) + 1
+        for line in sample
+    )
+    line_count = data.count(b"\n") + (not data.endswith(b"\n"))
+    check_shape(line_count, width, file)
+    try:
+        cells = pl.read_csv(
+            data,
+            has_header=False,
+            separator=separator,
+            schema={str(at): pl.String for at in range(width)},
+            missing_columns="insert",
+            truncate_ragged_lines=False,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    # With a row for every line, the row's number is the line's.
+    if cells.height != line_count:
+        return None
+    grid = Grid.of_frame(cells, file)
+    if not cells.to_series(width - 1).has_nulls():
+        return grid
+    # polars pads a short line without a word, so the separators are counted too.
+    lines = pl.read_lines(data).to_series()
+    if b'"' in data:
+        lines = lines.str.replace_all(r'"[^"]*"', "")
+    return replace(grid, cell_counts=lines.str.count_matches(separator, literal=True) + 1)
+
+
+def _split(data: bytes, separator: str, file: str) -> Grid:
+    records = _records(data, separator, file)
+    parts, counts = [], []
+    while batch := list(islice(records, _BATCH_ROWS)):
+        rows = [row or [""] for _, row in batch]
+        parts.append(Grid.of_rows(rows, file, lines=[line for line, _ in batch]))
+        counts.append(pl.Series(map(len, rows), dtype=pl.UInt32))
+    if not parts:
+        return Grid.of_rows([], file)
+    cells = pl.concat([part.cells for part in parts], how="diagonal")
+    lines = pl.concat([part.lines for part in parts])
+    return Grid(cells, lines, file, cell_counts=pl.concat(counts))
+
+
+def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list[str]]]:
+    # A quotation mark that is never closed takes in this last line too, which gives it away.
+    end = "\0"
+    text = io.TextIOWrapper(io.BytesIO(data + f"\n{end}".encode()), "utf-8", newline="\n")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if row == [end]:
+                return
+            if row and row[-1].endswith(end):
+                break
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        cause = f"the line cannot be divided into cells ({error})"
+        raise InputError(cause, _MEND_QUOTE, file=file, line=line) from None
+    raise InputError("a quotation mark is never closed", _MEND_QUOTE, file=file, line=line)
+
+
+def _refuse_swallowed_rows(grid: Grid) -> None:
+    """Two stray quotation marks make one cell of all the rows between them."""
+    spans_lines = (grid.lines.diff().shift(-1).fill_null(2) > 1).arg_true()
+    for at, row in grid.rows(spans_lines):
+        for col, cell in enumerate(row):
+            if re.search(_SWALLOWED_ROW, cell):
+                raise grid.refusal("a quotation mark takes in rows of data", _MEND_QUOTE, at, col)

@@ -1,0 +1,1 @@
+"""From a grid to dated numbers, or to a fund master."""

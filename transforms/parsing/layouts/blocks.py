@@ -1,0 +1,188 @@
+"""Dividing a grid's rows into titles, headers, data and footers.
+
+A row of numbers is never dropped in silence: it is data, or a total, or it refuses the file.
+"""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, is_written_date, spelling, year_of
+from hedgescore.transforms.parsing.cells.grid import Grid, Row
+from hedgescore.transforms.parsing.cells.numbers import is_blank, looks_numeric
+from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, is_summary, kind_of
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns, is_figure
+from hedgescore.transforms.parsing.notes import Notes, some
+
+_FRACTION = re.compile(r"[.,]\d|%")
+
+
+@dataclass(frozen=True)
+class Block:
+    """`above` has the rows with content between the data and whatever came before it."""
+
+    above: list[int]
+    rows: pl.Series
+
+
+def text_of(row: Row) -> str:
+    return " ".join(cell for cell in row if cell)
+
+
+def find_blocks(grid: Grid, dates: DateColumns, notes: Notes) -> list[Block]:
+    dated = pl.repeat(False, grid.cells.height, eager=True)
+    for texts in dates.texts.values():
+        known = [text for text in texts.drop_nulls().unique() if spelling(text.strip())]
+        dated |= texts.is_in(known).fill_null(False)
+    data = dated.arg_true()
+    data = data.filter(data >= dates.start)
+    rows = _Rows(grid, dates)
+    # A date alone above the header is a title.
+    while len(data) > 1 and rows.is_title(data[0], data[1]):
+        data = data[1:]
+    if data.is_empty():
+        for at, row in enumerate(grid.top):
+            if at >= dates.start and rows.has_fraction(row):
+                raise rows.not_a_date(at)
+        return []
+    others = (grid.filled() & ~dated).arg_true()
+    above = [at for at in range(data[0]) if any(grid.row(at))]
+    rows.check_header(above)
+    others = others.filter(others > data[0])
+    gaps: dict[int, list[int]] = {}
+    for at, position in zip(others, data.search_sorted(others), strict=True):
+        gaps.setdefault(position, []).append(at)
+    blocks, first = [], 0
+    for position, gap in gaps.items():
+        is_last = position == len(data)
+        header = [] if is_last else rows.header_in(gap)
+        rows.check_footer(
+            gap[: len(gap) - len(header)], data[position - 1], is_last or bool(header)
+        )
+        repeats = [grid.row(at) for at in header] == [grid.row(at) for at in above[-len(header) :]]
+        if header and not repeats:
+            blocks.append(Block(above, data[first:position]))
+            above, first = header, position
+    blocks.append(Block(above, data[first:]))
+    rows.report(notes)
+    return blocks
+
+
+class _Rows:
+    """Judges the rows that have no date."""
+
+    def __init__(self, grid: Grid, dates: DateColumns) -> None:
+        self._grid, self._dates = grid, dates
+        self._header: int | None = None
+        self._totals: list[int] = []
+        self._unread: list[int] = []
+
+    def _values(self, row: Row) -> list[str]:
+        dated = self._dates.columns
+        return [cell for at, cell in enumerate(row) if cell and at not in dated]
+
+    def _label(self, row: Row) -> str:
+        return " ".join(
+            row[at] for at in sorted({self._dates.lead, *self._dates.parts[:1]})
+        ).strip()
+
+    def has_fraction(self, row: Row) -> bool:
+        return any(is_figure(cell) and _FRACTION.search(cell) for cell in self._values(row))
+
+    def is_title(self, at: int, following: int) -> bool:
+        return (
+            following > at + 1
+            and not any(map(is_figure, self._values(self._grid.row(at))))
+            and any(self._is_header(self._grid.row(row)) for row in range(at + 1, following))
+        )
+
+    def _is_header(self, row: Row) -> bool:
+        label = row[self._dates.lead]
+        known = self._header is not None and row == self._grid.row(self._header)
+        return known or (
+            (not label or kind_of(label) in ("date", "month"))
+            and any(not is_blank(cell) for cell in self._values(row))
+            and not any(map(is_figure, self._values(row)))
+        )
+
+    def not_a_date(self, at: int) -> InputError:
+        col, row = self._dates.lead, self._grid.row(at)
+        if self._dates.lead not in self._dates.parts and self._dates.parts:
+            year = self._dates.parts[0]
+            col = col if year_of(row[year], short=True) else year
+        cause, remedy = NOT_A_DATE if row[col] else ("the row has no date", NOT_A_DATE[1])
+        return self._grid.labelled(self._header).refusal(cause, remedy, at, col)
+
+    def check_header(self, above: list[int]) -> None:
+        """Refuse a first row of data whose date is garbled, which would pass for a header."""
+        garbled = None
+        for at in reversed(above):
+            row = self._grid.row(at)
+            label = self._label(row)
+            if is_summary(label) and any(map(is_figure, self._values(row))):
+                continue
+            attempt = looks_numeric(label) and any(map(is_figure, self._values(row)))
+            named = kind_of(row[self._dates.lead]) in ("date", "month")
+            if named or not (attempt or self.has_fraction(row)):
+                self._header = at
+                break
+            garbled = at
+        if garbled is not None:
+            raise self.not_a_date(garbled)
+
+    def header_in(self, gap: list[int]) -> list[int]:
+        """The titles and header of a new block, if the rows of `gap` end with them."""
+        if not self._is_header(self._grid.row(gap[-1])):
+            return []
+        start = len(gap) - 1
+        while start and not any(map(is_figure, self._values(self._grid.row(gap[start - 1])))):
+            start -= 1
+        return gap[start:]
+
+    def check_footer(self, gap: list[int], previous: int, ends_block: bool) -> None:
+        apart = False
+        for at in gap:
+            row = self._grid.row(at)
+            if row[0].isdigit() and 0 not in self._dates.columns:
+                row = ("", *row[1:])  # a row's number does not make it data
+            if not any(row):
+                continue
+            label, values = self._label(row), self._values(row)
+            apart = ends_block and (apart or at > previous + 1)
+            previous = at
+            is_total = bool(year_of(label)) or _is_total(label, values)
+            attempt = looks_numeric(label) or bool(re.search(r"^\S{0,9}\d\S{0,9}$", label))
+            if any(map(is_figure, values)):
+                if is_total:
+                    self._totals.append(at)
+                elif apart and not (attempt and self.has_fraction(row)):
+                    self._unread.append(at)
+                else:
+                    raise self.not_a_date(at)
+            elif attempt and not is_total and not apart and not all(map(is_blank, values)):
+                raise self.not_a_date(at)
+            elif not ends_block or any(map(is_written_date, values)):
+                self._unread.append(at)
+            else:
+                apart = True
+
+    def report(self, notes: Notes) -> None:
+        report_skipped(self._grid, self._totals, self._unread, notes)
+
+
+def _is_total(label: str, values: list[str]) -> bool:
+    """With no label, the first cell may be a fund's name, so it must be the bare word."""
+    if label:
+        return is_summary(label)
+    return bool(values) and values[0].lower().rstrip(":") in TOTALS
+
+
+def report_skipped(grid: Grid, totals: list[int], unread: list[int], notes: Notes) -> None:
+    if totals:
+        lines = some(grid.lines[at] for at in totals)
+        notes.decide("left out", f"line {lines}", "totals or annual figures")
+    if unread:
+        lines = some(grid.lines[at] for at in unread)
+        notes.warn(f"{grid.place}: line {lines} is not a row of the table, and was not read.")

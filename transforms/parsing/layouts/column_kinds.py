@@ -1,0 +1,306 @@
+"""What each column beside the dates holds: a series, its NAV or AUM, a name, or nothing of use."""
+
+import re
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
+from hedgescore.transforms.parsing.cells.numbers import LOOKS_NUMERIC, blank, looks_numeric
+from hedgescore.transforms.parsing.cells.vocabulary import (
+    is_derived,
+    is_running_total,
+    is_side_date,
+    is_summary,
+    kind_of,
+    meaning,
+    squeezed,
+)
+from hedgescore.transforms.parsing.layouts.column_plan import NAME_COLUMNS, Plan, SeriesColumns
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
+from hedgescore.transforms.parsing.layouts.dated_numbers import KEYS
+from hedgescore.transforms.parsing.layouts.groups import column_groups, facts_over, with_companions
+from hedgescore.transforms.parsing.layouts.headers import Header
+from hedgescore.transforms.parsing.notes import Notes, some
+
+_SAMPLE_ROWS = 2000
+_ROW_NUMBER = re.compile(r"(?i)#|unnamed.*|index|_*index_level.*")
+_BESIDE = ("level", "aum", "ytd", "estimate", "currency", "units")
+# Beside a better name, a column with one of these headers is the identifier.
+_OWNERS = ("fund", "series")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Counts of cells in a sample of a column."""
+
+    filled: int
+    numeric: int
+    fractional: int
+    distinct: int
+    counts_rows: bool
+
+
+def profiles(grid: Grid, columns: list[int], rows: pl.Series) -> dict[int, Profile]:
+    if not columns:
+        return {}
+    sample = rows.gather_every(len(rows) // _SAMPLE_ROWS + 1)
+    text = pl.col("text")
+    numeric, whole = text.str.contains(LOOKS_NUMERIC), text.cast(pl.Int32, strict=False)
+    found = (
+        grid.stack(columns, sample)
+        .with_columns(trimmed(text), place=pl.lit(rows).search_sorted(pl.col("row")).cast(pl.Int64))
+        .filter(~blank(text))
+        .group_by("col")
+        .agg(
+            filled=pl.len(),
+            numeric=numeric.sum(),
+            fractional=(numeric & text.str.contains(r"[.,]\d*[1-9]|%|^[-−(]")).sum(),
+            distinct=text.n_unique(),
+            counts_rows=(pl.len() == len(sample))
+            & (whole.null_count() == 0)
+            & (
+                ((whole - pl.col("place")).n_unique() == 1)
+                | ((whole + pl.col("place")).n_unique() == 1)
+            ),
+        )
+    )
+    known = {col: Profile(*counts) for col, *counts in found.iter_rows()}
+    return {col: known.get(col, Profile(0, 0, 0, 0, False)) for col in columns}
+
+
+class Planner:
+    """Works out a table's columns from its header and a sample of its cells."""
+
+    def __init__(
+        self, grid: Grid, header: Header, dates: DateColumns, rows: pl.Series, notes: Notes
+    ) -> None:
+        self._grid, self._header, self._rows, self._notes = grid, header, rows, notes
+        self._dates = dates
+        self._dates_repeat = dates.texts[dates.lead].gather(rows).n_unique() <= 0.8 * len(rows)
+        columns = sorted(set(range(grid.width)) - dates.columns)
+        self._profiles = profiles(grid, columns, rows)
+        self._has_prices = any(kind_of(header.cell(col)) == "level" for col in columns)
+        self._has_measure = any(
+            kind_of(header.cell(col)) in ("ret", "level", "value") for col in columns
+        )
+        self._kinds = {col: self._kind(col) for col in columns}
+
+    def plan(self) -> Plan:
+        keys = self._keys()
+        series = [self._only_series()] if keys.keys() - {"currency"} else self._wide()
+        if not series:
+            remedy = f"Check that it has returns or prices. {NAME_COLUMNS}"
+            raise self._grid.no_table("no column of numbers was found beside the dates", remedy)
+        used = {*keys.values(), *(c for s in series for c in (s.value, *s.beside.values()))}
+        if unused := [c for c, p in self._profiles.items() if c not in used and p.filled]:
+            labels = some(dict.fromkeys(map(self._grid.label, unused)))
+            self._notes.decide("columns not used", labels, "they hold no return, level or name")
+        # Where headers are names, one that is also a word such as Assets may be a fund's.
+        numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
+        if numbers and not keys and any(self._kinds[each.value] == "series" for each in series):
+            self._notes.warn(
+                f"{self._grid.place}: column {some(numbers)} was not read as a series; "
+                "if it is one, rename it or give --columns."
+            )
+        return Plan(series, keys if len(series) == 1 else {})
+
+    def _kind(self, col: int) -> str:
+        """A kind of the vocabulary, or `series`, `text` or `other`."""
+        header, profile = self._header.cell(col), self._profiles[col]
+        kind = kind_of(header)
+        if self._numbers_rows(col):
+            return "other"
+        if squeezed(header) == "total":
+            return "series"  # only in a grid is it the year's
+        if kind == "id" and not (profile.fractional and not self._has_measure):
+            return kind
+        if kind in ("ret", "level", "aum", "ytd", "value"):
+            return kind
+        if kind in KEYS and not profile.fractional:
+            is_number = profile.numeric == profile.filled
+            return kind if profile.filled and (self._has_measure or not is_number) else "series"
+        if kind in ("estimate", "units") and not profile.fractional:
+            return kind
+        if kind in ("year", "month", "date", "other") or (kind == "quote" and self._has_prices):
+            return "other"
+        if not profile.filled:
+            return "series"
+        if self._is_statistic(col):
+            return "other"
+        if is_side_date(header) and self._has_measure and not profile.fractional:
+            return "other"
+        if self._dates_repeat and not profile.fractional and self._has_measure:
+            return "text"  # whole numbers here can only be identifiers
+        # One number makes a column a series, so that the text in it is refused and not skipped.
+        mostly_text = profile.numeric <= profile.filled / 2 and self._dates_repeat
+        return "text" if mostly_text or not profile.numeric else "series"
+
+    def _numbers_rows(self, col: int) -> bool:
+        header, profile = self._header.cell(col), self._profiles[col]
+        if len(self._profiles) == 1 or profile.fractional or profile.numeric < profile.filled:
+            return False
+        kind, comes_first = kind_of(header), col < self._dates.lead
+        if header and not _ROW_NUMBER.fullmatch(header):
+            could_count = kind == "id" or (kind in ("", "name") and comes_first)
+            return (
+                could_count
+                and profile.counts_rows
+                and profile.filled > 2
+                and not self._dates_repeat
+            )
+        # A data frame's index, which filtering and sorting leave out of step.
+        is_index = col == 0 and comes_first and self._header.main is not None and not kind
+        if profile.counts_rows or not is_index:
+            return profile.counts_rows
+        is_keyed = any(kind_of(cell) in ("id", "name") for cell in self._header.cells[1:])
+        return is_keyed or not self._dates_repeat
+
+    def _is_statistic(self, col: int) -> bool:
+        """A running total, or a side table such as `Mean, 1.6` that starts in the header row."""
+        header = self._header.cell(col)
+        left = self._profiles.get(col - 1)
+        beside_label = left is not None and not left.numeric and looks_numeric(header)
+        beside_label = beside_label and is_summary(self._header.cell(col - 1))
+        return beside_label or is_running_total(header)
+
+    def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
+        """Best first."""
+        found = [
+            col for col in (self._kinds if among is None else among) if self._kinds[col] in kinds
+        ]
+        return sorted(found, key=lambda col: meaning(self._header.cell(col))[1])
+
+    def _keys(self) -> dict[str, int]:
+        keys = {kind: found[0] for kind in KEYS if (found := self._of_kind(kind))}
+        names = self._of_kind("name")
+        if "id" not in keys and names[1:] and squeezed(self._header.cell(names[1])) in _OWNERS:
+            keys["id"] = names[1]
+        if "id" in keys or "name" in keys:
+            return keys
+        sampled = max((profile.filled for profile in self._profiles.values()), default=0)
+        texts = [
+            col
+            for col in self._of_kind("text")
+            if self._profiles[col].filled >= 0.9 * sampled
+            and (self._profiles[col].distinct > 1 or self._header.main is None)
+        ]
+        if len(texts) == 1 and (self._dates_repeat or self._profiles[texts[0]].distinct == 1):
+            return keys | {"name": texts[0]}
+        if texts and len(self._numbers()) == 1:
+            raise self._unclear("it is unclear whether this column names the series", texts[0])
+        if len(self._numbers()) > 1 and not self._dates_repeat and not self._of_kind("ret"):
+            return {}
+        return keys
+
+    def _numbers(self) -> list[int]:
+        return [c for c in self._of_kind("ret", "value", "series") if self._profiles[c].filled]
+
+    def _unclear(self, cause: str, col: int | None = None) -> InputError:
+        if self._header.main is None:
+            return self._grid.refusal("it has no header to say what its columns hold", NAME_COLUMNS)
+        return self._grid.refusal(cause, NAME_COLUMNS, self._header.main, col)
+
+    def _refuse_overflow(self, col: int) -> None:
+        """A cell beyond the header means that its row was divided wrongly."""
+        self._grid.refuse_any(
+            self._grid.stack([col], self._rows).filter(
+                trimmed(pl.col("text")).str.contains(LOOKS_NUMERIC)
+            ),
+            "this number has no header above it",
+            "Name its column or mend the row (a decimal comma needs quotes), or give --columns",
+        )
+
+    def _only_series(self) -> SeriesColumns:
+        if self._header.main is not None:
+            for col in self._of_kind("series", "text"):
+                if not self._header.cell(col):
+                    self._refuse_overflow(col)
+        if series := self._measured(list(self._kinds), ("ret", "value", "level")):
+            return series
+        numbers = self._numbers()
+        headers = " ".join(map(self._header.cell, numbers))
+        if len(numbers) != 1 or is_derived(headers) or re.search(r"(?i)asset|aum|size", headers):
+            labels = some(map(self._grid.label, numbers)) or "none has numbers"
+            raise self._unclear(f"it is unclear which column holds the returns ({labels})")
+        return SeriesColumns(numbers[0], None, self._beside(list(self._kinds), numbers[0]))
+
+    def _measured(self, columns: list[int], kinds: tuple[str, ...]) -> SeriesColumns | None:
+        """The series whose column among `columns` has a header such as `Return` or `NAV`."""
+        for kind in kinds:
+            found = self._of_kind(kind, among=columns)
+            found = [col for col in found if self._profiles[col].filled] or (
+                found if kind == kinds[-1] or len(columns) == 1 else []
+            )
+            if not found:
+                continue
+            ranks = [meaning(self._header.cell(col))[1] for col in found[:2]]
+            if len(found) > 1 and ranks[0] == ranks[1]:
+                raise self._unclear("two columns have this header", found[1])
+            if len(found) > 1:
+                others = some(map(self._grid.label, found[1:]))
+                self._notes.decide("column", self._grid.label(found[0]), f"preferred to {others}")
+            holds = None if kind == "value" else kind
+            return SeriesColumns(found[0], holds, self._beside(columns, found[0]))
+        return None
+
+    def _beside(self, columns: list[int], value: int) -> dict[str, int]:
+        kinds = (kind for kind in _BESIDE if kind != self._kinds[value])
+        return {kind: found[0] for kind in kinds if (found := self._of_kind(kind, among=columns))}
+
+    def _of_group(self, columns: list[int]) -> SeriesColumns | None:
+        series = self._measured(columns, ("ret", "value", "level"))
+        unknown = [c for c in self._of_kind("series", among=columns) if self._profiles[c].numeric]
+        if unknown and not series:
+            raise self._unclear("it is unclear whether this column holds returns", unknown[0])
+        return series
+
+    def _wide(self) -> list[SeriesColumns]:
+        groups = column_groups(self._header, self._kinds, self._dates)
+        if groups:
+            found = [(self._of_group(columns), facts) for columns, facts in groups]
+            return [replace(series, facts=facts) for series, facts in found if series]
+        return self._one_column_each()
+
+    def _beside_own(self, own: SeriesColumns, others: list[SeriesColumns]) -> list[SeriesColumns]:
+        """A column headed `Return` or `NAV`, and those of the others that are series as well."""
+        others = [
+            each
+            for each in others
+            if self._profiles[each.value].fractional
+            and not is_derived(self._header.cell(each.value))
+        ]
+        header = self._header.cell(own.value)
+        if others and squeezed(header) == "totalreturn":
+            own.facts = {"name": header}  # among names, this is one too
+        elif others:
+            labels = some(self._grid.label(each.value) for each in others)
+            self._notes.warn(
+                f"{self._grid.place}: column {labels} is read as a series beside {header!r}; "
+                "--columns can leave it out."
+            )
+        return [own, *others]
+
+    def _one_column_each(self) -> list[SeriesColumns]:
+        kinds = ("series", "value") if self._numbers()[1:] else ("series",)
+        facts = facts_over(self._header, self._of_kind(*kinds))
+        unnamed = dict.fromkeys(col for col in facts if not facts[col].keys() & {"name", "id"})
+        named = {col: facts[col] for col in sorted(facts) if col not in unnamed}
+        series = with_companions(named)
+        rest = [col for col in self._kinds if col not in facts]
+        if rest and (own := self._measured(rest, ("ret", "value", "level"))):
+            series = self._beside_own(own, series)
+        elif len(series) == 1 and rest:
+            series[0].beside |= self._beside(rest, series[0].value)
+        filled = [col for col in unnamed if self._profiles[col].filled]
+        if not series and len(filled) == 1:
+            return [SeriesColumns(filled[0])]
+        if filled and self._header.main is None:
+            raise self._unclear("")
+        for col in [*unnamed, *(c for c in self._of_kind("text") if not self._header.cell(c))]:
+            self._refuse_overflow(col)
+        if ignored := [col for col in self._of_kind("text") if self._profiles[col].distinct > 1]:
+            labels = some(map(self._grid.label, ignored))
+            self._notes.warn(f"{self._grid.place}: column {labels} holds text, and was not read.")
+        return series

@@ -1,0 +1,220 @@
+"""Tables whose dates run down a column: long, wide, and price files."""
+
+from bisect import bisect
+from dataclasses import replace
+
+import polars as pl
+
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates
+from hedgescore.transforms.parsing.cells.grid import Grid
+from hedgescore.transforms.parsing.cells.numbers import MULTIPLE, Field, NumberReader
+from hedgescore.transforms.parsing.cells.vocabulary import (
+    MEASURES,
+    aum_scale,
+    kind_of,
+    stated_units,
+)
+from hedgescore.transforms.parsing.layouts.blocks import Block, find_blocks
+from hedgescore.transforms.parsing.layouts.column_kinds import Planner
+from hedgescore.transforms.parsing.layouts.column_plan import Plan, given_plan
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
+from hedgescore.transforms.parsing.layouts.dated_numbers import (
+    Table,
+    by_measure,
+    described,
+    series_of_rows,
+)
+from hedgescore.transforms.parsing.layouts.headers import Header, facts_above, read_header
+from hedgescore.transforms.parsing.notes import Notes
+
+_SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
+_SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
+
+
+def read_down(grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes) -> list[Table]:
+    blocks = find_blocks(grid, dates, notes)
+    tables = []
+    for block in blocks:
+        col = None if options.columns else _measure_column(grid, block.rows)
+        if col is None:
+            tables.append(_read_block(grid, block, dates, options, notes))
+        else:
+            others = replace(dates, parts=(*dates.parts, col))
+            tables += by_measure(_read_block(grid, block, others, options, notes), col)
+    return tables
+
+
+def _measure_column(grid: Grid, rows: pl.Series) -> int | None:
+    """A column that says of each row whether it holds a return, a NAV or AUM."""
+    for col, cell in enumerate(grid.row(rows[0])[:20]):
+        if kind_of(cell) in MEASURES:
+            kinds = {kind_of(text or "") for text in grid.column(col, rows).unique()}
+            # One word throughout may be a fund's name, such as Total Return.
+            if len(kinds) > 1 and kinds <= set(MEASURES):
+                return col
+    return None
+
+
+def _read_block(
+    grid: Grid, block: Block, dates: DateColumns, options: ReadOptions, notes: Notes
+) -> Table:
+    header = read_header(grid, block.above, dates.columns)
+    grid = grid.labelled(header.main)
+    if options.columns:
+        plan = given_plan(grid, options.columns.split(","), header, block.rows)
+    else:
+        plan = Planner(grid, header, dates, block.rows, notes).plan()
+    for each in plan.series:
+        if options.units == "level" and "level" in each.beside:
+            each.value, each.holds = each.beside.pop("level"), "level"
+        name = each.facts.get("name") or each.facts.get("id")
+        for col in (each.value, *each.beside.values()):
+            if name and len(plan.series) > 1 and name not in grid.labels.get(col, ""):
+                grid.labels[col] = f"{name} {header.cell(col)}".strip()
+    is_long = bool(plan.keys.keys() - {"currency"})
+    notes.decide(
+        "layout",
+        "long: a row for each series and date" if is_long else "wide: a column for each series",
+        f"lines {grid.lines[block.rows[0]]} to {grid.lines[block.rows[-1]]}; "
+        f"dates in column {grid.label(dates.lead)!r}, by {dates.evidence}",
+    )
+    if len(plan.series) == 1:
+        used = {"values": plan.series[0].value} | plan.keys | plan.series[0].beside
+        choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in used.items())
+        notes.decide("columns", choice, "--columns" if options.columns else "headers and cells")
+    _check_short_rows(grid, plan, block.rows, notes)
+    rows = _numbers(grid, plan, header, block.rows, notes)
+    rows = rows.with_columns(date=_dates(grid, plan, dates, block.rows, options, notes))
+    codes, series = _series(grid, plan, header, block, notes)
+    rows = rows.with_columns(series=codes).drop_nulls("number")
+    for column in ("date", "series"):
+        if rows[column].has_nulls():
+            row, col = rows.filter(pl.col(column).is_null()).select("row", "col").row(0)
+            if column == "date":
+                raise grid.refusal(*NOT_A_DATE, row, _date_column(dates, plan, col))
+            key = next(
+                plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys
+            )
+            raise grid.refusal("the row does not name its series", "Fill in the cell", row, key)
+    only_dates = dates.lead if len(dates.texts) == 1 or len(plan.series) == 1 else None
+    return Table(grid, rows, series, tuple(header.titles), only_dates)
+
+
+def _series(
+    grid: Grid, plan: Plan, header: Header, block: Block, notes: Notes
+) -> tuple[pl.Series, pl.DataFrame]:
+    descriptions = []
+    for each in plan.series:
+        facts = {kind: fact for kind, fact in each.facts.items() if fact}
+        if "currency" in each.beside:
+            written = grid.column(each.beside["currency"], block.rows).drop_nulls()
+            facts["currency"] = written[0].strip() if len(written) else ""
+        text = header.text(each.value)
+        if "units" in each.beside:
+            text += _units_column(grid, each.beside["units"], block.rows)
+        descriptions.append({**facts, "header": text, "holds": each.holds})
+    if len(descriptions) == 1:
+        above = facts_above(grid.row(at) for at in block.above if at != header.main)
+        descriptions[0] = {**above, **descriptions[0]}
+        return series_of_rows(grid, plan.keys, block.rows, descriptions[0], notes)
+    codes = pl.int_range(len(descriptions) * len(block.rows), dtype=pl.UInt32, eager=True)
+    return codes // len(block.rows), described(descriptions)
+
+
+def _units_column(grid: Grid, col: int, rows: pl.Series) -> str:
+    """What a column of units adds to the header."""
+    cells = grid.stack([col], rows).drop_nulls()
+    stated = {text: stated_units(text) for text in cells["text"].unique(maintain_order=True)}
+    named = [text for text in stated if stated[text]]
+    if not named:
+        return ""
+    others = [text for text in stated if stated[text] != stated[named[0]]]
+    cause, remedy = "the rows are in different units", "Write them all in one unit"
+    grid.refuse_any(cells.filter(pl.col("text").is_in(others)), cause, remedy)
+    return f" ({named[0]})"
+
+
+def _check_short_rows(grid: Grid, plan: Plan, rows: pl.Series, notes: Notes) -> None:
+    """A row with a cell too few has its numbers under the wrong headers, or was cut short."""
+    if grid.cell_counts is None:
+        return
+    needed = max(col for each in plan.series for col in (each.value, *each.beside.values())) + 1
+    short = grid.cell_counts.gather(rows) < needed
+    after_full = short & ~short.shift(1, fill_value=True)
+    for row in rows.filter(after_full & ~short.shift(-1, fill_value=True)):
+        cause = "the row has fewer cells than those around it"
+        raise grid.refusal(cause, "Write a separator for each empty cell", row)
+    if after_full[-1]:
+        notes.warn(f"{grid.place}: the last row is short of cells; was the file cut off?")
+
+
+def _date_column(dates: DateColumns, plan: Plan, value: int) -> int:
+    """With repeated date columns, a series has the nearest one to its left."""
+    if len(plan.series) == 1:
+        return dates.lead
+    places = sorted(dates.texts)
+    return places[max(bisect(places, value) - 1, 0)]
+
+
+def _dates(
+    grid: Grid, plan: Plan, dates: DateColumns, rows: pl.Series, options: ReadOptions, notes: Notes
+) -> pl.Series:
+    of_series = [_date_column(dates, plan, each.value) for each in plan.series]
+    used = sorted(set(of_series))
+    cells = pl.concat(
+        pl.DataFrame({"row": rows, "text": dates.texts[col].gather(rows)}).with_columns(col=col)
+        for col in used
+    )
+    days = read_dates(cells, grid, options.date_order, notes)
+    of_column = {col: days.slice(at * len(rows), len(rows)) for at, col in enumerate(used)}
+    return pl.concat([of_column[col] for col in of_series], rechunk=True)
+
+
+def _numbers(grid: Grid, plan: Plan, header: Header, rows: pl.Series, notes: Notes) -> pl.DataFrame:
+    """A row for each series and row of the grid, one series after another."""
+    reader = NumberReader(grid, notes, nan_is_blank=len(plan.series) > 1)
+    cells = grid.stack([each.value for each in plan.series], rows)
+    frame = cells.select("row", "col").hstack(reader.read(cells, "value"))
+
+    def beside(kind: str) -> pl.DataFrame:
+        cells = grid.stack([each.beside.get(kind, each.value) for each in plan.series], rows)
+        own = [each.beside[kind] for each in plan.series if kind in each.beside]
+        return cells.with_columns(text=pl.when(pl.col("col").is_in(own)).then("text"))
+
+    present = {kind for each in plan.series for kind in each.beside}
+    fields: tuple[Field, ...] = ("level", "ytd")
+    for kind in fields:
+        if kind in present:
+            read = reader.read(beside(kind), kind)
+            frame = frame.with_columns(read["number"].alias(kind))
+            if kind == "ytd":
+                frame = frame.with_columns(ytd_percent=read["percent"])
+    if "aum" in present:
+        frame = frame.with_columns(aum=_aum(beside("aum"), reader, grid, header, notes))
+    if "estimate" in present:
+        cells = beside("estimate")
+        asked = [c for c in cells["col"].unique() if "est" in header.cell(c).lower()]
+        text = pl.col("text")
+        says = text.str.contains(_SAYS_ESTIMATE) | (
+            pl.col("col").is_in(asked) & text.str.contains(_SAYS_YES)
+        )
+        frame = frame.with_columns(pl.col("estimate") | cells.select(says).to_series())
+    return frame
+
+
+def _aum(
+    cells: pl.DataFrame, reader: NumberReader, grid: Grid, header: Header, notes: Notes
+) -> pl.Series:
+    aum = reader.read(cells, "aum")["number"]
+    grid.refuse_any(
+        cells.filter(aum < 0), "assets cannot be negative", "Correct it, or leave it empty"
+    )
+    scales = {col: aum_scale(header.text(col)) for col in cells["col"].unique().sort()}
+    for col, scale in scales.items():
+        if scale != 1:
+            notes.decide("AUM", f"multiplied by {scale:,.0f}", f"the header {header.text(col)!r}")
+    # A cell such as 12m has had its own multiple already.
+    has_suffix = cells["text"].str.contains(MULTIPLE)
+    scale_of = cells["col"].replace_strict(scales, return_dtype=pl.Float64)
+    return aum.zip_with(has_suffix.fill_null(False), aum * scale_of)

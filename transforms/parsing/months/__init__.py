@@ -1,0 +1,1 @@
+"""From dated numbers in known units to monthly returns."""

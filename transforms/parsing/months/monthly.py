@@ -1,0 +1,246 @@
+"""From dated numbers in known units to one return for each series and month."""
+
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.months import month_index
+from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
+from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.units import reconcile
+from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST, LAST
+
+RESULT = ("series_id", "month", "ret", "aum", "row", "col")
+# Closer than this, two values of one month are the same value.
+SAME_WITHIN = 1e-12
+_LONGEST_HOLIDAY = {"daily": 11, "weekly": 18}
+_BASES = [1.0, 10.0, 100.0, 1e3, 1e4]
+_LEVEL_JUMP = 200
+_DATE, _MONTH, _VALUE = pl.col("date"), pl.col("month"), pl.col("ret")
+
+
+def monthly_returns(table: Table, received: date | None, notes: Notes) -> pl.DataFrame:
+    """The columns of RESULT; `row` and `col` place the last cell that went into each month."""
+    groups = table.series.partition_by("units", "frequency", as_dict=True)
+    parts = []
+    for (units, frequency), series in groups.items():
+        rows = table.rows
+        if len(groups) > 1:
+            rows = rows.filter(pl.col("series").is_in(series["series"].implode()))
+        converter = _Converter(table, str(units), str(frequency), received, notes)
+        parts.append(converter.convert(rows).select(RESULT))
+    return pl.concat(parts)
+
+
+class _Converter:
+    """For the series of a table that share their units and frequency."""
+
+    def __init__(
+        self, table: Table, units: str, frequency: str, received: date | None, notes: Notes
+    ) -> None:
+        self._grid, self._date_column = table.grid, table.date_column
+        self._series = table.series
+        self._units, self._frequency, self._received, self._notes = (
+            units,
+            frequency,
+            received,
+            notes,
+        )
+
+    def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
+
+        value = pl.col("number") / pl.col("scale")
+        days = rows["date"].unique()
+        rows = rows.with_columns(
+            series_id=of_series(self._series, pl.col("id")),
+            month=_DATE.replace_strict(days, days.dt.month_end()),
+            # Rounded, so that 1.19% and 0.0119 are the same number and not a restatement.
+            ret=pl.when(pl.col("scale") == 1).then("number").otherwise(value.round(15)),
+            aum=pl.col("aum") if "aum" in rows.columns else pl.lit(None, pl.Float64),
+        )
+        self._check_range(rows)
+        rows = self._with_launch(rows) if self._units == "level" else self._without_base(rows)
+        if self._frequency == "monthly":
+            self._check_received(rows)
+            rows = self._distinct(self._without_part_months(rows), "month")
+        else:
+            rows = self._distinct(rows, "date")
+        if self._frequency != "monthly":
+            rows = self._by_month(rows)
+            self._check_received(rows)
+        elif self._units not in ("level", "yield"):
+            reconcile.flag_mismatches(rows, self._notes)
+        if self._units == "level":
+            rows = self._changes(rows)
+        self._grid.refuse_any(
+            rows.filter(~_VALUE.is_finite()), "this gives a return too large to hold", "Correct it"
+        )
+        self._notes.flag("estimate", rows.filter("estimate"), "The file marks it as an estimate.")
+        return rows
+
+    def _check_range(self, rows: pl.DataFrame) -> None:
+        if self._units == "level":
+            self._grid.refuse_any(
+                rows.filter(_VALUE <= 0),
+                "a price or NAV must be above zero",
+                "Correct it or leave it empty; for returns, give --units percent or decimal",
+            )
+        else:
+            hint = "; if the file is in percent, give --units percent"
+            self._grid.refuse_any(
+                rows.filter(_VALUE < -1),
+                "a return cannot be below -100%",
+                "Correct it" + (hint if self._units == "decimal" else ""),
+            )
+
+    def _check_received(self, rows: pl.DataFrame) -> None:
+        late = rows.filter(self._received < _MONTH) if self._received else rows.clear()
+        if late.height:
+            month = late.sort("row", "col")["month"][0]
+            if self._date_column is not None:
+                late = late.with_columns(col=self._date_column).unique("row")
+            self._grid.refuse_any(
+                late,
+                f"the month {month:%Y-%m} ends after {self._received}, when the file was received",
+                "Remove the row, or correct --received",
+            )
+
+    def _distinct(self, rows: pl.DataFrame, period: str) -> pl.DataFrame:
+        again = ~FIRST & (pl.col(period) == pl.col(period).shift())
+        if not (count := rows.select(again.sum()).item()):
+            return rows
+        differs = ((_VALUE - _VALUE.shift()).abs() > SAME_WITHIN) | (
+            pl.col("aum") != pl.col("aum").shift()
+        )
+        conflicts = rows.with_columns(
+            other=pl.col("row").shift(), was=pl.col("number").shift()
+        ).filter(again & differs)
+        if conflicts.height:
+            first = conflicts.sort("row", "col").row(0, named=True)
+            when = format(first[period], "%Y-%m" if period == "month" else "%Y-%m-%d")
+            what = "AUM" if first["was"] == first["number"] else f"value ({first['was']:g})"
+            raise self._grid.refusal(
+                f"conflicting duplicates: {first['series_id']!r} has another {what} for {when} "
+                f"on line {self._grid.lines[first['other']]}",
+                "Remove one; if they are different series, name the id column with --columns",
+                first["row"],
+                first["col"],
+            )
+        self._notes.decide("duplicates", f"{count:,} dropped", "they repeat another row exactly")
+        return rows.with_columns(pl.col("aum").max().over("series", period)).filter(~again)
+
+    def _leave_out(self, rows: pl.DataFrame, unwanted: pl.Expr, why: str) -> pl.DataFrame:
+        flags = rows.select(unwanted.fill_null(False)).to_series()
+        if not flags.any():
+            return rows
+        months = rows.filter(flags).select("series_id", "month").unique(maintain_order=True)
+        listed = some(f"{month:%Y-%m}" for month in months["month"].unique().sort())
+        self._notes.warn(f"{self._grid.place}: {listed} is left out: {why}.")
+        self._notes.flag("month_left_out", months, f"Left out: {why}.")
+        return rows.filter(~flags)
+
+    def _without_part_months(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A row in the middle of the newest month, after rows that are not, is the month to date.
+
+        In an earlier month it is a fund's last, whose return counts.
+        """
+        day = _DATE.dt.day()
+        is_newest = (
+            LAST & (_MONTH.max() == _MONTH) & (pl.col("series") == pl.col("series").shift(2))
+        )
+        part = is_newest & day.is_between(2, 24)
+        repeats = _MONTH.shift() == _MONTH
+        unfinished = part & ~repeats & (day.shift(1) >= 26) & (day.shift(2) >= 26)
+        if self._units == "level":
+            # Price sites date each month by its first day, and add a row for the latest day.
+            latest = is_newest & repeats & (day > 1) & (day.shift(1) == 1) & (day.shift(2) == 1)
+            # An opening price in mid-month is the base of no whole month.
+            ends_follow = (day.shift(-1) >= 26) & (day.shift(-2) >= 26)
+            opening = FIRST & ~LAST & (day <= 24) & ends_follow
+            unfinished |= latest | latest.shift(-1) | opening
+        return self._leave_out(rows, unfinished, "a value is dated before the month's end")
+
+    def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A round price on a month's first day, before month ends, is where the month starts."""
+        if self._frequency != "monthly":
+            return rows
+        ends_follow = (_DATE.dt.day().shift(-1) >= 26) & ~LAST
+        is_launch = FIRST & (_DATE.dt.day() == 1) & _VALUE.is_in(_BASES) & ends_follow
+        day_before = pl.when(is_launch).then(_DATE.dt.offset_by("-1d"))
+        return rows.with_columns(
+            date=day_before.otherwise(_DATE), month=day_before.otherwise(_MONTH)
+        )
+
+    def _without_base(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if "level" not in rows.columns:
+            return rows
+        is_base = FIRST & (_VALUE == 0) & pl.col("level").is_in(_BASES)
+        if count := rows.select(is_base.sum()).item():
+            evidence = "a first row with a round level and a zero return"
+            self._notes.decide("base rows", f"{count:,} not taken as returns", evidence)
+        return rows.filter(~is_base.fill_null(False))
+
+    def _by_month(self, rows: pl.DataFrame) -> pl.DataFrame:
+        value = {"level": _VALUE.last(), "yield": _VALUE.mean()}.get(
+            self._units, (1 + _VALUE).product() - 1
+        )
+        longest = _LONGEST_HOLIDAY[self._frequency]
+        months = (
+            rows.with_columns(
+                since=DAYS_SINCE,
+                until=DAYS_SINCE.shift(-1),
+                weekends=(_DATE.dt.weekday() > 5).mean().over("series") > 0.2,
+                step=DAYS_SINCE.median().over("series"),
+            )
+            .group_by("series", "month", maintain_order=True)
+            .agg(
+                pl.col("series_id", "row", "col", "weekends", "step", "until").last(),
+                pl.col("estimate").any(),
+                pl.col("aum").drop_nulls().last(),
+                ret=value,
+                first=_DATE.first(),
+                last=_DATE.last(),
+                since=pl.col("since").first(),
+                hole=pl.col("since").slice(1).max() > longest,
+            )
+        )
+        began, ended = self._reaches_both_ends()
+        began |= pl.col("since") <= longest
+        near_end = (_MONTH - pl.col("last")).dt.total_days() <= longest - 4
+        ended |= (pl.col("until") <= longest) | (pl.col("until").is_not_null() & near_end)
+        if self._received:
+            ended &= ~((self._received < _MONTH) & (pl.col("last") <= self._received))
+        whole = ended.fill_null(False)
+        if self._units != "level":
+            whole &= began.fill_null(False) & ~pl.col("hole").fill_null(False)
+        return self._leave_out(
+            months, ~whole, f"the {self._frequency} data does not cover all of it"
+        )
+
+    def _reaches_both_ends(self) -> tuple[pl.Expr, pl.Expr]:
+        """Whether no report can be due in the month before its first, and after its last."""
+        first, last = pl.col("first"), pl.col("last")
+        if self._frequency == "weekly":
+            step = pl.col("step")
+            return first.dt.day() <= step, (_MONTH - last).dt.total_days() < step
+        is_january = (_MONTH.dt.month() == 1).cast(pl.Int32)
+        missed_before = pl.business_day_count(_MONTH.dt.month_start(), first)
+        missed_after = pl.business_day_count(last.dt.offset_by("1d"), _MONTH.dt.offset_by("1d"))
+        every_day = pl.col("weekends")
+        return (
+            pl.when(every_day)
+            .then(first.dt.day() == 1)
+            .otherwise((missed_before <= is_january) & (first.dt.day() <= 4)),
+            pl.when(every_day).then(last == _MONTH).otherwise(missed_after == 0),
+        )
+
+    def _changes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.with_columns(
+            ret=_VALUE / _VALUE.shift() - 1, is_first=FIRST, step=month_index(_MONTH).diff()
+        ).filter(~pl.col("is_first"))
+        self._grid.refuse_any(
+            rows.filter(~(1 + _VALUE).is_between(1 / _LEVEL_JUMP, _LEVEL_JUMP)),
+            f"the level changes more than {_LEVEL_JUMP}-fold in a month",
+            "Check its decimal mark and its thousands separator",
+        )
+        return self._leave_out(rows, pl.col("step") > 1, "the month before it has no level")

@@ -1,0 +1,79 @@
+"""How often each series reports."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.notes import Notes
+
+# A series' rows are together and in order of date, so a shift finds its neighbours.
+FIRST = pl.col("series").ne_missing(pl.col("series").shift(1))
+LAST = pl.col("series").ne_missing(pl.col("series").shift(-1))
+DAYS_SINCE = pl.when(~FIRST).then(pl.col("date").cast(pl.Int32).diff())
+
+
+def in_order(table: Table) -> Table:
+    """The table by series and date, with `frequency`: daily, weekly or monthly."""
+    rows = table.rows
+    if not rows.select(
+        (pl.col("series").cast(pl.Int64).diff() >= 0).all() & (DAYS_SINCE >= 0).all()
+    ).item():
+        order = pl.col("series").cast(pl.Int64) * 2**20 + pl.col("date").cast(pl.Int64)
+        rows = rows.sort(order, maintain_order=True)
+    step = pl.col("step")
+    steps = (
+        rows.select("series", step=DAYS_SINCE)
+        .filter(step > 0)
+        .group_by("series")
+        .agg(pl.len(), median=step.median(), least=step.min())
+    )
+    usual, count = pl.col("median"), pl.col("len")
+    # Among monthly series, a few reports three months apart are gaps.
+    enough = 2 if steps.filter(usual < 80).is_empty() else 3
+    slow = steps.filter((pl.col("least") >= 80) & (count >= enough)).sort("series")
+    slow = slow.filter(
+        usual.is_between(85, 95) | usual.is_between(178, 187) | usual.is_between(360, 370)
+    )
+    if slow.height:
+        series, days = slow.select("series", "median").row(0)
+        name = "quarterly" if days < 100 else "half-yearly" if days < 200 else "annual"
+        row, col = rows.filter(pl.col("series") == series).select("row", "col").row(1)
+        raise table.grid.refusal(
+            f"the data is {name}: its returns cannot be split into months, "
+            "and scored as months they would overstate every annual figure",
+            "Ask for monthly returns, or remove the series",
+            row,
+            col,
+        )
+    frequency = (
+        pl.when((usual <= 4) & (count >= 3))
+        .then(pl.lit("daily"))
+        .when((usual <= 17) & (count >= 3))
+        .then(pl.lit("weekly"))
+        .otherwise(pl.lit("monthly"))
+    )
+    series_frame = table.series.join(steps, on="series", how="left", maintain_order="left")
+    series_frame = series_frame.select(*table.series.columns, frequency=frequency)
+    running = pl.col("header").str.contains(r"(?i)\bmtd\b|month.to.date") & (
+        pl.col("frequency") != "monthly"
+    )
+    table.grid.refuse_any(
+        rows.filter(pl.col("series").is_in(series_frame.filter(running)["series"].implode())).head(
+            1
+        ),
+        "month-to-date figures cannot be compounded as if they were daily or weekly returns",
+        "Name the column of levels or of daily returns with --columns, or keep only month ends",
+    )
+    return replace(table, rows=rows, series=series_frame)
+
+
+def note_frequency(table: Table, notes: Notes) -> None:
+    usual = {"daily": "at most four days", "weekly": "a week or two", "monthly": "a month"}
+    for frequency in table.series["frequency"].unique().sort():
+        notes.decide("frequency", frequency, f"the dates are usually {usual[frequency]} apart")
+    weekly = table.series.filter(pl.col("frequency") == "weekly")
+    if weekly.height:
+        detail = "The data is weekly, so its months are approximate: each ends at its last week."
+        notes.warn(f"{table.grid.place}: t{detail[1:]}")
+        notes.flag("weekly_data", weekly.select(series_id="id"), detail)

@@ -1,0 +1,186 @@
+"""What the size of the numbers says about their units, where nothing else does.
+
+Each rule answers only where the other reading is implausible, and otherwise gives None.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of, words
+from hedgescore.transforms.parsing.units.frequency import FIRST
+
+# A fund whose typical month is under 0.1% is implausible, and so is one whose typical month is 35%.
+DECIMAL_UP_TO = 0.1
+PERCENT_FROM = 0.35
+LEVEL_FROM = 25.0
+_TO_MONTHLY_SIZE = {"daily": 6.0, "weekly": 2.5, "monthly": 1.0}
+
+Verdict = tuple[str | None, str]
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Of a series or a table. `typical` is the median size of the non-zero numbers, as if monthly;
+    `drift` the median relative change from one to the next; `flips` the share that change sign.
+    """
+
+    count: int
+    typical: float
+    large: int
+    impossible: int
+    lowest: float
+    highest: float
+    drift: float
+    flips: float
+    whole_hundredths: bool
+
+    @property
+    def is_persistent(self) -> bool:
+        """Whether each number stays near the last, as prices and yields do and returns do not."""
+        return (
+            self.count > 1
+            and self.highest > self.lowest
+            and self.drift < (0.1 if self.count >= 6 else 0.04)
+        )
+
+    @property
+    def is_level(self) -> bool:
+        return (
+            self.lowest >= 0 and self.count > 1 and self.typical >= LEVEL_FROM and self.drift < 0.25
+        )
+
+    @property
+    def may_be_level(self) -> bool:
+        steady_gain = self.count >= 6 and self.typical > 4
+        return self.lowest >= 0 and (
+            (self.is_persistent and self.typical > DECIMAL_UP_TO)
+            or steady_gain
+            or self.lowest >= LEVEL_FROM
+        )
+
+
+def sizes_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Sizes]:
+    number, size = pl.col("number"), pl.col("number").abs()
+    before = pl.when(~FIRST).then(number.shift())
+    found = (
+        rows.lazy()
+        .select(
+            "series",
+            "number",
+            drift=((number / before) - 1).abs().fill_nan(None),
+            flips=number * before < 0,
+        )
+        .group_by("series")
+        .agg(
+            count=pl.len(),
+            typical=size.replace(0, None).quantile(0.5, "lower"),
+            large=((size > 0.5) & (number > -1)).sum(),
+            impossible=((size > 1) & (number < 0)).sum(),
+            lowest=number.min(),
+            highest=number.max(),
+            drift=pl.col("drift").median(),
+            flips=pl.col("flips").mean(),
+            whole_hundredths=((number - number.round(2)).abs() < 1e-12).all(),
+        )
+        .join(series.lazy().select("series", "frequency"), on="series")
+        .with_columns(pl.col("typical") * pl.col("frequency").replace_strict(_TO_MONTHLY_SIZE))
+        .drop("frequency")
+        .fill_null(0)
+        .sort("series")
+        .collect()
+    )
+    return {code: Sizes(*values) for code, *values in found.iter_rows()}
+
+
+def pooled(sizes: list[Sizes]) -> Sizes:
+    """Several series as one; the typical size is that of the series that holds the middle row."""
+    moving = (
+        sorted((each for each in sizes if each.typical), key=lambda each: each.typical) or sizes
+    )
+    rows_left = sum(each.count for each in moving) / 2
+    for middle in moving:
+        rows_left -= middle.count
+        if rows_left <= 0:
+            break
+    return replace(
+        middle,
+        count=sum(each.count for each in sizes),
+        large=sum(each.large for each in sizes),
+        impossible=sum(each.impossible for each in sizes),
+        lowest=min(each.lowest for each in sizes),
+        highest=max(each.highest for each in sizes),
+        whole_hundredths=all(each.whole_hundredths for each in sizes),
+    )
+
+
+def return_units(sizes: Sizes) -> Verdict:
+    typical, count = sizes.typical, sizes.count
+    said = f"a typical month is {typical:.3g}"
+    outliers = 0.05 * count + (typical <= 0.04 and count >= 3)
+    # 0.03, 0.05, 0.04 for years on end is a cash fund in percent sooner than 50% a year.
+    too_good = count >= 24 and 0 <= sizes.lowest < sizes.highest and typical > 0.025
+    few_wild = sizes.large <= outliers and sizes.impossible <= max(1, 0.02 * count)
+    if typical <= DECIMAL_UP_TO and few_wild and not too_good:
+        return "decimal", f"{said}, which as a percentage would be implausibly small"
+    if typical >= LEVEL_FROM and count >= 3:
+        return None, f"{said}, too large even for a percentage (write bps in the header if so)"
+    often_ruinous = sizes.impossible >= max(2, 0.03 * count) and typical > DECIMAL_UP_TO
+    if typical >= (PERCENT_FROM if count >= 6 else 0.6) or often_ruinous:
+        return "percent", f"{said}, which as a decimal would be implausibly large"
+    if typical > 0.2 and max(sizes.highest, -sizes.lowest) > 1 and count < 6:
+        return "percent", f"{said} and one is beyond 1, which as a decimal would be implausible"
+    return None, f"{said}, which is plausible as {typical:.2%} and as {typical / 100:.3%}"
+
+
+def changes_of_unit(rows: pl.DataFrame, units: str) -> pl.DataFrame:
+    """The rows at which a stretch in the other unit begins, as when two sources are pasted."""
+    number = pl.col("number")
+
+    def share(condition: pl.Expr, length: int) -> pl.Expr:
+        ahead = condition.cast(pl.Float32).rolling_mean(length).shift(1 - length)
+        return pl.when(pl.col("series").shift(1 - length) == pl.col("series")).then(ahead)
+
+    if units == "decimal":
+        return rows.filter(share(number.abs() > 0.5, 4) > 0.99)
+    tiny = (number.abs() < 0.06) & (number != 0)
+    # Written to more places than the rest need, and not all gains, as cash would be.
+    fine = (number - number.round(2)).abs() > 1e-9
+    return rows.filter(
+        (share(tiny, 6) > 0.99) & (share(fine, 6) > 0.5) & (share(number < 0, 6) > 0.1)
+    )
+
+
+def risk_free_units(
+    sizes: Sizes, header: str, *, in_percent: bool, frequency: str, on_first_days: bool
+) -> Verdict:
+    """A rate may be a return for the month or a yield for the year, in percent or in decimals."""
+    peak = max(sizes.highest, -sizes.lowest)
+    spelt = words(header)
+    says_yield = bool(re.search(r"yield|annual|\bp\.? ?a\b|per year|\bytm\b", spelt))
+    says_return = not says_yield and (
+        kind_of(header) == "ret" or bool(re.search(r"\b(returns?|ret|ror|monthly|tr)\b", spelt))
+    )
+    # Rates are published under a code with their tenor, daily or dated the first of the month.
+    is_quoted = bool(re.fullmatch(r"[A-Z]{2,}\d+[A-Z0-9]*", header)) and (
+        on_first_days or frequency != "monthly"
+    )
+    said = f"its largest value is {peak:.3g}"
+    per_month = {"daily": 21, "weekly": 4.3}.get(frequency, 1)
+    if peak == 0:
+        return "decimal", "every value is zero"
+    if says_return:
+        if peak * per_month <= 0.015 and not in_percent and not sizes.whole_hundredths:
+            return "decimal", f"the header {header!r} says return, and {said}"
+        if peak * per_month <= 1.5 and (in_percent or peak * per_month > 0.2):
+            return "percent", f"the header {header!r} says return, and {said}"
+    elif peak > 1.5 or (frequency != "monthly" and peak * per_month > 5):
+        if peak < 100:
+            return "yield", f"{said}, too large for one period's risk-free return"
+    elif says_yield or is_quoted:
+        if in_percent or peak > 0.2 or (is_quoted and sizes.whole_hundredths):
+            return "yield", f"the header {header!r} names a yield"
+    elif peak * per_month <= 0.015 and not in_percent and not sizes.whole_hundredths:
+        return "decimal", f"{said}, too small for a percentage or a yield"
+    return None, f"{said}, which could be a return for the month or a yield for the year"

@@ -1,0 +1,1 @@
+"""Whatever compares funds: ranks, league tables, and changes between snapshots."""

@@ -1,0 +1,122 @@
+"""Measures and flags for the windows of a universe."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+import polars as pl
+
+from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.months import month_index
+from hedgescore.schemas.scores import FUND_FLAGS, scores_table
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.table import Table
+from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
+from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.measures.engine.runner import compute
+from hedgescore.transforms.universe.panel import Panel
+from hedgescore.transforms.universe.windows import windows_of
+
+SHORT_HISTORY_MONTHS = 40
+# All measures' intermediates take about a kilobyte a month, so windows are measured in batches.
+_BATCH_MONTHS = 200_000
+_FEW_MEASURES = 20
+_MAX_THREADS = 4
+
+
+def known_measures(names: Iterable[str] | None, place: str = "measures") -> list[str]:
+    """The names, without repeats, or all measures for None."""
+    chosen = list(dict.fromkeys(MEASURES if names is None else names))
+    for name in chosen:
+        if name not in MEASURES:
+            raise SettingsError(f"{place}: {name!r} is not a measure. {suggest(name, MEASURES)}")
+    return chosen
+
+
+def table_of_scores(measures: Iterable[str] | None = None, name: str = "scores") -> Table:
+    return _table_of_scores(tuple(known_measures(measures)), name)
+
+
+@lru_cache(maxsize=16)  # a table builds its pandera schema once
+def _table_of_scores(measures: tuple[str, ...], name: str) -> Table:
+    return scores_table((MEASURES[measure].column for measure in measures), name)
+
+
+def score_universe(
+    universe: Universe, settings: Settings, measures: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """The `scores` frame: a row per series and window."""
+    windows = windows_of(universe.funds, settings.windows)
+    panel = Panel(universe)
+    flagged = flag_windows(universe, windows, panel)
+    measured = measure_windows(universe, flagged, settings, measures, panel)
+    return table_of_scores(measures).conform(with_fund_columns(measured, universe))
+
+
+def measure_windows(
+    universe: Universe,
+    windows: pl.DataFrame,
+    settings: Settings,
+    measures: Sequence[str] | None = None,
+    panel: Panel | None = None,
+) -> pl.DataFrame:
+    """Append measures to any frame of `series_id`, `window_start` and `window_end`.
+
+    All measures are null for a window that holds no reported month.
+    """
+    names = known_measures(measures)
+    if not names:
+        return windows
+    panel = panel or Panel(universe)
+    spans = panel.spans(windows)
+    given = _of_fund(windows, universe, ["benchmark", *MASTER_NUMBERS]).with_columns(
+        has_benchmark=pl.col("benchmark").is_not_null(), **_setting_columns(settings)
+    )
+    # Most steps keep one core busy, so batches run side by side.
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
+        batches = spans.batches(_BATCH_MONTHS * (3 if len(names) <= _FEW_MEASURES else 1))
+        parts = pool.map(lambda part: compute(panel, spans[part], given[part], names), batches)
+        return windows.hstack(pl.concat(parts, rechunk=True))
+
+
+def flag_windows(
+    universe: Universe, windows: pl.DataFrame, panel: Panel | None = None
+) -> pl.DataFrame:
+    """Append the flags that describe a window's months."""
+    panel = panel or Panel(universe)
+    spans = panel.spans(windows)
+    listing = _of_fund(windows, universe, ["listing_month"])["listing_month"]
+    listed_part = windows.with_columns(window_start=pl.max_horizontal("window_start", listing))
+    reported = pl.lit(pl.Series(spans.lengths))
+    listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
+    backfilled = pl.when(listing.is_not_null()).then(reported - listed)
+    calendar = month_index(pl.col("window_end")) - month_index(pl.col("window_start")) + 1
+    carried = panel.count(spans, universe.risk_free.filter("is_carried")["month"])
+    return windows.with_columns(
+        n_backfilled_months=backfilled.cast(pl.Int32),
+        has_backfill=backfilled > 0,
+        n_missing_months=(calendar - reported).cast(pl.Int32),
+        short_history=reported < SHORT_HISTORY_MONTHS,
+        risk_free_carried=pl.Series(carried > 0),
+    )
+
+
+def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
+    """Set the columns that describe the fund at `as_of`, rather than the window."""
+    columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS])
+    return scores.with_columns(*columns, as_of=universe.as_of)
+
+
+def _of_fund(rows: pl.DataFrame, universe: Universe, columns: list[str]) -> pl.DataFrame:
+    funds = universe.funds.select("series_id", *columns)
+    joined = rows.select("series_id").join(funds, on="series_id", how="left", maintain_order="left")
+    return joined.drop("series_id")
+
+
+def _setting_columns(settings: Settings) -> dict[str, pl.Expr]:
+    numbers = {
+        "ddof": 1 if settings.std_dev == "sample" else 0,
+        **{key: value for key, value in settings if isinstance(value, float)},
+        **{f"gsra_weights.{key}": weight for key, weight in settings.gsra_weights},
+    }
+    return {f"setting.{key}": pl.lit(value, pl.Float64) for key, value in numbers.items()}

@@ -1,0 +1,1 @@
+"""What a snapshot holds, what identifies it, and how its work is divided."""

@@ -1,0 +1,101 @@
+"""Every computed table of a snapshot, and how it is made."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from hedgescore.schemas import audit
+from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREEMENT, MEASURE_MOVERS
+from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
+from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.table import Table
+from hedgescore.schemas.universe import FUNDS, RISK_FREE, Universe
+from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
+from hedgescore.transforms.analysis.events import event_scores
+from hedgescore.transforms.analysis.factors import factor_fits
+from hedgescore.transforms.biases.attrition import attrition, exit_returns
+from hedgescore.transforms.biases.indices import universe_indices
+from hedgescore.transforms.biases.portfolio_biases import biases
+from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.measures.catalogue import measures_table
+from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.scores.bases import ex_backfill, unsmoothed
+from hedgescore.transforms.scores.episodes import deepest_drawdowns
+from hedgescore.transforms.scores.measuring import (
+    flag_windows,
+    measure_windows,
+    table_of_scores,
+    with_fund_columns,
+)
+from hedgescore.transforms.scores.omega import omega_curves
+from hedgescore.transforms.universe.windows import windows_of
+
+SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
+
+# A series' rows in these rest on its own data alone, so funds can be measured in shards.
+FUND_TABLES = (*SCORE_TABLES, DRAWDOWNS, OMEGA_CURVES, FACTOR_FITS, EVENT_SCORES)
+PEER_TABLES = (RANKS, MEASURE_AGREEMENT, MEASURE_MOVERS)
+UNIVERSE_TABLES = (BIASES, ATTRITION, EXIT_RETURNS, UNIVERSE_INDICES, MEASURES_TABLE)
+
+_SCORES = SCORE_TABLES[0]
+WAREHOUSE_TABLES = (
+    *FUND_TABLES,
+    *(
+        Table(name, about, ("as_of", *by, *_SCORES.key), (*_SCORES.columns, *audit.HISTORY_COLUMNS))
+        for (name, about), by in zip(audit.HISTORIES.items(), ([], ["known_at"]), strict=True)
+    ),
+    *PEER_TABLES,
+    *UNIVERSE_TABLES,
+    FUNDS,
+    RETURNS,
+    RISK_FREE,
+    audit.DELIVERIES,
+    audit.RESTATEMENTS,
+    audit.DATA_ISSUES,
+    audit.SNAPSHOTS,
+)
+
+
+def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFrame]:
+    """The FUND_TABLES, by name. `at_as_of` completes each."""
+    windows = windows_of(universe.funds, settings.windows)
+    scores = measure_windows(universe, flag_windows(universe, windows), settings)
+    return {
+        "scores": scores,
+        "scores_ex_backfill": ex_backfill(universe, scores, settings),
+        "scores_unsmoothed": unsmoothed(universe, scores, settings),
+        DRAWDOWNS.name: deepest_drawdowns(universe, settings.drawdown_episodes),
+        OMEGA_CURVES.name: omega_curves(universe, windows, settings.omega_thresholds),
+        FACTOR_FITS.name: factor_fits(universe, windows, settings),
+        EVENT_SCORES.name: event_scores(universe, settings),
+    }
+
+
+def at_as_of(table: Table, rows: pl.DataFrame, universe: Universe) -> pl.DataFrame:
+    """Rows of a fund table, new or from an earlier snapshot, with each fund as it now stands."""
+    return table.conform(with_fund_columns(rows, universe) if table.name in BASES else rows)
+
+
+def peer_columns(settings: Settings) -> list[str]:
+    """The columns of `scores` that `peer_tables` needs."""
+    labels = [name for name in _SCORES.dtypes if name not in MEASURES]
+    measures = [*settings.headline_measures, "sharpe_ratio", "skewness", "excess_kurtosis"]
+    return list(dict.fromkeys(labels + measures))
+
+
+def peer_tables(scores: pl.DataFrame, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """The PEER_TABLES, in pieces."""
+    for measure in settings.headline_measures:
+        yield RANKS, rank_scores(scores, [measure])
+    yield MEASURE_AGREEMENT, measure_agreement(scores, settings)
+    yield MEASURE_MOVERS, measure_movers(scores, settings)
+
+
+def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+    yield BIASES, biases(universe, settings)
+    yield ATTRITION, attrition(universe, settings)
+    yield EXIT_RETURNS, exit_returns(universe, settings)
+    yield UNIVERSE_INDICES, universe_indices(universe, settings)
+    yield MEASURES_TABLE, measures_table()

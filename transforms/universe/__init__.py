@@ -1,0 +1,1 @@
+"""Who is scored, over which months, and against what."""

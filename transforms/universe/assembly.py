@@ -1,0 +1,142 @@
+"""From what is known to what is scored: the month, the funds, their benchmarks and cash."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from hedgescore.schemas.errors import DataError, SettingsError, suggest
+from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.knowledge import SERIES, Knowledge
+from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import FUNDS, Universe
+from hedgescore.transforms.parsing.frames import is_sorted
+from hedgescore.transforms.universe.panel import series_rows
+from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
+from hedgescore.transforms.universe.status import with_listing, with_survival
+
+_ONLY_ONE = {"benchmark": "benchmark", "risk_free": "riskfree"}
+
+
+def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = None) -> Universe:
+    """The universe at `as_of`, or at the default month. No later return is in it."""
+    scored = scored_series(knowledge.series, settings)
+    months = knowledge.returns["month"]
+    funds = scored.join(series_rows(knowledge.returns), on="series_id", maintain_order="left")
+    as_of = as_of or _default_as_of(months, funds)
+    reported = np.cumulative_sum((months <= as_of).to_numpy(), include_initial=True)
+    start, stop = funds["start"].to_numpy(), funds["stop"].to_numpy()
+    n_months = reported[stop] - reported[start]
+    if not n_months.any():
+        raise DataError(
+            f"No fund or index has a return by {as_of:%Y-%m}. "
+            f"Choose a month from {months[start].sort()[0]:%Y-%m} on."
+        )
+    funds = funds.with_columns(
+        first_month=months[start],
+        last_month=months[start + np.maximum(n_months, 1) - 1],
+        final_month=months[stop - 1],
+    ).filter(n_months > 0)
+    default_benchmark = reference(knowledge.series, settings, "benchmark")
+    funds = funds.with_columns(
+        pl.col("name").fill_null(pl.col("series_id")),
+        # `all` is the name of the peer group that holds everyone.
+        pl.col("strategy").replace("all", "All"),
+        pl.col("benchmark").fill_null(pl.lit(default_benchmark, pl.String)),
+    )
+    funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
+    returns = knowledge.returns.filter(months <= as_of)
+    if rate_id := reference(knowledge.series, settings, "risk_free"):
+        risk_free = carried_forward(returns.filter(series_id=rate_id), as_of)
+    else:
+        first = funds.select(pl.col("first_month").min()).item()
+        risk_free = constant_rate(float(settings.risk_free or 0), first, as_of)
+    return Universe(as_of, FUNDS.conform(funds), returns, risk_free)
+
+
+def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """The funds and indices, less those that serve as the benchmark or the risk-free rate."""
+    serving = [name for key in _ONLY_ONE if (name := reference(series, settings, key))]
+    scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~pl.col("series_id").is_in(serving))
+    if scored.is_empty():
+        raise DataError(
+            "There is no fund or index to score. Put a file of returns in inbox/funds or "
+            "inbox/indices, or name one: `hedgescore run FILE`."
+        )
+    return scored
+
+
+def scored_span(knowledge: Knowledge, settings: Settings) -> tuple[date, date]:
+    """The first and the last month that any fund or index reported."""
+    scored = scored_series(knowledge.series, settings)["series_id"]
+    months = knowledge.returns.filter(pl.col("series_id").is_in(scored.implode()))
+    return months.select(first=pl.col("month").min(), last=pl.col("month").max()).row(0)
+
+
+def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
+    """The series that serves as `benchmark` or `risk_free`: the one named, else the only one."""
+    named = getattr(settings, key)
+    of_role = series.filter(role=_ONLY_ONE[key])["series_id"]
+    if named is None:
+        return of_role.item() if len(of_role) == 1 else None
+    if not isinstance(named, str):
+        return None
+    if named not in series["series_id"]:
+        hint = suggest(named, series["series_id"] if of_role.is_empty() else of_role)
+        if key == "risk_free":
+            hint += " Or give an annual rate as a number, such as 0.03."
+        raise SettingsError(f"{key}: there is no series {named!r}. {hint}")
+    return named
+
+
+def _default_as_of(months: pl.Series, funds: pl.DataFrame) -> date:
+    """The latest month reported by at least half of the series that report in the newest three."""
+    last_three = pl.int_ranges(pl.max_horizontal("start", pl.col("stop") - 3), "stop")
+    rows = funds.select("series_id", row=last_three).explode("row")
+    rows = rows.with_columns(month=months[rows["row"]])
+    recent = rows.filter(pl.col("month") >= pl.col("month").unique().top_k(3).min())
+    counts = recent["month"].value_counts()
+    enough = counts.filter(pl.col("count") * 2 >= recent["series_id"].n_unique())
+    # Three groups that each report a different month leave no majority; take the largest group.
+    best = enough.sort("month") if len(enough) else counts.sort("count", "month")
+    as_of: date = best["month"][-1]
+    return as_of
+
+
+def universe_of(
+    returns: pl.DataFrame,
+    benchmark: pl.DataFrame | None = None,
+    risk_free: pl.DataFrame | float = 0.0,
+    as_of: date | None = None,
+    facts: pl.DataFrame | None = None,
+    settings: Settings | None = None,
+) -> Universe:
+    """A universe from clean long frames of `series_id`, `month` and `ret`, with no store.
+
+    The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
+    """
+    returns = _as_returns(returns if is_sorted(returns) else returns.sort("series_id", "month"))
+    ids = series_rows(returns)["series_id"]
+    series = pl.DataFrame({"series_id": ids}).with_columns(role=pl.lit("fund"))
+    if facts is not None:
+        series = series.join(facts, on="series_id", how="left", maintain_order="left")
+    rows = [SERIES.empty(), series]
+    for role, frame in (("benchmark", benchmark), ("riskfree", risk_free)):
+        if isinstance(frame, pl.DataFrame):
+            name = role
+            while name in ids:
+                name += "_"
+            added = _as_returns(frame.with_columns(series_id=pl.lit(name))).sort("month")
+            place = returns["series_id"].search_sorted(name)
+            returns = pl.concat([returns[:place], added, returns[place:]])
+            rows.append(pl.DataFrame({"series_id": [name], "role": [role]}))
+    rate = None if isinstance(risk_free, pl.DataFrame) else float(risk_free)
+    settings = (settings or Settings()).with_overrides("risk_free", risk_free=rate)
+    series = pl.concat(rows, how="diagonal_relaxed").sort("series_id")
+    knowledge = Knowledge(series, returns)
+    return universe_at(knowledge, settings, as_of)
+
+
+def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:
+    return RETURNS.conform(frame if "aum" in frame.columns else frame.with_columns(aum=None))
