@@ -61,6 +61,9 @@ ISSUES = Table(
     ),
 )
 
+# The kind of issue for a series that was left out of its file because it could not be read.
+SKIPPED_SERIES = "skipped_series"
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -85,3 +88,7 @@ class ParsedFile:
     decisions: tuple[Decision, ...] = ()
     issues: pl.DataFrame = field(default_factory=ISSUES.empty)
     warnings: tuple[str, ...] = ()
+    unnamed: tuple[str, ...] = ()
+    """The ids that come from the file's name, as their series have no name of their own."""
+    master: pl.DataFrame | None = None
+    """A master that came beside the returns: `series_id`, and its columns of MASTER."""

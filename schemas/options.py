@@ -34,6 +34,9 @@ class ReadOptions(BaseModel):
     columns: str | None = Field(
         default=None, description=f"The columns by position, from {', '.join(COLUMN_KINDS)}."
     )
+    encoding: str | None = Field(
+        default=None, description="A text file's encoding, such as cp1251."
+    )
     rename: dict[str, str] | None = None
     """A header as the file writes it, to the name that hedgescore knows."""
 

@@ -13,6 +13,8 @@ class Notes:
     decisions: list[Decision] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     issues: list[pl.DataFrame] = field(default_factory=list)
+    unnamed: list[str] = field(default_factory=list)
+    """The series that are called after their file, for want of a name of their own."""
 
     def decide(self, topic: str, choice: str, evidence: str) -> None:
         self.decisions.append(Decision(topic, choice, evidence))
@@ -32,6 +34,7 @@ class Notes:
         self.decisions += other.decisions
         self.warnings += other.warnings
         self.issues += other.issues
+        self.unnamed += other.unnamed
 
 
 def some(items: Iterable[object], most: int = 4) -> str:

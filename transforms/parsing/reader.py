@@ -30,7 +30,10 @@ _KEY = ["series_id", "month"]
 def parse(
     data: bytes, file_name: str, options: ReadOptions, received: date | None = None
 ) -> ParsedFile:
-    """Read a file's bytes, or refuse them with an InputError. No month may end after `received`."""
+    """Read a file's bytes, or refuse them with an InputError.
+
+    The month that `received` falls in is left out, as it had not ended. A later one is refused.
+    """
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", file_name)
     try:
         return _parse(data, file_name, options, received)
@@ -67,7 +70,9 @@ def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) 
         tuple(dict.fromkeys(notes.decisions)),
         tuple(dict.fromkeys(notes.warnings)),
     )
-    return ParsedFile(role, returns, facts.sort("series_id"), decisions, issues, warnings)
+    prefix = f"{options.source}:" if options.source else ""
+    unnamed = tuple(dict.fromkeys(prefix + name for name in notes.unnamed))
+    return ParsedFile(role, returns, facts.sort("series_id"), decisions, issues, warnings, unnamed)
 
 
 def _role(grids: list[Grid], options: ReadOptions, notes: Notes) -> Role:

@@ -46,7 +46,7 @@ def chosen_tables(
             )
         else:
             kept.append(table)
-    named = [_named(table, kept, options) for table in kept]
+    named = [_named(table, kept, options, notes) for table in kept]
     if options.name:
         named = _renamed(named, options.name)
     only = {series_id for table in named for series_id in table.series["id"]}
@@ -99,7 +99,7 @@ def _telling(text: str | None) -> str:
     return text.strip() if text and not kind_of(text) and not _NAMES_NOTHING.fullmatch(text) else ""
 
 
-def _named(table: Table, tables: list[Table], options: ReadOptions) -> Table:
+def _named(table: Table, tables: list[Table], options: ReadOptions, notes: Notes) -> Table:
     if not table.series["id"].has_nulls():
         return table
     grid = table.grid
@@ -111,6 +111,8 @@ def _named(table: Table, tables: list[Table], options: ReadOptions) -> Table:
     elif len({other.grid.sheet for other in in_file}) > 1 or options.sheet:
         sheet = _telling(grid.sheet)
         name = f"{name} {sheet}" if _DEFAULT_SHEET.fullmatch(sheet) else sheet or name
+    if name.startswith(grid.stem) and not options.name:
+        notes.unnamed.append(name)
     return replace(table, series=table.series.with_columns(pl.col("id").fill_null(name)))
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from hedgescore.schemas.months import month_index
+from hedgescore.schemas.months import month_end, month_index
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import reconcile
@@ -61,14 +61,13 @@ class _Converter:
         self._check_range(rows)
         rows = self._with_launch(rows) if self._units == "level" else self._without_base(rows)
         if self._frequency == "monthly":
-            self._check_received(rows)
-            rows = self._distinct(self._without_part_months(rows), "month")
+            self._refuse_the_future(rows)
+            rows = self._distinct(self._ended(self._without_part_months(rows)), "month")
         else:
-            rows = self._distinct(rows, "date")
-        if self._frequency != "monthly":
-            rows = self._by_month(rows)
-            self._check_received(rows)
-        elif self._units not in ("level", "yield"):
+            rows = self._by_month(self._distinct(rows, "date"))
+            self._refuse_the_future(rows)
+            rows = self._ended(rows)
+        if self._frequency == "monthly" and self._units not in ("level", "yield"):
             reconcile.flag_mismatches(rows, self._notes)
         if self._units == "level":
             rows = self._changes(rows)
@@ -93,15 +92,23 @@ class _Converter:
                 "Correct it" + (hint if self._units == "decimal" else ""),
             )
 
-    def _check_received(self, rows: pl.DataFrame) -> None:
-        late = rows.filter(self._received < _MONTH) if self._received else rows.clear()
+    def _ended(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if not self._received:
+            return rows
+        why = f"the month had not ended on {self._received}, when the file was received"
+        return self._leave_out(rows, self._received < _MONTH, why)
+
+    def _refuse_the_future(self, rows: pl.DataFrame) -> None:
+        if not self._received:
+            return
+        late = rows.filter(month_end(self._received.year, self._received.month) < _MONTH)
         if late.height:
             month = late.sort("row", "col")["month"][0]
             if self._date_column is not None:
                 late = late.with_columns(col=self._date_column).unique("row")
             self._grid.refuse_any(
                 late,
-                f"the month {month:%Y-%m} ends after {self._received}, when the file was received",
+                f"the month {month:%Y-%m} begins after {self._received}, when the file came",
                 "Remove the row, or correct --received",
             )
 
@@ -208,8 +215,6 @@ class _Converter:
         began |= pl.col("since") <= longest
         near_end = (_MONTH - pl.col("last")).dt.total_days() <= longest - 4
         ended |= (pl.col("until") <= longest) | (pl.col("until").is_not_null() & near_end)
-        if self._received:
-            ended &= ~((self._received < _MONTH) & (pl.col("last") <= self._received))
         whole = ended.fill_null(False)
         if self._units != "level":
             whole &= began.fill_null(False) & ~pl.col("hole").fill_null(False)

@@ -198,9 +198,11 @@ def test_identical_duplicates_collapse_and_conflicting_ones_refuse():
     assert {f"line {error.line}", error.cause[-6:]} == {"line 2", "line 4"}
 
 
-def test_a_month_that_ends_after_the_received_date_is_refused():
+def test_the_month_to_date_is_left_out_and_a_later_month_is_refused():
     text = "id,date,ret\nA,2020-01-01,0.01\nA,2020-02-01,0.02"
     assert len(returns_of(text, received=date(2020, 2, 29))) == 2
-    error = refusal(text, received=date(2020, 2, 28))
-    assert (error.line, error.column, error.value) == (3, "date", "2020-02-01")
-    assert "--received" in error.remedy
+    parsed = read(text, received=date(2020, 2, 28))
+    assert parsed.returns["ret"].to_list() == [0.01]
+    assert parsed.issues.select("month", "kind").rows() == [(date(2020, 2, 29), "month_left_out")]
+    error = refusal(text, received=date(2020, 1, 31))
+    assert (error.line, error.column) == (3, "date")
