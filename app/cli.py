@@ -12,12 +12,13 @@ import typer
 from hedgescore import console
 from hedgescore.commands import (
     analyses,
-    history,
+    deliveries,
     inspect,
     pipeline,
     queries,
     reference,
     report,
+    snapshots,
     start,
 )
 from hedgescore.schemas.errors import HedgescoreError
@@ -28,7 +29,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (start, inspect, pipeline, queries, history, reference, report, analyses):
+for commands in (
+    start,
+    inspect,
+    pipeline,
+    queries,
+    deliveries,
+    snapshots,
+    reference,
+    report,
+    analyses,
+):
     app.add_typer(commands.app)
 
 

@@ -1,9 +1,8 @@
-"""From files to the store: read, validate, store. One bad file never stops the others."""
+"""From files to the store. The ledger decides, and one bad file never stops the others."""
 
-import hashlib
-import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -11,15 +10,20 @@ import polars as pl
 
 from hedgescore.flows.outcome import Outcome
 from hedgescore.flows.steps import log, progress, step
-from hedgescore.schemas.errors import InputError
-from hedgescore.schemas.inputs import MASTER, RETURNS, ParsedFile
+from hedgescore.flows.survey import Found, fetch_file, hash_of_bytes, survey
+from hedgescore.schemas.errors import DataError, InputError, SettingsError
+from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
+from hedgescore.schemas.ledger import Delivery, Entry, Request
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import INBOX_ROLES, Home
-from hedgescore.sql.inbox import keeping, scanning
-from hedgescore.sql.inbox.input_files import options_for, read_bytes
+from hedgescore.sql.inbox import archive
+from hedgescore.sql.inbox.input_files import printable
+from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
-from hedgescore.transforms.intake.restatements import suspect_rewrites
+from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.triage import Reading, changing_role, departures, in_turn, triage
+from hedgescore.transforms.intake.verdict import judge
 from hedgescore.transforms.parsing import parse
 
 
@@ -28,15 +32,7 @@ class Intake:
     """What the user asked to be ingested, and how. No paths means the inbox."""
 
     paths: Sequence[Path]
-    options: ReadOptions
-    received: date | None
-    accept_restatement: bool
-    today: date
-
-
-@step
-def fetch_file(path: Path) -> bytes:
-    return read_bytes(path)
+    request: Request
 
 
 @step
@@ -51,7 +47,9 @@ def validate_input(parsed: ParsedFile, name: str) -> None:
 
     try:
         RETURNS.validate(parsed.returns)
-        MASTER.validate(pl.concat([MASTER.empty(), parsed.facts], how="diagonal_relaxed"))
+        for facts in (parsed.facts, parsed.master):
+            if facts is not None:
+                MASTER.validate(pl.concat([MASTER.empty(), facts], how="diagonal_relaxed"))
     except SchemaErrors as invalid:
         case = invalid.failure_cases.row(0, named=True)
         raise InputError(
@@ -63,124 +61,121 @@ def validate_input(parsed: ParsedFile, name: str) -> None:
 
 
 @step
-def check_restatements(store: Store, parsed: ParsedFile, name: str) -> None:
-    suspects = suspect_rewrites(store.current_returns(parsed.facts), parsed.returns)
-    if suspects.is_empty():
-        return
-    first = suspects.row(0, named=True)
-    others = f", and {len(suspects) - 1} more series likewise" if len(suspects) > 1 else ""
-    raise InputError(
-        f"Held: it would change {first['n_changed']} of the {first['n_stored']} stored months of "
-        f"{first['series_id']!r} ({first['month']:%Y-%m} from {first['ret']:.4%} to "
-        f"{first['ret_new']:.4%}){others}",
-        "If the units are wrong, give --units. If these are other funds with the same ids, give "
-        "--source NAME. If it is a true revision, give --accept-restatement",
-        file=name,
-    )
+def judge_file(
+    store: Store, reading: Reading, parsed: ParsedFile, moving: list[int]
+) -> Delivery | Entry:
+    replaced = reading.replaces.delivery_id if reading.replaces else None
+    return judge(reading, parsed, store.surroundings(parsed, replaced, moving))
 
 
 @step
-def store_delivery(
-    store: Store, parsed: ParsedFile, name: str, digest: str, options: ReadOptions, received: date
-) -> int:
-    return store.add(parsed, name, digest, options, received)
+def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes) -> Entry:
+    entry = delivery.entry
+    archive.keep(home, content, hash_of_bytes(content), entry.file_name)
+    return replace(entry, delivery_id=store.add(delivery))
 
 
-def ingest_files(home: Home, store: Store, settings: Settings, intake: Intake) -> Outcome:
+@contextmanager
+def undone_on_error(store: Store) -> Iterator[Ledger]:
+    """Files stay only if what follows them succeeds, so a mistaken setting stores nothing."""
+    ledger = Ledger(store.entries())
+    recorded = len(ledger.entries)
+    try:
+        with store.transaction():
+            yield ledger
+            store.record(ledger.entries[recorded:])
+    except (DataError, SettingsError):
+        if any(entry.decision == "stored" for entry in ledger.entries[recorded:]):
+            log.warning("Nothing is stored. `hedgescore ingest` stores without scoring.")
+        store.record(ledger.deferred_after(recorded))
+        raise
+
+
+def ingest_files(
+    home: Home, store: Store, ledger: Ledger, settings: Settings, intake: Intake
+) -> Outcome:
+    scene = survey(home, settings, intake.paths, ledger.places, store.signatures())
     outcome = Outcome()
-    files = scanning.files_in(intake.paths or [home.inbox])
-    signatures, being_written = scanning.settled_signatures(files), scanning.open_for_writing()
-    deliveries = store.deliveries()
-    accepted: set[str] = set()
-    seen = {note.content_hash: note.first_seen for note in keeping.refusals(home)}
-    for path in progress("Reading files", files):
-        name, place, digest = keeping.printable(path.name), keeping.place_of(home, path), None
-        try:
-            content = fetch_file(path)
-            if scanning.signature(path) != signatures[path] or path.resolve() in being_written:
-                log.warning(f"{name}: it is still being written, and waits for the next run.")
-                outcome.waiting.append(name)
+    for name in scene.waiting:
+        _wait(name, outcome)
+    for entry in departures(ledger, scene.hashes):
+        ledger.add(entry)
+    files = {found.sighting.place: found for found in scene.files}
+    sightings = in_turn(ledger, [found.sighting for found in scene.files])
+    moving = changing_role(triage(ledger, s, intake.request, scene.hashes) for s in sightings)
+    for sighting in progress("Reading files", sightings):
+        decided = triage(ledger, sighting, intake.request, scene.hashes)
+        if isinstance(decided, Reading):
+            decided = _read(home, store, files[sighting.place], decided, moving, outcome)
+            if decided is None:
+                _wait(sighting.file_name, outcome)
                 continue
-            digest = hashlib.sha256(content).hexdigest()
-            options = _options(path, home, settings, intake.options)
-            earlier = deliveries.filter(content_hash=digest)
-            standing = options_for(path, home, settings, ReadOptions())
-            is_new = not _is_settled(earlier, options, standing, is_named=path in intake.paths)
-            came = date.fromisoformat(seen.get(digest, str(intake.today)))
-            if is_new and _ingest(
-                home, store, content, name, digest, earlier, options, intake, came
-            ):
-                deliveries = store.deliveries()
-                outcome.stored.append(name)
-            else:
-                if path in intake.paths or name not in earlier["file_name"]:
-                    log.info(f"{name}: the same as delivery {earlier['delivery_id'][-1]}.")
-                outcome.unchanged.append(name)
-            accepted |= {place, digest}
-        except InputError as error:
-            message, first_seen = keeping.printable(str(error)), seen.get(digest, str(intake.today))
-            refusal = keeping.Refusal(name, place, digest, message, first_seen)
-            log.error(f"Refused {refusal.message}")
-            keeping.quarantine(home, refusal)
-            outcome.refused.append(refusal)
-    keeping.clear_refusals(home, accepted, keep=outcome.refused)
+        is_news = decided is not None and decided != ledger.places.get(sighting.place)
+        if decided and is_news:
+            ledger.add(decided)
+        _tell(ledger.places[sighting.place], is_news, sighting.is_named, outcome)
+    store.keep_signatures(scene.signatures)
     return outcome
 
 
-def _ingest(
-    home: Home,
-    store: Store,
-    content: bytes,
-    name: str,
-    digest: str,
-    earlier: pl.DataFrame,
-    options: ReadOptions,
-    intake: Intake,
-    first_seen: date,
-) -> bool:
-    """Store a file, unless one of its `earlier` deliveries was read to the same effect."""
-    # A month-to-date figure does not become a whole month's by waiting in the inbox.
-    parsed = read_file(content, name, options, intake.received or first_seen)
-    # Stored again, an old file would count as new, and undo the restatements made since.
-    in_force = earlier.filter("in_force", role=parsed.role)["delivery_id"]
-    if any(store.holds(number, parsed) for number in in_force):
-        return False
-    validate_input(parsed, name)
-    if parsed.returns.height and not intake.accept_restatement:
-        check_restatements(store, parsed, name)
-    keeping.archive(home, content, digest, name)
-    number = store_delivery(store, parsed, name, digest, options, intake.received or intake.today)
+def _read(
+    home: Home, store: Store, found: Found, reading: Reading, moving: list[int], outcome: Outcome
+) -> Entry | None:
+    """The decision on a file; None if it has changed since it was found."""
+    entry = reading.entry
+    try:
+        if found.error:
+            raise found.error
+        _refuse_if_astray(home, entry)
+        content = fetch_file(found.path) if found.content is None else found.content
+        if hash_of_bytes(content) != entry.content_hash:
+            return None
+        options = ReadOptions.model_validate(entry.options)
+        parsed = read_file(content, reading.own_name, options, entry.received)
+        validate_input(parsed, entry.file_name)
+    except InputError as error:
+        detail = printable(str(error)).replace(reading.own_name, entry.file_name, 1)
+        return replace(entry, decision="refused", detail=detail)
+    verdict = judge_file(store, reading, parsed, moving)
+    if isinstance(verdict, Entry):
+        return verdict
+    entry, parsed, name = (
+        store_delivery(home, store, verdict, content),
+        verdict.parsed,
+        entry.file_name,
+    )
     for warning in parsed.warnings:
         log.warning(warning if name in warning else f"{name}: {warning}")
     values = f", {parsed.returns.height:,} returns" if parsed.returns.height else ""
-    log.info(f"{name}: delivery {number}, {parsed.role}, {parsed.facts.height:,} series{values}.")
-    return True
+    log.info(
+        f"{name}: delivery {entry.delivery_id}, {parsed.role}, {parsed.facts.height:,} series"
+        f"{values}. {entry.detail or ''}".strip()
+    )
+    outcome.skipped += parsed.issues.filter(kind=SKIPPED_SERIES)["detail"].to_list()
+    return entry
 
 
-def _options(path: Path, home: Home, settings: Settings, given: ReadOptions) -> ReadOptions:
-    options = options_for(path, home, settings, given)
-    if options.role is None and path.parent.resolve().is_relative_to(home.inbox):
+def _refuse_if_astray(home: Home, entry: Entry) -> None:
+    if entry.role is None and (entry.place or "").startswith(f"{home.inbox.name}/"):
         raise InputError(
             "It is in the inbox, but not in a folder that gives its role",
             f"Move it to one of {', '.join(f'inbox/{folder}' for folder in INBOX_ROLES)}",
-            file=path.name,
+            file=entry.file_name,
         )
-    return options
 
 
-def _is_settled(
-    earlier: pl.DataFrame, options: ReadOptions, standing: ReadOptions, is_named: bool
-) -> bool:
-    """Whether the earlier deliveries of the same bytes spare reading them again.
+def _wait(name: str, outcome: Outcome) -> None:
+    log.warning(f"{name}: it is still being written, and waits for the next run.")
+    outcome.waiting.append(name)
 
-    For a file found in a folder, only the `standing` options count, as those of the command line
-    are meant for the new files beside it; and a retraction holds, or the inbox would undo it.
-    """
-    asked = options if is_named else standing
-    for delivery in earlier.iter_rows(named=True):
-        if is_named and not delivery["in_force"]:
-            continue
-        then = json.loads(delivery["options"]) | {"role": delivery["role"]}
-        if all(then.get(key) == value for key, value in asked.given().items()):
-            return True
-    return False
+
+def _tell(entry: Entry, is_news: bool, is_named: bool, outcome: Outcome) -> None:
+    if entry.is_trouble:
+        log.error(f"Refused {entry.detail}")
+        outcome.refused.append(Refusal.of(entry))
+    elif is_news and entry.decision == "stored":
+        outcome.stored.append(entry.file_name)
+    else:
+        if is_named or (is_news and entry.decision == "copy"):
+            log.info(f"{entry.file_name}: the same as delivery {entry.delivery_id}.")
+        outcome.unchanged.append(entry.file_name)

@@ -7,21 +7,26 @@ from typing import Any
 from prefect import flow
 from prefect.client.schemas.objects import State
 
-from hedgescore.flows.ingest import Intake, ingest_files
+from hedgescore.flows.evidence import (
+    Evidence,
+    Month,
+    Terms,
+    code_version,
+    load_evidence,
+    window_and_flag,
+)
+from hedgescore.flows.ingest import Intake, ingest_files, undone_on_error
 from hedgescore.flows.outcome import Outcome, conclude
-from hedgescore.flows.publish import publish_warehouse, write_report
-from hedgescore.flows.refresh import announce, month_ahead, refresh
+from hedgescore.flows.publish import show_analysts, taking_over
+from hedgescore.flows.refresh import announce, refresh, refresh_as_asked, refresh_as_newest
 from hedgescore.flows.runtime import local_runner
-from hedgescore.flows.staging import Evidence, Month, load_evidence, window_and_flag
-from hedgescore.flows.steps import log
+from hedgescore.flows.staging import Target
 from hedgescore.schemas.errors import DataError, SettingsError
+from hedgescore.schemas.ledger import Request
 from hedgescore.schemas.months import past_month
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
-from hedgescore.sql.snapshots import catalog
-from hedgescore.sql.store.deliveries import open_store
 
 
 @flow(name="hedgescore-nightly", task_runner=local_runner(), persist_result=False)
@@ -34,25 +39,20 @@ def nightly(
     as_of: str | None = None,
     benchmark: str | None = None,
     risk_free: float | str | None = None,
+    force: bool = False,
 ) -> State[Any]:
     """Ingest the inbox or some paths, score, and publish."""
     place = Home.locate(home)
-    settings = place.settings(benchmark=benchmark, risk_free=risk_free)
+    terms = Terms.of(place, benchmark, risk_free)
     wanted = past_month(as_of, "as_of", date.today()) if as_of else None
     intake = _intake(paths, options, received, accept_restatement)
     place.create()
     with writing(place, "hedgescore run"):
-        # The files stay only if they can be scored, so a mistaken setting changes nothing.
-        with open_store(place) as store, store.transaction():
-            outcome = ingest_files(place, store, settings, intake)
+        with taking_over(place) as store, undone_on_error(store) as ledger:
+            outcome = ingest_files(place, store, ledger, terms.settings, intake)
             evidence = load_evidence(store)
-            try:
-                month = window_and_flag(evidence, settings, wanted)
-            except (DataError, SettingsError):
-                if outcome.stored:
-                    log.warning("Nothing is stored. `hedgescore ingest` stores without scoring.")
-                raise
-        _publish(place, settings, evidence, month, outcome, is_default=wanted is None)
+            month = window_and_flag(evidence, terms, wanted)
+        _publish(place, terms, evidence, month, wanted is None, force, outcome)
     return conclude(outcome)
 
 
@@ -69,8 +69,12 @@ def ingest(
     settings = place.settings()
     intake = _intake(paths, options, received, accept_restatement)
     place.create()
-    with writing(place, "hedgescore ingest"), open_store(place) as store, store.transaction():
-        outcome = ingest_files(place, store, settings, intake)
+    with (
+        writing(place, "hedgescore ingest"),
+        taking_over(place) as store,
+        undone_on_error(store) as ledger,
+    ):
+        outcome = ingest_files(place, store, ledger, settings, intake)
     return conclude(outcome)
 
 
@@ -81,22 +85,23 @@ def score(
     known_at: date | None = None,
     benchmark: str | None = None,
     risk_free: float | str | None = None,
+    force: bool = False,
 ) -> State[Any]:
     """Score what is stored, or what was on an earlier day, and publish."""
     place = Home.locate(home).require()
-    settings = place.settings(benchmark=benchmark, risk_free=risk_free)
+    terms = Terms.of(place, benchmark, risk_free)
     wanted = past_month(as_of, "as_of", date.today()) if as_of else None
     outcome = Outcome()
     with writing(place, "hedgescore score"):
-        with open_store(place) as store:
+        with taking_over(place) as store:
             evidence = load_evidence(store, known_at)
         if known_at and evidence.deliveries.is_empty():
             raise DataError(
                 f"--known-at {known_at}: nothing had been received by then. Choose a later day; "
                 "a file's day is the one it was ingested on, unless --received gave another."
             )
-        month = window_and_flag(evidence, settings, wanted)
-        _publish(place, settings, evidence, month, outcome, is_default=not (wanted or known_at))
+        month = window_and_flag(evidence, terms, wanted)
+        _publish(place, terms, evidence, month, wanted is None, force, outcome)
     return conclude(outcome)
 
 
@@ -105,24 +110,25 @@ def _intake(
 ) -> Intake:
     if received and received > date.today():
         raise SettingsError(f"received: {received} is in the future. Give today or an earlier day.")
-    files = [Path(path) for path in paths or ()]
-    return Intake(files, options or ReadOptions(), received, accept, date.today())
+    flags = options.given() if options else {}
+    request = Request(date.today(), code_version(), flags, received, accept)
+    return Intake([Path(path) for path in paths or ()], request)
 
 
 def _publish(
     home: Home,
-    settings: Settings,
+    terms: Terms,
     evidence: Evidence,
     month: Month,
+    is_newest: bool,
+    force: bool,
     outcome: Outcome,
-    is_default: bool,
 ) -> None:
     announce(month, evidence)
-    ahead = month_ahead(home, evidence, settings, month) if is_default else None
-    months = [month, ahead] if ahead else [month]
-    lines = [(each, catalog.line_of(each.universe.as_of, evidence.known_at)) for each in months]
-    refresh(home, lines, outcome)
-    if catalog.history(home):
-        changed = publish_warehouse(home, None if evidence.known_at else evidence.knowledge)
-        if settings.report and (changed or not (home.report / "index.html").exists()):
-            log.info(f"Wrote the report: {write_report(home)}")
+    if evidence.known_at:
+        refresh(home, [Target(month, "rerun", is_aside=True)], outcome)
+    elif is_newest:
+        refresh_as_newest(home, evidence, terms, month, force, outcome)
+    else:
+        refresh_as_asked(home, evidence, terms, month, force, outcome)
+    show_analysts(home, terms.settings, None if evidence.known_at else evidence.knowledge, outcome)

@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
-from hedgescore.sql.inbox.keeping import Refusal
+from hedgescore.sql.inbox.quarantine import Refusal
 
 
 @dataclass
@@ -21,14 +21,20 @@ class Outcome:
     refused: list[Refusal] = field(default_factory=list)
     published: list[str] = field(default_factory=list)
     up_to_date: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    """Why each series was left out of a file that was stored."""
+    losses: list[str] = field(default_factory=list)
+    """Why the gate closed, if it did."""
 
 
 def conclude(outcome: Outcome) -> State[Any]:
     """Leave a summary, and end in a state whose name shows a night that needs a look."""
     sections = {
+        "Held back": outcome.losses,
         "Published": outcome.published,
         "Up to date": outcome.up_to_date,
         "Refused": [refusal.message for refusal in outcome.refused],
+        "Series left out": outcome.skipped,
         "Still being copied": outcome.waiting,
         "Stored": outcome.stored,
     }
@@ -40,7 +46,9 @@ def conclude(outcome: Outcome) -> State[Any]:
         if items:
             lines += [f"## {title}", "\n".join(f"- {_as_text(item)}" for item in items[:200])]
     create_markdown_artifact("\n\n".join(lines), key="hedgescore-summary", description=headline)
-    if outcome.refused:
+    if outcome.losses:
+        name = "GateClosed"
+    elif outcome.refused or outcome.skipped:
         name = "InputRefused"
     else:
         name = "Completed" if outcome.stored or outcome.published else "NothingNew"

@@ -1,24 +1,47 @@
 """The last steps of a run: the warehouse, and the report."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 
-from hedgescore.flows.staging import code_version
+from hedgescore.flows.evidence import code_version
+from hedgescore.flows.outcome import Outcome
 from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
+from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
-from hedgescore.sql.inbox import keeping
 from hedgescore.sql.snapshots import catalog
-from hedgescore.sql.store.deliveries import Store, open_store
-from hedgescore.sql.warehouse import building
+from hedgescore.sql.store.deliveries import Store
+from hedgescore.sql.store.opening import changing_store, open_store
+from hedgescore.sql.warehouse import building, swapping
 from hedgescore.transforms.intake.quality import find_issues
-from hedgescore.transforms.intake.restatements import same_day_conflicts
+from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
 from hedgescore.transforms.snapshot.identity import hash_of
 from hedgescore.transforms.universe.coverage import coverage_issues
+
+
+@contextmanager
+def taking_over(home: Home) -> Iterator[Store]:
+    """The store, for a run that holds the lock, with all mended that a killed one left undone."""
+    with changing_store(home) as store:
+        swapping.settle(home)
+        yield store
+
+
+def show_analysts(
+    home: Home, settings: Settings, knowledge: Knowledge | None, outcome: Outcome
+) -> None:
+    """Bring the warehouse and the report up to date, unless the gate has closed."""
+    if not catalog.history(home) or (outcome.losses and home.warehouse.exists()):
+        return
+    changed = publish_warehouse(home, knowledge)
+    if settings.report and (changed or not (home.report / "index.html").exists()):
+        log.info(f"Wrote the report: {write_report(home)}")
 
 
 @step
@@ -27,21 +50,24 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
 
     `knowledge` is the store's current one, from a caller that has it at hand.
     """
-    catalog.point_to_latest(home)
     published = catalog.listing(home)
-    refusals = keeping.refusals(home)
-    refused = [asdict(refusal) for refusal in refusals]
     with open_store(home) as store:
-        deliveries = store.deliveries()
-        state = hash_of(published.rows(), deliveries.rows(), refused, code_version())
+        arrivals = store.arrivals()
+        state = hash_of(published.rows(), arrivals.rows(), code_version())
         if building.is_current(home, state):
             return False
         knowledge = knowledge or store.knowledge()
-        restatements = store.restatements()
-        issues = _data_issues(home, store, knowledge, restatements, deliveries, refusals)
-    audit = {DELIVERIES: deliveries, RESTATEMENTS: restatements, DATA_ISSUES: issues}
+        deliveries, restatements = store.deliveries(), store.restatements()
+        issues = _data_issues(home, store, knowledge, restatements, deliveries, arrivals)
+    audit = {
+        ARRIVALS: arrivals,
+        DELIVERIES: deliveries,
+        RESTATEMENTS: restatements,
+        DATA_ISSUES: issues,
+    }
     audit = {table: table.validate(frame) for table, frame in audit.items()}
-    building.publish(home, {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}, state)
+    tables = {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}
+    building.publish(home, tables, state, code_version())
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
     return True
@@ -60,19 +86,18 @@ def _data_issues(
     knowledge: Knowledge,
     restatements: pl.DataFrame,
     deliveries: pl.DataFrame,
-    refusals: list[keeping.Refusal],
+    arrivals: pl.DataFrame,
 ) -> pl.DataFrame:
     latest = catalog.latest(home)
     universe = latest.universe()
     facts = knowledge.series.drop("benchmark").join(
         universe.funds.select("series_id", "benchmark"), on="series_id", how="left"
     )
-    refused = pl.DataFrame(
-        [("refused_file", r.message, r.file_name) for r in refusals],
-        schema=dict.fromkeys(("kind", "detail", "file_name"), pl.String),
-        orient="row",
+    refused = arrivals.filter("needs_attention").select(
+        "detail", "file_name", kind=pl.lit("refused_file")
     )
-    of_deliveries = pl.concat([store.issues(), same_day_conflicts(restatements)]).join(
+    across = [same_day_conflicts(restatements), omitted_months(store.omissions())]
+    of_deliveries = pl.concat([store.issues(), *across]).join(
         deliveries.select("delivery_id", "file_name"),
         on="delivery_id",
         maintain_order="left",

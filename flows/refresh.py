@@ -2,34 +2,42 @@
 
 from collections.abc import Sequence
 
+from hedgescore.flows.evidence import Evidence, Month, Terms, window_and_flag
+from hedgescore.flows.gate import may_publish, month_in_use
 from hedgescore.flows.outcome import Outcome
 from hedgescore.flows.snapshot import make_snapshots
-from hedgescore.flows.staging import (
-    Evidence,
-    Month,
-    stage_inputs,
-    standing_snapshot,
-    window_and_flag,
-)
+from hedgescore.flows.staging import Target, stage_inputs
 from hedgescore.flows.steps import log
-from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.snapshot.gate import has_taken_back
 from hedgescore.transforms.universe.coverage import coverage_issues
 
 
-def refresh(home: Home, months: Sequence[tuple[Month, str]], outcome: Outcome) -> None:
-    """Publish each month in its line of versions, unless the newest there has its identity."""
+def refresh(home: Home, targets: Sequence[Target], outcome: Outcome) -> None:
+    """Publish each month in its line of versions, unless the newest there is just the same."""
     plans = []
-    for month, line in months:
-        standing = standing_snapshot(home, line)
-        if standing and standing.identity == month.manifest["identity"]:
+    for target in targets:
+        if standing := _up_to_date(home, target):
             log.info(f"{standing.name} is up to date.")
             outcome.up_to_date.append(standing.name)
         else:
-            plans.append(stage_inputs(home, month, line))
+            plans.append(stage_inputs(home, target))
     if plans:
         outcome.published += [snapshot.name for snapshot in make_snapshots(home, plans)]
+
+
+def _up_to_date(home: Home, target: Target) -> Snapshot | None:
+    for snapshot in catalog.having(home, "latest", "current", "rerun"):
+        if (snapshot.line, snapshot.identity) == (target.line, target.month.identity):
+            # Equal numbers are not enough here: the snapshot is the proof of when they were known.
+            is_proof = target.kind != "point in time" or (
+                snapshot.known_at == target.month.known_at
+                and snapshot in catalog.points_in_time(home)
+            )
+            return snapshot if is_proof else None
+    return None
 
 
 def announce(month: Month, evidence: Evidence) -> None:
@@ -48,29 +56,37 @@ def warn_of_gaps(month: Month, evidence: Evidence) -> None:
         log.warning(detail)
 
 
-def month_ahead(home: Home, evidence: Evidence, settings: Settings, month: Month) -> Month | None:
-    """The latest snapshot's month, if it is after the default one and so must be kept fresh too.
+def refresh_as_newest(
+    home: Home, evidence: Evidence, terms: Terms, month: Month, force: bool, outcome: Outcome
+) -> None:
+    """Publish the data's newest month, and keep fresh any later one that `scores` shows.
 
-    A snapshot that is ahead only through a delivery since retracted is withdrawn instead.
+    A later one that rests on returns since taken back is withdrawn instead.
     """
-    as_of = month.universe.as_of
-    in_force = set(evidence.deliveries["delivery_id"])
-    unfounded = [
-        snapshot
-        for snapshot in catalog.having(home, "latest", "current", "superseded")
-        if not snapshot.is_rerun
-        and snapshot.line > catalog.line_of(as_of)
-        and not in_force.issuperset(given["delivery_id"] for given in snapshot.manifest["inputs"])
-    ]
+    standing = catalog.having(home, "latest", "current", "superseded")
+    ahead = [s for s in standing if not s.is_rerun and s.line > catalog.line_of(month.as_of)]
+    returns = evidence.knowledge.returns
+    unfounded = [s for s in ahead if has_taken_back(s.table("funds"), returns, month.as_of)]
+    months = [month]
+    if staying := [snapshot.as_of for snapshot in ahead if snapshot not in unfounded]:
+        log.warning(
+            f"The data reach {month.as_of:%Y-%m}, but `scores` stays at {max(staying):%Y-%m}, the "
+            "greatest month published. `hedgescore snapshots withdraw` takes a month back."
+        )
+        months.append(window_and_flag(evidence, terms, max(staying)))
+    if not may_publish(home, months[-1], force, outcome):
+        return
+    refresh(home, [Target(each, "nightly") for each in months], outcome)
     if unfounded:
         catalog.withdraw(home, unfounded)
         names = ", ".join(snapshot.name for snapshot in unfounded)
-        log.warning(f"Withdrew {names}, which rested on a retracted delivery.")
-    for latest in catalog.having(home, "latest"):
-        if latest.as_of > as_of:
-            log.warning(
-                f"The data reach {as_of:%Y-%m}, but `scores` stays at {latest.as_of:%Y-%m}, the "
-                "greatest month published. `hedgescore snapshots withdraw` takes a month back."
-            )
-            return window_and_flag(evidence, settings, latest.as_of)
-    return None
+        log.warning(f"Withdrew {names}, which rested on returns that no longer count.")
+
+
+def refresh_as_asked(
+    home: Home, evidence: Evidence, terms: Terms, month: Month, force: bool, outcome: Outcome
+) -> None:
+    """Publish a month that the user chose."""
+    shown = month_in_use(home, evidence, terms, month)
+    if may_publish(home, shown, force, outcome):
+        refresh(home, [Target(month, "nightly" if shown is month else "backfill")], outcome)

@@ -14,7 +14,7 @@ from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from hedgescore.flows.staging import code_version
+from hedgescore.flows.evidence import code_version
 from hedgescore.flows.steps import log
 from hedgescore.schemas.errors import HedgescoreError
 

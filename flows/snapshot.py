@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from hedgescore.flows.staging import INPUT_TABLES, Plan, code_version
+from hedgescore.flows.evidence import code_version
+from hedgescore.flows.staging import INPUT_TABLES, Plan
 from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.universe import Universe

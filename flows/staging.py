@@ -1,54 +1,39 @@
-"""Deciding whether a month needs a new snapshot, and staging its inputs if it does."""
+"""Staging the inputs of a snapshot, and finding what it can reuse."""
 
-import hashlib
 import uuid
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
-from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from hedgescore.flows.evidence import Month, code_version
 from hedgescore.flows.steps import log, step
+from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
-from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import FUNDS, RISK_FREE, Universe
+from hedgescore.schemas.universe import FUNDS, RISK_FREE
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
-from hedgescore.sql.snapshots.catalog import Snapshot
-from hedgescore.sql.store.deliveries import Store
-from hedgescore.transforms.analysis.factors import factor_models
-from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.snapshot.contents import FUND_TABLES
-from hedgescore.transforms.snapshot.identity import FINGERPRINTS, data_hash, fingerprints, hash_of
+from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
 from hedgescore.transforms.snapshot.shards import shard_ranges
-from hedgescore.transforms.universe.assembly import universe_at
 
 INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, FINGERPRINTS)
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """What was known on a day (None for now), and the deliveries that told it."""
+class Target:
+    """A month to publish, among its own versions or else beside them, with the reruns."""
 
-    knowledge: Knowledge
-    deliveries: pl.DataFrame
-    known_at: date | None
+    month: Month
+    kind: Kind
+    is_aside: bool = False
 
-
-@dataclass(frozen=True)
-class Month:
-    """A universe with all that identifies its snapshot."""
-
-    universe: Universe
-    settings: Settings
-    """With the factor models that apply in this month."""
-    method: str
-    manifest: dict[str, Any]
+    @property
+    def line(self) -> str:
+        return catalog.line_of(self.month.as_of, self.month.known_at if self.is_aside else None)
 
 
 @dataclass(frozen=True)
@@ -84,62 +69,10 @@ class Plan:
         return sorted(self.workshop.glob(f"{table}.*.parquet"))
 
 
-@cache
-def code_version() -> str:
-    """The release, and a hash of the code that scores, which can change between releases."""
-    digest = hashlib.sha256()
-    for package in ("hedgescore.schemas", "hedgescore.transforms"):
-        for source in sorted(Path(str(files(package))).rglob("*.py")):
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('hedgescore')}+{digest.hexdigest()[:12]}"
-
-
 @step
-def load_evidence(store: Store, known_at: date | None = None) -> Evidence:
-    return Evidence(
-        store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at
-    )
-
-
-@step
-def window_and_flag(evidence: Evidence, settings: Settings, as_of: date | None) -> Month:
-    """Fix the month, each series' last month in it, and its survival and listing."""
-    rankable_measures(settings.headline_measures, "headline_measures")
-    universe = universe_at(evidence.knowledge, settings, as_of)
-    series = evidence.knowledge.series
-    models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])
-    begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
-    models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
-    method = hash_of(settings.scoring(), models, code_version())
-    data = data_hash(universe)
-    inputs = evidence.deliveries.select(
-        "delivery_id",
-        "file_name",
-        "role",
-        pl.col("received").cast(pl.String),
-        sha256="content_hash",
-    )
-    manifest = {
-        "as_of": str(universe.as_of),
-        "known_at": evidence.known_at and str(evidence.known_at),
-        "identity": hash_of(data, method),
-        "data_hash": data,
-        "code_version": code_version(),
-        "settings": settings.scoring(),
-        "inputs": inputs.to_dicts(),
-    }
-    return Month(universe, settings.model_copy(update={"factor_models": models}), method, manifest)
-
-
-def standing_snapshot(home: Home, line: str) -> Snapshot | None:
-    standing = catalog.having(home, "latest", "current", "rerun")
-    return next((snapshot for snapshot in standing if snapshot.line == line), None)
-
-
-@step
-def stage_inputs(home: Home, month: Month, line: str) -> Plan:
+def stage_inputs(home: Home, target: Target) -> Plan:
     """Write what workers read, which is also the snapshot's own record of its inputs."""
-    universe = month.universe
+    month, line, universe = target.month, target.line, target.month.universe
     factors = sorted({name for names in month.settings.factor_models.values() for name in names})
     prints = fingerprints(universe, factors, month.method)
     source, reusable = _reusable(home, universe.as_of, prints)
@@ -148,7 +81,7 @@ def stage_inputs(home: Home, month: Month, line: str) -> Plan:
         f"{line}/v{max(taken, default=0) + 1:04}",
         universe.as_of,
         month.settings,
-        month.manifest,
+        month.manifest | {"kind": target.kind},
         home.scratch / uuid.uuid4().hex,
         shard_ranges(universe.funds, reusable),
         source,

@@ -1,5 +1,8 @@
 """The audit trail: what came, what it changed, what was odd, and what was published."""
 
+from dataclasses import dataclass
+from typing import Literal, get_args
+
 import polars as pl
 
 from hedgescore.schemas.columns import AS_OF, MONTH, ROLE, SERIES_ID
@@ -12,16 +15,52 @@ RECEIVED = Column("received", pl.Date, "The day on which the delivery counts as 
 VERSION = Column("version", pl.Int32, "The snapshot's version within its as_of.", nullable=False)
 KNOWN_AT = Column("known_at", pl.Date, "Only what was received by this day counts; null for all.")
 
-# Tables that hold the columns of `scores`, and these two.
-HISTORIES = {
-    "score_history": "The scores of every as_of, in the newest version of each.",
-    "scores_known_at": "The scores of reruns on earlier knowledge, the newest version of each.",
-}
-HISTORY_COLUMNS = (VERSION, KNOWN_AT)
+Kind = Literal["nightly", "backfill", "point in time", "rerun"]
+KIND = Column(
+    "kind",
+    pl.String,
+    "nightly: scored as the newest month; backfill: with hindsight; point in time: on what had "
+    "been received then.",
+    values=get_args(Kind),
+)
+OVERRIDES = Column(
+    "overrides", pl.String, "The --benchmark and --risk-free that shaped it, as JSON; else null."
+)
+
+
+@dataclass(frozen=True)
+class History:
+    """A table that has the columns of `scores`, and these labels of each row's snapshot."""
+
+    name: str
+    description: str
+    key: tuple[str, ...]
+    labels: tuple[Column, ...]
+
+
+SCORE_HISTORY = History(
+    "score_history",
+    "The scores of every as_of, in the newest version of each.",
+    ("as_of",),
+    (VERSION, KNOWN_AT, KIND, OVERRIDES),
+)
+POINT_IN_TIME = History(
+    "scores_point_in_time",
+    "The scores of each as_of on what had been received then, from backfill --point-in-time.",
+    ("as_of",),
+    SCORE_HISTORY.labels,
+)
+RERUNS = History(
+    "scores_known_at",
+    "The scores of reruns on earlier knowledge, the newest version of each.",
+    ("as_of", "known_at"),
+    (VERSION, KNOWN_AT),
+)
+HISTORIES = (SCORE_HISTORY, POINT_IN_TIME, RERUNS)
 
 DELIVERIES = Table(
     "deliveries",
-    "Every file that was accepted. Refused files are in data_issues.",
+    "Every reading of a file that was stored. Refused and held files are in arrivals.",
     ("delivery_id",),
     (
         DELIVERY_ID,
@@ -36,9 +75,16 @@ DELIVERIES = Table(
         Column("last_month", pl.Date, "Its newest month."),
         Column("options", pl.String, "The reading options that were in force, as JSON."),
         Column("decisions", pl.String, "Each choice made in reading it, and why, as JSON."),
-        Column("status", pl.String, "Whether it counts.", values=("accepted", "retracted")),
+        Column(
+            "status",
+            pl.String,
+            "Only accepted ones count. The table arrivals lists retracted parts.",
+            values=("accepted", "retracted", "replaced"),
+        ),
         Column("retracted_on", pl.Date, "The day from which it no longer counts."),
         Column("retraction_reason", pl.String, "Why it was retracted."),
+        Column("arrival_id", pl.Int32, "Its file, in the table arrivals.", nullable=False),
+        Column("replaced_by", pl.Int32, "The delivery that is its file's newest reading."),
     ),
 )
 
@@ -88,5 +134,7 @@ SNAPSHOTS = Table(
         Column("identity", pl.String, "The hash of its inputs, settings and code."),
         Column("code_version", pl.String, "The release, and a hash of the code that scores."),
         Column("path", pl.String, "Its folder, under snapshots/."),
+        KIND,
+        OVERRIDES,
     ),
 )

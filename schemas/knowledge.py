@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from hedgescore.schemas.columns import ROLE
-from hedgescore.schemas.inputs import MASTER
+from hedgescore.schemas.inputs import MASTER, ParsedFile
 from hedgescore.schemas.table import Column, Table
 
 SERIES = Table(
@@ -27,3 +27,37 @@ class Knowledge:
 
     series: pl.DataFrame
     returns: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class EarlierReading:
+    """A delivery that a new reading of its file would replace."""
+
+    returns: pl.DataFrame
+    attributes: pl.DataFrame
+    retractions: pl.DataFrame
+    """`series_id` and `month`, either of which may be null, `retracted_on` and `reason`."""
+    continued: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What other deliveries say of a file's series, and of those that it may continue."""
+
+    returns: pl.DataFrame
+    roles: pl.DataFrame
+    """`series_id` and `role`."""
+    aliases: dict[str, str]
+    """The series that unnamed ones have continued before, by the ids that their files gave."""
+    earlier: EarlierReading | None = None
+
+
+def attributes_of(parsed: ParsedFile) -> pl.DataFrame:
+    """`series_id`, `field`, `value` and `from_master`. Only a master's blank is a statement."""
+    parts = []
+    for facts, from_master in ((parsed.facts, parsed.role == "master"), (parsed.master, True)):
+        if facts is not None:
+            long = facts.cast(pl.String).unpivot(index="series_id", variable_name="field")
+            stated = long if from_master else long.drop_nulls("value")
+            parts.append(stated.cast(pl.String).with_columns(from_master=from_master))
+    return pl.concat(parts)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 from hedgescore.schemas.errors import StorageError
 
@@ -33,6 +34,19 @@ def explained(path: Path, remedy: str) -> Iterator[None]:
         yield
     except (duckdb.OperationalError, duckdb.FatalException) as error:
         raise StorageError(f"{path}: {str(error).splitlines()[0]}. {remedy}") from error
+
+
+@contextmanager
+def registered(db: duckdb.DuckDBPyConnection, name: str, rows: pl.DataFrame) -> Iterator[None]:
+    """Let statements read a frame under a name."""
+    db.register(name, rows.to_arrow())
+    yield
+    db.unregister(name)
+
+
+def insert(db: duckdb.DuckDBPyConnection, table: str, rows: pl.DataFrame) -> None:
+    with registered(db, "incoming", rows):
+        db.execute(f"insert into {identifier(table)} by name from incoming")
 
 
 def identifier(name: str) -> str:

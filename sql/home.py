@@ -48,6 +48,10 @@ class Home:
         return self.root / "archive"
 
     @property
+    def journal(self) -> Path:
+        return self.archive / "journal" / "journal.json"
+
+    @property
     def quarantine(self) -> Path:
         return self.root / "quarantine"
 
@@ -62,6 +66,16 @@ class Home:
     @property
     def warehouse(self) -> Path:
         return self.root / "warehouse.duckdb"
+
+    @property
+    def warehouse_files(self) -> Path:
+        """Where the link `warehouse` leads."""
+        return self.root / ".warehouse"
+
+    @property
+    def pointer(self) -> Path:
+        """Names the snapshot that the warehouse's `scores` shows."""
+        return self.snapshots / "latest.json"
 
     @property
     def report(self) -> Path:

@@ -9,7 +9,7 @@ import typer
 from hedgescore import console
 from hedgescore.commands.flags import HomeOption, day_option, month_option
 from hedgescore.commands.reading_flags import with_reading_flags
-from hedgescore.commands.running import exit_if_refused, logging_to_terminal, run_flow, say_where
+from hedgescore.commands.running import exit_if_in_trouble, logging_to_terminal, run_flow, say_where
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.sql.home import DEFAULT_HOME, Home
 
@@ -26,7 +26,11 @@ RiskFree = Annotated[
 ]
 Received = Annotated[datetime | None, day_option("The day that the files came; else today.")]
 Accept = Annotated[
-    bool, typer.Option("--accept-restatement", help="Store a file that rewrites a series.")
+    bool,
+    typer.Option("--accept-restatement", help="Store a new or named file that rewrites a series."),
+]
+Force = Annotated[
+    bool, typer.Option("--force", help="Publish even if a reference or many funds would be lost.")
 ]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")
@@ -44,6 +48,7 @@ def run(
     received: Received = None,
     accept_restatement: Accept = False,
     dask: Dask = None,
+    force: Force = False,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -53,9 +58,11 @@ def run(
     from hedgescore.flows.nightly import nightly
 
     intake = _intake(paths, received, accept_restatement)
-    outcome = run_flow(nightly, place, dask, options=reading, as_of=as_of, **intake, **references)
+    outcome = run_flow(
+        nightly, place, dask, options=reading, as_of=as_of, force=force, **intake, **references
+    )
     say_where(place, outcome)
-    exit_if_refused(place, outcome)
+    exit_if_in_trouble(place, outcome)
 
 
 @app.command()
@@ -77,7 +84,7 @@ def ingest(
     console.say(
         f"Stored {len(outcome.stored)} file(s); {len(outcome.unchanged)} were there already."
     )
-    exit_if_refused(place, outcome)
+    exit_if_in_trouble(place, outcome)
 
 
 @app.command()
@@ -90,6 +97,7 @@ def score(
     benchmark: Benchmark = None,
     risk_free: RiskFree = None,
     dask: Dask = None,
+    force: Force = False,
 ) -> None:
     """Score what is stored, and publish."""
     place = Home.locate(home).require()
@@ -97,7 +105,9 @@ def score(
     from hedgescore.flows.nightly import score as flow
 
     day = known_at and known_at.date()
-    say_where(place, run_flow(flow, place, dask, as_of=as_of, known_at=day, **references))
+    outcome = run_flow(flow, place, dask, as_of=as_of, known_at=day, force=force, **references)
+    say_where(place, outcome)
+    exit_if_in_trouble(place, outcome)
 
 
 @app.command()
@@ -115,6 +125,7 @@ def backfill(
     benchmark: Benchmark = None,
     risk_free: RiskFree = None,
     dask: Dask = None,
+    force: Force = False,
 ) -> None:
     """Publish a snapshot for each month of a range."""
     if last < first:
@@ -133,12 +144,14 @@ def backfill(
         to_month=last,
         point_in_time=point_in_time,
         lag_days=lag_days,
+        force=force,
         **references,
     )
     console.say(
         f"Published {len(outcome.published)} month(s); {len(outcome.up_to_date)} up to date."
     )
     say_where(place, outcome)
+    exit_if_in_trouble(place, outcome)
 
 
 @app.command()

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
     from hedgescore.flows.outcome import Outcome
 
-SOME_INPUT_REFUSED = 3
+NEEDS_ATTENTION = 3
+REPUBLISH = "The next `hedgescore run` or `hedgescore score` updates the warehouse."
 
 
 class _Terminal(logging.Handler):
@@ -89,9 +90,14 @@ def say_where(home: Home, outcome: "Outcome") -> None:
         console.say(f"Warehouse: {home.warehouse}")
 
 
-def exit_if_refused(home: Home, outcome: "Outcome") -> None:
+def exit_if_in_trouble(home: Home, outcome: "Outcome") -> None:
     if outcome.refused:
         console.warn(
-            f"{len(outcome.refused)} file(s) refused; the reasons are in {home.quarantine}."
+            f"{len(outcome.refused)} file(s) refused or held; the reasons are in {home.quarantine}."
         )
-        raise typer.Exit(SOME_INPUT_REFUSED)
+    if outcome.skipped:
+        console.warn(f"{len(outcome.skipped):,} series left out; the table data_issues says why.")
+    if outcome.losses:
+        console.warn("Nothing is published. If the change is meant, run again with --force.")
+    if outcome.refused or outcome.skipped or outcome.losses:
+        raise typer.Exit(NEEDS_ATTENTION)

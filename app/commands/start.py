@@ -8,7 +8,7 @@ import typer
 
 from hedgescore import console
 from hedgescore.commands.flags import HomeOption
-from hedgescore.commands.running import exit_if_refused, run_flow, say_where
+from hedgescore.commands.running import exit_if_in_trouble, run_flow, say_where
 from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.home import DEFAULT_HOME, DEMO_HOME, INBOX_ROLES, Home
 
@@ -49,7 +49,7 @@ def demo(
     console.say("")
     say_where(place, outcome)
     console.say(f"Report:    {page}")
-    exit_if_refused(place, outcome)
+    exit_if_in_trouble(place, outcome)
 
 
 @app.command()

@@ -44,6 +44,18 @@ def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) 
     return options.overridden_by(given)
 
 
+def place_of(home: Home, path: Path) -> str:
+    """What the ledger calls a path: from the home if it is in the inbox, so a home can be moved."""
+    inside = _inside(path, home.inbox)
+    whole = PurePath(home.inbox.name, inside) if inside else path.parent.resolve() / path.name
+    return printable(whole.as_posix())
+
+
+def printable(text: str) -> str:
+    """Text with the undecodable bytes of a file name spelt out."""
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
 def _matches(glob: str, path: Path, inside: PurePath | None) -> bool:
     # `**/` may also stand for no folder at all.
     globs = (glob, glob.replace("**/", ""))

@@ -4,6 +4,7 @@ import stat
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 SETTLE_SECONDS = 2.0
@@ -31,21 +32,30 @@ def _walk(folder: Path, seen: set[Path]) -> list[Path]:
     return found
 
 
-def signature(path: Path) -> tuple[int, int] | None:
-    """What changes when a file is written to; None if it is gone."""
+@dataclass(frozen=True)
+class Status:
+    """What the system says of a file, without its being opened."""
+
+    signature: str
+    """It changes with any write, even one that puts the size and the time back."""
+    written_at: float
+    is_regular: bool
+
+
+def status_of(path: Path) -> Status | None:
+    """None if there is none to be had; opening the file will say why."""
     try:
-        status = path.stat()
-    except FileNotFoundError:
+        found = path.stat()
+    except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
+    signature = f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns} {found.st_ino}"
+    return Status(signature, found.st_mtime, stat.S_ISREG(found.st_mode))
 
 
-def settled_signatures(files: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
-    """Each file's signature, given only once a copy in progress has had time to change it."""
-    signatures = {file: signature(file) for file in files}
-    ages = [abs(time.time() - found[1] / 1e9) for found in signatures.values() if found]
+def let_settle(statuses: Iterable[Status]) -> None:
+    """Give a copy in progress the time to change its file."""
+    ages = [abs(time.time() - status.written_at) for status in statuses]
     time.sleep(max(0.0, SETTLE_SECONDS - min(ages, default=SETTLE_SECONDS)))
-    return signatures
 
 
 def open_for_writing() -> set[Path]:

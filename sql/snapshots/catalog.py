@@ -10,11 +10,11 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import polars as pl
 
-from hedgescore.schemas.audit import SNAPSHOTS
+from hedgescore.schemas.audit import SNAPSHOTS, Kind
 from hedgescore.schemas.errors import StorageError, suggest
 from hedgescore.schemas.settings import Settings, checked
 from hedgescore.schemas.universe import Universe
@@ -74,6 +74,18 @@ class Snapshot:
     def known_at(self) -> date | None:
         day = self.manifest["known_at"]
         return date.fromisoformat(day) if day else None
+
+    @property
+    def kind(self) -> Kind:
+        """The first release wrote none, and its plain backfills cannot be told from its nights."""
+        if not (kind := self.manifest.get("kind")):
+            kind = "rerun" if self.is_rerun else "point in time" if self.known_at else "nightly"
+        return cast(Kind, kind)
+
+    @property
+    def overrides(self) -> str | None:
+        given = self.manifest.get("overrides")
+        return json.dumps(given, ensure_ascii=False) if given else None
 
     @property
     def identity(self) -> str:
@@ -158,6 +170,27 @@ def latest(home: Home) -> Snapshot:
     raise StorageError(f"{home.root}: nothing is published yet. Run `hedgescore run` first.")
 
 
+def in_use(home: Home) -> Snapshot | None:
+    """The one that `scores` shows. After a failed run, a newer one may be waiting."""
+    standing = having(home, "superseded", "current", "latest")
+    try:
+        name = json.loads(home.pointer.read_bytes())["path"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        name = None  # the next warehouse writes it again
+    newest = having(home, "latest")
+    return next(
+        (snapshot for snapshot in standing if snapshot.name == name), next(iter(newest), None)
+    )
+
+
+def points_in_time(home: Home) -> list[Snapshot]:
+    """Each month's newest snapshot on what was known then, whatever was published over it."""
+    standing = having(home, "latest", "current", "superseded", "rerun")
+    made = [snapshot for snapshot in standing if snapshot.kind == "point in time"]
+    made.sort(key=lambda s: (s.as_of, s.manifest["created_at"], s.is_rerun, s.version))
+    return list({snapshot.as_of: snapshot for snapshot in made}.values())
+
+
 def previous(home: Home, snapshot: Snapshot) -> Snapshot | None:
     """The version before this one, else the newest version of the month before."""
     earlier = [
@@ -171,7 +204,7 @@ def previous(home: Home, snapshot: Snapshot) -> Snapshot | None:
 def find(home: Home, reference: str | None) -> Snapshot:
     """By `latest`, a month (2025-12), a version of one (2025-12/v2) or a snapshot's folder."""
     if reference is None or reference == "latest":
-        return latest(home)
+        return in_use(home.require()) or latest(home)
     pattern = r"(?:.*as_of=)?(\d{4}-\d{2})(?:-\d{2})?(/known_at=[\d-]{10})?(?:[/@:]v?(\d+))?/?"
     everything = standings(home.require())
     if parts := re.fullmatch(pattern, reference.replace("\\", "/")):
@@ -195,22 +228,20 @@ def publish(home: Home, built: Path, name: str, manifest: dict[str, Any]) -> Sna
     whole = {
         "format_version": FORMAT_VERSION,
         "version": snapshot.version,
-        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "created_at": datetime.now(UTC).isoformat(timespec="milliseconds"),
         **manifest,
     }
     (built / "manifest.json").write_bytes(_as_json(whole))
     for file in built.iterdir():
         flush(file)
     move_into_place(built, snapshot.path)
-    point_to_latest(home)
     return snapshot
 
 
-def point_to_latest(home: Home) -> None:
-    for snapshot in having(home, "latest"):
-        pointer = {key: snapshot.manifest[key] for key in ("as_of", "version", "identity")}
-        content = _as_json({"path": snapshot.name, **pointer})
-        write_if_changed(home.snapshots / "latest.json", content, home.scratch)
+def pointer_to(snapshot: Snapshot) -> bytes:
+    """What latest.json holds."""
+    pointer = {key: snapshot.manifest[key] for key in ("as_of", "version", "identity")}
+    return _as_json({"path": snapshot.name, **pointer})
 
 
 def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
@@ -220,10 +251,14 @@ def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
 
 
 def prunable(home: Home, keep: int) -> list[Snapshot]:
-    """The superseded snapshots that are not among the newest `keep` versions of their month."""
-    statuses = standings(home)
+    """The superseded snapshots that are not among the newest `keep` versions of their month.
+
+    Not the one in use, nor any on what was known then.
+    """
+    statuses, used = standings(home), in_use(home)
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
-    return [s for line in older for s in line if statuses[s] in ("superseded", "withdrawn")]
+    replaced = (s for line in older for s in line if statuses[s] in ("superseded", "withdrawn"))
+    return [s for s in replaced if s != used and s.kind != "point in time"]
 
 
 def remove(snapshot: Snapshot) -> None:
@@ -244,6 +279,8 @@ def listing(home: Home) -> pl.DataFrame:
             snapshot.identity,
             snapshot.manifest["code_version"],
             snapshot.name,
+            snapshot.kind,
+            snapshot.overrides,
         )
         for snapshot, status in standings(home).items()
     ]

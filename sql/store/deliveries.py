@@ -1,8 +1,8 @@
-"""The store: every delivery ever accepted, and what was known on any day."""
+"""The store: every decision and delivery, and what was known on any day."""
 
 import json
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from importlib.resources import files
@@ -10,62 +10,18 @@ from importlib.resources import files
 import duckdb
 import polars as pl
 
-from hedgescore.schemas.errors import DataError, StorageError
 from hedgescore.schemas.inputs import MASTER, RETURNS, ParsedFile
-from hedgescore.schemas.knowledge import SERIES, Knowledge
-from hedgescore.schemas.options import ReadOptions
-from hedgescore.sql.database import connect, explained
-from hedgescore.sql.files import replacing
-from hedgescore.sql.home import Home
-
-_SQL = files("hedgescore.sql.store")
-MIGRATIONS = sorted((_SQL / "migrations").iterdir(), key=lambda script: script.name)
-FORMAT_VERSION = len(MIGRATIONS)
-
-_REMEDY = (
-    "Check the free space, and that no other program has the store open; analysts query "
-    "warehouse.duckdb. Nothing that was stored before is harmed."
+from hedgescore.schemas.knowledge import (
+    SERIES,
+    EarlierReading,
+    Knowledge,
+    Surroundings,
+    attributes_of,
 )
+from hedgescore.schemas.ledger import Delivery, Entry, Retraction
+from hedgescore.sql.database import identifier, insert, registered
 
-
-@contextmanager
-def open_store(home: Home) -> Iterator["Store"]:
-    """The store, made or migrated if need be. The caller holds the home's lock."""
-    with explained(home.store, _REMEDY):
-        if not home.store.exists():
-            with replacing(home.store, home.scratch) as draft, closing(connect(draft)) as new:
-                new.execute("create table store_format (version integer not null)")
-                _migrate(new, 0)
-                new.execute("checkpoint")
-        version = _format_version(home)
-        with closing(connect(home.store, spill_to=home.scratch / "spill")) as connection:
-            _migrate(connection, version)
-            yield Store(connection)
-
-
-def _format_version(home: Home) -> int:
-    # Read-only, so that a store which a newer release wrote is not touched.
-    with closing(connect(home.store, read_only=True)) as connection:
-        try:
-            ((version,),) = connection.execute("select max(version) from store_format").fetchall()
-        except duckdb.CatalogException:
-            raise StorageError(
-                f"{home.store}: this is not a hedgescore store. Move it away, or use another home."
-            ) from None
-    if version > FORMAT_VERSION:
-        raise StorageError(
-            f"{home.store}: its format is version {version}, newer than the {FORMAT_VERSION} that "
-            "this release reads. Upgrade hedgescore; the store is untouched."
-        )
-    return int(version)
-
-
-def _migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
-    for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
-        connection.begin()
-        connection.execute(script.read_text(encoding="utf-8"))
-        connection.execute("insert into store_format values (?)", [number])
-        connection.commit()
+_STATEMENTS = files("hedgescore.sql.store") / "statements"
 
 
 class Store:
@@ -83,62 +39,76 @@ class Store:
             raise
         self._db.commit()
 
-    def add(
-        self,
-        parsed: ParsedFile,
-        file_name: str,
-        content_hash: str,
-        options: ReadOptions,
-        received: date,
-    ) -> int:
+    def record(self, entries: Sequence[Entry]) -> None:
+        if not entries:
+            return
+        rows = [asdict(e) | {"rules": _json(e.rules), "flags": _json(e.flags)} for e in entries]
+        frame = pl.DataFrame(rows, infer_schema_length=None).with_columns(decided_at=_now())
+        insert(self._db, "ledger", frame.with_row_index("entry_id", self._next("ledger")))
+
+    def entries(self) -> list[Entry]:
+        rows = self.rows("ledger").drop("entry_id", "decided_at").iter_rows(named=True)
+        return [
+            Entry(**row | {key: json.loads(row[key]) for key in ("rules", "flags")}) for row in rows
+        ]
+
+    def add(self, delivery: Delivery) -> int:
         """Append a delivery, and give its number."""
-        returns = parsed.returns
-        ((delivery_id,),) = self._db.execute("select count(*) + 1 from deliveries").fetchall()
-        self._db.execute(
-            "insert into deliveries values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            [
-                delivery_id,
-                content_hash,
-                file_name,
-                parsed.role,
-                json.dumps(options.given(), ensure_ascii=False),
-                json.dumps([asdict(choice) for choice in parsed.decisions], ensure_ascii=False),
-                received,
-                datetime.now(UTC).replace(tzinfo=None),
-                parsed.facts.height,
-                returns.height,
-                returns["month"].min(),
-                returns["month"].max(),
-            ],
-        )
-        rows_of_table = {
-            "observations": returns,
-            "spans": returns.group_by("series_id").agg(last_month=pl.col("month").max()),
-            "attributes": _as_attributes(parsed),
-            "issues": parsed.issues,
+        entry, parsed, returns = delivery.entry, delivery.parsed, delivery.parsed.returns
+        about = {
+            "arrival_id": entry.arrival_id,
+            "content_hash": entry.content_hash,
+            "file_name": entry.file_name,
+            "role": parsed.role,
+            "options": _json(entry.options),
+            "decisions": _json([asdict(choice) for choice in parsed.decisions]),
+            "continued": _json(delivery.continued),
+            "received": entry.received,
+            "ingested_at": _now(),
+            "n_series": parsed.facts.height,
+            "n_values": returns.height,
+            "first_month": returns["month"].min(),
+            "last_month": returns["month"].max(),
         }
+        month = pl.col("month")
+        rows_of_table = {
+            "deliveries": pl.DataFrame([about]),
+            "observations": returns,
+            "spans": returns.group_by("series_id").agg(
+                first_month=month.min(), last_month=month.max(), n_values=pl.len()
+            ),
+            "attributes": attributes_of(parsed),
+            "issues": parsed.issues,
+            "partial_retractions": delivery.retractions,
+        }
+        delivery_id = self._next("deliveries")
         for table, rows in rows_of_table.items():
-            with self._incoming(rows.with_columns(delivery_id=delivery_id)):
-                self._db.execute(f"insert into {table} by name from incoming")
-        return int(delivery_id)
+            if rows is not None:
+                insert(self._db, table, rows.with_columns(delivery_id=delivery_id))
+        return delivery_id
 
-    def holds(self, delivery_id: int, parsed: ParsedFile) -> bool:
-        """Whether a delivery stored just these returns and facts."""
-        for table, rows in (
-            ("observations", parsed.returns),
-            ("attributes", _as_attributes(parsed)),
-        ):
-            query = f"select * exclude (delivery_id) from {table} where delivery_id = ?"
-            stored = self._db.sql(query, params=[delivery_id]).pl()
-            if not stored.sort(pl.all()).equals(rows.select(stored.columns).sort(pl.all())):
-                return False
-        return True
+    def retract(self, retraction: Retraction) -> None:
+        row = pl.DataFrame([asdict(retraction)])
+        if retraction.is_whole:
+            insert(self._db, "retractions", row.drop("series_id", "month"))
+        else:
+            insert(self._db, "partial_retractions", row)
 
-    def retract(self, delivery_id: int, day: date, reason: str | None) -> None:
-        delivery = self.deliveries().filter(delivery_id=delivery_id)
-        if earlier := delivery["retracted_on"].item():
-            raise DataError(f"Delivery {delivery_id} was retracted on {earlier}. Nothing to do.")
-        self._db.execute("insert into retractions values (?, ?, ?)", [delivery_id, day, reason])
+    def signatures(self) -> dict[str, tuple[str, str]]:
+        """For each place: what its file's status was when it was last opened, and its hash."""
+        return {place: (mark, digest) for place, mark, digest in self.rows("signatures").rows()}
+
+    def keep_signatures(self, signatures: Mapping[str, tuple[str, str]]) -> None:
+        if signatures != self.signatures():
+            self._db.execute("delete from signatures")
+            rows = [(place, *known) for place, known in signatures.items()]
+            schema = dict.fromkeys(("place", "signature", "content_hash"), pl.String)
+            insert(self._db, "signatures", pl.DataFrame(rows, schema, orient="row"))
+
+    def rows(self, table: str, delivery_id: int | None = None) -> pl.DataFrame:
+        """A table as it is stored, or one delivery's part of it."""
+        of_delivery = "" if delivery_id is None else f"where delivery_id = {delivery_id:d}"
+        return pl.DataFrame(self._db.sql(f"from {identifier(table)} {of_delivery}").pl())
 
     def deliveries(self, known_at: date | None = None) -> pl.DataFrame:
         """DELIVERIES, all of them, and whether each was `in_force` on that day."""
@@ -158,10 +128,42 @@ class Store:
         returns = self._select("returns", known_at=known_at)
         return Knowledge(SERIES.conform(series), RETURNS.conform(returns))
 
-    def current_returns(self, series: pl.DataFrame) -> pl.DataFrame:
-        """What is stored now for the series that a frame names."""
-        with self._incoming(series.select("series_id")):
-            return self._select("overlap")
+    def surroundings(
+        self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
+    ) -> Surroundings:
+        """Without the delivery that it replaces, or the roles of those about to change them."""
+        ids = [parsed.facts.select("series_id")]
+        aliases: dict[str, str] = {}
+        earlier = self._earlier(replaced) if replaced else None
+        if parsed.unnamed:
+            unnamed = parsed.returns.filter(pl.col("series_id").is_in(parsed.unnamed))
+            with registered(self._db, "incoming", unnamed):
+                ids.append(self._select("lookalikes"))
+            for continued in self.deliveries().filter("in_force", role=parsed.role)["continued"]:
+                aliases |= json.loads(continued)
+            aliases |= earlier.continued if earlier else {}
+            ids.append(pl.Series("series_id", aliases.values(), pl.String).to_frame())
+        with registered(self._db, "incoming", pl.concat(ids)):
+            returns = self._select("overlap", without=replaced)
+            roles = self._select("roles", without=[*moving, replaced or 0])
+        return Surroundings(returns, roles, aliases, earlier)
+
+    def _earlier(self, delivery_id: int) -> EarlierReading:
+        returns, attributes, retractions, about = (
+            self.rows(table, delivery_id).drop("delivery_id")
+            for table in ("observations", "attributes", "partial_retractions", "deliveries")
+        )
+        return EarlierReading(returns, attributes, retractions, json.loads(about["continued"][0]))
+
+    def counting_in(self, delivery_id: int) -> pl.DataFrame:
+        """The `series_id` and `month` (null in a master) of all that counts of a delivery."""
+        return self._select("counting", delivery_id=delivery_id)
+
+    def arrivals(self) -> pl.DataFrame:
+        return self._select("arrivals")
+
+    def omissions(self) -> pl.DataFrame:
+        return self._select("omissions")
 
     def restatements(self) -> pl.DataFrame:
         return self._select("restatements")
@@ -170,17 +172,17 @@ class Store:
         return self._select("issues")
 
     def _select(self, statement: str, **parameters: object) -> pl.DataFrame:
-        sql = (_SQL / "statements" / f"{statement}.sql").read_text(encoding="utf-8")
+        sql = (_STATEMENTS / f"{statement}.sql").read_text(encoding="utf-8")
         return pl.DataFrame(self._db.sql(sql, params=parameters or None).pl())
 
-    @contextmanager
-    def _incoming(self, rows: pl.DataFrame) -> Iterator[None]:
-        self._db.register("incoming", rows.to_arrow())
-        yield
-        self._db.unregister("incoming")
+    def _next(self, table: str) -> int:
+        ((count,),) = self._db.execute(f"select count(*) from {table}").fetchall()
+        return int(count) + 1
 
 
-def _as_attributes(parsed: ParsedFile) -> pl.DataFrame:
-    as_text = parsed.facts.cast(pl.String)
-    long = as_text.unpivot(index="series_id", variable_name="field").cast(pl.String)
-    return long if parsed.role == "master" else long.drop_nulls("value")
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)

@@ -22,7 +22,7 @@ from tests.flows.faults import fill_the_disk, kill, run_into
 pytestmark = pytest.mark.slow
 
 STAGES = {
-    "archiving": "hedgescore.sql.inbox.keeping.archive",
+    "archiving": "hedgescore.sql.inbox.archive.keep",
     "storing": "hedgescore.sql.store.deliveries._as_attributes",
     "committing": "hedgescore.flows.staging.data_hash",
     "staging": "hedgescore.flows.staging.fingerprints",

@@ -1,6 +1,6 @@
 """Factor models: each window's excess returns regressed on named series."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,13 +61,11 @@ def _matches(name: str, series_ids: set[str]) -> list[str]:
     return [each for each in series_ids if each.rpartition(":")[2].lower() == name.lower()]
 
 
-def factor_fits(universe: Universe, windows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def factor_fits(
+    universe: Universe, windows: pl.DataFrame, models: Mapping[str, tuple[str, ...]]
+) -> pl.DataFrame:
     """FACTOR_FITS for each window, on those of its months that all the model's factors have."""
-    if windows.is_empty():
-        return FACTOR_FITS.empty()
-    series_ids = universe.returns["series_id"].unique()
-    models = factor_models(series_ids, settings, universe.funds["series_id"])
-    if not models:
+    if windows.is_empty() or not models:
         return FACTOR_FITS.empty()
     panel = _Panel.of(universe, windows)
     fits = [_fit(universe, panel, model, factors) for model, factors in models.items()]

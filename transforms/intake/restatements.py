@@ -5,7 +5,7 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES
 
 # Two vendors may round the same return to different places.
-_ROUNDING = 0.51e-4
+ROUNDING = 0.51e-4
 _FEWEST_CHANGES = 3
 _FEWEST_TO_CORRELATE = 12
 
@@ -17,7 +17,7 @@ def suspect_rewrites(stored: pl.DataFrame, incoming: pl.DataFrame) -> pl.DataFra
     are out by a factor of 100; or when a year or more of them would all change to unrelated values.
     """
     old, new = pl.col("ret"), pl.col("ret_new")
-    changes = (new - old).abs() > _ROUNDING
+    changes = (new - old).abs() > ROUNDING
     hundredfold = (new / old).log10().abs().is_between(1.9, 2.1)
     both = stored.join(incoming, on=["series_id", "month"], suffix="_new")
     touched = both.filter(changes)["series_id"].unique()
@@ -62,3 +62,16 @@ def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:
         .with_columns(kind=pl.lit("restated_same_day"), detail=detail)
         .select(*ISSUES.dtypes, "delivery_id")
     )
+
+
+def omitted_months(omissions: pl.DataFrame) -> pl.DataFrame:
+    """ISSUES, with `delivery_id`: a vendor that deletes a month may be taking it back."""
+    detail = pl.format(
+        "Delivery {} leaves this month out, and the earlier value still counts. If that was wrong: "
+        "`hedgescore retract {} --series ID --month {}`.",
+        "delivery_id",
+        pl.col("given_by").cast(pl.List(pl.String)).list.join(" "),
+        pl.col("month").dt.strftime("%Y-%m"),
+    )
+    found = omissions.with_columns(kind=pl.lit("month_omitted"), detail=detail)
+    return found.select(*ISSUES.dtypes, "delivery_id")

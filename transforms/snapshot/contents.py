@@ -8,6 +8,7 @@ from hedgescore.schemas import audit
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
 from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
@@ -43,14 +44,15 @@ _SCORES = SCORE_TABLES[0]
 WAREHOUSE_TABLES = (
     *FUND_TABLES,
     *(
-        Table(name, about, ("as_of", *by, *_SCORES.key), (*_SCORES.columns, *audit.HISTORY_COLUMNS))
-        for (name, about), by in zip(audit.HISTORIES.items(), ([], ["known_at"]), strict=True)
+        Table(h.name, h.description, (*h.key, *_SCORES.key), (*_SCORES.columns, *h.labels))
+        for h in audit.HISTORIES
     ),
     *PEER_TABLES,
     *UNIVERSE_TABLES,
     FUNDS,
     RETURNS,
     RISK_FREE,
+    ARRIVALS,
     audit.DELIVERIES,
     audit.RESTATEMENTS,
     audit.DATA_ISSUES,
@@ -59,7 +61,10 @@ WAREHOUSE_TABLES = (
 
 
 def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFrame]:
-    """The FUND_TABLES, by name. `at_as_of` completes each."""
+    """The FUND_TABLES, by name. `at_as_of` completes each.
+
+    The factor models are those of the settings alone: a shard cannot tell which defaults apply.
+    """
     windows = windows_of(universe.funds, settings.windows)
     scores = measure_windows(universe, flag_windows(universe, windows), settings)
     return {
@@ -68,7 +73,7 @@ def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFram
         "scores_unsmoothed": unsmoothed(universe, scores, settings),
         DRAWDOWNS.name: deepest_drawdowns(universe, settings.drawdown_episodes),
         OMEGA_CURVES.name: omega_curves(universe, windows, settings.omega_thresholds),
-        FACTOR_FITS.name: factor_fits(universe, windows, settings),
+        FACTOR_FITS.name: factor_fits(universe, windows, settings.factor_models),
         EVENT_SCORES.name: event_scores(universe, settings),
     }
 

@@ -27,9 +27,8 @@ def data_hash(universe: Universe) -> str:
     """The SHA-256 of a universe's reported data: the same on any machine, however it arrived."""
     returns = universe.returns
     runs = returns["series_id"].rle().struct.unnest()
-    rates = universe.risk_free.select("month", "is_carried")  # their values are in the returns
     digest = hashlib.sha256(str(universe.as_of).encode())
-    for frame in (universe.funds, runs, rates):
+    for frame in (universe.funds, runs, universe.risk_free):
         digest.update(frame.write_csv().encode())
     for column in (returns["month"].to_physical(), returns["ret"], returns["aum"].fill_null(-1)):
         digest.update(column.to_numpy().tobytes())

@@ -3,9 +3,8 @@ select
     series_id,
     field,
     coalesce(
-        arg_max_null(value, precedence) filter (role = 'master'),
-        arg_max(value, precedence) filter (role <> 'master')
+        arg_max_null(value, precedence) filter (from_master),
+        arg_max(value, precedence) filter (not from_master)
     ) as value
-from attributes
-join in_force($known_at) using (delivery_id)
+from attributes_in_force($known_at)
 group by series_id, field

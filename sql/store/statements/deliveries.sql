@@ -1,6 +1,11 @@
 select
     deliveries.*,
-    if(retracted_on is null, 'accepted', 'retracted') as status,
+    nullif(max(delivery_id) over (partition by arrival_id), delivery_id) as replaced_by,
+    case
+        when retracted_on is not null then 'retracted'
+        when replaced_by is not null then 'replaced'
+        else 'accepted'
+    end as status,
     retracted_on,
     reason as retraction_reason,
     precedence is not null as in_force

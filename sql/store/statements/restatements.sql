@@ -1,8 +1,7 @@
 -- Each value that replaced another. The first step spares the window all that never changed.
 with changed as (
     select series_id, month
-    from observations
-    join in_force(null) using (delivery_id)
+    from observations_in_force(null)
     group by series_id, month
     having max(ret) - min(ret) > 1e-12
 )
@@ -15,8 +14,7 @@ select
     delivery_id,
     lag(received) over earlier as old_received,
     received
-from observations
-join in_force(null) using (delivery_id)
+from observations_in_force(null)
 semi join changed using (series_id, month)
 window earlier as (partition by series_id, month order by precedence)
 qualify abs(new_ret - old_ret) > 1e-12

@@ -1,63 +1,20 @@
-"""The commands that look after deliveries and snapshots."""
+"""The commands that look after snapshots."""
 
-from datetime import date, datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hedgescore import console
-from hedgescore.commands.flags import FormatOption, HomeOption, day_option
-from hedgescore.commands.running import logging_to_terminal
+from hedgescore.commands.flags import FormatOption, HomeOption
+from hedgescore.commands.running import REPUBLISH, logging_to_terminal
 from hedgescore.schemas.errors import DataError, StorageError
 from hedgescore.sql.home import Home
-
-if TYPE_CHECKING:
-    import polars as pl
 
 app = typer.Typer()
 snapshot_commands = typer.Typer(no_args_is_help=True, help="Look after snapshots.")
 app.add_typer(snapshot_commands, name="snapshots")
 
 _NAMING = "latest, a month such as 2025-12, or a version such as 2025-12/v2."
-_REPUBLISH = "The next `hedgescore run` or `hedgescore score` updates the warehouse."
-
-
-@app.command()
-def retract(
-    delivery: Annotated[str, typer.Argument(help="Its number, file name or content hash.")],
-    home: HomeOption = None,
-    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
-    effective: Annotated[
-        datetime | None, day_option("The day from which reruns leave it out; else today.")
-    ] = None,
-) -> None:
-    """Undo a wrong delivery. Its record stays."""
-    if effective and effective.date() > date.today():
-        raise typer.BadParameter("it is in the future.", param_hint="--effective")
-    from hedgescore.sql.lock import writing
-    from hedgescore.sql.store.deliveries import open_store
-
-    place = Home.locate(home).require()
-    with logging_to_terminal(), writing(place, "hedgescore retract"), open_store(place) as store:
-        number, name = _one_delivery(store.deliveries(), delivery)
-        store.retract(number, effective.date() if effective else date.today(), reason)
-    console.say(f"Retracted delivery {number}, {name}.")
-    console.note(f"{_REPUBLISH} `hedgescore backfill` corrects earlier months.")
-
-
-def _one_delivery(deliveries: "pl.DataFrame", given: str) -> tuple[int, str]:
-    import polars as pl
-
-    found = deliveries.filter(pl.col("delivery_id").cast(pl.String) == given)
-    if found.is_empty():
-        by_hash = pl.col("content_hash").str.starts_with(given) & (len(given) >= 8)
-        found = deliveries.filter((pl.col("file_name") == given) | by_hash, "in_force")
-    if len(found) != 1:
-        problem = "Several deliveries are" if len(found) else "No delivery in force is"
-        rows = (found if len(found) else deliveries).tail(10).iter_rows(named=True)
-        known = "; ".join(f"{r['delivery_id']}: {r['file_name']}, {r['received']}" for r in rows)
-        raise DataError(f"{problem} {given!r}. Give its number. The newest: {known or 'none'}.")
-    return found.select("delivery_id", "file_name").row(0)
 
 
 @snapshot_commands.command("list")
@@ -144,7 +101,7 @@ def prune(
             console.say(f"{'Would delete' if dry_run else 'Deleted'} {snapshot.name}")
     console.say(f"Keeping the newest {keep} version(s) of each month: {len(doomed)} to go.")
     if doomed and not dry_run:
-        console.note(_REPUBLISH)
+        console.note(REPUBLISH)
 
 
 @snapshot_commands.command()
@@ -160,4 +117,4 @@ def withdraw(
         line = catalog.find(place, month).line
         catalog.withdraw(place, (each for each in catalog.standings(place) if each.line == line))
     console.say(f"Withdrew every version of {line}.")
-    console.note(_REPUBLISH)
+    console.note(REPUBLISH)

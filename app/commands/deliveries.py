@@ -1,0 +1,74 @@
+"""The commands that look after the store."""
+
+from datetime import date, datetime
+from typing import Annotated
+
+import typer
+
+from hedgescore import console
+from hedgescore.commands.flags import HomeOption, day_option, month_option
+from hedgescore.commands.running import REPUBLISH, logging_to_terminal
+from hedgescore.sql.home import Home
+
+app = typer.Typer()
+
+
+@app.command()
+def retract(
+    delivery: Annotated[
+        list[str], typer.Argument(help="Its number, file name or content hash; or several.")
+    ],
+    home: HomeOption = None,
+    series: Annotated[str | None, typer.Option(metavar="ID", help="Only this series.")] = None,
+    month: Annotated[str | None, month_option("--month", "Only this month.")] = None,
+    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    effective: Annotated[
+        datetime | None, day_option("The day from which reruns leave it out; else today.")
+    ] = None,
+) -> None:
+    """Undo a wrong delivery, or one series or month of it. Its record stays."""
+    if effective and effective.date() > date.today():
+        raise typer.BadParameter("it is in the future.", param_hint="--effective")
+    import polars as pl
+
+    from hedgescore.schemas.ledger import Retraction
+    from hedgescore.schemas.months import parse_month
+    from hedgescore.sql.lock import writing
+    from hedgescore.sql.store.opening import changing_store
+    from hedgescore.transforms.intake import retraction as retracting
+    from hedgescore.transforms.intake.ledger import Ledger
+
+    day = effective.date() if effective else date.today()
+    only = None if month is None else parse_month(month, "--month")
+    place, done, taken = Home.locate(home).require(), [], []
+    with (
+        logging_to_terminal(),
+        writing(place, "hedgescore retract"),
+        changing_store(place) as store,
+        store.transaction(),
+    ):
+        ledger, deliveries = Ledger(store.entries()), store.deliveries()
+        for number in dict.fromkeys(retracting.one_delivery(deliveries, each) for each in delivery):
+            retraction = Retraction(number, day, reason, series, only)
+            taken.append(retracting.taken_back(retraction, store.counting_in(number)))
+            entry = retracting.entry_for(ledger, retraction)
+            store.retract(retraction)
+            store.record([entry])
+            part = "" if retraction.is_whole else f"{retracting.part_in_words(retraction)} from "
+            done.append(f"Retracted {part}delivery {number}, {entry.file_name}.")
+        if remains := retracting.what_remains(pl.concat(taken), store.knowledge().returns):
+            done.append(remains)
+    console.say("\n".join(done))
+    console.note(f"{REPUBLISH} `hedgescore backfill` corrects earlier months.")
+
+
+@app.command()
+def restore(home: HomeOption = None) -> None:
+    """Rebuild a lost store from the archive, with its received days and retractions."""
+    from hedgescore.flows.restore import restore as rebuild
+
+    place = Home.locate(home).require()
+    with logging_to_terminal():
+        deliveries = rebuild(place)
+    retracted = len(deliveries.filter(status="retracted"))
+    console.say(f"Restored {place.store}: {len(deliveries)} deliveries, {retracted} retracted.")

@@ -1,0 +1,116 @@
+"""From what the store knows to a month's universe, and the identity of its snapshot."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hedgescore.flows.steps import step
+from hedgescore.schemas.knowledge import Knowledge
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.sql.home import Home
+from hedgescore.sql.store.deliveries import Store
+from hedgescore.transforms.analysis.factors import factor_models
+from hedgescore.transforms.peers.ranks import rankable_measures
+from hedgescore.transforms.snapshot.identity import data_hash, hash_of
+from hedgescore.transforms.universe.assembly import universe_at
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What was known on a day (None for now), and the deliveries that told it."""
+
+    knowledge: Knowledge
+    deliveries: pl.DataFrame
+    known_at: date | None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The settings of a run, and those of them that a command gave in place of the file's."""
+
+    settings: Settings
+    overrides: dict[str, Any]
+
+    @classmethod
+    def of(cls, home: Home, benchmark: str | None, risk_free: float | str | None) -> "Terms":
+        standing = home.settings()
+        settings = home.settings(benchmark=benchmark, risk_free=risk_free)
+        return cls(settings, {k: v for k, v in settings if v != getattr(standing, k)})
+
+
+@dataclass(frozen=True)
+class Month:
+    """A universe with all that identifies its snapshot."""
+
+    universe: Universe
+    settings: Settings
+    """With the factor models that apply in this month."""
+    method: str
+    manifest: dict[str, Any]
+    known_at: date | None
+
+    @property
+    def as_of(self) -> date:
+        return self.universe.as_of
+
+    @property
+    def identity(self) -> str:
+        return str(self.manifest["identity"])
+
+
+@cache
+def code_version() -> str:
+    """The release, and a hash of the code that scores, which can change between releases."""
+    digest = hashlib.sha256()
+    for package in ("hedgescore.schemas", "hedgescore.transforms"):
+        for source in sorted(Path(str(files(package))).rglob("*.py")):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{version('hedgescore')}+{digest.hexdigest()[:12]}"
+
+
+@step
+def load_evidence(store: Store, known_at: date | None = None) -> Evidence:
+    return Evidence(
+        store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at
+    )
+
+
+@step
+def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Month:
+    """Fix the month, each series' last month in it, and its survival and listing."""
+    settings = terms.settings
+    rankable_measures(settings.headline_measures, "headline_measures")
+    universe = universe_at(evidence.knowledge, settings, as_of)
+    series = evidence.knowledge.series
+    models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])
+    begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
+    models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
+    method = hash_of(settings.scoring(), models, code_version())
+    data = data_hash(universe)
+    inputs = evidence.deliveries.select(
+        "delivery_id",
+        "file_name",
+        "role",
+        pl.col("received").cast(pl.String),
+        sha256="content_hash",
+    )
+    manifest = {
+        "as_of": str(universe.as_of),
+        "known_at": evidence.known_at and str(evidence.known_at),
+        "identity": hash_of(data, method, terms.overrides),
+        "data_hash": data,
+        "code_version": code_version(),
+        "settings": settings.scoring(),
+        "overrides": terms.overrides,
+        "inputs": inputs.to_dicts(),
+    }
+    applying = settings.model_copy(update={"factor_models": models})
+    return Month(universe, applying, method, manifest, evidence.known_at)

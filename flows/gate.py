@@ -1,0 +1,53 @@
+"""Holding back a month that has lost too much against the snapshot in use."""
+
+from hedgescore.flows.evidence import Evidence, Month, Terms, window_and_flag
+from hedgescore.flows.outcome import Outcome
+from hedgescore.flows.steps import log, step
+from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.snapshot import gate
+
+
+def may_publish(home: Home, month: Month, force: bool, outcome: Outcome) -> bool:
+    """`month` is what `scores` would show, if it were scored now."""
+    if force:
+        return True
+    outcome.losses = check_gate(home, month)
+    for loss in outcome.losses:
+        log.error(loss)
+    return not outcome.losses
+
+
+def month_in_use(home: Home, evidence: Evidence, terms: Terms, month: Month) -> Month:
+    """The month of `scores` once this one is published. Its losses are an earlier month's too."""
+    used = catalog.in_use(home)
+    is_earlier = used is not None and month.as_of < used.as_of
+    return window_and_flag(evidence, terms, used.as_of) if used and is_earlier else month
+
+
+@step
+def check_gate(home: Home, month: Month) -> list[str]:
+    used = catalog.in_use(home)
+    if used is None or used.identity == month.identity:
+        return []
+    old, new = used.universe(), month.universe
+    losses = list(gate.lost_funds(old, new))
+    if before := _without_override(used, "risk_free", month):
+        losses += gate.lost_rate(old if before == used else before.universe(), new, month.settings)
+    if before := _without_override(used, "benchmark", month):
+        losses += gate.lost_benchmark(old if before == used else before.universe(), new)
+    return losses
+
+
+def _without_override(used: Snapshot, key: str, month: Month) -> Snapshot | None:
+    """The last snapshot that had the home's own reference: an override that lapses is no loss."""
+    snapshot: Snapshot | None = used
+    while snapshot:
+        given = snapshot.manifest["settings"][key]
+        # The first release did not record its overrides.
+        likely = [] if given in (None, getattr(month.settings, key)) else [key]
+        if key not in snapshot.manifest.get("overrides", likely):
+            return snapshot
+        snapshot = catalog.previous(used.home, snapshot)
+    return None

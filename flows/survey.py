@@ -1,0 +1,102 @@
+"""Finding what is where. A file is opened only if its status has changed since it last was."""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from hedgescore.flows.steps import progress, step
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.ledger import Entry, Sighting
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.settings import Settings
+from hedgescore.sql.home import Home
+from hedgescore.sql.inbox import scanning
+from hedgescore.sql.inbox.input_files import options_for, place_of, printable, read_bytes
+
+
+@dataclass(frozen=True)
+class Found:
+    path: Path
+    sighting: Sighting
+    content: bytes | None = None
+    """Kept only for a pipe, which cannot be read twice."""
+    error: InputError | None = None
+
+
+@dataclass
+class Survey:
+    files: list[Found] = field(default_factory=list)
+    waiting: list[str] = field(default_factory=list)
+    """The names of the files that are still being written."""
+    hashes: dict[str, str | None] = field(default_factory=dict)
+    """What is at each place that has a file, whether this run takes it or not."""
+    signatures: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+
+@step
+def fetch_file(path: Path) -> bytes:
+    return read_bytes(path)
+
+
+def hash_of_bytes(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def survey(
+    home: Home,
+    settings: Settings,
+    paths: Sequence[Path],
+    last_seen: Mapping[str, Entry],
+    signatures: Mapping[str, tuple[str, str]],
+) -> Survey:
+    """The files at some paths, or else in the inbox."""
+    in_inbox = {place_of(home, path): path for path in scanning.files_in([home.inbox])}
+    taken = {place_of(home, p): p for p in scanning.files_in(paths)} if paths else in_inbox
+    result = Survey()
+    for place, entry in last_seen.items():
+        if place in in_inbox or place in taken or os.path.lexists(home.root / place):
+            result.hashes[place] = entry.content_hash
+            if place in signatures:
+                result.signatures[place] = signatures[place]
+
+    statuses = {place: scanning.status_of(path) for place, path in taken.items()}
+    changed = {
+        place: status
+        for place, status in statuses.items()
+        if status and (not status.is_regular or status.signature != signatures.get(place, "?")[0])
+    }
+    scanning.let_settle(status for status in changed.values() if status.is_regular)
+    being_written = scanning.open_for_writing() if changed else set()
+    for place, path in progress("Finding files", list(taken.items())):
+        status, name = statuses[place], printable(path.name)
+        rules = options_for(path, home, settings, ReadOptions()).given()
+        written_on = date.fromtimestamp(status.written_at) if status else None
+        found = Found(path, Sighting(place, name, None, written_on, rules, path in paths))
+        if status and place not in changed:
+            found = _hashed(found, signatures[place][1])
+        else:
+            found = _opened(found, is_pipe=bool(status and not status.is_regular))
+            if status and status.is_regular:
+                if scanning.status_of(path) != status or path.resolve() in being_written:
+                    result.waiting.append(name)
+                    continue
+                if digest := found.sighting.content_hash:
+                    result.signatures[place] = status.signature, digest
+        result.hashes[place] = found.sighting.content_hash
+        result.files.append(found)
+    return result
+
+
+def _opened(found: Found, is_pipe: bool) -> Found:
+    try:
+        content = fetch_file(found.path)
+    except InputError as error:
+        return replace(found, error=error)
+    return replace(_hashed(found, hash_of_bytes(content)), content=content if is_pipe else None)
+
+
+def _hashed(found: Found, digest: str) -> Found:
+    return replace(found, sighting=replace(found.sighting, content_hash=digest))

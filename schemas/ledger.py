@@ -1,0 +1,143 @@
+"""The ledger: each arrival of a file, and each decision on it."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal, get_args
+
+import polars as pl
+
+from hedgescore.schemas.audit import FILE_NAME
+from hedgescore.schemas.inputs import ParsedFile
+from hedgescore.schemas.table import Column, Table
+
+Fate = Literal[
+    "stored",
+    "unchanged",
+    "copy",
+    "held",
+    "refused",
+    "deferred",
+    "retracted",
+    "partly retracted",
+    "removed",
+]
+HoldCause = Literal["rewrite", "role", "identity", "retraction"]
+Options = dict[str, Any]
+"""The reading options that are given, as JSON values."""
+
+ARRIVALS = Table(
+    "arrivals",
+    "Each file that ever came, with a row for each decision on it.",
+    ("entry_id",),
+    (
+        Column("entry_id", pl.Int32, "The order of the decisions.", nullable=False),
+        Column(
+            "arrival_id",
+            pl.Int32,
+            "The file's number, which it keeps when moved, copied or read again.",
+            nullable=False,
+        ),
+        FILE_NAME,
+        Column("place", pl.String, "Its path, from the home if it is in the inbox."),
+        Column("content_hash", pl.String, "Its SHA-256; null if it could not be opened."),
+        Column("received", pl.Date, "The day on which it first came.", nullable=False),
+        Column("written_on", pl.Date, "The day on which it had last been written to."),
+        Column("decided_at", pl.Datetime, "When this was decided, in UTC."),
+        Column(
+            "decision",
+            pl.String,
+            "What became of it; see docs/deliveries.md.",
+            nullable=False,
+            values=get_args(Fate),
+        ),
+        Column("detail", pl.String, "Why."),
+        Column("delivery_id", pl.Int32, "The delivery that has its returns, if there is one."),
+        Column("needs_attention", pl.Boolean, "Whether it is held or refused, and still there."),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One decision. `rules` are the options of the file's place, `flags` those of a command."""
+
+    arrival_id: int
+    file_name: str
+    place: str | None
+    """None for a decision that a command took on a delivery, or that a format 1 store had."""
+    content_hash: str | None
+    received: date
+    written_on: date | None = None
+    decision: Fate = "deferred"
+    detail: str | None = None
+    cause: HoldCause | None = None
+    delivery_id: int | None = None
+    role: str | None = None
+    rules: Options = field(default_factory=dict)
+    flags: Options = field(default_factory=dict)
+    reader: str | None = None
+    """The version of the code that read it."""
+
+    @property
+    def options(self) -> Options:
+        return self.rules | self.flags
+
+    @property
+    def is_trouble(self) -> bool:
+        return self.decision in ("held", "refused")
+
+    @property
+    def is_reading(self) -> bool:
+        """Whether it says that the file, at this place, is what its delivery holds."""
+        return self.decision in ("stored", "unchanged")
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A file that a run has found."""
+
+    place: str
+    file_name: str
+    content_hash: str | None
+    written_on: date | None
+    rules: Options
+    is_named: bool = False
+    """Whether the command gave this very file, and not just its folder."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a command says of the files that it takes."""
+
+    today: date
+    reader: str
+    flags: Options = field(default_factory=dict)
+    received: date | None = None
+    accept_restatement: bool = False
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What is to be stored. Its `entry` lacks only the delivery's number."""
+
+    entry: Entry
+    parsed: ParsedFile
+    continued: dict[str, str] = field(default_factory=dict)
+    """The stored series that each of the file's unnamed ones continues."""
+    retractions: pl.DataFrame | None = None
+    """The parts that were retracted from its earlier reading, in the ids of this one."""
+
+
+@dataclass(frozen=True)
+class Retraction:
+    """Of a delivery; or only of one series of it, one month, or one month of one series."""
+
+    delivery_id: int
+    retracted_on: date
+    reason: str | None = None
+    series_id: str | None = None
+    month: date | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        return self.series_id is None and self.month is None

@@ -1,0 +1,54 @@
+"""A note on each file that is refused or held. The notes show the ledger, and decide nothing."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from hedgescore.schemas.errors import StorageError
+from hedgescore.schemas.ledger import Entry
+from hedgescore.sql.files import write_if_changed
+from hedgescore.sql.home import Home
+
+
+@dataclass(frozen=True)
+class Refusal:
+    file_name: str
+    path: str
+    """Relative to the home if it is in the inbox, so that a moved home still knows it."""
+    content_hash: str | None
+    message: str
+    first_seen: str
+    """The day on which these bytes were received."""
+
+    @classmethod
+    def of(cls, entry: Entry) -> "Refusal":
+        place, message = entry.place or "", entry.detail or ""
+        return cls(entry.file_name, place, entry.content_hash, message, str(entry.received))
+
+
+def show(home: Home, refusals: Iterable[Refusal]) -> None:
+    wanted = {_note(home, refusal): refusal for refusal in refusals}
+    for note, refusal in wanted.items():
+        content = json.dumps(asdict(refusal), indent=2, ensure_ascii=False) + "\n"
+        write_if_changed(note, content.encode(), home.scratch)
+    for note in set(home.quarantine.glob("*.json")) - wanted.keys():
+        note.unlink()
+
+
+def notes(home: Home) -> list[Refusal]:
+    """For the migration from format 1, which had no other record of them."""
+    found = []
+    for note in sorted(home.quarantine.glob("*.json")):
+        try:
+            found.append(Refusal(**json.loads(note.read_bytes())))
+        except (ValueError, TypeError):
+            raise StorageError(f"{note}: this is not a note on a refusal. Delete it.") from None
+    return found
+
+
+def _note(home: Home, refusal: Refusal) -> Path:
+    stem = re.sub(r"[^A-Za-z0-9._-]", "_", refusal.file_name)[:80].lstrip(".")
+    return home.quarantine / f"{stem}.{hashlib.sha256(refusal.path.encode()).hexdigest()[:8]}.json"

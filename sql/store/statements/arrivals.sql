@@ -1,0 +1,6 @@
+select
+    *,
+    decision in ('held', 'refused')
+        and entry_id = max(entry_id) over (partition by place) as needs_attention
+from ledger
+order by entry_id

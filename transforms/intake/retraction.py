@@ -1,0 +1,76 @@
+"""What a command to retract means, and the ledger's record of it."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from hedgescore.schemas.errors import DataError, suggest
+from hedgescore.schemas.ledger import Entry, Retraction
+from hedgescore.transforms.intake.ledger import Ledger
+
+
+def one_delivery(deliveries: pl.DataFrame, given: str) -> int:
+    """The delivery in force that a number, a file's name or the start of a hash stands for."""
+    found = deliveries.filter(pl.col("delivery_id").cast(pl.String) == given)
+    if found.is_empty():
+        by_hash = pl.col("content_hash").str.starts_with(given) & (len(given) >= 8)
+        found = deliveries.filter((pl.col("file_name") == given) | by_hash, "in_force")
+    if len(found) != 1:
+        problem = "Several deliveries are" if len(found) else "No delivery in force is"
+        rows = (found if len(found) else deliveries).tail(10).iter_rows(named=True)
+        known = "; ".join(f"{r['delivery_id']}: {r['file_name']}, {r['received']}" for r in rows)
+        raise DataError(f"{problem} {given!r}. Give its number. The newest: {known or 'none'}.")
+    number, day, successor = found.select("delivery_id", "retracted_on", "replaced_by").row(0)
+    if successor:
+        raise DataError(
+            f"Delivery {number} no longer counts: its file was read again as delivery "
+            f"{successor}. Give that number."
+        )
+    if day:
+        raise DataError(f"Delivery {number} was retracted on {day}. Nothing to do.")
+    return int(number)
+
+
+def taken_back(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFrame:
+    """Its part of `counting`: the `series_id` and `month` of all that counts of the delivery."""
+    number, series_id, month = retraction.delivery_id, retraction.series_id, retraction.month
+    if series_id is not None:
+        if series_id not in counting["series_id"]:
+            hint = suggest(series_id, counting["series_id"].unique())
+            raise DataError(f"--series: delivery {number} has no {series_id!r} that counts. {hint}")
+        counting = counting.filter(series_id=series_id)
+    if month and (counting := counting.filter(month=month)).is_empty():
+        raise DataError(
+            f"--month: delivery {number} has no return for {part_in_words(retraction)} that "
+            "counts. Choose a month that it has, or another delivery."
+        )
+    return counting
+
+
+def what_remains(taken: pl.DataFrame, returns: pl.DataFrame) -> str | None:
+    """Monthly dumps repeat a wrong value, so retracting one of them may change nothing."""
+    remaining = returns.join(taken, on=["series_id", "month"], how="semi")
+    if remaining.is_empty():
+        return None
+    series_id, month, ret = remaining.select("series_id", "month", "ret").row(0)
+    return (
+        f"Other deliveries have {len(remaining):,} of these returns, and theirs count: "
+        f"{series_id!r} is {ret:.4%} in {month:%Y-%m}."
+    )
+
+
+def part_in_words(retraction: Retraction) -> str:
+    month = f"{retraction.month:%Y-%m}" if retraction.month else None
+    series = None if retraction.series_id is None else repr(retraction.series_id)
+    return " of ".join(filter(None, (month, series)))
+
+
+def entry_for(ledger: Ledger, retraction: Retraction) -> Entry:
+    stored = next(e for e in ledger.entries if e.delivery_id == retraction.delivery_id)
+    detail = ": ".join(filter(None, (part_in_words(retraction), retraction.reason)))
+    return replace(
+        stored,
+        place=None,
+        decision="retracted" if retraction.is_whole else "partly retracted",
+        detail=detail or None,
+    )

@@ -1,0 +1,69 @@
+"""What would be lost by publishing: changes so large that a mistake is their likeliest cause."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+
+MOST_LOST_SHARE = 0.2
+FEWEST_LOST = 10
+
+
+def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]:
+    def has_rate(universe: Universe) -> bool:
+        return universe.as_of in universe.risk_free["month"]
+
+    if not (has_rate(old) and (old.risk_free["ret"] != 0).any()):
+        return
+    if not has_rate(new):
+        yield (
+            f"The risk-free rate would be lost: there is none for {new.as_of:%Y-%m}. Supply a "
+            "longer series in inbox/riskfree, or set risk_free."
+        )
+    elif settings.risk_free is None and (new.risk_free["ret"] == 0).all():
+        yield (
+            "The risk-free rate would be lost, and taken as 0: there is no longer exactly one "
+            "risk-free series. Set risk_free to a series or a rate, or retract the stray file."
+        )
+
+
+def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:
+    both = _measured(old).filter("has_returns").join(_measured(new), on="series_id", suffix="_new")
+    lost = both.filter(~pl.col("has_returns_new"))
+    # One fund's misspelt benchmark in the master is a data issue; the loss of the default is more.
+    if lost["benchmark_new"].has_nulls() or len(lost) > MOST_LOST_SHARE * len(both):
+        yield (
+            f"The benchmark {lost['benchmark'].mode().sort()[0]!r} would be lost for "
+            f"{len(lost):,} series. Set benchmark if there are now several, retract the stray "
+            "file, or supply the one that is missing."
+        )
+
+
+def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
+    for role in SCORED_ROLES:
+        living = old.funds.filter("is_survivor", role=role)
+        lost = living.join(new.funds.filter("is_survivor"), on="series_id", how="anti")
+        if len(lost) >= FEWEST_LOST and len(lost) > MOST_LOST_SHARE * len(living):
+            n_dead = len(lost.join(new.funds, on="series_id", how="semi"))
+            yield (
+                f"Of {len(living):,} living {'funds' if role == 'fund' else 'indices'}, "
+                f"{n_dead:,} would die and {len(lost) - n_dead:,} vanish at once, such as "
+                f"{lost['series_id'].min()!r}. Look for a file that is missing or retracted, a "
+                "wrong master, or ids that have changed."
+            )
+
+
+def _measured(universe: Universe) -> pl.DataFrame:
+    present = universe.returns_of(universe.funds["benchmark"].unique())["series_id"].unique()
+    has_returns = pl.col("benchmark").is_in(present.implode()).fill_null(False)
+    return universe.funds.select("series_id", "benchmark", has_returns=has_returns)
+
+
+def has_taken_back(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:
+    """Whether `returns` no longer has some month, after a date, that `funds` had last reported."""
+    reported = funds.filter(pl.col("last_month") > after).select("series_id", month="last_month")
+    return not reported.join(returns, on=["series_id", "month"], how="anti").is_empty()
