@@ -55,7 +55,9 @@ class Desk:
                 cli.main()
             except SystemExit as end:
                 code = end.code
-        assert code == expect, f"exit {code}\n{out.getvalue()}\n{err.getvalue()}"
+        assert code in (expect if isinstance(expect, tuple) else (expect,)), (
+            f"exit {code}\n{out.getvalue()}\n{err.getvalue()}"
+        )
         assert "Traceback" not in err.getvalue()
         return SimpleNamespace(out=out.getvalue(), err=err.getvalue())
 

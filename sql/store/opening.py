@@ -125,5 +125,9 @@ def _migrate(home: Home | None, db: duckdb.DuckDBPyConnection, version: int, to:
         for number, script in enumerate(MIGRATIONS[version:to], start=version + 1):
             db.begin()
             db.execute(script.read_text(encoding="utf-8"))
-            db.execute("insert into store_format values (?)", [number])
+            _note_format(db, number)
             db.commit()
+
+
+def _note_format(db: duckdb.DuckDBPyConnection, number: int) -> None:
+    db.execute("insert into store_format values (?)", [number])

@@ -21,7 +21,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
 from hedgescore.transforms.analysis.events import event_scores
-from hedgescore.transforms.analysis.factors import factor_fits
+from hedgescore.transforms.analysis.factors import factor_fits, factor_models
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.windows import windows_of
@@ -101,7 +101,11 @@ def test_each_command_in_the_manual_prints_a_table(run, words):
 def test_each_query_in_the_manual_finds_rows(universe):
     scores = score_universe(universe, SETTINGS)
     tables = {
-        "factor_fits": factor_fits(universe, windows_of(universe.funds, ["60m"]), SETTINGS),
+        "factor_fits": factor_fits(
+            universe,
+            windows_of(universe.funds, ["60m"]),
+            factor_models(universe.returns["series_id"].unique(), SETTINGS),
+        ),
         "event_scores": event_scores(universe, SETTINGS),
         "measure_agreement": measure_agreement(scores, SETTINGS),
         "measure_movers": measure_movers(scores, SETTINGS),

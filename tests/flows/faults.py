@@ -18,7 +18,7 @@ def fill_the_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
 
-def run_into(fault, place, home, api, pipe):
+def run_into(fault, place, command, home, api, pipe):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     owner, name = place.rsplit(".", 1)
@@ -32,6 +32,6 @@ def run_into(fault, place, home, api, pipe):
     setattr(owner, name, faulty)
     for stream in (1, 2):
         os.dup2(pipe.fileno(), stream)
-    sys.argv = ["hedgescore", "run", "--home", str(home)]
+    sys.argv = ["hedgescore", command, "--home", str(home)]
     with temporary_settings({PREFECT_API_URL: api}):
         cli.main()

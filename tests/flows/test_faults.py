@@ -16,22 +16,41 @@ from polars.testing import assert_frame_equal
 from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.lock import writing
 from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.store.opening import open_store
 from tests.desk import Desk, funds, restated, wait_until
 from tests.flows.faults import fill_the_disk, kill, run_into
+from tests.released.homes import unpacked
+from tests.support import DATA
 
 pytestmark = pytest.mark.slow
 
 STAGES = {
     "archiving": "hedgescore.sql.inbox.archive.keep",
-    "storing": "hedgescore.sql.store.deliveries._as_attributes",
-    "committing": "hedgescore.flows.staging.data_hash",
+    "storing": "hedgescore.sql.store.deliveries.attributes_of",
+    "committing": "hedgescore.flows.evidence.data_hash",
+    "journalling": "hedgescore.sql.store.journal.update",
     "staging": "hedgescore.flows.staging.fingerprints",
     "measuring": "hedgescore.transforms.snapshot.contents.at_as_of",
     "sealing": "hedgescore.sql.snapshots.catalog.publish",
-    "pointing": "hedgescore.sql.snapshots.catalog.point_to_latest",
     "building": "hedgescore.sql.warehouse.building._add_history",
-    "swapped": "hedgescore.sql.warehouse.building.write_if_changed",
+    "swapping": "hedgescore.sql.warehouse.swapping.swap",
 }
+FAULTS = [kill, fill_the_disk]
+
+
+def meet(fault, place, command, desk, api):
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["hedgescore.flows.nightly", "pandera.polars", "pandas"])
+    output, pipe = context.Pipe(duplex=False)
+    run = context.Process(target=run_into, args=(fault, place, command, desk.root, api, pipe))
+    run.start()
+    pipe.close()
+    with open(os.dup(output.fileno())) as stream:  # noqa: PTH123
+        said = stream.read()
+    run.join()
+    assert run.exitcode == (-signal.SIGKILL if fault is kill else 1), said
+    assert "Traceback" not in said, said
+    assert fault is kill or "free space" in said, said
 
 
 @pytest.fixture(scope="module")
@@ -54,35 +73,51 @@ def desk(homes, tmp_path):
 
 
 @pytest.mark.parametrize("stage", STAGES)
-@pytest.mark.parametrize("fault", [kill, fill_the_disk])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_at_each_stage(desk, homes, prefect_api, fault, stage):
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["hedgescore.flows.nightly", "pandera.polars", "pandas"])
-    output, pipe = context.Pipe(duplex=False)
-    run = context.Process(
-        target=run_into, args=(fault, STAGES[stage], desk.root, prefect_api, pipe)
-    )
-    run.start()
-    pipe.close()
-    with open(os.dup(output.fileno())) as stream:  # noqa: PTH123
-        said = stream.read()
-    run.join()
-
-    assert run.exitcode == (-signal.SIGKILL if fault is kill else 1), said
-    assert "Traceback" not in said, said
-    assert fault is kill or "free space" in said, said
-    old, new = (home.sql("from scores") for home in homes)
-    assert_frame_equal(desk.sql("from scores"), new if stage == "swapped" else old)
+    meet(fault, STAGES[stage], "run", desk, prefect_api)
+    assert_frame_equal(desk.sql("from scores"), homes[0].sql("from scores"))
     assert [fault for each in catalog.standings(desk.home) for fault in each.faults()] == []
-    assert json.loads((desk.home.snapshots / "latest.json").read_text())["path"] in desk.snapshots()
+    assert json.loads((desk.home.snapshots / "latest.json").read_text())["version"] == 1
 
     desk("run")
     for table in ("scores", "returns", "restatements"):
         assert_frame_equal(desk.sql(f"from {table}"), homes[1].sql(f"from {table}"))
     assert desk.snapshots() == homes[1].snapshots()
     assert json.loads((desk.home.snapshots / "latest.json").read_text())["version"] == 2
-    assert len(list(desk.home.archive.iterdir())) == 2
+    assert len(list(desk.home.archive.glob("*.csv"))) == 2
     assert not desk.home.scratch.exists()
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(
+    ("command", "place"),
+    [
+        ("ingest", "hedgescore.sql.store.opening._migrate"),
+        ("ingest", "hedgescore.sql.store.opening._note_format"),
+        ("ingest", "hedgescore.sql.store.journal.update"),
+        ("restore", "hedgescore.sql.store.opening.insert"),
+        ("restore", "hedgescore.sql.store.journal.update"),
+    ],
+)
+@pytest.mark.usefixtures("unrecorded")
+def test_a_fault_in_migrating_or_restoring(tmp_path, prefect_api, fault, command, place):
+    desk = unpacked(DATA / "released" / "be86d45", tmp_path)
+    if command == "restore":
+        if "insert" in place:  # from a journal; the other case is from the release's warehouse
+            desk("ingest", expect=3)
+        desk.home.store.unlink()
+    meet(fault, place, command, desk, prefect_api)
+    if not desk.home.store.exists():
+        desk("restore")
+    assert "Stored 0" in desk("ingest", expect=3).out
+    desk.home.store.unlink()
+    desk("restore")
+    with open_store(desk.home) as store:
+        assert_frame_equal(store.knowledge().returns, desk.sql("from returns order by all"))
+        released = desk.sql("from deliveries").drop("decisions")
+        assert_frame_equal(store.deliveries().select(released.columns), released)
+        assert sorted(store.arrivals().filter("needs_attention")["decision"]) == ["held", "refused"]
 
 
 def test_a_second_writer_waits_and_says_who_holds_the_home(desk, caplog):

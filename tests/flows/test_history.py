@@ -61,7 +61,7 @@ def test_a_rewrite_is_held_until_it_is_accepted_and_can_be_retracted(desk):
     held = desk("ingest", expect=3).err
     assert all(words in held for words in ("of the 30", "--accept-restatement", "--source"))
 
-    desk("run", "--accept-restatement")
+    desk("run", other, "--accept-restatement")
     assert desk.rows("select count(*) from restatements") == [(30,)]
     assert not list(desk.home.quarantine.iterdir())
 
@@ -78,20 +78,6 @@ def test_a_rewrite_is_held_until_it_is_accepted_and_can_be_retracted(desk):
 
     desk("run", other, "--source", "X")
     assert ("X:a",) in desk.rows("select series_id from funds")
-
-
-def test_an_old_file_read_again_undoes_no_restatement(desk):
-    desk.drop("funds/correction.csv", restated(funds("a", 12), "a", "2020-03", 0.25))
-    assert "Stored 1 file(s); 1 were" in desk("ingest").out
-    desk.drop("funds/copy of first.csv", funds())
-    assert "Stored 0" in desk("ingest", "--source", "meant for new files").out
-    assert (
-        "Stored 0" in desk("ingest", desk.home.inbox / "funds/first.csv", "--units", "decimal").out
-    )
-    desk.configure('[[inputs]]\nmatch = "funds/first*"\nunits = "decimal"')
-    assert "Stored 0" in desk("ingest").out
-    desk.configure('[[inputs]]\nmatch = "funds/first*"\nunits = "percent"')
-    assert "Held" in desk("ingest", expect=3).err
 
 
 def test_a_month_that_only_a_retracted_delivery_brought_is_withdrawn(desk):

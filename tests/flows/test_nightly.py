@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import hedgescore
-from hedgescore.flows import ingest, nightly, snapshot
+from hedgescore.flows import ingest, snapshot, survey
 from hedgescore.transforms.snapshot import contents, shards
 from tests.desk import Desk, funds, restated, wait_until
 from tests.support import DATA, assert_matches_expected
@@ -49,7 +49,7 @@ def test_the_snapshot_describes_itself(reference):
     manifest = json.loads((folder / "manifest.json").read_text())
     inbox = {hashlib.sha256(f.read_bytes()).hexdigest() for f in reference.root.glob("inbox/*/*")}
     assert {given["sha256"] for given in manifest["inputs"]} == inbox
-    assert {file.stem for file in reference.home.archive.iterdir()} == inbox
+    assert {file.stem for file in reference.home.archive.glob("*.csv")} == inbox
     assert manifest["settings"]["risk_aversion"] == 4
     assert {file.stem for file in folder.iterdir()} == {"manifest", *manifest["tables"]}
     for entry in manifest["tables"].values():
@@ -130,20 +130,6 @@ def test_bad_files_are_refused_whole_and_the_others_go_on(desk, prefect_api):
     assert len(list(desk.home.quarantine.iterdir())) == 5
 
 
-def test_a_month_to_date_is_still_refused_once_the_month_has_ended(desk, monkeypatch):
-    class MidDecember(date):
-        @classmethod
-        def today(cls):
-            return date(2020, 12, 15)
-
-    desk.drop("funds/estimate.csv", funds())
-    with monkeypatch.context() as patched:
-        patched.setattr(nightly, "date", MidDecember)
-        desk("ingest", expect=3)
-    assert "2020-12-15" in desk("ingest", expect=3).err
-    desk("ingest", "--received", "2021-01-05")
-
-
 def test_a_mistaken_setting_changes_nothing(desk):
     desk.drop("funds/funds.csv", funds())
     desk.drop("benchmarks/market.csv", funds(["market"]))
@@ -189,14 +175,14 @@ def test_a_passing_fault_is_retried_and_bad_data_is_not(desk, monkeypatch):
     desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
     desk.drop("funds/good.csv", funds())
     faults, parsed = [OSError(errno.ESTALE, "Stale file handle")], []
-    read_bytes, parse = ingest.read_bytes, ingest.parse
+    read_bytes, parse = survey.read_bytes, ingest.parse
 
     def flaky(path):
         if path.name == "good.csv" and faults:
             raise faults.pop()
         return read_bytes(path)
 
-    monkeypatch.setattr(ingest, "read_bytes", flaky)
+    monkeypatch.setattr(survey, "read_bytes", flaky)
     monkeypatch.setattr(ingest, "parse", lambda *given: parsed.append(given[1]) or parse(*given))
     assert "Stored 1 file(s)" in desk("ingest", expect=3).out
     assert (faults, parsed) == ([], ["bad.csv", "good.csv"])

@@ -49,7 +49,7 @@ def test_a_point_in_time_backfill_equals_the_runs_made_at_the_time(desk, tmp_pat
         assert one.identity == other.identity
         for name in one.manifest["tables"]:
             assert_frame_equal(one.table(name), other.table(name), rel_tol=1e-10, abs_tol=1e-12)
-    query = "select * exclude (known_at) from score_history"
+    query = "select * exclude (known_at, kind) from score_history"
     assert_frame_equal(desk.sql(query), later.sql(query), rel_tol=1e-10, abs_tol=1e-12)
 
     assert later.rows("select count(*) from restatements") == [(3,)]

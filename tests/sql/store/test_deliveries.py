@@ -6,10 +6,10 @@ import pytest
 
 from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.inputs import RETURNS, ParsedFile
-from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.ledger import Delivery, Entry, Retraction
 from hedgescore.sql.home import Home
-from hedgescore.sql.store import deliveries as store_module
-from hedgescore.sql.store.deliveries import open_store
+from hedgescore.sql.store import opening as store_module
+from hedgescore.sql.store.opening import open_store
 from tests.support import series
 
 
@@ -29,6 +29,11 @@ def day(number):
     return date(2021, 3, number)
 
 
+def add(store, parsed, received):
+    entry = Entry(len(store.deliveries()) + 1, "f", None, "hash", day(received))
+    return store.add(Delivery(entry, parsed))
+
+
 def deliver(store, received, *frames, aum=None, **facts):
     returns = RETURNS.conform(pl.concat(frames).with_columns(aum=aum))
     about = (
@@ -36,12 +41,12 @@ def deliver(store, received, *frames, aum=None, **facts):
         .unique()
         .with_columns(**{k: pl.lit(v) for k, v in facts.items()})
     )
-    return store.add(ParsedFile("fund", returns, about), "f", "hash", ReadOptions(), day(received))
+    return add(store, ParsedFile("fund", returns, about), received)
 
 
 def deliver_master(store, received, **facts):
     master = ParsedFile("master", RETURNS.empty(), pl.DataFrame({"series_id": "fund", **facts}))
-    store.add(master, "m", "hash", ReadOptions(), day(received))
+    add(store, master, received)
 
 
 def values(store, known_at=None):
@@ -64,7 +69,7 @@ def test_deliveries_count_in_the_order_that_they_were_received(store):
 
 def test_a_retracted_delivery_counts_only_on_the_days_when_it_did(store):
     deliver(store, 1, series([0.01]))
-    store.retract(deliver(store, 5, series([0.5])), day(10), None)
+    store.retract(Retraction(deliver(store, 5, series([0.5])), day(10)))
     assert [values(store, known_at) for known_at in (4, 9, 10, None)] == [
         [0.01],
         [0.5],
@@ -87,6 +92,41 @@ def test_a_listing_is_observed_only_in_a_file_that_continues_known_funds(store):
     assert observed.select("series_id", "observed_listing").rows() == [
         ("joins", date(2020, 11, 30))
     ]
+
+
+def test_a_listing_is_observed_only_across_days(store):
+    deliver(store, 1, series([0.01] * 6, "a", "2019-12"))
+    for last, joins in (("2020-06", "same day"), ("2020-12", "same day too")):
+        deliver(store, 1, *(series([0.01] * 6, name, last) for name in ("a", joins)))
+    deliver(store, 2, *(series([0.01] * 6, name, "2021-01") for name in ("a", "next day")))
+    observed = store.knowledge().series.drop_nulls("observed_listing")
+    assert observed["series_id"].to_list() == ["next day"]
+
+
+def test_a_retracted_part_counts_only_on_the_days_when_it_did(store):
+    deliver(store, 1, series([0.01, 0.02], "a"))
+    number = deliver(store, 2, series([0.03, 0.04], "a"), series([0.05, 0.06], "b"), name="N")
+    store.retract(Retraction(number, day(5), series_id="a", month=date(2020, 11, 30)))
+    store.retract(Retraction(number, day(6), month=date(2020, 12, 31)))
+    store.retract(Retraction(number, day(7), series_id="b"))
+    assert [values(store, known_at) for known_at in (4, 5, 6, None)] == [
+        [0.03, 0.04, 0.05, 0.06],
+        [0.01, 0.04, 0.05, 0.06],
+        [0.01, 0.02, 0.05],
+        [0.01, 0.02],
+    ]
+    assert store.knowledge().series["series_id"].to_list() == ["a"]
+    assert store.restatements().is_empty()
+
+
+def test_a_master_beside_returns_outranks_them_as_any_master_does(store):
+    returns = RETURNS.conform(series([0.01]).with_columns(aum=None))
+    facts = pl.DataFrame({"series_id": "fund", "strategy": ["From the returns"]})
+    master = facts.with_columns(strategy=pl.lit("Macro"), date_dead=day(1))
+    add(store, ParsedFile("fund", returns, facts, master=master), 1)
+    deliver(store, 2, series([0.01]), strategy="From later returns")
+    found = store.knowledge().series.select("strategy", "date_dead", "in_master", "role")
+    assert found.rows() == [("Macro", day(1), True, "fund")]
 
 
 def test_a_master_changes_only_the_fields_that_it_has(store):

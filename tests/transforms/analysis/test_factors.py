@@ -27,7 +27,11 @@ def fits(funds, factors=FACTORS, spans=((0, N - 1),), risk_free=RATE, **settings
         ["series_id", "window_name", "window_start", "window_end"],
         orient="row",
     )
-    found = factor_fits(universe(funds, factors, risk_free), windows, Settings(**settings))
+    known = universe(funds, factors, risk_free)
+    models = factor_models(
+        known.returns["series_id"], Settings(**settings), known.funds["series_id"]
+    )
+    found = factor_fits(known, windows, models)
     return FACTOR_FITS.validate(found)
 
 

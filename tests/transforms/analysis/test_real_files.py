@@ -11,7 +11,7 @@ from scipy import stats
 import hedgescore
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
-from hedgescore.transforms.analysis.factors import factor_fits
+from hedgescore.transforms.analysis.factors import factor_fits, factor_models
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.windows import windows_of
@@ -54,7 +54,11 @@ def table(real):
 
 def test_carhart_runs_from_the_raw_french_files(universe, table):
     name = INDEX.format("Long/Short Equity ")
-    fits = factor_fits(universe, windows_of(universe.funds, ["itd"]), SETTINGS)
+    fits = factor_fits(
+        universe,
+        windows_of(universe.funds, ["itd"]),
+        factor_models(universe.returns["series_id"].unique(), SETTINGS),
+    )
     ours = fits.filter(series_id=name, model="carhart")
     theirs = sm.OLS(table[name] - table["RF"], sm.add_constant(table[[*"MSHU"]])).fit()
     assert ours["n_months"][0] == 300

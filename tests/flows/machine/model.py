@@ -1,0 +1,177 @@
+"""What docs/deliveries.md promises, in dictionaries: the returns in force after any history."""
+
+import random
+from dataclasses import dataclass, field
+from datetime import date
+
+from tests.support import months_to
+
+MONTHS = months_to("2020-12", 18)
+ROLES = {"funds": "fund", "factors": "factor", "riskfree": "riskfree", "benchmarks": "benchmark"}
+
+
+@dataclass(frozen=True)
+class Content:
+    """A synthetic file. Versions 1 and 2 restate a month; `other` has other funds' returns."""
+
+    ids: tuple[str, ...]
+    n_months: int = 16
+    version: int | str = 0
+
+    def returns(self):
+        found = {}
+        for name in self.ids:
+            for at, month in enumerate(MONTHS[: self.n_months]):
+                differs = self.version == "other" or (at == 5 and self.version)
+                chance = random.Random(f"{name} {at} {differs and self.version}")
+                ret = chance.uniform(0.001, 0.004) if name == "bills" else chance.gauss(0, 0.03)
+                found[name, month] = round(ret, 6)
+        return found
+
+    def text(self):
+        rows = [f"{name},{month},{ret},Macro" for (name, month), ret in self.returns().items()]
+        bad = [f"{self.ids[0]},2015-01-31,oops,Macro"] if self.version == "broken" else []
+        return "\n".join(["series_id,month,ret,Stil", *rows, *bad, ""])
+
+
+@dataclass
+class Arrival:
+    content: Content
+    day: date
+    number: int
+    state: str = "new"
+    role: str | None = None
+    place: str | None = None
+    source: str = ""
+    keeps_source: bool = False
+    held_for: str | None = None
+    cuts: set = field(default_factory=set)
+
+    def returns(self, source=None):
+        return {
+            ((self.source if source is None else source) + name, month): ret
+            for (name, month), ret in self.content.returns().items()
+            if not {(name, None), (None, month), (name, month)} & self.cuts
+        }
+
+
+class Model:
+    def __init__(self):
+        self.inbox, self.sourced = {}, False
+        self.arrivals, self.seen, self.delivered = [], {}, {}
+
+    def stored(self, without=None):
+        counting = (a for a in self.arrivals if a.state == "stored" and a is not without)
+        return sorted(counting, key=lambda arrival: (arrival.day, arrival.number))
+
+    def returns(self, without=None):
+        return {key: ret for each in self.stored(without) for key, ret in each.returns().items()}
+
+    def rule(self, place):
+        return "X:" if self.sourced and place.startswith("funds/b") else ""
+
+    def look(self):
+        """Any command that takes files notices those that have gone."""
+        self.seen = {place: seen for place, seen in self.seen.items() if place in self.inbox}
+
+    def night(self, day):
+        self.look()
+
+        def turn(place):
+            known = self._known(place)
+            return (known.day, known.number, not self._is_seen(place)) if known else (date.max,)
+
+        for place in sorted(sorted(self.inbox), key=turn):
+            self._take(place, day)
+
+    def accept(self, place):
+        """`ingest PLACE --accept-restatement`, of a file that is held or retracted."""
+        self.look()
+        arrival = self._known(place)
+        arrival.cuts, arrival.keeps_source = set(), False
+        self._store(arrival, place, self.rule(place))
+        self._note(place, arrival)
+
+    def _is_seen(self, place):
+        return place in self.seen and self.seen[place][0].content == self.inbox[place]
+
+    def _known(self, place):
+        if self._is_seen(place):
+            return self.seen[place][0]
+        same = [arrival for arrival in self.arrivals if arrival.content == self.inbox[place]]
+        return max(same, key=lambda a: (a.role == role_of(place), a.number), default=None)
+
+    def _take(self, place, day):
+        content, arrival = self.inbox[place], self._known(place)
+        past = self.delivered.setdefault(place, [])
+        had = [at for at, (each, _) in enumerate(past) if each == content]
+        is_back = had and any(counted for _, counted in past[had[-1] + 1 :])
+        if arrival is None or is_back:
+            before, arrival = arrival, Arrival(content, day, len(self.arrivals))
+            arrival.role = role_of(place)
+            self.arrivals.append(arrival)
+            if before and (before.state == "retracted" or before.cuts):
+                arrival.state, arrival.held_for = "held", "retraction"
+            elif before and before.state == "held":
+                arrival.state, arrival.held_for = "held", before.held_for
+            else:
+                self._judge(arrival, place)
+        elif arrival.state == "stored":
+            self._read_again(arrival, place)
+        elif arrival.state == "held" and arrival.held_for == "role":
+            is_tried = self._is_seen(place) and self.seen[place][1] == self.rule(place)
+            if role_of(place) != arrival.role and not is_tried:
+                self._judge(arrival, place)
+        self._note(place, arrival)
+
+    def _note(self, place, arrival):
+        self.seen[place] = arrival, self.rule(place)
+        counts = arrival.state in ("stored", "retracted") and arrival.role == role_of(place)
+        self.delivered.setdefault(place, []).append((arrival.content, counts))
+
+    def _judge(self, arrival, place):
+        arrival.role = role_of(place)
+        if arrival.content.version == "broken":
+            arrival.state = "refused"
+        elif why := self._objection(arrival, self.rule(place)):
+            arrival.state, arrival.held_for = "held", why
+        else:
+            self._store(arrival, place, self.rule(place))
+
+    def _read_again(self, arrival, place):
+        rule = self.rule(place)
+        if place != arrival.place:
+            is_copy = self.inbox.get(arrival.place) == arrival.content
+            if is_copy or (self._is_seen(place) and self.seen[place][1] == rule):
+                return
+        keeps = not rule and (arrival.keeps_source or place != arrival.place)
+        source = arrival.source if keeps else rule
+        if source != arrival.source:
+            if arrival.held_for in (None, "role"):
+                arrival.held_for = self._objection(arrival, source)
+            if arrival.held_for:
+                return
+        arrival.keeps_source = keeps
+        self._store(arrival, place, source)
+
+    def _store(self, arrival, place, source):
+        arrival.state, arrival.held_for = "stored", None
+        arrival.place, arrival.role, arrival.source = place, role_of(place), source
+
+    def _objection(self, arrival, source):
+        stored = self.returns(without=arrival)
+        roles = {name: a.role for a in self.stored(arrival) for name, _ in a.returns()}
+        new = {(source + name, month): r for (name, month), r in arrival.content.returns().items()}
+        names = {name for name, _ in new}
+        if any(roles.get(name, arrival.role) != arrival.role for name in names):
+            return "role"
+        for name in names:
+            old = {key: ret for key, ret in stored.items() if key[0] == name}
+            changed = sum(key in new and abs(new[key] - r) > 0.51e-4 for key, r in old.items())
+            if changed >= 3 and 2 * changed > len(old):
+                return "rewrite"
+        return None
+
+
+def role_of(place):
+    return ROLES[place.split("/")[0]]

@@ -1,0 +1,286 @@
+"""A file's fate is decided once."""
+
+import os
+from datetime import date, datetime
+
+import openpyxl
+import polars as pl
+import pytest
+
+from hedgescore.flows import survey
+from hedgescore.sql.store.opening import open_store
+from tests.desk import funds, restated
+
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
+MARCH = date(2020, 3, 31)
+
+
+def stored(desk, ask, *arguments):
+    with open_store(desk.home) as store:
+        return getattr(store, ask)(*arguments)
+
+
+def march(desk, series_id="a", known_at=None):
+    returns = stored(desk, "knowledge", known_at).returns
+    return next(iter(returns.filter(series_id=series_id, month=MARCH)["ret"]), None)
+
+
+def roles(desk):
+    return dict(stored(desk, "knowledge").series.select("series_id", "role").rows())
+
+
+def issues(desk):
+    return stored(desk, "issues").select("kind", "series_id", "month").rows()
+
+
+def with_march(ret, names="a", months=30):
+    return restated(funds(names, months), "a", "2020-03", ret)
+
+
+def another_fund():
+    return restated(funds("z").with_columns(series_id=pl.lit("a")), "a", "2020-03", 0.09)
+
+
+def night(desk, day, expect=0):
+    return desk("ingest", "--received", f"2021-01-{day:02}", expect=expect)
+
+
+def test_a_held_file_stays_held_until_it_is_named_and_then_keeps_its_turn(desk):
+    desk.drop("funds/1.csv", with_march(0.01))
+    night(desk, 1)
+    held = desk.drop("funds/2.csv", another_fund())
+    night(desk, 2, expect=3)
+    desk("retract", "1.csv")  # nothing is left for it to contradict
+    desk.configure('[[inputs]]\nmatch = "*"\ndate_order = "dmy"')
+    held = held.rename(held.with_name("3.csv"))
+    said = desk("ingest", "--accept-restatement", expect=3).err
+    assert "3.csv: Held" in said
+    assert "ingest FILE" in said
+    assert march(desk) is None
+
+    desk.drop("funds/4.csv", with_march(0.02, months=10))
+    night(desk, 3, expect=3)
+    desk("ingest", held, "--accept-restatement")
+    assert (march(desk), march(desk, known_at=date(2021, 1, 2))) == (0.02, 0.09)
+    assert not list(desk.home.quarantine.iterdir())
+
+
+def test_a_retracted_file_stays_out_until_it_is_named(desk):
+    desk.drop("funds/1.csv", with_march(0.01))
+    wrong = desk.drop("funds/2.csv", with_march(0.25))
+    night(desk, 1)
+    desk("retract", "2.csv")
+    desk.configure('[[inputs]]\nmatch = "funds/*"\ndate_order = "dmy"')
+    desk.drop("indices/a copy.csv", with_march(0.25))
+    desk("ingest", desk.home.inbox, "--units", "decimal")
+    assert march(desk) == 0.01
+    desk("ingest", wrong)
+    assert march(desk) == 0.25
+
+
+def test_a_file_read_again_replaces_its_reading_and_outranks_nothing_later(desk):
+    desk.drop("funds/vendor.csv", with_march(0.05).with_columns(Stil=pl.lit("Macro")))
+    desk.drop("funds/z_correction.csv", with_march(-0.08, months=10))
+    night(desk, 1)
+    desk.configure('[[inputs]]\nmatch = "funds/vendor*"\nrename = { Stil = "strategy" }')
+    night(desk, 9)
+    assert march(desk) == -0.08
+    assert stored(desk, "knowledge").series["strategy"].to_list() == ["Macro"]
+    first = date(2021, 1, 1)
+    assert stored(desk, "deliveries").select("received", "status", "replaced_by").rows() == [
+        (first, "replaced", 3),
+        (first, "accepted", None),
+        (first, "accepted", None),
+    ]
+    assert "read again as delivery 3" in desk("retract", "1", expect=1).err
+
+
+def test_a_rule_that_changes_returns_says_so_and_leaves_no_old_ids(desk):
+    desk.drop("funds/1.csv", with_march(0.05, "ab"))
+    night(desk, 1)
+    desk("retract", "1", "--series", "b")
+    desk.configure('[[inputs]]\nmatch = "funds/1*"\nsource = "X"\nunits = "percent"')
+    assert "changes or takes away 60 of the 60" in night(desk, 2).err
+    assert (roles(desk), march(desk, "X:a")) == ({"X:a": "fund"}, 0.0005)
+    assert issues(desk) == [("read_again", None, None)]
+
+
+def test_a_rule_that_contradicts_other_files_is_held_until_it_is_undone(desk):
+    desk.drop("funds/1.csv", with_march(0.05))
+    desk.drop("funds/2.csv", with_march(0.04))
+    night(desk, 1)
+    desk.configure('[[inputs]]\nmatch = "funds/*"\nunits = "percent"')
+    night(desk, 2, expect=3)
+    assert march(desk) == 0.04
+    desk.configure("")
+    assert "Stored 0" in night(desk, 3).out
+
+
+def test_flags_outlast_their_command_and_rules_outlast_a_move(desk):
+    desk.configure('[[inputs]]\nmatch = "funds/v*"\nsource = "X"')
+    file = desk.drop("funds/v.csv", with_march(0.05).drop("series_id"))
+    desk("ingest", file, "--units", "percent")
+    (desk.home.inbox / "done").mkdir()
+    file.rename(desk.home.inbox / "done/old.csv")
+    assert "Stored 0" in desk("ingest").out
+    assert march(desk, "X:v") == 0.0005
+
+
+def test_a_refused_file_keeps_its_first_day(desk):
+    astray = desk.drop("old.csv", with_march(0.05))
+    night(desk, 1, expect=3)
+    desk.drop("funds/correction.csv", with_march(-0.08, months=10))
+    night(desk, 2, expect=3)
+    astray.rename(desk.home.inbox / "funds/old.csv")
+    night(desk, 3)
+    assert (march(desk), march(desk, known_at=date(2021, 1, 1))) == (-0.08, 0.05)
+    assert stored(desk, "arrivals").select("arrival_id", "place", "decision").rows() == [
+        (1, "inbox/old.csv", "refused"),
+        (2, "inbox/funds/correction.csv", "stored"),
+        (1, "inbox/old.csv", "removed"),
+        (1, "inbox/funds/old.csv", "stored"),
+    ]
+
+
+def test_a_name_that_goes_back_delivers_again_and_a_copy_does_not(desk):
+    for day, ret in enumerate([0.01, 0.10, 0.01], 1):
+        desk.drop("funds/returns.csv", with_march(ret))
+        assert "Stored 1" in night(desk, day).out
+    desk.drop("funds/z_copy.csv", with_march(0.10))
+    assert "Stored 0" in night(desk, 4).out
+    assert [march(desk, known_at=date(2021, 1, day)) for day in (2, 4)] == [0.10, 0.01]
+
+
+def test_a_file_that_would_change_a_role_is_held_until_it_is_moved(desk):
+    desk.drop("funds/1.csv", with_march(0.01))
+    night(desk, 1)
+    astray = desk.drop("factors/2.csv", with_march(0.02))
+    copy = desk.drop("indices/1.csv", with_march(0.01))
+    said = night(desk, 2, expect=3).err
+    assert "from fund to factor" in said
+    assert "copy of inbox/funds/1.csv" in said
+    copy.unlink()
+    astray.rename(desk.home.inbox / "funds/2.csv")
+    night(desk, 3)
+    assert (roles(desk), march(desk, known_at=date(2021, 1, 2))) == ({"a": "fund"}, 0.02)
+
+
+def test_files_that_move_to_the_right_folder_together_take_its_role(desk):
+    files = [desk.drop(f"factors/{n}.csv", with_march(n / 100)) for n in (1, 2)]
+    night(desk, 1)
+    for file in files:
+        file.rename(desk.home.inbox / "funds" / file.name)
+    night(desk, 2)
+    assert (roles(desk), march(desk)) == ({"a": "fund"}, 0.02)
+
+
+def test_two_sheets_of_one_workbook_are_two_deliveries(desk, tmp_path):
+    book = openpyxl.Workbook()
+    for name in "ab":
+        sheet = book.create_sheet(name)
+        for row in [funds(name).columns, *funds(name).rows()]:
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    os.utime(tmp_path / "book.xlsx", (0, 0))
+    for stores in ("Stored 1", "Stored 0"):
+        assert stores in desk("ingest", tmp_path / "book.xlsx", "--sheet", "a").out
+        assert (
+            stores in desk("ingest", tmp_path / "book.xlsx", "--sheet", "b", "--role", "index").out
+        )
+    assert roles(desk) == {"a": "fund", "b": "index"}
+
+
+def test_a_night_opens_only_the_files_that_have_changed(desk, monkeypatch):
+    file = desk.drop("funds/1.csv", with_march(0.01))
+    desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
+    desk.drop("funds/held.csv", another_fund())
+    night(desk, 1, expect=3)
+    opened, read_bytes = [], survey.read_bytes
+    monkeypatch.setattr(survey, "read_bytes", lambda p: opened.append(p.name) or read_bytes(p))
+    night(desk, 2, expect=3)
+    assert opened == []
+
+    before = file.stat()
+    file.write_text(with_march(0.02).write_csv())
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert file.stat().st_size == before.st_size
+    night(desk, 3, expect=3)
+    assert (set(opened), march(desk)) == ({"1.csv"}, 0.02)
+
+
+def test_a_month_to_date_stays_out_when_its_file_is_read_again_later(desk):
+    desk.drop("funds/1.csv", funds("a").with_columns(Stil=pl.lit("Macro")))
+    assert "2020-12 is left out" in desk("ingest", "--received", "2020-12-15").err
+    desk.configure('[[inputs]]\nmatch = "*"\nrename = { Stil = "strategy" }')
+    assert "Stored 1" in desk("ingest").out
+    assert stored(desk, "knowledge").returns["month"].max() == date(2020, 11, 30)
+    assert issues(desk) == [("month_left_out", "a", date(2020, 12, 31))]
+
+
+def test_a_file_written_in_its_newest_month_gives_an_estimate_until_the_next(desk):
+    written = datetime(2020, 12, 12).timestamp()
+    os.utime(desk.drop("funds/1.csv", funds("a")), (written, written))
+    os.utime(desk.drop("funds/2.csv", funds("b", last="2020-11")), (written, written))
+    night(desk, 1)
+    assert issues(desk) == [("likely_estimate", "a", date(2020, 12, 31))]
+    desk.drop("funds/3.csv", funds("a", 12))
+    night(desk, 2)
+    assert issues(desk) == []
+
+
+def test_a_month_that_a_later_file_omits_is_listed_and_can_be_retracted(desk):
+    desk.drop("funds/1.csv", with_march(0.25, "ab"))
+    desk.drop("funds/2.csv", with_march(0.25, "ab", 29))
+    desk.drop("funds/3.csv", with_march(0.25, "ab", 20).filter(pl.col("ret") != 0.25))
+    night(desk, 1)
+    assert stored(desk, "omissions").rows() == [("a", MARCH, [1, 2], 3)]
+    part = ("--series", "a", "--month", "2020-03")
+    assert "'a' is 25.0000% in 2020-03" in desk("retract", "2", *part).out
+    assert "no return for 2020-03 of 'a'" in desk("retract", "1", "3", *part, expect=1).err
+    assert "Did you mean 'a'" in desk("retract", "1", "--series", "A", expect=1).err
+    assert march(desk) == 0.25
+    desk("retract", "1", *part)
+    assert (march(desk), len(stored(desk, "knowledge").returns)) == (None, 59)
+    assert stored(desk, "omissions").is_empty()
+
+
+def unnamed(name, months, last):
+    return funds(name, months, last).drop("series_id")
+
+
+def test_an_unnamed_series_continues_the_one_that_it_agrees_with(desk):
+    desk.drop("benchmarks/nov.csv", unnamed("a", 24, "2020-11"))
+    night(desk, 1)
+    desk.drop("benchmarks/dec.csv", with_march(0.01, months=12).drop("series_id"))
+    desk.drop("benchmarks/other.csv", unnamed("b", 24, "2020-12"))
+    desk.drop("benchmarks/brief.csv", unnamed("a", 4, "2020-12"))
+    desk.drop("funds/tracker.csv", unnamed("a", 25, "2020-12"))
+    night(desk, 2)
+    assert sorted(roles(desk)) == ["brief", "nov", "other", "tracker"]
+    assert march(desk, "nov") == 0.01
+    desk.drop("benchmarks/dec.csv", unnamed("a", 3, "2021-01"))  # too short to tell by itself
+    desk("ingest")
+    assert len(stored(desk, "knowledge").returns.filter(series_id="nov")) == 26
+
+
+def test_an_unnamed_series_that_agrees_with_two_is_held(desk):
+    twins = pl.concat(funds("a").with_columns(series_id=pl.lit(name)) for name in "xy")
+    desk.drop("funds/1.csv", twins)
+    file = desk.drop("funds/2.csv", unnamed("a", 12, "2021-01"))
+    assert "which of 'x', 'y'" in desk("ingest", expect=3).err
+    desk("ingest", file, "--name", "y")
+    assert stored(desk, "knowledge").returns["series_id"].value_counts(sort=True).rows() == [
+        ("y", 31),
+        ("x", 30),
+    ]
+
+
+def test_a_run_that_fails_stores_nothing_but_keeps_the_day(desk):
+    desk.drop("funds/1.csv", funds())
+    desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
+    desk("run", "--received", "2021-01-05", "--benchmark", "typo", expect=1)
+    assert stored(desk, "deliveries").is_empty()
+    assert len(list(desk.home.quarantine.iterdir())) == 1
+    desk("ingest", expect=3)
+    assert stored(desk, "deliveries")["received"].to_list() == [date(2021, 1, 5)]
