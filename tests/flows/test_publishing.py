@@ -81,6 +81,7 @@ def test_history_says_its_kind_and_its_overrides_which_may_lapse(desk):
 
 def test_a_backfill_stops_where_few_have_reported(desk):
     desk.drop("funds/1.csv", pl.concat([funds(last="2020-11"), funds("d")]))
+    desk("ingest")
     assert "too few series" in desk("backfill", "--from", "2020-11", "--to", "2020-12").err
     assert desk.snapshots() == ["as_of=2020-11/v0001"]
 
