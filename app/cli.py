@@ -12,7 +12,6 @@ import typer
 from hedgescore import console
 from hedgescore.commands import (
     analyses,
-    deliveries,
     inspect,
     pipeline,
     queries,
@@ -20,6 +19,7 @@ from hedgescore.commands import (
     report,
     snapshots,
     start,
+    upkeep,
 )
 from hedgescore.schemas.errors import HedgescoreError
 
@@ -34,7 +34,7 @@ for commands in (
     inspect,
     pipeline,
     queries,
-    deliveries,
+    upkeep,
     snapshots,
     reference,
     report,

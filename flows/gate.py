@@ -6,7 +6,7 @@ from hedgescore.flows.steps import log, step
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
-from hedgescore.transforms.snapshot import gate
+from hedgescore.transforms.snapshot.losses import lost_benchmark, lost_funds, lost_rate
 
 
 def may_publish(home: Home, month: Month, force: bool, outcome: Outcome) -> bool:
@@ -32,11 +32,11 @@ def check_gate(home: Home, month: Month) -> list[str]:
     if used is None or used.identity == month.identity:
         return []
     old, new = used.universe(), month.universe
-    losses = list(gate.lost_funds(old, new))
+    losses = list(lost_funds(old, new))
     if before := _without_override(used, "risk_free", month):
-        losses += gate.lost_rate(old if before == used else before.universe(), new, month.settings)
+        losses += lost_rate(old if before == used else before.universe(), new, month.settings)
     if before := _without_override(used, "benchmark", month):
-        losses += gate.lost_benchmark(old if before == used else before.universe(), new)
+        losses += lost_benchmark(old if before == used else before.universe(), new)
     return losses
 
 

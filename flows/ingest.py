@@ -21,8 +21,16 @@ from hedgescore.sql.inbox import archive
 from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
-from hedgescore.transforms.intake.ledger import Ledger
-from hedgescore.transforms.intake.triage import Reading, changing_role, departures, in_turn, triage
+from hedgescore.transforms.intake.arrivals import Ledger
+from hedgescore.transforms.intake.triage import (
+    Reading,
+    changing_role,
+    departures,
+    in_turn,
+    overtaken,
+    refused,
+    triage,
+)
 from hedgescore.transforms.intake.verdict import judge
 from hedgescore.transforms.parsing import parse
 
@@ -112,7 +120,9 @@ def ingest_files(
                 continue
         is_news = decided is not None and decided != ledger.places.get(sighting.place)
         if decided and is_news:
-            ledger.add(decided)
+            copies = overtaken(ledger, decided) if decided.is_reading else []
+            for entry in (decided, *copies):
+                ledger.add(entry)
         _tell(ledger.places[sighting.place], is_news, sighting.is_named, outcome)
     store.keep_signatures(scene.signatures)
     return outcome
@@ -134,8 +144,7 @@ def _read(
         parsed = read_file(content, reading.own_name, options, entry.received)
         validate_input(parsed, entry.file_name)
     except InputError as error:
-        detail = printable(str(error)).replace(reading.own_name, entry.file_name, 1)
-        return replace(entry, decision="refused", detail=detail)
+        return refused(reading, error, printable(str(error)))
     verdict = judge_file(store, reading, parsed, moving)
     if isinstance(verdict, Entry):
         return verdict

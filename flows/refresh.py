@@ -11,7 +11,7 @@ from hedgescore.flows.steps import log
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
-from hedgescore.transforms.snapshot.gate import has_taken_back
+from hedgescore.transforms.snapshot.losses import has_taken_back
 from hedgescore.transforms.universe.coverage import coverage_issues
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.reports.files import replace_file
+from hedgescore.reports.output_files import replace_file
 from hedgescore.reports.pages import CHART_LIBRARY, render
 
 _METHODS = {

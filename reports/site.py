@@ -13,8 +13,8 @@ from hedgescore.reports import league_data, sheets
 from hedgescore.reports.audit import Audit, read_audit
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.encoding import safe_in_script
-from hedgescore.reports.files import replace_file
 from hedgescore.reports.labels import describe_measure
+from hedgescore.reports.output_files import replace_file
 from hedgescore.reports.overview import overview
 from hedgescore.reports.pages import CHART_LIBRARY, SIGNATURE, asset, render
 from hedgescore.schemas.errors import StorageError

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from hedgescore.reports.files import replace_file
+from hedgescore.reports.output_files import replace_file
 from hedgescore.schemas.errors import DataError
 
 _MAX_ROWS = 1_048_576 - 1  # less the header

@@ -21,7 +21,8 @@ Fate = Literal[
     "partly retracted",
     "removed",
 ]
-HoldCause = Literal["rewrite", "role", "identity", "retraction"]
+Cause = Literal["rewrite", "role", "identity", "retraction", "day"]
+"""Why a file is held; or `day`, if it is refused for months after its received day."""
 Options = dict[str, Any]
 """The reading options that are given, as JSON values."""
 
@@ -70,7 +71,7 @@ class Entry:
     written_on: date | None = None
     decision: Fate = "deferred"
     detail: str | None = None
-    cause: HoldCause | None = None
+    cause: Cause | None = None
     delivery_id: int | None = None
     role: str | None = None
     rules: Options = field(default_factory=dict)

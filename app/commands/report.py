@@ -36,7 +36,7 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write a snapshot as a site that opens from disk, or as a workbook, and print its path."""
-    from hedgescore.reports.files import fund_file_stem
+    from hedgescore.reports.output_files import fund_file_stem
     from hedgescore.reports.site import write_fund, write_site
     from hedgescore.reports.spreadsheet import write_workbook
     from hedgescore.sql.home import Home

@@ -9,7 +9,7 @@ import pytest
 
 from hedgescore.flows import survey
 from hedgescore.sql.store.opening import open_store
-from tests.desk import funds, restated
+from tests.desk import Desk, funds, restated
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
 
@@ -284,3 +284,19 @@ def test_a_run_that_fails_stores_nothing_but_keeps_the_day(desk):
     assert len(list(desk.home.quarantine.iterdir())) == 1
     desk("ingest", expect=3)
     assert stored(desk, "deliveries")["received"].to_list() == [date(2021, 1, 5)]
+
+
+def test_a_received_day_that_refused_a_file_can_be_corrected(desk):
+    desk.drop("funds/1.csv", funds())
+    assert "--received" in desk("ingest", "--received", "2020-01-05", expect=3).err
+    night(desk, 5)
+    assert stored(desk, "deliveries")["received"].to_list() == [date(2021, 1, 5)]
+
+
+def test_a_file_refused_elsewhere_needs_no_attention_once_its_copy_is_stored(desk, tmp_path):
+    content = funds("a").select("month", "ret").write_csv(include_header=False)
+    outside = Desk(tmp_path / "downloads").drop("1.csv", content)
+    desk("ingest", outside, "--columns", "ret,date", expect=3)
+    desk.drop("funds/1.csv", content)
+    desk("ingest")
+    assert not stored(desk, "arrivals")["needs_attention"].any()

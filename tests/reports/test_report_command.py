@@ -5,7 +5,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from hedgescore.reports.files import fund_file_stem
+from hedgescore.reports.output_files import fund_file_stem
 from hedgescore.transforms.measures import MEASURES
 from tests.reports.sample import ODD_ID, ODD_NAME
 

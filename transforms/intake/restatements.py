@@ -49,8 +49,8 @@ def suspect_rewrites(stored: pl.DataFrame, incoming: pl.DataFrame) -> pl.DataFra
 def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:
     """ISSUES, with `delivery_id`: the received dates could not say which of two files is newer."""
     detail = pl.format(
-        "Deliveries {} and {} were received on one day and differ in {} month(s); the later "
-        "delivery counts.",
+        "Deliveries {} and {} were received on one day and differ in {} month(s); the second "
+        "came later, and counts.",
         "old_delivery_id",
         "delivery_id",
         "n_months",

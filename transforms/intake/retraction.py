@@ -6,7 +6,7 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError, suggest
 from hedgescore.schemas.ledger import Entry, Retraction
-from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.arrivals import Ledger
 
 
 def one_delivery(deliveries: pl.DataFrame, given: str) -> int:

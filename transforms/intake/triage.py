@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import PurePath
 
-from hedgescore.schemas.ledger import Entry, HoldCause, Options, Request, Sighting
-from hedgescore.transforms.intake.ledger import Arrival, Ledger, part_of
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.ledger import Cause, Entry, Options, Request, Sighting
+from hedgescore.transforms.intake.arrivals import Arrival, Ledger, part_of
 
 _NAME_IT = "name it, as in `hedgescore ingest FILE`"
 
@@ -50,8 +51,8 @@ def triage(
         return _come_back(arrival, _newcomer(ledger, file, request), file, request)
     entry = _entry(arrival.first, file, request)
     if not (reading := arrival.in_force):
-        is_redated = request.received not in (None, entry.received)
-        if is_redated and (file.is_named or not arrival.is_judged):
+        is_open = file.is_named or not arrival.is_judged or (here and here.cause == "day")
+        if is_open and request.received not in (None, entry.received):
             return _read(_newcomer(ledger, file, request), file, request)
         return _not_in_force(arrival, here, entry, file, request)
     is_copy = file.place != reading.place and found.get(reading.place or "") == file.content_hash
@@ -85,7 +86,19 @@ def departures(ledger: Ledger, found: Mapping[str, str | None]) -> list[Entry]:
     return [
         replace(entry, decision="removed", detail=None, cause=None)
         for place, entry in ledger.places.items()
-        if place not in found and (entry.is_trouble or not PurePath(place).is_absolute())
+        if place not in found and (entry.is_trouble or not _is_outside(place))
+    ]
+
+
+def overtaken(ledger: Ledger, stored: Entry) -> list[Entry]:
+    """Entries that end the trouble of a stored file's copies outside the inbox."""
+    outside = (
+        e for place, e in ledger.places.items() if _is_outside(place) and place != stored.place
+    )
+    return [
+        _copy(replace(entry, cause=None), stored)
+        for entry in outside
+        if entry.is_trouble and entry.arrival_id == stored.arrival_id
     ]
 
 
@@ -100,9 +113,16 @@ def changing_role(steps: Iterable[Step]) -> list[int]:
     ]
 
 
-def held(entry: Entry, cause: HoldCause, why: str, remedy: str) -> Entry:
+def held(entry: Entry, cause: Cause, why: str, remedy: str) -> Entry:
     detail = f"{entry.file_name}: Held: {why}. {remedy}."
     return replace(entry, decision="held", cause=cause, detail=detail)
+
+
+def refused(reading: Reading, error: InputError, message: str) -> Entry:
+    entry = reading.entry
+    detail = message.replace(reading.own_name, entry.file_name, 1)
+    cause: Cause | None = "day" if "--received" in error.remedy else None
+    return replace(entry, decision="refused", cause=cause, detail=detail)
 
 
 def kept_under(hold: Entry, entry: Entry) -> Entry:
@@ -112,6 +132,10 @@ def kept_under(hold: Entry, entry: Entry) -> Entry:
 
 def unchanged(entry: Entry, reading: Entry) -> Entry:
     return replace(entry, decision="unchanged", delivery_id=reading.delivery_id, role=reading.role)
+
+
+def _is_outside(place: str) -> bool:
+    return PurePath(place).is_absolute()
 
 
 def _newcomer(ledger: Ledger, file: Sighting, request: Request) -> Entry:

@@ -7,14 +7,14 @@ import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES, ParsedFile
 from hedgescore.schemas.knowledge import EarlierReading, Surroundings, attributes_of
-from hedgescore.schemas.ledger import Delivery, Entry, HoldCause
+from hedgescore.schemas.ledger import Cause, Delivery, Entry
 from hedgescore.transforms.intake.continuation import candidates, renamed
 from hedgescore.transforms.intake.restatements import suspect_rewrites
 from hedgescore.transforms.intake.triage import Reading, held, kept_under, unchanged
 
 _SERIES_ID = pl.col("series_id")
 _NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
-_Objection = tuple[HoldCause, str, str]
+_Objection = tuple[Cause, str, str]
 
 
 def judge(reading: Reading, parsed: ParsedFile, around: Surroundings) -> Delivery | Entry:

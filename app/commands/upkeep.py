@@ -36,7 +36,7 @@ def retract(
     from hedgescore.sql.lock import writing
     from hedgescore.sql.store.opening import changing_store
     from hedgescore.transforms.intake import retraction as retracting
-    from hedgescore.transforms.intake.ledger import Ledger
+    from hedgescore.transforms.intake.arrivals import Ledger
 
     day = effective.date() if effective else date.today()
     only = None if month is None else parse_month(month, "--month")
