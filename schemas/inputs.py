@@ -63,6 +63,8 @@ ISSUES = Table(
 
 # The kind of issue for a series that was left out of its file because it could not be read.
 SKIPPED_SERIES = "skipped_series"
+# The kind of issue for a column that is plainly not what the rest of its table is.
+COLUMN_LEFT_OUT = "column_left_out"
 
 
 @dataclass(frozen=True)

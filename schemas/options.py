@@ -1,44 +1,80 @@
 """The reading options: what a user can tell us about a file."""
 
-from typing import Literal, get_args
+import re
+from datetime import datetime
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from hedgescore.schemas.errors import suggest
 
 Role = Literal["fund", "index", "benchmark", "riskfree", "factor", "master"]
-Units = Literal["decimal", "percent", "level", "yield"]
+Units = Literal["decimal", "percent", "bps", "level", "yield", "decimal-yield"]
 DateOrder = Literal["dmy", "mdy"]
+DatedBy = Literal["start", "end"]
+DecimalMark = Literal["point", "comma"]
 
 ROLES: tuple[Role, ...] = get_args(Role)
 SCORED_ROLES = ("fund", "index")
 COLUMN_KINDS = ("date", "ret", "level", "id", "name", "manager", "strategy", "aum", "_")
+# As flags, these are given once for each item, and an item of a map is KEY=VALUE.
+LIST_OPTIONS = ("rows", "skip_rows", "use", "skip_columns", "skip_series", "blanks")
+MAP_OPTIONS = ("rename", "replace", "units_of")
+_SPAN = re.compile(r"\s*([1-9]\d{0,8})\s*(?:(-)\s*([1-9]\d{0,8})?\s*)?")
+
+
+def _option(description: str) -> Any:
+    return Field(default=None, description=description)
+
+
+def line_spans(item: str) -> tuple[str, list[tuple[int, int | None]]]:
+    """The sheet, if any, and the first and last line of each span in `Returns:1,5-9,20-`."""
+    sheet, _, listed = item.rpartition(":")
+    spans = []
+    for span in listed.split(","):
+        if not (found := _SPAN.fullmatch(span)) or (found[3] and int(found[3]) < int(found[1])):
+            raise ValueError(f"{item!r} names no lines. Write 7, 5-120, 1,4- or SHEET:7")
+        last = found[3] if found[2] else found[1]
+        spans.append((int(found[1]), int(last) if last else None))
+    return sheet, spans
 
 
 class ReadOptions(BaseModel):
     """None leaves a matter to the file's own evidence.
 
-    Each field is a key of `[[inputs]]`. One with a description is a flag of the commands too.
+    Each field is a key of `[[inputs]]` and a flag of the commands.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    role: Role | None = Field(
-        default=None, description="What the file holds. Else its inbox folder says."
-    )
-    units: Units | None = Field(default=None, description="What the numbers are.")
-    date_order: DateOrder | None = Field(default=None, description="Day first or month first.")
-    sheet: str | None = Field(default=None, description="The workbook sheet to read.")
-    name: str | None = Field(default=None, description="The name of a file's only series.")
-    source: str | None = Field(default=None, description="A prefix for ids: SOURCE:id.")
-    columns: str | None = Field(
-        default=None, description=f"The columns by position, from {', '.join(COLUMN_KINDS)}."
-    )
+    role: Role | None = _option("What the file holds. Else its inbox folder says.")
+    units: Units | None = _option("What the numbers are.")
+    units_of: dict[str, Units] | None = _option("One series' own units: ID=UNITS.")
+    name: str | None = _option("The name of a file's only series.")
+    source: str | None = _option("A prefix for ids: SOURCE:id.")
+
     encoding: str | None = Field(
         default=None, description="A text file's encoding, such as cp1251."
     )
-    rename: dict[str, str] | None = None
-    """A header as the file writes it, to the name that hedgescore knows."""
+    sheet: str | None = _option("The workbook sheet to read.")
+    rows: list[str] | None = _option("The lines to read, with the header: 5-120, or SHEET:1,4-.")
+    skip_rows: list[str] | None = _option("Lines not to read: 7, 2-4, or SHEET:7.")
+    columns: str | None = _option(f"The columns by position, from {', '.join(COLUMN_KINDS)}.")
+    use: list[str] | None = _option("A column of numbers to read, by header. Others are left out.")
+    skip_columns: list[str] | None = _option("A column not to read, by header or number.")
+    rename: dict[str, str] | None = _option("A header, to one that hedgescore knows: OLD=NEW.")
+
+    blanks: list[str] | None = _option("A word or a number that means no value.")
+    replace: dict[str, str] | None = _option("Read a cell as another: OLD=NEW, or COLUMN:OLD=NEW.")
+    decimal_mark: DecimalMark | None = _option("The decimal mark.")
+    date_order: DateOrder | None = _option("Day first or month first.")
+    date_format: str | None = _option("How dates are written, such as %d%m%Y.")
+    dated_by: DatedBy | None = _option("Which end of a week or a fiscal year its label gives.")
+
+    first_month: str | None = _option("Leave out what is dated before this month: YYYY-MM.")
+    last_month: str | None = _option("Leave out what is dated after this month: YYYY-MM.")
+    skip_series: list[str] | None = _option("A series not to read, by its id in the file.")
+    skip_bad_series: bool | None = _option("Leave out and list each series that cannot be read.")
 
     @field_validator("columns")
     @classmethod
@@ -50,6 +86,52 @@ class ReadOptions(BaseModel):
             if kind not in COLUMN_KINDS:
                 raise ValueError(f"{kind!r} is not a kind of column. {suggest(kind, COLUMN_KINDS)}")
         return ",".join(kinds)
+
+    @field_validator(*LIST_OPTIONS, mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> object:
+        return [given] if isinstance(given, str | int | float) else given
+
+    @field_validator(*MAP_OPTIONS, mode="before")
+    @classmethod
+    def _pairs(cls, given: object) -> object:
+        if not isinstance(given, str | list | tuple):
+            return given
+        items = [given] if isinstance(given, str) else [str(item) for item in given]
+        for item in items:
+            if "=" not in item:
+                raise ValueError(f"{item!r} is not a pair. Write OLD=NEW")
+        return dict(item.rsplit("=", 1) for item in items)
+
+    @field_validator("rows", "skip_rows")
+    @classmethod
+    def _lines(cls, items: list[str] | None) -> list[str] | None:
+        for item in items or ():
+            line_spans(item)
+        return items
+
+    @field_validator("first_month", "last_month")
+    @classmethod
+    def _month(cls, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
+            raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
+        return text
+
+    @field_validator("date_format")
+    @classmethod
+    def _gives_a_month(cls, form: str | None) -> str | None:
+        if form is None:
+            return None
+        try:
+            read = datetime.strptime(datetime(2013, 11, 27).strftime(form), form)
+        except (ValueError, re.error):
+            read = None
+        if read is None or (read.year, read.month) != (2013, 11):
+            raise ValueError(
+                f"{form!r} gives no year and month. Write %Y or %y for the year, %m or %b for "
+                "the month and %d for the day, such as %d%m%Y"
+            )
+        return form
 
     def given(self) -> dict[str, object]:
         return self.model_dump(exclude_none=True, include=set(ReadOptions.model_fields))

@@ -1,5 +1,6 @@
 """The command that shows how a file would be read."""
 
+import glob
 import json
 import sys
 from dataclasses import asdict
@@ -13,7 +14,7 @@ from hedgescore.commands.flags import (
     FormatOption,
     HomeOption,
 )
-from hedgescore.commands.reading_flags import with_reading_flags
+from hedgescore.commands.reading_flags import as_rule, with_reading_flags
 from hedgescore.schemas.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 _MOST_ROWS = 30
+_PARTLY_READ = 3
 
 
 @app.command()
@@ -36,6 +38,7 @@ def inspect(
 ) -> None:
     """Show how a file would be read, and why. Stores nothing."""
     from hedgescore.api.reading import frame_of
+    from hedgescore.schemas.inputs import SKIPPED_SERIES
     from hedgescore.sql.home import DEFAULT_HOME, Home
     from hedgescore.sql.inbox.input_files import options_for, read_bytes
     from hedgescore.transforms.parsing import parse
@@ -44,6 +47,7 @@ def inspect(
     parsed = parse(read_bytes(file), file.name, options_for(file, found, found.settings(), reading))
     for sentence in parsed.warnings:
         console.warn(sentence)
+    rule = as_rule(glob.escape(file.name), reading) if reading.given() else None
     if form == "csv":
         console.show(frame_of(parsed).drop("aum", strict=False), "csv")
     elif form == "json":
@@ -55,10 +59,18 @@ def inspect(
             "issues": _issues(parsed).to_dicts(),
             "series": _series(parsed).to_dicts(),
             "returns": parsed.returns.to_dicts(),
+            "master": None if parsed.master is None else parsed.master.to_dicts(),
+            "rule": rule,
         }
         sys.stdout.write(json.dumps(report, default=str) + "\n")
     else:
         _show(file.name, parsed)
+        if rule:
+            console.say("\nTo read it so every time, add this to hedgescore.toml:\n")
+            for line in rule.splitlines():
+                console.say(line)
+    if SKIPPED_SERIES in parsed.issues["kind"]:
+        raise typer.Exit(_PARTLY_READ)
 
 
 def _series(parsed: "ParsedFile") -> "pl.DataFrame":
@@ -91,6 +103,8 @@ def _issues(parsed: "ParsedFile") -> "pl.DataFrame":
 def _show(file: str, parsed: "ParsedFile") -> None:
     series, issues = _series(parsed), _issues(parsed)
     count = "" if parsed.role == "master" else f", {parsed.returns.height:,} monthly returns"
+    if parsed.master is not None:
+        count += f", and a master of {parsed.master.height:,} funds"
     console.say(f"{file}: {series.height:,} series{count}\n")
     width = max(len(decision.topic) for decision in parsed.decisions)
     for decision in parsed.decisions:
@@ -102,7 +116,7 @@ def _show(file: str, parsed: "ParsedFile") -> None:
     )
     _say_rest(series.height, "series")
     if issues.height:
-        console.say("\nSuspicious but possible:")
+        console.say("\nLeft out, or suspicious but possible:")
         for series_id, month, kind, detail in issues.head(_MOST_ROWS).iter_rows():
             place = " ".join(filter(None, (series_id, month and f"{month:%Y-%m}")))
             console.say(f"{kind}  {place}: {detail}")

@@ -1,6 +1,7 @@
 """The reading options as flags, for every command that reads files."""
 
 import inspect
+import json
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from hedgescore.schemas.errors import SettingsError
-from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.options import MAP_OPTIONS, ReadOptions
 from hedgescore.schemas.settings import checked
 
 _FLAGS = [
@@ -17,13 +18,24 @@ _FLAGS = [
         inspect.Parameter.KEYWORD_ONLY,
         default=None,
         annotation=Annotated[
-            field.annotation,
+            list[str] | None if name in MAP_OPTIONS else field.annotation,
             typer.Option(help=field.description, rich_help_panel="Reading options"),
         ],
     )
     for name, field in ReadOptions.model_fields.items()
-    if field.description
 ]
+
+
+def as_rule(match: str, reading: ReadOptions) -> str:
+    """The `[[inputs]]` rule that gives these options to the files that match."""
+    keys = {"match": match} | reading.given()
+    return "\n".join(["[[inputs]]", *(f"{key} = {_toml(value)}" for key, value in keys.items())])
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -32,6 +44,7 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def gathering(**given: Any) -> None:
         flags = {flag.name: given.pop(flag.name) for flag in _FLAGS}
+        flags = {name: value for name, value in flags.items() if value not in ([], ())}
         try:
             reading = checked(ReadOptions, flags, "reading options")
         except SettingsError as error:

@@ -1,5 +1,6 @@
 """Factor models: each window's excess returns regressed on named series."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ DEFAULT_MODELS = {
     "carhart": ("Mkt-RF", "SMB", "HML", "Mom"),
     "fama_french": ("Mkt-RF", "SMB", "HML"),
 }
+# What WRDS and others call the same factors, without case or punctuation.
+_ALIASES = {"Mkt-RF": ("mktrf", "rmrf"), "Mom": ("umd", "wml")}
 _PADDING = 12
 _BATCH_MONTHS = 20_000  # keeps a batch's arrays in the processor's cache
 _MONTH = month_index(pl.col("month"))
@@ -58,7 +61,11 @@ def factor_models(
 def _matches(name: str, series_ids: set[str]) -> list[str]:
     if name in series_ids:
         return [name]
-    return [each for each in series_ids if each.rpartition(":")[2].lower() == name.lower()]
+    bare = {each: each.rpartition(":")[2].lower() for each in series_ids}
+    aliases = _ALIASES.get(name, ())
+    return [each for each in bare if bare[each] == name.lower()] or [
+        each for each in bare if re.sub(r"[\W_]", "", bare[each]) in aliases
+    ]
 
 
 def factor_fits(universe: Universe, windows: pl.DataFrame, settings: Settings) -> pl.DataFrame:

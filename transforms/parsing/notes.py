@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from hedgescore.schemas.inputs import ISSUES, Decision
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.inputs import COLUMN_LEFT_OUT, ISSUES, Decision
 
 
 @dataclass
@@ -15,6 +16,9 @@ class Notes:
     issues: list[pl.DataFrame] = field(default_factory=list)
     unnamed: list[str] = field(default_factory=list)
     """The series that are called after their file, for want of a name of their own."""
+    skips_bad_series: bool = False
+    skipped: dict[str, InputError] = field(default_factory=dict)
+    """The series that --skip-bad-series leaves out, each with its first fault."""
 
     def decide(self, topic: str, choice: str, evidence: str) -> None:
         self.decisions.append(Decision(topic, choice, evidence))
@@ -30,11 +34,16 @@ class Notes:
             issues = found.select("series_id", month=month, kind=pl.lit(kind), detail=sentence)
             self.issues.append(ISSUES.conform(issues))
 
+    def leave_out_column(self, sentence: str) -> None:
+        self.warn(sentence)
+        self.flag(COLUMN_LEFT_OUT, pl.DataFrame({"series_id": [None]}), sentence)
+
     def add(self, other: "Notes") -> None:
         self.decisions += other.decisions
         self.warnings += other.warnings
         self.issues += other.issues
         self.unnamed += other.unnamed
+        self.skipped |= other.skipped
 
 
 def some(items: Iterable[object], most: int = 4) -> str:

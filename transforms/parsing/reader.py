@@ -1,7 +1,6 @@
 """Reading one file whole: its stages in order, and its tables put together."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from typing import TypeVar
 
@@ -9,18 +8,27 @@ import polars as pl
 
 from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
-from hedgescore.schemas.inputs import ISSUES, MASTER, RETURNS, SERIES_FACTS, ParsedFile
+from hedgescore.schemas.inputs import (
+    ISSUES,
+    MASTER,
+    RETURNS,
+    SERIES_FACTS,
+    SKIPPED_SERIES,
+    ParsedFile,
+)
 from hedgescore.schemas.options import ReadOptions, Role
+from hedgescore.transforms.parsing.cells.amending import amended
 from hedgescore.transforms.parsing.cells.grid import Grid, NoTableError
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
 from hedgescore.transforms.parsing.containers.unpacking import Unpacker
 from hedgescore.transforms.parsing.layouts.choosing import chosen_tables
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table
-from hedgescore.transforms.parsing.layouts.master import is_master, read_master
+from hedgescore.transforms.parsing.layouts.master import is_master, key_among, read_master
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
+from hedgescore.transforms.parsing.layouts.selecting import note_named_series, selected
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency
+from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
 from hedgescore.transforms.parsing.units.settling import with_units
 
 Found = TypeVar("Found")
@@ -43,36 +51,63 @@ def parse(
         # One strange file must not stop the night's run. The cause stays attached.
         raise InputError(
             f"hedgescore failed on this file ({type(error).__name__}: {str(error)[:200]})",
-            "Save it as a CSV of series_id, month and ret, and report this message",
+            "Say what it holds with --columns and --units, and report this message",
             file=file_name,
         ) from error
 
 
 def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) -> ParsedFile:
-    notes = Notes()
+    notes = Notes(skips_bad_series=bool(options.skip_bad_series))
     grids = Unpacker(options.sheet, notes).grids(data, file)
     if not grids:
         raise InputError("it holds no table", "Check that the right file was saved", file=file)
-    for grid in grids:
-        grid.rename(options.rename or {})
-    role = _role(grids, options, notes)
+    grids = amended(grids, options, notes)
+    role, master = _role(grids, options, notes), None
     if role == "master":
-        returns, facts = RETURNS.empty(), _master(grids, options, notes, file)
+        parts = _from_each(grids, lambda grid, own: read_master(grid, options, own), notes)
+        returns, facts = RETURNS.empty(), _one_master(parts, notes, file)
     else:
-        returns, facts = _returns(grids, options, received, notes, file)
-    issues = pl.concat([ISSUES.empty(), *notes.issues]).unique(maintain_order=True)
-    if options.source:
-        prefixed = pl.lit(f"{options.source}:") + pl.col("series_id")
-        returns, facts, issues = (
-            f.with_columns(series_id=prefixed) for f in (returns, facts, issues)
-        )
-    decisions, warnings = (
-        tuple(dict.fromkeys(notes.decisions)),
-        tuple(dict.fromkeys(notes.warnings)),
-    )
+        masters = [grid for grid in grids if len(grids) > 1 and is_master(grid)]
+        others = [grid for grid in grids if not any(grid is each for each in masters)]
+        returns, facts = _returns(others or grids, options, received, notes, file)
+        master = _master_beside(masters, facts["series_id"], options, notes, file)
+    return _finished(ParsedFile(role, returns, facts, master=master), options, notes)
+
+
+def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedFile:
+    """With the notes, less the skipped series, and with every id under its --source."""
     prefix = f"{options.source}:" if options.source else ""
-    unnamed = tuple(dict.fromkeys(prefix + name for name in notes.unnamed))
-    return ParsedFile(role, returns, facts.sort("series_id"), decisions, issues, warnings, unnamed)
+
+    def prefixed(frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.with_columns(series_id=prefix + pl.col("series_id")) if prefix else frame
+
+    def kept(frame: pl.DataFrame) -> pl.DataFrame:
+        is_skipped = pl.col("series_id").is_in(list(notes.skipped)).fill_null(False)
+        return prefixed(frame.filter(~is_skipped) if notes.skipped else frame)
+
+    facts = kept(parsed.facts).sort("series_id")
+    issues = kept(pl.concat([ISSUES.empty(), *notes.issues]).unique(maintain_order=True))
+    if notes.skipped:
+        if facts.is_empty():
+            raise next(iter(notes.skipped.values()))
+        details = [str(error) for error in notes.skipped.values()]
+        skipped = pl.DataFrame({"series_id": list(notes.skipped), "detail": details})
+        skipped = ISSUES.conform(skipped.with_columns(month=None, kind=pl.lit(SKIPPED_SERIES)))
+        issues = pl.concat([prefixed(skipped), issues])
+        notes.warn(
+            f"{len(details):,} series could not be read, and --skip-bad-series left out "
+            f"{some(notes.skipped)}. The first: {details[0]}"
+        )
+    return ParsedFile(
+        parsed.role,
+        kept(parsed.returns),
+        facts,
+        tuple(dict.fromkeys(notes.decisions)),
+        issues,
+        tuple(dict.fromkeys(notes.warnings)),
+        tuple(dict.fromkeys(prefix + name for name in notes.unnamed if name not in notes.skipped)),
+        None if parsed.master is None else kept(parsed.master).sort("series_id"),
+    )
 
 
 def _role(grids: list[Grid], options: ReadOptions, notes: Notes) -> Role:
@@ -93,7 +128,7 @@ def _from_each(
     """What `read` finds in each grid. Sheets of prose are passed over, unless all are."""
     found, passed = [], []
     for grid in grids:
-        own = Notes()
+        own = Notes(skips_bad_series=notes.skips_bad_series)
         try:
             found.append(read(grid, own))
         except NoTableError as error:
@@ -109,8 +144,24 @@ def _from_each(
     return found
 
 
-def _master(grids: list[Grid], options: ReadOptions, notes: Notes, file: str) -> pl.DataFrame:
-    parts = _from_each(grids, lambda grid, own: read_master(grid, options, own), notes)
+def _master_beside(
+    grids: list[Grid], ids: pl.Series, options: ReadOptions, notes: Notes, file: str
+) -> pl.DataFrame | None:
+    """The sheets that describe the funds whose returns, under `ids`, the file has."""
+    parts = []
+    for grid in grids:
+        if (key := key_among(grid, ids)) is None:
+            notes.warn(
+                f"{grid.place} was not read: it is a fund master, but has none of the file's "
+                "series. --rename HEADER=series_id names its column of ids."
+            )
+            continue
+        notes.decide("master", grid.place, "its columns describe the file's funds")
+        parts.append(read_master(grid, options.model_copy(update={"columns": None}), notes, key))
+    return _one_master(parts, notes, file) if parts else None
+
+
+def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFrame:
     if len(parts) == 1:
         return parts[0]
     funds = pl.concat(parts, how="diagonal").group_by("series_id")
@@ -118,7 +169,10 @@ def _master(grids: list[Grid], options: ReadOptions, notes: Notes, file: str) ->
     for name in differing.columns[1:]:
         if ids := differing.filter(name)["series_id"].sort().to_list():
             cause = f"conflicting duplicates: its tables differ on the {name} of {some(ids)}"
-            raise InputError(cause, "Keep one row for each fund, or give --sheet", file=file)
+            remedy = "Choose a table with --sheet, or give --skip-series for each such fund"
+            if not notes.skips_bad_series:
+                raise InputError(cause, remedy, file=file)
+            notes.skipped |= dict.fromkeys(ids, InputError(cause, remedy, file=file))
     merged = funds.agg(pl.all().drop_nulls().first())
     return merged.select(name for name in MASTER.dtypes if name in merged.columns)
 
@@ -131,30 +185,29 @@ def _returns(
             raise grid.no_table(
                 "it is a fund master", "Give --role master, or put it in inbox/master"
             )
-        tables = [table for table in find_tables(grid, options, own) if table.rows.height]
+        tables = find_tables(grid, options, own)
+        for table in (table for table in tables if table.rows.is_empty()):
+            for fault in table.faults:  # it is not blank, but has no cell that can be read
+                table.grid.refuse_any(fault.cells, fault.cause, fault.remedy)
+        tables = [table for table in tables if table.rows.height]
         if not tables:
             raise grid.no_table("all its values are blank", "Check that the right file was saved")
         return tables
 
     found = [table for tables in _from_each(grids, tables_in, notes) for table in tables]
     tables, assets = chosen_tables(found, options, notes)
-    parts = []
-    for table in tables:
-        reported = pl.col("series").is_in(table.rows["series"].unique().implode())
-        if empty := table.series.filter(~reported)["id"].to_list():
-            notes.decide("left out", some(empty), "no values")
-        table = in_order(replace(table, series=table.series.filter(reported)))
-        note_frequency(table, notes)
-        parts.append(monthly_returns(with_units(table, options, notes), received, notes))
-    returns = _merged(parts, tables)
-    if returns.is_empty():
-        raise InputError(
+    note_named_series(tables, options, notes)
+    parts = [_months(table, options, received, notes) for table in tables]
+    returns = _merged(parts, tables, notes)
+    if returns is None:
+        raise next(iter(notes.skipped.values()), None) or InputError(
             "it has no whole month's return",
-            "Levels need two month ends in a row, and daily data a whole month; add more rows",
+            "Levels need two month ends in a row, and daily data a whole month; wait for more "
+            "rows, and check any option that leaves out rows, months or series",
             file=file,
         )
     for table in assets:
-        returns = _with_assets(returns, table, notes)
+        returns = _with_assets(returns, selected(table, options, notes), notes)
     facts = (
         pl.concat(table.series.select(*FACTS, series_id="id") for table in tables)
         .group_by("series_id")
@@ -164,11 +217,32 @@ def _returns(
     return RETURNS.conform(returns), SERIES_FACTS.conform(facts)
 
 
-def _merged(parts: list[pl.DataFrame], tables: list[Table]) -> pl.DataFrame:
-    """All tables' months in order, once each."""
-    returns = pl.concat(
-        part.with_columns(table=pl.lit(at, pl.UInt32)) for at, part in enumerate(parts)
+def _months(
+    table: Table, options: ReadOptions, received: date | None, notes: Notes
+) -> pl.DataFrame | None:
+    """The table's monthly returns, unless a stage leaves it no series."""
+    stages: tuple[Callable[[Table], Table], ...] = (
+        lambda table: selected(table, options, notes),
+        lambda table: in_order(table, notes),
+        lambda table: with_units(table, options, notes),
+        lambda table: with_week_ends(table, options, notes),
     )
+    for stage in stages:
+        table = stage(table)
+        if table.rows.is_empty():
+            return None
+    note_frequency(table, notes)
+    return monthly_returns(table, received, notes)
+
+
+def _merged(
+    parts: list[pl.DataFrame | None], tables: list[Table], notes: Notes
+) -> pl.DataFrame | None:
+    """All tables' months in order, once each."""
+    filled = {at: part for at, part in enumerate(parts) if part is not None and part.height}
+    if not filled:
+        return None
+    returns = pl.concat(p.with_columns(table=pl.lit(at, pl.UInt32)) for at, p in filled.items())
     ids = pl.Enum(returns["series_id"].unique().sort())
     order = pl.col("series_id").cast(ids).to_physical().cast(pl.Int64) * 2**20 + pl.col(
         "month"
@@ -179,19 +253,25 @@ def _merged(parts: list[pl.DataFrame], tables: list[Table]) -> pl.DataFrame:
     again = pl.col("order") == pl.col("order").shift()
     if not returns.select(again.any()).item():
         return returns
-    conflicts = returns.with_columns(pl.col("table", "row").shift().name.prefix("other_")).filter(
+    before = pl.col("table", "row").shift().name.prefix("other_")
+    conflicts = returns.with_columns(before).filter(
         again & (pl.col("ret").diff().abs() > SAME_WITHIN)
     )
-    if conflicts.height:
-        first = conflicts.row(0, named=True)
-        other = tables[first["other_table"]].grid
-        raise tables[first["table"]].grid.refusal(
+    for first in conflicts.unique("series_id", keep="first", maintain_order=True).to_dicts():
+        grid, other = tables[first["table"]].grid, tables[first["other_table"]].grid
+        remedy = "Choose a table with --sheet or --rows, or give --skip-rows {line}"
+        if grid is other and first["row"] == first["other_row"]:
+            remedy = "Give --skip-columns {column} to keep the other"
+        error = grid.refusal(
             f"conflicting duplicates: {first['series_id']!r} has another return for "
             f"{first['month']:%Y-%m} in {other.place}, line {other.lines[first['other_row']]}",
-            "Remove one of them, give the series different names, or choose with --sheet",
+            remedy,
             first["row"],
             first["col"],
         )
+        if not notes.skips_bad_series:
+            raise error
+        notes.skipped.setdefault(first["series_id"], error)
     return returns.with_columns(pl.col("aum").max().over("order")).filter(~again.fill_null(False))
 
 

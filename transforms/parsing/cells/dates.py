@@ -16,6 +16,9 @@ from hedgescore.transforms.parsing.cells.vocabulary import month_number
 from hedgescore.transforms.parsing.notes import Notes
 
 FIRST_YEAR, LAST_YEAR = 1800, 2199
+# A date with its month is hard to mistake, so it may be older than a bare year.
+_OLDEST_DATE = 1600
+WIDEST_SHORT_YEARS = 90
 _CENTURY_PIVOT = 50
 _EXCEL_EPOCH = date(1899, 12, 30)
 _TIME = re.compile(
@@ -37,12 +40,19 @@ class Spelling:
     day: date | None = None
     parts: tuple[int, int, int] = (0, 0, 0)
     short_year: bool = False
+    written_day: int = 0
 
     def on(self, order: str) -> date | None:
         if self.form != "unordered":
             return self.day
         part = dict(zip(order, self.parts, strict=True))
         return _date(part["y"], part["m"], part["d"])
+
+    def overruns(self, order: str) -> bool:
+        """Whether it is the 31st of a shorter month, as which some vendors date every month."""
+        written = self.parts[order.index("d")] if self.form == "unordered" else self.written_day
+        day = self.on(order)
+        return written == 31 and day is not None and day.day != 31
 
 
 def full_year(year: int) -> int:
@@ -51,16 +61,19 @@ def full_year(year: int) -> int:
 
 def _date(year: int, month: int, day: int | None = None) -> date | None:
     year = full_year(year)
-    if not (FIRST_YEAR <= year <= LAST_YEAR and 1 <= month <= 12):
+    if not (_OLDEST_DATE <= year <= LAST_YEAR and 1 <= month <= 12):
         return None
     last = month_end(year, month)
-    if day is None:
+    if day in (None, 31):
         return last
-    return last.replace(day=day) if 1 <= day <= last.day else None
+    return last.replace(day=day) if day and day <= last.day else None
 
 
-def _known(form: Form, day: date | None, year: str = "yyyy") -> Spelling | None:
-    return Spelling(form, day, short_year=len(year) == 2) if day and len(year) in (2, 4) else None
+def _known(form: Form, year: str, month: int, day: int | None = None) -> Spelling | None:
+    found = _date(int(year), month, day) if len(year) in (2, 4) else None
+    if found is None or (form == "compact" and found.year < FIRST_YEAR):
+        return None
+    return Spelling(form, found, short_year=len(year) == 2, written_day=day or 0)
 
 
 @lru_cache(maxsize=65_536)
@@ -90,9 +103,9 @@ def spelling(text: str) -> Spelling | None:
     if len(numbers) == 1:
         # `31-Jan` may lack its year rather than its day; `read_dates` checks which.
         form: Form = "number_month" if len(numbers[0]) == 2 else "text"
-        return _known(form, _date(int(numbers[0]), month), numbers[0])
+        return _known(form, numbers[0], month)
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    return _known("text", _date(int(year), month, int(day)), year)
+    return _known("text", year, month, int(day))
 
 
 def _from_number(digits: str, fraction: str) -> Spelling | None:
@@ -101,7 +114,7 @@ def _from_number(digits: str, fraction: str) -> Spelling | None:
     if len(digits) == 7 or fraction.strip(".0") or digits[0] == "0":
         return None
     day = int(digits[6:]) if len(digits) == 8 else None
-    return _known("compact", _date(int(digits[:4]), int(digits[4:6]), day))
+    return _known("compact", digits[:4], int(digits[4:6]), day)
 
 
 def _from_numbers(numbers: list[str], text: str) -> Spelling | None:
@@ -109,17 +122,18 @@ def _from_numbers(numbers: list[str], text: str) -> Spelling | None:
         year, month = numbers if len(numbers[0]) == 4 else reversed(numbers)
         if "." in text or "," in text:
             # 2020.01 is also a number, so it counts as a date only on the terms that 202001 does.
+            month = "10" if month == "1" else month  # `read_dates` checks that it is no January
             is_date = "." in text and (len(year), len(month)) == (4, 2)
-            return _known("compact", _date(int(year), int(month))) if is_date else None
+            return _known("compact", year, int(month)) if is_date else None
         if len(year) == 2 and not re.fullmatch(r"\d\d?[/-]\d\d", text):
             return None
         form: Form = "text" if len(year) == 4 else "number_month"
-        return _known(form, _date(int(year), int(month)), year) if len(month) <= 2 else None
+        return _known(form, year, int(month)) if len(month) <= 2 else None
     first, second, third = map(int, numbers)
     if len(numbers[1]) > 2 or "," in text:
         return None
     if len(numbers[0]) == 4:
-        return _known("text", _date(first, second, third)) if len(numbers[2]) <= 2 else None
+        return _known("text", numbers[0], second, third) if len(numbers[2]) <= 2 else None
     if len(numbers[0]) > 2 or len(numbers[2]) not in (2, 4):
         return None
     found = Spelling("unordered", None, (first, second, third), len(numbers[2]) == 2)
@@ -160,11 +174,23 @@ def read_dates(
         if listed := list(wrong):
             grid.refuse_any(cells.filter(pl.col("text").is_in(listed)), cause, remedy)
 
-    refuse(
+    def fault(wrong: Iterable[str], cause: str, remedy: str) -> None:
+        if listed := list(wrong):
+            grid.fault(cells.filter(pl.col("text").is_in(listed)), cause, remedy)
+            for text in listed:
+                del spelt[text]
+
+    fault(
         (text for text, found in spelt.items() if found.form == "quarter"),
         "the data is quarterly, and a quarter's return cannot be split into months",
-        "Ask for monthly returns",
+        "Ask for monthly returns, or give --skip-rows {line} if this row is a total",
     )
+    if not any(re.fullmatch(r"\d{4}\.0\d", text.strip()) for text in spelt):
+        refuse(
+            (text for text in spelt if re.fullmatch(r"\d{4}\.1", text.strip())),
+            "this could be January or October",
+            "Give --date-format %Y.%m for January, or --replace {value}=YYYY-10",
+        )
     unordered = {text: found for text, found in spelt.items() if found.form == "unordered"}
     chosen: str | None = order
     if unordered:
@@ -174,13 +200,16 @@ def read_dates(
         if chosen is None:
             refuse(unordered, "the dates could be day first or month first", _ASK_ORDER)
         notes.decide("date order", _ORDER_NAMES[chosen or "dmy"], evidence)
-    days = {text: found.on(chosen or "dmy") for text, found in spelt.items()}
-    refuse(
+    read_as = chosen or "dmy"
+    days = {text: found.on(read_as) for text, found in spelt.items()}
+    fault(
         (text for text, day in days.items() if day is None),
-        f"this is not a date when read {_ORDER_NAMES[chosen or 'dmy']}, as the column is",
-        "Correct the date, or give --date-order",
+        f"this is not a date when read {_ORDER_NAMES[read_as]}, as the column is",
+        "Give the other --date-order, or --replace {value}=YYYY-MM-DD",
     )
-    known = {text: day for text, day in days.items() if day}
+    if not in_sequence or any(day.day < 25 for day in days.values() if day):
+        fault((text for text, found in spelt.items() if found.overruns(read_as)), *NOT_A_DATE)
+    known = {text: day for text, day in days.items() if day and text in spelt}
     numeric = [text for text, found in spelt.items() if found.form == "serial"]
     if numeric and in_sequence and len(numeric) < len(spelt) / 2:
         others = [day for text, day in known.items() if spelt[text].form != "serial"]
@@ -198,7 +227,10 @@ def read_dates(
 
 
 _ASK_ORDER = "Give --date-order dmy or --date-order mdy"
-NOT_A_DATE = ("this is not a date", "Write it as YYYY-MM-DD, or remove the row")
+NOT_A_DATE = (
+    "this is not a date",
+    "Give --date-format if all are written so, --replace {value}=YYYY-MM-DD, or --skip-rows {line}",
+)
 
 
 def _check_short_years(
@@ -213,11 +245,16 @@ def _check_short_years(
     months = {index_of(day) for day in days.values()}
     sparse = index_of(last) - index_of(first) >= 4 * len(months)
     doubtful = [text for text in days if spelt[text].form == "number_month"] if sparse else []
-    refuse(doubtful, "the dates do not show their year", "Write years with four digits")
-    if last.year - first.year > 90:
-        late = [text for text, day in days.items() if day.year == last.year]
+    refuse(
+        doubtful,
+        "the dates do not show their year",
+        "Give --date-format, such as %b-%y, if they do, or --replace {value}=YYYY-MM-DD for each",
+    )
+    if last.year - first.year > WIDEST_SHORT_YEARS:
         refuse(
-            late, "the century of the two-digit years is unclear", "Write years with four digits"
+            (text for text, day in days.items() if day.year == last.year),
+            "the century of the two-digit years is unclear",
+            "Give --date-format with %y, such as %d/%m/%y, if the history began before 1950",
         )
     notes.decide("two-digit years", f"{first.year} to {last.year}", "00 to 49 are 2000 to 2049")
 

@@ -1,5 +1,8 @@
 """A rectangle of text cells that knows where each came from."""
 
+import re
+import shlex
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,11 +12,14 @@ import polars as pl
 
 from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of, meaning
 
 # Layouts are recognised from the top of a grid, within these bounds.
 _TOP_ROWS = 400
 _TOP_CELLS = 400_000
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u3000\ufeff"
+_ONE_TO_A_TABLE = {"id", "manager", "strategy", "currency"}
+_BLANK_IN_REMEDY = re.compile(r"\{(value|cell|line|column|series)\}")
 
 Row = tuple[str, ...]
 
@@ -27,6 +33,15 @@ def trimmed(text: pl.Expr) -> pl.Expr:
 
 
 @dataclass(frozen=True)
+class Fault:
+    """Bad `cells` (`row`, `col`), which wait until it is known whose they are."""
+
+    cells: pl.DataFrame
+    cause: str
+    remedy: str
+
+
+@dataclass(frozen=True)
 class Grid:
     """`lines` has each row's line number. `labels` has column headers, once they are known."""
 
@@ -37,6 +52,8 @@ class Grid:
     labels: dict[int, str] = field(default_factory=dict)
     cell_counts: pl.Series | None = None
     """How many cells each line of a text file has, empty ones included."""
+    faults: list[Fault] | None = None
+    """Where `fault` collects bad cells. With None it refuses the file at once."""
 
     @classmethod
     def of_rows(
@@ -72,6 +89,19 @@ class Grid:
     def place(self) -> str:
         return f"{self.file}, sheet {self.sheet!r}" if self.sheet else self.file
 
+    @property
+    def part(self) -> str:
+        """What options call the grid among others: its sheet, or its file in an archive."""
+        return self.sheet or (PurePosixPath(self.file).name if "/" in self.file else "")
+
+    def is_called(self, part: str) -> bool:
+        return part.strip().lower() in ("", self.part.strip().lower())
+
+    def only(self, rows: pl.Series) -> "Grid":
+        counts = None if self.cell_counts is None else self.cell_counts.filter(rows)
+        cells, lines = self.cells.filter(rows), self.lines.filter(rows)
+        return replace(self, cells=cells, lines=lines, cell_counts=counts)
+
     @cached_property
     def top(self) -> list[Row]:
         count = max(30, min(_TOP_ROWS, _TOP_CELLS // max(self.width, 1)))
@@ -87,13 +117,18 @@ class Grid:
         }
         for at, row in enumerate(self.top):
             if found := waiting.keys() & {cell.lower() for cell in row}:
-                self.top[at] = tuple(waiting.get(cell.lower(), cell) for cell in row)
+                # A column that is said to be the id or the manager wins over any other.
+                said = {meaning(waiting[old], master=True)[0] for old in found} & _ONE_TO_A_TABLE
+                self.top[at] = tuple(
+                    waiting.get(cell.lower(), "notes" if kind_of(cell) in said else cell)
+                    for cell in row
+                )
                 waiting = {old: new for old, new in waiting.items() if old not in found}
 
-    def labelled(self, header: int | None) -> "Grid":
+    def labelled(self, header: int | None, *, collecting: bool = False) -> "Grid":
         """The same grid, with messages naming its columns as the row `header` writes them."""
         cells = () if header is None else _clean(self.cells.row(header))
-        twin = replace(self, labels=dict(enumerate(cells)))
+        twin = replace(self, labels=dict(enumerate(cells)), faults=[] if collecting else None)
         twin.__dict__["top"] = self.top
         return twin
 
@@ -124,17 +159,54 @@ class Grid:
         return self.labels.get(at) or str(at + 1)
 
     def refusal(
-        self, cause: str, remedy: str, row: int | None = None, col: int | None = None
+        self,
+        cause: str,
+        remedy: str,
+        row: int | None = None,
+        col: int | None = None,
+        series: str | None = None,
     ) -> InputError:
+        """In `remedy`, {value}, {cell}, {line}, {column} and {series} become flags' arguments."""
+        value = None if row is None or col is None else _clean([self.cells.item(row, col)])[0]
+        part = f"{self.part}:" if self.part else ""
+
+        def argument(blank: re.Match[str]) -> str:
+            if blank[1] == "line":
+                return quoted(f"{part}{self.lines[row or 0]}")
+            if blank[1] in ("value", "series"):
+                return quoted((value if blank[1] == "value" else series) or "")
+            column = self._sole_header(col or 0) or f"{part}{(col or 0) + 1}"
+            return quoted(column if blank[1] == "column" else f"{column}:{value}")
+
         return InputError(
             cause,
-            remedy,
+            _BLANK_IN_REMEDY.sub(argument, remedy),
             file=self.file,
             sheet=self.sheet,
             line=None if row is None else self.lines[row],
             column=None if col is None else self.label(col),
-            value=None if row is None or col is None else self.row(row)[col],
+            value=value,
         )
+
+    def _sole_header(self, col: int) -> str | None:
+        label = self.labels.get(col)
+        return label if label and self._header_counts[label] == 1 else None
+
+    @cached_property
+    def _header_counts(self) -> Counter[str]:
+        """How many columns have each of the labels, as the file writes them."""
+        rows = (Counter(_clean(row)) for row in self.cells.head(60).iter_rows())
+        counts: Counter[str] = Counter()
+        for row in rows:
+            counts |= row
+        return counts
+
+    def fault(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
+        """`refuse_any`, for cells that spoil only their own series."""
+        if self.faults is None:
+            self.refuse_any(cells, cause, remedy)
+        elif cells.height:
+            self.faults.append(Fault(cells.select("row", "col").cast(pl.UInt32), cause, remedy))
 
     def refuse_any(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
         """Refuse at the first of `cells` (a frame with `row` and `col`), if there is one."""
@@ -145,6 +217,11 @@ class Grid:
 
     def no_table(self, cause: str, remedy: str) -> NoTableError:
         return NoTableError(cause, remedy, file=self.file, sheet=self.sheet)
+
+
+def quoted(argument: str) -> str:
+    """As it must be typed in a shell."""
+    return argument if argument.isalnum() else shlex.quote(argument[:200])
 
 
 def tidied(text: pl.Expr) -> pl.Expr:

@@ -5,6 +5,7 @@ from typing import Literal
 
 import polars as pl
 
+from hedgescore.schemas.options import DecimalMark
 from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -13,9 +14,10 @@ Field = Literal["value", "level", "aum", "ytd"]
 BLANKS = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "-%", "- %", "$-", "$ -", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "n/a.", "#n/a", "#na", "#n/a n/a", "<na>", "nd", "n/d", "n.d."}
-    | {"null", "none", "missing", "nr", "n/r", "nat"}
+    | {"null", "none", "missing", "nr", "n/r", "nat", "-na", "-n/a"}
 )
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
+_MINUS_99 = (pl.col("number") == -99) & ~pl.col("percent")
 # Loose on purpose: a garbled number must count as a number, so that it is refused, not skipped.
 LOOKS_NUMERIC = r"^[-+−–(\s$€£¥'.,]*\d[\d\s.,'’%()*†+eE−-]*[^\s\d]{0,5}\s?(\(?\w{1,4}\.?\)?)?$"
 _LOOKS_NUMERIC = re.compile(LOOKS_NUMERIC)
@@ -27,7 +29,7 @@ MULTIPLE = rf"(?i)\s*({'|'.join(_MULTIPLES)})\s*$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[, ']\d{{2,3}})*[, ']\d{{3}})(?:\.\d*)?{_EXPONENT}$"
 _WITH_COMMA = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_EXPONENT}$"
-_MEND = "Correct it, or leave the cell empty"
+MEND_CELL = "Give --blanks {value} if it means no value, or --replace {cell}=NUMBER"
 
 
 def looks_numeric(text: str) -> bool:
@@ -45,9 +47,12 @@ def blank(text: pl.Expr) -> pl.Expr:
 class NumberReader:
     """Reads the fields of one table, which share a decimal mark unless they show otherwise."""
 
-    def __init__(self, grid: Grid, notes: Notes, *, nan_is_blank: bool) -> None:
+    def __init__(
+        self, grid: Grid, notes: Notes, *, nan_is_blank: bool, mark: DecimalMark | None = None
+    ) -> None:
         self._grid, self._notes, self._nan_is_blank = grid, notes, nan_is_blank
-        self._comma: bool | None = None
+        self._is_told = mark is not None
+        self._comma = None if mark is None else mark == "comma"
 
     def read(self, cells: pl.DataFrame, field: Field) -> pl.DataFrame:
         """`number` (as written; null if blank), `percent` and `estimate` for each of `cells`."""
@@ -59,16 +64,18 @@ class NumberReader:
         )
         uncast = cells["number"].null_count() > cells["text"].null_count()
         # Beside decimal commas, the 1.234 that has just been cast is a thousand.
-        if uncast or (self._comma and field != "value"):
+        if uncast or (self._comma and (field != "value" or self._is_told)):
             cells = self._read_spellings(cells, field)
         elif self._comma is None and cells["text"].head(1000).str.contains(r"\.").any():
             self._comma = False
         if self._nan_is_blank or field != "value":
             cells = cells.with_columns(number.fill_nan(None))
-        self._grid.refuse_any(
-            cells.filter(~number.is_finite()), "this is not a finite number", _MEND
-        )
+        if (unfit := cells.filter(~number.is_finite())).height:
+            self._grid.fault(unfit, "this is not a finite number", MEND_CELL)
+            cells = cells.with_columns(number=pl.when(number.is_finite()).then(number))
         is_code = number.is_in(MISSING_CODES)
+        if _minus_99_is_a_code(cells, field):
+            is_code |= _MINUS_99
         if codes := cells.select(is_code.sum()).item():
             self._notes.decide("blanks", f"{codes:,} cells", "they hold a code such as -99.99")
             cells = cells.with_columns(number=pl.when(~is_code).then(number))
@@ -93,12 +100,15 @@ class NumberReader:
                 r"[.,].*[.,]"
             )
         if unread := spelt.filter(wrong)["text"].to_list():
-            mark = "comma" if comma else "point"
-            self._grid.refuse_any(
+            has_marks = spelt.filter(wrong)["digits"].str.contains(r"^-?\d+[.,][\d.,]+$").any()
+            mark, other = ("comma", "point") if comma else ("point", "comma")
+            hint = f"; the decimal mark is taken to be a {mark}, unless --decimal-mark {other}"
+            self._grid.fault(
                 cells.filter(pl.col("text").is_in(unread)),
                 "this is not a number",
-                f"Correct it (this column has a decimal {mark}), or leave the cell empty",
+                MEND_CELL + (hint if has_marks else ""),
             )
+            spelt = spelt.filter(~wrong)
         return cells.select("row", "col", "text").join(
             spelt.select("text", "number", "percent", "estimate"),
             on="text",
@@ -107,6 +117,8 @@ class NumberReader:
         )
 
     def _has_decimal_comma(self, spelt: pl.DataFrame, field: Field) -> bool:
+        if self._is_told:
+            return bool(self._comma)
         digits = spelt["digits"]
         point, comma = digits.str.contains(_WITH_POINT), digits.str.contains(_WITH_COMMA)
         only_comma, only_point = digits.filter(comma & ~point), digits.filter(point & ~comma)
@@ -125,6 +137,15 @@ class NumberReader:
         if self._comma is None:
             self._comma = found
         return found
+
+
+def _minus_99_is_a_code(cells: pl.DataFrame, field: Field) -> bool:
+    """A fund can lose 99%, but not twice running, and not where the numbers are decimals."""
+    if not cells.select(_MINUS_99.any()).item():
+        return False
+    typical = pl.col("number").filter(~_MINUS_99 & (pl.col("number") != 0)).abs().median()
+    is_code = (_MINUS_99 & _MINUS_99.shift()).any() | (typical < 0.1)
+    return field != "value" or bool(cells.select(is_code).item())
 
 
 def _undress(texts: pl.DataFrame, field: Field) -> pl.DataFrame:

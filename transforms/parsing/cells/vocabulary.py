@@ -5,25 +5,37 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
-# Within a kind, an earlier word wins over a later one: adjusted close over close, net over gross.
+# What a vendor may call a series, in a header such as `scheme_code` or `Share Class Name`.
+_THINGS = """scheme shareclass class portfolio account vehicle instrument security sec stock asset
+    entity series programme"""
+
+
+def _of_things(*endings: str) -> str:
+    return "".join(f" {thing}{ending}" for ending in endings for thing in _THINGS.split())
+
+
+# Within a kind, an earlier word wins over a later one: adjusted close over close, net over gross,
+# a firm over a manager, who may be a person, and a category over a strategy's own name.
 _KINDS = {
     "date": """date monthend monthenddate enddate periodend periodenddate periodending monthending
         monthended performancedate perfdate returndate navdate valuationdate observationdate
         pricedate tradedate period yearmonth yyyymm yyyymmdd ym monthyear dates eom eomdate caldt
-        mdate fecha datum data periodo periode timeperiod datetime timestamp time day dt asof
+        mcaldt mdate fecha datum data periodo periode timeperiod datetime timestamp time day dt asof
         asofdate reportdate reportingdate effectivedate week weekending quarter""",
     "month": "month mm mon mo mth months monthname monthnumber monthno mes mois monat mese maand",
     "year": "year yyyy yr yy years calendaryear ano annee jahr anno jaar",
     "id": """seriesid fundid productreference productid programid id fundcode fundidentifier fundno
         fundnumber fundref indexid indexcode productcode programcode secid securityid identifier
-        code isin cusip sedol ticker symbol permno uniqueid""",
+        code isin cusip sedol ticker symbol permno uniqueid"""
+    + _of_things("id", "code", "no", "number"),
     "name": """name fundname seriesname fundlongname productname programname programmename indexname
         legalname securityname longname fund series program programme product security index
-        portfolio investment instrument asset factor fonds fondo nombre nom variable""",
-    "manager": """manager managername managementcompany managementfirm company companyname firm
-        firmname advisor adviser cta fundmanager""",
-    "strategy": """strategy mainstrategy primarystrategy primarycategory strategyname
-        investmentstrategy fundstrategy category morningstarcategory style investmentstyle""",
+        portfolio investment instrument asset factor fonds fondo nombre nom variable"""
+    + _of_things("name"),
+    "manager": """managementcompany managementfirm firmname firm fundcompany fundfamily fundhouse
+        manager company companyname managername advisor adviser cta fundmanager""",
+    "strategy": """strategy mainstrategy primarystrategy primarycategory morningstarcategory
+        fundstrategy investmentstrategy category fundcategory style investmentstyle strategyname""",
     "currency": "currency ccy currencycode basecurrency funddenomination denomination curr",
     "ret": """ret netreturn netreturns netror netret netperformance returnnet net monthlynetreturn
         netmonthlyreturn return returns ror rateofreturn monthlyreturn monthlyreturns monthlyror
@@ -67,21 +79,22 @@ _MASTER_KINDS = {
 _MONTHS = (
     "january janvier januar enero gennaio janeiro januari janner janv jan ene gen",
     "february fevrier februar febrero febbraio fevereiro februari fevr febr feb fev",
-    "march mars marz maerz marzo marco maart mar mrz mrt",
+    "march mars marz maerz marzo marco maart marts mar mrz mrt",
     "april avril abril aprile apr avr abr",
-    "may mai mayo maggio maio mei mag",
+    "may mai mayo maggio maio mei mag maj",
     "june juin juni junio giugno junho jun giu",
     "july juillet juli julio luglio julho juil jul lug",
-    "august aout agosto augustus aug ago",
+    "august aout agosto augustus augusti aug ago",
     "september septembre septiembre settembre setembro sept sep set",
     "october octobre oktober octubre ottobre outubro oct okt ott out",
     "november novembre noviembre novembro nov",
-    "december decembre dezember diciembre dicembre dezembro dec dez dic",
+    "december decembre dezember diciembre dicembre dezembro desember dec des dez dic",
 )
 
 
 def _ranked(kinds: Mapping[str, str]) -> dict[str, tuple[str, int]]:
-    return {w: (kind, at) for kind, words in kinds.items() for at, w in enumerate(words.split())}
+    listed = [(kind, *each) for kind, words in kinds.items() for each in enumerate(words.split())]
+    return {word: (kind, at) for kind, at, word in reversed(listed)}
 
 
 _WORDS = _ranked(_KINDS)
@@ -103,6 +116,14 @@ _SIDE_DATE = re.compile(
 _DERIVED = re.compile(
     r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
     r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
+)
+_INDICATOR = re.compile(
+    r"\b(moving|rolling) (av\w*|mean)|\b(macd|vwap|bollinger)\b|\b([sew]?ma|rsi) ?\(?\d+\b"
+    r"|\b\d+[ -]?(d|day|w|week|m|month)?[ -]?[sewd]?ma\b"
+)
+_QUOTED_RATE = re.compile(
+    r"\b(ytm|libor|sofr|euribor|interest rate|(dividend|bond|treasury|bill) yield)\b|^yield\b\W*$"
+    r"|\b\d+[ -]?(y|yr|year|m|mo|month)\b.*\b(yield|rate)\b"
 )
 MEASURES = ("ret", "level", "aum", "ytd")
 TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
@@ -137,7 +158,7 @@ def kind_of(header: str) -> str:
 
 
 def month_number(text: str) -> int | None:
-    """The month that a word names, in English or a western European language."""
+    """The month that a word names, in English or a western or northern European language."""
     return _MONTH_NUMBERS.get(squeezed(text)) if len(text) < 24 else None
 
 
@@ -160,6 +181,16 @@ def is_running_total(header: str) -> bool:
     )
 
 
+def is_indicator(header: str) -> bool:
+    """Whether a column is a chart's line, such as a moving average, and not a price."""
+    return bool(_INDICATOR.search(words(header)))
+
+
+def is_quoted_rate(header: str) -> bool:
+    """Whether a header names a rate for a year, in words that a fund's name would not use."""
+    return bool(_QUOTED_RATE.search(words(header)))
+
+
 def is_side_date(header: str) -> bool:
     """Whether a column's dates are about something other than the return."""
     return bool(_SIDE_DATE.search(words(header)))
@@ -170,7 +201,7 @@ def stated_units(text: str) -> str | None:
     """The units that a header names."""
     spelt = words(text)
     if re.search(r"\b(bps|basis points)\b", spelt):
-        return "basis points"
+        return "bps"
     if re.search(r"\bdecimals?\b", spelt):
         return "decimal"
     # The sign in `Fund 10% vol` is part of a name.

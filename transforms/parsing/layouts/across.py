@@ -25,10 +25,12 @@ from hedgescore.transforms.parsing.layouts.blocks import report_skipped, text_of
 from hedgescore.transforms.parsing.layouts.date_columns import is_figure
 from hedgescore.transforms.parsing.layouts.dated_numbers import (
     KEYS,
+    NAMES_NO_SERIES,
     Table,
     by_measure,
     series_of_rows,
 )
+from hedgescore.transforms.parsing.layouts.faults import owned_faults
 from hedgescore.transforms.parsing.layouts.headers import facts_above
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -71,6 +73,9 @@ def axis_of(row: Row) -> Axis | None:
     if years and len(years) >= len(cells) - 2 and len(set(years.values())) == len(years):
         return Axis("years", years)
     spelt = {col: day for col, cell in cells.items() if (day := spelling(_date_in(cell)))}
+    if sum(day.form not in ("serial", "compact") for day in spelt.values()) == 1:
+        # Beside one written date, 20100.5 is that day's level and not a date of Excel's.
+        spelt = {col: day for col, day in spelt.items() if day.form not in ("serial", "compact")}
     kinds = {kind_of(cell) for col, cell in islice(cells.items(), 30) if col not in spelt}
     if len(spelt) == 1 and kinds & {"id", "name"} and kinds <= set(KEYS):
         # One month's delivery, such as `Fund, Jan-20`.
@@ -159,7 +164,7 @@ class _Block:
         options: ReadOptions,
         notes: Notes,
     ) -> None:
-        self._grid, self._at, self._axis = grid.labelled(header), header, axis
+        self._grid, self._at, self._axis = grid.labelled(header, collecting=True), header, axis
         self._header, self._above = grid.row(header), above
         self._options, self._notes = options, notes
         self._labels = [col for col in range(grid.width) if col not in axis.periods]
@@ -191,13 +196,13 @@ class _Block:
         codes, series = series_of_rows(grid, keys, rows, shared, self._notes)
         if codes.has_nulls():
             unnamed = rows.filter(codes.is_null())[0]
-            cause = "the row does not name its series"
-            raise grid.refusal(cause, "Fill in the cell", unnamed, min(keys.values()))
+            raise grid.refusal(*NAMES_NO_SERIES, unnamed, min(keys.values()))
         frame = self._numbers(rows, codes, list(periods.values()))
         titles = tuple(map(text_of, self._above))
         if period is not None and self._header[period] and not kind_of(self._header[period]):
             titles += (self._header[period],)
-        table = Table(grid, frame, series, titles)
+        faults = owned_faults(grid, pl.DataFrame({"row": rows, "series": codes}))
+        table = Table(grid, frame, series, titles, faults=faults)
         return [table] if field is None else by_measure(table, field)
 
     def _label_cells(self, body: list[int]) -> list[list[str]]:
@@ -209,15 +214,7 @@ class _Block:
     def _check_header(self, cells: dict[int, list[str]]) -> None:
         """Numbers among the periods, under a header that is not one, are a month misspelt."""
         first, last = min(self._axis.periods), max(self._axis.periods)
-        months = list(self._axis.periods.values())
-        whole = self._axis.form == "months" and len(months) == 12
-        if whole and months[0] != 1 and all(b == a % 12 + 1 for a, b in pairwise(months)):
-            raise self._grid.refusal(
-                "the grid's years do not start in January, so each month's year is unclear",
-                "Save it with calendar years, or with a date for each month",
-                self._at,
-                first,
-            )
+        whole = self._axis.form == "months" and len(self._axis.periods) == 12
         for col, column in cells.items():
             cell = self._header[col]
             if (
@@ -238,7 +235,9 @@ class _Block:
             else:
                 raise self._grid.refusal(
                     "this header is not a month, but has numbers below it",
-                    "Correct the header, or remove the column",
+                    "Give --replace {value}=MONTH, or --skip-columns {column}"
+                    if cell
+                    else "Give --skip-columns {column}",
                     self._at,
                     col,
                 )
@@ -259,7 +258,7 @@ class _Block:
         usable = [col for col in cells if kind_of(self._header[col]) not in ("id", "aum", "ytd")]
         best = max(usable, key=merit, default=None)
         if best is None or not merit(best)[1]:
-            remedy = "Add a column of years, or write each month with its year"
+            remedy = "Give each month's header its year, as in --replace Jan=2020-01"
             raise self._grid.refusal("the grid does not say its years", remedy, self._at)
         return best
 
@@ -310,15 +309,33 @@ class _Block:
                 found[at] = last = number
             elif any(is_figure(self._grid.row(at)[col]) for col in self._axis.periods):
                 what = "a month" if self._axis.form == "years" else "a year"
-                remedy = "Correct it, or remove the row"
+                remedy = "Give --replace {value}=RIGHT, or --skip-rows {line}"
+                remedy = remedy if label else "Give --skip-rows {line}"
                 raise self._grid.refusal(f"this is not {what}", remedy, at, period)
         report_skipped(self._grid, totals, [], self._notes)
         return found
 
+    def _across(self) -> list[int]:
+        """Each column's year or month. In a fiscal year, months count on past 12 or back from 1."""
+        months = list(self._axis.periods.values())
+        is_year = self._axis.form == "months" and len(months) == 12
+        if not is_year or months[0] == 1 or any(b != a % 12 + 1 for a, b in pairwise(months)):
+            return months
+        if self._options.dated_by is None:
+            raise self._grid.refusal(
+                "the grid's years do not start in January, so each month's year is unclear",
+                "Give --dated-by start if a row's year is that of its first month, "
+                "or --dated-by end if of its last",
+                self._at,
+                min(self._axis.periods),
+            )
+        first = months[0] - 12 * (self._options.dated_by == "end")
+        return list(range(first, first + 12))
+
     def _numbers(self, rows: pl.Series, codes: pl.Series, periods: list[int]) -> pl.DataFrame:
         grid, axis = self._grid, self._axis
         columns = list(axis.periods)
-        reader = NumberReader(grid, self._notes, nan_is_blank=True)
+        reader = NumberReader(grid, self._notes, nan_is_blank=True, mark=self._options.decimal_mark)
         cells = grid.stack(columns, rows)
         down, across = pl.int_range(pl.len()) % len(rows), pl.int_range(pl.len()) // len(rows)
         if axis.form == "dates":
@@ -331,7 +348,7 @@ class _Block:
             date = pl.lit(days).gather(across)
         else:
             of_row = pl.lit(pl.Series(periods)).gather(down)
-            of_column = pl.lit(pl.Series(axis.periods.values())).gather(across)
+            of_column = pl.lit(pl.Series(self._across())).gather(across)
             year, month = (of_row, of_column) if axis.form == "months" else (of_column, of_row)
             date = index_month(year * 12 + month - 1)
         frame = cells.select("row", "col", date=date, series=pl.lit(codes).gather(down))
@@ -343,16 +360,17 @@ class _Block:
             and kind_of(self._header[col]) in ("ytd", "year")
             and not grid.column(col, rows).str.contains(r"^\s*(19|20)\d\d\s*$").any()
         ]
-        if axis.form != "months" or not totals:
+        # A fiscal year's total is no check on a calendar year's months.
+        if axis.form != "months" or not totals or self._across() != list(axis.periods.values()):
             return frame
         cells = grid.stack(totals[:1], rows)
         ytd = reader.read(cells, "ytd").select(row=rows, ytd="number", ytd_percent="percent")
         is_last = pl.col("date") == pl.col("date").max().over("row")
         frame = frame.join(ytd, on="row", maintain_order="left")
-        grid.refuse_any(
+        grid.fault(
             _slipped_totals(frame.filter(pl.col("ytd").is_null())),
             "this is the total of the row's other months, so the row's cells have slipped left",
-            "Put each value under its month, and the total under the YTD",
+            "Give --skip-rows {line}; or, if the months before it are right, --replace {cell}=",
         )
         return frame.with_columns(ytd=pl.when(is_last).then("ytd"))
 

@@ -10,12 +10,17 @@ import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, is_written_date, spelling, year_of
-from hedgescore.transforms.parsing.cells.grid import Grid, Row
+from hedgescore.transforms.parsing.cells.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.cells.numbers import is_blank, looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, is_summary, kind_of
-from hedgescore.transforms.parsing.layouts.date_columns import DateColumns, is_figure
+from hedgescore.transforms.parsing.layouts.date_columns import (
+    YEAR_AND_MONTH,
+    DateColumns,
+    is_figure,
+)
 from hedgescore.transforms.parsing.notes import Notes, some
 
+_BASE = re.compile(r"(0|10{0,4}|1[,. ]000|10[,. ]000)([.,]0+)? ?%?")
 _FRACTION = re.compile(r"[.,]\d|%")
 
 
@@ -31,14 +36,15 @@ def text_of(row: Row) -> str:
     return " ".join(cell for cell in row if cell)
 
 
-def find_blocks(grid: Grid, dates: DateColumns, notes: Notes) -> list[Block]:
+def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) -> list[Block]:
+    """If `lenient`, a row with a garbled date stays in its block, to spoil only its own series."""
     dated = pl.repeat(False, grid.cells.height, eager=True)
     for texts in dates.texts.values():
         known = [text for text in texts.drop_nulls().unique() if spelling(text.strip())]
         dated |= texts.is_in(known).fill_null(False)
     data = dated.arg_true()
     data = data.filter(data >= dates.start)
-    rows = _Rows(grid, dates)
+    rows = _Rows(grid, dates, lenient)
     # A date alone above the header is a title.
     while len(data) > 1 and rows.is_title(data[0], data[1]):
         data = data[1:]
@@ -49,6 +55,8 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes) -> list[Block]:
         return []
     others = (grid.filled() & ~dated).arg_true()
     above = [at for at in range(data[0]) if any(grid.row(at))]
+    if len(above) > 1 and rows.is_base(above[-1]) and rows.heads(above[-2], above[-1]):
+        notes.decide("left out", f"line {grid.lines[above.pop()]}", "an undated base")
     rows.check_header(above)
     others = others.filter(others > data[0])
     gaps: dict[int, list[int]] = {}
@@ -63,9 +71,9 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes) -> list[Block]:
         )
         repeats = [grid.row(at) for at in header] == [grid.row(at) for at in above[-len(header) :]]
         if header and not repeats:
-            blocks.append(Block(above, data[first:position]))
+            blocks.append(Block(above, rows.with_garbled(data[first:position])))
             above, first = header, position
-    blocks.append(Block(above, data[first:]))
+    blocks.append(Block(above, rows.with_garbled(data[first:])))
     rows.report(notes)
     return blocks
 
@@ -73,8 +81,9 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes) -> list[Block]:
 class _Rows:
     """Judges the rows that have no date."""
 
-    def __init__(self, grid: Grid, dates: DateColumns) -> None:
-        self._grid, self._dates = grid, dates
+    def __init__(self, grid: Grid, dates: DateColumns, lenient: bool) -> None:
+        self._grid, self._dates, self._lenient = grid, dates, lenient
+        self._garbled: list[int] = []
         self._header: int | None = None
         self._totals: list[int] = []
         self._unread: list[int] = []
@@ -90,6 +99,20 @@ class _Rows:
 
     def has_fraction(self, row: Row) -> bool:
         return any(is_figure(cell) and _FRACTION.search(cell) for cell in self._values(row))
+
+    def is_base(self, at: int) -> bool:
+        """Whether a row has no date, and only the round levels that its series start from."""
+        row = self._grid.row(at)
+        return not self._label(row) and all(map(_BASE.fullmatch, self._values(row)))
+
+    def heads(self, at: int, below: int) -> bool:
+        """Whether row `at` has a word over each cell of the row `below`."""
+        pairs = zip(self._grid.row(at), self._grid.row(below), strict=True)
+        return all(over and not is_figure(over) for over, cell in pairs if cell)
+
+    def with_garbled(self, rows: pl.Series) -> pl.Series:
+        garbled, self._garbled = row_numbers(self._garbled), []
+        return pl.concat([rows, garbled.cast(rows.dtype)]).sort() if len(garbled) else rows
 
     def is_title(self, at: int, following: int) -> bool:
         return (
@@ -112,7 +135,11 @@ class _Rows:
         if self._dates.lead not in self._dates.parts and self._dates.parts:
             year = self._dates.parts[0]
             col = col if year_of(row[year], short=True) else year
-        cause, remedy = NOT_A_DATE if row[col] else ("the row has no date", NOT_A_DATE[1])
+        cause, remedy = NOT_A_DATE
+        if not row[col]:
+            cause, remedy = "the row has no date", "Give --skip-rows {line}"
+        elif self._dates.parts and self._dates.evidence == YEAR_AND_MONTH:
+            remedy = "Give --replace {cell}=NUMBER, or --skip-rows {line}"
         return self._grid.labelled(self._header).refusal(cause, remedy, at, col)
 
     def check_header(self, above: list[int]) -> None:
@@ -147,7 +174,7 @@ class _Rows:
             row = self._grid.row(at)
             if row[0].isdigit() and 0 not in self._dates.columns:
                 row = ("", *row[1:])  # a row's number does not make it data
-            if not any(row):
+            if all(map(is_blank, row)):
                 continue
             label, values = self._label(row), self._values(row)
             apart = ends_block and (apart or at > previous + 1)
@@ -157,8 +184,10 @@ class _Rows:
             if any(map(is_figure, values)):
                 if is_total:
                     self._totals.append(at)
-                elif apart and not (attempt and self.has_fraction(row)):
+                elif (apart and not (attempt and self.has_fraction(row))) or (at == gap[-1] and ends_block and self.is_base(at)):
                     self._unread.append(at)
+                elif self._lenient:
+                    self._garbled.append(at)
                 else:
                     raise self.not_a_date(at)
             elif attempt and not is_total and not apart and not all(map(is_blank, values)):

@@ -24,7 +24,7 @@ def chosen_tables(
     if set(subjects) == {"aum"} and not options.units:
         raise tables[0].grid.refusal(
             "its title says that it holds assets, not returns",
-            "Remove it, or give --units if it does hold returns or NAVs",
+            "Leave the file out, or give --units if it does hold returns or NAVs",
         )
     assets = [
         t for t, s in zip(tables, subjects, strict=True) if s == "aum" and len(set(subjects)) > 1

@@ -10,6 +10,7 @@ from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
 from hedgescore.transforms.parsing.cells.numbers import LOOKS_NUMERIC, blank, looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import (
     is_derived,
+    is_indicator,
     is_running_total,
     is_side_date,
     is_summary,
@@ -27,6 +28,7 @@ from hedgescore.transforms.parsing.notes import Notes, some
 _SAMPLE_ROWS = 2000
 _ROW_NUMBER = re.compile(r"(?i)#|unnamed.*|index|_*index_level.*")
 _BESIDE = ("level", "aum", "ytd", "estimate", "currency", "units")
+_OF_NUMBERS = ("series", "ret", "level", "value", "aum", "ytd")
 # Beside a better name, a column with one of these headers is the identifier.
 _OWNERS = ("fund", "series")
 
@@ -74,7 +76,13 @@ class Planner:
     """Works out a table's columns from its header and a sample of its cells."""
 
     def __init__(
-        self, grid: Grid, header: Header, dates: DateColumns, rows: pl.Series, notes: Notes
+        self,
+        grid: Grid,
+        header: Header,
+        dates: DateColumns,
+        rows: pl.Series,
+        use: list[str] | None,
+        notes: Notes,
     ) -> None:
         self._grid, self._header, self._rows, self._notes = grid, header, rows, notes
         self._dates = dates
@@ -86,6 +94,24 @@ class Planner:
             kind_of(header.cell(col)) in ("ret", "level", "value") for col in columns
         )
         self._kinds = {col: self._kind(col) for col in columns}
+        self._is_chosen = bool(use)
+        if use:
+            self._keep_only({name.strip().lower() for name in use})
+
+    def _keep_only(self, names: set[str]) -> None:
+        """Of the columns of numbers, those with these headers, whatever they were taken for."""
+        rows = (*self._header.names, *self._header.facts.values())
+        found = False
+        for col, kind in self._kinds.items():
+            over = (self._grid.labels.get(col, ""), self._header.cell(col), *(r[col] for r in rows))
+            if names.isdisjoint(map(str.lower, over)):
+                self._kinds[col] = "other" if kind in _OF_NUMBERS else kind
+                continue
+            found = True
+            if kind in ("other", "ytd") and self._profiles[col].numeric:
+                self._kinds[col] = "series"
+        if not found:
+            raise self._grid.no_table("it has no column that --use names", "Correct --use")
 
     def plan(self) -> Plan:
         keys = self._keys()
@@ -99,10 +125,12 @@ class Planner:
             self._notes.decide("columns not used", labels, "they hold no return, level or name")
         # Where headers are names, one that is also a word such as Assets may be a fund's.
         numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
-        if numbers and not keys and any(self._kinds[each.value] == "series" for each in series):
-            self._notes.warn(
+        are_names = any(self._kinds[each.value] == "series" for each in series)
+        numbers = [label for label in numbers if are_names or is_indicator(label)]
+        if numbers and not keys and not self._is_chosen:
+            self._notes.leave_out_column(
                 f"{self._grid.place}: column {some(numbers)} was not read as a series; "
-                "if it is one, rename it or give --columns."
+                "if it is one, give --rename HEADER=NAME."
             )
         return Plan(series, keys if len(series) == 1 else {})
 
@@ -163,7 +191,7 @@ class Planner:
         left = self._profiles.get(col - 1)
         beside_label = left is not None and not left.numeric and looks_numeric(header)
         beside_label = beside_label and is_summary(self._header.cell(col - 1))
-        return beside_label or is_running_total(header)
+        return beside_label or is_running_total(header) or is_indicator(header)
 
     def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
         """Best first."""
@@ -209,7 +237,8 @@ class Planner:
                 trimmed(pl.col("text")).str.contains(LOOKS_NUMERIC)
             ),
             "this number has no header above it",
-            "Name its column or mend the row (a decimal comma needs quotes), or give --columns",
+            "Give --skip-rows {line} if the row is divided wrongly, else --skip-columns {column} "
+            "or --columns",
         )
 
     def _only_series(self) -> SeriesColumns:
@@ -221,7 +250,8 @@ class Planner:
             return series
         numbers = self._numbers()
         headers = " ".join(map(self._header.cell, numbers))
-        if len(numbers) != 1 or is_derived(headers) or re.search(r"(?i)asset|aum|size", headers):
+        is_other = is_derived(headers) or re.search(r"(?i)asset|aum|size", headers)
+        if len(numbers) != 1 or (is_other and not self._is_chosen):
             labels = some(map(self._grid.label, numbers)) or "none has numbers"
             raise self._unclear(f"it is unclear which column holds the returns ({labels})")
         return SeriesColumns(numbers[0], None, self._beside(list(self._kinds), numbers[0]))
@@ -237,7 +267,9 @@ class Planner:
                 continue
             ranks = [meaning(self._header.cell(col))[1] for col in found[:2]]
             if len(found) > 1 and ranks[0] == ranks[1]:
-                raise self._unclear("two columns have this header", found[1])
+                remedy = "Give --skip-columns {column}, or --columns"
+                cause, at = "two columns have this header", self._header.main
+                raise self._grid.refusal(cause, remedy, at, found[1])
             if len(found) > 1:
                 others = some(map(self._grid.label, found[1:]))
                 self._notes.decide("column", self._grid.label(found[0]), f"preferred to {others}")
@@ -265,20 +297,25 @@ class Planner:
 
     def _beside_own(self, own: SeriesColumns, others: list[SeriesColumns]) -> list[SeriesColumns]:
         """A column headed `Return` or `NAV`, and those of the others that are series as well."""
-        others = [
-            each
-            for each in others
-            if self._profiles[each.value].fractional
-            and not is_derived(self._header.cell(each.value))
-        ]
+        # Beside a day's open, high and low, any other column is a line on the same chart.
+        is_chart = sum(kind_of(cell) == "quote" for cell in self._header.cells) >= 3
+        others = [each for each in others if self._profiles[each.value].fractional]
+        if not self._is_chosen:
+            lines = [s.value for s in others if is_chart or is_derived(self._header.cell(s.value))]
+            others = [each for each in others if each.value not in lines]
+            if lines and is_chart:
+                self._notes.leave_out_column(
+                    f"{self._grid.place}: column {some(map(self._grid.label, lines))} stands "
+                    "among one series' prices, and was not read; --use reads it."
+                )
         header = self._header.cell(own.value)
         if others and squeezed(header) == "totalreturn":
             own.facts = {"name": header}  # among names, this is one too
-        elif others:
+        elif others and not self._is_chosen:
             labels = some(self._grid.label(each.value) for each in others)
             self._notes.warn(
-                f"{self._grid.place}: column {labels} is read as a series beside {header!r}; "
-                "--columns can leave it out."
+                f"{self._grid.place}: column {labels} is taken for a series beside {header!r}; "
+                "--skip-columns can leave it out."
             )
         return [own, *others]
 

@@ -10,7 +10,10 @@ from hedgescore.transforms.parsing.cells.vocabulary import kind_of
 from hedgescore.transforms.parsing.layouts.dated_numbers import KEYS
 from hedgescore.transforms.parsing.layouts.headers import Header
 
-NAME_COLUMNS = "Say what each column holds with --columns, such as --columns date,ret,id,_"
+NAME_COLUMNS = (
+    "Say what each column holds with --columns, such as --columns date,ret,id,_, or by its header, "
+    "such as --rename HEADER=ret"
+)
 
 
 @dataclass
@@ -36,7 +39,7 @@ def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) ->
         grid.refuse_any(
             grid.stack([col], rows).filter(~blank(pl.col("text"))),
             f"--columns names {len(kinds)} columns, but this row has more",
-            "Name every column, with _ for those to skip, or mend the row",
+            "Name every column, with _ for those to skip, or give --skip-rows {line}",
         )
     places = {kind: [at for at, each in enumerate(kinds) if each == kind] for kind in set(kinds)}
     holds = "ret" if "ret" in places else "level"
@@ -49,6 +52,6 @@ def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) ->
     if keys or not all(map(header.cell, values)):
         raise grid.refusal(
             f"--columns has {holds} {len(values)} times, which needs a header naming each series",
-            "Add the header, or keep one of them and write _ for the others",
+            "Keep one of them and write _ for the others, and give --name",
         )
     return Plan([SeriesColumns(at, holds, {}, {"name": header.cell(at)}) for at in values])

@@ -19,6 +19,7 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
 
 _SMALL_NUMBER = re.compile(r"(?!(0[1-9]|1[0-2])\.(19|20)\d\d$)[-+(]?\d{1,3}([.,]\d+)?\D{0,2}")
 _ENOUGH_MISSES = 14
+YEAR_AND_MONTH = "a year and a month column"
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def _joined(grid: Grid, year: int, month: int, days: list[int], start: int) -> D
         parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])
     parts += [grid.cells.to_series(col).str.strip_chars() for col in days]
     text = pl.select(pl.concat_str([pl.lit(part) for part in parts], separator="-")).to_series()
-    return DateColumns({month: text}, (year, *days), start, "a year and a month column")
+    return DateColumns({month: text}, (year, *days), start, YEAR_AND_MONTH)
 
 
 def _spelt(grid: Grid, col: int, kind: str) -> pl.Series:

@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from hedgescore.transforms.parsing.cells.grid import Grid, tidied, whole_ids
+from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied, whole_ids
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, kind_of
 from hedgescore.transforms.parsing.notes import Notes, some
 
 KEYS = ("id", *FACTS)
+NAMES_NO_SERIES = (
+    "the row does not name its series",
+    "Give --skip-rows {line}, or --rename HEADER=id if another column names them",
+)
 # `header` is the text over the series' numbers; `holds` is ret or level, where that text says.
 _DESCRIPTION = (*KEYS, "header", "holds")
 
@@ -19,7 +23,8 @@ class Table:
     """`rows` has `series`, `date`, `number`, `percent`, `estimate` and the cell's `row` and `col`,
     and may have `level`, `aum`, `ytd` and `ytd_percent`. `series` has a row for each number in
     `rows.series`, in order; `id` is null where the table does not name its series, and
-    `has_id` says whether it is a real identifier rather than a name.
+    `has_id` says whether it is a real identifier rather than a name. `faults` are the bad cells,
+    each with its `series`.
     """
 
     grid: Grid
@@ -27,6 +32,7 @@ class Table:
     series: pl.DataFrame
     titles: tuple[str, ...] = ()
     date_column: int | None = None
+    faults: tuple[Fault, ...] = ()
 
     @property
     def title(self) -> str:

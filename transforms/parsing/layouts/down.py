@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates
 from hedgescore.transforms.parsing.cells.grid import Grid
-from hedgescore.transforms.parsing.cells.numbers import MULTIPLE, Field, NumberReader
+from hedgescore.transforms.parsing.cells.numbers import MEND_CELL, MULTIPLE, Field, NumberReader
 from hedgescore.transforms.parsing.cells.vocabulary import (
     MEASURES,
     aum_scale,
@@ -20,11 +20,13 @@ from hedgescore.transforms.parsing.layouts.column_kinds import Planner
 from hedgescore.transforms.parsing.layouts.column_plan import Plan, given_plan
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.dated_numbers import (
+    NAMES_NO_SERIES,
     Table,
     by_measure,
     described,
     series_of_rows,
 )
+from hedgescore.transforms.parsing.layouts.faults import owned_faults
 from hedgescore.transforms.parsing.layouts.headers import Header, facts_above, read_header
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -33,7 +35,9 @@ _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
 
 
 def read_down(grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes) -> list[Table]:
-    blocks = find_blocks(grid, dates, notes)
+    blocks = find_blocks(
+        grid, dates, notes, lenient=bool(options.skip_bad_series or options.skip_series)
+    )
     tables = []
     for block in blocks:
         col = None if options.columns else _measure_column(grid, block.rows)
@@ -60,11 +64,11 @@ def _read_block(
     grid: Grid, block: Block, dates: DateColumns, options: ReadOptions, notes: Notes
 ) -> Table:
     header = read_header(grid, block.above, dates.columns)
-    grid = grid.labelled(header.main)
+    grid = grid.labelled(header.main, collecting=True)
     if options.columns:
         plan = given_plan(grid, options.columns.split(","), header, block.rows)
     else:
-        plan = Planner(grid, header, dates, block.rows, notes).plan()
+        plan = Planner(grid, header, dates, block.rows, options.use, notes).plan()
     for each in plan.series:
         if options.units == "level" and "level" in each.beside:
             each.value, each.holds = each.beside.pop("level"), "level"
@@ -84,21 +88,31 @@ def _read_block(
         choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in used.items())
         notes.decide("columns", choice, "--columns" if options.columns else "headers and cells")
     _check_short_rows(grid, plan, block.rows, notes)
-    rows = _numbers(grid, plan, header, block.rows, notes)
+    reader = NumberReader(grid, notes, nan_is_blank=not is_long, mark=options.decimal_mark)
+    rows = _numbers(grid, plan, header, block.rows, reader, notes)
     rows = rows.with_columns(date=_dates(grid, plan, dates, block.rows, options, notes))
     codes, series = _series(grid, plan, header, block, notes)
     rows = rows.with_columns(series=codes).drop_nulls("number")
-    for column in ("date", "series"):
-        if rows[column].has_nulls():
-            row, col = rows.filter(pl.col(column).is_null()).select("row", "col").row(0)
-            if column == "date":
-                raise grid.refusal(*NOT_A_DATE, row, _date_column(dates, plan, col))
-            key = next(
-                plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys
-            )
-            raise grid.refusal("the row does not name its series", "Fill in the cell", row, key)
+    if rows["series"].has_nulls():
+        key = next(plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys)
+        raise grid.refusal(*NAMES_NO_SERIES, rows.filter(pl.col("series").is_null())["row"][0], key)
+    if rows["date"].has_nulls():
+        undated = rows.filter(pl.col("date").is_null())
+        of_value = {each.value: _date_column(dates, plan, each.value) for each in plan.series}
+        cells = undated.select("row", pl.col("col").replace_strict(of_value)).unique()
+        grid.fault(cells, *NOT_A_DATE)
+        rows = rows.drop_nulls("date")
     only_dates = dates.lead if len(dates.texts) == 1 or len(plan.series) == 1 else None
-    return Table(grid, rows, series, tuple(header.titles), only_dates)
+    faults = owned_faults(grid, _owners(plan, block.rows, codes)) if grid.faults else ()
+    return Table(grid, rows, series, tuple(header.titles), only_dates, faults)
+
+
+def _owners(plan: Plan, rows: pl.Series, codes: pl.Series) -> pl.DataFrame:
+    """The series of each row of a long table, or of each column of a wide one."""
+    if len(plan.series) == 1:
+        return pl.DataFrame({"row": rows, "series": codes})
+    pairs = [(c, at) for at, s in enumerate(plan.series) for c in (s.value, *s.beside.values())]
+    return pl.DataFrame(pairs, schema=["col", "series"], orient="row")
 
 
 def _series(
@@ -130,7 +144,8 @@ def _units_column(grid: Grid, col: int, rows: pl.Series) -> str:
     if not named:
         return ""
     others = [text for text in stated if stated[text] != stated[named[0]]]
-    cause, remedy = "the rows are in different units", "Write them all in one unit"
+    cause = "the rows are in different units"
+    remedy = "Give --skip-rows {line}, or --skip-columns {column} with --units-of ID=UNITS"
     grid.refuse_any(cells.filter(pl.col("text").is_in(others)), cause, remedy)
     return f" ({named[0]})"
 
@@ -144,7 +159,7 @@ def _check_short_rows(grid: Grid, plan: Plan, rows: pl.Series, notes: Notes) -> 
     after_full = short & ~short.shift(1, fill_value=True)
     for row in rows.filter(after_full & ~short.shift(-1, fill_value=True)):
         cause = "the row has fewer cells than those around it"
-        raise grid.refusal(cause, "Write a separator for each empty cell", row)
+        raise grid.refusal(cause, "Give --skip-rows {line}", row)
     if after_full[-1]:
         notes.warn(f"{grid.place}: the last row is short of cells; was the file cut off?")
 
@@ -171,9 +186,10 @@ def _dates(
     return pl.concat([of_column[col] for col in of_series], rechunk=True)
 
 
-def _numbers(grid: Grid, plan: Plan, header: Header, rows: pl.Series, notes: Notes) -> pl.DataFrame:
+def _numbers(
+    grid: Grid, plan: Plan, header: Header, rows: pl.Series, reader: NumberReader, notes: Notes
+) -> pl.DataFrame:
     """A row for each series and row of the grid, one series after another."""
-    reader = NumberReader(grid, notes, nan_is_blank=len(plan.series) > 1)
     cells = grid.stack([each.value for each in plan.series], rows)
     frame = cells.select("row", "col").hstack(reader.read(cells, "value"))
 
@@ -207,9 +223,8 @@ def _aum(
     cells: pl.DataFrame, reader: NumberReader, grid: Grid, header: Header, notes: Notes
 ) -> pl.Series:
     aum = reader.read(cells, "aum")["number"]
-    grid.refuse_any(
-        cells.filter(aum < 0), "assets cannot be negative", "Correct it, or leave it empty"
-    )
+    remedy = MEND_CELL + ", or --skip-columns {column}"
+    grid.fault(cells.filter(aum < 0), "assets cannot be negative", remedy)
     scales = {col: aum_scale(header.text(col)) for col in cells["col"].unique().sort()}
     for col, scale in scales.items():
         if scale != 1:

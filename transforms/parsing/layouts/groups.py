@@ -2,7 +2,7 @@
 
 import re
 
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of, squeezed
+from hedgescore.transforms.parsing.cells.vocabulary import is_unit, kind_of, squeezed, stated_units
 from hedgescore.transforms.parsing.layouts.column_plan import SeriesColumns
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.headers import Header
@@ -22,9 +22,12 @@ def facts_over(header: Header, columns: list[int]) -> dict[int, Facts]:
         row for row in header.names if len({row[col] for col in headed} - {""}) == len(headed) > 1
     )
     rows = {"name": next(naming, header.cells)} | header.facts
-    return {
+    facts = {
         col: {kind: row[col] for kind, row in rows.items() if row and row[col]} for col in columns
     }
+    if len(headed) == 1 and is_unit(name := header.cell(headed[0])) and stated_units(name):
+        facts[headed[0]] = {k: fact for k, fact in facts[headed[0]].items() if fact != name}
+    return facts
 
 
 def column_groups(

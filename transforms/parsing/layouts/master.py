@@ -4,25 +4,33 @@ import polars as pl
 
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.cells.dates import is_written_date, read_dates, spelling
+from hedgescore.transforms.parsing.cells.dates import is_written_date
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
-from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank
-from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed, stated_units
+from hedgescore.transforms.parsing.cells.numbers import blank
+from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed
 from hedgescore.transforms.parsing.layouts.across import axis_of
+from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.faults import owned_faults, reject
+from hedgescore.transforms.parsing.layouts.master_values import (
+    master_dates,
+    master_numbers,
+    master_status,
+)
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _TEXTS = ("name", "manager", "strategy", "currency", "exit_reason", "benchmark")
 _DATES = ("date_added", "date_dead")
 _NUMBERS = ("target_beta", "forecast_tracking_error", "duration", "benchmark_duration")
 _KINDS = ("id", "status", "dead", "live", *_TEXTS, *_DATES, *_NUMBERS)
-_LIVE = ("live", "alive", "active", "open", "reporting", "closedtonewinvestors", "l")
-_DEAD = ("dead", "graveyard", "defunct", "inactive", "obsolete", "liquidated", "merged", "d", "g")
-_STATUS = dict.fromkeys(_LIVE, "live") | dict.fromkeys((*_DEAD, "delisted", "terminated"), "dead")
-_YES, _NO = ("1", "10", "y", "yes", "true", "t", "x"), ("0", "00", "n", "no", "false", "f")
 _OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
-# What databases write where there is no date.
-_NO_DATE = r"^0[0/.-]*$|\b(9999|1899|1900)\b|^99991231$"
-_RENAME = "map its header with `rename` under [[inputs]] in the settings"
+_RENAME = "map its header with --rename"
+
+
+def _candidates(row: Row, *kinds: str) -> list[int]:
+    """The columns of these kinds, best first."""
+    meanings = ((*meaning(cell, master=True), col) for col, cell in enumerate(row))
+    ranked = sorted((kinds.index(kind), rank, col) for kind, rank, col in meanings if kind in kinds)
+    return [col for _, _, col in ranked]
 
 
 def _columns(row: Row) -> dict[str, int]:
@@ -32,6 +40,34 @@ def _columns(row: Row) -> dict[str, int]:
         if kind in _KINDS:
             found.setdefault(kind, col)
     return found
+
+
+def _texts(grid: Grid, col: int, header: int) -> pl.Series:
+    text = pl.nth(col)
+    return grid.cells[header + 1 :].select(whole_ids(tidied(text.filter(~blank(text))))).to_series()
+
+
+def _peer_groups(grid: Grid, header: int) -> int:
+    """The best column of strategies, passing over free text, in which few funds share a value."""
+    columns = _candidates(grid.row(header), "strategy")
+    texts = {col: _texts(grid, col, header) for col in columns}
+    is_free = {col: each.n_unique() > max(20, len(each) / 3) for col, each in texts.items()}
+    if is_free[columns[0]] or texts[columns[0]].is_empty():
+        return next((c for c in columns if not is_free[c] and texts[c].n_unique() > 1), columns[0])
+    return columns[0]
+
+
+def key_among(grid: Grid, ids: pl.Series) -> int | None:
+    """The master's column of ids or names that has most of `ids`, if one has any."""
+    header = _header(grid)
+    if header is None:
+        return None
+    shared = {
+        col: ids.is_in(_texts(grid, col, header).implode()).sum()
+        for col in _candidates(grid.row(header), "id", "name")
+    }
+    best = max(shared, key=lambda col: shared[col])
+    return best if shared[best] else None
 
 
 def _header(grid: Grid) -> int | None:
@@ -57,17 +93,23 @@ def is_master(grid: Grid) -> bool:
     return len(set(ids)) > len(ids) / 2 and not has_periods
 
 
-def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:
-    """`series_id`, the columns of MASTER that the grid has, and each fund's `row`."""
+def read_master(
+    grid: Grid, options: ReadOptions, notes: Notes, key: int | None = None
+) -> pl.DataFrame:
+    """`series_id`, and the columns of MASTER that the grid has. `key` is the column of ids."""
     at = _header(grid)
     if options.columns:
         kinds = options.columns.split(",")[: grid.width]
         columns = {kind: col for col, kind in enumerate(kinds) if kind in _KINDS}
     else:
         columns = {} if at is None else _columns(grid.row(at))
+        if at is not None and "strategy" in columns:
+            columns["strategy"] = _peer_groups(grid, at)
+    if key is not None:
+        columns["id"] = key
     key = columns.get("id", columns.get("name"))
     if key is None:
-        raise grid.no_table("no column of fund ids was found", f"Name it series_id, or {_RENAME}")
+        raise grid.no_table("no column of fund ids was found", "Give --rename HEADER=series_id")
     header = () if at is None else grid.row(at)
     if not options.columns and {"ret", "date"} <= {
         meaning(c)[0].replace("month", "date") for c in header
@@ -75,7 +117,7 @@ def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:
         raise grid.no_table(
             "it holds returns, not a fund master", "Give another --role, or move it"
         )
-    grid = grid.labelled(at)
+    grid = grid.labelled(at, collecting=True)
     rows = _body(grid, at, key)
     choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
     notes.decide("columns", choice, "--columns" if options.columns else "their headers")
@@ -96,23 +138,35 @@ def read_master(grid: Grid, options: ReadOptions, notes: Notes) -> pl.DataFrame:
 
     funds = {"series_id": cells("id" if "id" in columns else "name")["text"]}
     funds |= {kind: cells(kind)["text"] for kind in _TEXTS if kind in columns}
-    funds |= _dates({kind: cells(kind) for kind in _DATES if kind in columns}, grid, options, notes)
-    funds |= {
-        kind: _numbers(cells(kind), kind, grid, notes) for kind in _NUMBERS if kind in columns
-    }
+    dates = {kind: cells(kind) for kind in _DATES if kind in columns}
+    funds |= master_dates(dates, grid, options, notes)
+    for kind in (kind for kind in _NUMBERS if kind in columns):
+        funds[kind] = master_numbers(cells(kind), kind, grid, options, notes)
     # Beside a flag, a status column is about something else, such as taking new money.
     if flag := next((kind for kind in ("dead", "live", "status") if kind in columns), None):
-        funds["status"] = _status(cells(flag), flag, grid)
+        funds["status"] = master_status(cells(flag), flag, funds.get("date_dead"), grid, notes)
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
-    frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key).unique(
-        frame.columns, keep="first", maintain_order=True
-    )
-    grid.refuse_any(
-        frame.filter(~pl.col("series_id").is_first_distinct()),
+    frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key)
+    return _sound_funds(frame, grid, options, notes)
+
+
+def _sound_funds(
+    frame: pl.DataFrame, grid: Grid, options: ReadOptions, notes: Notes
+) -> pl.DataFrame:
+    """A row for each fund that is wanted and has no fault."""
+    facts = frame.drop("row", "col").columns
+    distinct = frame.unique(facts, keep="first", maintain_order=True)
+    grid.fault(
+        distinct.filter(~pl.col("series_id").is_first_distinct()),
         "conflicting duplicates: this fund has another row that differs",
-        "Keep one row for each fund",
+        "Give --skip-rows {line} to keep the other, or --rename HEADER=series_id for a better id",
     )
-    return frame.drop("row", "col")
+    unwanted = pl.col("series_id").is_in(options.skip_series or [])
+    owners = frame.with_row_index("series")
+    table = Table(grid, frame.clear(), owners.filter(~unwanted).select("series", id="series_id"))
+    for fault in owned_faults(grid, owners.select("row", "series")):
+        reject(table, fault.cells, fault.cause, fault.remedy, notes)
+    return distinct.filter(~unwanted, ~pl.col("series_id").is_in(list(notes.skipped))).select(facts)
 
 
 def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
@@ -129,14 +183,14 @@ def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
             "it has no funds below its header", "Check that the right file was saved"
         )
     unnamed = grid.stack([key], rows).filter(trimmed(pl.col("text")).fill_null("") == "")
-    grid.refuse_any(unnamed, "the row does not name its fund", "Fill in the cell")
+    remedy = "Give --skip-rows {line}, or --rename HEADER=series_id if another column names them"
+    grid.refuse_any(unnamed, "the row does not name its fund", remedy)
     if header is not None:
         last = max(col for col, cell in enumerate(grid.row(header)) if cell)
         for col in range(last + 1, grid.width):
             extra = grid.stack([col], rows).filter(~blank(pl.col("text")))
-            grid.refuse_any(
-                extra, "this cell has no header above it", "Put quotes round text that has a comma"
-            )
+            remedy = "Give --skip-rows {line} if it is divided wrongly, else --skip-columns {column}"
+            grid.fault(extra, "this cell has no header above it", remedy)
     return rows
 
 
@@ -146,50 +200,3 @@ def _is_footer(row: Row, key: int) -> bool:
     if len(cells) > 1 or len(row) == 1:
         return row[key].lower() in TOTALS
     return not squeezed(row[key]) or ":" in cells[0] or len(cells[0].split()) > 3
-
-
-def _dates(
-    columns: dict[str, pl.DataFrame], grid: Grid, options: ReadOptions, notes: Notes
-) -> dict[str, pl.Series]:
-    """All date columns together, so that any of them can settle the order of day and month."""
-    if not columns:
-        return {}
-    text = pl.col("text")
-    cells = pl.concat(columns.values())
-    cells = cells.with_columns(text=pl.when(~text.str.contains(_NO_DATE)).then(text))
-    wrong = [each for each in cells["text"].drop_nulls().unique() if not spelling(each)]
-    remedy = "Write it as YYYY-MM-DD, or leave the cell empty"
-    grid.refuse_any(cells.filter(text.is_in(wrong)), "this is not a date", remedy)
-    days = read_dates(cells, grid, options.date_order, notes, in_sequence=False)
-    height = len(days) // len(columns)
-    return {kind: days.slice(at * height, height) for at, kind in enumerate(columns)}
-
-
-def _numbers(cells: pl.DataFrame, kind: str, grid: Grid, notes: Notes) -> pl.Series:
-    read = NumberReader(grid, notes, nan_is_blank=True).read(cells, "value")
-    in_percent = read["percent"].fill_null(False) | (
-        stated_units(grid.label(cells["col"][0])) == "percent"
-    )
-    numbers = (read["number"] / 100).round(15).zip_with(in_percent, read["number"])
-    if kind == "forecast_tracking_error":
-        grid.refuse_any(
-            cells.filter((numbers < 0) | ((numbers >= 1) & ~in_percent)),
-            "this is not a tracking error in decimals",
-            "Write 4% as 0.04 or as 4%",
-        )
-    return numbers
-
-
-def _status(cells: pl.DataFrame, kind: str, grid: Grid) -> pl.Series:
-    known = dict(_STATUS)
-    if kind != "status":
-        known |= dict.fromkeys(_YES, kind) | dict.fromkeys(
-            _NO, "live" if kind == "dead" else "dead"
-        )
-    said = {text: known.get(squeezed(text)) for text in cells["text"].drop_nulls().unique()}
-    grid.refuse_any(
-        cells.filter(pl.col("text").is_in([text for text in said if not said[text]])),
-        "this does not say whether the fund is live or dead",
-        "Write live or dead, or leave the cell empty",
-    )
-    return cells["text"].replace_strict(said, default=None, return_dtype=pl.String).cast(pl.String)

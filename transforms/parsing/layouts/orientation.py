@@ -26,19 +26,25 @@ def find_tables(grid: Grid, options: ReadOptions, notes: Notes) -> list[Table]:
     else:
         dates, across = find_date_columns(grid), find_axis(grid)
         if across and not (dates and _heads_series(grid, dates, *across)):
+            if options.use:
+                cause = "--use names columns, but here the series are rows"
+                raise grid.no_table(cause, "Give --skip-series for those that are not wanted")
             tables = read_across(grid, *across, options, notes)
         elif dates := dates or _by_header_alone(grid):
             tables = read_down(grid, dates, options, notes)
         else:
             tables = []
     if not tables:
-        raise grid.no_table("no table of dates and numbers was found", NAME_COLUMNS)
+        remedy = f"Give --date-format if its dates are unusual. {NAME_COLUMNS}"
+        raise grid.no_table("no table of dates and numbers was found", remedy)
     return tables
 
 
 def _given(grid: Grid, kinds: list[str]) -> DateColumns:
     if "date" not in kinds or not {"ret", "level"} & set(kinds):
-        raise grid.refusal("--columns needs date, and ret or level", "Add what is missing")
+        raise grid.refusal(
+            "--columns needs date, and ret or level", "Add what is missing to --columns"
+        )
     if any(kind != "_" for kind in kinds[grid.width :]):
         cause = f"--columns names {len(kinds)} columns, but there are {grid.width}"
         raise grid.no_table(cause, "Name each column once")

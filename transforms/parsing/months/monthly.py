@@ -1,14 +1,18 @@
 """From dated numbers in known units to one return for each series and month."""
 
 from datetime import date
+from typing import Any
 
 import polars as pl
 
 from hedgescore.schemas.months import month_end, month_index
+from hedgescore.transforms.parsing.cells.numbers import MEND_CELL
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
+from hedgescore.transforms.parsing.layouts.faults import reject
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import reconcile
 from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST, LAST
+from hedgescore.transforms.parsing.units.settling import YIELDS
 
 RESULT = ("series_id", "month", "ret", "aum", "row", "col")
 # Closer than this, two values of one month are the same value.
@@ -39,16 +43,14 @@ class _Converter:
         self, table: Table, units: str, frequency: str, received: date | None, notes: Notes
     ) -> None:
         self._grid, self._date_column = table.grid, table.date_column
-        self._series = table.series
-        self._units, self._frequency, self._received, self._notes = (
-            units,
-            frequency,
-            received,
-            notes,
-        )
+        self._table, self._series = table, table.series
+        self._units, self._frequency = "yield" if units in YIELDS else units, frequency
+        self._received, self._notes = received, notes
+
+    def _reject(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
+        reject(self._table, cells, cause, remedy, self._notes)
 
     def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
-
         value = pl.col("number") / pl.col("scale")
         days = rows["date"].unique()
         rows = rows.with_columns(
@@ -68,28 +70,29 @@ class _Converter:
             self._refuse_the_future(rows)
             rows = self._ended(rows)
         if self._frequency == "monthly" and self._units not in ("level", "yield"):
+            rows = self._without_longer_periods(self._without_zero_row(rows))
             reconcile.flag_mismatches(rows, self._notes)
         if self._units == "level":
             rows = self._changes(rows)
-        self._grid.refuse_any(
-            rows.filter(~_VALUE.is_finite()), "this gives a return too large to hold", "Correct it"
+        self._reject(
+            rows.filter(~_VALUE.is_finite()), "this gives a return too large to hold", MEND_CELL
         )
         self._notes.flag("estimate", rows.filter("estimate"), "The file marks it as an estimate.")
         return rows
 
     def _check_range(self, rows: pl.DataFrame) -> None:
         if self._units == "level":
-            self._grid.refuse_any(
+            self._reject(
                 rows.filter(_VALUE <= 0),
                 "a price or NAV must be above zero",
-                "Correct it or leave it empty; for returns, give --units percent or decimal",
+                f"{MEND_CELL}; if these are returns, give --units-of {{series}}=percent or decimal",
             )
         else:
             hint = "; if the file is in percent, give --units percent"
-            self._grid.refuse_any(
+            self._reject(
                 rows.filter(_VALUE < -1),
                 "a return cannot be below -100%",
-                "Correct it" + (hint if self._units == "decimal" else ""),
+                MEND_CELL + (hint if self._units == "decimal" else ""),
             )
 
     def _ended(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -105,11 +108,11 @@ class _Converter:
         if late.height:
             month = late.sort("row", "col")["month"][0]
             if self._date_column is not None:
-                late = late.with_columns(col=self._date_column).unique("row")
-            self._grid.refuse_any(
+                late = late.with_columns(col=pl.lit(self._date_column, pl.UInt32))
+            self._reject(
                 late,
                 f"the month {month:%Y-%m} begins after {self._received}, when the file came",
-                "Remove the row, or correct --received",
+                f"Give --last-month {self._received:%Y-%m}, or correct --received",
             )
 
     def _distinct(self, rows: pl.DataFrame, period: str) -> pl.DataFrame:
@@ -119,20 +122,26 @@ class _Converter:
         differs = ((_VALUE - _VALUE.shift()).abs() > SAME_WITHIN) | (
             pl.col("aum") != pl.col("aum").shift()
         )
-        conflicts = rows.with_columns(
-            other=pl.col("row").shift(), was=pl.col("number").shift()
-        ).filter(again & differs)
-        if conflicts.height:
-            first = conflicts.sort("row", "col").row(0, named=True)
-            when = format(first[period], "%Y-%m" if period == "month" else "%Y-%m-%d")
-            what = "AUM" if first["was"] == first["number"] else f"value ({first['was']:g})"
-            raise self._grid.refusal(
-                f"conflicting duplicates: {first['series_id']!r} has another {what} for {when} "
-                f"on line {self._grid.lines[first['other']]}",
-                "Remove one; if they are different series, name the id column with --columns",
-                first["row"],
-                first["col"],
+        before = pl.col("row", "col", "number").shift().name.prefix("other_")
+        conflicts = rows.with_columns(before).filter(again & differs)
+
+        def cause(cell: dict[str, Any]) -> str:
+            when = format(cell[period], "%Y-%m" if period == "month" else "%Y-%m-%d")
+            was = cell["other_number"]
+            what = "AUM" if was == cell["number"] else f"value ({was:g})"
+            return (
+                f"conflicting duplicates: {cell['series_id']!r} has another {what} for {when} "
+                f"on line {self._grid.lines[cell['other_row']]}"
             )
+
+        def remedy(cell: dict[str, Any]) -> str:
+            skip = "columns {column}" if cell["row"] == cell["other_row"] else "rows {line}"
+            return (
+                f"Give --skip-{skip} to keep the other; if they are different series, "
+                "name the id column with --rename HEADER=id or --columns"
+            )
+
+        reject(self._table, conflicts, cause, remedy, self._notes)
         self._notes.decide("duplicates", f"{count:,} dropped", "they repeat another row exactly")
         return rows.with_columns(pl.col("aum").max().over("series", period)).filter(~again)
 
@@ -166,6 +175,32 @@ class _Converter:
             opening = FIRST & ~LAST & (day <= 24) & ends_follow
             unfinished |= latest | latest.shift(-1) | opening
         return self._leave_out(rows, unfinished, "a value is dated before the month's end")
+
+    def _without_longer_periods(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Returns that come a quarter, half a year or a year apart are not months' returns."""
+        if not rows.select((DAYS_SINCE > 80).any()).item():
+            return rows
+        step = pl.when(~FIRST).then(month_index(_MONTH).diff())
+        is_long = step.is_in([3, 6, 12]).fill_null(False)
+        run = pl.when(is_long).then(step).otherwise(0).rle_id()
+        # Two such steps may be gaps by chance, but hardly if they end the calendar's quarters.
+        least = pl.when(_MONTH.dt.month() % 3 == 0).then(2).otherwise(3)
+        rows = rows.with_columns(is_long=is_long, run=run)
+        in_run = pl.col("is_long") & (pl.len().over("run") >= least)
+        why = "the returns around it are a quarter or more apart, so it may be for several months"
+        return self._leave_out(rows, in_run | (FIRST & in_run.shift(-1)), why)
+
+    def _without_zero_row(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A first month in which several series all return exactly nothing is their base."""
+        is_first = _MONTH.min() == _MONTH
+        first = rows.filter(is_first)
+        if first.height < 2 or first["ret"].ne(0).any():
+            return rows
+        if not rows.filter(is_first.shift() & ~FIRST)["ret"].ne(0).any():
+            return rows
+        evidence = "every series that has the first month has exactly zero in it"
+        self._notes.decide("base rows", f"{first['month'][0]:%Y-%m} not taken as returns", evidence)
+        return rows.filter(~is_first)
 
     def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A round price on a month's first day, before month ends, is where the month starts."""
@@ -243,9 +278,9 @@ class _Converter:
         rows = rows.with_columns(
             ret=_VALUE / _VALUE.shift() - 1, is_first=FIRST, step=month_index(_MONTH).diff()
         ).filter(~pl.col("is_first"))
-        self._grid.refuse_any(
+        self._reject(
             rows.filter(~(1 + _VALUE).is_between(1 / _LEVEL_JUMP, _LEVEL_JUMP)),
             f"the level changes more than {_LEVEL_JUMP}-fold in a month",
-            "Check its decimal mark and its thousands separator",
+            "Give --decimal-mark point or comma if that is misread, or --replace {cell}=NUMBER",
         )
         return self._leave_out(rows, pl.col("step") > 1, "the month before it has no level")

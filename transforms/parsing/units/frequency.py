@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.faults import reject, without
 from hedgescore.transforms.parsing.notes import Notes
 
 # A series' rows are together and in order of date, so a shift finds its neighbours.
@@ -13,7 +15,7 @@ LAST = pl.col("series").ne_missing(pl.col("series").shift(-1))
 DAYS_SINCE = pl.when(~FIRST).then(pl.col("date").cast(pl.Int32).diff())
 
 
-def in_order(table: Table) -> Table:
+def in_order(table: Table, notes: Notes) -> Table:
     """The table by series and date, with `frequency`: daily, weekly or monthly."""
     rows = table.rows
     if not rows.select(
@@ -36,15 +38,18 @@ def in_order(table: Table) -> Table:
         usual.is_between(85, 95) | usual.is_between(178, 187) | usual.is_between(360, 370)
     )
     if slow.height:
-        series, days = slow.select("series", "median").row(0)
-        name = "quarterly" if days < 100 else "half-yearly" if days < 200 else "annual"
-        row, col = rows.filter(pl.col("series") == series).select("row", "col").row(1)
-        raise table.grid.refusal(
-            f"the data is {name}: its returns cannot be split into months, "
-            "and scored as months they would overstate every annual figure",
-            "Ask for monthly returns, or remove the series",
-            row,
-            col,
+        name = usual.cut([100, 200], labels=["quarterly", "half-yearly", "annual"])
+        seconds = rows.filter(FIRST.shift()).join(slow.select("series", name=name), on="series")
+        others = ", or give --skip-series {series}" if slow.height < table.series.height else ""
+        reject(
+            table,
+            seconds,
+            lambda cell: (
+                f"the data is {cell['name']}: its returns cannot be split into months, "
+                "and scored as months they would overstate every annual figure"
+            ),
+            f"Ask for monthly returns{others}",
+            notes,
         )
     frequency = (
         pl.when((usual <= 4) & (count >= 3))
@@ -58,14 +63,41 @@ def in_order(table: Table) -> Table:
     running = pl.col("header").str.contains(r"(?i)\bmtd\b|month.to.date") & (
         pl.col("frequency") != "monthly"
     )
-    table.grid.refuse_any(
-        rows.filter(pl.col("series").is_in(series_frame.filter(running)["series"].implode())).head(
-            1
-        ),
+    reject(
+        table,
+        rows.filter(pl.col("series").is_in(series_frame.filter(running)["series"].implode())),
         "month-to-date figures cannot be compounded as if they were daily or weekly returns",
-        "Name the column of levels or of daily returns with --columns, or keep only month ends",
+        "Name the column of levels or of daily returns with --use or --columns",
+        notes,
     )
-    return replace(table, rows=rows, series=series_frame)
+    return without(replace(table, rows=rows, series=series_frame), list(notes.skipped))
+
+
+def with_week_ends(table: Table, options: ReadOptions, notes: Notes) -> Table:
+    """Each week dated by its end. Price sites date one by its Sunday or its Monday."""
+    weekly = table.series.filter(~pl.col("units").str.ends_with("yield"), frequency="weekly")
+    if weekly.is_empty() or options.dated_by == "end":
+        return table
+    is_weekly, weekday = (
+        pl.col("series").is_in(weekly["series"].implode()),
+        pl.col("date").dt.weekday(),
+    )
+    if options.dated_by is None:
+        opens_week = weekday.is_in([7, 1])
+        reject(
+            table,
+            table.rows.filter(is_weekly & FIRST & (opens_week.mean().over("series") > 0.7)),
+            "the weeks are dated on Sundays or Mondays, which may be their first day or their last",
+            "Give --dated-by start if a row is the week that follows its date, as on price sites, "
+            "or --dated-by end",
+            notes,
+        )
+        return table
+    notes.decide("weeks", "moved to their last weekday", "--dated-by start")
+    # A holiday can put a week's start on its Tuesday.
+    days = pl.when(weekday.is_between(3, 5)).then(6).otherwise((5 - weekday.cast(pl.Int32)) % 7)
+    date = pl.when(is_weekly).then(pl.col("date") + pl.duration(days=days)).otherwise("date")
+    return replace(table, rows=table.rows.with_columns(date=date))
 
 
 def note_frequency(table: Table, notes: Notes) -> None:

@@ -3,12 +3,10 @@
 Each rule answers only where the other reading is implausible, and otherwise gives None.
 """
 
-import re
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of, words
 from hedgescore.transforms.parsing.units.frequency import FIRST
 
 # A fund whose typical month is under 0.1% is implausible, and so is one whose typical month is 35%.
@@ -35,6 +33,7 @@ class Sizes:
     drift: float
     flips: float
     whole_hundredths: bool
+    first: float
 
     @property
     def is_persistent(self) -> bool:
@@ -43,6 +42,13 @@ class Sizes:
             self.count > 1
             and self.highest > self.lowest
             and self.drift < (0.1 if self.count >= 6 else 0.04)
+        )
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether the numbers go below zero or jump about, as returns do and levels do not."""
+        return (self.lowest < 0 and not self.is_persistent) or (
+            self.count >= 3 and self.drift >= 0.35
         )
 
     @property
@@ -83,6 +89,7 @@ def sizes_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Sizes]:
             drift=pl.col("drift").median(),
             flips=pl.col("flips").mean(),
             whole_hundredths=((number - number.round(2)).abs() < 1e-12).all(),
+            first=number.first(),
         )
         .join(series.lazy().select("series", "frequency"), on="series")
         .with_columns(pl.col("typical") * pl.col("frequency").replace_strict(_TO_MONTHLY_SIZE))
@@ -125,7 +132,7 @@ def return_units(sizes: Sizes) -> Verdict:
     if typical <= DECIMAL_UP_TO and few_wild and not too_good:
         return "decimal", f"{said}, which as a percentage would be implausibly small"
     if typical >= LEVEL_FROM and count >= 3:
-        return None, f"{said}, too large even for a percentage (write bps in the header if so)"
+        return None, f"{said}, too large even for a percentage (--units bps is for basis points)"
     often_ruinous = sizes.impossible >= max(2, 0.03 * count) and typical > DECIMAL_UP_TO
     if typical >= (PERCENT_FROM if count >= 6 else 0.6) or often_ruinous:
         return "percent", f"{said}, which as a decimal would be implausibly large"
@@ -147,40 +154,13 @@ def changes_of_unit(rows: pl.DataFrame, units: str) -> pl.DataFrame:
     tiny = (number.abs() < 0.06) & (number != 0)
     # Written to more places than the rest need, and not all gains, as cash would be.
     fine = (number - number.round(2)).abs() > 1e-9
-    return rows.filter(
+    found = rows.filter(
         (share(tiny, 6) > 0.99) & (share(fine, 6) > 0.5) & (share(number < 0, 6) > 0.1)
     )
-
-
-def risk_free_units(
-    sizes: Sizes, header: str, *, in_percent: bool, frequency: str, on_first_days: bool
-) -> Verdict:
-    """A rate may be a return for the month or a yield for the year, in percent or in decimals."""
-    peak = max(sizes.highest, -sizes.lowest)
-    spelt = words(header)
-    says_yield = bool(re.search(r"yield|annual|\bp\.? ?a\b|per year|\bytm\b", spelt))
-    says_return = not says_yield and (
-        kind_of(header) == "ret" or bool(re.search(r"\b(returns?|ret|ror|monthly|tr)\b", spelt))
-    )
-    # Rates are published under a code with their tenor, daily or dated the first of the month.
-    is_quoted = bool(re.fullmatch(r"[A-Z]{2,}\d+[A-Z0-9]*", header)) and (
-        on_first_days or frequency != "monthly"
-    )
-    said = f"its largest value is {peak:.3g}"
-    per_month = {"daily": 21, "weekly": 4.3}.get(frequency, 1)
-    if peak == 0:
-        return "decimal", "every value is zero"
-    if says_return:
-        if peak * per_month <= 0.015 and not in_percent and not sizes.whole_hundredths:
-            return "decimal", f"the header {header!r} says return, and {said}"
-        if peak * per_month <= 1.5 and (in_percent or peak * per_month > 0.2):
-            return "percent", f"the header {header!r} says return, and {said}"
-    elif peak > 1.5 or (frequency != "monthly" and peak * per_month > 5):
-        if peak < 100:
-            return "yield", f"{said}, too large for one period's risk-free return"
-    elif says_yield or is_quoted:
-        if in_percent or peak > 0.2 or (is_quoted and sizes.whole_hundredths):
-            return "yield", f"the header {header!r} names a yield"
-    elif peak * per_month <= 0.015 and not in_percent and not sizes.whole_hundredths:
-        return "decimal", f"{said}, too small for a percentage or a yield"
-    return None, f"{said}, which could be a return for the month or a yield for the year"
+    if found.is_empty():
+        return found
+    # A rate that falls to about zero was not a loss before it fell, nor did it jump about.
+    rest = rows.filter(pl.col("series").is_in(found["series"].implode()) & ~tiny)
+    drift = (number / number.shift() - 1).abs().median()
+    rates = rest.group_by("series").agg(is_rate=(number >= 0).all() & (drift < 0.2))
+    return found.join(rates.filter("is_rate"), on="series", how="anti", maintain_order="left")

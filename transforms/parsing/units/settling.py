@@ -1,7 +1,8 @@
 """Settling what each series' numbers are: decimal or percent returns, levels, or yields.
 
-The evidence counts in this order: a % sign or format, --units, a header, a NAV or YTD that
-reconciles, and last the size of the numbers. Where that leaves two readings, the file is refused.
+The evidence counts in this order: a % sign or format, the options, a header, a NAV or YTD that
+reconciles, the rest of the table, and last the size of the numbers. Where that leaves two
+readings, the file is refused.
 """
 
 from collections import defaultdict
@@ -10,44 +11,56 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.cells.vocabulary import stated_units, subject_of, units_in_prose
+from hedgescore.transforms.parsing.cells.grid import quoted
+from hedgescore.transforms.parsing.cells.vocabulary import (
+    is_quoted_rate,
+    stated_units,
+    subject_of,
+    units_in_prose,
+)
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
+from hedgescore.transforms.parsing.layouts.faults import reject, without
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.units import magnitude, reconcile
+from hedgescore.transforms.parsing.units import company, magnitude, reconcile
+from hedgescore.transforms.parsing.units.rates import RATE_REMEDY, rate_units
 
-_SCALES = {"decimal": 1.0, "percent": 100.0, "basis points": 1e4, "level": 1.0, "yield": 1200.0}
+_OF_RETURNS = {"decimal": 1.0, "percent": 100.0, "bps": 1e4}
+YIELDS = {"yield": 1200.0, "decimal-yield": 12.0}
+_SCALES = _OF_RETURNS | YIELDS | {"level": 1.0}
+# Cash has seldom paid this much for a month, and often has for a year.
+_HIGH_RATE = 0.015
 _EITHER = "Give --units percent (1.5 is 1.5%) or --units decimal (0.015 is 1.5%)"
 _LEVEL_OR_NOT = (
     "Give --units level for prices or NAVs, --units yield for yields, or --units percent"
 )
-_RATE = (
-    "Give --units yield (percent a year), --units percent or --units decimal (a month's return); "
-    "multiply an annual rate in decimals by 100 first"
-)
+_OWN_UNITS = "Give --units-of {series}=UNITS (percent, decimal or level), or --skip-series {series}"
 
 
 def with_units(table: Table, options: ReadOptions, notes: Notes) -> Table:
-    """The table with each series' `units`, and with `scale`, which its numbers are divided by."""
+    """The series that belong in the table, with `units`, and the `scale` to divide numbers by."""
     verdicts = _Judge(table, options, notes).verdicts()
     reasons: dict[tuple[str, str], list[str]] = defaultdict(list)
+    unread: list[str] = []
     for code, series_id in table.series.select("series", "id").iter_rows():
-        reasons[verdicts[code]].append(series_id)
+        (reasons[verdicts[code]] if code in verdicts else unread).append(series_id)
     for (units, evidence), ids in reasons.items():
         notes.decide("units", units if len(reasons) == 1 else f"{units}: {some(ids)}", evidence)
+    table = without(table, unread)
+    if table.series.is_empty():
+        return table
     units_of = [verdicts[code][0] for code in table.series["series"]]
     series = table.series.with_columns(units=pl.Series(units_of))
     rows = table.rows.with_columns(scale=of_series(series, pl.col("units").replace_strict(_SCALES)))
     if rows["percent"].any():
-        is_yield = pl.col("scale") == _SCALES["yield"]
-        rows = rows.with_columns(
-            scale=pl.when(pl.col("percent") & ~is_yield).then(100.0).otherwise("scale")
-        )
+        signed = pl.when(pl.col("scale").is_in(list(YIELDS.values()))).then(1200.0).otherwise(100.0)
+        rows = rows.with_columns(scale=pl.when("percent").then(signed).otherwise("scale"))
     return replace(table, rows=rows, series=series)
 
 
 class _Judge:
+    """`_open` has the series still to be judged. One that leaves it without a verdict is unread."""
+
     def __init__(self, table: Table, options: ReadOptions, notes: Notes) -> None:
         self._table, self._options, self._notes = table, options, notes
         self._series: dict[int, dict[str, Any]] = {
@@ -59,70 +72,145 @@ class _Judge:
         self._holds_levels = "level" in map(subject_of, (table.title, table.grid.sheet or ""))
         # Numbers that keep changing sign are returns, and make the series beside them likely so.
         self._has_returns = any(sizes.flips > 0.15 for sizes in self._sizes.values())
-        self._has_levels = any(sizes.is_level for sizes in self._sizes.values())
+        own = options.units_of or {}
+        self._found: dict[int, tuple[str, str]] = {
+            code: (own[each["id"]], "--units-of")
+            for code, each in self._series.items()
+            if each["id"] in own
+        }
+        self._open = {
+            code: company.look_of(self._sizes[code], self._said(code))
+            for code in self._series
+            if code not in self._found
+        }
+        # Only where the user has not picked the columns, and there are others to compare with.
+        self._seeks_strays = len(self._series) > 1 and not (options.use or options.columns)
+        self._unclear: dict[int, tuple[str, str]] = {}
+        self._strays: dict[str, list[int]] = defaultdict(list)
+        self._among: company.Kind | None = None
 
     def verdicts(self) -> dict[int, tuple[str, str]]:
-        given = self._options.units
-        if given == "level" and self._marked:
-            cells = self._table.rows.filter("percent")
-            self._table.grid.refuse_any(
-                cells, "a level cannot be a percentage", "Leave out --units"
-            )
-        if given:
-            signs = given == "decimal" and self._marked
-            evidence = "--units; values with a % sign are percent" if signs else "--units"
-            prices = {
-                code: ("level", "its header and its values; --units is taken to be for returns")
-                for code, sizes in self._sizes.items()
-                if given in ("percent", "decimal")
-                and self._series[code]["holds"] == "level"
-                and sizes.may_be_level
-            }
-            return dict.fromkeys(self._series, (given, evidence)) | prices
-        found = {code: verdict for code in self._series if (verdict := self._alone(code))}
-        self._check_unmarked(found)
-        if rest := [code for code in self._series if code not in found]:
-            found |= dict.fromkeys(rest, self._together(rest))
-        levels = [self._series[code]["id"] for code in found if found[code][0] == "level"]
-        if levels and len(levels) < len(found):
-            self._notes.warn(
-                f"{self._table.grid.place}: {some(levels)} was read as prices or NAVs, "
-                "and the other series as returns."
-            )
-        return found
+        is_rate = self._options.role == "riskfree" and not self._has_returns
+        if not is_rate and self._options.units not in YIELDS:
+            self._judge_as_a_whole()
+        for code in list(self._open):
+            verdict = self._given(code) or (self._rate(code) if is_rate else self._alone(code))
+            if verdict:
+                self._found[code] = verdict
+            if verdict or code in self._unclear:
+                del self._open[code]
+        if not self._options.units:
+            self._check_unmarked()
+        if self._open:
+            self._together(list(self._open))
+        if is_rate:
+            self._doubt_high_rates()
+        else:
+            self._leave_out_the_too_steady()
+        self._report()
+        return {code: found for code, found in self._found.items() if code not in self._unclear}
 
-    def _refusal(self, code: int, cause: str, remedy: str) -> InputError:
-        rows = self._table.rows.filter(pl.col("series") == code)
-        row, col = rows.select("row", "col").row(int(rows["number"].ne(0).arg_max() or 0))
-        return self._table.grid.refusal(f"the units are unclear: {cause}", remedy, row, col)
+    def _said(self, code: int) -> company.Kind | None:
+        series = self._series[code]
+        if code in self._marked or series["holds"] == "ret":
+            return "returns"
+        if series["holds"] == "level" or (self._holds_levels and self._sizes[code].lowest >= 0):
+            return "level"
+        return "returns" if stated_units(series["header"] or "") else None
+
+    def _leave_out(self, code: int, why: str) -> None:
+        self._strays[why].append(code)
+        for judged in (self._open, self._found, self._unclear):
+            judged.pop(code, None)
+
+    def _judge_as_a_whole(self) -> None:
+        """Settle what the table holds, and leave out what is plainly something else."""
+        if self._seeks_strays:
+            self._part_twins()
+        given = self._options.units
+        self._among = company.prevailing(self._open, self._sizes)
+        # A column headed just Return or NAV says what the table is about.
+        about = {look.kind for c, look in self._open.items() if self._series[c]["holds"]}
+        if given:
+            self._among = "level" if given == "level" else "returns"
+        elif self._among is None and len(about) == 1:
+            self._among = about.pop()
+        if not self._seeks_strays or self._among is None:
+            return
+        strays = {}
+        for code, look in self._open.items():
+            sizes, header = self._sizes[code], self._series[code]["header"] or ""
+            if why := company.stray(look, sizes, self._among):
+                strays[code] = why
+            elif not sizes.is_erratic and not sizes.is_level and is_quoted_rate(header):
+                strays[code] = "is headed as a rate for a year"
+        if len(strays) < len(self._open):
+            for code, why in strays.items():
+                self._leave_out(code, why)
+
+    def _part_twins(self) -> None:
+        """A level and its changes are one series, whatever their headers."""
+        pairs = company.twins(self._table, {code: self._sizes[code] for code in self._open})
+        for pair in pairs:
+            level, change = pair.level, pair.change
+            if level not in self._open or change not in self._open:
+                continue
+            # The level has more digits, but where the two differ it may have dropped by a payout.
+            is_better = pair.always_agree and not self._open[change].is_said
+            if self._options.units == "level" or is_better:
+                self._leave_out(change, "gives the changes in another column")
+                self._found[level] = "level", "another column gives its changes"
+                del self._open[level]
+                continue
+            self._leave_out(level, "is the level whose changes another column gives")
+            if change not in self._marked and not self._options.units:
+                self._found[change] = pair.units, "the values match the changes in another column"
+                del self._open[change]
+        for code, look in list(self._open.items()) if pairs else ():
+            sizes = self._sizes[code]
+            if not look.is_said and sizes.may_be_level and sizes.typical > 0.8:
+                self._leave_out(code, "is one more level beside a level and its changes")
+
+    def _given(self, code: int) -> tuple[str, str] | None:
+        given, sizes = self._options.units, self._sizes[code]
+        if given is None:
+            return None
+        if given == "level" and code in self._marked:
+            self._unclear[code] = "a level cannot be a percentage", "Leave out --units"
+        elif given in ("percent", "decimal") and sizes.may_be_level:
+            if self._series[code]["holds"] == "level":
+                return "level", "its header and its values; --units is taken to be for returns"
+            if sizes.is_level and sizes.is_persistent and sizes.count >= 3:
+                cause = f"--units says {given}, but these are large and steady, as prices are"
+                self._unclear[code] = cause, "Give --units level, or --units-of {series}=UNITS"
+        signs = given != "percent" and self._marked
+        return given, "--units; values with a % sign are percent" if signs else "--units"
 
     def _alone(self, code: int) -> tuple[str, str] | None:
-        """What one series' own evidence settles."""
-        series, sizes = self._series[code], self._sizes[code]
+        """What one series' own evidence settles, or else the kind of table that it is in."""
+        series, sizes, look = self._series[code], self._sizes[code], self._open[code]
         header = series["header"] or ""
-        stated = stated_units(header) or self._in_titles
-        if self._options.role == "riskfree" and not self._has_returns:
-            return self._risk_free(code, stated)
         if code in self._marked:
             return "percent", "the values have a % sign or a percent format"
         if series["holds"] == "level":
             return "level", "--columns" if self._options.columns else f"the header {header!r}"
-        if self._holds_levels and sizes.lowest >= 0 and series["holds"] != "ret":
-            return "level", "the title or the sheet's name"
-        if sizes.is_level and series["holds"] != "ret" and not stated_units(header):
-            return "level", "the values are large, positive and each near the last"
-        if stated:
-            where = f"the header {header!r}" if stated_units(header) else "the text above the table"
-            return self._as_stated(code, stated, where)
-        if sizes.may_be_level and not (self._has_returns and sizes.typical < 1.5):
-            if self._has_levels and not self._has_returns and series["holds"] != "ret":
-                return (
-                    "level",
-                    "the values are positive and each near the last, beside other levels",
-                )
-            if series["holds"] != "ret" or sizes.typical > 4:
-                cause = "the values are never negative, and could be prices, yields or returns"
-                raise self._refusal(code, cause, _LEVEL_OR_NOT)
+        if look.kind == "level":
+            plain = "the values are large, positive and each near the last"
+            return "level", "the title or the sheet's name" if look.is_said else plain
+        if stated := stated_units(header):
+            return self._as_stated(code, stated, f"the header {header!r}")
+        if self._in_titles:
+            return self._as_stated(code, self._in_titles, "the text above the table")
+        if look.kind is None and self._among == "level":
+            return "level", "the other series are levels"
+        follows = self._has_returns and (
+            sizes.typical < 1.5
+            or (self._among == "returns" and self._seeks_strays and series["holds"] != "ret")
+            or not company.is_too_steady(sizes, 100)
+        )
+        if sizes.may_be_level and not follows and (series["holds"] != "ret" or sizes.typical > 4):
+            cause = "the values are never negative, and could be prices, yields or returns"
+            self._unclear[code] = cause, _OWN_UNITS if self._has_returns else _LEVEL_OR_NOT
         return None
 
     def _as_stated(self, code: int, stated: str, where: str) -> tuple[str, str]:
@@ -135,57 +223,62 @@ class _Judge:
             stated == "decimal" and huge
         ):
             cause = f"{where} says {stated}, but a typical month is {sizes.typical:.3g}"
-            raise self._refusal(code, cause, _EITHER)
+            self._unclear[code] = cause, _EITHER
         return stated, where
 
-    def _risk_free(self, code: int, stated: str | None) -> tuple[str, str]:
+    def _rate(self, code: int) -> tuple[str, str] | None:
         series, sizes = self._series[code], self._sizes[code]
-        rows = self._table.rows.filter(pl.col("series") == code)
-        grows = (rows["number"].diff() < 0).sum() <= 0.05 * sizes.count
-        if sizes.is_level and sizes.lowest >= magnitude.LEVEL_FROM and sizes.drift < 0.015:
-            return "level", "the values are large, positive and each near the last"
-        if series["holds"] == "level" and (
-            self._options.columns or (grows and sizes.count > 12 and sizes.drift < 0.01)
-        ):
-            return "level", "the column holds a level"
-        if series["holds"] == "level" and grows:
-            raise self._refusal(
-                code, "these could be the prices of cash or its yields", _LEVEL_OR_NOT
-            )
-        units, evidence = magnitude.risk_free_units(
+        stated = stated_units(series["header"] or "") or self._in_titles
+        units, evidence = rate_units(
+            series,
             sizes,
-            series["header"] or "",
+            self._table.rows.filter(pl.col("series") == code),
             in_percent=code in self._marked or stated == "percent",
-            frequency=series["frequency"],
-            on_first_days=bool((rows["date"].dt.day() == 1).all()),
+            by_position=bool(self._options.columns),
         )
-        if units is None or stated == "basis points":
-            raise self._refusal(code, evidence, _RATE)
+        if units is None or (stated == "bps" and units != "level"):
+            self._unclear[code] = evidence, RATE_REMEDY
+            return None
         if units == "decimal" and series["holds"] != "ret" and sizes.highest:
             self._notes.warn(
                 f"{self._table.grid.place}: {series['id']} is read as a return for each period in "
-                "decimals, not as an annual rate; --units decimal confirms it."
+                "decimals, not as an annual rate; --units decimal confirms it, and "
+                "--units decimal-yield says otherwise."
             )
         return units, evidence
 
-    def _check_unmarked(self, found: dict[int, tuple[str, str]]) -> None:
+    def _doubt_high_rates(self) -> None:
+        for code, (units, _) in self._found.items():
+            if units in _OF_RETURNS and self._sizes[code].typical / _SCALES[units] > _HIGH_RATE:
+                annual = "decimal-yield" if units == "decimal" else "yield"
+                self._notes.warn(
+                    f"{self._table.grid.place}: {self._series[code]['id']} is read as over "
+                    f"{_HIGH_RATE:.1%} a month; if it is a rate a year, give --units {annual}."
+                )
+
+    def _check_unmarked(self) -> None:
         """Among values with a % sign, a bare one could be in either unit."""
-        if not self._marked:
+        signed = [
+            code
+            for code, (units, evidence) in self._found.items()
+            if code in self._marked and units == "percent" and evidence != "--units-of"
+        ]
+        if not signed:
             return
-        signed = [code for code in self._marked if found[code][0] == "percent"]
         size = pl.col("number").abs()
         bare = self._table.rows.with_columns(
             reach=size.filter("percent").max().over("series") / 100
         ).filter(pl.col("series").is_in(signed) & ~pl.col("percent") & (size > 0))
         if self._table.grid.sheet:
             # A spreadsheet holds 1% as 0.01 whether or not the cell has been formatted.
-            for code in bare["series"].unique():
-                found[code] = ("decimal", "percent formats; the cells without one are of that size")
+            evidence = "percent formats; the cells without one are of that size"
+            self._found |= dict.fromkeys(bare["series"].unique(), ("decimal", evidence))
             bare = bare.filter(size > 2 * pl.col("reach"))
         cause = "this value has no % sign, but others of its series have"
-        self._table.grid.refuse_any(bare, cause, "Add the sign, or give --units for such values")
+        remedy = "Give --units percent or --units decimal, to say what such values are"
+        reject(self._table, bare, cause, remedy, self._notes)
 
-    def _together(self, codes: list[int]) -> tuple[str, str]:
+    def _together(self, codes: list[int]) -> None:
         """One unit for all the series that have no evidence of their own."""
         rows = self._table.rows
         if "level" in rows.columns or "ytd" in rows.columns:
@@ -194,27 +287,69 @@ class _Judge:
         if units is None:
             units, evidence = reconcile.units_by_ytd(rows)
         if units is None:
-            units, evidence = magnitude.return_units(
-                magnitude.pooled([self._sizes[c] for c in codes])
-            )
+            sizes = [self._sizes[code] for code in codes]
+            telling = [each for each in sizes if not company.is_too_steady(each, 100)]
+            units, evidence = magnitude.return_units(magnitude.pooled(telling or sizes))
         if units is None:
-            raise self._refusal(codes[0], evidence, _EITHER)
+            row, col = company.first_cells(self._table, codes[:1]).select("row", "col").row(0)
+            raise self._table.grid.refusal(f"the units are unclear: {evidence}", _EITHER, row, col)
+        self._found |= dict.fromkeys(codes, (units, evidence))
         for code in codes if len(codes) > 1 else ():
-            sizes = self._sizes[code]
-            too_small = sizes.typical < 0.04 and sizes.flips > 0.1 and sizes.count >= 6
-            too_large = sizes.count >= 3 and magnitude.return_units(sizes)[0] == "percent"
+            each = self._sizes[code]
+            too_small = each.typical < 0.04 and each.flips > 0.1 and each.count >= 6
+            too_large = each.count >= 3 and magnitude.return_units(each)[0] == "percent"
             if too_small if units == "percent" else too_large:
-                raise self._refusal(
-                    code,
+                self._unclear[code] = (
                     f"most series are in {units}, but a typical month of "
-                    f"{self._series[code]['id']!r} is {sizes.typical:.3g}",
-                    f"Give --units {units} if all are, or put that series in a file of its own",
+                    f"{self._series[code]['id']!r} is {each.typical:.3g}",
+                    f"{_OWN_UNITS}, or --units {units} if all are",
                 )
-        monthly = [code for code in codes if self._series[code]["frequency"] == "monthly"]
+        self._leave_out_the_too_steady()
+        alike = [c for c in codes if c in self._found and c not in self._unclear]
+        monthly = [code for code in alike if self._series[code]["frequency"] == "monthly"]
         changes = magnitude.changes_of_unit(self._table.rows, units)
-        self._table.grid.refuse_any(
-            changes.filter(pl.col("series").is_in(monthly)).head(1),
+        reject(
+            self._table,
+            changes.filter(pl.col("series").is_in(monthly)).unique("series", keep="first"),
             f"the units are unclear: most values are in {units}, but from here on several are not",
-            f"Write them all in one unit, or give --units {units} if they are",
+            f"Give --units {units} if they are; else read each stretch apart, "
+            "with --first-month, --last-month and --units",
+            self._notes,
         )
-        return units, evidence
+
+    def _leave_out_the_too_steady(self) -> None:
+        if not self._seeks_strays or not any(each.is_erratic for each in self._sizes.values()):
+            return
+        steady = [
+            code
+            for code, (units, evidence) in self._found.items()
+            if units in _OF_RETURNS
+            and evidence != "--units-of"
+            and self._series[code]["holds"] != "ret"
+            and company.is_too_steady(self._sizes[code], _SCALES[units])
+        ]
+        for code in steady if len(steady) < len(self._found) else ():
+            self._leave_out(code, "is too high and steady for returns, like a yield or a NAV")
+
+    def _report(self) -> None:
+        place = self._table.grid.place
+        reject(
+            self._table,
+            company.first_cells(self._table, list(self._unclear)),
+            lambda cell: f"the units are unclear: {self._unclear[cell['series']][0]}",
+            lambda cell: self._unclear[cell["series"]][1],
+            self._notes,
+        )
+        for why, codes in self._strays.items():
+            ids = [self._series[code]["id"] for code in codes]
+            self._notes.leave_out_column(
+                f"{place}: {some(ids)} {why}, and was not read. --units-of {quoted(ids[0])}=UNITS "
+                f"reads it, and --skip-series {quoted(ids[0])} leaves it out for good."
+            )
+        judged = {code: found[0] for code, found in self._found.items() if found[1] != "--units-of"}
+        levels = [self._series[code]["id"] for code in judged if judged[code] == "level"]
+        if levels and len(levels) < len(judged) and not self._options.units:
+            self._notes.warn(
+                f"{place}: {some(levels)} was read as prices or NAVs, "
+                "and the other series as returns."
+            )

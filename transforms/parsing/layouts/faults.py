@@ -1,0 +1,63 @@
+"""Faults that spoil one series and leave the rest of its file sound."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from hedgescore.transforms.parsing.cells.grid import Fault, Grid
+from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.notes import Notes
+
+# A sentence, or what makes one from a cell's row in its frame.
+Wording = str | Callable[[dict[str, Any]], str]
+
+
+def owned_faults(grid: Grid, owners: pl.DataFrame) -> tuple[Fault, ...]:
+    """The grid's faults, each cell with the `series` that `owners` gives its `row` or its `col`.
+
+    A cell that is no one series' own refuses the file.
+    """
+    key = "row" if "row" in owners.columns else "col"
+    faults = []
+    for fault in grid.faults or ():
+        cells = fault.cells.join(owners.cast(pl.UInt32), on=key, how="left")
+        grid.refuse_any(cells.filter(pl.col("series").is_null()), fault.cause, fault.remedy)
+        faults.append(replace(fault, cells=cells))
+    return tuple(faults)
+
+
+def reject(
+    table: Table, cells: pl.DataFrame, cause: Wording, remedy: Wording, notes: Notes
+) -> None:
+    """Refuse the file at the first of `cells` (`series`, `row`, `col`), or skip their series."""
+    if cells.is_empty():
+        return
+    ids = table.series.select("series", series_id="id")
+    firsts = (
+        cells.drop("series_id", strict=False)
+        .join(ids, on="series")
+        .with_columns(alike=pl.len().over("series") if notes.skips_bad_series else pl.len())
+        .sort("row", "col")
+        .unique("series", keep="first", maintain_order=True)
+    )
+    for cell in firsts.iter_rows(named=True):
+        why, how = (text if isinstance(text, str) else text(cell) for text in (cause, remedy))
+        if cell["alike"] > 1:
+            why += f" ({cell['alike'] - 1:,} more like it)"
+        if not notes.skips_bad_series and table.series.height > 1:
+            how += ". --skip-bad-series reads the other series"
+        error = table.grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"])
+        if not notes.skips_bad_series or cell["series_id"] is None:
+            raise error
+        notes.skipped.setdefault(cell["series_id"], error)
+
+
+def without(table: Table, ids: list[str]) -> Table:
+    """The table less the series with these ids."""
+    series = table.series.filter(~pl.col("id").is_in(ids).fill_null(False))
+    if series.height == table.series.height:
+        return table
+    rows = table.rows.filter(pl.col("series").is_in(series["series"].implode()))
+    return replace(table, rows=rows, series=series)
