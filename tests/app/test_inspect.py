@@ -87,3 +87,27 @@ def test_inspect_loads_no_slow_library(file):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_the_rule_that_is_printed_reads_the_file_as_the_flags_did(file, tmp_path):
+    file = file.with_name("a [1].csv")
+    file.write_text('Tag;Fonds "Ä";B\n01_20;1,5;n.v.\n02_20;-4;2,5\nsoon;1;1\n', encoding="utf-8")
+    flags = ["--blanks", "n.v.", "--date-format", "%m_%y", "--skip-rows", "4", "--skip-bad-series"]
+    flags += ["--rename", 'Fonds "Ä"=A', "--units-of", "B=percent"]
+    shown = inspect(file, *flags)
+    home = Home(tmp_path / "home")
+    home.create()
+    home.settings_file.write_text(shown[shown.index("[[inputs]]") :], encoding="utf-8")
+    moved = file.rename(home.inbox / "funds" / file.name)
+    assert inspect(moved, "--home", home.root, "--format", "csv").splitlines()[1:] == [
+        "A,A,2020-01-31,0.015",
+        "A,A,2020-02-29,-0.04",
+        "B,B,2020-02-29,0.025",
+    ]
+
+
+def test_a_skipped_series_is_listed_with_exit_code_3(file):
+    file.write_text("date,A,B\n2020-01,0.01,0.01\n2020-02,oops,0.02\n")
+    result = CliRunner().invoke(app, ["inspect", str(file), "--skip-bad-series"])
+    assert result.exit_code == 3
+    assert "skipped_series  A: a.csv, line 3" in result.stdout

@@ -1,8 +1,10 @@
+import inspect
 from datetime import date
 
 import pytest
 
 import hedgescore
+from hedgescore.schemas.options import ReadOptions
 
 
 def test_read_gives_the_long_frame(tmp_path):
@@ -33,3 +35,7 @@ def test_read_raises_errors_that_a_user_can_mend(tmp_path):
         hedgescore.read(tmp_path / "gone.csv")
     with pytest.raises(hedgescore.SettingsError, match="units"):
         hedgescore.read(tmp_path / "gone.csv", units="furlongs")
+
+
+def test_read_takes_every_reading_option():
+    assert set(inspect.signature(hedgescore.read).parameters) == {"path", *ReadOptions.model_fields}

@@ -127,6 +127,12 @@ def test_defaults_match_whatever_the_case_or_source():
     }
 
 
+def test_defaults_match_the_names_that_wrds_gives():
+    ids = ["mktrf", "smb", "hml", "umd"]
+    assert factor_models([*ids, "rf"], Settings())["carhart"] == tuple(ids)
+    assert factor_models([*ids, "mom"], Settings())["carhart"][3] == "mom"
+
+
 def test_a_default_takes_neither_a_fund_nor_one_of_two_candidates():
     assert list(factor_models(NAMES, Settings(), scored=["Mom"])) == ["fama_french"]
     assert list(factor_models([*NAMES[:3], "us:Mom", "eu:Mom"], Settings())) == ["fama_french"]

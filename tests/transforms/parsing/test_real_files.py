@@ -1,4 +1,4 @@
-"""The public vendor files, against the figures that their list of cases gives."""
+"""Public vendor files, and small ones of the kinds that such files are, against known figures."""
 
 import json
 
@@ -10,29 +10,49 @@ from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.parsing import parse
+from tests.support import DATA
+
+KINDS = DATA / "inputs"
+# What settles each kind that is refused without an option.
+SETTLED_BY = {"weeks_dated_by_their_sunday.csv": ["--dated-by", "start"]}
+CODE_PAGES = ("shift_jis.csv", "cyrillic_code_page.csv")
 
 
 def cases(real):
-    return json.loads((real / "cases.json").read_text())
+    return json.loads((real / "cases.json").read_text(encoding="utf-8"))
 
 
-def read(real, case, options=()):
-    given = {flag[2:]: value for flag, value in zip(options[::2], options[1::2], strict=True)}
+def read(real, case, options=(), name="delivery.dat"):
+    pairs = zip(options[::2], options[1::2], strict=True)
+    given = {flag[2:].replace("-", "_"): value for flag, value in pairs}
     data = (real / case["file"]).read_bytes()
     # Under another name, so that nothing can rest on the file's.
-    return parse(data, "delivery.dat", ReadOptions(role=case["role"], **given))
+    return parse(data, name, ReadOptions(role=case["role"], **given))
 
 
 def check(parsed, case):
     returns = RETURNS.validate(parsed.returns)
     months = returns["month"].dt.strftime("%Y-%m")
-    found = (returns["series_id"].n_unique(), months.min(), months.max())
+    found = (parsed.facts.height, months.min(), months.max())
     assert found == (case["series"], case["first_month"], case["last_month"]), case["file"]
     for spot in case["spots"]:
         rows = returns.filter(months == spot["month"])
         if spot["series"]:
             rows = rows.filter(series_id=spot["series"])
         assert rows["ret"].to_list() == [pytest.approx(spot["ret"], abs=1e-7)], case["file"]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [case for case in cases(KINDS) if case["file"] not in CODE_PAGES],
+    ids=lambda c: c["file"],
+)
+def test_each_kind_of_file_is_read_right(case):
+    remedy = SETTLED_BY.get(case["file"], [])
+    if remedy:
+        with pytest.raises(InputError, match=" ".join(remedy)):
+            read(KINDS, case)
+    check(read(KINDS, case, case["options"] + remedy, case["file"]), case)
 
 
 def test_every_case_is_read_right_with_its_options(real):

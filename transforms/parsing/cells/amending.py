@@ -92,16 +92,14 @@ def _chosen_rows(grid: Grid, options: ReadOptions, notes: Notes) -> Grid:
 
 
 def _columns_called(grid: Grid, name: str) -> dict[int, int]:
-    """Each column with this header, or else with this number, and the row where it begins."""
-    for at, row in enumerate(grid.top[:60]):
-        # A number is a header only in the first row; further down it is a value.
-        if at == 0 or not name.isdecimal():
-            called = [col for col, cell in enumerate(row) if cell.lower() == name.strip().lower()]
-            if called:
-                return dict.fromkeys(called, at)
+    """The column with this number, or else each with this header, and the row where it begins."""
     sheet, _, number = name.rpartition(":")
-    is_number = number.isdecimal() and 0 < int(number) <= grid.width and grid.is_called(sheet)
-    return {int(number) - 1: 0} if is_number else {}
+    if number.isdecimal() and 0 < int(number) <= grid.width and grid.is_called(sheet):
+        return {int(number) - 1: 0}
+    for at, row in enumerate(grid.top[:60]):
+        if called := [col for col, cell in enumerate(row) if cell.lower() == name.strip().lower()]:
+            return dict.fromkeys(called, at)
+    return {}
 
 
 def _without_columns(grid: Grid, columns: Mapping[int, int]) -> Grid:

@@ -182,9 +182,11 @@ def read_dates(
 
     fault(
         (text for text, found in spelt.items() if found.form == "quarter"),
-        "the data is quarterly, and a quarter's return cannot be split into months",
+        _QUARTERLY,
         "Ask for monthly returns, or give --skip-rows {line} if this row is a total",
     )
+    if len(spelt) > 4 and all(re.fullmatch(r"(18|19|20)\d\d[1-4]", t.strip()) for t in spelt):
+        refuse(spelt, _QUARTERLY, "Ask for monthly returns")  # 20201 is no date of Excel's here
     if not any(re.fullmatch(r"\d{4}\.0\d", text.strip()) for text in spelt):
         refuse(
             (text for text in spelt if re.fullmatch(r"\d{4}\.1", text.strip())),
@@ -226,6 +228,7 @@ def read_dates(
     return pl.Series(list(known.values()), dtype=pl.Date).gather(places)
 
 
+_QUARTERLY = "the data is quarterly, and a quarter's return cannot be split into months"
 _ASK_ORDER = "Give --date-order dmy or --date-order mdy"
 NOT_A_DATE = (
     "this is not a date",

@@ -189,8 +189,10 @@ class Grid:
         )
 
     def _sole_header(self, col: int) -> str | None:
-        label = self.labels.get(col)
-        return label if label and self._header_counts[label] == 1 else None
+        label = self.labels.get(col, "")
+        return (
+            label if label and not label.isdecimal() and self._header_counts[label] == 1 else None
+        )
 
     @cached_property
     def _header_counts(self) -> Counter[str]:

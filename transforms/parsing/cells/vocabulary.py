@@ -5,9 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
-# What a vendor may call a series, in a header such as `scheme_code` or `Share Class Name`.
-_THINGS = """scheme shareclass class portfolio account vehicle instrument security sec stock asset
-    entity series programme"""
+# What a vendor may call a series, in a header such as `scheme_code` or `Portfolio Name`.
+_THINGS = "scheme portfolio account vehicle instrument security sec stock entity series programme"
 
 
 def _of_things(*endings: str) -> str:
@@ -26,13 +25,14 @@ _KINDS = {
     "year": "year yyyy yr yy years calendaryear ano annee jahr anno jaar",
     "id": """seriesid fundid productreference productid programid id fundcode fundidentifier fundno
         fundnumber fundref indexid indexcode productcode programcode secid securityid identifier
-        code isin cusip sedol ticker symbol permno uniqueid"""
+        code isin cusip sedol ticker symbol permno uniqueid shareclassid"""
     + _of_things("id", "code", "no", "number"),
     "name": """name fundname seriesname fundlongname productname programname programmename indexname
         legalname securityname longname fund series program programme product security index
-        portfolio investment instrument asset factor fonds fondo nombre nom variable"""
+        portfolio investment instrument asset factor fonds fondo nombre nom variable shortname"""
     + _of_things("name"),
     "manager": """managementcompany managementfirm firmname firm fundcompany fundfamily fundhouse
+        mgmtcompany mgmtco
         manager company companyname managername advisor adviser cta fundmanager""",
     "strategy": """strategy mainstrategy primarystrategy primarycategory morningstarcategory
         fundstrategy investmentstrategy category fundcategory style investmentstyle strategyname""",
@@ -120,6 +120,7 @@ _DERIVED = re.compile(
 _INDICATOR = re.compile(
     r"\b(moving|rolling) (av\w*|mean)|\b(macd|vwap|bollinger)\b|\b([sew]?ma|rsi) ?\(?\d+\b"
     r"|\b\d+[ -]?(d|day|w|week|m|month)?[ -]?[sewd]?ma\b"
+    r"|^(real )?(dividends?|earnings|eps|p/?e ?\d*|cape|market cap\w*|shares outstanding)$"
 )
 _QUOTED_RATE = re.compile(
     r"\b(ytm|libor|sofr|euribor|interest rate|(dividend|bond|treasury|bill) yield)\b|^yield\b\W*$"
@@ -182,7 +183,7 @@ def is_running_total(header: str) -> bool:
 
 
 def is_indicator(header: str) -> bool:
-    """Whether a column is a chart's line, such as a moving average, and not a price."""
+    """Whether a column is a figure about a price, such as its moving average or its earnings."""
     return bool(_INDICATOR.search(words(header)))
 
 

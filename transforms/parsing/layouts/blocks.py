@@ -182,9 +182,10 @@ class _Rows:
             is_total = bool(year_of(label)) or _is_total(label, values)
             attempt = looks_numeric(label) or bool(re.search(r"^\S{0,9}\d\S{0,9}$", label))
             if any(map(is_figure, values)):
+                is_aside = apart and not (attempt and self.has_fraction(row))
                 if is_total:
                     self._totals.append(at)
-                elif (apart and not (attempt and self.has_fraction(row))) or (at == gap[-1] and ends_block and self.is_base(at)):
+                elif is_aside or (ends_block and at == gap[-1] and self.is_base(at)):
                     self._unread.append(at)
                 elif self._lenient:
                     self._garbled.append(at)

@@ -126,8 +126,7 @@ class Planner:
         # Where headers are names, one that is also a word such as Assets may be a fund's.
         numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
         are_names = any(self._kinds[each.value] == "series" for each in series)
-        numbers = [label for label in numbers if are_names or is_indicator(label)]
-        if numbers and not keys and not self._is_chosen:
+        if numbers and not keys and are_names and not self._is_chosen:
             self._notes.leave_out_column(
                 f"{self._grid.place}: column {some(numbers)} was not read as a series; "
                 "if it is one, give --rename HEADER=NAME."
@@ -191,7 +190,7 @@ class Planner:
         left = self._profiles.get(col - 1)
         beside_label = left is not None and not left.numeric and looks_numeric(header)
         beside_label = beside_label and is_summary(self._header.cell(col - 1))
-        return beside_label or is_running_total(header) or is_indicator(header)
+        return beside_label or is_running_total(header)
 
     def _of_kind(self, *kinds: str, among: list[int] | None = None) -> list[int]:
         """Best first."""
@@ -297,16 +296,19 @@ class Planner:
 
     def _beside_own(self, own: SeriesColumns, others: list[SeriesColumns]) -> list[SeriesColumns]:
         """A column headed `Return` or `NAV`, and those of the others that are series as well."""
-        # Beside a day's open, high and low, any other column is a line on the same chart.
-        is_chart = sum(kind_of(cell) == "quote" for cell in self._header.cells) >= 3
         others = [each for each in others if self._profiles[each.value].fractional]
         if not self._is_chosen:
-            lines = [s.value for s in others if is_chart or is_derived(self._header.cell(s.value))]
-            others = [each for each in others if each.value not in lines]
-            if lines and is_chart:
+            # Beside a day's open, high and low, any other column is a line on the same chart.
+            is_chart = sum(kind_of(cell) == "quote" for cell in self._header.cells) >= 3
+            headers = {each.value: self._header.cell(each.value) for each in others}
+            lines = [col for col, text in headers.items() if is_chart or is_indicator(text)]
+            others = [
+                s for s in others if s.value not in lines and not is_derived(headers[s.value])
+            ]
+            if lines:
                 self._notes.leave_out_column(
-                    f"{self._grid.place}: column {some(map(self._grid.label, lines))} stands "
-                    "among one series' prices, and was not read; --use reads it."
+                    f"{self._grid.place}: column {some(map(self._grid.label, lines))} is taken "
+                    "for a statistic of the prices beside it, and was not read; --use reads it."
                 )
         header = self._header.cell(own.value)
         if others and squeezed(header) == "totalreturn":

@@ -46,7 +46,7 @@ def reject(
         why, how = (text if isinstance(text, str) else text(cell) for text in (cause, remedy))
         if cell["alike"] > 1:
             why += f" ({cell['alike'] - 1:,} more like it)"
-        if not notes.skips_bad_series and table.series.height > 1:
+        if not notes.skips_bad_series and table.series.height > firsts.height:
             how += ". --skip-bad-series reads the other series"
         error = table.grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"])
         if not notes.skips_bad_series or cell["series_id"] is None:

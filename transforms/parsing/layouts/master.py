@@ -189,7 +189,9 @@ def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
         last = max(col for col, cell in enumerate(grid.row(header)) if cell)
         for col in range(last + 1, grid.width):
             extra = grid.stack([col], rows).filter(~blank(pl.col("text")))
-            remedy = "Give --skip-rows {line} if it is divided wrongly, else --skip-columns {column}"
+            remedy = (
+                "Give --skip-rows {line} if it is divided wrongly, else --skip-columns {column}"
+            )
             grid.fault(extra, "this cell has no header above it", remedy)
     return rows
 

@@ -8,8 +8,9 @@ from typing import Literal
 
 import polars as pl
 
+from hedgescore.transforms.parsing.cells.vocabulary import is_indicator, is_quoted_rate
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table
-from hedgescore.transforms.parsing.units.magnitude import LEVEL_FROM, Sizes
+from hedgescore.transforms.parsing.units.magnitude import DECIMAL_UP_TO, LEVEL_FROM, Sizes
 
 Kind = Literal["level", "returns"]
 # In a table of more series than this, nobody writes a level's changes under another name.
@@ -32,7 +33,16 @@ def look_of(sizes: Sizes, said: Kind | None) -> Look:
         return Look(said, is_said=True)
     if sizes.is_level:
         return Look("level")
-    return Look("returns" if sizes.is_erratic and sizes.typical < LEVEL_FROM else None)
+    is_small = 0 < sizes.typical <= DECIMAL_UP_TO
+    return Look(
+        "returns" if is_small or (sizes.is_erratic and sizes.typical < LEVEL_FROM) else None
+    )
+
+
+def may_follow_levels(sizes: Sizes) -> bool:
+    """Whether a series that shows little could be a level, as those beside it are."""
+    is_near_last = sizes.drift < (0.25 if sizes.count >= 6 else 0.1)
+    return not sizes.is_erratic and (is_near_last or sizes.first == 1 or sizes.highest >= 5)
 
 
 def prevailing(looks: Mapping[int, Look], sizes: Mapping[int, Sizes]) -> Kind | None:
@@ -47,14 +57,18 @@ def prevailing(looks: Mapping[int, Look], sizes: Mapping[int, Sizes]) -> Kind | 
     return "level" if votes["level"] > votes["returns"] else "returns"
 
 
-def stray(look: Look, sizes: Sizes, among: Kind) -> str | None:
+def stray(look: Look, sizes: Sizes, header: str, among: Kind) -> str | None:
     """Why a series plainly does not hold what its table does."""
+    if not sizes.is_erratic and sizes.lowest > 0 and is_indicator(header):
+        return "is headed as a figure about a price, such as a moving average"
+    if not sizes.is_erratic and not sizes.is_level and is_quoted_rate(header):
+        return "is headed as a rate for a year"
     if look.is_said:
         return None
     if look.kind == "level" and among == "returns":
         return "is large and steady, like a price or assets, among returns"
-    if sizes.is_erratic and among == "level":
-        return "jumps about or changes sign, among prices or NAVs"
+    if among == "level" and (look.kind == "returns" or not may_follow_levels(sizes)):
+        return "is too small or too changeable for a level, among prices or NAVs"
     if sizes.is_erratic and sizes.typical >= LEVEL_FROM and sizes.count >= 6:
         return "is far too large for a return"
     return None
@@ -63,7 +77,7 @@ def stray(look: Look, sizes: Sizes, among: Kind) -> str | None:
 def is_too_steady(sizes: Sizes, scale: float) -> bool:
     """Whether numbers, divided by `scale`, are too good and too even to be a fund's returns."""
     month, count = sizes.typical / scale, sizes.count
-    if sizes.is_persistent and sizes.highest > 0:
+    if sizes.is_persistent and sizes.highest > 0 and sizes.flips < 0.1:
         starts_as_nav = sizes.first == 1 and count >= 4 and not sizes.whole_hundredths
         return starts_as_nav or month > (
             _STEADY_GAIN if count >= 6 else 0.04 if count > 2 else 0.09

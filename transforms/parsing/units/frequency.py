@@ -38,14 +38,13 @@ def in_order(table: Table, notes: Notes) -> Table:
         usual.is_between(85, 95) | usual.is_between(178, 187) | usual.is_between(360, 370)
     )
     if slow.height:
-        name = usual.cut([100, 200], labels=["quarterly", "half-yearly", "annual"])
-        seconds = rows.filter(FIRST.shift()).join(slow.select("series", name=name), on="series")
+        seconds = rows.filter(FIRST.shift()).join(slow.select("series", "median"), on="series")
         others = ", or give --skip-series {series}" if slow.height < table.series.height else ""
         reject(
             table,
             seconds,
             lambda cell: (
-                f"the data is {cell['name']}: its returns cannot be split into months, "
+                f"the data is {_period(cell['median'])}: its returns cannot be split into months, "
                 "and scored as months they would overstate every annual figure"
             ),
             f"Ask for monthly returns{others}",
@@ -71,6 +70,10 @@ def in_order(table: Table, notes: Notes) -> Table:
         notes,
     )
     return without(replace(table, rows=rows, series=series_frame), list(notes.skipped))
+
+
+def _period(days: float) -> str:
+    return "quarterly" if days < 100 else "half-yearly" if days < 200 else "annual"
 
 
 def with_week_ends(table: Table, options: ReadOptions, notes: Notes) -> Table:

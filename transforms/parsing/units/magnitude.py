@@ -132,7 +132,7 @@ def return_units(sizes: Sizes) -> Verdict:
     if typical <= DECIMAL_UP_TO and few_wild and not too_good:
         return "decimal", f"{said}, which as a percentage would be implausibly small"
     if typical >= LEVEL_FROM and count >= 3:
-        return None, f"{said}, too large even for a percentage (--units bps is for basis points)"
+        return None, f"{said}, too large even for a percentage"
     often_ruinous = sizes.impossible >= max(2, 0.03 * count) and typical > DECIMAL_UP_TO
     if typical >= (PERCENT_FROM if count >= 6 else 0.6) or often_ruinous:
         return "percent", f"{said}, which as a decimal would be implausibly large"

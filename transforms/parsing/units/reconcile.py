@@ -3,7 +3,7 @@
 import polars as pl
 
 from hedgescore.transforms.parsing.notes import Notes
-from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE
+from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST
 from hedgescore.transforms.parsing.units.magnitude import Verdict
 
 _YEAR = ("series", pl.col("date").dt.year())
@@ -23,6 +23,23 @@ def units_by_level(rows: pl.DataFrame) -> Verdict:
         if agreeing > len(ratios) / 2:
             return units, f"{agreeing:,} of {len(ratios):,} values match the change in the NAV"
     return None, ""
+
+
+def unrounded(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Daily or weekly returns that are only the level's changes to 0.01%, with all their digits.
+
+    Compounded as they are written, their rounding would add up over a month.
+    """
+    ret, change = (
+        pl.col("number") / pl.col("scale"),
+        pl.when(~FIRST).then(pl.col("level").pct_change()),
+    )
+    rounds_it = ((ret - change).abs() < 5.1e-5) & ((ret - ret.round(4)).abs() < 1e-12)
+    frequent = series.filter(pl.col("frequency") != "monthly")["series"].implode()
+    rows = rows.with_columns(exact=change * pl.col("scale"), rounds_it=rounds_it)
+    use = pl.col("series").is_in(frequent) & pl.col("rounds_it").all().over("series")
+    number = pl.coalesce(pl.when(use).then("exact"), "number")
+    return rows.with_columns(number=number).drop("exact", "rounds_it")
 
 
 def _compounded(ret: pl.Expr) -> pl.Expr:

@@ -14,7 +14,6 @@ import polars as pl
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.grid import quoted
 from hedgescore.transforms.parsing.cells.vocabulary import (
-    is_quoted_rate,
     stated_units,
     subject_of,
     units_in_prose,
@@ -32,7 +31,8 @@ _SCALES = _OF_RETURNS | YIELDS | {"level": 1.0}
 _HIGH_RATE = 0.015
 _EITHER = "Give --units percent (1.5 is 1.5%) or --units decimal (0.015 is 1.5%)"
 _LEVEL_OR_NOT = (
-    "Give --units level for prices or NAVs, --units yield for yields, or --units percent"
+    "Give --units level for prices or NAVs, --units yield or decimal-yield for yields, "
+    "or --units percent or decimal for returns"
 )
 _OWN_UNITS = "Give --units-of {series}=UNITS (percent, decimal or level), or --skip-series {series}"
 
@@ -55,6 +55,8 @@ def with_units(table: Table, options: ReadOptions, notes: Notes) -> Table:
     if rows["percent"].any():
         signed = pl.when(pl.col("scale").is_in(list(YIELDS.values()))).then(1200.0).otherwise(100.0)
         rows = rows.with_columns(scale=pl.when("percent").then(signed).otherwise("scale"))
+    if "level" in rows.columns and (series["frequency"] != "monthly").any():
+        rows = reconcile.unrounded(rows, series)
     return replace(table, rows=rows, series=series)
 
 
@@ -139,11 +141,9 @@ class _Judge:
             return
         strays = {}
         for code, look in self._open.items():
-            sizes, header = self._sizes[code], self._series[code]["header"] or ""
-            if why := company.stray(look, sizes, self._among):
+            header = self._series[code]["header"] or ""
+            if why := company.stray(look, self._sizes[code], header, self._among):
                 strays[code] = why
-            elif not sizes.is_erratic and not sizes.is_level and is_quoted_rate(header):
-                strays[code] = "is headed as a rate for a year"
         if len(strays) < len(self._open):
             for code, why in strays.items():
                 self._leave_out(code, why)
@@ -201,7 +201,7 @@ class _Judge:
             return self._as_stated(code, stated, f"the header {header!r}")
         if self._in_titles:
             return self._as_stated(code, self._in_titles, "the text above the table")
-        if look.kind is None and self._among == "level":
+        if look.kind is None and self._among == "level" and company.may_follow_levels(sizes):
             return "level", "the other series are levels"
         follows = self._has_returns and (
             sizes.typical < 1.5
@@ -292,7 +292,9 @@ class _Judge:
             units, evidence = magnitude.return_units(magnitude.pooled(telling or sizes))
         if units is None:
             row, col = company.first_cells(self._table, codes[:1]).select("row", "col").row(0)
-            raise self._table.grid.refusal(f"the units are unclear: {evidence}", _EITHER, row, col)
+            is_large = self._sizes[codes[0]].typical >= magnitude.LEVEL_FROM
+            remedy = _EITHER + (", or --units bps or --units level" if is_large else "")
+            raise self._table.grid.refusal(f"the units are unclear: {evidence}", remedy, row, col)
         self._found |= dict.fromkeys(codes, (units, evidence))
         for code in codes if len(codes) > 1 else ():
             each = self._sizes[code]
@@ -318,8 +320,7 @@ class _Judge:
         )
 
     def _leave_out_the_too_steady(self) -> None:
-        if not self._seeks_strays or not any(each.is_erratic for each in self._sizes.values()):
-            return
+        """Among returns such a series is left out. With none to compare, its units are in doubt."""
         steady = [
             code
             for code, (units, evidence) in self._found.items()
@@ -328,8 +329,15 @@ class _Judge:
             and self._series[code]["holds"] != "ret"
             and company.is_too_steady(self._sizes[code], _SCALES[units])
         ]
-        for code in steady if len(steady) < len(self._found) else ():
-            self._leave_out(code, "is too high and steady for returns, like a yield or a NAV")
+        why = "too high and steady for returns, like a yield or a NAV"
+        has_others = len(steady) < len(self._found)
+        for code in steady:
+            sizes = self._sizes[code]
+            if self._seeks_strays and has_others:
+                self._leave_out(code, f"is {why}")
+            elif sizes.is_persistent and sizes.count >= 6 and not self._options.units:
+                remedy = _OWN_UNITS if has_others else _LEVEL_OR_NOT
+                self._unclear.setdefault(code, (f"the values are {why}", remedy))
 
     def _report(self) -> None:
         place = self._table.grid.place

@@ -206,3 +206,13 @@ def test_the_month_to_date_is_left_out_and_a_later_month_is_refused():
     assert parsed.issues.select("month", "kind").rows() == [(date(2020, 2, 29), "month_left_out")]
     error = refusal(text, received=date(2020, 1, 31))
     assert (error.line, error.column) == (3, "date")
+
+
+def test_a_lone_minus_99_among_percentages_is_a_loss():
+    assert returns_of(column([1.2, -2.5, -99])) == months("f", 0.012, -0.025, -0.99)
+    assert returns_of(column([-99, -99, 1.2])) == months("f", None, None, 0.012)
+
+
+def test_the_31st_of_a_short_month_is_no_date_in_daily_data():
+    days = ["2020-04-01", "2020-04-02", "2020-04-03", "2020-04-31"]
+    assert refusal("date,A\n" + "".join(f"{day},0.1%\n" for day in days)).line == 5

@@ -105,3 +105,52 @@ def test_a_bad_master_is_refused_at_its_place(text, line, value):
 def test_a_file_in_the_wrong_folder_is_refused():
     assert "--role master" in refusal("id,strategy\nA,Macro", role="fund").remedy
     assert "holds returns" in refusal("id,month,ret\nA,2020-01,0.01", role="master").cause
+
+
+@pytest.mark.parametrize(("live", "dead"), [("1", "0"), ("0", "1"), ("Active", "Closed")])
+def test_dates_of_death_settle_what_a_status_means(live, dead):
+    text = f"id,Status,Obsolete Date\nA,{live},\nB,{dead},2019-06-30"
+    assert master(text)["status"].to_list() == ["live", "dead"]
+
+
+@pytest.mark.parametrize(
+    "rows", ["A,1,\nB,0,", "A,1,2019-06-30\nB,0,2019-06-30", "A,Closed,\nB,Liquidated,2019-06-30"]
+)
+def test_a_status_that_the_dates_do_not_settle_is_refused(rows):
+    assert "--replace" in refusal("id,Status,Obsolete Date\n" + rows, role="master").remedy
+
+
+def test_the_firm_is_the_manager_and_the_category_is_the_strategy():
+    text = "id,Manager,Firm Name,Strategy Name,Category\nA,Ann,Acme,Ann's picks,Macro"
+    assert master(text).rows() == [("A", "Acme", "Macro")]
+    rename = {"Manager": "manager", "Strategy Name": "strategy"}
+    assert master(text, rename=rename).rows() == [("A", "Ann", "Ann's picks")]
+
+
+def test_free_text_is_not_the_strategy_whatever_its_header():
+    rows = "".join(f"F{n},Idea {n},{'Macro' if n % 2 else 'Credit'}\n" for n in range(30))
+    assert set(master("id,Strategy,Style\n" + rows)["strategy"]) == {"Macro", "Credit"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "ids"), [("007", ["007", "008"]), ("Alpha", ["Alpha", "Beta"])]
+)
+def test_a_master_beside_returns_goes_by_their_ids(heading, ids):
+    book = xlsx({
+        "Funds": [["Name", "Code", "Dead"], ["Alpha", "007", 0], ["Beta", "008", 1]],
+        "Returns": [["date", heading], [DEAD, 0.01]],
+    })  # fmt: skip
+    parsed = read(book, source="v")
+    assert (parsed.role, parsed.warnings) == ("fund", ())
+    assert parsed.returns["series_id"].to_list() == [f"v:{ids[0]}"]
+    assert parsed.master.rows() == [
+        (f"v:{ids[0]}", "Alpha", "live"),
+        (f"v:{ids[1]}", "Beta", "dead"),
+    ]
+
+
+def test_a_master_of_other_funds_is_not_stored_with_the_returns():
+    book = xlsx({"Funds": [["id", "Dead"], ["X", 0]], "Returns": [["date", "A"], [DEAD, 0.01]]})
+    parsed = read(book)
+    assert parsed.master is None
+    assert "'Funds' was not read" in parsed.warnings[0]
