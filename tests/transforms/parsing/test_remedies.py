@@ -269,6 +269,12 @@ def test_the_advice_on_an_annual_rate_in_decimals():
     assert "--units decimal-yield" in misread.warnings[0]
 
 
+def test_small_navs_that_are_said_to_be_returns_give_a_warning():
+    assert (
+        "like a yield or a NAV" in read(column([10, 10.1, 10.3], "A"), units="percent").warnings[0]
+    )
+
+
 def test_prices_are_not_compounded_whatever_units_says():
     text = column([100, 102, 96.9], "A")
     options = follow(refusal(text, units="percent").remedy, "--units level")

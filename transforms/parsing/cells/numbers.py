@@ -52,6 +52,9 @@ class NumberReader:
     ) -> None:
         self._grid, self._notes, self._nan_is_blank = grid, notes, nan_is_blank
         self._is_told = mark is not None
+        # A grid that collects no faults is the user's own worksheet, which takes no options.
+        self._has_options = grid.faults is not None
+        self._mend = MEND_CELL if self._has_options else "Correct it, or leave the cell empty"
         self._comma = None if mark is None else mark == "comma"
 
     def read(self, cells: pl.DataFrame, field: Field) -> pl.DataFrame:
@@ -71,7 +74,7 @@ class NumberReader:
         if self._nan_is_blank or field != "value":
             cells = cells.with_columns(number.fill_nan(None))
         if (unfit := cells.filter(~number.is_finite())).height:
-            self._grid.fault(unfit, "this is not a finite number", MEND_CELL)
+            self._grid.fault(unfit, "this is not a finite number", self._mend)
             cells = cells.with_columns(number=pl.when(number.is_finite()).then(number))
         is_code = number.is_in(MISSING_CODES)
         if _minus_99_is_a_code(cells, field):
@@ -102,11 +105,12 @@ class NumberReader:
         if unread := spelt.filter(wrong)["text"].to_list():
             has_marks = spelt.filter(wrong)["digits"].str.contains(r"^-?\d+[.,][\d.,]+$").any()
             mark, other = ("comma", "point") if comma else ("point", "comma")
-            hint = f"; the decimal mark is taken to be a {mark}, unless --decimal-mark {other}"
+            hint = f"; the decimal mark is taken to be a {mark}"
+            hint += f", unless --decimal-mark {other}" if self._has_options else ""
             self._grid.fault(
                 cells.filter(pl.col("text").is_in(unread)),
                 "this is not a number",
-                MEND_CELL + (hint if has_marks else ""),
+                self._mend + (hint if has_marks else ""),
             )
             spelt = spelt.filter(~wrong)
         return cells.select("row", "col", "text").join(

@@ -29,6 +29,8 @@ _SAMPLE_ROWS = 2000
 _ROW_NUMBER = re.compile(r"(?i)#|unnamed.*|index|_*index_level.*")
 _BESIDE = ("level", "aum", "ytd", "estimate", "currency", "units")
 _OF_NUMBERS = ("series", "ret", "level", "value", "aum", "ytd")
+# Tickers too, but not beside a column headed Close or NAV.
+_CHART_LINES = ("ma", "sma", "ema", "wma", "rsi", "atr")
 # Beside a better name, a column with one of these headers is the identifier.
 _OWNERS = ("fund", "series")
 
@@ -95,6 +97,7 @@ class Planner:
         )
         self._kinds = {col: self._kind(col) for col in columns}
         self._is_chosen = bool(use)
+        self._left_out: list[int] = []
         if use:
             self._keep_only({name.strip().lower() for name in use})
 
@@ -124,6 +127,7 @@ class Planner:
             labels = some(dict.fromkeys(map(self._grid.label, unused)))
             self._notes.decide("columns not used", labels, "they hold no return, level or name")
         # Where headers are names, one that is also a word such as Assets may be a fund's.
+        unused = [col for col in unused if col not in self._left_out]
         numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
         are_names = any(self._kinds[each.value] == "series" for each in series)
         if numbers and not keys and are_names and not self._is_chosen:
@@ -301,11 +305,16 @@ class Planner:
             # Beside a day's open, high and low, any other column is a line on the same chart.
             is_chart = sum(kind_of(cell) == "quote" for cell in self._header.cells) >= 3
             headers = {each.value: self._header.cell(each.value) for each in others}
-            lines = [col for col, text in headers.items() if is_chart or is_indicator(text)]
+            lines = [
+                col
+                for col, text in headers.items()
+                if is_chart or is_indicator(text) or squeezed(text) in _CHART_LINES
+            ]
             others = [
                 s for s in others if s.value not in lines and not is_derived(headers[s.value])
             ]
             if lines:
+                self._left_out = lines
                 self._notes.leave_out_column(
                     f"{self._grid.place}: column {some(map(self._grid.label, lines))} is taken "
                     "for a statistic of the prices beside it, and was not read; --use reads it."

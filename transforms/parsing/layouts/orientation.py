@@ -20,7 +20,9 @@ from hedgescore.transforms.parsing.notes import Notes
 def find_tables(grid: Grid, options: ReadOptions, notes: Notes) -> list[Table]:
     """The tables in a grid. Raises NoTableError if it has none."""
     if not any(map(any, grid.top)):
-        raise grid.no_table("it is empty", "Check that the right file was saved")
+        is_cut = options.rows or options.skip_rows
+        remedy = "Check --rows and --skip-rows" if is_cut else "Check that the right file was saved"
+        raise grid.no_table("it is empty", remedy)
     if options.columns:
         tables = read_down(grid, _given(grid, options.columns.split(",")), options, notes)
     else:

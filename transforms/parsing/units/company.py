@@ -41,6 +41,8 @@ def look_of(sizes: Sizes, said: Kind | None) -> Look:
 
 def may_follow_levels(sizes: Sizes) -> bool:
     """Whether a series that shows little could be a level, as those beside it are."""
+    if sizes.lowest == 0 and sizes.typical >= LEVEL_FROM:
+        return True  # so that its zeros are refused, which a vendor writes for no price
     is_near_last = sizes.drift < (0.25 if sizes.count >= 6 else 0.1)
     return not sizes.is_erratic and (is_near_last or sizes.first == 1 or sizes.highest >= 5)
 

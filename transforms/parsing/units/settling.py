@@ -330,14 +330,19 @@ class _Judge:
             and company.is_too_steady(self._sizes[code], _SCALES[units])
         ]
         why = "too high and steady for returns, like a yield or a NAV"
-        has_others = len(steady) < len(self._found)
+        has_others, doubted = len(steady) < len(self._found), []
         for code in steady:
             sizes = self._sizes[code]
             if self._seeks_strays and has_others:
                 self._leave_out(code, f"is {why}")
-            elif sizes.is_persistent and sizes.count >= 6 and not self._options.units:
+            elif sizes.is_persistent and self._options.units:
+                doubted.append(self._series[code]["id"])
+            elif sizes.is_persistent and sizes.count >= 6:
                 remedy = _OWN_UNITS if has_others else _LEVEL_OR_NOT
                 self._unclear.setdefault(code, (f"the values are {why}", remedy))
+        if doubted and self._options.role != "riskfree":
+            place = self._table.grid.place
+            self._notes.warn(f"{place}: {some(doubted)} is read as --units says, but is {why}.")
 
     def _report(self) -> None:
         place = self._table.grid.place

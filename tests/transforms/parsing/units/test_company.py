@@ -105,6 +105,13 @@ def test_a_funds_name_is_not_taken_for_an_indicator_or_a_rate():
     assert returns_of(table(**names)) == expected(**names)
 
 
+@pytest.mark.parametrize("header", ["SMA50", "RSI", "200 day moving average"])
+def test_a_charts_line_beside_a_close_is_left_out(header):
+    parsed = read(table(Close=levels(A), **{header: levels(B)}))
+    assert values(parsed) == expected(1, f=A)
+    assert [header in each for each in parsed.warnings] == [True]
+
+
 def test_a_negative_value_among_navs_is_a_bad_cell():
     assert refusal(table(A=levels(A), B=[10, 10.1, -10.2, 10.3, 10.4, 10.3, 10.5, 10.6])).line == 4
 
