@@ -85,9 +85,9 @@ def _by_dates(texts: pl.Series, date_dead: pl.Series) -> dict[str, str]:
     shares = dict(funds.group_by("text").mean().sort("text").iter_rows())
     dead = {text: "dead" for text, share in shares.items() if share >= _NEARLY_ALL}
     live = {text: "live" for text, share in shares.items() if share <= 1 - _NEARLY_ALL}
-    is_flag = len(shares) == 2 and all(
-        len(text) == 1 or squeezed(text) in _YES + _NO for text in shares
-    )
-    if len(dead) == len(shares) and is_flag:
+    flags = {text for text in shares if len(text) == 1 or squeezed(text) in _YES + _NO}
+    if len(flags) == 2 and flags <= dead.keys():
         return {}  # where every fund has a date, it is not one of death
-    return dead | live if is_flag and dead else dead
+    if len(flags) == 2 and flags & dead.keys():
+        return dead | {text: live[text] for text in flags & live.keys()}
+    return dead

@@ -120,6 +120,11 @@ def test_a_status_that_the_dates_do_not_settle_is_refused(rows):
     assert "--replace" in refusal("id,Status,Obsolete Date\n" + rows, role="master").remedy
 
 
+def test_one_bad_status_does_not_unsettle_the_others():
+    text = "id,Status,Obsolete Date\nA,1,\nB,0,2019-06-30\nC,#REF!,"
+    assert master(text, skip_bad_series=True)["status"].to_list() == ["live", "dead"]
+
+
 def test_the_firm_is_the_manager_and_the_category_is_the_strategy():
     text = "id,Manager,Firm Name,Strategy Name,Category\nA,Ann,Acme,Ann's picks,Macro"
     assert master(text).rows() == [("A", "Acme", "Macro")]
