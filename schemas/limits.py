@@ -15,6 +15,6 @@ def check_limit(found: int, limit: int, what: str, file: str | None = None) -> N
     if found > limit:
         raise InputError(
             f"it has {found:,} {what}, over the limit of {limit:,}",
-            "Split it into smaller files",
+            "Ask the vendor for it in several files, or split a copy",
             file=file,
         )

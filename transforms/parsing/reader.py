@@ -50,7 +50,7 @@ def parse(
 
 def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) -> ParsedFile:
     notes = Notes()
-    grids = Unpacker(options.sheet, notes).grids(data, file)
+    grids = Unpacker(options.sheet, notes, options.encoding).grids(data, file)
     if not grids:
         raise InputError("it holds no table", "Check that the right file was saved", file=file)
     for grid in grids:

@@ -1,6 +1,5 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""Delimited text: its separator and its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,28 +13,23 @@ import polars as pl
 from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.dates import spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, check_shape
+from hedgescore.transforms.parsing.containers.encodings import as_utf8
 from hedgescore.transforms.parsing.notes import Notes
 
 # A comma comes last: it also turns up inside numbers and names.
 _SEPARATORS = {"\t": "tab", "|": "pipe", ";": "semicolon", ",": "comma"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _VECTORISED_FROM_BYTES = 200_000
 _SAMPLE_BYTES = 2_000_000
 _SAMPLE_LINES = 300
 _BATCH_ROWS = 100_000
 _FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
 _SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_MEND_QUOTE = "Close the quotation mark, or remove it"
+_MEND_QUOTE = "Ask the vendor for a sound file, or close the quotation mark in a copy"
 
 
-def read_text(data: bytes, file: str, notes: Notes) -> Grid:
-    data = _as_utf8(data, file, notes)
+def read_text(data: bytes, file: str, notes: Notes, encoding: str | None = None) -> Grid:
+    data = as_utf8(data, encoding, file, notes).rstrip(b"\x1a")
+    _check_is_a_table(data, file)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
@@ -55,65 +49,20 @@ def read_text(data: bytes, file: str, notes: Notes) -> Grid:
     return grid
 
 
-def _as_utf8(data: bytes, file: str, notes: Notes) -> bytes:
-    head = data[:2000]
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked:
-        encoding, evidence = marked, "its byte-order mark"
-    elif head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        evidence = "every other byte is zero"
-    elif data.isascii() or _is_utf8(data):
-        encoding, evidence = "utf-8", "every byte is valid in it"
-    elif mended := _mended(data):
-        data, encoding, evidence = mended, "utf-8", "a few stray bytes are read as Windows-1252"
-    else:
-        encoding, evidence = "windows-1252", "it is not valid UTF-8"
-    if encoding != "utf-8":
-        try:
-            data = data.removeprefix(codecs.BOM_UTF8).decode(encoding).encode()
-        except UnicodeDecodeError as error:
-            raise InputError(
-                "this is not text in UTF-8, UTF-16 or Windows-1252, nor a workbook, Parquet or zip",
-                "Save it as CSV in UTF-8, or as xlsx",
-                file=file,
-                line=data.count(b"\n", 0, error.start) + 1,
-            ) from None
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+def _check_is_a_table(data: bytes, file: str) -> None:
     if (at := data.find(0)) >= 0:
         raise InputError(
             "it has zero bytes, so it is damaged or is not text",
-            "Fetch it again, or save it as CSV or xlsx",
+            "Fetch it again. If it is UTF-16, give --encoding utf-16-le or utf-16-be",
             file=file,
             line=data.count(b"\n", 0, at) + 1,
         )
     if re.match(rb"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[\"{\[])", data):
         raise InputError(
             "this is HTML, XML, JSON or PDF, which hedgescore does not read",
-            "Save its table as CSV or xlsx",
+            "Ask the vendor for CSV or xlsx, or save a copy of its table as one",
             file=file,
         )
-    notes.decide("encoding", encoding, evidence)
-    return data
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _mended(data: bytes) -> bytes | None:
-    """UTF-8 with a little Windows-1252 pasted into it, as all UTF-8."""
-    text = data.decode(errors="surrogateescape")
-    stray = len(_STRAY_BYTE.findall(text))
-    if len(re.findall(r"[^\x00-\x7f]", text)) < 2 * stray:
-        return None
-    return _STRAY_BYTE.sub(
-        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
-    ).encode()
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -151,7 +100,7 @@ def _split_at_spaces(data: bytes, file: str) -> Grid:
             raise InputError(
                 f"the line has {len(rows[at])} cells where others have {width}, "
                 "and spaces do not show which is missing",
-                "Write NA in empty cells, or save the file with commas",
+                "Ask the vendor for a file with commas, or write NA in the empty cells of a copy",
                 file=file,
                 line=at + 1,
             )

@@ -13,7 +13,9 @@ import polars as pl
 from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.transforms.parsing.cells.grid import Grid
-from hedgescore.transforms.parsing.containers import cell_formats
+from hedgescore.transforms.parsing.containers import cell_formats, unsaved
+from hedgescore.transforms.parsing.containers.ods_formats import of_ods
+from hedgescore.transforms.parsing.containers.xlsx_formats import of_xlsx
 from hedgescore.transforms.parsing.notes import Notes
 
 if TYPE_CHECKING:
@@ -30,11 +32,19 @@ class _Sheet:
 
 
 def read_workbook(
-    data: bytes, kind: Kind, file: str, wanted: str | None, notes: Notes
+    data: bytes,
+    kind: Kind,
+    file: str,
+    wanted: str | None,
+    notes: Notes,
+    encoding: str | None = None,
 ) -> list[Grid]:
     notes.decide("container", f"{kind} workbook", "its first bytes and its contents")
     try:
-        sheets = _xls_sheets(data, file) if kind == "xls" else _zipped_sheets(data, kind, file)
+        if kind == "xls":
+            sheets = _xls_sheets(data, file, encoding, notes)
+        else:
+            sheets = _zipped_sheets(data, kind, file, notes)
         return [sheet.load() for sheet in _chosen(sheets, wanted, file, notes)]
     except InputError:
         raise
@@ -45,7 +55,7 @@ def read_workbook(
         reason = str(error).partition("\n")[0][:120]
         raise InputError(
             f"this workbook is damaged, cut short or locked with a password ({reason})",
-            "Open it in a spreadsheet and save it again, as xlsx or CSV",
+            "Fetch it again, or open it in a spreadsheet and save a copy as xlsx or CSV",
             file=file,
         ) from error
 
@@ -67,11 +77,13 @@ def _chosen(sheets: list[_Sheet], wanted: str | None, file: str, notes: Notes) -
     return found
 
 
-def _xls_sheets(data: bytes, file: str) -> list[_Sheet]:
+def _xls_sheets(data: bytes, file: str, encoding: str | None, notes: Notes) -> list[_Sheet]:
     # fastexcel gives no cell formats, and garbles the text of older xls files.
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=data, formatting_info=True, logfile=io.StringIO(), encoding_override=encoding
+    )
     codes = {key: number.format_str for key, number in book.format_map.items()}
     styles = [cell_formats.percent_style(codes.get(xf.format_key) or "") for xf in book.xf_list]
 
@@ -90,29 +102,71 @@ def _xls_sheets(data: bytes, file: str) -> list[_Sheet]:
 
     def load(sheet: Any) -> Grid:
         rows = [[text(cell) for cell in row] for row in sheet.get_rows()]
-        return Grid.of_rows(rows, file, sheet.name)
+        grid = Grid.of_rows(rows, file, sheet.name)
+        # A library that cannot calculate saves the empty text as the result of a formula.
+        for col in range(sheet.ncols):
+            kinds, values = sheet.col_types(col), sheet.col_values(col)
+            empty = [
+                at for at, kind in enumerate(kinds) if kind == xlrd.XL_CELL_TEXT and not values[at]
+            ]
+            if empty and xlrd.XL_CELL_NUMBER in kinds:
+                unsaved.note_empty_results(grid, empty, col, notes)
+        return grid
 
     return [_Sheet(s.name, s.visibility != 0, partial(load, s)) for s in book.sheets()]
 
 
-def _zipped_sheets(data: bytes, kind: Kind, file: str) -> list[_Sheet]:
+def _zipped_sheets(data: bytes, kind: Kind, file: str, notes: Notes) -> list[_Sheet]:
     import fastexcel
 
     archive = zipfile.ZipFile(io.BytesIO(data))
-    # Before fastexcel opens it: that lays out every cell up to the farthest one.
-    formats = cell_formats.of_ods(archive) if kind == "ods" else cell_formats.of_xlsx(archive)
-    for found in formats.values():
-        limits.check_limit(found.extent, limits.MAX_SHEET_CELLS, "cells in a sheet", file)
+    formats = of_ods(archive) if kind == "ods" else of_xlsx(archive)
+    # fastexcel lays out every cell up to the farthest one: in ods, as soon as it opens the file.
+    for name in formats if kind == "ods" else ():
+        _check_extent(formats[name], file, name, "")
     book = fastexcel.read_excel(data)
-    sheets = []
-    for name in book.sheet_names:
-        found = formats.get(name, cell_formats.SheetFormats())
-        if found.is_worksheet:
-            sheets.append(_Sheet(name, found.hidden, partial(_load, book, name, found, file)))
-    return sheets
+
+    def load(name: str, found: cell_formats.SheetFormats) -> Grid:
+        _check_extent(found, file, name, "Name another sheet with --sheet. ")
+        grid = _with_faults(_values(book, name, found, file), found.marks.drop_nulls("fault"))
+        return unsaved.checked(grid, found.marks.filter(fault=cell_formats.UNSAVED), notes)
+
+    every = {name: formats.get(name, cell_formats.SheetFormats()) for name in book.sheet_names}
+    return [
+        _Sheet(name, found.hidden, partial(load, name, found))
+        for name, found in every.items()
+        if found.is_worksheet
+    ]
 
 
-def _load(
+def _check_extent(formats: cell_formats.SheetFormats, file: str, sheet: str, option: str) -> None:
+    if formats.extent > limits.MAX_SHEET_CELLS:
+        raise InputError(
+            f"it has {formats.extent:,} cells in a sheet, from A1 to the farthest value, "
+            f"over the limit of {limits.MAX_SHEET_CELLS:,}",
+            f"{option}If the table is on this sheet, ask the vendor for it as CSV",
+            file=file,
+            sheet=sheet,
+        )
+
+
+def _with_faults(grid: Grid, faults: pl.DataFrame) -> Grid:
+    """fastexcel takes such cells for blanks, so they may lie beyond the cells that it gives."""
+    if faults.is_empty():
+        return grid
+    rows, columns = faults.select(pl.col("row", "col").max() + 1).row(0)
+    height = max(grid.cells.height, rows)
+    cells = [column.extend_constant(None, height - len(column)) for column in grid.cells]
+    cells += [
+        pl.repeat(None, height, dtype=pl.String, eager=True) for _ in range(grid.width, columns)
+    ]
+    for (col,), found in faults.sort("row").group_by("col"):
+        cells[col] = cells[col].scatter(found["row"], found["fault"])
+    frame = pl.DataFrame({str(at): column for at, column in enumerate(cells)})
+    return Grid.of_frame(frame, grid.file, grid.sheet)
+
+
+def _values(
     book: "fastexcel.ExcelReader", name: str, formats: cell_formats.SheetFormats, file: str
 ) -> Grid:
     load = partial(book.load_sheet, name, header_row=None, skip_rows=0, schema_sample_rows=None)
@@ -131,7 +185,9 @@ def _load(
     text, number, style = pl.col("text"), pl.col("number"), pl.col("style")
     is_number = number.is_not_null() & text.str.contains(r"^-?\d+(\.\d+)?$")
     spelt = (
-        cells.join(formats.percents, on=["row", "col"], how="left", maintain_order="left")
+        cells.join(
+            formats.marks.drop("fault"), on=["row", "col"], how="left", maintain_order="left"
+        )
         .select(
             pl.when(is_number & (style == "scaled"))
             .then((number * 100).round(13).cast(pl.String) + "%")

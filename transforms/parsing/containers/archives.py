@@ -1,0 +1,134 @@
+"""What zip and gzip files hold, counted against the limits before any of it is kept."""
+
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import IO, Literal, cast
+
+from hedgescore.schemas import limits
+from hedgescore.schemas.errors import InputError
+
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+GZIP = b"\x1f\x8b"
+_MAX_NESTING = 2
+_STEP_BYTES = 2**20
+_SMALL_BYTES = 2**23
+_FAULTS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
+
+
+@contextmanager
+def damage(
+    file: str, what: str, faults: tuple[type[BaseException], ...] = _FAULTS
+) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except faults as error:
+        raise InputError(
+            f"this {what} is damaged, cut short or locked with a password ({error})",
+            "Fetch it again, or ask the vendor for it without a password",
+            file=file,
+        ) from error
+
+
+def kind_of_zip(archive: zipfile.ZipFile) -> Literal["xlsx", "ods", "document", "zip"]:
+    names = set(archive.namelist())
+    if names & {"xl/workbook.xml", "xl/workbook.bin"}:
+        return "xlsx"
+    if {"content.xml", "mimetype"} <= names:
+        return "ods"
+    return "document" if "[Content_Types].xml" in names else "zip"
+
+
+def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Its members, less folders and what operating systems leave behind."""
+    litter = (".", "__MACOSX", "~$")
+    return [
+        member
+        for member in archive.infolist()
+        if member.file_size
+        and not any(part.startswith(litter) for part in PurePosixPath(member.filename).parts)
+    ]
+
+
+def check_limits(data: bytes, file: str) -> None:
+    """Unpack everything at any depth, a step at a time and keeping nothing, to count it."""
+    if data.startswith((*ZIP, GZIP)):
+        _Tally(file).walk(io.BytesIO(data), file, 0)
+
+
+@dataclass
+class _Tally:
+    file: str
+    size: int = 0
+    files: int = 0
+
+    def walk(self, stream: IO[bytes], place: str, depth: int) -> None:
+        if depth > _MAX_NESTING:
+            remedy = "Unpack it, and give the files inside"
+            raise InputError("archives are nested too deeply", remedy, file=place)
+        head = stream.read(4)
+        stream.seek(0)
+        if head.startswith(GZIP):
+            with damage(place, "gzip file"), gzip.open(stream) as inner:
+                self._gzip(cast(IO[bytes], inner), place, depth)
+        elif head.startswith(ZIP):
+            with damage(place, "zip or workbook"), zipfile.ZipFile(stream) as archive:
+                self._zip(archive, place, depth)
+
+    def _gzip(self, inner: IO[bytes], place: str, depth: int) -> None:
+        # The size that a gzip declares wraps round at 4 GiB.
+        while part := inner.read(_STEP_BYTES):
+            self._add(len(part))
+        inner.seek(0)
+        self.walk(inner, place, depth + 1)
+
+    def _zip(self, archive: zipfile.ZipFile, place: str, depth: int) -> None:
+        kind = kind_of_zip(archive)
+        # The parts of a workbook make one file, which its archive has counted.
+        files = self.files + len(archive.infolist())
+        limits.check_limit(files, limits.MAX_ZIP_MEMBERS, "files", self.file)
+        self._add(sum(member.file_size for member in archive.infolist()))
+        if kind == "document":
+            return
+        members = files_in(archive)
+        if kind == "zip":
+            self.files = files
+        else:
+            members = [m for m in members if m.filename.endswith((".xml", ".rels", ".bin"))]
+        # In the order that they lie in: to go back in a packed stream is to unpack it again.
+        for member in sorted(members, key=lambda member: member.header_offset):
+            inside = f"{place}/{member.filename}" if kind == "zip" else place
+            with damage(inside, "zip or workbook"), archive.open(member) as inner:
+                self._member(inner, member.file_size, inside, depth if kind == "zip" else None)
+
+    def _member(self, inner: IO[bytes], size: int, place: str, depth: int | None) -> None:
+        """`depth` is None for a part of a workbook, which is not looked into."""
+        held = inner.read(size) if size <= _SMALL_BYTES else None
+        # A member that is larger than it declares fails its checksum.
+        while inner.read(_STEP_BYTES):
+            pass
+        if depth is not None:
+            stream = inner if held is None else io.BytesIO(held)
+            stream.seek(0)
+            self.walk(stream, place, depth + 1)
+
+    def _add(self, size: int) -> None:
+        self.size += size
+        limits.check_limit(self.size, limits.MAX_UNPACKED_BYTES, "bytes or more inside", self.file)
