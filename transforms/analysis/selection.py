@@ -10,6 +10,7 @@ from hedgescore.schemas.months import index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.peers.ranks import rankable_measures
+from hedgescore.transforms.universe.labels import strategy_named
 
 
 def named(universe: Universe, names: Iterable[str]) -> list[str]:
@@ -33,11 +34,11 @@ def peers(universe: Universe, role: str | None = None, strategy: str | None = No
     """One role's series, of one strategy if given. Funds by default; indices if there are none."""
     if strategy is not None:
         strategies = set(universe.funds["strategy"].drop_nulls())
-        if strategy not in strategies:
+        if not (found := strategy_named(strategy, strategies)):
             raise SettingsError(
                 f"there is no strategy {strategy!r}. {suggest(strategy, strategies)}"
             )
-        universe = universe.only(pl.col("strategy") == strategy)
+        universe = universe.only(pl.col("strategy") == found)
     role = role or ("fund" if "fund" in universe.funds["role"] else "index")
     chosen = universe.only(pl.col("role") == role)
     if chosen.funds.is_empty():

@@ -4,6 +4,7 @@ import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.transforms.intake.currencies import currency_codes
 
 EXTREME_LOSS, EXTREME_GAIN = -0.3, 0.5
 EXTREME_RISK_FREE = 0.02
@@ -143,7 +144,8 @@ def _after_total_loss(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _currencies(facts: pl.DataFrame) -> pl.DataFrame:
-    currency = pl.col("currency").cast(pl.String).str.strip_chars().str.to_uppercase()
+    facts = facts.with_columns(currency_codes(facts["currency"]))
+    currency = pl.col("currency").str.strip_chars().str.to_uppercase()
     benchmarks = facts.select(benchmark="series_id", theirs=currency)
     found = (
         facts.filter(pl.col("role").is_in(SCORED_ROLES))

@@ -12,6 +12,7 @@ from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.parsing.frames import is_sorted
+from hedgescore.transforms.universe.labels import with_common_labels
 from hedgescore.transforms.universe.panel import series_rows
 from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
 from hedgescore.transforms.universe.status import with_listing, with_survival
@@ -39,10 +40,8 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
         final_month=months[stop - 1],
     ).filter(n_months > 0)
     default_benchmark = reference(knowledge.series, settings, "benchmark")
-    funds = funds.with_columns(
+    funds = with_common_labels(funds).with_columns(
         pl.col("name").fill_null(pl.col("series_id")),
-        # `all` is the name of the peer group that holds everyone.
-        pl.col("strategy").replace("all", "All"),
         pl.col("benchmark").fill_null(pl.lit(default_benchmark, pl.String)),
     )
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)

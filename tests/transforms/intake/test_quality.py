@@ -100,6 +100,7 @@ def test_a_currency_that_is_not_the_benchmarks():
     facts = {
         "euro": ("fund", "EUR", "m"),
         "dollar": ("fund", "usd", "m"),
+        "in words": ("fund", "US Dollar", "m"),
         "unknown": ("fund", None, "m"),
         "m": ("benchmark", "USD", None),
     }

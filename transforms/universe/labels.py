@@ -1,0 +1,47 @@
+"""One spelling for each strategy and currency. The store keeps them as the vendor wrote them."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from datetime import date
+
+import polars as pl
+
+from hedgescore.transforms.intake.currencies import currency_codes
+
+
+def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:
+    """`funds` has `strategy`, `currency` and `first_month`."""
+    used = funds.drop_nulls("strategy").group_by("strategy").agg(pl.col("first_month").min())
+    chosen: dict[str, str | None] = {"": None}
+    for spelling, _ in sorted(used.iter_rows(), key=lambda use: _preference(*use)):
+        tidy = " ".join(spelling.split())
+        # `all` is the name of the peer group that holds everyone.
+        chosen.setdefault(_key(spelling), "All" if tidy == "all" else tidy)
+    common = {spelling: chosen[_key(spelling)] for spelling in used["strategy"]}
+    return funds.with_columns(
+        pl.col("strategy")
+        .replace_strict(common, default=None, return_dtype=pl.String)
+        .cast(pl.String),
+        currency_codes(funds["currency"]),
+    )
+
+
+def strategy_named(typed: str, known: Collection[str]) -> str | None:
+    """The known strategy that a user means, in whatever case or spacing it was typed."""
+    if typed in known:
+        return typed
+    # A snapshot of an earlier release may have several spellings, each a group of its own.
+    alike = [strategy for strategy in known if _key(strategy) == _key(typed)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _key(strategy: str) -> str:
+    letters = unicodedata.normalize("NFKC", strategy).casefold()
+    return re.sub(r"[\s\u200b\ufeff]", "", letters).rstrip(".。")
+
+
+def _preference(spelling: str, first_month: date) -> tuple[bool, bool, date, str]:
+    """The tidiest spelling, then the oldest. A count of funds would tip as they come and go."""
+    is_shouted = spelling.isupper() and len(spelling.strip(" .")) > 4
+    return spelling.islower() or is_shouted, spelling.rstrip().endswith("."), first_month, spelling
