@@ -11,6 +11,7 @@ import polars as pl
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.parsing import plausibility
 from hedgescore.transforms.parsing.frames import (
     as_polars,
     labels_of,
@@ -36,6 +37,9 @@ def score(
 ) -> pl.DataFrame:
     """The `scores` frame: a row for each series and window.
 
+    What cannot be monthly returns in decimals, such as quarters or NAVs, raises a DataError.
+    What is only doubtful is scored as it is, with a UserWarning.
+
     Args:
         returns: Monthly returns as decimals, in a polars or pandas frame: long (`series_id`,
             `month`, `ret`), or wide (a column or index of months, and a column for each series).
@@ -55,15 +59,24 @@ def score(
         raise SettingsError("risk_free: give an annual rate, such as 0.03, or a frame of returns.")
     is_rate = risk_free is None or isinstance(risk_free, Real)
     frame = as_polars(returns, "returns")
-    universe = universe_of(
-        long_returns(frame, "returns"),
-        None if benchmark is None else one_series(as_polars(benchmark, "benchmark"), "benchmark"),
-        (risk_free or 0) if is_rate else one_series(as_polars(risk_free, "risk_free"), "risk_free"),
-        None if as_of is None else parse_month(as_of, "as_of"),
-        labels_of(frame) if master is None else master_facts(as_polars(master, "master"), "master"),
-        chosen,
-    )
-    if not is_rate:
-        for message in risk_free_warnings(universe):
-            warnings.warn(message, stacklevel=2)
+    funds = long_returns(frame, "returns")
+    doubts = plausibility.of_returns(funds, "returns")
+    if benchmark is not None:
+        benchmark = one_series(as_polars(benchmark, "benchmark"), "benchmark")
+        doubts += plausibility.of_returns(benchmark, "benchmark")
+    if is_rate:
+        risk_free = float(risk_free or 0)
+        doubts += plausibility.of_annual_rate(risk_free, "risk_free")
+    else:
+        risk_free = one_series(as_polars(risk_free, "risk_free"), "risk_free")
+        doubts += plausibility.of_risk_free(risk_free, "risk_free")
+    if master is None:
+        facts = labels_of(frame)
+    else:
+        facts = master_facts(as_polars(master, "master"), "master")
+        doubts += plausibility.of_master(facts, funds, "master")
+    month = None if as_of is None else parse_month(as_of, "as_of")
+    universe = universe_of(funds, benchmark, risk_free, month, facts, chosen)
+    for message in doubts + ([] if is_rate else risk_free_warnings(universe)):
+        warnings.warn(message, stacklevel=2)
     return table_of_scores(names).validate(score_universe(universe, chosen, names))

@@ -45,6 +45,43 @@ def test_each_form_gives_the_same_scores(returns):
     assert_frame_equal(score(returns, benchmark=as_pandas), score(LONG, benchmark=market))
 
 
+GAINS = [0.01, 0.02, -0.01]
+DAYS = pd.date_range("2020-01-31", periods=3, freq="ME")
+PANDAS_LONG = pd.DataFrame({"series_id": "a", "month": DAYS, "ret": GAINS})
+
+
+@pytest.mark.parametrize(
+    ("returns", "series_id"),
+    [
+        (pd.Series(GAINS, DAYS), "ret"),
+        (pl.DataFrame({"month": DAYS, "ret": GAINS}), "ret"),
+        (pl.DataFrame({"month": DAYS, "ret": GAINS, "aum": [5e6] * 3}), "ret"),
+        *((pl.DataFrame({"month": DAYS, name: GAINS}), name) for name in ("^A$", "*", "", "0")),
+        *((pd.Series(GAINS, DAYS, name=name), name) for name in ("^A$", "*", "^GSPC")),
+        (pl.DataFrame({"*": DAYS, "^.*$": GAINS}), "^.*$"),
+        (pl.DataFrame({"month": DAYS[::-1], "a": GAINS[::-1], "empty": [None] * 3}), "a"),
+        (pd.DataFrame({"a": GAINS, "empty": None}, DAYS), "a"),
+        (pd.DataFrame({"at": DAYS, "a": GAINS}, [7, 3, 5]), "a"),
+        (PANDAS_LONG.set_index("month", drop=False), "a"),
+        (PANDAS_LONG.set_index(["series_id", "month"])["ret"].rename("net"), "a"),
+        (PANDAS_LONG.set_index(["month", "series_id"]).unstack(), "a"),
+        (PANDAS_LONG.assign(month=DAYS.strftime("%Y-%m").astype("category")), "a"),
+        (PANDAS_LONG.assign(**{"*": 1, "^r.*$": 2}), "a"),
+    ],
+)
+def test_an_awkward_frame_is_scored(returns, series_id):
+    scores = hedgescore.score(returns, windows="itd", measures="total_return")
+    assert scores.select("series_id", "total_return").rows() == [
+        (series_id, pytest.approx(1.01 * 1.02 * 0.99 - 1))
+    ]
+
+
+def test_a_fund_may_be_called_ret_and_a_benchmark_anything():
+    wide = pl.DataFrame({"month": DAYS, "ret": GAINS, "*": [2 * gain for gain in GAINS]})
+    scores = score(wide, benchmark=pl.DataFrame({"month": DAYS, "^A$": GAINS}), windows="itd")
+    assert dict(scores.select("series_id", "beta").rows()) == pytest.approx({"*": 2, "ret": 1})
+
+
 def test_a_fund_may_be_called_benchmark():
     scores = score(LONG, benchmark=LONG.filter(series_id="a"), windows="itd")
     assert scores["series_id"].to_list() == ["a", "benchmark"]
@@ -64,6 +101,18 @@ def test_a_fund_may_be_called_benchmark():
         (LONG.clear(), {}, "no returns"),
         (WIDE.select("month"), {}, "no returns"),
         ([0.01], {}, "not a polars or pandas frame"),
+        (pd.Series(GAINS), {}, "it has no months"),
+        (pd.DataFrame([[0.1, 0.2]], DAYS[:1], ["a", "a"]), {}, "two columns are called 'a'"),
+        (pd.DataFrame({"a": [1j, 2j, 3j]}, DAYS), {}, "one plain type"),
+        (LONG.with_columns(series_id=pl.lit([1])), {}, "column 'series_id'"),
+        (LONG.with_columns(month=pl.lit("01-02-20")), {}, "'01-02-20' is not a month"),
+        (LONG.with_columns(month=pl.lit(20201231).cast(pl.Date)), {}, "a year beyond"),
+        (LONG, {"master": pl.DataFrame({"series_id": "a", "date_added": 20200131})}, "Give dates"),
+        (
+            LONG,
+            {"master": pl.DataFrame({"series_id": "a", "forecast_tracking_error": 4})},
+            "Write 4% as 0.04",
+        ),
         (LONG, {"benchmark": LONG}, "benchmark: it holds 2 series"),
         (LONG, {"risk_free": 3}, "Write 3% as 0.03"),
         (LONG, {"measures": ["sharpe"]}, "Did you mean 'sharpe_ratio'"),

@@ -1,5 +1,6 @@
 """Users' own data frames, long or wide, made into checked long frames."""
 
+import sys
 from typing import Any
 
 import polars as pl
@@ -17,43 +18,76 @@ def as_polars(frame: Any, place: str) -> pl.DataFrame:
         return frame.collect()
     if isinstance(frame, pl.DataFrame):
         return frame
-    if not type(frame).__module__.startswith("pandas"):
-        raise DataError(f"{place}: a {type(frame).__name__} is not a polars or pandas frame.")
+    # Whoever has a pandas frame has imported pandas, which we do not depend on.
+    pd = sys.modules.get("pandas")
+    if pd is None or not isinstance(frame, pd.DataFrame | pd.Series):
+        raise DataError(
+            f"{place}: a {type(frame).__name__} is not a polars or pandas frame. "
+            "Give a frame with a column month, or a pandas series with an index of dates."
+        )
+    try:
+        return _from_pandas(frame)
+    except (ValueError, TypeError, NotImplementedError, OverflowError) as error:
+        raise DataError(
+            f"{place}: {error}. Give each column one name of its own and one plain type."
+        ) from None
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
     import pandas as pd
 
     if isinstance(frame, pd.Series):
-        frame = frame.to_frame("ret" if frame.name is None else frame.name)
-    if not any(str(name).lower() in _MONTH_NAMES for name in frame.columns):
-        unnamed = frame.index.nlevels == 1 and not isinstance(frame.index, pd.RangeIndex)
-        frame = frame.rename_axis("month") if unnamed and frame.index.name != "series_id" else frame
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
+        is_long = "series_id" in frame.index.names
+        frame = frame.to_frame("ret" if frame.name is None or is_long else frame.name)
+    index = frame.index
+    if (
+        index.nlevels == 1
+        and index.name != "series_id"
+        and not pd.api.types.is_numeric_dtype(index)
+        and not any(str(name).lower() in _MONTH_NAMES for name in frame.columns)
+    ):
+        frame = frame.rename_axis("month")
+    if frame.columns.nlevels > 1:
+        # Such as ("ret", "A") and ("ret", "B"), which unstacking leaves.
+        shared = [
+            at
+            for at, level in enumerate(frame.columns.remove_unused_levels().levels)
+            if len(level) == 1
+        ]
+        columns = frame.columns.droplevel(shared[: frame.columns.nlevels - 1])
+        frame = frame.set_axis(columns.to_flat_index(), axis="columns")
+    if levels := [
+        name for name in frame.index.names if name is not None and name not in frame.columns
+    ]:
+        frame = frame.reset_index(levels)
     frame = frame.rename(columns=str)
-    periods = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.PeriodDtype)]
-    try:
-        converted: pl.DataFrame = pl.from_pandas(
-            frame.assign(**{name: frame[name].dt.to_timestamp() for name in periods})
-        )
-    except (ValueError, TypeError) as error:
-        raise DataError(
-            f"{place}: {error}. Give each column one name of its own and one type."
-        ) from None
+    if frame.columns.has_duplicates:
+        raise ValueError(f"two columns are called {frame.columns[frame.columns.duplicated()][0]!r}")
+    for name, dtype in frame.dtypes.items():
+        if isinstance(dtype, pd.PeriodDtype):
+            frame[name] = frame[name].dt.to_timestamp()
+    converted: pl.DataFrame = pl.from_pandas(frame)
     return converted
 
 
 def long_returns(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     """`series_id`, `month` and `ret`, sorted and unique. Null, or NaN if wide, is a gap."""
-    frame = _with_month(frame, place)
-    if "series_id" in frame.columns:
-        if "ret" not in frame.columns:
+    # Columns are taken as series, never by name: to polars, `*` and `^A$` are patterns.
+    columns = {column.name: column for column in frame.get_columns()}
+    months = _month_ends(columns.pop(_month_column(frame, place)), place)
+    if "series_id" in columns:
+        if "ret" not in columns:
             raise DataError(f"{place}: a frame with series_id needs a column ret. Rename yours.")
-        long = frame.select(_ID.cast(pl.String), _MONTH, _numbers(frame, "ret", place))
+        ids, returns = (
+            _cast(columns["series_id"], pl.String, place),
+            _numbers(columns["ret"], place),
+        )
+        long = pl.DataFrame({"series_id": ids, "month": months, "ret": returns})
     else:
-        series = [name for name in frame.columns if name != "month"]
-        numbers = (_numbers(frame, name, place).fill_nan(None) for name in sorted(series))
-        wide = frame.select(_MONTH, *numbers).sort("month")
-        long = wide.unpivot(index="month", variable_name="series_id", value_name="ret")
-    long = long.select(_ID, _MONTH, _RET).drop_nulls("ret")
+        if "ret" in columns:
+            columns.pop("aum", None)
+        long = _stacked(months, columns, place)
+    long = long.drop_nulls("ret")
     if long.is_empty():
         raise DataError(f"{place}: there are no returns in it. Give at least one month.")
     _refuse(long, _ID.is_null() | _MONTH.is_null(), place, "a key is null. Fill it or drop the row")
@@ -62,14 +96,31 @@ def long_returns(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     return _unique(long, place)
 
 
+def _stacked(months: pl.Series, columns: dict[str, pl.Series], place: str) -> pl.DataFrame:
+    names = pl.Series(sorted(columns), dtype=pl.String)
+    if names.is_empty() or months.is_empty():
+        return pl.DataFrame(schema={"ret": pl.Float64})
+    wide = pl.DataFrame({str(at): _numbers(columns[name], place) for at, name in enumerate(names)})
+    order = months.arg_sort()
+    returns = pl.concat((wide if months.is_sorted() else wide[order]).get_columns(), rechunk=True)
+    rows = returns.is_not_nan().arg_true()
+    return pl.DataFrame(
+        {
+            "series_id": names.gather(rows // len(months)),
+            "month": months.gather(order).gather(rows % len(months)),
+            "ret": returns.gather(rows),
+        }
+    )
+
+
 def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
-    """`month` and `ret` of a frame that must hold a single series."""
+    """`long_returns` of a frame that must hold a single series."""
     if "ret" in frame.columns and "series_id" not in frame.columns:
         frame = frame.with_columns(series_id=pl.lit(place))
     long = long_returns(frame, place)
     if (count := long["series_id"].n_unique()) > 1:
         raise DataError(f"{place}: it holds {count} series. Give one, with columns month and ret.")
-    return long.drop("series_id")
+    return long
 
 
 def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
@@ -77,7 +128,10 @@ def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
     labels = [name for name in ("name", "strategy") if name in frame.columns]
     if not labels or "series_id" not in frame.columns:
         return None
-    return frame.group_by(_ID.cast(pl.String)).agg(pl.col(labels).cast(pl.String).last())
+    texts = pl.DataFrame(
+        [_cast(frame[name], pl.String, "returns") for name in ("series_id", *labels)]
+    )
+    return texts.group_by(_ID).agg(pl.col(labels).drop_nulls().last())
 
 
 def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
@@ -85,50 +139,80 @@ def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     if "series_id" not in frame.columns:
         raise DataError(f"{place}: it has no column series_id. Add one.")
     dtypes = {name: dtype for name, dtype in MASTER.dtypes.items() if name in frame.columns}
-    texts = [n for n, dtype in dtypes.items() if dtype == pl.Date and frame[n].dtype == pl.String]
-    try:
-        dated = frame.with_columns(pl.col(texts).str.to_date("%Y-%m-%d"))
-        facts = dated.select(pl.col(name).cast(dtype) for name, dtype in dtypes.items())
-    except pl.exceptions.PolarsError as error:
-        raise DataError(f"{place}: {str(error).splitlines()[0]}. Mend that column.") from None
+
+    def typed(column: pl.Series) -> pl.Series:
+        # pandas types an empty column as it likes.
+        if column.null_count() == len(column):
+            return pl.Series(column.name, [None] * len(column), dtypes[column.name])
+        if dtypes[column.name] == pl.Date:
+            return _days(column, place)
+        return _cast(column, dtypes[column.name], place)
+
+    facts = pl.DataFrame([typed(frame[name]) for name in dtypes])
     facts = facts.with_columns(pl.col(pl.Float64).fill_nan(None))
     _refuse(facts, _ID.is_duplicated(), place, "the series has several rows. Keep one")
     for column in MASTER.pick(dtypes):
         for name, rule in column.rules().items():
             _refuse(facts, ~rule, place, f"mend it so that {name}")
+    if "forecast_tracking_error" in dtypes:
+        problem = "forecast_tracking_error is not in decimals. Write 4% as 0.04"
+        _refuse(facts, pl.col("forecast_tracking_error") >= 1, place, problem)
     return facts
 
 
-def _with_month(frame: pl.DataFrame, place: str) -> pl.DataFrame:
-    by_name = [name for want in _MONTH_NAMES for name in frame.columns if name.lower() == want]
-    by_type = [name for name, dtype in frame.schema.items() if dtype in (pl.Date, pl.Datetime)]
+def _month_column(frame: pl.DataFrame, place: str) -> str:
+    schema = frame.schema
+    by_name = [name for want in _MONTH_NAMES for name in schema if name.lower() == want]
+    by_type = [name for name, dtype in schema.items() if dtype in (pl.Date, pl.Datetime)]
     if not (found := by_name or by_type):
         raise DataError(f"{place}: it has no months. Give it a column month, or an index of dates.")
-    months = frame[found[0]]
-    if months.dtype == pl.String:
-        padded = months.str.replace(r"^(\d{4}-\d{2})$", "${1}-01").str.slice(0, 10)
-        days = padded.str.to_date("%Y-%m-%d", strict=False)
-        if len(unread := months.filter(days.is_null() & months.is_not_null())):
-            raise DataError(f"{place}: {unread[0]!r} is not a month. Write YYYY-MM or YYYY-MM-DD.")
-    elif months.dtype in (pl.Date, pl.Datetime):
-        days = months.dt.date()
-    else:
-        raise DataError(f"{place}: column {found[0]} holds {months.dtype}. Give dates.")
+    return found[0]
+
+
+def _month_ends(column: pl.Series, place: str) -> pl.Series:
+    days = _days(column, place).alias("month")
     # A panel repeats a few hundred dates, and moving each to its month's end is slow.
     distinct = days.unique()
+    if not distinct.dt.year().is_between(1, 9999).fill_null(distinct.is_null()).all():
+        raise DataError(f"{place}: column {column.name!r} has a year beyond 1 to 9999. Mend it.")
     ends = distinct.dt.month_end()
-    month = days if distinct.equals(ends) else days.replace_strict(distinct, ends)
-    return frame.drop(found[0]).with_columns(month=month)
+    return days if distinct.equals(ends) else days.replace_strict(distinct, ends)
 
 
-def _numbers(frame: pl.DataFrame, name: str, place: str) -> pl.Series:
-    column = frame[name]
-    if not (column.dtype.is_numeric() or column.dtype == pl.Null):
+def _days(column: pl.Series, place: str) -> pl.Series:
+    values = column.alias("values")
+    if column.dtype in (pl.Date, pl.Datetime):
+        return values.dt.date().alias(column.name)
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum, pl.Null):
+        raise DataError(f"{place}: column {column.name} holds {column.dtype}. Give dates.")
+    texts = values.cast(pl.String)
+    padded = texts.str.replace(r"^(\d{4}-\d{2})$", "${1}-01").str.slice(0, 10)
+    days = padded.str.to_date("%Y-%m-%d", strict=False)
+    # polars would take 01-02-20 to be in the year 1.
+    is_read = days.is_not_null() & texts.str.contains(r"^\d{4}-")
+    if len(unread := texts.filter(~is_read & texts.is_not_null())):
         raise DataError(
-            f"{place}: column {name!r} holds {column.dtype}, not numbers. Give a long frame "
+            f"{place}: {unread[0]!r} is not a month. "
+            f"Write YYYY-MM or YYYY-MM-DD in column {column.name}."
+        )
+    return days.alias(column.name)
+
+
+def _numbers(column: pl.Series, place: str) -> pl.Series:
+    if not (column.dtype.is_numeric() or column.null_count() == len(column)):
+        raise DataError(
+            f"{place}: column {column.name!r} holds {column.dtype}, not numbers. Give a long frame "
             "(series_id, month, ret), or a wide one with a column of decimals for each series."
         )
-    return column.cast(pl.Float64)
+    return _cast(column, pl.Float64, place)
+
+
+def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str) -> pl.Series:
+    try:
+        return column if column.dtype == dtype else column.cast(dtype)
+    except pl.exceptions.PolarsError as error:
+        cause = str(error).splitlines()[0]
+        raise DataError(f"{place}: column {column.name!r}: {cause}. Mend that column.") from None
 
 
 def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:

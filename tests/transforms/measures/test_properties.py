@@ -12,6 +12,9 @@ from hedgescore.transforms.measures.engine.graph import needs_of
 from hedgescore.transforms.scores import measuring
 from tests.support import noise, series
 
+# The extreme months below are meant.
+pytestmark = pytest.mark.filterwarnings("ignore:returns.* (so large|may be)")
+
 MARKET = series(noise(70, 7), last="2020-10")
 RATES = series(noise(120, 8, 0.002, 0.0005))
 WINDOWS = ["3m", "12m", "ytd", "itd"]

@@ -1,0 +1,131 @@
+"""Frames that are not monthly decimals are refused or doubted, and those that are pass quietly."""
+
+import warnings
+
+import numpy as np
+import polars as pl
+import pytest
+
+import hedgescore
+from tests.support import noise, series
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+PLAIN = noise(60)
+GROWTH = np.cumprod(np.add(PLAIN, 1))
+OTHERS = pl.concat(series(noise(60, seed), f"f{seed}") for seed in range(1, 9))
+
+
+def every(months, returns):
+    return [each for value in returns for each in (*[None] * (months - 1), value)]
+
+
+def score(returns=OTHERS, **options):
+    return hedgescore.score(returns, windows="itd", measures="n_months", **options)
+
+
+def given_as(place, values):
+    """Alone, as one series among many, or as the benchmark."""
+    odd = series(values, "odd")
+    return {
+        "alone": lambda: score(odd),
+        "among others": lambda: score(pl.concat([OTHERS, odd])),
+        "wide": lambda: score(pl.concat([OTHERS, odd]).pivot("series_id", index="month")),
+        "benchmark": lambda: score(benchmark=odd),
+    }[place]()
+
+
+PLACES = pytest.mark.parametrize("place", ["alone", "among others", "wide", "benchmark"])
+WRONG = {
+    "quarters": (every(3, PLAIN[:12]), "quarterly"),
+    "quarters with a gap": (every(3, [*PLAIN[:3], None, *PLAIN[:3]]), "quarterly"),
+    "half years": (every(6, PLAIN[:8]), "half-yearly"),
+    "years": (every(12, PLAIN[:5]), "annual"),
+    "NAVs from 100": (100 * GROWTH, "NAVs"),
+    "NAVs from 10": (10 * GROWTH, "NAVs"),
+    "NAVs from 1": (GROWTH, "NAVs"),
+    "two NAVs": ([100, 101.5], "NAVs"),
+    "one plus the return": (np.add(PLAIN, 1), "NAVs"),
+    "a NAV that stays at 1": ([1.0] * 24, "NAVs"),
+    "percent": (np.multiply(PLAIN, 100), "1.5% is 0.015"),
+    "percent with no loss of 1%": (noise(36, 0, 0.8, 0.5), "1.5% is 0.015"),
+}
+DOUBTFUL = {
+    "three quarters": (every(3, PLAIN[:3]), "may be quarterly"),
+    "every other month": (every(2, PLAIN[:12]), "no two months are in a row"),
+    "quarters, then months": (every(3, PLAIN[:8]) + PLAIN[:24], "quarterly in part.*to 2018-12"),
+    "months, then years": (PLAIN[:12] + every(12, PLAIN[:3]), "annual in part.*from 2017-12"),
+    "a few months in percent": ([1.2, -0.5, 0.8, 2.1], "in percent"),
+    "a quiet fund in percent": (noise(36, 0, 0.2, 0.15), "in percent"),
+    "percent in part": ([*PLAIN, 1.2, 0.9, -0.7, 2.5, 1.1], "some returns"),
+    "a base of 100 in the first month": ([100, *PLAIN], "some returns"),
+    "cumulative returns": (np.cumprod(np.add(noise(60, 0, 0.01, 0.01), 1)) - 1, "cumulative"),
+}
+TRUE = {
+    "one month": [0.08],
+    "two months a quarter apart": [0.01, None, None, 0.02],
+    "a short, strong start": [0.12, 0.25, 0.18],
+    "gaps": [value if at % 7 not in (2, 3, 5) else None for at, value in enumerate(PLAIN)],
+    "a year away": [*PLAIN[:10], *[None] * 11, *PLAIN[:10]],
+    "steady": noise(120, 0, 0.008, 0.0002),
+    "steady and high": noise(60, 0, 0.04, 0.002),
+    "constant": [0.01] * 36,
+    "mostly idle": [0.0] * 30 + [0.15],
+    "very volatile": np.expm1(noise(72, 3, 0.02, 0.25)),
+    "one month of 300%": [*PLAIN, 3.0],
+    "ruined": [*PLAIN, -0.6, -0.9, -1.0],
+    "ruined at once": [-0.7, -1.0],
+}
+
+
+@PLACES
+@pytest.mark.parametrize("case", WRONG)
+def test_what_can_only_be_wrong_is_refused(place, case):
+    values, message = WRONG[case]
+    with pytest.raises(hedgescore.DataError, match=f"odd.*{message}"):
+        given_as(place, values)
+
+
+@PLACES
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_what_is_doubtful_is_scored_with_one_warning(place, case):
+    values, message = DOUBTFUL[case]
+    with pytest.warns(UserWarning, match=f"^[a-z]+: 'odd': .*{message}") as caught:
+        given_as(place, values)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("case", TRUE)
+def test_true_monthly_decimals_pass_in_silence(case):
+    scores = given_as("among others", TRUE[case]).filter(series_id="odd")
+    assert scores["n_months"].item() == sum(value is not None for value in TRUE[case])
+
+
+@pytest.mark.parametrize(
+    "rates", [[4.5] * 60, [0.4] * 60, [0.05] * 50 + [2.4] * 10, GROWTH, every(3, [0.003] * 20)]
+)
+def test_a_yield_or_quarters_are_refused_as_the_risk_free_return(rates):
+    with pytest.raises(hedgescore.DataError, match=r"^risk_free: "):
+        score(risk_free=series(rates))
+
+
+def test_an_annual_rate_as_the_months_return_is_doubted():
+    with pytest.warns(UserWarning, match=r"69\.6% a year"):
+        score(risk_free=series([0.045] * 60))
+    with pytest.warns(UserWarning, match=r"give 0\.005"):
+        score(risk_free=0.5)
+
+
+@pytest.mark.parametrize("rate", [0, -0.0006, 0.0037, 0.0125])
+def test_true_risk_free_returns_pass_in_silence(rate):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        score(risk_free=series([rate] * 60))
+        score(risk_free=rate * 12)
+    assert not caught
+
+
+def test_a_master_that_names_no_series_is_doubted():
+    master = pl.DataFrame({"series_id": [7.0], "status": "dead"})
+    with pytest.warns(UserWarning, match=r"such as '7\.0'.*such as '7'"):
+        score(series(PLAIN, "7"), master=master)
