@@ -11,6 +11,7 @@ from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.months import month_index
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.units import magnitude
+from hedgescore.transforms.parsing.units.rates import rate_units
 
 _ID, _RET, _SERIES = pl.col("series_id"), pl.col("ret"), pl.col("series")
 _PERIODS = {3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -35,9 +36,9 @@ def of_risk_free(long: pl.DataFrame, place: str) -> list[str]:
     rows = long.with_columns(series=_ID.rle_id())
     doubts = _of_frequency(rows, place)
     (sizes,) = _sizes(rows).values()
-    units, _ = magnitude.risk_free_units(
-        sizes, "", in_percent=False, frequency="monthly", on_first_days=False
-    )
+    unlabelled = {"holds": None, "header": None, "frequency": "monthly"}
+    numbers = rows.select(number="ret", date="month")
+    units, _ = rate_units(unlabelled, sizes, numbers, in_percent=False, by_position=False)
     if units == "decimal":
         return doubts
     peak = max(sizes.highest, -sizes.lowest)
