@@ -58,7 +58,7 @@ def parse(
 
 def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) -> ParsedFile:
     notes = Notes(skips_bad_series=bool(options.skip_bad_series))
-    grids = Unpacker(options.sheet, notes, options.encoding).grids(data, file)
+    grids = Unpacker(options.sheet, notes, options.encoding, options.skip_rows).grids(data, file)
     if not grids:
         raise InputError("it holds no table", "Check that the right file was saved", file=file)
     grids = amended(grids, options, notes)

@@ -4,15 +4,16 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import line_spans
 from hedgescore.transforms.parsing.cells.dates import spelling
-from hedgescore.transforms.parsing.cells.grid import Grid, check_shape
+from hedgescore.transforms.parsing.cells.grid import Grid, check_shape, quoted
 from hedgescore.transforms.parsing.containers.encodings import as_utf8
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -24,14 +25,40 @@ _SAMPLE_LINES = 300
 _BATCH_ROWS = 100_000
 _FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
 _SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
-_MEND_QUOTE = "Ask the vendor for a sound file, or close the quotation mark in a copy"
+_MEND_QUOTE = "or ask the vendor to close the quotation mark"
 
 
-def read_text(data: bytes, file: str, notes: Notes, encoding: str | None = None) -> Grid:
+def read_text(
+    data: bytes, file: str, notes: Notes, encoding: str | None = None, skip_rows: Sequence[str] = ()
+) -> Grid:
     data = as_utf8(data, encoding, file, notes).rstrip(b"\x1a")
     _check_is_a_table(data, file)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    try:
+        return _divided(data, file, notes)
+    except InputError:
+        if not skip_rows:
+            raise
+    # Rows are skipped once they are cells, which is too late for a line that cannot be divided.
+    return _divided(_with_lines_emptied(data, skip_rows, file), file, notes)
+
+
+def _with_lines_emptied(data: bytes, skip_rows: Sequence[str], file: str) -> bytes:
+    lines, unread = data.split(b"\n"), Grid.of_rows([], file)
+    for part, spans in map(line_spans, skip_rows):
+        for first, last in spans if unread.is_called(part) else ():
+            lines[first - 1 : last] = [b""] * len(lines[first - 1 : last])
+    return b"\n".join(lines)
+
+
+def _skipping(file: str, line: int) -> str:
+    part = Grid.of_rows([], file).part
+    argument = quoted(f"{part}:{line}" if part else str(line))
+    return f"Give --skip-rows {argument} to do without the line"
+
+
+def _divided(data: bytes, file: str, notes: Notes) -> Grid:
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     separator = _separator(sample)
     if separator is None:
@@ -100,7 +127,7 @@ def _split_at_spaces(data: bytes, file: str) -> Grid:
             raise InputError(
                 f"the line has {len(rows[at])} cells where others have {width}, "
                 "and spaces do not show which is missing",
-                "Ask the vendor for a file with commas, or write NA in the empty cells of a copy",
+                f"{_skipping(file, at + 1)}, or ask the vendor for a file with commas",
                 file=file,
                 line=at + 1,
             )
@@ -177,8 +204,10 @@ def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list
             line = reader.line_num + 1
     except csv.Error as error:
         cause = f"the line cannot be divided into cells ({error})"
-        raise InputError(cause, _MEND_QUOTE, file=file, line=line) from None
-    raise InputError("a quotation mark is never closed", _MEND_QUOTE, file=file, line=line)
+        remedy = f"{_skipping(file, line)}, {_MEND_QUOTE}"
+        raise InputError(cause, remedy, file=file, line=line) from None
+    remedy = f"{_skipping(file, line)}, {_MEND_QUOTE}"
+    raise InputError("a quotation mark is never closed", remedy, file=file, line=line)
 
 
 def _refuse_swallowed_rows(grid: Grid) -> None:
@@ -187,4 +216,5 @@ def _refuse_swallowed_rows(grid: Grid) -> None:
     for at, row in grid.rows(spans_lines):
         for col, cell in enumerate(row):
             if re.search(_SWALLOWED_ROW, cell):
-                raise grid.refusal("a quotation mark takes in rows of data", _MEND_QUOTE, at, col)
+                remedy = f"{_skipping(grid.file, grid.lines[at])}, {_MEND_QUOTE}"
+                raise grid.refusal("a quotation mark takes in rows of data", remedy, at, col)

@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
@@ -32,6 +33,7 @@ class Unpacker:
     sheet: str | None
     notes: Notes
     encoding: str | None = None
+    skip_rows: Sequence[str] | None = None
 
     def grids(self, data: bytes, file: str) -> list[Grid]:
         codec = encodings.check_name(self.encoding, file) if self.encoding else None
@@ -52,7 +54,7 @@ class Unpacker:
         if _OTHER_ARCHIVES.match(data):
             cause = "this is a tar, 7z, rar, xz, bzip2 or zstd archive; only zip and gzip are read"
             raise InputError(cause, "Unpack it, and give the files inside", file=file)
-        return [read_text(data, file, self.notes, self.encoding)]
+        return [read_text(data, file, self.notes, self.encoding, self.skip_rows or ())]
 
     def _zip(self, data: bytes, file: str) -> list[Grid]:
         archive = zipfile.ZipFile(io.BytesIO(data))

@@ -63,6 +63,20 @@ def test_a_line_is_counted_as_an_editor_shows_it():
     assert refusal('date,"Two\nlines"\n2020-01,1.2\n2020-02,x').line == 4
 
 
+@pytest.mark.parametrize("pack", [str.encode, lambda text: zipped({"a.csv": text})])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'date,A,B\n2020-01,1.2,2\n2020-02,"1.5,3\n2020-03,3.1,-4\n',
+        "date A B\n2020-01 1.2 2\n2020-02 1.5\n2020-03 3.1 -4\n",
+    ],
+)
+def test_a_line_that_cannot_be_divided_can_be_skipped(pack, text):
+    line = refusal(pack(text)).remedy.split("--skip-rows ")[1].split()[0]
+    expected = months("A", 0.012, None, 0.031) | months("B", 0.02, None, -0.04)
+    assert returns_of(pack(text), skip_rows=line) == expected
+
+
 @BOOKS
 def test_a_percent_format_settles_the_units(book):
     data = book(

@@ -35,8 +35,11 @@ SHEETS = ("xl/worksheets/sheet1.xml", "content.xml")
 def test_a_formula_with_no_value_is_no_blank(at):
     cells = [0.01, 0.02, 0.03]
     cells[at] = "=0.01*2"
-    error = refusal(xlsx({"Data": sheet(*cells)}))
+    data = xlsx({"Data": sheet(*cells)})
+    error = refusal(data)
     assert (error.line, error.column, error.value) == (at + 2, "A", UNSAVED)
+    cells[at] = None
+    assert returns_of(data, blanks=UNSAVED) == months("A", *cells)
 
 
 @pytest.mark.parametrize(
