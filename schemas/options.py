@@ -53,10 +53,8 @@ class ReadOptions(BaseModel):
     name: str | None = _option("The name of a file's only series.")
     source: str | None = _option("A prefix for ids: SOURCE:id.")
 
-    encoding: str | None = Field(
-        default=None, description="A text file's encoding, such as cp1251."
-    )
-    sheet: str | None = _option("The workbook sheet to read.")
+    encoding: str | None = _option("A text file's encoding, such as cp1251.")
+    sheet: str | None = _option("The workbook's sheet to read, or a zip's files.")
     rows: list[str] | None = _option("The lines to read, with the header: 5-120, or SHEET:1,4-.")
     skip_rows: list[str] | None = _option("Lines not to read: 7, 2-4, or SHEET:7.")
     columns: str | None = _option(f"The columns by position, from {', '.join(COLUMN_KINDS)}.")

@@ -15,6 +15,7 @@ from hedgescore.commands.flags import (
     HomeOption,
 )
 from hedgescore.commands.reading_flags import as_rule, with_reading_flags
+from hedgescore.commands.running import NEEDS_ATTENTION
 from hedgescore.schemas.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 _MOST_ROWS = 30
-_PARTLY_READ = 3
 
 
 @app.command()
@@ -70,7 +70,7 @@ def inspect(
             for line in rule.splitlines():
                 console.say(line)
     if SKIPPED_SERIES in parsed.issues["kind"]:
-        raise typer.Exit(_PARTLY_READ)
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def _series(parsed: "ParsedFile") -> "pl.DataFrame":

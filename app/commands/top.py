@@ -13,6 +13,7 @@ from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.league import League, league
 from hedgescore.transforms.peers.ranks import rankable_measures
+from hedgescore.transforms.universe.common_labels import strategy_named
 
 _UNDEFINED_SHOWN = 10
 _CONTEXT = {"annual_return": "return", "volatility": "vol", "max_drawdown": "max dd"}
@@ -61,10 +62,9 @@ def show_league(
 def _peers(funds: pl.DataFrame, role: str | None, strategy: str | None) -> pl.DataFrame:
     if strategy:
         known = funds["strategy"].drop_nulls().unique()
-        alike = known.filter(known.str.to_lowercase() == strategy.lower())
-        if strategy not in known and len(alike) != 1:
+        if not (found := strategy_named(strategy, set(known))):
             raise DataError(f"--strategy: there is no {strategy!r}. {suggest(strategy, known)}")
-        funds = funds.filter(strategy=strategy if strategy in known else alike.item())
+        funds = funds.filter(strategy=found)
     role = role or ("index" if len(funds) and "fund" not in funds["role"] else "fund")
     if (peers := funds.filter(role=role)).is_empty():
         raise DataError(f"There is no {role} to rank. Try another --role, --strategy or --basis.")

@@ -55,7 +55,7 @@ def test_the_demo_keeps_out_of_a_home_with_data(tmp_path):
 def test_top_agrees_with_the_ranks(demo):
     options = ("--by", "max_drawdown", "--window", "60m", "--limit", "1000", "--format", "json")
     ((strategy,),) = demo.rows("select min(strategy) from funds")
-    shown = json.loads(demo("top", "--strategy", strategy.upper(), *options).out)
+    shown = json.loads(demo("top", "--strategy", f"{strategy.upper()} .", *options).out)
     assert [(row["rank"], row["series_id"]) for row in shown] == demo.rows(
         "select rank, series_id from ranks where measure = 'max_drawdown' and role = 'fund' "
         f"and window_name = '60m' and peer_group = '{strategy}' order by all"

@@ -10,7 +10,7 @@ from hedgescore.schemas.months import index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.peers.ranks import rankable_measures
-from hedgescore.transforms.universe.labels import strategy_named
+from hedgescore.transforms.universe.common_labels import strategy_named
 
 
 def named(universe: Universe, names: Iterable[str]) -> list[str]:

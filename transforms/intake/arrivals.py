@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from hedgescore.schemas.ledger import Entry, Options
 
-_CHOOSING = ("sheet",)
+_CHOOSING = ("sheet", "rows", "use")
 
 
 def part_of(options: Options) -> Options:

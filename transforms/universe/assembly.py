@@ -12,7 +12,7 @@ from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.parsing.frames import is_sorted
-from hedgescore.transforms.universe.labels import with_common_labels
+from hedgescore.transforms.universe.common_labels import with_common_labels
 from hedgescore.transforms.universe.panel import series_rows
 from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
 from hedgescore.transforms.universe.status import with_listing, with_survival

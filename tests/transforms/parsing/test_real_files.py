@@ -15,7 +15,6 @@ from tests.support import DATA
 KINDS = DATA / "inputs"
 # What settles each kind that is refused without an option.
 SETTLED_BY = {"weeks_dated_by_their_sunday.csv": ["--dated-by", "start"]}
-CODE_PAGES = ("shift_jis.csv", "cyrillic_code_page.csv")
 
 
 def cases(real):
@@ -44,7 +43,7 @@ def check(parsed, case):
 
 @pytest.mark.parametrize(
     "case",
-    [case for case in cases(KINDS) if case["file"] not in CODE_PAGES],
+    cases(KINDS),
     ids=lambda c: c["file"],
 )
 def test_each_kind_of_file_is_read_right(case):
