@@ -37,7 +37,9 @@ def check(parsed, case):
     for spot in case["spots"]:
         rows = returns.filter(months == spot["month"])
         if spot["series"]:
-            rows = rows.filter(series_id=spot["series"])
+            named = rows.filter(series_id=spot["series"])  # else the case gives part of the name
+            in_part = pl.col("series_id").str.contains(spot["series"], literal=True)
+            rows = named if len(named) else rows.filter(in_part)
         assert rows["ret"].to_list() == [pytest.approx(spot["ret"], abs=1e-7)], case["file"]
 
 

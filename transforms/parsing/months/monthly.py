@@ -198,9 +198,8 @@ class _Converter:
             return rows
         if not rows.filter(is_first.shift() & ~FIRST)["ret"].ne(0).any():
             return rows
-        evidence = "every series that has the first month has exactly zero in it"
-        self._notes.decide("base rows", f"{first['month'][0]:%Y-%m} not taken as returns", evidence)
-        return rows.filter(~is_first)
+        why = "every series that has the first month has exactly zero in it, as a base row does"
+        return self._leave_out(rows, is_first, why)
 
     def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A round price on a month's first day, before month ends, is where the month starts."""
