@@ -8,7 +8,7 @@ from prefect import flow
 from prefect.client.schemas.objects import State
 
 from hedgescore.flows.evidence import Evidence, Month, Terms, load_evidence, window_and_flag
-from hedgescore.flows.gate import check_gate, may_publish, month_in_use
+from hedgescore.flows.gate import may_publish, month_in_use
 from hedgescore.flows.outcome import Outcome, conclude
 from hedgescore.flows.publish import publish_warehouse, taking_over
 from hedgescore.flows.refresh import refresh, warn_of_gaps
@@ -103,12 +103,12 @@ def _as_known_then(
                 continue
             # Older knowledge may rewrite history, but never the scores that analysts are using.
             is_aside = False
-            if used and used.as_of == as_of and used.kind != "point in time":
+            if used and used.as_of == as_of:
                 is_aside = used.kind == "nightly" or used.identity != month.identity
             elif as_of == today.as_of and not (used and used.as_of > as_of):
-                # It is about to be the month of `scores`, which must not be thin or lose much.
+                # It is about to be the month of `scores`.
                 is_thin = universe_at(then.knowledge, terms.settings).as_of < as_of
-                if is_aside := is_thin or bool(check_gate(home, month)):
+                if is_aside := is_thin or (used is not None and month.identity != today.identity):
                     targets.append(Target(today, "backfill"))
             if is_aside:
                 log.info(f"{as_of:%Y-%m} is in `scores`, which earlier knowledge leaves as it is.")

@@ -5,7 +5,6 @@ from hedgescore.flows.outcome import Outcome
 from hedgescore.flows.steps import log, step
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
-from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.snapshot.losses import lost_benchmark, lost_funds, lost_rate
 
 
@@ -33,21 +32,8 @@ def check_gate(home: Home, month: Month) -> list[str]:
         return []
     old, new = used.universe(), month.universe
     losses = list(lost_funds(old, new))
-    if before := _without_override(used, "risk_free", month):
+    if before := catalog.without_override(used, "risk_free", month.settings):
         losses += lost_rate(old if before == used else before.universe(), new, month.settings)
-    if before := _without_override(used, "benchmark", month):
+    if before := catalog.without_override(used, "benchmark", month.settings):
         losses += lost_benchmark(old if before == used else before.universe(), new)
     return losses
-
-
-def _without_override(used: Snapshot, key: str, month: Month) -> Snapshot | None:
-    """The last snapshot that had the home's own reference: an override that lapses is no loss."""
-    snapshot: Snapshot | None = used
-    while snapshot:
-        given = snapshot.manifest["settings"][key]
-        # The first release did not record its overrides.
-        likely = [] if given in (None, getattr(month.settings, key)) else [key]
-        if key not in snapshot.manifest.get("overrides", likely):
-            return snapshot
-        snapshot = catalog.previous(used.home, snapshot)
-    return None

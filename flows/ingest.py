@@ -13,7 +13,7 @@ from hedgescore.flows.steps import log, progress, step
 from hedgescore.flows.survey import Found, fetch_file, hash_of_bytes, survey
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
-from hedgescore.schemas.ledger import Delivery, Entry, Request
+from hedgescore.schemas.ledger import Delivery, Entry, Request, Sighting
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import INBOX_ROLES, Home
@@ -22,13 +22,12 @@ from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.intake.arrivals import Ledger
+from hedgescore.transforms.intake.cases import Reading, refused
 from hedgescore.transforms.intake.triage import (
-    Reading,
     changing_role,
     departures,
     in_turn,
     overtaken,
-    refused,
     triage,
 )
 from hedgescore.transforms.intake.verdict import judge
@@ -106,26 +105,34 @@ def ingest_files(
     outcome = Outcome()
     for name in scene.waiting:
         _wait(name, outcome)
+    request, files = intake.request, {found.sighting.place: found for found in scene.files}
+    sightings = in_turn(ledger, [found.sighting for found in scene.files])
+    moving = changing_role(s for f in sightings for s in triage(ledger, f, request, scene.hashes))
+    for sighting in progress("Reading files", sightings):
+        recorded = len(ledger.entries)
+        for due in triage(ledger, sighting, request, scene.hashes):
+            if not isinstance(due, Reading):
+                _enter(ledger, due)
+            elif decided := _read(home, store, files[sighting.place], due, moving, outcome):
+                _enter(ledger, decided)
+            else:
+                _wait(sighting.file_name, outcome)
+                break
+        else:
+            _tell(
+                ledger.places[sighting.place], ledger.entries[recorded:], sighting, request, outcome
+            )
     for entry in departures(ledger, scene.hashes):
         ledger.add(entry)
-    files = {found.sighting.place: found for found in scene.files}
-    sightings = in_turn(ledger, [found.sighting for found in scene.files])
-    moving = changing_role(triage(ledger, s, intake.request, scene.hashes) for s in sightings)
-    for sighting in progress("Reading files", sightings):
-        decided = triage(ledger, sighting, intake.request, scene.hashes)
-        if isinstance(decided, Reading):
-            decided = _read(home, store, files[sighting.place], decided, moving, outcome)
-            if decided is None:
-                _wait(sighting.file_name, outcome)
-                continue
-        is_news = decided is not None and decided != ledger.places.get(sighting.place)
-        if decided and is_news:
-            copies = overtaken(ledger, decided) if decided.is_reading else []
-            for entry in (decided, *copies):
-                ledger.add(entry)
-        _tell(ledger.places[sighting.place], is_news, sighting.is_named, outcome)
     store.keep_signatures(scene.signatures)
     return outcome
+
+
+def _enter(ledger: Ledger, decided: Entry | None) -> None:
+    if decided and decided != ledger.places.get(decided.place or ""):
+        copies = overtaken(ledger, decided) if decided.is_reading else []
+        for entry in (decided, *copies):
+            ledger.add(entry)
 
 
 def _read(
@@ -178,13 +185,20 @@ def _wait(name: str, outcome: Outcome) -> None:
     outcome.waiting.append(name)
 
 
-def _tell(entry: Entry, is_news: bool, is_named: bool, outcome: Outcome) -> None:
-    if entry.is_trouble:
-        log.error(f"Refused {entry.detail}")
-        outcome.refused.append(Refusal.of(entry))
-    elif is_news and entry.decision == "stored":
-        outcome.stored.append(entry.file_name)
+def _tell(
+    standing: Entry, news: list[Entry], file: Sighting, request: Request, outcome: Outcome
+) -> None:
+    if standing.is_trouble:
+        log.error(f"Refused {standing.detail}")
+        outcome.refused.append(Refusal.of(standing))
+    elif any(entry.decision == "stored" for entry in news):
+        outcome.stored.append(file.file_name)
     else:
-        if is_named or (is_news and entry.decision == "copy"):
-            log.info(f"{entry.file_name}: the same as delivery {entry.delivery_id}.")
-        outcome.unchanged.append(entry.file_name)
+        if file.is_named or (news and standing.decision == "copy"):
+            log.info(f"{file.file_name}: the same as delivery {standing.delivery_id}.")
+        outcome.unchanged.append(file.file_name)
+    if file.is_named and request.received not in (None, standing.received):
+        log.warning(
+            f"{file.file_name}: it keeps the day that it first came, {standing.received}. To give "
+            f"it another, retract delivery {standing.delivery_id} and name it again."
+        )

@@ -12,6 +12,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.snapshot.losses import has_taken_back
+from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
 
 
@@ -34,7 +35,7 @@ def _up_to_date(home: Home, target: Target) -> Snapshot | None:
             # Equal numbers are not enough here: the snapshot is the proof of when they were known.
             is_proof = target.kind != "point in time" or (
                 snapshot.known_at == target.month.known_at
-                and snapshot in catalog.points_in_time(home)
+                and (snapshot.overrides or snapshot in catalog.points_in_time(home))
             )
             return snapshot if is_proof else None
     return None
@@ -87,6 +88,6 @@ def refresh_as_asked(
     home: Home, evidence: Evidence, terms: Terms, month: Month, force: bool, outcome: Outcome
 ) -> None:
     """Publish a month that the user chose."""
-    shown = month_in_use(home, evidence, terms, month)
-    if may_publish(home, shown, force, outcome):
-        refresh(home, [Target(month, "nightly" if shown is month else "backfill")], outcome)
+    is_newest = month.as_of >= universe_at(evidence.knowledge, terms.settings).as_of
+    if may_publish(home, month_in_use(home, evidence, terms, month), force, outcome):
+        refresh(home, [Target(month, "nightly" if is_newest else "backfill")], outcome)

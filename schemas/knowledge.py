@@ -33,6 +33,7 @@ class Knowledge:
 class EarlierReading:
     """A delivery that a new reading of its file would replace."""
 
+    role: str
     returns: pl.DataFrame
     attributes: pl.DataFrame
     retractions: pl.DataFrame
@@ -46,7 +47,7 @@ class Surroundings:
 
     returns: pl.DataFrame
     roles: pl.DataFrame
-    """`series_id` and `role`."""
+    """`series_id`, `role` and `source`, which is empty for none."""
     aliases: dict[str, str]
     """The series that unnamed ones have continued before, by the ids that their files gave."""
     earlier: EarlierReading | None = None

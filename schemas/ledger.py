@@ -21,7 +21,7 @@ Fate = Literal[
     "partly retracted",
     "removed",
 ]
-Cause = Literal["rewrite", "role", "identity", "retraction", "day"]
+Cause = Literal["rewrite", "role", "identity", "retraction", "options", "day"]
 """Why a file is held; or `day`, if it is refused for months after its received day."""
 Options = dict[str, Any]
 """The reading options that are given, as JSON values."""
@@ -78,6 +78,7 @@ class Entry:
     flags: Options = field(default_factory=dict)
     reader: str | None = None
     """The version of the code that read it."""
+    was_named: bool = False
 
     @property
     def options(self) -> Options:

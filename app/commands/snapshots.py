@@ -115,6 +115,7 @@ def withdraw(
     place = Home.locate(home).require()
     with logging_to_terminal(), writing(place, "hedgescore snapshots withdraw"):
         line = catalog.find(place, month).line
-        catalog.withdraw(place, (each for each in catalog.standings(place) if each.line == line))
+        beside = (each for each in catalog.standings(place) if each.line.startswith(line))
+        catalog.withdraw(place, (s for s in beside if s.line == line or s.kind == "point in time"))
     console.say(f"Withdrew every version of {line}.")
     console.note(REPUBLISH)

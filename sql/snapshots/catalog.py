@@ -184,10 +184,13 @@ def in_use(home: Home) -> Snapshot | None:
 
 
 def points_in_time(home: Home) -> list[Snapshot]:
-    """Each month's newest snapshot on what was known then, whatever was published over it."""
+    """Each month's newest snapshot on what was known then, whatever was published over it.
+
+    One with overrides is a what-if, and counts only where there is no other.
+    """
     standing = having(home, "latest", "current", "superseded", "rerun")
     made = [snapshot for snapshot in standing if snapshot.kind == "point in time"]
-    made.sort(key=lambda s: (s.as_of, s.manifest["created_at"], s.is_rerun, s.version))
+    made.sort(key=lambda s: (s.as_of, not s.overrides, s.manifest["created_at"], s.version))
     return list({snapshot.as_of: snapshot for snapshot in made}.values())
 
 
@@ -199,6 +202,19 @@ def previous(home: Home, snapshot: Snapshot) -> Snapshot | None:
         if not other.is_rerun and (other.line, other.version) < (snapshot.line, snapshot.version)
     ]
     return earlier[-1] if earlier else None
+
+
+def without_override(snapshot: Snapshot, key: str, settings: Settings | None) -> Snapshot | None:
+    """This snapshot, or else the last before it, that had the home's own `key` reference."""
+    found: Snapshot | None = snapshot
+    while found:
+        # The first release did not record its overrides, but `settings` may give them away.
+        given = found.manifest["settings"][key]
+        likely = [key] if settings and given not in (None, getattr(settings, key)) else []
+        if key not in found.manifest.get("overrides", likely):
+            return found
+        found = previous(snapshot.home, found)
+    return None
 
 
 def find(home: Home, reference: str | None) -> Snapshot:
@@ -253,12 +269,13 @@ def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
 def prunable(home: Home, keep: int) -> list[Snapshot]:
     """The superseded snapshots that are not among the newest `keep` versions of their month.
 
-    Not the one in use, nor any on what was known then.
+    Not the one in use, those that the gate compares with, or any on what was known then.
     """
     statuses, used = standings(home), in_use(home)
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
     replaced = (s for line in older for s in line if statuses[s] in ("superseded", "withdrawn"))
-    return [s for s in replaced if s != used and s.kind != "point in time"]
+    compared = [without_override(used, key, None) for key in ("benchmark", "risk_free") if used]
+    return [s for s in replaced if s not in (used, *compared) and s.kind != "point in time"]
 
 
 def remove(snapshot: Snapshot) -> None:

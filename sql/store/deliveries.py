@@ -141,7 +141,6 @@ class Store:
                 ids.append(self._select("lookalikes"))
             for continued in self.deliveries().filter("in_force", role=parsed.role)["continued"]:
                 aliases |= json.loads(continued)
-            aliases |= earlier.continued if earlier else {}
             ids.append(pl.Series("series_id", aliases.values(), pl.String).to_frame())
         with registered(self._db, "incoming", pl.concat(ids)):
             returns = self._select("overlap", without=replaced)
@@ -153,7 +152,8 @@ class Store:
             self.rows(table, delivery_id).drop("delivery_id")
             for table in ("observations", "attributes", "partial_retractions", "deliveries")
         )
-        return EarlierReading(returns, attributes, retractions, json.loads(about["continued"][0]))
+        continued = json.loads(about["continued"][0])
+        return EarlierReading(about["role"][0], returns, attributes, retractions, continued)
 
     def counting_in(self, delivery_id: int) -> pl.DataFrame:
         """The `series_id` and `month` (null in a master) of all that counts of a delivery."""

@@ -10,6 +10,8 @@ import pytest
 from hedgescore.flows import survey
 from hedgescore.sql.store.opening import open_store
 from tests.desk import Desk, funds, restated
+from tests.released.homes import unpacked
+from tests.support import DATA
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
 
@@ -117,7 +119,7 @@ def test_a_rule_that_contradicts_other_files_is_held_until_it_is_undone(desk):
     assert "Stored 0" in night(desk, 3).out
 
 
-def test_flags_outlast_their_command_and_rules_outlast_a_move(desk):
+def test_flags_outlast_their_command_and_a_file_that_is_put_away_keeps_its_rules(desk):
     desk.configure('[[inputs]]\nmatch = "funds/v*"\nsource = "X"')
     file = desk.drop("funds/v.csv", with_march(0.05).drop("series_id"))
     desk("ingest", file, "--units", "percent")
@@ -125,6 +127,18 @@ def test_flags_outlast_their_command_and_rules_outlast_a_move(desk):
     file.rename(desk.home.inbox / "done/old.csv")
     assert "Stored 0" in desk("ingest").out
     assert march(desk, "X:v") == 0.0005
+
+
+def test_a_move_that_loses_a_rule_is_held_until_the_file_is_named(desk):
+    desk.configure('[[inputs]]\nmatch = "funds/pct/*"\nunits = "percent"')
+    file = desk.drop("funds/pct/v.csv", with_march(0.05))
+    night(desk, 1)
+    file = file.rename(desk.home.inbox / "funds/v.csv")
+    for day in (2, 3):
+        assert "stored with units = 'percent'" in night(desk, day, expect=3).err
+    assert march(desk) == 0.0005
+    assert "first came, 2021-01-01" in desk("ingest", file, "--received", "2021-01-09").err
+    assert march(desk) == 0.05
 
 
 def test_a_refused_file_keeps_its_first_day(desk):
@@ -138,8 +152,8 @@ def test_a_refused_file_keeps_its_first_day(desk):
     assert stored(desk, "arrivals").select("arrival_id", "place", "decision").rows() == [
         (1, "inbox/old.csv", "refused"),
         (2, "inbox/funds/correction.csv", "stored"),
-        (1, "inbox/old.csv", "removed"),
         (1, "inbox/funds/old.csv", "stored"),
+        (1, "inbox/old.csv", "removed"),
     ]
 
 
@@ -159,8 +173,13 @@ def test_a_file_that_would_change_a_role_is_held_until_it_is_moved(desk):
     copy = desk.drop("indices/1.csv", with_march(0.01))
     said = night(desk, 2, expect=3).err
     assert "from fund to factor" in said
-    assert "copy of inbox/funds/1.csv" in said
-    copy.unlink()
+    assert "from fund to index" in said
+    (desk.home.inbox / "funds/1.csv").unlink()
+    desk.configure('[[inputs]]\nmatch = "*"\ndate_order = "dmy"')
+    night(desk, 2, expect=3)
+    copy.rename(desk.home.inbox / "benchmarks/sent again.csv")
+    assert "from fund to benchmark" in night(desk, 2, expect=3).err
+    (desk.home.inbox / "benchmarks/sent again.csv").unlink()
     astray.rename(desk.home.inbox / "funds/2.csv")
     night(desk, 3)
     assert (roles(desk), march(desk, known_at=date(2021, 1, 2))) == ({"a": "fund"}, 0.02)
@@ -189,6 +208,25 @@ def test_two_sheets_of_one_workbook_are_two_deliveries(desk, tmp_path):
             stores in desk("ingest", tmp_path / "book.xlsx", "--sheet", "b", "--role", "index").out
         )
     assert roles(desk) == {"a": "fund", "b": "index"}
+
+    desk.configure('[[inputs]]\nmatch = "book.xlsx"\nsource = "X"')
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "book.xlsx").rename(tmp_path / "folder/book.xlsx")
+    for stores in ("Stored 1", "Stored 0"):
+        assert stores in desk("ingest", tmp_path / "folder").out
+    assert roles(desk) == {"X:a": "fund", "X:b": "index"}
+
+
+def test_the_same_bytes_can_serve_in_two_roles_under_two_names(desk, tmp_path):
+    file = Desk(tmp_path / "elsewhere").drop("spx.csv", unnamed("a", 24, "2020-12"))
+    for _ in range(2):
+        desk("ingest", file, "--role", "benchmark", "--name", "SPX")
+        desk("ingest", file, "--role", "factor", "--name", "Mkt")
+    for place in ("benchmarks/b.csv", "factors/f.csv"):
+        desk.drop(place, unnamed("a", 24, "2021-01"))
+    desk("ingest")
+    assert roles(desk) == {"SPX": "benchmark", "Mkt": "factor"}
+    assert len(stored(desk, "knowledge").returns) == 50
 
 
 def test_a_night_opens_only_the_files_that_have_changed(desk, monkeypatch):
@@ -312,3 +350,61 @@ def test_series_that_are_skipped_give_exit_3_once_and_are_listed_until_they_come
     desk.drop("funds/2.csv", funds("b"))
     desk("ingest")
     assert issues(desk) == []
+
+
+def test_a_named_file_keeps_its_flags_through_a_run_that_fails(desk):
+    file = desk.drop("funds/1.csv", with_march(0.05))
+    desk("run", file, "--units", "percent", "--benchmark", "typo", expect=1)
+    desk("ingest")
+    assert march(desk) == 0.0005
+
+
+def test_putting_back_the_last_good_version_undoes_no_correction(desk):
+    desk.drop("funds/r.csv", with_march(0.01))
+    desk.drop("funds/z.csv", with_march(-0.08, months=10))
+    night(desk, 1)
+    desk.drop("funds/r.csv", with_march(0.25))
+    night(desk, 2)
+    desk("retract", "3")
+    desk.drop("funds/r.csv", with_march(0.01))
+    night(desk, 3)
+    assert march(desk) == -0.08
+
+
+def test_a_link_that_led_nowhere_does_not_date_the_file_that_comes(desk, tmp_path):
+    elsewhere = Desk(tmp_path / "elsewhere")
+    (desk.home.inbox / "funds/link.csv").symlink_to(elsewhere.home.inbox / "1.csv")
+    night(desk, 1, expect=3)
+    elsewhere.drop("1.csv", funds())
+    night(desk, 20)
+    assert stored(desk, "deliveries")["received"].to_list() == [date(2021, 1, 20)]
+
+
+def test_a_name_that_continued_a_series_and_now_contradicts_it_is_held(desk):
+    desk.configure('[[inputs]]\nmatch = "*"\nsource = "X"')
+    desk.drop("funds/Alder.csv", unnamed("a", 30, "2020-12"))
+    desk.drop("funds/Birch.csv", unnamed("a", 29, "2020-12"))
+    night(desk, 1)
+    file = desk.drop("funds/Birch.csv", unnamed("b", 10, "2020-12"))
+    assert "no longer agrees with 'Alder'" in night(desk, 2, expect=3).err
+    desk("ingest", file, "--name", "Birch")
+    assert (sorted(roles(desk)), len(stored(desk, "restatements"))) == (["X:Alder", "X:Birch"], 0)
+
+
+def test_an_unnamed_series_continues_only_its_own_source_and_role(desk):
+    desk.configure('[[inputs]]\nmatch = "x.csv"\nsource = "X"')
+    desk.drop("benchmarks/x.csv", unnamed("a", 24, "2020-10"))
+    desk.drop("benchmarks/y.csv", unnamed("a", 24, "2020-11"))
+    astray = desk.drop("factors/z.csv", unnamed("a", 24, "2020-12"))
+    night(desk, 1)
+    assert sorted(roles(desk)) == ["X:x", "y", "z"]
+    astray.rename(desk.home.inbox / "benchmarks/z.csv")
+    night(desk, 2)
+    assert sorted(roles(desk)) == ["X:x", "y"]
+
+
+def test_a_rule_that_overrules_how_a_release_read_a_file_is_held(tmp_path):
+    desk = unpacked(DATA / "released" / "be86d45", tmp_path)
+    desk.configure('[[inputs]]\nmatch = "market.csv"\nrole = "factor"')
+    assert "stored with role = 'benchmark'" in desk("ingest", expect=3).err
+    assert roles(desk)["market"] == "benchmark"

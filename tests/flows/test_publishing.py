@@ -38,7 +38,10 @@ def test_the_gate_holds_back_a_lost_rate_until_it_is_forced(desk):
     desk("run")
     desk.drop("funds/2.csv", funds())
     desk.drop("riskfree/dec.csv", bills("t").drop("series_id"))
-    desk("run", "--risk-free", "0.05")
+    desk("run")
+    desk("score", "--risk-free", "0.05")
+    desk("snapshots", "withdraw", "2020-11")
+    desk("snapshots", "prune")
     desk.drop("riskfree/other.csv", bills("u"))
     before = published(desk)
     for command in (["run"], ["score", "--as-of", "2020-06"], ["backfill", "--from", "2020-01"]):
@@ -104,6 +107,27 @@ def test_points_in_time_outlast_a_plain_backfill_and_pruning(desk):
     restatement = "select best_month = 0.25 from {} where series_id = 'a' and month(as_of) = 11"
     assert desk.rows(restatement.format("scores_point_in_time")) == [(False,)]
     assert desk.rows(restatement.format("score_history")) == [(True,)]
+
+
+def test_no_point_in_time_brings_older_knowledge_into_scores(desk):
+    def march():
+        return desk.rows("select best_month from scores where series_id = 'a'")
+
+    december = ("backfill", "--from", "2020-12", "--to", "2020-12", "--point-in-time")
+    for received, ret in (("2021-01-03", 0.25), ("2021-02-20", 0.3)):
+        desk.drop("funds/1.csv", restated(funds(), "a", "2020-03", ret))
+        desk("ingest", "--received", received)
+    desk("score", "--as-of", "2020-11")
+    desk(*december)
+    assert march() == [(0.3,)]
+    assert desk.rows(KINDS.format("score_history")) == [(m, "backfill", None) for m in ("11", "12")]
+    desk(*december, "--lag-days", "90")
+    desk(*december)
+    desk(*december, "--risk-free", "0.1")
+    assert march() == [(0.3,)]
+    assert desk.rows("select max(best_month), max(overrides) from scores_point_in_time") == [
+        (0.25, None)
+    ]
 
 
 def test_a_month_that_few_had_reported_in_time_is_not_what_scores_shows(desk):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from hedgescore.schemas.ledger import Entry, Options
+from hedgescore.schemas.ledger import Entry, Options, Sighting
 
 _CHOOSING = ("sheet", "rows", "use")
 
@@ -79,36 +79,42 @@ class Ledger:
         entry = self.places.get(place)
         return entry if entry and entry.content_hash == content_hash else None
 
-    def arrival_of(self, place: str, content_hash: str | None, options: Options) -> Arrival | None:
-        """Of several arrivals of some bytes: the same part of them, this place's, or the newest."""
-        here = self.at(place, content_hash) or self.at(place, None)
+    def arrivals_of(self, content_hash: str | None) -> list[Arrival]:
+        return list(self._by_hash.get(content_hash or "", {}).values())
 
-        def likeness(arrival: Arrival) -> tuple[bool, bool, bool, int]:
+    def arrival_of(self, file: Sighting, asked: Options) -> Arrival | None:
+        """Of several arrivals of its bytes, the one that was read most nearly as it would be."""
+        here = self.at(file.place, file.content_hash)
+        options = file.rules | asked
+
+        def likeness(arrival: Arrival) -> tuple[bool, bool, bool, bool, int]:
             entry = arrival.reading or arrival.first
             return (
                 bool(part_of(options)) and part_of(entry.options) == part_of(options),
+                entry.options | options == entry.options,
                 here is not None and here.arrival_id == entry.arrival_id,
                 entry.role == options.get("role"),
                 entry.arrival_id,
             )
 
-        if known := self._by_hash.get(content_hash or ""):
-            return max(known.values(), key=likeness)
-        # A file that could not be opened has no hash yet. One that had is not this file.
-        arrival = here and self.arrivals[here.arrival_id]
-        return arrival if arrival and not (content_hash and arrival.reading) else None
+        if known := self.arrivals_of(file.content_hash):
+            return max(known, key=likeness)
+        # A file that could not be opened has no hash yet, and is known by when it was written.
+        unopened = self.at(file.place, None)
+        is_same = unopened and unopened.written_on == file.written_on
+        return self.arrivals[unopened.arrival_id] if unopened and is_same else None
 
-    def has_come_back(self, place: str, file_name: str, content_hash: str | None) -> bool:
-        """Whether the place had these bytes before, and has delivered others since."""
-        namesakes = [entry for entry in self._past[None] if entry.file_name == file_name]
-        had_them = any(entry.content_hash == content_hash for entry in namesakes)
+    def has_come_back(self, file: Sighting) -> bool:
+        """Whether its place had these bytes before, and has since delivered others that count."""
+        namesakes = [entry for entry in self._past[None] if entry.file_name == file.file_name]
+        had_them = any(entry.content_hash == file.content_hash for entry in namesakes)
         others_since = False
-        for entry in self._past[place]:
-            if entry.content_hash == content_hash:
+        for entry in self._past[file.place]:
+            if entry.content_hash == file.content_hash:
                 had_them, others_since = True, False
             elif entry.is_reading or entry.decision == "copy":
-                others_since = True
-        return had_them and others_since and content_hash is not None
+                others_since |= not self.arrivals[entry.arrival_id].is_retracted
+        return had_them and others_since and file.content_hash is not None
 
     def deferred_after(self, count: int) -> list[Entry]:
         """What outlasts a run that added the entries after so many, and then was undone.

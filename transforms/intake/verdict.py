@@ -8,9 +8,9 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES, ParsedFile
 from hedgescore.schemas.knowledge import EarlierReading, Surroundings, attributes_of
 from hedgescore.schemas.ledger import Cause, Delivery, Entry
+from hedgescore.transforms.intake.cases import Reading, held, kept_under, unchanged
 from hedgescore.transforms.intake.continuation import candidates, renamed
 from hedgescore.transforms.intake.restatements import suspect_rewrites
-from hedgescore.transforms.intake.triage import Reading, held, kept_under, unchanged
 
 _SERIES_ID = pl.col("series_id")
 _NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
@@ -19,8 +19,9 @@ _Objection = tuple[Cause, str, str]
 
 def judge(reading: Reading, parsed: ParsedFile, around: Surroundings) -> Delivery | Entry:
     entry = replace(reading.entry, role=parsed.role)
-    likely = candidates(parsed, entry.options.get("source"), around)
-    if objection := _ambiguity(likely):
+    source = entry.options.get("source", "")
+    likely = candidates(parsed, source, around)
+    if objection := _ambiguity(likely, around.aliases, f"{source}:"):
         return held(entry, *objection)
     continued = {name: ids[0] for name, ids in likely.items()}
     parsed = renamed(parsed, continued)
@@ -50,12 +51,21 @@ def judge(reading: Reading, parsed: ParsedFile, around: Surroundings) -> Deliver
     )
 
 
-def _ambiguity(likely: dict[str, list[str]]) -> _Objection | None:
+def _ambiguity(
+    likely: dict[str, list[str]], aliases: dict[str, str], prefix: str
+) -> _Objection | None:
+    def shown(series_id: str) -> str:
+        return repr(series_id.removeprefix(prefix))  # as --name takes it
+
     wanted = [series_id for ids in likely.values() for series_id in ids]
-    if len(set(wanted)) == len(wanted) == len(likely):
+    if contradicted := [aliases[name] for name, ids in likely.items() if not ids]:
+        doubt = f"no longer agrees with {shown(min(contradicted))}, which it has continued"
+    elif len(set(wanted)) == len(wanted) == len(likely):
         return None
-    ids = ", ".join(map(repr, sorted(set(wanted))[:4]))
-    why = f"it does not name its series, and it is not clear which of {ids} it continues"
+    else:
+        ids = ", ".join(map(shown, sorted(set(wanted))[:4]))
+        doubt = f"it is not clear which of {ids} it continues"
+    why = f"it does not name its series, and {doubt}"
     return "identity", why, f"{_NAME_IT}, with --name and the id that it is to have"
 
 

@@ -17,14 +17,14 @@ def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]
     def has_rate(universe: Universe) -> bool:
         return universe.as_of in universe.risk_free["month"]
 
-    if not (has_rate(old) and (old.risk_free["ret"] != 0).any()):
+    if not (old.risk_free["ret"] != 0).any():
         return
-    if not has_rate(new):
+    if has_rate(old) and not has_rate(new):
         yield (
             f"The risk-free rate would be lost: there is none for {new.as_of:%Y-%m}. Supply a "
             "longer series in inbox/riskfree, or set risk_free."
         )
-    elif settings.risk_free is None and (new.risk_free["ret"] == 0).all():
+    elif settings.risk_free is None and has_rate(new) and (new.risk_free["ret"] == 0).all():
         yield (
             "The risk-free rate would be lost, and taken as 0: there is no longer exactly one "
             "risk-free series. Set risk_free to a series or a rate, or retract the stray file."
@@ -58,9 +58,12 @@ def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
 
 
 def _measured(universe: Universe) -> pl.DataFrame:
-    present = universe.returns_of(universe.funds["benchmark"].unique())["series_id"].unique()
-    has_returns = pl.col("benchmark").is_in(present.implode()).fill_null(False)
-    return universe.funds.select("series_id", "benchmark", has_returns=has_returns)
+    month = pl.col("month")
+    benchmarks = universe.returns_of(universe.funds["benchmark"].unique())
+    spans = benchmarks.group_by(benchmark="series_id").agg(start=month.min(), end=month.max())
+    overlaps = (pl.col("start") <= pl.col("last_month")) & (pl.col("end") >= pl.col("first_month"))
+    funds = universe.funds.join(spans, on="benchmark", how="left")
+    return funds.select("series_id", "benchmark", has_returns=overlaps.fill_null(False))
 
 
 def has_taken_back(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:

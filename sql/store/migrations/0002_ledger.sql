@@ -17,7 +17,8 @@ create table ledger (
     role text,
     rules text not null,  -- JSON
     flags text not null,  -- JSON
-    reader text
+    reader text,
+    was_named boolean not null default false
 );
 
 -- A null stands for every series, or every month, of the delivery.
@@ -51,8 +52,7 @@ select
 from observations
 group by delivery_id, series_id;
 
--- Format 1 knew no places, and did not tell rules from flags. The options that some bytes were
--- first read with stand for the rules of their place.
+-- Format 1 knew no places, and did not tell rules from flags.
 insert into ledger by name
 with stored as (
     select
@@ -65,7 +65,7 @@ with stored as (
         'stored' as decision,
         delivery_id,
         role,
-        first(options) over (partition by content_hash order by delivery_id) as rules,
+        '{}' as rules,
         options as flags
     from deliveries
 ),

@@ -43,7 +43,6 @@ class Arrival:
     role: str | None = None
     place: str | None = None
     source: str = ""
-    keeps_source: bool = False
     held_for: str | None = None
     cuts: set = field(default_factory=set)
 
@@ -88,7 +87,7 @@ class Model:
         """`ingest PLACE --accept-restatement`, of a file that is held or retracted."""
         self.look()
         arrival = self._known(place)
-        arrival.cuts, arrival.keeps_source = set(), False
+        arrival.cuts = set()
         self._store(arrival, place, self.rule(place))
         self._note(place, arrival)
 
@@ -105,7 +104,7 @@ class Model:
         content, arrival = self.inbox[place], self._known(place)
         past = self.delivered.setdefault(place, [])
         had = [at for at, (each, _) in enumerate(past) if each == content]
-        is_back = had and any(counted for _, counted in past[had[-1] + 1 :])
+        is_back = had and any(by and by.state == "stored" for _, by in past[had[-1] + 1 :])
         if arrival is None or is_back:
             before, arrival = arrival, Arrival(content, day, len(self.arrivals))
             arrival.role = role_of(place)
@@ -125,9 +124,11 @@ class Model:
         self._note(place, arrival)
 
     def _note(self, place, arrival):
+        is_copy = place != arrival.place and self.inbox.get(arrival.place) == arrival.content
+        is_held = arrival.held_for and not is_copy
         self.seen[place] = arrival, self.rule(place)
-        counts = arrival.state in ("stored", "retracted") and arrival.role == role_of(place)
-        self.delivered.setdefault(place, []).append((arrival.content, counts))
+        is_in = arrival.state in ("stored", "retracted") and not is_held
+        self.delivered.setdefault(place, []).append((arrival.content, is_in and arrival))
 
     def _judge(self, arrival, place):
         arrival.role = role_of(place)
@@ -144,15 +145,15 @@ class Model:
             is_copy = self.inbox.get(arrival.place) == arrival.content
             if is_copy or (self._is_seen(place) and self.seen[place][1] == rule):
                 return
-        keeps = not rule and (arrival.keeps_source or place != arrival.place)
-        source = arrival.source if keeps else rule
-        if source != arrival.source:
+        if rule != arrival.source:
+            has_lost_its_rule = place != arrival.place and not rule
             if arrival.held_for in (None, "role"):
-                arrival.held_for = self._objection(arrival, source)
+                arrival.held_for = (
+                    "options" if has_lost_its_rule else self._objection(arrival, rule)
+                )
             if arrival.held_for:
                 return
-        arrival.keeps_source = keeps
-        self._store(arrival, place, source)
+        self._store(arrival, place, rule)
 
     def _store(self, arrival, place, source):
         arrival.state, arrival.held_for = "stored", None

@@ -40,6 +40,7 @@ def test_the_dead_cannot_be_lost_again():
     ("before", "after", "setting", "closes"),
     [
         (rates(), 0.0, None, True),
+        (rates("2020-08"), 0.0, None, True),
         (0.03, 0.0, None, True),
         (rates(), rates("2020-08"), None, True),
         (rates(), rates("2020-09"), None, False),
@@ -63,6 +64,7 @@ def test_the_benchmark_is_lost_but_not_by_one_funds_slip_in_the_master():
         )
 
     assert closes()
+    assert closes(benchmark=rates("2019-12"))
     assert [closes(benchmark=rates(), facts=master(n)) for n in (2, 3)] == [False, True]
     assert not list(losses.lost_benchmark(universe(), universe()))
 

@@ -1,0 +1,113 @@
+"""A file that a run has found, beside what the ledger knows of it, and the steps open to it."""
+
+from dataclasses import dataclass, replace
+
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.ledger import Cause, Entry, Options, Request, Sighting
+from hedgescore.transforms.intake.arrivals import Arrival, Ledger
+
+NAME_IT = "name it, as in `hedgescore ingest FILE`"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file that is to be read, with the `entry` that its verdict will complete."""
+
+    entry: Entry
+    own_name: str
+    """The name that it was first stored under, which an unnamed series is called after."""
+    replaces: Entry | None = None
+    """Its reading that is in force."""
+    hold: Entry | None = None
+    """A hold that any new result stays under."""
+    may_rewrite: bool = False
+    may_change_roles: bool = False
+
+
+Step = Reading | Entry | None
+"""Read it, write this down, or leave it as it stands."""
+
+
+@dataclass(frozen=True)
+class Case:
+    ledger: Ledger
+    file: Sighting
+    request: Request
+    here: Entry | None
+    """The decision that stands on these bytes at this place."""
+
+    @property
+    def asked(self) -> Options:
+        """The flags of a command that only walks a folder are meant for files not yet stored."""
+        return self.request.flags if self.file.is_named else {}
+
+    def entry(self, first: Entry, flags: Options | None = None) -> Entry:
+        """The start of a decision on the arrival that began with `first`."""
+        flags = self.request.flags if flags is None else flags
+        return Entry(
+            first.arrival_id,
+            self.file.file_name,
+            self.file.place,
+            self.file.content_hash,
+            first.received,
+            first.written_on,
+            role=(self.file.rules | flags).get("role"),
+            rules=self.file.rules,
+            flags=flags,
+            reader=self.request.reader,
+            was_named=self.file.is_named,
+        )
+
+    def newcomer(self) -> Entry:
+        received = self.request.received or self.request.today
+        return self.entry(
+            Entry(self.ledger.next_id, "", None, None, received, self.file.written_on)
+        )
+
+    def read(self, entry: Entry, past: Arrival | None = None) -> Reading:
+        is_named = self.file.is_named
+        # A command's consent is for the files that it names, and those never held or stored.
+        is_meant = is_named or not (past and (past.reading or past.hold))
+        accepts = is_meant and self.request.accept_restatement
+        return Reading(
+            entry,
+            past.stored_as if past and past.stored_as else self.file.file_name,
+            may_rewrite=accepts,
+            may_change_roles=is_named and (accepts or "role" in self.request.flags),
+        )
+
+    def was_tried(self, entry: Entry) -> bool:
+        """Whether reading it unasked would only repeat its refusal or its hold."""
+        here = self.here
+        if self.file.is_named or not (here and here.is_trouble and here.content_hash):
+            return False
+        is_same_reader = here.decision == "held" or here.reader == entry.reader
+        return is_same_reader and here.options == entry.options
+
+
+def held(entry: Entry, cause: Cause, why: str, remedy: str) -> Entry:
+    detail = f"{entry.file_name}: Held: {why}. {remedy}."
+    return replace(entry, decision="held", cause=cause, detail=detail)
+
+
+def kept_under(hold: Entry, entry: Entry) -> Entry:
+    detail = (hold.detail or "").replace(hold.file_name, entry.file_name, 1)
+    return replace(entry, decision="held", cause=hold.cause, detail=detail, role=hold.role)
+
+
+def refused(reading: Reading, error: InputError, message: str) -> Entry:
+    entry = reading.entry
+    detail = message.replace(reading.own_name, entry.file_name, 1)
+    cause: Cause | None = "day" if "--received" in error.remedy else None
+    return replace(entry, decision="refused", cause=cause, detail=detail)
+
+
+def unchanged(entry: Entry, reading: Entry) -> Entry:
+    return replace(entry, decision="unchanged", delivery_id=reading.delivery_id, role=reading.role)
+
+
+def copy_of(reading: Entry, entry: Entry, remark: str = "") -> Entry:
+    detail = f"The same as delivery {reading.delivery_id}{remark}."
+    return replace(
+        entry, decision="copy", delivery_id=reading.delivery_id, detail=detail, cause=None
+    )
