@@ -65,6 +65,9 @@ ISSUES = Table(
 SKIPPED_SERIES = "skipped_series"
 # The kind of issue for a column that is plainly not what the rest of its table is.
 COLUMN_LEFT_OUT = "column_left_out"
+# The kinds of issue for what was kept, but may be no fund's returns, or no month's.
+DOUBTFUL_SERIES = "doubtful_series"
+DOUBTFUL_PERIOD = "doubtful_period"
 
 
 @dataclass(frozen=True)

@@ -26,14 +26,16 @@ def as_polars(frame: Any, place: str) -> pl.DataFrame:
             "Give a frame with a column month, or a pandas series with an index of dates."
         )
     try:
-        return _from_pandas(frame)
+        return _from_pandas(frame, place)
+    except DataError:
+        raise
     except (ValueError, TypeError, NotImplementedError, OverflowError) as error:
         raise DataError(
             f"{place}: {error}. Give each column one name of its own and one plain type."
         ) from None
 
 
-def _from_pandas(frame: Any) -> pl.DataFrame:
+def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
     import pandas as pd
 
     if isinstance(frame, pd.Series):
@@ -65,7 +67,14 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
         raise ValueError(f"two columns are called {frame.columns[frame.columns.duplicated()][0]!r}")
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, pd.PeriodDtype):
-            frame[name] = frame[name].dt.to_timestamp()
+            starts = frame[name].dt.to_timestamp()
+            is_long = ((frame[name].dt.end_time - starts).dt.days > 31).any()
+            if is_long and name not in MASTER.dtypes:
+                raise DataError(
+                    f"{place}: its periods ({dtype.freq.freqstr}) are quarters or years. Scored as "
+                    "months, such returns overstate every annual figure. Give monthly returns."
+                )
+            frame[name] = starts
     converted: pl.DataFrame = pl.from_pandas(frame)
     return converted
 

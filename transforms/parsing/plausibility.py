@@ -9,14 +9,15 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.months import month_index
+from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import some
-from hedgescore.transforms.parsing.units import magnitude
+from hedgescore.transforms.parsing.units import magnitude, oddities
 from hedgescore.transforms.parsing.units.rates import rate_units
 
 _ID, _RET, _SERIES = pl.col("series_id"), pl.col("ret"), pl.col("series")
 _PERIODS = {3: "quarterly", 6: "half-yearly", 12: "annual"}
 # Fewer steps of a quarter or more may well be gaps in a monthly series.
-_SURE_STEPS, _DOUBTFUL_STEPS = 4, 3
+_SURE_STEPS = 4
 _MONTHLY = "Scored as months, such returns overstate every annual figure. Give monthly returns"
 _DECIMALS = "Give decimals: 1.5% is 0.015"
 _FROM_LEVELS = "Give the change in each month, as pct_change() does"
@@ -29,7 +30,7 @@ _RATE = (
 def of_returns(long: pl.DataFrame, place: str) -> list[str]:
     """`long` has `series_id`, `month` and `ret`, sorted and unique."""
     rows = long.with_columns(series=_ID.rle_id())
-    return [*_of_frequency(rows, place), *_of_size(rows, place)]
+    return [*_of_frequency(rows, place), *_of_zeros(rows, place), *_of_size(rows, place)]
 
 
 def of_risk_free(long: pl.DataFrame, place: str) -> list[str]:
@@ -81,8 +82,6 @@ def _of_frequency(rows: pl.DataFrame, place: str) -> list[str]:
     ends, starts = rows[after_gap], rows["month"].gather(after_gap - 1)
     step, count = pl.col("step"), pl.col("count")
     gaps = ends.with_columns(
-        at=after_gap,
-        since=starts,
         steps=np.bincount(series)[series[after_gap]] - 1,
         step=month_index(pl.col("month")) - month_index(pl.lit(starts)),
     )
@@ -107,20 +106,28 @@ def _of_frequency(rows: pl.DataFrame, place: str) -> list[str]:
             f"{_named(place, sparse)}: no two months are in a row, so the data may be quarterly "
             f"or annual. {_MONTHLY}."
         )
-    stretches = (
-        gaps.filter(step.is_in(list(_PERIODS)), ~_ID.is_in(sparse.implode()))
-        .group_by((pl.col("at") - pl.int_range(pl.len())).alias("stretch"), maintain_order=True)
-        .agg(pl.col("series_id", "since", "step").first(), pl.col("month").last(), count=pl.len())
-        .filter(count >= _DOUBTFUL_STEPS)
-    )
+    stretches = rows[np.union1d(*periods.spaced(rows))].filter(~_ID.is_in(sparse.implode()))
     if stretches.height:
-        first = stretches.row(0, named=True)
+        first = stretches.filter(_ID.first() == _ID)["month"]
+        steps = gaps.filter(
+            pl.col("month").is_in(first.implode()), series_id=stretches[0, "series_id"]
+        )
         doubts.append(
             f"{_named(place, stretches['series_id'].unique(maintain_order=True))}: the data looks "
-            f"{_PERIODS[first['step']]} in part, as from {first['since']:%Y-%m} to "
-            f"{first['month']:%Y-%m}. {_MONTHLY}, or leave that part out."
+            f"{_PERIODS[steps['step'][-1]]} in part, as from {first[0]:%Y-%m} to "
+            f"{first[-1]:%Y-%m}. {_MONTHLY}, or leave that part out."
         )
     return doubts
+
+
+def _of_zeros(rows: pl.DataFrame, place: str) -> list[str]:
+    ids = rows["series_id"].gather(periods.zero_filled(rows)).unique(maintain_order=True)
+    if ids.is_empty():
+        return []
+    return [
+        f"{_named(place, ids)}: the data looks quarterly, with 0 for the months between. "
+        "Give monthly returns, or leave that part out."
+    ]
 
 
 def _sizes(rows: pl.DataFrame) -> dict[int, magnitude.Sizes]:
@@ -137,7 +144,9 @@ def _of_size(rows: pl.DataFrame, place: str) -> list[str]:
     sizes = _sizes(rows)
     found: dict[tuple[bool, str], list[str]] = {}
     for code, series_id, growth in facts.sort("series").iter_rows():
-        if verdict := _verdict(sizes[code], growth, code in pasted):
+        if verdict := _verdict(sizes[code], growth, code in pasted) or _as_yield(
+            sizes[code], series_id
+        ):
             found.setdefault(verdict, []).append(series_id)
     for (is_sure, cause), ids in found.items():
         if is_sure:
@@ -154,7 +163,17 @@ def _not_plainly_decimal(rows: pl.DataFrame) -> pl.DataFrame:
 
     is_suspect = 2 * count(size > magnitude.DECIMAL_UP_TO) > count(size > 0)
     is_suspect |= count(size > 0.5) > 0
+    # A yield hardly ever changes sign.
+    is_loss = rows["ret"].to_numpy() < 0
+    is_suspect |= 10 * count(np.append(False, is_loss[1:] != is_loss[:-1])) < np.bincount(series)
     return rows.filter(is_suspect[series])
+
+
+def _as_yield(sizes: magnitude.Sizes, name: str) -> tuple[bool, str] | None:
+    odd = oddities.among_returns(sizes, 1, name, is_told=True) if sizes.count >= 6 else None
+    if odd is None or odd.grade == "possible":
+        return None
+    return False, f"it {odd.why}. Leave it out if it is not a fund's monthly returns"
 
 
 def _verdict(sizes: magnitude.Sizes, growth: float, is_pasted: bool) -> tuple[bool, str] | None:

@@ -23,11 +23,18 @@ from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
 from hedgescore.transforms.parsing.containers.unpacking import Unpacker
 from hedgescore.transforms.parsing.layouts.choosing import chosen_tables
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table
-from hedgescore.transforms.parsing.layouts.master import is_master, key_among, read_master
+from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
+from hedgescore.transforms.parsing.layouts.master_or_returns import (
+    has_returns,
+    is_master,
+    may_be_master,
+    may_hold_returns,
+)
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
 from hedgescore.transforms.parsing.layouts.selecting import note_named_series, selected
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.units.codes import without_codes
 from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
 from hedgescore.transforms.parsing.units.settling import with_units
 
@@ -67,9 +74,7 @@ def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) 
         parts = _from_each(grids, lambda grid, own: read_master(grid, options, own), notes)
         returns, facts = RETURNS.empty(), _one_master(parts, notes, file)
     else:
-        masters = [grid for grid in grids if len(grids) > 1 and is_master(grid)]
-        others = [grid for grid in grids if not any(grid is each for each in masters)]
-        returns, facts = _returns(others or grids, options, received, notes, file)
+        returns, facts, masters = _returns_and_masters(grids, options, received, notes, file)
         master = _master_beside(masters, facts["series_id"], options, notes, file)
     return _finished(ParsedFile(role, returns, facts, master=master), options, notes)
 
@@ -144,6 +149,34 @@ def _from_each(
     return found
 
 
+def _returns_and_masters(
+    grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
+) -> tuple[pl.DataFrame, pl.DataFrame, list[Grid]]:
+    """A sheet that could be either is a master only if the others have its funds' returns."""
+    masters = [grid for grid in grids if len(grids) > 1 and may_be_master(grid)]
+    while True:
+        others = [grid for grid in grids if not any(grid is each for each in masters)]
+        own = Notes(skips_bad_series=notes.skips_bad_series)
+        plain = [grid for grid in masters if is_master(grid)]
+        if not others and len(plain) < len(masters):
+            masters = [grid for grid in masters if not has_returns(grid)]
+            masters = masters if len(masters) < len(grids) else plain
+            continue
+        try:
+            returns, facts = _returns(others or grids, options, received, own, file)
+        except NoTableError:
+            if len(plain) == len(masters):
+                raise
+            masters = plain
+            continue
+        ids = facts["series_id"]
+        kept = [g for g in masters if not has_returns(g) or key_among(g, ids) is not None]
+        if len(kept) == len(masters):
+            notes.add(own)
+            return returns, facts, masters
+        masters = kept
+
+
 def _master_beside(
     grids: list[Grid], ids: pl.Series, options: ReadOptions, notes: Notes, file: str
 ) -> pl.DataFrame | None:
@@ -157,8 +190,31 @@ def _master_beside(
             )
             continue
         notes.decide("master", grid.place, "its columns describe the file's funds")
-        parts.append(read_master(grid, options.model_copy(update={"columns": None}), notes, key))
-    return _one_master(parts, notes, file) if parts else None
+        if may_hold_returns(grid):
+            notes.leave_out_column(
+                f"{grid.place} is taken for a fund master, so any returns in it were not read. "
+                "--sheet reads that sheet alone."
+            )
+        part = read_master(grid, options.model_copy(update={"columns": None}), notes, key)
+        parts.append(part.with_columns(_spelt_as(part["series_id"], ids)))
+    if not parts:
+        return None
+    master = _one_master(parts, notes, file)
+    spare = master["series_id"].filter(~master["series_id"].is_in(ids.implode())).sort()
+    lacking = ids.filter(~ids.is_in(master["series_id"].implode())).sort()
+    if len(spare) and len(lacking):
+        notes.warn(
+            f"{file}: the master has no row for {some(lacking)}, and its {some(spare)} matches no "
+            "series. If they are the same funds, give --replace OLD=NEW."
+        )
+    return master
+
+
+def _spelt_as(own: pl.Series, ids: pl.Series) -> pl.Series:
+    """A master's ids as the returns spell them, where only case or spacing tells the two apart."""
+    known = ids.filter(folded(ids).is_unique())
+    spelt = folded(own).replace_strict(folded(known), known, default=None, return_dtype=pl.String)
+    return spelt.zip_with(spelt.is_not_null() & folded(own).is_unique(), own)
 
 
 def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFrame:
@@ -224,6 +280,7 @@ def _months(
     stages: tuple[Callable[[Table], Table], ...] = (
         lambda table: selected(table, options, notes),
         lambda table: in_order(table, notes),
+        lambda table: without_codes(table, options, notes),
         lambda table: with_units(table, options, notes),
         lambda table: with_week_ends(table, options, notes),
     )

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -54,7 +55,14 @@ DOUBTFUL = {
     "three quarters": (every(3, PLAIN[:3]), "may be quarterly"),
     "every other month": (every(2, PLAIN[:12]), "no two months are in a row"),
     "quarters, then months": (every(3, PLAIN[:8]) + PLAIN[:24], "quarterly in part.*to 2018-12"),
-    "months, then years": (PLAIN[:12] + every(12, PLAIN[:3]), "annual in part.*from 2017-12"),
+    "months, then years": (PLAIN[:12] + every(12, PLAIN[:3]), "annual in part.*2018-12 to 2020-12"),
+    "months, then a quarter": (PLAIN[:24] + every(3, PLAIN[:1]), "quarterly in part.*2020-12"),
+    "two quarters, then months": (every(3, PLAIN[:2]) + PLAIN[:24], "quarterly in part.*2018-09"),
+    "quarters with zeros between": (
+        [each or 0 for each in every(3, PLAIN[:8])],
+        "0 for the months",
+    ),
+    "a yield": (0.03 + 0.01 * np.sin(np.arange(48) / 8), "as a yield"),
     "a few months in percent": ([1.2, -0.5, 0.8, 2.1], "in percent"),
     "a quiet fund in percent": (noise(36, 0, 0.2, 0.15), "in percent"),
     "percent in part": ([*PLAIN, 1.2, 0.9, -0.7, 2.5, 1.1], "some returns"),
@@ -63,7 +71,7 @@ DOUBTFUL = {
 }
 TRUE = {
     "one month": [0.08],
-    "two months a quarter apart": [0.01, None, None, 0.02],
+    "two months a quarter apart": [0.01, None, None, 0.02, None],
     "a short, strong start": [0.12, 0.25, 0.18],
     "gaps": [value if at % 7 not in (2, 3, 5) else None for at, value in enumerate(PLAIN)],
     "a year away": [*PLAIN[:10], *[None] * 11, *PLAIN[:10]],
@@ -107,6 +115,13 @@ def test_true_monthly_decimals_pass_in_silence(case):
 def test_a_yield_or_quarters_are_refused_as_the_risk_free_return(rates):
     with pytest.raises(hedgescore.DataError, match=r"^risk_free: "):
         score(risk_free=series(rates))
+
+
+@pytest.mark.parametrize("period", ["Q", "Y"])
+def test_periods_longer_than_a_month_are_refused_however_few(period):
+    index = pd.period_range("2019", periods=2, freq=period)
+    with pytest.raises(hedgescore.DataError, match="quarters or years"):
+        score(pd.Series([0.07, 0.08], index))
 
 
 def test_an_annual_rate_as_the_months_return_is_doubted():

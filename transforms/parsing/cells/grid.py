@@ -12,7 +12,7 @@ import polars as pl
 
 from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of, meaning
+from hedgescore.transforms.parsing.cells.vocabulary import meaning
 
 # Layouts are recognised from the top of a grid, within these bounds.
 _TOP_ROWS = 400
@@ -120,7 +120,9 @@ class Grid:
                 # A column that is said to be the id or the manager wins over any other.
                 said = {meaning(waiting[old], master=True)[0] for old in found} & _ONE_TO_A_TABLE
                 self.top[at] = tuple(
-                    waiting.get(cell.lower(), "notes" if kind_of(cell) in said else cell)
+                    waiting.get(
+                        cell.lower(), "notes" if meaning(cell, master=True)[0] in said else cell
+                    )
                     for cell in row
                 )
                 waiting = {old: new for old, new in waiting.items() if old not in found}

@@ -29,11 +29,12 @@ _KINDS = {
     + _of_things("id", "code", "no", "number"),
     "name": """name fundname seriesname fundlongname productname programname programmename indexname
         legalname securityname longname fund series program programme product security index
-        portfolio investment instrument asset factor fonds fondo nombre nom variable shortname"""
+        portfolio investment instrument asset factor fonds fondo nombre nom variable shortname
+        fondsname nomdufonds"""
     + _of_things("name"),
     "manager": """managementcompany managementfirm firmname firm fundcompany fundfamily fundhouse
-        mgmtcompany mgmtco
-        manager company companyname managername advisor adviser cta fundmanager""",
+        mgmtcompany mgmtco managementcompanyname companyname company investmentadvisor
+        investmentadviser advisor adviser manager managername cta fundmanager""",
     "strategy": """strategy mainstrategy primarystrategy primarycategory morningstarcategory
         fundstrategy investmentstrategy category fundcategory style investmentstyle strategyname""",
     "currency": "currency ccy currencycode basecurrency funddenomination denomination curr",
@@ -47,9 +48,11 @@ _KINDS = {
         totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds vami level indexlevel
         indexvalue nav navpershare navshare navperunit netassetvalue unitprice shareprice unitvalue
         pxlast close closelast closeprice closingprice last lastprice price prices levels navs kurs
-        schlusskurs precio cierre cours""",
+        schlusskurs precio cierre cours vl valeurliquidative anteilswert anteilwert anteilspreis
+        nettoinventarwert valorliquidativo valorequota""",
     "aum": """aum assets fundassets assetsundermanagement estimatedassets netassets totalassets
-        totalnetassets tna fundsize fundaum programassets fum""",
+        totalnetassets tna fundsize fundaum programassets fum actifnet encours fondsvolumen
+        fondsvermogen patrimonio""",
     "ytd": """ytd ytdreturn ytdror yeartodate annual annualreturn yearly yeartotal fullyear total
         fy""",
     "estimate": "estimate estimated isestimate est status returnstatus datastatus flag final",
@@ -117,14 +120,24 @@ _DERIVED = re.compile(
     r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
     r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
 )
-_INDICATOR = re.compile(
-    r"\b(moving|rolling) (av\w*|mean)|\b(macd|vwap|bollinger)\b|\b([sew]?ma|rsi) ?\(?\d+\b"
-    r"|\b\d+[ -]?(d|day|w|week|m|month)?[ -]?[sewd]?ma\b"
-    r"|^(real )?(dividends?|earnings|eps|p/?e ?\d*|cape|market cap\w*|shares outstanding)$"
+# A master's header that is made of these words alone, with one of the first set.
+_FIRM = (
+    {"firm", "company", "advisor", "adviser", "sponsor", "house", "family", "organisation"},
+    {
+        "name",
+        "management",
+        "manager",
+        "managing",
+        "investment",
+        "fund",
+        "asset",
+        "trading",
+        "legal",
+    },
 )
-_QUOTED_RATE = re.compile(
-    r"\b(ytm|libor|sofr|euribor|interest rate|(dividend|bond|treasury|bill) yield)\b|^yield\b\W*$"
-    r"|\b\d+[ -]?(y|yr|year|m|mo|month)\b.*\b(yield|rate)\b"
+_STRATEGY = (
+    {"strategy", "category", "style", "classification"},
+    {"main", "primary", "investment", "fund", "hedge", "global", "broad", "code", "type", "group"},
 )
 MEASURES = ("ret", "level", "aum", "ytd")
 TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
@@ -151,7 +164,18 @@ def meaning(header: str, *, master: bool = False) -> tuple[str, int]:
     known = _MASTER_WORDS if master else _WORDS
     # Spelling the sign out tells `Change %`, a return, from `Change`, which is in points.
     spellings = (header.replace("%", "pct"), header, _UNIT_WORDS.sub("", words(header)))
-    return next(filter(None, (known.get(squeezed(each)) for each in spellings)), UNKNOWN)
+    found = next(filter(None, (known.get(squeezed(each)) for each in spellings)), UNKNOWN)
+    return _composed(header) if master and found == UNKNOWN else found
+
+
+def _composed(header: str) -> tuple[str, int]:
+    """Such as `Investment Advisor Name` or `Main Investment Strategy`."""
+    parts = set(re.findall(r"[a-z]+", words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
+    if parts & _FIRM[0] and parts <= _FIRM[0] | _FIRM[1]:
+        return _WORDS["adviser"]
+    if parts & _STRATEGY[0] and parts <= _STRATEGY[0] | _STRATEGY[1]:
+        return _WORDS["mainstrategy" if parts & {"main", "primary"} else "strategyname"]
+    return UNKNOWN
 
 
 def kind_of(header: str) -> str:
@@ -180,16 +204,6 @@ def is_running_total(header: str) -> bool:
             r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b", words(header)
         )
     )
-
-
-def is_indicator(header: str) -> bool:
-    """Whether a column is a figure about a price, such as its moving average or its earnings."""
-    return bool(_INDICATOR.search(words(header)))
-
-
-def is_quoted_rate(header: str) -> bool:
-    """Whether a header names a rate for a year, in words that a fund's name would not use."""
-    return bool(_QUOTED_RATE.search(words(header)))
 
 
 def is_side_date(header: str) -> bool:

@@ -7,10 +7,10 @@ import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
+from hedgescore.transforms.parsing.cells.names import is_chart_code, is_chart_line, is_figure
 from hedgescore.transforms.parsing.cells.numbers import LOOKS_NUMERIC, blank, looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import (
     is_derived,
-    is_indicator,
     is_running_total,
     is_side_date,
     is_summary,
@@ -308,7 +308,11 @@ class Planner:
             lines = [
                 col
                 for col, text in headers.items()
-                if is_chart or is_indicator(text) or squeezed(text) in _CHART_LINES
+                if is_chart
+                or is_chart_line(text)
+                or is_chart_code(text)
+                or is_figure(text)
+                or squeezed(text) in _CHART_LINES
             ]
             others = [
                 s for s in others if s.value not in lines and not is_derived(headers[s.value])

@@ -1,16 +1,27 @@
 """The fund master: a row for each fund, under headers in a vendor's own words."""
 
+import re
+
 import polars as pl
 
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.cells.dates import is_written_date
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import blank
-from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed
-from hedgescore.transforms.parsing.layouts.across import axis_of
+from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed, words
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import owned_faults, reject
+from hedgescore.transforms.parsing.layouts.master_headers import (
+    DATES,
+    KINDS,
+    NUMBERS,
+    TEXTS,
+    candidates,
+    header_row,
+    known_columns,
+    texts_below,
+)
+from hedgescore.transforms.parsing.layouts.master_or_returns import has_returns, may_be_master
 from hedgescore.transforms.parsing.layouts.master_values import (
     master_dates,
     master_numbers,
@@ -18,111 +29,85 @@ from hedgescore.transforms.parsing.layouts.master_values import (
 )
 from hedgescore.transforms.parsing.notes import Notes, some
 
-_TEXTS = ("name", "manager", "strategy", "currency", "exit_reason", "benchmark")
-_DATES = ("date_added", "date_dead")
-_NUMBERS = ("target_beta", "forecast_tracking_error", "duration", "benchmark_duration")
-_KINDS = ("id", "status", "dead", "live", *_TEXTS, *_DATES, *_NUMBERS)
-_OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
+_STRATEGY_WORD = (
+    r"(?i)equity|macro|credit|event|arbitrage|futures|cta|neutral|multi|relative value|distressed"
+    r"|fixed income|emerging|long|short|volatility|commodit|trend|convertible|fund of funds"
+)
 _RENAME = "map its header with --rename"
 
 
-def _candidates(row: Row, *kinds: str) -> list[int]:
-    """The columns of these kinds, best first."""
-    meanings = ((*meaning(cell, master=True), col) for col, cell in enumerate(row))
-    ranked = sorted((kinds.index(kind), rank, col) for kind, rank, col in meanings if kind in kinds)
-    return [col for _, _, col in ranked]
-
-
-def _columns(row: Row) -> dict[str, int]:
-    meanings = sorted((meaning(cell, master=True)[::-1], col) for col, cell in enumerate(row))
-    found: dict[str, int] = {}
-    for (_, kind), col in meanings:
-        if kind in _KINDS:
-            found.setdefault(kind, col)
-    return found
-
-
-def _texts(grid: Grid, col: int, header: int) -> pl.Series:
-    text = pl.nth(col)
-    return grid.cells[header + 1 :].select(whole_ids(tidied(text.filter(~blank(text))))).to_series()
+def _is_free_text(texts: pl.Series, header: str) -> bool:
+    """Whether a column describes each fund, where a vendor's list of strategies groups them."""
+    values, funds = texts.unique(), len(texts)
+    is_prose = (values.str.count_matches(r"\w+") > 5).sum() > len(values) / 2
+    if is_prose and len(values) > funds / 4:
+        return True
+    if len(values) <= 50 and values.str.contains(_STRATEGY_WORD).sum() > len(values) / 2:
+        return False
+    # A list of strategies grows far more slowly than the list of funds.
+    most = funds / 2 if re.search("main|primary", words(header)) else funds / 5
+    return funds >= 6 and len(values) > min(0.85 * funds, max(3.5 * funds**0.5, min(most, 200)))
 
 
 def _peer_groups(grid: Grid, header: int) -> int:
-    """The best column of strategies, passing over free text, in which few funds share a value."""
-    columns = _candidates(grid.row(header), "strategy")
-    texts = {col: _texts(grid, col, header) for col in columns}
-    is_free = {col: each.n_unique() > max(20, len(each) / 3) for col, each in texts.items()}
-    if is_free[columns[0]] or texts[columns[0]].is_empty():
-        return next((c for c in columns if not is_free[c] and texts[c].n_unique() > 1), columns[0])
-    return columns[0]
+    """The best column of strategies. Free text gives way to one with far fewer values."""
+    row = grid.row(header)
+    best, *others = candidates(row, "strategy")
+    texts = texts_below(grid, best, header)
+    if others and (texts.is_empty() or _is_free_text(texts, row[best])):
+        for col in others:
+            own = texts_below(grid, col, header)
+            is_fewer = texts.is_empty() or own.n_unique() <= texts.n_unique() / 2
+            if own.n_unique() > 1 and is_fewer and not _is_free_text(own, row[col]):
+                return col
+    return best
+
+
+def folded(ids: pl.Series) -> pl.Series:
+    """Ids without their case and spacing."""
+    return ids.str.to_lowercase().str.replace_all(r"\s", "")
 
 
 def key_among(grid: Grid, ids: pl.Series) -> int | None:
     """The master's column of ids or names that has most of `ids`, if one has any."""
-    header = _header(grid)
+    header = header_row(grid)
     if header is None:
         return None
     shared = {
-        col: ids.is_in(_texts(grid, col, header).implode()).sum()
-        for col in _candidates(grid.row(header), "id", "name")
+        col: folded(ids).is_in(folded(texts_below(grid, col, header)).implode()).sum()
+        for col in candidates(grid.row(header), "id", "name")
     }
     best = max(shared, key=lambda col: shared[col])
     return best if shared[best] else None
-
-
-def _header(grid: Grid) -> int | None:
-    """The row with most known headers; a preamble may have a `Name` too."""
-    known = {at: _columns(row) for at, row in enumerate(grid.top[:40])}
-    keyed = [at for at, found in known.items() if found.keys() & {"id", "name"}]
-    return max(keyed, key=lambda at: (len(known[at]), -at), default=None)
-
-
-def is_master(grid: Grid) -> bool:
-    """Whether a grid plainly describes funds, and has no returns."""
-    at = _header(grid) if grid.width < 500 else None
-    if at is None or axis_of(grid.row(at)):
-        return False
-    kinds = {meaning(cell, master=True)[0] for cell in grid.row(at)}
-    if not kinds & (set(_KINDS) - {"id", "name"}) or kinds & _OF_RETURNS:
-        return False
-    columns, below = _columns(grid.row(at)), grid.top[at + 1 : at + 40]
-    ids = [cell for row in below if (cell := row[columns.get("id", columns.get("name", 0))])]
-    has_periods = any(map(is_written_date, ids)) or any(
-        axis.form != "dates" for axis in map(axis_of, below[:12]) if axis and len(axis.periods) > 2
-    )
-    return len(set(ids)) > len(ids) / 2 and not has_periods
 
 
 def read_master(
     grid: Grid, options: ReadOptions, notes: Notes, key: int | None = None
 ) -> pl.DataFrame:
     """`series_id`, and the columns of MASTER that the grid has. `key` is the column of ids."""
-    at = _header(grid)
+    at = header_row(grid)
     if options.columns:
         kinds = options.columns.split(",")[: grid.width]
-        columns = {kind: col for col, kind in enumerate(kinds) if kind in _KINDS}
+        columns = {kind: col for col, kind in enumerate(kinds) if kind in KINDS}
     else:
-        columns = {} if at is None else _columns(grid.row(at))
+        columns = {} if at is None else known_columns(grid.row(at))
         if at is not None and "strategy" in columns:
             columns["strategy"] = _peer_groups(grid, at)
+    if key is None and not options.columns and has_returns(grid) and not may_be_master(grid):
+        raise grid.no_table(
+            "it holds returns, not a fund master", "Give another --role, or move it"
+        )
     if key is not None:
         columns["id"] = key
     key = columns.get("id", columns.get("name"))
     if key is None:
         raise grid.no_table("no column of fund ids was found", "Give --rename HEADER=series_id")
     header = () if at is None else grid.row(at)
-    if not options.columns and {"ret", "date"} <= {
-        meaning(c)[0].replace("month", "date") for c in header
-    }:
-        raise grid.no_table(
-            "it holds returns, not a fund master", "Give another --role, or move it"
-        )
     grid = grid.labelled(at, collecting=True)
     rows = _body(grid, at, key)
     choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
     notes.decide("columns", choice, "--columns" if options.columns else "their headers")
-    if unused := [cell for col, cell in enumerate(header) if cell and col not in columns.values()]:
-        notes.decide("columns not used", some(unused, 12), f"unknown; to use one, {_RENAME}")
+    _note_unused([cell for col, cell in enumerate(header) if col not in columns.values()], notes)
 
     def cells(kind: str) -> pl.DataFrame:
         text = pl.col("text")
@@ -137,10 +122,10 @@ def read_master(
         )
 
     funds = {"series_id": cells("id" if "id" in columns else "name")["text"]}
-    funds |= {kind: cells(kind)["text"] for kind in _TEXTS if kind in columns}
-    dates = {kind: cells(kind) for kind in _DATES if kind in columns}
+    funds |= {kind: cells(kind)["text"] for kind in TEXTS if kind in columns}
+    dates = {kind: cells(kind) for kind in DATES if kind in columns}
     funds |= master_dates(dates, grid, options, notes)
-    for kind in (kind for kind in _NUMBERS if kind in columns):
+    for kind in (kind for kind in NUMBERS if kind in columns):
         funds[kind] = master_numbers(cells(kind), kind, grid, options, notes)
     # Beside a flag, a status column is about something else, such as taking new money.
     if flag := next((kind for kind in ("dead", "live", "status") if kind in columns), None):
@@ -148,6 +133,17 @@ def read_master(
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
     frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key)
     return _sound_funds(frame, grid, options, notes)
+
+
+def _note_unused(headers: list[str], notes: Notes) -> None:
+    reasons: dict[str, list[str]] = {}
+    for header in filter(None, headers):
+        kind = meaning(header, master=True)[0]
+        why = "a master has no such column" if kind else "unknown"
+        why = "another column was preferred" if kind in KINDS else why
+        reasons.setdefault(why, []).append(header)
+    for why, unused in reasons.items():
+        notes.decide("columns not used", some(unused, 12), f"{why}; to use one, {_RENAME}")
 
 
 def _sound_funds(

@@ -65,8 +65,14 @@ def master_status(
         known |= dict.fromkeys(_YES, kind)
         known |= dict.fromkeys(_NO, "live" if kind == "dead" else "dead")
     said = {text: known.get(squeezed(text)) for text in cells["text"].drop_nulls().unique().sort()}
-    if date_dead is not None and not all(said.values()):
-        for text, status in _by_dates(cells["text"], date_dead).items():
+    if date_dead is not None:
+        shares = _shares_dated(cells["text"], date_dead)
+        for text, share in shares.items():
+            # A letter is only a guess at a word: L is live to one vendor and liquidated to another.
+            is_belied = share > 0.5 if said[text] == "live" else share == 0 < max(shares.values())
+            if len(text) == 1 and squeezed(text) in _STATUS and is_belied:
+                said[text] = None
+        for text, status in _by_dates(shares).items():
             if not said[text]:
                 said[text] = status
                 have = "have a" if status == "dead" else "have no"
@@ -79,14 +85,19 @@ def master_status(
     return cells["text"].replace_strict(said, default=None, return_dtype=pl.String).cast(pl.String)
 
 
-def _by_dates(texts: pl.Series, date_dead: pl.Series) -> dict[str, str]:
+def _shares_dated(texts: pl.Series, date_dead: pl.Series) -> dict[str, float]:
+    """For each value, the share of its funds that have a date of death. 2099 stands for none."""
+    dated = (date_dead.dt.year() < 2090).fill_null(False)
+    funds = pl.DataFrame({"text": texts, "dated": dated}).drop_nulls()
+    return dict(funds.group_by("text").mean().sort("text").iter_rows())
+
+
+def _by_dates(shares: dict[str, float]) -> dict[str, str]:
     """The values that the dates of death explain. No date shows life only in a flag of two."""
-    funds = pl.DataFrame({"text": texts, "dated": date_dead.is_not_null()}).drop_nulls()
-    shares = dict(funds.group_by("text").mean().sort("text").iter_rows())
     dead = {text: "dead" for text, share in shares.items() if share >= _NEARLY_ALL}
     live = {text: "live" for text, share in shares.items() if share <= 1 - _NEARLY_ALL}
     flags = {text for text in shares if len(text) == 1 or squeezed(text) in _YES + _NO}
-    if len(flags) == 2 and flags <= dead.keys():
+    if len(flags) == 2 and flags <= dead.keys() and not live:
         return {}  # where every fund has a date, it is not one of death
     if len(flags) == 2 and flags & dead.keys():
         return dead | {text: live[text] for text in flags & live.keys()}

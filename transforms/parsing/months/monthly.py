@@ -3,12 +3,15 @@
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from hedgescore.schemas.inputs import DOUBTFUL_PERIOD
 from hedgescore.schemas.months import month_end, month_index
 from hedgescore.transforms.parsing.cells.numbers import MEND_CELL
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
 from hedgescore.transforms.parsing.layouts.faults import reject
+from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import reconcile
 from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST, LAST
@@ -74,6 +77,9 @@ class _Converter:
             reconcile.flag_mismatches(rows, self._notes)
         if self._units == "level":
             rows = self._changes(rows)
+        if self._units != "yield":
+            why = "it follows two months of exactly zero, quarter after quarter"
+            self._doubt_period(rows, periods.zero_filled(rows), why)
         self._reject(
             rows.filter(~_VALUE.is_finite()), "this gives a return too large to hold", MEND_CELL
         )
@@ -178,17 +184,24 @@ class _Converter:
 
     def _without_longer_periods(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Returns that come a quarter, half a year or a year apart are not months' returns."""
-        if not rows.select((DAYS_SINCE > 80).any()).item():
+        sure, doubtful = periods.spaced(rows)
+        self._doubt_period(rows, doubtful, "it is a quarter or more from the return beside it")
+        if not len(sure):
             return rows
-        step = pl.when(~FIRST).then(month_index(_MONTH).diff())
-        is_long = step.is_in([3, 6, 12]).fill_null(False)
-        run = pl.when(is_long).then(step).otherwise(0).rle_id()
-        # Two such steps may be gaps by chance, but hardly if they end the calendar's quarters.
-        least = pl.when(_MONTH.dt.month() % 3 == 0).then(2).otherwise(3)
-        rows = rows.with_columns(is_long=is_long, run=run)
-        in_run = pl.col("is_long") & (pl.len().over("run") >= least)
         why = "the returns around it are a quarter or more apart, so it may be for several months"
-        return self._leave_out(rows, in_run | (FIRST & in_run.shift(-1)), why)
+        return self._leave_out(rows, pl.int_range(pl.len()).is_in(sure.tolist()), why)
+
+    def _doubt_period(self, rows: pl.DataFrame, places: np.ndarray, why: str) -> None:
+        if not len(places):
+            return
+        months = rows[places].select("series_id", "month")
+        listed = some(f"{series_id} {month:%Y-%m}" for series_id, month in months.iter_rows())
+        doubt = f"is read as one month's return, but may be for several: {why}"
+        self._notes.warn(
+            f"{self._grid.place}: {listed} {doubt}. If so, leave it out with --first-month, "
+            "--last-month, --skip-rows or --skip-series."
+        )
+        self._notes.flag(DOUBTFUL_PERIOD, months, f"It {doubt}.")
 
     def _without_zero_row(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A first month in which several series all return exactly nothing is their base."""

@@ -13,6 +13,7 @@ from hedgescore.transforms.parsing.units.frequency import FIRST
 DECIMAL_UP_TO = 0.1
 PERCENT_FROM = 0.35
 LEVEL_FROM = 25.0
+BASES = (1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6)
 _TO_MONTHLY_SIZE = {"daily": 6.0, "weekly": 2.5, "monthly": 1.0}
 
 Verdict = tuple[str | None, str]
@@ -21,7 +22,9 @@ Verdict = tuple[str | None, str]
 @dataclass(frozen=True)
 class Sizes:
     """Of a series or a table. `typical` is the median size of the non-zero numbers, as if monthly;
-    `drift` the median relative change from one to the next; `flips` the share that change sign.
+    `drift` the median relative change from one to the next; `flips` the share that change sign;
+    `memory` is von Neumann's measure of how much of each number stays in the next: about 0 for
+    returns, and near 1 for a level or a yield; `turns` the share of steps that reverse the last.
     """
 
     count: int
@@ -34,6 +37,28 @@ class Sizes:
     flips: float
     whole_hundredths: bool
     first: float
+    memory: float
+    turns: float
+
+    @property
+    def has_base(self) -> bool:
+        """Whether it starts at a round number, as a NAV does."""
+        return self.lowest >= 0 and self.first in BASES
+
+    @property
+    def wanders(self) -> bool:
+        """Whether its steps are small beside its range. A steady fund keeps to its mean instead."""
+        return self.count >= 6 and self.memory >= 0.5
+
+    @property
+    def glides(self) -> bool:
+        """Whether it seldom changes direction, as an average does and a fund's NAV may."""
+        return self.turns < 0.35
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it wanders more gently than a fund's returns do, however stale their prices."""
+        return self.wanders and (self.is_persistent or (self.memory >= 0.8 and self.count >= 12))
 
     @property
     def is_persistent(self) -> bool:
@@ -77,7 +102,9 @@ def sizes_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Sizes]:
             "number",
             drift=((number / before) - 1).abs().fill_nan(None),
             flips=number * before < 0,
+            step=number - before,
         )
+        .with_columns(turns=pl.col("step") * pl.col("step").shift() < 0)
         .group_by("series")
         .agg(
             count=pl.len(),
@@ -90,6 +117,8 @@ def sizes_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Sizes]:
             flips=pl.col("flips").mean(),
             whole_hundredths=((number - number.round(2)).abs() < 1e-12).all(),
             first=number.first(),
+            memory=(1 - (pl.col("step") ** 2).mean() / (2 * number.var())).fill_nan(None),
+            turns=pl.col("turns").mean(),
         )
         .join(series.lazy().select("series", "frequency"), on="series")
         .with_columns(pl.col("typical") * pl.col("frequency").replace_strict(_TO_MONTHLY_SIZE))

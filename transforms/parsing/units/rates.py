@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from hedgescore.transforms.parsing.cells.names import is_tenor_code
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of, words
 from hedgescore.transforms.parsing.units.magnitude import LEVEL_FROM, Sizes, Verdict
 
@@ -46,9 +47,7 @@ def _by_size(
         kind_of(header) == "ret" or bool(re.search(r"\b(returns?|ret|ror|monthly|tr)\b", spelt))
     )
     # Rates are published under a code with their tenor, daily or dated the first of the month.
-    is_quoted = bool(re.fullmatch(r"[A-Z]{2,}\d+[A-Z0-9]*", header)) and (
-        on_first_days or frequency != "monthly"
-    )
+    is_quoted = is_tenor_code(header) and (on_first_days or frequency != "monthly")
     said = f"its largest value is {peak:.3g}"
     per_month = {"daily": 21, "weekly": 4.3}.get(frequency, 1)
     if peak == 0:

@@ -12,7 +12,6 @@ from typing import Any
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.cells.grid import quoted
 from hedgescore.transforms.parsing.cells.vocabulary import (
     stated_units,
     subject_of,
@@ -21,7 +20,8 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
 from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
 from hedgescore.transforms.parsing.layouts.faults import reject, without
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.units import company, magnitude, reconcile
+from hedgescore.transforms.parsing.units import company, kin, magnitude, oddities, reconcile
+from hedgescore.transforms.parsing.units.findings import Findings
 from hedgescore.transforms.parsing.units.rates import RATE_REMEDY, rate_units
 
 _OF_RETURNS = {"decimal": 1.0, "percent": 100.0, "bps": 1e4}
@@ -87,9 +87,10 @@ class _Judge:
         }
         # Only where the user has not picked the columns, and there are others to compare with.
         self._seeks_strays = len(self._series) > 1 and not (options.use or options.columns)
-        self._unclear: dict[int, tuple[str, str]] = {}
-        self._strays: dict[str, list[int]] = defaultdict(list)
-        self._among: company.Kind | None = None
+        self._findings = Findings()
+        self._unclear, self._doubts = self._findings.unclear, self._findings.doubts
+        self._levels: set[int] = set()
+        self._names = {code: each["name"] or each["id"] for code, each in self._series.items()}
 
     def verdicts(self) -> dict[int, tuple[str, str]]:
         is_rate = self._options.role == "riskfree" and not self._has_returns
@@ -108,8 +109,9 @@ class _Judge:
         if is_rate:
             self._doubt_high_rates()
         else:
-            self._leave_out_the_too_steady()
-        self._report()
+            self._weigh_returns()
+        self._findings.report(self._table, self._notes)
+        self._note_mixture()
         return {code: found for code, found in self._found.items() if code not in self._unclear}
 
     def _said(self, code: int) -> company.Kind | None:
@@ -121,42 +123,49 @@ class _Judge:
         return "returns" if stated_units(series["header"] or "") else None
 
     def _leave_out(self, code: int, why: str) -> None:
-        self._strays[why].append(code)
-        for judged in (self._open, self._found, self._unclear):
+        self._findings.strays[code] = why
+        for judged in (self._open, self._found, self._unclear, self._doubts):
             judged.pop(code, None)
+
+    def _open_sizes(self) -> dict[int, magnitude.Sizes]:
+        return {code: self._sizes[code] for code in self._open}
 
     def _judge_as_a_whole(self) -> None:
         """Settle what the table holds, and leave out what is plainly something else."""
         if self._seeks_strays:
             self._part_twins()
+            for code in sorted(kin.statistics(self._table, self._open_sizes(), self._names)):
+                self._leave_out(code, "is a statistic of another column, such as its average")
         given = self._options.units
-        self._among = company.prevailing(self._open, self._sizes)
+        among = company.prevailing(self._open, self._sizes)
         # A column headed just Return or NAV says what the table is about.
         about = {look.kind for c, look in self._open.items() if self._series[c]["holds"]}
         if given:
-            self._among = "level" if given == "level" else "returns"
-        elif self._among is None and len(about) == 1:
-            self._among = about.pop()
-        if not self._seeks_strays or self._among is None:
-            return
-        strays = {}
-        for code, look in self._open.items():
-            header = self._series[code]["header"] or ""
-            if why := company.stray(look, self._sizes[code], header, self._among):
-                strays[code] = why
-        if len(strays) < len(self._open):
+            among = "level" if given == "level" else "returns"
+        elif among is None and len(about) == 1:
+            among = about.pop()
+        strays = self._weigh_levels() if among == "level" else {}
+        if among == "returns":
+            large = {c: company.too_large(look, self._sizes[c]) for c, look in self._open.items()}
+            strays = {code: why for code, why in large.items() if why}
+        if self._seeks_strays and len(strays) < len(self._open):
             for code, why in strays.items():
                 self._leave_out(code, why)
 
     def _part_twins(self) -> None:
         """A level and its changes are one series, whatever their headers."""
-        pairs = company.twins(self._table, {code: self._sizes[code] for code in self._open})
+        pairs = kin.twins(self._table, self._open_sizes())
+        paired = {code for pair in pairs for code in (pair.level, pair.change)}
+        among_returns = any(self._open[c].kind == "returns" for c in self._open.keys() - paired)
         for pair in pairs:
             level, change = pair.level, pair.change
             if level not in self._open or change not in self._open:
                 continue
+            for code in pair.echoes:
+                if code in self._open and code not in paired and not self._open[code].is_said:
+                    self._leave_out(code, "rises and falls with a level whose changes are given")
             # The level has more digits, but where the two differ it may have dropped by a payout.
-            is_better = pair.always_agree and not self._open[change].is_said
+            is_better = pair.always_agree and not self._open[change].is_said and not among_returns
             if self._options.units == "level" or is_better:
                 self._leave_out(change, "gives the changes in another column")
                 self._found[level] = "level", "another column gives its changes"
@@ -166,10 +175,58 @@ class _Judge:
             if change not in self._marked and not self._options.units:
                 self._found[change] = pair.units, "the values match the changes in another column"
                 del self._open[change]
-        for code, look in list(self._open.items()) if pairs else ():
-            sizes = self._sizes[code]
-            if not look.is_said and sizes.may_be_level and sizes.typical > 0.8:
-                self._leave_out(code, "is one more level beside a level and its changes")
+
+    def _weigh_levels(self) -> dict[int, str]:
+        """In a table of levels, those that follow it. Gives the series that plainly do not."""
+        usual, strays = company.usual_level(self._open_sizes(), self._names), {}
+        for code, look in self._open.items():
+            if self._series[code]["holds"] or (look.is_said and look.kind == "returns"):
+                continue
+            is_told = look.is_said or bool(self._options.units)
+            odd = oddities.among_levels(
+                self._sizes[code], self._names[code], usual, is_told=is_told
+            )
+            if odd and odd.grade == "sure":
+                strays[code] = odd.why
+                continue
+            self._levels.add(code)
+            if odd:
+                self._doubt(code, odd, is_told)
+        return strays
+
+    def _weigh_returns(self) -> None:
+        """What is surely no return is left out. With none to compare, its units are in doubt."""
+        found = {}
+        for code, (units, evidence) in self._found.items():
+            if units in _OF_RETURNS and evidence != "--units-of":
+                is_told = bool(self._options.units) or self._said(code) == "returns"
+                may_be_nav = units == "percent" and code not in self._marked
+                sizes, scale, name = self._sizes[code], _SCALES[units], self._names[code]
+                if odd := oddities.among_returns(
+                    sizes, scale, name, is_told=is_told, may_be_nav=may_be_nav
+                ):
+                    found[code] = odd, is_told
+        has_others = sum(odd.grade == "sure" for odd, _ in found.values()) < len(self._found)
+        for code, (odd, is_told) in found.items():
+            if odd.grade != "sure":
+                self._doubt(code, odd, is_told)
+            elif self._seeks_strays and has_others and self._series[code]["holds"] != "ret":
+                self._leave_out(code, odd.why)
+            elif self._options.units or (is_told and self._sizes[code].count < 6):
+                self._doubts[code] = odd.why
+            else:
+                self._refuse(code, odd.why)
+
+    def _doubt(self, code: int, odd: oddities.Oddity, is_told: bool) -> None:
+        # In a database, one odd fund is far likelier than a column of something else.
+        if odd.grade == "likely" and not is_told and len(self._series) <= kin.FEW_SERIES:
+            self._refuse(code, odd.why)
+        else:
+            self._doubts[code] = odd.why
+
+    def _refuse(self, code: int, why: str) -> None:
+        remedy = _OWN_UNITS if len(self._series) > 1 else _LEVEL_OR_NOT
+        self._unclear[code] = f"{self._series[code]['id']!r} {why}", remedy
 
     def _given(self, code: int) -> tuple[str, str] | None:
         given, sizes = self._options.units, self._sizes[code]
@@ -201,16 +258,12 @@ class _Judge:
             return self._as_stated(code, stated, f"the header {header!r}")
         if self._in_titles:
             return self._as_stated(code, self._in_titles, "the text above the table")
-        if look.kind is None and self._among == "level" and company.may_follow_levels(sizes):
+        if code in self._levels:
             return "level", "the other series are levels"
-        follows = self._has_returns and (
-            sizes.typical < 1.5
-            or (self._among == "returns" and self._seeks_strays and series["holds"] != "ret")
-            or not company.is_too_steady(sizes, 100)
-        )
-        if sizes.may_be_level and not follows and (series["holds"] != "ret" or sizes.typical > 4):
+        is_open = sizes.may_be_level and not self._has_returns
+        if is_open and (series["holds"] != "ret" or sizes.typical > 4):
             cause = "the values are never negative, and could be prices, yields or returns"
-            self._unclear[code] = cause, _OWN_UNITS if self._has_returns else _LEVEL_OR_NOT
+            self._unclear[code] = cause, _LEVEL_OR_NOT
         return None
 
     def _as_stated(self, code: int, stated: str, where: str) -> tuple[str, str]:
@@ -288,7 +341,7 @@ class _Judge:
             units, evidence = reconcile.units_by_ytd(rows)
         if units is None:
             sizes = [self._sizes[code] for code in codes]
-            telling = [each for each in sizes if not company.is_too_steady(each, 100)]
+            telling = [each for each in sizes if not each.may_be_level]
             units, evidence = magnitude.return_units(magnitude.pooled(telling or sizes))
         if units is None:
             row, col = company.first_cells(self._table, codes[:1]).select("row", "col").row(0)
@@ -306,7 +359,7 @@ class _Judge:
                     f"{self._series[code]['id']!r} is {each.typical:.3g}",
                     f"{_OWN_UNITS}, or --units {units} if all are",
                 )
-        self._leave_out_the_too_steady()
+        self._weigh_returns()
         alike = [c for c in codes if c in self._found and c not in self._unclear]
         monthly = [code for code in alike if self._series[code]["frequency"] == "monthly"]
         changes = magnitude.changes_of_unit(self._table.rows, units)
@@ -319,50 +372,11 @@ class _Judge:
             self._notes,
         )
 
-    def _leave_out_the_too_steady(self) -> None:
-        """Among returns such a series is left out. With none to compare, its units are in doubt."""
-        steady = [
-            code
-            for code, (units, evidence) in self._found.items()
-            if units in _OF_RETURNS
-            and evidence != "--units-of"
-            and self._series[code]["holds"] != "ret"
-            and company.is_too_steady(self._sizes[code], _SCALES[units])
-        ]
-        why = "too high and steady for returns, like a yield or a NAV"
-        has_others, doubted = len(steady) < len(self._found), []
-        for code in steady:
-            sizes = self._sizes[code]
-            if self._seeks_strays and has_others:
-                self._leave_out(code, f"is {why}")
-            elif sizes.is_persistent and self._options.units:
-                doubted.append(self._series[code]["id"])
-            elif sizes.is_persistent and sizes.count >= 6:
-                remedy = _OWN_UNITS if has_others else _LEVEL_OR_NOT
-                self._unclear.setdefault(code, (f"the values are {why}", remedy))
-        if doubted and self._options.role != "riskfree":
-            place = self._table.grid.place
-            self._notes.warn(f"{place}: {some(doubted)} is read as --units says, but is {why}.")
-
-    def _report(self) -> None:
-        place = self._table.grid.place
-        reject(
-            self._table,
-            company.first_cells(self._table, list(self._unclear)),
-            lambda cell: f"the units are unclear: {self._unclear[cell['series']][0]}",
-            lambda cell: self._unclear[cell["series"]][1],
-            self._notes,
-        )
-        for why, codes in self._strays.items():
-            ids = [self._series[code]["id"] for code in codes]
-            self._notes.leave_out_column(
-                f"{place}: {some(ids)} {why}, and was not read. --units-of {quoted(ids[0])}=UNITS "
-                f"reads it, and --skip-series {quoted(ids[0])} leaves it out for good."
-            )
+    def _note_mixture(self) -> None:
         judged = {code: found[0] for code, found in self._found.items() if found[1] != "--units-of"}
         levels = [self._series[code]["id"] for code in judged if judged[code] == "level"]
         if levels and len(levels) < len(judged) and not self._options.units:
             self._notes.warn(
-                f"{place}: {some(levels)} was read as prices or NAVs, "
+                f"{self._table.grid.place}: {some(levels)} was read as prices or NAVs, "
                 "and the other series as returns."
             )

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from hedgescore.schemas.inputs import MASTER
-from tests.transforms.parsing.support import read, refusal
+from tests.transforms.parsing.support import evidence, read, refusal
 from tests.transforms.parsing.workbooks import xlsx
 
 ADDED, DEAD = date(2015, 3, 2), date(2019, 6, 30)
@@ -152,6 +152,88 @@ def test_a_master_beside_returns_goes_by_their_ids(heading, ids):
         (f"v:{ids[0]}", "Alpha", "live"),
         (f"v:{ids[1]}", "Beta", "dead"),
     ]
+
+
+HISTORY = [["date", "Alpha", "Beta"], [date(2019, 5, 31), 0.01, -0.02], [DEAD, -0.03, 0.015]]
+LATER = date(2019, 7, 31)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"As of Date": LATER, "Lockup": 12},
+        {"End Date": LATER, "Hurdle": 1.5, "Management Fee": 2},
+        {"NAV": 101.5},
+        {"MTD": 0.01, "YTD": 0.05},
+        {"Performance Date": LATER, "Last Return": 0.01},
+    ],
+)
+@pytest.mark.parametrize(("header", "fact"), [("Status", "dead"), ("Strategy", "Macro")])
+def test_a_masters_own_dates_and_numbers_are_no_returns(extra, header, fact):
+    funds = [["Fund", header, *extra], *([n, fact, *extra.values()] for n in ("Alpha", "Beta"))]
+    parsed = read(xlsx({"Returns": HISTORY, "Funds": funds}))
+    assert parsed.returns["ret"].to_list() == [0.01, -0.03, -0.02, 0.015]
+    assert parsed.master[header.lower()].to_list() == [fact, fact]
+
+
+@pytest.mark.parametrize("heading", ["Return", "July Performance"])
+@pytest.mark.parametrize(("header", "fact"), [("Strategy", "Macro"), ("Status", "Final")])
+def test_one_month_of_returns_is_not_a_master(heading, header, fact):
+    month = [
+        ["Fund", header, "Date", heading],
+        *([n, fact, LATER, 0.02] for n in ("Alpha", "Beta")),
+    ]
+    parsed = read(xlsx({"History": HISTORY, "July": month}))
+    assert parsed.master is None
+    assert parsed.returns["ret"].to_list() == [0.01, -0.03, 0.02, -0.02, 0.015, 0.02]
+
+
+def test_a_sheet_that_is_both_is_a_master_and_says_so_unless_its_funds_are_new():
+    def book(*names):
+        funds = [["Fund", "Status", "Date", "Return"], *([n, "Live", LATER, 0.02] for n in names)]
+        return xlsx({"History": HISTORY, "Funds": funds})
+
+    known = read(book("Alpha", "Beta"))
+    assert (known.returns.height, known.issues["kind"].to_list()) == (4, ["column_left_out"])
+    assert read(book("Alpha", "Beta"), sheet="Funds").returns["ret"].to_list() == [0.02, 0.02]
+    assert read(book("Gamma", "Delta")).returns.height == 6
+
+
+def test_a_masters_names_match_up_to_case_and_spacing():
+    book = xlsx({"Returns": HISTORY, "Funds": [["Fund", "Dead"], ["AL PHA", 1], ["Beta LP", 0]]})
+    parsed = read(book)
+    assert parsed.master.select("series_id", "status").row(0) == ("Alpha", "dead")
+    assert "no row for Beta, and its Beta LP" in parsed.warnings[0]
+    assert read(book, replace={"Beta LP": "Beta"}).master["series_id"][1] == "Beta"
+
+
+@pytest.mark.parametrize("firm", ["Company Name", "Investment Advisor", "Fund Sponsor Name"])
+def test_any_word_for_the_firm_beats_the_person(firm):
+    parsed = read(f"id,Manager,{firm},Main Investment Strategy\nA,Ann,Acme,Macro")
+    assert parsed.facts.rows() == [("A", "Acme", "Macro")]
+    assert "Manager: another column was preferred" in evidence(parsed, "columns not used")
+
+
+@pytest.mark.parametrize(
+    ("header", "funds", "values", "groups"),
+    [
+        ("Strategy", 12, 12, 2),
+        ("Strategy", 400, 100, 2),
+        ("Strategy", 400, 40, 40),
+        ("Primary Strategy", 30, 12, 12),
+    ],
+)
+def test_free_text_gives_way_but_a_list_of_strategies_does_not(header, funds, values, groups):
+    rows = "".join(f"F{n},Kind {n % values},Class {n % 2}\n" for n in range(funds))
+    assert master(f"id,{header},Category\n" + rows)["strategy"].n_unique() == groups
+
+
+def test_a_letter_that_the_dates_of_death_belie_is_not_taken_at_its_word():
+    head = "id,Status,Dead Date\nA,Active,\nB,L,2019-06-30\n"
+    assert master(head)["status"].to_list() == ["live", "dead"]
+    assert "--replace Status:L=" in refusal(head + "C,L,2019-06-30\nD,L,", role="master").remedy
+    placeholder = "id,Status,Dead Date\nA,L,2099-12-31\nB,D,2019-06-30"
+    assert master(placeholder)["status"].to_list() == ["live", "dead"]
 
 
 def test_a_master_of_other_funds_is_not_stored_with_the_returns():

@@ -56,7 +56,7 @@ def test_a_short_run_of_gains_among_returns_is_returns(short):
         [f"{each}%" for each in YIELDS],
         levels(B[::-1], 3000),
         [1, *levels(B[:0:-1], 1)],
-        [18, 25, 14, 31, 22, 16, 19, 27],
+        [28, 35, 24, 41, 32, 26, 29, 37],
         [900, 4000, 1500, 7000, 2000, 9000, 800, 5000],
     ],
 )
@@ -118,7 +118,7 @@ def test_a_negative_value_among_navs_is_a_bad_cell():
 
 @pytest.mark.parametrize("units", [None, "percent", "level"])
 def test_a_level_and_its_changes_are_one_series(units):
-    text = table(Wert_A=levels(A, 1), Summe=[1.5 + 0.01 * n for n in range(8)], Plus=A)
+    text = table(Wert_A=levels(A, 1), Summe=[0.5 + each for each in levels(A, 1)], Plus=A)
     assert returns_of(text, units=units) == expected(1, Wert_A=A)
 
 

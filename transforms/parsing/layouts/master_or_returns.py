@@ -1,0 +1,101 @@
+"""Telling a fund master from a table of returns, when either may have dates and numbers."""
+
+import re
+
+from hedgescore.transforms.parsing.cells.dates import is_written_date
+from hedgescore.transforms.parsing.cells.grid import Grid, Row
+from hedgescore.transforms.parsing.cells.vocabulary import meaning, words
+from hedgescore.transforms.parsing.layouts.across import axis_of
+from hedgescore.transforms.parsing.layouts.master_headers import (
+    DATES,
+    KINDS,
+    header_row,
+    known_columns,
+    texts_below,
+)
+
+_OF_RETURNS = {"ret", "level", "value", "date", "month", "year"}
+_OF_A_LIFE = {"status", "dead", "live", "exit_reason", *DATES}
+_TERMS = re.compile(r"\b(fees?|lock.?up|hurdle|min(imum)? invest\w*|domicile|inception|notice)\b")
+_A_RETURN = re.compile(r"\b(returns?|ror|perf|performance)\b(?! fee)")
+_A_SUMMARY = re.compile(r"\b(last|latest|ytd|annual\w*|cum\w*|since|target|\d+ ?(y|yr|years?))\b")
+_OF_A_RETURN = re.compile(r"(?i)e|f|p|est\.?|(estimat|final|prelim|provis|actual|confirm|flash)\w*")
+
+
+def is_master(grid: Grid) -> bool:
+    """Whether a grid plainly describes funds, and has no returns."""
+    at = _header_of_funds(grid)
+    if at is None or not (kinds := _kinds(grid.row(at))) & (set(KINDS) - {"id", "name"}):
+        return False
+    is_plain = _tells_of_lives(grid, at) or _has_terms(grid.row(at))
+    return not kinds & _OF_RETURNS or (is_plain and not has_returns(grid))
+
+
+def may_be_master(grid: Grid) -> bool:
+    """Whether a grid is a master if other sheets have its funds' returns.
+
+    A date and a return make it a month's delivery instead, unless it says which funds live.
+    """
+    at = _header_of_funds(grid)
+    if at is None:
+        return False
+    if has_returns(grid):
+        return _tells_of_lives(grid, at)
+    row = grid.row(at)
+    return bool(_kinds(row) & (set(KINDS) - {"id", "name"}) or _has_terms(row))
+
+
+def has_returns(grid: Grid) -> bool:
+    """Whether the header names both a date and a return."""
+    at = header_row(grid)
+    row = () if at is None else grid.row(at)
+    unknown = (words(cell) for cell in row if not meaning(cell, master=True)[0])
+    is_named = any(_A_RETURN.search(cell) and not _A_SUMMARY.search(cell) for cell in unknown)
+    return bool((is_named or _kinds(row) & {"ret", "value"}) and _kinds(row) & {"date", "month"})
+
+
+def may_hold_returns(grid: Grid) -> bool:
+    """Whether a master has a date, and returns or an unknown column that nothing explains."""
+    at = header_row(grid)
+    if at is None or has_returns(grid):
+        return at is not None
+    row = grid.row(at)
+    is_dated = bool(_kinds(row) & {"date", "month"}) and "" in _kinds(tuple(filter(None, row)))
+    return is_dated and not (_tells_of_lives(grid, at) or _has_terms(row))
+
+
+def _has_terms(row: Row) -> bool:
+    return any(_TERMS.search(words(cell)) and not _A_RETURN.search(words(cell)) for cell in row)
+
+
+def _kinds(row: Row) -> set[str]:
+    return {meaning(cell, master=True)[0] for cell in row}
+
+
+def _tells_of_lives(grid: Grid, header: int) -> bool:
+    """Whether a column says when funds came or went. A status may be the return's: Estimate."""
+    columns = known_columns(grid.row(header))
+    if columns.keys() & (_OF_A_LIFE - {"status"}):
+        return True
+    values = texts_below(grid, columns["status"], header).unique() if "status" in columns else ()
+    return not all(map(_OF_A_RETURN.fullmatch, values))
+
+
+def _header_of_funds(grid: Grid) -> int | None:
+    """The header's row, if the grid has a row for each fund and no periods across it."""
+    at = header_row(grid) if grid.width < 500 else None
+    if at is None or axis_of(grid.row(at)):
+        return None
+    columns, below = known_columns(grid.row(at)), grid.top[at + 1 : at + 40]
+    key = columns.get("id", columns.get("name", 0))
+    ids = [cell for row in below if (cell := row[key])]
+    has_periods = any(map(is_written_date, ids)) or any(
+        axis.form != "dates" for axis in map(axis_of, below[:12]) if axis and len(axis.periods) > 2
+    )
+    if has_periods or len(set(ids)) <= len(ids) / 2:
+        return None
+    if not _kinds(grid.row(at)) & _OF_RETURNS:
+        return at
+    # Returns in order of date also begin with a row for each fund.
+    every = grid.cells.to_series(key)[at + 1 :].drop_nulls()
+    return at if every.n_unique() >= 0.95 * len(every) else None

@@ -1,0 +1,56 @@
+"""Returns that may be for a quarter or longer, among monthly ones. Files and frames share this.
+
+`rows` has `series`, `month` and `ret`, in order. The answers are the places of rows in it.
+"""
+
+import numpy as np
+import polars as pl
+
+_PERIODS = (3, 6, 12)
+
+
+def spaced(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The returns that surely span several months, by the gaps before them, and those that may."""
+    series, days = rows["series"].to_numpy(), rows["month"].to_physical().to_numpy()
+    after = np.flatnonzero((np.diff(days) > 31) & (series[1:] == series[:-1])) + 1
+    if not len(after):
+        return after, after
+    # One place either side, so that every row has neighbours.
+    edges = np.concatenate([[True], series[1:] != series[:-1], [True]])
+    step, at, count = pl.col("step"), pl.col("at"), pl.len().over("run")
+    gaps = (
+        pl.DataFrame(
+            {
+                "at": after,
+                "series": series[after],
+                "step": np.rint((days[after] - days[after - 1]) / 30.44).astype(int),
+                "month": rows["month"].gather(after).dt.month(),
+                "opens": edges[after - 1],
+                "closes": edges[after + 1],
+            }
+        )
+        .with_columns(is_only=pl.len().over("series") == 1)
+        .filter(step.is_in(_PERIODS))
+        .with_columns(run=at - pl.int_range(pl.len()))
+    )
+    ends_quarter = (pl.col("month") % 3 == 0).all().over("run")
+    # A fund changes how often it reports once. Between months, two gaps may be chance.
+    at_edge = (pl.col("opens") | pl.col("closes")).any().over("run")
+    gaps = gaps.with_columns(
+        is_sure=(count >= 3) | ((count == 2) & ends_quarter & at_edge),
+        may_be=(count == 2) | ((pl.col("month") % step == 0) & (at_edge | pl.col("is_only"))),
+    )
+
+    def places(chosen: pl.DataFrame) -> np.ndarray:
+        return np.union1d(chosen["at"].to_numpy(), chosen.filter("opens")["at"].to_numpy() - 1)
+
+    return places(gaps.filter("is_sure")), places(gaps.filter("may_be", ~pl.col("is_sure")))
+
+
+def zero_filled(rows: pl.DataFrame) -> np.ndarray:
+    """The returns that follow two months of exactly zero, for two quarters running or more."""
+    series, is_zero = rows["series"].to_numpy(), rows["ret"].to_numpy() == 0
+    ends = np.flatnonzero(is_zero[:-2] & is_zero[1:-1] & ~is_zero[2:]) + 2
+    ends = ends[series[ends] == series[ends - 2]]
+    follows = np.isin(ends - 3, ends) & (series[ends] == series[ends - 3])
+    return np.union1d(ends[follows], ends[follows] - 3)
