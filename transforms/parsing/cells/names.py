@@ -1,6 +1,7 @@
 """What a series' name suggests that it is, other than a fund. A name is never enough by itself."""
 
 import re
+from functools import lru_cache
 
 from hedgescore.transforms.parsing.cells.vocabulary import words
 
@@ -42,6 +43,7 @@ _FIGURE = re.compile(
 _IS_RATE = re.compile(rf"((?:{_RATE}|{_ABOUT_A_RATE})(?: |$))++")
 
 
+@lru_cache(maxsize=65_536)
 def plain(name: str) -> str:
     """Lower-case words with one space between them."""
     return " ".join(re.findall(r"[^\W_]+", words(name)))
@@ -55,7 +57,8 @@ def is_tenor_code(name: str) -> bool:
 def mentions_rate(name: str) -> bool:
     """Whether a name has a rate's word or code, and none of a fund's."""
     spelt = plain(name)
-    has_word = is_tenor_code(name) or re.search(rf"\b({_RATE})\b", spelt)
+    # Vendors' ids of funds, and ISINs, are longer than the codes of rates.
+    has_word = (is_tenor_code(name) and len(name) <= 8) or re.search(rf"\b({_RATE})\b", spelt)
     return bool(has_word) and not is_fund(name)
 
 

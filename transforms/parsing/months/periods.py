@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 _PERIODS = (3, 6, 12)
+# Cash that pays next to nothing rounds to zero in most months, and to this in the rest.
+_ROUNDING = 0.0003
 
 
 def spaced(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -49,8 +51,9 @@ def spaced(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 def zero_filled(rows: pl.DataFrame) -> np.ndarray:
     """The returns that follow two months of exactly zero, for two quarters running or more."""
-    series, is_zero = rows["series"].to_numpy(), rows["ret"].to_numpy() == 0
+    series, ret = rows["series"].to_numpy(), rows["ret"].to_numpy()
+    is_zero = ret == 0
     ends = np.flatnonzero(is_zero[:-2] & is_zero[1:-1] & ~is_zero[2:]) + 2
-    ends = ends[series[ends] == series[ends - 2]]
+    ends = ends[(series[ends] == series[ends - 2]) & (np.abs(ret[ends]) > _ROUNDING)]
     follows = np.isin(ends - 3, ends) & (series[ends] == series[ends - 3])
     return np.union1d(ends[follows], ends[follows] - 3)

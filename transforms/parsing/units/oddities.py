@@ -103,8 +103,10 @@ def _too_even(sizes: Sizes, month: float, is_told: bool, may_be_nav: bool) -> Od
     return None
 
 
-def among_levels(sizes: Sizes, name: str, usual: float, *, is_told: bool) -> Oddity | None:
-    """`usual` is the size of the table's levels.
+def among_levels(
+    sizes: Sizes, name: str, usual: float, *, is_told: bool, is_database: bool
+) -> Oddity | None:
+    """`usual` is the size of the table's levels. A database has prices of every size.
 
     A positive series stays a level unless it plainly cannot be one: to drop the funds that fell
     fast would flatter the rest.
@@ -132,7 +134,7 @@ def among_levels(sizes: Sizes, name: str, usual: float, *, is_told: bool) -> Odd
         return Oddity("likely", _MAY_BE_RETURNS)
     if is_told:
         return None
-    if sizes.typical > max(COUNT_FROM, 300 * usual):
+    if sizes.typical > max(COUNT_FROM, 300 * usual) and not is_database:
         return Oddity("likely", "is so large that it may be assets or a count of shares")
     if sizes.highest < 0.8:
         return Oddity("likely", _MAY_BE_RETURNS)

@@ -89,6 +89,7 @@ class _Judge:
         self._seeks_strays = len(self._series) > 1 and not (options.use or options.columns)
         self._findings = Findings()
         self._unclear, self._doubts = self._findings.unclear, self._findings.doubts
+        self._is_database = len(self._series) > kin.FEW_SERIES
         self._levels: set[int] = set()
         self._names = {code: each["name"] or each["id"] for code, each in self._series.items()}
 
@@ -184,7 +185,11 @@ class _Judge:
                 continue
             is_told = look.is_said or bool(self._options.units)
             odd = oddities.among_levels(
-                self._sizes[code], self._names[code], usual, is_told=is_told
+                self._sizes[code],
+                self._names[code],
+                usual,
+                is_told=is_told,
+                is_database=self._is_database,
             )
             if odd and odd.grade == "sure":
                 strays[code] = odd.why
@@ -219,7 +224,7 @@ class _Judge:
 
     def _doubt(self, code: int, odd: oddities.Oddity, is_told: bool) -> None:
         # In a database, one odd fund is far likelier than a column of something else.
-        if odd.grade == "likely" and not is_told and len(self._series) <= kin.FEW_SERIES:
+        if odd.grade == "likely" and not is_told and not self._is_database:
             self._refuse(code, odd.why)
         else:
             self._doubts[code] = odd.why

@@ -79,6 +79,12 @@ def test_a_fund_is_not_dropped_for_its_name(name):
         assert found == pytest.approx(returns[1:] / 100, abs=1e-6)
 
 
+def test_a_smooth_series_is_in_doubt_under_a_rates_code_but_not_under_a_funds():
+    smooth = wave(0.6, 0.3)
+    assert "named as a rate" in refusal(table(**RETURNS, CDOR3M=smooth)).cause
+    assert of(read(table(**RETURNS, LU0123456789=smooth)), "LU0123456789")[0] == 0.006
+
+
 def test_an_account_that_moves_with_its_fund_is_no_average_of_it():
     returns = RETURNS["A"] + 0.05
     parsed = read(table(**NAVS, **{"A SMA": nav(returns, 103.1)}))
@@ -138,6 +144,10 @@ def test_a_recurring_code_is_refused_and_blanks_mends_it(code):
     assert f"--blanks {code} " in refusal(text).remedy
     assert of(read(text, blanks=[code]), "B") == pytest.approx(RETURNS["B"][:30] / 100)
     assert of(read(text, units_of={"B": "percent"}), "B")[-1] == pytest.approx(float(code) / 100)
+
+
+def test_cash_that_rounds_to_zero_is_not_quarterly():
+    assert not read(table(**RETURNS, RF=[0, 0, 0.01] * 12)).warnings
 
 
 def test_one_total_loss_is_no_code():
