@@ -8,44 +8,21 @@ import polars as pl
 import pytest
 
 from hedgescore.flows import survey
-from hedgescore.sql.store.opening import open_store
-from tests.desk import Desk, funds, restated
+from tests.desk import Desk, funds
+from tests.flows.stored import (
+    MARCH,
+    another_fund,
+    issues,
+    march,
+    night,
+    roles,
+    stored,
+    with_march,
+)
 from tests.released.homes import unpacked
 from tests.support import DATA
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
-
-MARCH = date(2020, 3, 31)
-
-
-def stored(desk, ask, *arguments):
-    with open_store(desk.home) as store:
-        return getattr(store, ask)(*arguments)
-
-
-def march(desk, series_id="a", known_at=None):
-    returns = stored(desk, "knowledge", known_at).returns
-    return next(iter(returns.filter(series_id=series_id, month=MARCH)["ret"]), None)
-
-
-def roles(desk):
-    return dict(stored(desk, "knowledge").series.select("series_id", "role").rows())
-
-
-def issues(desk):
-    return stored(desk, "issues").select("kind", "series_id", "month").rows()
-
-
-def with_march(ret, names="a", months=30):
-    return restated(funds(names, months), "a", "2020-03", ret)
-
-
-def another_fund():
-    return restated(funds("z").with_columns(series_id=pl.lit("a")), "a", "2020-03", 0.09)
-
-
-def night(desk, day, expect=0):
-    return desk("ingest", "--received", f"2021-01-{day:02}", expect=expect)
 
 
 def test_a_held_file_stays_held_until_it_is_named_and_then_keeps_its_turn(desk):
@@ -217,18 +194,6 @@ def test_two_sheets_of_one_workbook_are_two_deliveries(desk, tmp_path):
     assert roles(desk) == {"X:a": "fund", "X:b": "index"}
 
 
-def test_the_same_bytes_can_serve_in_two_roles_under_two_names(desk, tmp_path):
-    file = Desk(tmp_path / "elsewhere").drop("spx.csv", unnamed("a", 24, "2020-12"))
-    for _ in range(2):
-        desk("ingest", file, "--role", "benchmark", "--name", "SPX")
-        desk("ingest", file, "--role", "factor", "--name", "Mkt")
-    for place in ("benchmarks/b.csv", "factors/f.csv"):
-        desk.drop(place, unnamed("a", 24, "2021-01"))
-    desk("ingest")
-    assert roles(desk) == {"SPX": "benchmark", "Mkt": "factor"}
-    assert len(stored(desk, "knowledge").returns) == 50
-
-
 def test_a_night_opens_only_the_files_that_have_changed(desk, monkeypatch):
     file = desk.drop("funds/1.csv", with_march(0.01))
     desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
@@ -281,37 +246,6 @@ def test_a_month_that_a_later_file_omits_is_listed_and_can_be_retracted(desk):
     desk("retract", "1", *part)
     assert (march(desk), len(stored(desk, "knowledge").returns)) == (None, 59)
     assert stored(desk, "omissions").is_empty()
-
-
-def unnamed(name, months, last):
-    return funds(name, months, last).drop("series_id")
-
-
-def test_an_unnamed_series_continues_the_one_that_it_agrees_with(desk):
-    desk.drop("benchmarks/nov.csv", unnamed("a", 24, "2020-11"))
-    night(desk, 1)
-    desk.drop("benchmarks/dec.csv", with_march(0.01, months=12).drop("series_id"))
-    desk.drop("benchmarks/other.csv", unnamed("b", 24, "2020-12"))
-    desk.drop("benchmarks/brief.csv", unnamed("a", 4, "2020-12"))
-    desk.drop("funds/tracker.csv", unnamed("a", 25, "2020-12"))
-    night(desk, 2)
-    assert sorted(roles(desk)) == ["brief", "nov", "other", "tracker"]
-    assert march(desk, "nov") == 0.01
-    desk.drop("benchmarks/dec.csv", unnamed("a", 3, "2021-01"))  # too short to tell by itself
-    desk("ingest")
-    assert len(stored(desk, "knowledge").returns.filter(series_id="nov")) == 26
-
-
-def test_an_unnamed_series_that_agrees_with_two_is_held(desk):
-    twins = pl.concat(funds("a").with_columns(series_id=pl.lit(name)) for name in "xy")
-    desk.drop("funds/1.csv", twins)
-    file = desk.drop("funds/2.csv", unnamed("a", 12, "2021-01"))
-    assert "which of 'x', 'y'" in desk("ingest", expect=3).err
-    desk("ingest", file, "--name", "y")
-    assert stored(desk, "knowledge").returns["series_id"].value_counts(sort=True).rows() == [
-        ("y", 31),
-        ("x", 30),
-    ]
 
 
 def test_a_run_that_fails_stores_nothing_but_keeps_the_day(desk):
@@ -378,29 +312,6 @@ def test_a_link_that_led_nowhere_does_not_date_the_file_that_comes(desk, tmp_pat
     elsewhere.drop("1.csv", funds())
     night(desk, 20)
     assert stored(desk, "deliveries")["received"].to_list() == [date(2021, 1, 20)]
-
-
-def test_a_name_that_continued_a_series_and_now_contradicts_it_is_held(desk):
-    desk.configure('[[inputs]]\nmatch = "*"\nsource = "X"')
-    desk.drop("funds/Alder.csv", unnamed("a", 30, "2020-12"))
-    desk.drop("funds/Birch.csv", unnamed("a", 29, "2020-12"))
-    night(desk, 1)
-    file = desk.drop("funds/Birch.csv", unnamed("b", 10, "2020-12"))
-    assert "no longer agrees with 'Alder'" in night(desk, 2, expect=3).err
-    desk("ingest", file, "--name", "Birch")
-    assert (sorted(roles(desk)), len(stored(desk, "restatements"))) == (["X:Alder", "X:Birch"], 0)
-
-
-def test_an_unnamed_series_continues_only_its_own_source_and_role(desk):
-    desk.configure('[[inputs]]\nmatch = "x.csv"\nsource = "X"')
-    desk.drop("benchmarks/x.csv", unnamed("a", 24, "2020-10"))
-    desk.drop("benchmarks/y.csv", unnamed("a", 24, "2020-11"))
-    astray = desk.drop("factors/z.csv", unnamed("a", 24, "2020-12"))
-    night(desk, 1)
-    assert sorted(roles(desk)) == ["X:x", "y", "z"]
-    astray.rename(desk.home.inbox / "benchmarks/z.csv")
-    night(desk, 2)
-    assert sorted(roles(desk)) == ["X:x", "y"]
 
 
 def test_a_rule_that_overrules_how_a_release_read_a_file_is_held(tmp_path):
