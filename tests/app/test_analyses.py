@@ -169,7 +169,7 @@ def test_wrong_usage_prints_no_result(run, command):
     ("command", "message"),
     [
         ("allocate ELS01 cta01", "Did you mean 'CTA01'"),
-        ("allocate --strategy credit", "Did you mean 'Credit'"),
+        ("allocate --strategy credti", "Did you mean 'Credit'"),
         ("allocate ELS01 CTA01 --max-weight 0.4", "sum to 80.00%"),
         ("allocate --role fund", r"share \d+ months"),
         ("allocate ELS01 CTA01 --months 40 --show walk_forward", "Shorten the lookback"),

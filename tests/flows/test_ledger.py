@@ -22,7 +22,7 @@ from tests.flows.stored import (
 from tests.released.homes import unpacked
 from tests.support import DATA
 
-pytestmark = pytest.mark.usefixtures("unrecorded")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unrecorded")]
 
 
 def test_a_held_file_stays_held_until_it_is_named_and_then_keeps_its_turn(desk):

@@ -10,7 +10,7 @@ from hedgescore.sql.store.opening import open_store
 from tests.desk import Desk, funds, restated
 from tests.released.homes import RELEASES, unpacked
 
-pytestmark = pytest.mark.usefixtures("unrecorded")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unrecorded")]
 
 
 def everything(desk):

@@ -6,7 +6,7 @@ import pytest
 from tests.desk import Desk, funds
 from tests.flows.stored import march, night, roles, stored, unnamed, with_march
 
-pytestmark = pytest.mark.usefixtures("unrecorded")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unrecorded")]
 
 
 def test_the_same_bytes_can_serve_in_two_roles_under_two_names(desk, tmp_path):

@@ -48,6 +48,7 @@ def test_the_workbook_gives_what_the_two_csv_files_give(export):
     assert book.master.select(described).equals(master.facts.select(described))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_run_needs_only_the_risk_free_series(export, desk, form):
     for name, folder in FORMS[form].items():

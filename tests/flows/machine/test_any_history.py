@@ -28,9 +28,10 @@ pytestmark = pytest.mark.slow
 
 SCALE = int(os.environ.get("MACHINE_SCALE", 1))
 PLACES = st.sampled_from(["funds/a1.csv", "funds/a2.csv", "funds/b1.csv", "funds/old/a1.csv"])
+IDS = st.sampled_from([("p", "q"), ("q", "r")])
 CONTENTS = st.builds(
     Content,
-    st.sampled_from([("p", "q"), ("q", "r")]),
+    IDS,
     st.sampled_from([16, 17]),
     st.sampled_from([0, 0, 1, 1, 2, "other", "broken"]),
 )
@@ -111,6 +112,14 @@ class Deliveries(RuleBasedStateMachine):
     def deliver_overwrite_and_go_back(self, place, first, second):
         for content in (first, second, first):
             self.deliver(place, content, 3)
+
+    @rule(place=PLACES, other=PLACES, ids=IDS)
+    def contradict_a_file_and_retract_it(self, place, other, ids):
+        self.deliver(place, Content(ids), 3)
+        self.deliver(other, Content(ids, 16, "other"), 3)
+        for _ in self.model.stored():
+            self.retract(0, False, False, None)
+        self.night(3)
 
     @rule(place=st.sampled_from(sorted(REFERENCES)), version=st.sampled_from([0, 1, 2]), then=then)
     def restate_a_reference(self, place, version, then):
