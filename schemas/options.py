@@ -27,6 +27,12 @@ def _option(description: str) -> Any:
     return Field(default=None, description=description)
 
 
+def written_month(text: str) -> str:
+    if not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
+        raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
+    return text
+
+
 def line_spans(item: str) -> tuple[str, list[tuple[int, int | None]]]:
     """The sheet, if any, and the first and last line of each span in `Returns:1,5-9,20-`."""
     sheet, _, listed = item.rpartition(":")
@@ -111,9 +117,7 @@ class ReadOptions(BaseModel):
     @field_validator("first_month", "last_month")
     @classmethod
     def _month(cls, text: str | None) -> str | None:
-        if text is not None and not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
-            raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
-        return text
+        return None if text is None else written_month(text)
 
     @field_validator("date_format")
     @classmethod

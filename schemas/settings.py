@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hedgescore.schemas.errors import SettingsError, suggest
-from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.options import ReadOptions, written_month
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -16,12 +16,6 @@ def _window(name: str) -> str:
     if not re.fullmatch(r"[1-9][0-9]{0,3}m|ytd|itd", name):
         raise ValueError(f"{name!r} is not a window. Write months, such as 36m, or ytd or itd")
     return name
-
-
-def _month(text: str) -> str:
-    if not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
-        raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
-    return text
 
 
 def _annual_rate(rate: float) -> float:
@@ -40,7 +34,7 @@ def _rate_or_series(value: float | str | None) -> float | str | None:
 
 Window = Annotated[str, AfterValidator(_window)]
 Windows = Annotated[tuple[Window, ...], AfterValidator(_distinct)]
-Month = Annotated[str, AfterValidator(_month)]
+Month = Annotated[str, AfterValidator(written_month)]
 AnnualRate = Annotated[float, AfterValidator(_annual_rate)]
 Names = Annotated[tuple[str, ...], AfterValidator(_distinct)]
 
