@@ -21,6 +21,7 @@ from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
+from hedgescore.transforms.universe.references import check_reference_keys
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     """Fix the month, each series' last month in it, and its survival and listing."""
     settings = terms.settings
     rankable_measures(settings.headline_measures, "headline_measures")
+    if evidence.known_at is None:  # a master may have come later
+        check_reference_keys(evidence.knowledge.series, settings)
     universe = universe_at(evidence.knowledge, settings, as_of)
     series = evidence.knowledge.series
     models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])

@@ -13,7 +13,6 @@ from hedgescore.flows.evidence import code_version
 from hedgescore.flows.staging import INPUT_TABLES, Plan
 from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
-from hedgescore.schemas.universe import Universe
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
@@ -37,7 +36,7 @@ def measure_shard(plan: Plan, number: int) -> None:
     returns = (
         plan.input("returns").filter(in_shard | _SERIES_ID.is_in(sorted(references))).collect()
     )
-    shard = Universe(plan.as_of, funds, returns, plan.input("risk_free").collect())
+    shard = plan.universe(funds, returns)
 
     reusable = parquet.scan(plan.part("reusable", 0)).filter(in_shard).collect()["series_id"]
     is_reusable = _SERIES_ID.is_in(reusable.implode())
@@ -67,8 +66,8 @@ def rank_peers(plan: Plan) -> None:
 @step
 def measure_biases(plan: Plan) -> None:
     _check_worker(plan)
-    frames = (plan.input(name).collect() for name in ("funds", "returns", "risk_free"))
-    for table, rows in contents.universe_tables(Universe(plan.as_of, *frames), plan.settings):
+    frames = (plan.input(name).collect() for name in ("funds", "returns"))
+    for table, rows in contents.universe_tables(plan.universe(*frames), plan.settings):
         parquet.write_part(rows, plan.part(table.name, 0))
 
 

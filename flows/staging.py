@@ -13,14 +13,14 @@ from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import FUNDS, RISK_FREE
+from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
 from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
 from hedgescore.transforms.snapshot.shards import shard_ranges
 
-INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, FINGERPRINTS)
+INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS)
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,10 @@ class Plan:
     def input(self, table: str) -> pl.LazyFrame:
         return parquet.scan(self.folder / f"{table}.parquet")
 
+    def universe(self, funds: pl.DataFrame, returns: pl.DataFrame) -> Universe:
+        cash = (self.input(table.name).collect() for table in (RISK_FREE, CURRENCY_RATES))
+        return Universe(self.as_of, funds, returns, *cash)
+
     def part(self, table: str, number: int) -> Path:
         return self.workshop / f"{table}.{number:05}.parquet"
 
@@ -87,7 +91,7 @@ def stage_inputs(home: Home, target: Target) -> Plan:
         source,
     )
     plan.folder.mkdir(parents=True)
-    frames = (FUNDS.validate(universe.funds), universe.returns, universe.risk_free, prints)
+    frames = (FUNDS.validate(universe.funds), universe.returns, universe.risk_free, universe.currency_rates, prints)
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)
     parquet.write_part(reusable.to_frame(), plan.part("reusable", 0))

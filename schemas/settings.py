@@ -28,7 +28,7 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(dict.fromkeys(values))
 
 
-def _rate_or_series(value: float | str | None) -> float | str | None:
+def _rate_or_series(value: float | str) -> float | str:
     return _annual_rate(value) if isinstance(value, float) else value
 
 
@@ -36,6 +36,7 @@ Window = Annotated[str, AfterValidator(_window)]
 Windows = Annotated[tuple[Window, ...], AfterValidator(_distinct)]
 Month = Annotated[str, AfterValidator(written_month)]
 AnnualRate = Annotated[float, AfterValidator(_annual_rate)]
+RateOrSeries = Annotated[float | str, AfterValidator(_rate_or_series)]
 Names = Annotated[tuple[str, ...], AfterValidator(_distinct)]
 
 
@@ -69,7 +70,9 @@ class GsraWeights(_Section):
 
 class Settings(_Section):
     benchmark: str | None = None
-    risk_free: Annotated[float | str | None, AfterValidator(_rate_or_series)] = None
+    risk_free: RateOrSeries | None = None
+    benchmark_by_strategy: dict[str, str] = {}
+    risk_free_by_currency: dict[str, RateOrSeries] = {}
     windows: Windows = Field(
         default=("6m", "12m", "24m", "36m", "60m", "120m", "ytd", "itd"), min_length=1
     )
@@ -98,6 +101,7 @@ class Settings(_Section):
         ),
         min_length=1,
     )
+    min_months_to_rank: int = Field(default=12, ge=1, le=1200)
     drawdown_episodes: int = Field(default=5, ge=1)
     omega_thresholds: Annotated[tuple[AnnualRate, ...], AfterValidator(_distinct)] = tuple(
         step / 40 for step in range(-4, 11)

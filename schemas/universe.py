@@ -1,6 +1,6 @@
 """Everything that is known at one `as_of`: the input of every score and analysis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
@@ -53,18 +53,31 @@ FUNDS = Table(
             values=("reported", "observed", "assumed", "unknown"),
         ),
         *MASTER.pick(["benchmark", *MASTER_NUMBERS]),
+        Column(
+            "rate_currency",
+            pl.String,
+            "Whose rate in risk_free_by_currency it is scored against; null for risk_free.",
+        ),
     ),
 )
 
 RISK_FREE = Table(
     "risk_free",
-    "The risk-free return used for each month. A month that is absent has none.",
+    "The risk-free return of each month, where a currency has none of its own. A month that is "
+    "absent has none.",
     ("month",),
     (
         MONTH,
         RET,
         Column("is_carried", pl.Boolean, "Carried forward from an earlier month.", nullable=False),
     ),
+)
+
+CURRENCY_RATES = Table(
+    "risk_free_by_currency",
+    "The risk-free return of each month, for the currencies that the settings give one.",
+    ("currency", "month"),
+    (CURRENCY.required(), *RISK_FREE.columns),
 )
 
 
@@ -79,6 +92,19 @@ class Universe:
     funds: pl.DataFrame
     returns: pl.DataFrame
     risk_free: pl.DataFrame
+    currency_rates: pl.DataFrame = field(default_factory=CURRENCY_RATES.empty)
+
+    def rates(self) -> pl.DataFrame:
+        """Every rate, under the `rate_currency` of the funds that use it."""
+        default = self.risk_free.with_columns(rate_currency=pl.lit(None, pl.String))
+        own = self.currency_rates.rename({"currency": "rate_currency"})
+        return pl.concat([default, own], how="diagonal")
+
+    def rate_in(self, rate_currency: str | None) -> pl.DataFrame:
+        """RISK_FREE, for the funds that have this `rate_currency`."""
+        if rate_currency is None:
+            return self.risk_free
+        return self.currency_rates.filter(currency=rate_currency).drop("currency")
 
     def returns_of(self, series_ids: pl.Series | list[str]) -> pl.DataFrame:
         wanted = pl.Series(series_ids, dtype=pl.String).implode()

@@ -17,7 +17,7 @@ import polars as pl
 from hedgescore.schemas.audit import SNAPSHOTS, Kind
 from hedgescore.schemas.errors import StorageError, suggest
 from hedgescore.schemas.settings import Settings, checked
-from hedgescore.schemas.universe import Universe
+from hedgescore.schemas.universe import CURRENCY_RATES, Universe
 from hedgescore.sql.files import flush, move_into_place, sha256_of, write_if_changed
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import parquet
@@ -95,6 +95,10 @@ class Snapshot:
     def settings(self) -> Settings:
         return checked(Settings, self.manifest["settings"], str(self.path / "manifest.json"))
 
+    def has(self, table: str) -> bool:
+        """An earlier release wrote fewer tables."""
+        return table in self.manifest["tables"]
+
     def file(self, table: str) -> Path:
         tables = self.manifest["tables"]
         if table not in tables:
@@ -111,7 +115,10 @@ class Snapshot:
             raise damaged(self.file(name)) from None
 
     def universe(self) -> Universe:
-        return Universe(self.as_of, *map(self.table, ("funds", "returns", "risk_free")))
+        funds, *others = map(self.table, ("funds", "returns", "risk_free"))
+        if not self.has(CURRENCY_RATES.name):
+            return Universe(self.as_of, funds.with_columns(rate_currency=pl.lit(None, pl.String)), *others)
+        return Universe(self.as_of, funds, *others, self.table(CURRENCY_RATES.name))
 
     def faults(self, tables: Iterable[str] | None = None) -> list[str]:
         """Each way in which the files differ from the manifest."""

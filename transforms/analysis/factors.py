@@ -91,6 +91,7 @@ class _Panel:
     offset: Integers
     start: Integers
     length: Integers
+    rate_currency: pl.Series
 
     @classmethod
     def of(cls, universe: Universe, windows: pl.DataFrame) -> "_Panel":
@@ -114,7 +115,14 @@ class _Panel:
         spans = spans.join(calendars, on="series_id", maintain_order="left")
         start, stop, shift = (spans[name].to_numpy() for name in ("start", "stop", "shift"))
         months = range(start.min(), stop.max() + _PADDING)
-        return cls(returns, months, start + shift, start - months.start, stop - start)
+        funds = spans.select("series_id").join(
+            universe.funds.select("series_id", "rate_currency"),
+            on="series_id",
+            how="left",
+            maintain_order="left",
+        )
+        places = start + shift, start - months.start, stop - start
+        return cls(returns, months, *places, funds["rate_currency"])
 
     def by_month(self, series: pl.DataFrame) -> Floats:
         """A series' return in each of `months`; NaN where it has none."""
@@ -144,7 +152,9 @@ def _fit(universe: Universe, panel: _Panel, model: str, factors: tuple[str, ...]
     x = np.column_stack([panel.by_month(returns.filter(series_id=name)) for name in factors])
     uncovered = np.isnan(x.sum(axis=1))
     x[uncovered] = 0
-    risk_free = panel.by_month(universe.risk_free)
+    currencies = universe.funds["rate_currency"].unique().to_list()
+    risk_free = np.stack([panel.by_month(universe.rate_in(each)) for each in currencies])
+    cash_of = panel.rate_currency.replace_strict(currencies, range(len(currencies))).to_numpy()
 
     n_windows, terms = len(panel.length), ("alpha", *factors)
     estimate, t_stat, t_robust = np.full((3, n_windows, len(terms)), np.nan)
@@ -154,7 +164,7 @@ def _fit(universe: Universe, panel: _Panel, model: str, factors: tuple[str, ...]
         y = sliding_window_view(panel.returns, length)[panel.offset[rows]]
         y[uncovered[months] | (np.arange(length) >= panel.length[rows, None])] = np.nan
         n_months[rows] = n = length - np.isnan(y).sum(axis=1)
-        y -= risk_free[months]
+        y -= risk_free[cash_of[rows, None], months]
         # As with the measures, a month with no risk-free rate nulls the window.
         fit = (n >= MONTHS_PER_FACTOR * len(factors)) & (np.isfinite(y).sum(axis=1) == n)
         if fit.any():

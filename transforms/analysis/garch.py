@@ -51,17 +51,18 @@ def garch_risk(
         history = universe.returns.filter(series_id=series_id)
         run = _MONTH - pl.int_range(pl.len())
         history = history.filter(run == run.last())
+        fund = universe.funds.filter(series_id=series_id).row(0, named=True)
         fit = _fit(history["ret"].to_numpy(), max_iterations)
         forecast = history.select(
             series_id=pl.lit(series_id),
-            name=pl.lit(universe.funds.filter(series_id=series_id)["name"].item(), pl.String),
+            name=pl.lit(fund["name"], pl.String),
             month=index_month(_MONTH.last() + 1),
             n_months=pl.len(),
             fit=pl.lit(fit if isinstance(fit, str) else "converged"),
             confidence=confidence,
         )
         if isinstance(fit, _Fit):
-            path = _path(history, fit, universe.risk_free, confidence)
+            path = _path(history, fit, universe.rate_in(fund["rate_currency"]), confidence)
             paths.append(GARCH_PATHS.conform(path.head(-1)))
             forecast = forecast.join(path.drop("ret"), on=["series_id", "month"])
         forecasts.append(forecast)

@@ -34,6 +34,10 @@ def currency_codes(written: pl.Series) -> pl.Series:
     return written.replace(codes) if codes else written
 
 
+def is_currency(code: str) -> bool:
+    return code in _codes_by_name().values()
+
+
 def _code(text: str) -> str | None:
     if re.fullmatch("[A-Z]{3}", text) and text != "RMB":
         return text

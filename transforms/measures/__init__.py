@@ -10,6 +10,7 @@ from hedgescore.transforms.measures import benchmark as benchmark
 from hedgescore.transforms.measures import utility as utility
 from hedgescore.transforms.measures import serial as serial
 from hedgescore.transforms.measures import gsra as gsra
+from hedgescore.transforms.measures import skill as skill
 
 # isort: on
 from hedgescore.transforms.measures.engine.registry import FAMILIES, MEASURES, UNITS, Measure

@@ -1,7 +1,5 @@
 """Return, its distribution, and the Sharpe ratios."""
 
-import math
-
 import polars as pl
 
 from hedgescore.transforms.measures.engine.graph import (
@@ -23,6 +21,7 @@ from hedgescore.transforms.measures.moments import (
     excess,
     excess_kurtosis_of,
     log_growth,
+    normal_share_below,
     skewness_of,
 )
 from hedgescore.transforms.measures.sources import BACON, SHINNECOCK, STANDARD
@@ -33,6 +32,20 @@ measure = Family(
 
 CONSTANT = "the returns are constant"
 CONSTANT_EXCESS = "the excess returns are constant"
+
+monthly_sharpe = derived(per_risk(mean(excess), deviation(excess)))
+
+
+def sharpe_error(rho: pl.Expr | float) -> pl.Expr:
+    """The standard error of m, if the excess returns are AR(1) with this coefficient."""
+    once, twice = rho / (1 - rho), rho**2 / (1 - rho**2)
+    spread = (
+        (1 + 2 * once)
+        - (1 + once + twice) * skewness_of(excess) * monthly_sharpe
+        + (1 + 2 * twice) * (excess_kurtosis_of(excess) + 2) / 4 * monthly_sharpe**2
+    )
+    return derived((spread / (n - 1)).sqrt())
+
 
 # fmt: off
 measure(
@@ -121,7 +134,6 @@ sharpe_ratio = measure(
     "Compound return above cash, per unit of volatility.",
     "SR = (R − F)/σ", "ratio", "higher", min_months=2, undefined=CONSTANT,
 )
-monthly_sharpe = derived(per_risk(mean(excess), deviation(excess)))
 measure(
     "sharpe_ratio_arithmetic", monthly_sharpe * ROOT_12,
     "The Sharpe ratio from the mean and deviation of monthly excess returns.",
@@ -133,12 +145,7 @@ measure(
     "The Sharpe ratio, less a penalty for negative skew and fat tails.",
     "SR·(1 + S/6·SR − K/24·SR²)", "ratio", "higher", min_months=4, undefined=CONSTANT,
 )
-_sharpe_spread = (
-    1
-    - skewness_of(excess) * monthly_sharpe
-    + (excess_kurtosis_of(excess) + 2) / 4 * monthly_sharpe**2
-)
-_monthly_error = derived((_sharpe_spread / (n - 1)).sqrt())
+_monthly_error = sharpe_error(0.0)
 measure(
     "sharpe_standard_error", _monthly_error * ROOT_12,
     "The sampling error of the arithmetic Sharpe ratio, allowing for skew and fat tails.",
@@ -146,7 +153,7 @@ measure(
     "ratio", "lower", min_months=4, undefined=CONSTANT_EXCESS, source=STANDARD, rulings=(9,),
 )
 measure(
-    "probabilistic_sharpe", (-per_risk(monthly_sharpe, _monthly_error) / math.sqrt(2)).erfc() / 2,
+    "probabilistic_sharpe", normal_share_below(per_risk(monthly_sharpe, _monthly_error)),
     "The confidence that the true Sharpe ratio is above 0.",
     "Φ(m/se)", "share", "higher", min_months=4, undefined=CONSTANT_EXCESS, source=STANDARD,
 )

@@ -6,6 +6,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
+    POSITION,
     derived,
     f,
     mean,
@@ -71,3 +72,13 @@ def excess_kurtosis_of(value: pl.Expr) -> pl.Expr:
 def correlation_of(one: pl.Expr, other: pl.Expr) -> pl.Expr:
     ratio = covariance(one, other) / (variance(one) * variance(other)).sqrt()
     return derived(pl.when(varies(one) & varies(other)).then(ratio.clip(-1, 1)))
+
+
+def autocorrelation_of(value: pl.Expr, lag: int) -> pl.Expr:
+    product = monthly(only(centred(value) * centred(value).shift(lag), lag <= POSITION))
+    return derived(pl.when(varies(value)).then(mean(product) / variance(value)))
+
+
+def normal_share_below(z: pl.Expr) -> pl.Expr:
+    """Φ(z)."""
+    return (-z / math.sqrt(2)).erfc() / 2

@@ -4,29 +4,25 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, monthly_sharpe
 from hedgescore.transforms.measures.engine.graph import (
-    POSITION,
     WINDOW,
     derived,
     largest,
-    mean,
     monthly,
     n,
-    only,
     per_risk,
     r,
     smallest,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family
-from hedgescore.transforms.measures.moments import centred, deviation, variance, varies
+from hedgescore.transforms.measures.moments import autocorrelation_of, centred, deviation
 from hedgescore.transforms.measures.sources import BACON, GREENBERG, STANDARD
 
 measure = Family("Serial dependence", STANDARD, "ρₖ = Σ(rₜ − mean)(rₜ₋ₖ − mean)/Σ(rₜ − mean)².")
 
 
 def _rho(lag: int) -> pl.Expr:
-    product = monthly(only(centred(r) * centred(r).shift(lag), lag <= POSITION))
-    return derived(pl.when(varies(r)).then(mean(product) / variance(r)))
+    return autocorrelation_of(r, lag)
 
 
 def _sum(terms: list[pl.Expr]) -> pl.Expr:

@@ -17,7 +17,7 @@ REASONS = {
     "restated": "a month that both snapshots cover was changed, added or taken away",
     "new months": "it reported further months",
     "not reported": "it did not report the new month",
-    "master": "its strategy, listing, benchmark or master numbers changed",
+    "master": "its strategy, listing, currency, benchmark or master numbers changed",
     "benchmark": "its benchmark's returns changed",
     "risk-free": "the risk-free returns changed",
     "settings": "the settings changed",
@@ -26,7 +26,7 @@ REASONS = {
 }
 
 _KEY = ("series_id", "window_name")
-_FACTS = ("role", "strategy", "listing_month", "benchmark", *MASTER_NUMBERS)
+_FACTS = ("role", "strategy", "listing_month", "benchmark", "rate_currency", *MASTER_NUMBERS)
 _NOISE = 1e-10
 
 
@@ -119,8 +119,14 @@ def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
 
 
 def _reason(old: Side, new: Side) -> pl.Expr:
-    rates = (side.universe.risk_free.with_columns(series_id=0, aum=None) for side in (old, new))
-    rate_revised = pl.lit(_first_revisions(*rates)["revised"].min(), pl.Date)
+    rates = (
+        side.universe.rates().select("month", "ret", series_id=pl.col("rate_currency").fill_null(""), aum=None)
+        for side in (old, new)
+    )
+    revised = dict(_first_revisions(*rates).rows())
+    rate_revised = pl.col("rate_currency_new").fill_null("").replace_strict(
+        revised, default=None, return_dtype=pl.Date
+    ) if revised else pl.lit(None, pl.Date)
     shared_end = pl.min_horizontal("last_month", "last_month_new")
     rescored = pl.col("n_scores_moved") > 0
     was_dead, is_dead = pl.col("status") == "dead", pl.col("status_new") == "dead"

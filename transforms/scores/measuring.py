@@ -91,13 +91,12 @@ def flag_windows(
     listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
     backfilled = pl.when(listing.is_not_null()).then(reported - listed)
     calendar = month_index(pl.col("window_end")) - month_index(pl.col("window_start")) + 1
-    carried = panel.count(spans, universe.risk_free.filter("is_carried")["month"])
     return windows.with_columns(
         n_backfilled_months=backfilled.cast(pl.Int32),
         has_backfill=backfilled > 0,
         n_missing_months=(calendar - reported).cast(pl.Int32),
         short_history=reported < SHORT_HISTORY_MONTHS,
-        risk_free_carried=pl.Series(carried > 0),
+        risk_free_carried=pl.Series(panel.has_carried_rate(spans)),
     )
 
 

@@ -12,7 +12,7 @@ from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
-from hedgescore.schemas.universe import FUNDS, RISK_FREE, Universe
+from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
 from hedgescore.transforms.analysis.events import event_scores
 from hedgescore.transforms.analysis.factors import factor_fits
@@ -52,6 +52,7 @@ WAREHOUSE_TABLES = (
     FUNDS,
     RETURNS,
     RISK_FREE,
+    CURRENCY_RATES,
     ARRIVALS,
     audit.DELIVERIES,
     audit.RESTATEMENTS,

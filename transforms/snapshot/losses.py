@@ -14,21 +14,34 @@ FEWEST_LOST = 10
 
 
 def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]:
-    def has_rate(universe: Universe) -> bool:
-        return universe.as_of in universe.risk_free["month"]
+    key = ("series_id", "rate_currency")
+    pairs = old.funds.select(key).join(new.funds.select(key), on="series_id", how="right")
+    changes = pairs.drop("series_id").unique().sort(pl.all()).rows()
+    losses = (_lost_rate(old, was, new, now, settings) for was, now in changes)
+    yield from dict.fromkeys(filter(None, losses))
 
-    if not (old.risk_free["ret"] != 0).any():
-        return
-    if has_rate(old) and not has_rate(new):
-        yield (
-            f"The risk-free rate would be lost: there is none for {new.as_of:%Y-%m}. Supply a "
-            "longer series in inbox/riskfree, or set risk_free."
+
+def _lost_rate(
+    old: Universe, was: str | None, new: Universe, now: str | None, settings: Settings
+) -> str | None:
+    """For the funds whose `rate_currency` was one, and now is the other."""
+    before, after = old.rate_in(was), new.rate_in(now)
+    if not (before["ret"] != 0).any():
+        return None
+    if new.as_of not in after["month"]:
+        if old.as_of not in before["month"]:
+            return None
+        return (
+            f"The risk-free rate{f' of {now}' if now else ''} would be lost: there is none for "
+            f"{new.as_of:%Y-%m}. Supply a longer series in inbox/riskfree, or set "
+            f"risk_free{'_by_currency' if now else ''}."
         )
-    elif settings.risk_free is None and has_rate(new) and (new.risk_free["ret"] == 0).all():
-        yield (
+    if now is None and settings.risk_free is None and (after["ret"] == 0).all():
+        return (
             "The risk-free rate would be lost, and taken as 0: there is no longer exactly one "
             "risk-free series. Set risk_free to a series or a rate, or retract the stray file."
         )
+    return None
 
 
 def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from hedgescore.schemas.errors import DataError, SettingsError, suggest
+from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.options import SCORED_ROLES
@@ -14,10 +14,8 @@ from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.parsing.frames import is_sorted
 from hedgescore.transforms.universe.common_labels import with_common_labels
 from hedgescore.transforms.universe.panel import series_rows
-from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
+from hedgescore.transforms.universe.references import rates, serving, with_references
 from hedgescore.transforms.universe.status import with_listing, with_survival
-
-_ONLY_ONE = {"benchmark": "benchmark", "risk_free": "riskfree"}
 
 
 def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = None) -> Universe:
@@ -39,25 +37,19 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
         last_month=months[start + np.maximum(n_months, 1) - 1],
         final_month=months[stop - 1],
     ).filter(n_months > 0)
-    default_benchmark = reference(knowledge.series, settings, "benchmark")
-    funds = with_common_labels(funds).with_columns(
-        pl.col("name").fill_null(pl.col("series_id")),
-        pl.col("benchmark").fill_null(pl.lit(default_benchmark, pl.String)),
-    )
+    funds = with_common_labels(funds).with_columns(pl.col("name").fill_null(pl.col("series_id")))
+    funds = with_references(funds, knowledge.series, settings)
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
     returns = knowledge.returns.filter(months <= as_of)
-    if rate_id := reference(knowledge.series, settings, "risk_free"):
-        risk_free = carried_forward(returns.filter(series_id=rate_id), as_of)
-    else:
-        first = funds.select(pl.col("first_month").min()).item()
-        risk_free = constant_rate(float(settings.risk_free or 0), first, as_of)
-    return Universe(as_of, FUNDS.conform(funds), returns, risk_free)
+    first = funds.select(pl.col("first_month").min()).item()
+    cash = rates(knowledge.series, returns, settings, first, as_of)
+    return Universe(as_of, FUNDS.conform(funds), returns, *cash)
 
 
 def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The funds and indices, less those that serve as the benchmark or the risk-free rate."""
-    serving = [name for key in _ONLY_ONE if (name := reference(series, settings, key))]
-    scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~pl.col("series_id").is_in(serving))
+    is_serving = pl.col("series_id").is_in(serving(series, settings))
+    scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~is_serving)
     if scored.is_empty():
         raise DataError(
             "There is no fund or index to score. Put a file of returns in inbox/funds or "
@@ -71,22 +63,6 @@ def scored_span(knowledge: Knowledge, settings: Settings) -> tuple[date, date]:
     scored = scored_series(knowledge.series, settings)["series_id"]
     months = knowledge.returns.filter(pl.col("series_id").is_in(scored.implode()))
     return months.select(first=pl.col("month").min(), last=pl.col("month").max()).row(0)
-
-
-def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
-    """The series that serves as `benchmark` or `risk_free`: the one named, else the only one."""
-    named = getattr(settings, key)
-    of_role = series.filter(role=_ONLY_ONE[key])["series_id"]
-    if named is None:
-        return of_role.item() if len(of_role) == 1 else None
-    if not isinstance(named, str):
-        return None
-    if named not in series["series_id"]:
-        hint = suggest(named, series["series_id"] if of_role.is_empty() else of_role)
-        if key == "risk_free":
-            hint += " Or give an annual rate as a number, such as 0.03."
-        raise SettingsError(f"{key}: there is no series {named!r}. {hint}")
-    return named
 
 
 def _default_as_of(months: pl.Series, funds: pl.DataFrame) -> date:

@@ -17,8 +17,8 @@ def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:
     for spelling, _ in sorted(used.iter_rows(), key=lambda use: _preference(*use)):
         tidy = " ".join(spelling.split())
         # `all` is the name of the peer group that holds everyone.
-        chosen.setdefault(_key(spelling), "All" if tidy == "all" else tidy)
-    common = {spelling: chosen[_key(spelling)] for spelling in used["strategy"]}
+        chosen.setdefault(strategy_key(spelling), "All" if tidy == "all" else tidy)
+    common = {spelling: chosen[strategy_key(spelling)] for spelling in used["strategy"]}
     return funds.with_columns(
         pl.col("strategy")
         .replace_strict(common, default=None, return_dtype=pl.String)
@@ -32,11 +32,11 @@ def strategy_named(typed: str, known: Collection[str]) -> str | None:
     if typed in known:
         return typed
     # A snapshot of an earlier release may have several spellings, each a group of its own.
-    alike = [strategy for strategy in known if _key(strategy) == _key(typed)]
+    alike = [strategy for strategy in known if strategy_key(strategy) == strategy_key(typed)]
     return alike[0] if len(alike) == 1 else None
 
 
-def _key(strategy: str) -> str:
+def strategy_key(strategy: str) -> str:
     letters = unicodedata.normalize("NFKC", strategy).casefold()
     return re.sub(r"[\s\u200b\ufeff]", "", letters).rstrip(".。")
 

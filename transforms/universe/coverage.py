@@ -8,6 +8,7 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.universe.references import reference
 
 _Issue = tuple[str | None, date | None, str, str]
 
@@ -32,10 +33,20 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
         count = series.filter(role=role).height
         return f"There are {count} {noun} and none is named" if count else f"There are no {noun}"
 
-    if settings.risk_free is None and series.filter(role="riskfree").height != 1:
+    on_default = universe.funds.filter(pl.col("rate_currency").is_null())
+    whose = f" for {len(on_default)} series" if len(on_default) < len(universe.funds) else ""
+    currencies = on_default["currency"].drop_nulls().unique().sort()
+    if len(on_default) and settings.risk_free is None and not reference(series, settings, "risk_free"):
         detail = (
-            f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0. "
-            "Put one in inbox/riskfree, or set risk_free to a series or an annual rate."
+            f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0"
+            f"{whose}. Put one in inbox/riskfree, or set risk_free to a series or an annual rate."
+        )
+        yield None, None, "no_risk_free", detail
+    elif len(currencies) > 1:
+        detail = (
+            f"Series in {len(currencies)} currencies ({', '.join(currencies.head(6))}"
+            f"{', …' if len(currencies) > 6 else ''}) are scored against one risk-free rate. "
+            "Give each its own in risk_free_by_currency."
         )
         yield None, None, "no_risk_free", detail
     if count := universe.funds["benchmark"].null_count():
@@ -57,8 +68,20 @@ def _unmastered(universe: Universe, series: pl.DataFrame) -> Iterator[_Issue]:
 
 
 def _rate_gaps(universe: Universe) -> Iterator[_Issue]:
-    used = universe.returns_of(universe.funds["series_id"]).select(pl.col("month").unique().sort())
-    rates = used.join(universe.risk_free, on="month", how="left", maintain_order="left")
+    for currency, rates in rates_needed(universe):
+        yield from _gaps_in(rates, f"The risk-free rate{f' of {currency}' if currency else ''}")
+
+
+def rates_needed(universe: Universe) -> Iterator[tuple[str | None, pl.DataFrame]]:
+    """Each `rate_currency` in use, with its rate, or null, in every month that its funds have."""
+    for currency in universe.funds["rate_currency"].unique().sort():
+        users = universe.funds.filter(pl.col("rate_currency").eq_missing(pl.lit(currency)))
+        used = universe.returns_of(users["series_id"]).select(pl.col("month").unique().sort())
+        rates = universe.rate_in(currency)
+        yield currency, used.join(rates, on="month", how="left", maintain_order="left")
+
+
+def _gaps_in(rates: pl.DataFrame, subject: str) -> Iterator[_Issue]:
     gaps = {
         "is carried forward for": (pl.col("is_carried"), "See risk_free_carried in the scores"),
         "is missing for": (
@@ -69,7 +92,7 @@ def _rate_gaps(universe: Universe) -> Iterator[_Issue]:
     for state, (condition, effect) in gaps.items():
         if len(months := rates.filter(condition)["month"]):
             detail = (
-                f"The risk-free rate {state} {len(months)} month(s), from {months[0]:%Y-%m} to "
+                f"{subject} {state} {len(months)} month(s), from {months[0]:%Y-%m} to "
                 f"{months[-1]:%Y-%m}. {effect}. Supply a longer series to mend it."
             )
             yield None, months[0], "risk_free_gap", detail

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from hedgescore.schemas.universe import Universe
 
 Integers = NDArray[np.int64]
+_Floats = NDArray[np.float64]
 
+LAG_NAMES = ("lag_1", "lag_2", "lag_3")
 _MONTHS_PER_SERIES = 10_000 * 12
 
 
@@ -30,6 +32,13 @@ class Spans:
 
     def __getitem__(self, part: slice) -> "Spans":
         return Spans(self.origin[part], self.start[part], self.stop[part])
+
+    def rows(self) -> tuple[Integers, NDArray[np.int32]]:
+        """Each row of each span in turn, and its position in its span."""
+        lengths = self.lengths
+        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
+        position = np.arange(lengths.sum(), dtype=np.int32) - np.repeat(firsts, lengths)
+        return np.repeat(self.start, lengths) + position, position
 
     def histories(self) -> tuple["Spans", Integers, Integers]:
         """The distinct histories that the spans end, a span of each, and each span's history."""
@@ -61,9 +70,8 @@ class Panel:
         self._known = rows.select("series_id").with_row_index("number")
         self._origins = rows["start"].to_numpy()
         self._lengths = rows["stop"].to_numpy() - self._origins
-        self._series = np.repeat(np.arange(len(rows)), self._lengths)
         self._month = _month_numbers(universe.returns["month"])
-        self._keys = self._series * _MONTHS_PER_SERIES + self._month
+        self._keys = np.repeat(np.arange(len(rows)) * _MONTHS_PER_SERIES, self._lengths) + self._month
         self._returns = universe.returns["ret"].to_numpy()
 
     def spans(self, windows: pl.DataFrame) -> Spans:
@@ -77,28 +85,37 @@ class Panel:
     def months(self, spans: Spans, with_references: bool = True) -> pl.DataFrame:
         """A row per month of each span: `window`, `position`, `r`, and `f` (NaN where there is no
         rate) and `b` (null where there is no benchmark return)."""
-        lengths = spans.lengths
-        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
-        position = np.arange(lengths.sum(), dtype=np.int32) - np.repeat(firsts, lengths)
-        rows = np.repeat(spans.start, lengths) + position
+        lengths, (rows, position) = spans.lengths, spans.rows()
         columns = [
             pl.Series("window", np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)),
             pl.Series("position", position),
             pl.Series("r", self._returns[rows]),
         ]
         if with_references:
-            columns.append(pl.Series("f", self._risk_free[rows]))
+            columns.append(pl.Series("f", self.risk_free[rows]))
             columns.append(pl.Series("b", self._benchmark[rows], nan_to_null=True))
         return pl.DataFrame(columns)
 
-    def count(self, spans: Spans, among: pl.Series) -> Integers:
-        """How many months of each span are among the given ones."""
-        if among.is_empty():
-            return np.zeros_like(spans.start)
-        running = np.cumulative_sum(
-            np.isin(self._month, _month_numbers(among)), include_initial=True
+    def lags(self, spans: Spans) -> pl.DataFrame:
+        """Beside `months`: the benchmark's excess return in each of the three months before.
+
+        It is null where unknown. But a month that itself has no rate gets NaN, and so stays in.
+        """
+        rows, _ = spans.rows()
+        return pl.DataFrame(
+            pl.Series(name, lag[rows], nan_to_null=True).scatter(
+                np.flatnonzero(np.isnan(self.risk_free[rows])), np.nan
+            )
+            for name, lag in zip(LAG_NAMES, self._lags, strict=True)
         )
-        return np.asarray(running[spans.stop] - running[spans.start], dtype=np.int64)
+
+    def has_carried_rate(self, spans: Spans) -> NDArray[np.bool_]:
+        rates = self._universe.rates()
+        if not rates["is_carried"].any():
+            return np.zeros(len(spans.start), dtype=bool)
+        is_carried = self._rate(rates.with_columns(ret="is_carried")) == 1
+        running = np.cumulative_sum(is_carried, include_initial=True)
+        return np.asarray(running[spans.stop] > running[spans.start])
 
     def _numbers(self, series_ids: pl.Series) -> Integers:
         """Each series' place in the panel, or -1."""
@@ -108,26 +125,57 @@ class Panel:
         return found["number"].cast(pl.Int64).fill_null(-1).to_numpy()
 
     @cached_property
-    def _risk_free(self) -> NDArray[np.float64]:
-        rates = self._universe.risk_free
-        by_month = np.full(_MONTHS_PER_SERIES, np.nan)
-        by_month[_month_numbers(rates["month"])] = rates["ret"].to_numpy()
-        return by_month[self._month]
+    def risk_free(self) -> _Floats:
+        """For each row of the universe's returns; NaN where there is no rate."""
+        return self._rate(self._universe.rates())
 
     @cached_property
-    def _benchmark(self) -> NDArray[np.float64]:
-        funds = self._universe.funds
-        fund, its_benchmark = self._numbers(funds["series_id"]), self._numbers(funds["benchmark"])
-        benchmark_of = np.full(len(self._lengths), -1)
-        benchmark_of[fund[fund >= 0]] = its_benchmark[fund >= 0]
-        used, slot = np.unique(benchmark_of, return_inverse=True)
-        month = self._month - self._month.min(initial=_MONTHS_PER_SERIES)
-        table = np.full((len(used), month.max(initial=0) + 1), np.nan)
-        for line, series in enumerate(used):
-            if series >= 0:
-                rows = slice(self._origins[series], self._origins[series] + self._lengths[series])
-                table[line, month[rows]] = self._returns[rows]
-        return np.asarray(table[slot[self._series], month], dtype=np.float64)
+    def _benchmark(self) -> _Floats:
+        return self._looked_up(self._benchmarks, "benchmark")
+
+    @cached_property
+    def _benchmarks(self) -> pl.DataFrame:
+        used = self._universe.funds["benchmark"].unique()
+        return self._universe.returns_of(used).select("month", "ret", benchmark="series_id")
+
+    @cached_property
+    def _lags(self) -> list[_Floats]:
+        rates = self._universe.rates()
+        return [
+            self._looked_up(self._benchmarks, "benchmark", lag) - self._rate(rates, lag)
+            for lag in range(1, len(LAG_NAMES) + 1)
+        ]
+
+    def _rate(self, rates: pl.DataFrame, lag: int = 0) -> _Floats:
+        return self._looked_up(rates, "rate_currency", lag, nulls_equal=True)
+
+    def _looked_up(
+        self, references: pl.DataFrame, key: str, lag: int = 0, nulls_equal: bool = False
+    ) -> _Floats:
+        """For each row, the `ret` that its fund's `key` had `lag` months before; NaN for none."""
+        if references.is_empty():
+            return np.full(len(self._month), np.nan)
+        lines = references.select(pl.col(key).unique()).with_row_index("line", 1)
+
+        def line_of(rows: pl.DataFrame) -> Integers:
+            found = rows.select(key).join(
+                lines, on=key, how="left", nulls_equal=nulls_equal, maintain_order="left"
+            )
+            return found["line"].cast(pl.Int64).fill_null(0).to_numpy()
+
+        months = _month_numbers(references["month"]) + lag
+        first = min(months.min(), self._month.min(initial=months[0]))
+        last = max(months.max(), self._month.max(initial=0))
+        table = np.full((len(lines) + 1, last - first + 1), np.nan)
+        table[line_of(references), months - first] = references["ret"].to_numpy()
+        funds = self._known.join(
+            self._universe.funds.select("series_id", key),
+            on="series_id",
+            how="left",
+            maintain_order="left",
+        )
+        places = np.repeat(line_of(funds) * table.shape[1] - first, self._lengths) + self._month
+        return np.asarray(table.ravel()[places])
 
 
 def _month_numbers(months: pl.Series) -> Integers:

@@ -89,7 +89,12 @@ def common_history(
     shared = returns.filter(pl.len().over("month") == len(ids))["month"].unique()
     if len(shared) < needed:
         raise DataError(_too_little(returns, ids, len(shared), needed))
-    rates = universe.risk_free.filter(pl.col("month").is_in(shared.implode())).sort("month")
+    funds = pl.DataFrame({"series_id": ids}).join(
+        universe.funds, on="series_id", maintain_order="left"
+    )
+    in_use = funds["rate_currency"].unique()
+    cash = universe.rate_in(in_use[0] if len(in_use) == 1 else None)
+    rates = cash.filter(pl.col("month").is_in(shared.implode())).sort("month")
     if rates.height < needed:
         raise DataError(
             f"the risk-free series has {rates.height} of the {len(shared)} months that these "
@@ -97,9 +102,6 @@ def common_history(
         )
     rates = rates.tail(months or rates.height)
     used = returns.filter(pl.col("month").is_in(rates["month"].implode()))
-    funds = pl.DataFrame({"series_id": ids}).join(
-        universe.funds, on="series_id", maintain_order="left"
-    )
     benchmarks = funds["benchmark"].unique().to_list()
     benchmark = None
     if len(benchmarks) == 1 and benchmarks[0] is not None:
@@ -115,6 +117,10 @@ def common_history(
         f"{gaps} months inside the common history are left out, as not all have them": gaps,
         f"{n_rateless} shared months are left out, as they have no risk-free rate": n_rateless,
         f"{n_backfilled} of the series have backfilled months here": n_backfilled,
+        "the series are in different currencies, and no return is converted": (
+            funds["currency"].drop_nulls().n_unique() > 1
+        ),
+        "the series have different risk-free rates, so the default one is used": len(in_use) > 1,
         "the series have different benchmarks, so measures that need one are null": (
             len(benchmarks) > 1
         ),

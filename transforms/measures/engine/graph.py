@@ -14,6 +14,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from hedgescore.transforms.universe.panel import LAG_NAMES
+
 Floats = NDArray[np.float64]
 Kind = Literal["derive", "monthly", "sum", "reduce", "solve"]
 
@@ -25,7 +27,8 @@ POSITION = pl.col("position")
 r = pl.col("r")
 f = pl.col("f")
 b = pl.col("b")
-MONTH_INPUTS = frozenset({"window", "position", "r", "f", "b"})
+LAGS = tuple(map(pl.col, LAG_NAMES))
+MONTH_INPUTS = frozenset({"window", "position", "r", "f", "b", *LAG_NAMES})
 
 # A value per window, as are the settings and the numbers of the fund master.
 n = pl.col("n")

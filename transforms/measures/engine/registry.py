@@ -18,7 +18,7 @@ from hedgescore.transforms.measures.engine.graph import (
 
 Unit = Literal["annual", "monthly", "decimal", "ratio", "share", "months", "score", "flag"]
 Better = Literal["higher", "lower"] | None
-Scope = Literal["window", "benchmark", "history"]
+Scope = Literal["window", "benchmark", "lagged", "history"]
 
 UNITS: dict[Unit, str] = {
     "annual": "decimal, a year",
@@ -34,9 +34,26 @@ _DTYPES: dict[Unit, type[pl.DataType]] = {"months": pl.Int32, "flag": pl.Boolean
 _MONTHS_OF_SCOPE: dict[Scope, str] = {
     "window": "months",
     "benchmark": "months shared with a benchmark",
+    "lagged": "months for which a benchmark has that month and the three before",
     "history": "months of history",
 }
 
+
+@dataclass(frozen=True, eq=False)
+class Flaw:
+    """When a value, though right, is not fit to rank. `holds` reads the columns of `scores`."""
+
+    reason: str
+    when: str
+    holds: pl.Expr
+
+
+_SHARED = pl.col("n_benchmark_months")
+_LITTLE_SHARED = Flaw(
+    "little shared with the benchmark",
+    "the benchmark has under two thirds of the window's months, and under 36",
+    (3 * _SHARED < 2 * pl.col("n_months")) & (_SHARED < 36),
+)
 _has_risk_free = total(f).is_not_nan()
 
 
@@ -53,12 +70,10 @@ class Measure:
     undefined: str
     rulings: tuple[int, ...]
     scope: Scope
-    """The months that it runs over: the window's; those that the benchmark has too; or the
-    series' whole history up to the window's end."""
-
-    @property
-    def dtype(self) -> type[pl.DataType]:
-        return _DTYPES.get(self.unit, pl.Float64)
+    """The months that it runs over: the window's; those that the benchmark has too; those for
+    which it also has the three before; or the series' whole history up to the window's end."""
+    unfit: tuple[Flaw, ...]
+    dtype: type[pl.DataType]
 
     @property
     def null_when(self) -> str:
@@ -107,10 +122,15 @@ class Family:
         source: str | None = None,
         rulings: tuple[int, ...] = (),
         scope: Scope | None = None,
+        unfit: tuple[Flaw, ...] = (),
+        dtype: type[pl.DataType] | None = None,
     ) -> pl.Expr:
         """Declare a measure, and give a reference to it that other measures can use."""
         if name in MEASURES:
             raise ValueError(f"the measure {name} is declared twice")
+        scope = scope or self.scope
+        if better and scope == "benchmark":
+            unfit = (_LITTLE_SHARED, *unfit)
         measure = MEASURES[name] = Measure(
             name,
             self.name,
@@ -122,7 +142,9 @@ class Family:
             min_months,
             undefined,
             rulings,
-            scope or self.scope,
+            scope,
+            unfit,
+            dtype or _DTYPES.get(unit, pl.Float64),
         )
         defined = n >= min_months
         if "f" in needs_of_all(value.meta.root_names()):

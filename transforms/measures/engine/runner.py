@@ -16,7 +16,7 @@ from hedgescore.transforms.measures.engine.graph import (
     needs_of_all,
 )
 from hedgescore.transforms.measures.engine.registry import MEASURES, Scope
-from hedgescore.transforms.universe.panel import Integers, Panel, Spans
+from hedgescore.transforms.universe.panel import LAG_NAMES, Integers, Panel, Spans
 
 
 def compute(panel: Panel, spans: Spans, given: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -29,7 +29,10 @@ def compute(panel: Panel, spans: Spans, given: pl.DataFrame, names: Sequence[str
     months = panel.months(spans, with_references=bool(needed & {"f", "b"}))
     values = given.hstack(_evaluate(months, given, _in_scope(names, "window")))
     if of_benchmark := _in_scope(names, "benchmark"):
-        values = values.hstack(_evaluate(_shared_with_benchmark(months), given, of_benchmark))
+        values = values.hstack(_evaluate(_having(months, ["b"]), given, of_benchmark))
+    if of_lags := _in_scope(names, "lagged"):
+        lagged = _having(months.hstack(panel.lags(spans)), ["b", *LAG_NAMES])
+        values = values.hstack(_evaluate(lagged, given, of_lags))
     return values.select(names)
 
 
@@ -37,10 +40,10 @@ def _in_scope(names: Iterable[str], scope: Scope) -> list[str]:
     return [name for name in names if name in MEASURES and MEASURES[name].scope == scope]
 
 
-def _shared_with_benchmark(months: pl.DataFrame) -> pl.DataFrame:
-    if not months["b"].has_nulls():
+def _having(months: pl.DataFrame, inputs: list[str]) -> pl.DataFrame:
+    if not any(months[name].has_nulls() for name in inputs):
         return months
-    shared = months.drop_nulls("b")
+    shared = months.drop_nulls(inputs)
     return shared.with_columns(position=pl.int_range(pl.len(), dtype=pl.Int32).over("window"))
 
 

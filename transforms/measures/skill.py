@@ -1,0 +1,99 @@
+"""What is left of a record's evidence once smoothing is allowed for."""
+
+from statistics import NormalDist
+
+import polars as pl
+
+from hedgescore.transforms.measures.benchmark import x, y
+from hedgescore.transforms.measures.distribution import (
+    CONSTANT_EXCESS,
+    monthly_sharpe,
+    sharpe_error,
+)
+from hedgescore.transforms.measures.engine.graph import LAGS, derived, mean, monthly, n, per_risk
+from hedgescore.transforms.measures.engine.registry import Family
+from hedgescore.transforms.measures.moments import (
+    ROOT_12,
+    autocorrelation_of,
+    covariance,
+    excess,
+    normal_share_below,
+    variance,
+    varies,
+)
+from hedgescore.transforms.measures.sources import ASNESS, STANDARD
+
+measure = Family(
+    "Skill and luck",
+    STANDARD,
+    "With ρ the autocorrelation of e, ρ′ = ρ + (1 + 4ρ)/n, kept within 0..0.9; the second term "
+    "offsets the estimate's bias. B = ρ′/(1 − ρ′) and C = ρ′²/(1 − ρ′²). The lagged regression is of "
+    "e on the benchmark's excess return in the same month and in each of the three calendar months "
+    "before, which may precede the window.",
+)
+
+LEAST_MONTHS = 24
+NO_ERROR = f"{CONSTANT_EXCESS}, or so skewed that the root is of a negative number"
+TANGLED = "the benchmark's excess return is constant, or follows exactly from its own lags"
+_LEAST_OWN_VARIANCE = 1e-10
+
+
+def _lagged_fit() -> tuple[pl.Expr, pl.Expr]:
+    """The sum of the slopes, and the intercept.
+
+    With each lag taken less x, the slope on x is that sum. Regressors are swept out of the
+    moments one by one, which leaves the intercept as the mean of what remains of y.
+    """
+    values = [*(monthly(lag - x) for lag in LAGS), x, y]
+    last = len(values) - 1
+    means = [mean(value) for value in values]
+    moments = {
+        (i, j): covariance(values[i], values[j]) for i in range(last) for j in range(i, last + 1)
+    }
+    for k in range(last):
+        is_its_own = varies(values[k]) & (moments[k, k] > _LEAST_OWN_VARIANCE * variance(values[k]))
+        for j in range(k + 1, last + 1):
+            slope = derived(pl.when(is_its_own).then(moments[k, j] / moments[k, k]))
+            means[j] = derived(means[j] - slope * means[k])
+            for i in range(k + 1, min(j + 1, last)):
+                moments[i, j] = derived(moments[i, j] - slope * moments[k, i])
+    return slope, means[last]
+
+
+_rho = autocorrelation_of(excess, 1)
+_error = sharpe_error(derived((_rho + (1 + 4 * _rho) / n).clip(0, 0.9)))
+_months_needed = derived(1 + (n - 1) * (NormalDist().inv_cdf(0.95) * _error / monthly_sharpe) ** 2)
+_beta, _intercept = _lagged_fit()
+
+# fmt: off
+measure(
+    "sharpe_standard_error_serial", _error * ROOT_12,
+    "The sampling error of the arithmetic Sharpe ratio, allowing for smoothing too.",
+    "se′·√12, se′ = √(((1 + 2B) − (1 + B + C)·Sₑ·m + (1 + 2C)·(Kₑ + 2)/4·m²)/(n − 1))",
+    "ratio", "lower", min_months=LEAST_MONTHS, undefined=NO_ERROR,
+)
+measure(
+    "probabilistic_sharpe_serial", normal_share_below(per_risk(monthly_sharpe, _error)),
+    "The confidence that the true Sharpe ratio is above 0, allowing for smoothing.",
+    "Φ(m/se′)", "share", "higher", min_months=LEAST_MONTHS, undefined=NO_ERROR,
+)
+measure(
+    "min_track_record_months",
+    pl.when(monthly_sharpe > 0, _months_needed < 2.0**63).then(_months_needed.ceil()),
+    "How long a record like this one must be to beat cash with 95% confidence.",
+    "1 + (n − 1)·(Φ⁻¹(0.95)·se′/m)², rounded up", "months", "lower", min_months=LEAST_MONTHS,
+    undefined=f"the mean month is not above cash; {NO_ERROR}", dtype=pl.Int64,
+)
+measure(
+    "beta_lagged", _beta,
+    "Beta with the moves that stale prices report late. Well over beta, it suggests smoothing.",
+    "the sum of the lagged regression's four slopes", "ratio",
+    min_months=36, undefined=TANGLED, source=ASNESS, scope="lagged",
+)
+measure(
+    "alpha_lagged", _intercept * 12,
+    "The return that the benchmark does not explain, even with a delay; not compounded.",
+    "the lagged regression's intercept × 12", "annual", "higher",
+    min_months=36, undefined=TANGLED, source=ASNESS, scope="lagged",
+)
+# fmt: on

@@ -1,0 +1,137 @@
+"""What each fund is measured against: its benchmark, and cash in its currency."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.months import index_of, month_at
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import CURRENCY_RATES
+from hedgescore.transforms.intake.currencies import currency_codes, is_currency
+from hedgescore.transforms.universe.common_labels import strategy_key
+from hedgescore.transforms.universe.panel import LAG_NAMES
+from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
+
+_ROLES = {"benchmark": "benchmark", "risk_free": "riskfree"}
+_TABLES = {"benchmark": "benchmark_by_strategy", "risk_free": "risk_free_by_currency"}
+
+
+def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
+    """The series that serves as `benchmark` or `risk_free` where no other is given.
+
+    That is the one named, else the only one, else the only one that is not for a particular
+    strategy or currency.
+    """
+    named = getattr(settings, key)
+    if named is not None:
+        return _existing(named, series, key, key) if isinstance(named, str) else None
+    of_role = series.filter(role=_ROLES[key])["series_id"].to_list()
+    if len(of_role) > 1:
+        of_role = [name for name in of_role if name not in getattr(settings, _TABLES[key]).values()]
+    return of_role[0] if len(of_role) == 1 else None
+
+
+def serving(series: pl.DataFrame, settings: Settings) -> list[str]:
+    """The series that are the default benchmark, or a rate."""
+    named = [*(reference(series, settings, key) for key in _ROLES), *_by_currency(settings).values()]
+    return [name for name in named if isinstance(name, str)]
+
+
+def with_references(funds: pl.DataFrame, series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Settle `benchmark` and `rate_currency`. The master comes first, then the strategy."""
+    given = _by_strategy(settings)
+    for strategy, name in settings.benchmark_by_strategy.items():
+        _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
+    strategies = funds["strategy"].drop_nulls().unique() if given else []
+    of_strategy = pl.col("strategy").replace_strict(
+        {each: given.get(strategy_key(each)) for each in strategies},
+        default=None,
+        return_dtype=pl.String,
+    )
+    return funds.with_columns(
+        benchmark=pl.coalesce(
+            "benchmark",
+            pl.when(of_strategy.cast(pl.String) != pl.col("series_id")).then(of_strategy),
+            pl.lit(reference(series, settings, "benchmark"), pl.String),
+        ),
+        rate_currency=pl.when(pl.col("currency").is_in(list(_by_currency(settings)))).then(
+            "currency"
+        ),
+    )
+
+
+def rates(
+    series: pl.DataFrame, returns: pl.DataFrame, settings: Settings, first: date, as_of: date
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """RISK_FREE and CURRENCY_RATES. `first` is the first month of any fund."""
+    earliest_lag = month_at(index_of(first) - len(LAG_NAMES))
+
+    def monthly(given: float | str, place: str) -> pl.DataFrame:
+        if not isinstance(given, str):
+            return constant_rate(given, earliest_lag, as_of)
+        rate_id = _existing(given, series, "risk_free", place)
+        return carried_forward(returns.filter(series_id=rate_id), as_of)
+
+    default = reference(series, settings, "risk_free") or settings.risk_free or 0.0
+    own = (
+        monthly(given, f"risk_free_by_currency.{code}").with_columns(currency=pl.lit(code))
+        for code, given in sorted(_by_currency(settings).items())
+    )
+    by_currency = pl.concat([CURRENCY_RATES.empty(), *map(CURRENCY_RATES.conform, own)])
+    return monthly(default, "risk_free"), by_currency
+
+
+def check_reference_keys(series: pl.DataFrame, settings: Settings) -> None:
+    """A misspelt strategy or currency would leave its funds on the default, unnoticed."""
+    if not (settings.benchmark_by_strategy or settings.risk_free_by_currency):
+        return
+    strategies = set(series["strategy"].drop_nulls())
+    known = set(map(strategy_key, strategies))
+    for strategy in settings.benchmark_by_strategy:
+        if strategy_key(strategy) not in known:
+            hint = suggest(strategy, strategies) if strategies else "Supply a master that gives it."
+            raise SettingsError(
+                f"benchmark_by_strategy: no series has the strategy {strategy!r}. {hint}"
+            )
+    currencies = set(currency_codes(series["currency"]).drop_nulls())
+    for code in _by_currency(settings):
+        if code not in currencies and not is_currency(code):
+            raise SettingsError(
+                f"risk_free_by_currency: {code!r} is not a currency. Write its ISO code, such as "
+                f"EUR. {suggest(code, currencies) if currencies else ''}".strip()
+            )
+
+
+def _by_strategy(settings: Settings) -> dict[str, str]:
+    given = settings.benchmark_by_strategy
+    keys = _distinct(list(given), list(map(strategy_key, given)), "benchmark_by_strategy")
+    return dict(zip(keys, given.values(), strict=True))
+
+
+def _by_currency(settings: Settings) -> dict[str, float | str]:
+    given = settings.risk_free_by_currency
+    codes = currency_codes(pl.Series(list(given), dtype=pl.String)).to_list()
+    return dict(
+        zip(_distinct(list(given), codes, "risk_free_by_currency"), given.values(), strict=True)
+    )
+
+
+def _distinct(written: list[str], keys: list[str], place: str) -> Iterator[str]:
+    for number, key in enumerate(keys):
+        if (first := keys.index(key)) < number:
+            raise SettingsError(
+                f"{place}: {written[first]!r} and {written[number]!r} are the same. Remove one."
+            )
+        yield key
+
+
+def _existing(name: str, series: pl.DataFrame, key: str, place: str) -> str:
+    if name in series["series_id"]:
+        return name
+    of_role = series.filter(role=_ROLES[key])["series_id"]
+    hint = suggest(name, series["series_id"] if of_role.is_empty() else of_role)
+    if key == "risk_free":
+        hint += " Or give an annual rate as a number, such as 0.03."
+    raise SettingsError(f"{place}: there is no series {name!r}. {hint}")
