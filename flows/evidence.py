@@ -52,6 +52,7 @@ class Month:
     """A universe with all that identifies its snapshot."""
 
     universe: Universe
+    revisions: pl.DataFrame
     settings: Settings
     """With the factor models that apply in this month."""
     method: str
@@ -98,6 +99,7 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
     method = hash_of(settings.scoring(), models, code_version())
     data = data_hash(universe)
+    revisions = evidence.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
     inputs = evidence.deliveries.select(
         "delivery_id",
         "file_name",
@@ -108,7 +110,7 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     manifest = {
         "as_of": str(universe.as_of),
         "known_at": evidence.known_at and str(evidence.known_at),
-        "identity": hash_of(data, method, terms.overrides),
+        "identity": hash_of(data, method, terms.overrides, revisions.write_csv()),
         "data_hash": data,
         "code_version": code_version(),
         "settings": settings.scoring(),
@@ -116,4 +118,4 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
         "inputs": inputs.to_dicts(),
     }
     applying = settings.model_copy(update={"factor_models": models})
-    return Month(universe, applying, method, manifest, evidence.known_at)
+    return Month(universe, revisions, applying, method, manifest, evidence.known_at)

@@ -13,10 +13,12 @@ from hedgescore.flows.evidence import code_version
 from hedgescore.flows.staging import INPUT_TABLES, Plan
 from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
+from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
 from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.peers.standings import peer_columns
 from hedgescore.transforms.snapshot import contents
 
 COMPUTED = {
@@ -55,11 +57,13 @@ def measure_shard(plan: Plan, number: int) -> None:
 
 @step
 def rank_peers(plan: Plan) -> None:
-    columns = contents.peer_columns(plan.settings)
+    columns = peer_columns(plan.settings.headline_measures, plan.settings)
     scores = pl.concat(
         parquet.scan(part).select(columns) for part in plan.parts("scores")
     ).collect()
-    for number, (table, rows) in enumerate(contents.peer_tables(scores, plan.settings)):
+    funds, revisions = plan.input("funds"), parquet.scan(plan.part(REVISIONS.name, 0))
+    tables = contents.peer_tables(scores, funds.collect(), revisions.collect(), plan.settings)
+    for number, (table, rows) in enumerate(tables):
         parquet.write_part(rows, plan.part(table.name, number))
 
 

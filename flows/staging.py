@@ -12,6 +12,7 @@ from hedgescore.flows.evidence import Month, code_version
 from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.sql.home import Home
@@ -91,10 +92,17 @@ def stage_inputs(home: Home, target: Target) -> Plan:
         source,
     )
     plan.folder.mkdir(parents=True)
-    frames = (FUNDS.validate(universe.funds), universe.returns, universe.risk_free, universe.currency_rates, prints)
+    frames = (
+        FUNDS.validate(universe.funds),
+        universe.returns,
+        universe.risk_free,
+        universe.currency_rates,
+        prints,
+    )
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)
     parquet.write_part(reusable.to_frame(), plan.part("reusable", 0))
+    parquet.write_part(month.revisions, plan.part(REVISIONS.name, 0))
     return plan
 
 

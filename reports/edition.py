@@ -13,6 +13,8 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.standings import Standings
+from hedgescore.transforms.universe.coverage import rates_needed
 
 BASES = {
     "reported": ("As reported", "scores"),
@@ -37,6 +39,20 @@ class Edition:
     @cached_property
     def scores(self) -> pl.DataFrame:
         return self.snapshot.table("scores")
+
+    @cached_property
+    def standings(self) -> Standings:
+        return self._standings(self.scores, is_reported=True)
+
+    def standings_of(self, table: str) -> Standings:
+        """On the basis that has this table of scores."""
+        if table == "scores":
+            return self.standings
+        return self._standings(self.snapshot.table(table), is_reported=False)
+
+    def _standings(self, scores: pl.DataFrame, is_reported: bool) -> Standings:
+        snapshot, funds = self.snapshot, self.universe.funds
+        return Standings(scores, funds, snapshot.settings, snapshot.table_if_any, is_reported)
 
     @cached_property
     def funds(self) -> pl.DataFrame:
@@ -86,21 +102,24 @@ class Edition:
     @cached_property
     def notices(self) -> list[str]:
         """What a reader must know of the risk-free rate before reading any ratio."""
-        rates = self.universe.risk_free["ret"]
-        if len(rates) and (rates == 0).all():
-            return [
-                "The risk-free rate is taken as 0, which flatters the Sharpe ratio and its "
-                "relatives. Put a series in inbox/riskfree, or set risk_free."
-            ]
-        months = self.universe.returns_of(self.funds["series_id"])["month"].unique().sort()
-        lacking = months.filter(~months.is_in(self.universe.risk_free["month"].implode()))
-        if lacking.is_empty():
-            return []
-        return [
-            f"There is no risk-free rate for {len(lacking)} of the months from "
-            f"{spelling.month(lacking[0])} to {spelling.month(lacking[-1])}, so windows that hold "
-            "one have no Sharpe ratio or its relatives. Put a longer series in inbox/riskfree."
-        ]
+        notices = []
+        for currency, rates in rates_needed(self.universe):
+            of = f" of {currency}" if currency else ""
+            if not currency and self.universe.funds["rate_currency"].count():
+                of = " for currencies that have none of their own"
+            if len(lacking := rates.filter(pl.col("ret").is_null())["month"]):
+                notices.append(
+                    f"There is no risk-free rate{of} for {len(lacking)} of the months from "
+                    f"{spelling.month(lacking[0])} to {spelling.month(lacking[-1])}, so windows "
+                    "that hold one have no Sharpe ratio or its relatives. Put a longer series in "
+                    "inbox/riskfree."
+                )
+            elif not currency and (rates["ret"] == 0).all():
+                notices.append(
+                    f"The risk-free rate{of} is taken as 0, which flatters the Sharpe ratio and "
+                    "its relatives. Put a series in inbox/riskfree, or set risk_free."
+                )
+        return notices
 
     def find(self, series_id: str) -> dict[str, Any]:
         """The row of `funds` for an id that the user gave."""

@@ -14,6 +14,11 @@ _TITLES = {
     "cornish_fisher_valid": "Cornish-Fisher expansion is valid",
     "jensen_alpha": "Jensen’s alpha",
     "alpha_t_stat": "t statistic of alpha",
+    "sharpe_standard_error_serial": "Sharpe standard error, allowing for smoothing",
+    "probabilistic_sharpe_serial": "Probabilistic Sharpe, allowing for smoothing",
+    "min_track_record_months": "Months needed to show skill",
+    "beta_lagged": "Lagged beta",
+    "alpha_lagged": "Lagged alpha",
     "sharpe_ratio_serial": "Sharpe ratio, less serial correlation",
 }
 _REWRITES = {
@@ -74,6 +79,7 @@ def describe_measure(name: str) -> dict[str, object]:
         "better": measure.better,
         "source": measure.source,
         "null_when": measure.null_when,
+        "unfit_when": measure.unfit_when,
     }
 
 

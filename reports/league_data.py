@@ -6,8 +6,9 @@ import polars as pl
 
 from hedgescore.reports.edition import BASES, Edition
 from hedgescore.reports.encoding import columns_json, rounded
-from hedgescore.transforms.peers.ranks import rank_scores
-from hedgescore.transforms.scores.measuring import SHORT_HISTORY_MONTHS
+from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.fitness import why_row_unranked, why_value_unranked
+from hedgescore.transforms.peers.skill import Q_LIMIT, verdict
 
 _KEY = ["series_id", "window_name"]
 
@@ -21,8 +22,11 @@ def directory(edition: Edition) -> str:
     )
 
 
-def is_short_window(name: str) -> bool:
-    return name == "ytd" or (name != "itd" and int(name[:-1]) < SHORT_HISTORY_MONTHS)
+def league_values(edition: Edition) -> dict[str, object]:
+    """What the table's script needs."""
+    meanings = {kind: caution.meaning for kind, caution in KINDS.items()}
+    own = {"role": edition.role, "cautions": meanings, "q_limit": Q_LIMIT}
+    return edition.script_values(edition.headline) | own
 
 
 def league_files(edition: Edition) -> Iterator[tuple[str, str]]:
@@ -30,24 +34,21 @@ def league_files(edition: Edition) -> Iterator[tuple[str, str]]:
     for basis, (_, table) in BASES.items():
         rows = _rows(edition, table)
         for window in edition.snapshot.settings.windows:
-            league = rows.filter(window_name=window)
-            if is_short_window(window):
-                # Here the flag is true of every row, so only a short record is worth a mark.
-                league = league.with_columns(
-                    short_history=pl.col("n_history") < SHORT_HISTORY_MONTHS
-                )
-            yield f"league-{basis}-{window}", columns_json(league.drop("window_name", "n_history"))
+            league = rows.filter(window_name=window).drop("window_name")
+            yield f"league-{basis}-{window}", columns_json(league)
 
 
 def _rows(edition: Edition, table: str) -> pl.DataFrame:
-    if table == "scores":
-        scores, ranks = edition.scores, edition.snapshot.table("ranks")
-    else:
-        scores = edition.snapshot.table(table)
-        ranks = rank_scores(scores, edition.headline)
-    ranks = ranks.filter(peer_group="all")
-    flags = ["n_months", "n_backfilled_months", "n_missing_months", "short_history"]
-    rows = scores.select(*_KEY, *dict.fromkeys([*flags, *edition.headline]))
+    standings = edition.standings_of(table)
+    ranks = standings.ranks.filter(peer_group="all")
+    flags = ["n_months", "n_backfilled_months", "n_missing_months", "cautions", "q_value"]
+    rows = standings.beside_scores().select(
+        *_KEY,
+        *dict.fromkeys([*flags, *edition.headline]),
+        *(why_value_unranked(name).alias(f"why:{name}") for name in edition.headline),
+        why=why_row_unranked(standings.settings),
+        luck=verdict(),
+    )
     for measure in edition.headline:
         standing = ranks.filter(measure=measure).select(
             *_KEY,
@@ -55,8 +56,7 @@ def _rows(edition: Edition, table: str) -> pl.DataFrame:
             shown_percentile().alias(f"percentile:{measure}"),
         )
         rows = rows.join(standing, on=_KEY, how="left", maintain_order="left")
-    histories = edition.funds.select("fund", "n_history")
-    return rounded(edition.numbered(rows).join(histories, on="fund", maintain_order="left"))
+    return rounded(edition.numbered(rows))
 
 
 def shown_percentile() -> pl.Expr:

@@ -13,7 +13,8 @@ from hedgescore.reports.labels import event_title, measure_title, window_title
 from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Event
-from hedgescore.transforms.peers.ranks import RANKABLE, rank_key
+from hedgescore.transforms.peers.fitness import fit_value, why_row_unranked
+from hedgescore.transforms.peers.ranks import rank_key
 
 _MODIFIED = "modified_sharpe_975"
 _MOST_ROWS = 40
@@ -23,9 +24,14 @@ _MOST_ISSUES = 15
 
 def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
     """The values of the template `universe.html`; `data` is for its script."""
-    current = edition.scores.filter(RANKABLE, role=edition.role, window_name=edition.window)
+    settings = edition.snapshot.settings
+    current = edition.standings.scores.filter(
+        why_row_unranked(settings).is_null(), role=edition.role, window_name=edition.window
+    )
     points = current.select("series_id", "name", "strategy", "volatility", "annual_return")
-    ranks = _two_ranks(current)
+    ranks = _two_ranks(
+        current.with_columns(fit_value(m, settings) for m in ("sharpe_ratio", _MODIFIED))
+    )
     gained = pl.col("sharpe_rank") - pl.col("modified_rank")
     movers = ranks.with_columns(gained=gained).filter(gained != 0)
     return {
@@ -82,13 +88,12 @@ def _counts(edition: Edition) -> dict[str, int]:
 
 
 def _two_ranks(current: pl.DataFrame) -> pl.DataFrame:
-    """Ranks among the series that have both ratios, so that the two can be compared."""
+    """Ranks among the series that are fit to rank on both, so that the two can be compared."""
     return current.drop_nulls(["sharpe_ratio", _MODIFIED]).select(
         "series_id",
         "name",
         "skewness",
         "excess_kurtosis",
-        "cornish_fisher_valid",
         sharpe_rank=rank_key("sharpe_ratio").rank("min").cast(pl.Int32),
         modified_rank=rank_key(_MODIFIED).rank("min").cast(pl.Int32),
     )

@@ -6,13 +6,14 @@ from typing import Any
 import polars as pl
 
 from hedgescore.reports.audit import Audit
-from hedgescore.reports.cautions import cautions
 from hedgescore.reports.edition import BASES, Edition
 from hedgescore.reports.encoding import columns_json, object_json, rounded
 from hedgescore.reports.labels import event_title
 from hedgescore.reports.league_data import shown_percentile
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
+from hedgescore.transforms.peers.fitness import why_unranked
+from hedgescore.transforms.peers.skill import verdict
 
 FUNDS_PER_FILE = 50
 
@@ -22,10 +23,14 @@ _MONTH_NUMBER = month_index(pl.col("month"))
 
 def sheet_values(edition: Edition) -> dict[str, Any]:
     """What the sheet's script needs, whatever the fund."""
-    settings, rates = edition.snapshot.settings, edition.universe.risk_free
+    settings, universe = edition.snapshot.settings, edition.universe
+    rates = {
+        currency or "": dict(universe.rate_in(currency).select(_MONTH_NUMBER, "ret").rows())
+        for currency in universe.funds["rate_currency"].unique().sort()
+    }
     return edition.script_values(edition.measures) | {
         "funds_per_file": FUNDS_PER_FILE,
-        "risk_free": dict(rates.select(_MONTH_NUMBER, "ret").rows()),
+        "risk_free": rates,
         "events": {name: event_title(name) for name in settings.events},
         "lost_degrees": 1 if settings.std_dev == "sample" else 0,
         "omega_thresholds": sorted(settings.omega_thresholds),
@@ -95,12 +100,19 @@ def _values(measures: list[str]) -> pl.Expr:
 
 
 def _scores(edition: Edition) -> pl.DataFrame:
-    return rounded(edition.scores).select(
-        "series_id",
-        "window_name",
-        "window_start",
-        "window_end",
-        cautions(edition.scores),
+    standings, key = edition.standings, ["series_id", "window_name"]
+    reasons = (why_unranked(name, standings.settings) for name in edition.headline)
+    beside = (
+        standings.cautions_of_each().group_by(key).agg(cautions="detail"),
+        standings.skill.select(*key, "q_value", "shrunk_sharpe", luck=verdict()),
+    )
+    rows = standings.scores.with_columns(unranked=pl.concat_list(reasons))
+    for each in beside:
+        rows = rows.join(each, on=key, how="left", maintain_order="left")
+    return rounded(rows).select(
+        *key,
+        *("window_start", "window_end", "unranked", "q_value", "shrunk_sharpe", "luck"),
+        pl.col("cautions").fill_null([]),
         values=_values(edition.measures),
     )
 

@@ -76,10 +76,8 @@ def write_fund(
 
 
 def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, str]]:
-    short_windows = list(filter(league_data.is_short_window, edition.snapshot.settings.windows))
-    league_values = {"role": edition.role, "short_windows": short_windows, "folder": folder}
     contents: dict[str, dict[str, Any]] = {
-        "index.html": {"data": edition.script_values(edition.headline) | league_values},
+        "index.html": {"data": league_data.league_values(edition) | {"folder": folder}},
         "fund.html": {"data": sheets.sheet_values(edition) | {"folder": folder}, "name": "Fund"},
         "universe.html": overview(edition, audit),
         "definitions.html": {

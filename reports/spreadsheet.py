@@ -10,12 +10,15 @@ from hedgescore.reports.labels import measure_style, measure_title
 from hedgescore.reports.workbook import Sheet, write_sheets
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS
 from hedgescore.schemas.biases import BIASES
+from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
 from hedgescore.schemas.scores import DRAWDOWNS
 from hedgescore.schemas.table import Table
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.fitness import why_unranked
 from hedgescore.transforms.peers.ranks import rank_key
+from hedgescore.transforms.peers.skill import verdict
 from hedgescore.transforms.scores.measuring import table_of_scores
 
 _OTHER_SHEETS = {
@@ -24,6 +27,7 @@ _OTHER_SHEETS = {
     "Crises": EVENT_SCORES,
     "Biases": BIASES,
 }
+_PEER_SHEETS = {"Cautions": CAUTIONS, "Skill": SKILL, "Unranked": UNRANKED}
 # Past this, a workbook of every window takes minutes to write and to open.
 _MOST_ROWS_OF_ALL_WINDOWS = 10_000
 _FLAGS = (
@@ -55,6 +59,7 @@ def write_workbook(
         sheets.append(Sheet(title, scores, _formats(table), frozen_columns=2))
     for title, table in _OTHER_SHEETS.items():
         sheets.append(Sheet(title, snapshot.table(table.name), _formats(table)))
+    sheets += _peer_sheets(edition, series_id)
     if series_id is not None:
         edition.find(series_id)
         sheets = [
@@ -68,6 +73,16 @@ def write_workbook(
         sheets = [_in_window(sheet, edition.window) for sheet in sheets]
     write_sheets([*sheets, _definitions(edition), _about(edition, one_window)], path)
     return path
+
+
+def _peer_sheets(edition: Edition, series_id: str | None) -> list[Sheet]:
+    standings = edition.standings
+    cautions = standings.cautions if series_id is None else standings.cautions_of_each()
+    frames = cautions, standings.skill, standings.unranked
+    return [
+        Sheet(title, frame, _formats(table))
+        for (title, table), frame in zip(_PEER_SHEETS.items(), frames, strict=True)
+    ]
 
 
 def _in_window(sheet: Sheet, window: str) -> Sheet:
@@ -94,12 +109,27 @@ def _league(edition: Edition) -> Sheet:
     ranks = edition.snapshot.table("ranks").filter(window_name=window, measure=by, peer_group="all")
     rank = f"{by}_rank"
     league = (
-        edition.scores.filter(window_name=window)
+        edition.standings.beside_scores()
+        .filter(window_name=window)
         .join(ranks.select("series_id", pl.col("rank").alias(rank)), on="series_id", how="left")
         .sort("role", rank, rank_key(by), "series_id", nulls_last=True)
-        .select("series_id", "name", "role", "strategy", rank, *edition.headline, *_FLAGS)
+        .select(
+            "series_id",
+            "name",
+            "role",
+            "strategy",
+            rank,
+            *edition.headline,
+            *_FLAGS,
+            "q_value",
+            skill_or_luck=verdict(),
+            cautions=pl.col("cautions").list.join(", "),
+            not_ranked=pl.when(pl.col(rank).is_null()).then(
+                why_unranked(by, edition.snapshot.settings)
+            ),
+        )
     )
-    formats = {name: _measure_format(name) for name in edition.headline}
+    formats = {name: _measure_format(name) for name in edition.headline} | {"q_value": "0.000"}
     return Sheet(f"League {window}", league, formats, frozen_columns=2)
 
 
@@ -111,15 +141,23 @@ def _definitions(edition: Edition) -> Sheet:
             "unit": MEASURES[name].column.unit,
             **{
                 key: getattr(MEASURES[name], key)
-                for key in ("meaning", "better", "formula", "null_when", "family", "source")
+                for key in (
+                    "meaning",
+                    "better",
+                    "formula",
+                    "null_when",
+                    "unfit_when",
+                    "family",
+                    "source",
+                )
             },
         }
         for name in edition.measures
     ]
-    tables = [table_of_scores([], "scores_unsmoothed"), *_OTHER_SHEETS.values()]
+    tables = {"Scores": table_of_scores([], "scores_unsmoothed"), **_OTHER_SHEETS, **_PEER_SHEETS}
     others = [
         {"column": c.name, "unit": c.unit or None, "meaning": c.description, "family": title}
-        for title, table in zip(["Scores", *_OTHER_SHEETS], tables, strict=True)
+        for title, table in tables.items()
         for c in table.columns
     ]
     frame = pl.from_dicts(measures + others, infer_schema_length=None)
@@ -133,7 +171,7 @@ def _about(edition: Edition, one_window: bool) -> Sheet:
         "Snapshot": snapshot.name,
         "Identity": snapshot.identity,
         "Empty cells": "An empty cell is a figure that the data cannot give. It is never zero.",
-        "Ranks": "Funds and indices are ranked apart, if they reported to that month with no gap.",
+        "Ranks": "Funds and indices are ranked apart. The sheet Unranked says who is not, and why.",
     }
     if one_window:
         facts["Window"] = f"Only {edition.window}. `hedgescore report --window` gives another."

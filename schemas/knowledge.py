@@ -1,10 +1,10 @@
 """What the store knew on some day, before any `as_of` or setting is applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from hedgescore.schemas.columns import ROLE
+from hedgescore.schemas.columns import MONTH, ROLE, SERIES_ID
 from hedgescore.schemas.inputs import MASTER, ParsedFile
 from hedgescore.schemas.table import Column, Table
 
@@ -20,6 +20,18 @@ SERIES = Table(
     ),
 )
 
+REVISIONS = Table(
+    "revisions",
+    "Each return that a later delivery changed when it was more than three months old.",
+    ("series_id", "month"),
+    (
+        SERIES_ID,
+        MONTH,
+        Column("old_ret", pl.Float64, "The return before the first such change.", "decimal"),
+        Column("new_ret", pl.Float64, "The return now.", "decimal"),
+    ),
+)
+
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -27,6 +39,7 @@ class Knowledge:
 
     series: pl.DataFrame
     returns: pl.DataFrame
+    revisions: pl.DataFrame = field(default_factory=REVISIONS.empty)
 
 
 @dataclass(frozen=True)

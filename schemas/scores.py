@@ -72,7 +72,7 @@ def scores_table(measures: Iterable[Column], name: str = "scores") -> Table:
 
 RANKS = Table(
     "ranks",
-    "Ranks on the headline measures, of rows that end at as_of with no gap. Nulls are not ranked.",
+    "Ranks on the headline measures, of the values that are fit to rank. unranked has the rest.",
     ("series_id", "window_name", "measure", "peer_group"),
     (
         SERIES_ID,
@@ -127,7 +127,7 @@ MEASURES_TABLE = Table(
     "What each measure means.",
     ("name",),
     tuple(
-        Column(name, pl.String, description, nullable=name in ("better", "rulings"))
+        Column(name, pl.String, description, nullable=name in ("better", "rulings", "unfit_when"))
         for name, description in {
             "name": "The column of scores.",
             "measure": "The same name, to join with ranks.",
@@ -139,6 +139,7 @@ MEASURES_TABLE = Table(
             "source": "Where it is defined.",
             "null_when": "When it has no value.",
             "rulings": "What was decided where the source is silent, unclear or wrong.",
+            "unfit_when": "When its value is not fit to rank.",
         }.items()
     ),
 )

@@ -1,25 +1,34 @@
 """The league table, as `top` and `demo` print it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from hedgescore import console
 from hedgescore.schemas.errors import DataError, suggest
-from hedgescore.sql.database import identifier
+from hedgescore.schemas.settings import Settings
+from hedgescore.sql.database import identifier, literal
 from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.fitness import NEVER_LOST, UNDEFINED
 from hedgescore.transforms.peers.league import League, league
 from hedgescore.transforms.peers.ranks import rankable_measures
+from hedgescore.transforms.peers.skill import luck_summary, verdict
+from hedgescore.transforms.peers.standings import Standings, peer_columns
 from hedgescore.transforms.universe.common_labels import strategy_named
 
-_UNDEFINED_SHOWN = 10
+_UNFIT_SHOWN = 5
+_MOST_SHOWN = 100
 _CONTEXT = {"annual_return": "return", "volatility": "vol", "max_drawdown": "max dd"}
 _LABELS = ("series_id", "name", "strategy")
 _FLAGS = ("status", "has_backfill", "n_months")
-_OTHER_NEEDS = ("role", "as_of", "window_name", "window_end", "n_missing_months", "worst_month")
+_KINDS = pl.col("cautions").list.join(", ")
+_Read = Callable[[str], pl.DataFrame]
 
 
 def show_league(
@@ -34,21 +43,28 @@ def show_league(
 ) -> None:
     rankable_measures([by], "--by")
     measures = list(dict.fromkeys([by, *_CONTEXT]))
-    columns = dict.fromkeys([*_LABELS, *_FLAGS, *_OTHER_NEEDS, *measures])
     with querying.reading(home) as read:
-        scores = read(f"select {', '.join(map(identifier, columns))} from {identifier(table)}")
-        funds = read("select series_id, role, strategy, listing_basis from funds")
-    if table == "scores_ex_backfill":
-        funds = funds.filter(pl.col("listing_basis") != "unknown")
-    peers = _peers(funds, role, strategy)
-    scores = scores.join(peers, on="series_id", how="semi")
-    window = _window(scores, window)
-    result = league(scores.filter(window_name=window), len(peers), by)
+        snapshot = catalog.find(home, None)
+        settings, funds = snapshot.settings, snapshot.funds()
+        scores = _scores(read, table, measures, settings)
+        listed = pl.col("listing_basis") != "unknown" if table == "scores_ex_backfill" else True
+        peers = _peers(funds.filter(listed), role, strategy)
+        window = _window(scores.join(peers, on="series_id", how="semi"), window)
+        stored = partial(_stored, read, window)
+        # The longest windows too, on which some cautions are judged.
+        is_longest = pl.col("n_months") == pl.col("n_months").max().over("series_id")
+        scores = scores.filter((pl.col("window_name") == window) | is_longest)
+        standings = Standings(scores, funds, settings, stored, table == "scores")
+        rows = standings.beside_scores().filter(window_name=window)
+    result = league(rows.join(peers, on="series_id", how="semi"), peers, by, settings)
 
-    shown = result.ranked.head(limit).select("rank", *_LABELS, *measures, *_FLAGS)
+    top = result.ranked.head(limit)
+    shown = top.select(
+        "rank", *_LABELS, *measures, *_FLAGS, "q_value", luck=verdict(), cautions=_KINDS
+    )
+    kind = "funds" if peers["role"][0] == "fund" else "indices"
     if form == "table":
         who = f"{peers['strategy'][0]} " if strategy else ""
-        kind = "funds" if peers["role"][0] == "fund" else "indices"
         title = (
             f"Top {len(shown)} of {len(result.ranked):,} {who}{kind} by {by}, {window}, "
             f"as of {scores['as_of'][0]:%Y-%m}"
@@ -56,7 +72,32 @@ def show_league(
         _show(shown, measures, title)
     else:
         console.show(shown, form)
-    _account_for_the_rest(result, by, form)
+    tell = console.say if form == "table" else console.note
+    for paragraph in (
+        luck_summary(result.ranked["q_value"], kind),
+        _cautions(result, top),
+        _unfit(result, by),
+        _left_out(result),
+    ):
+        if paragraph:
+            tell(f"\n{paragraph}")
+
+
+def _scores(read: _Read, table: str, measures: list[str], settings: Settings) -> pl.DataFrame:
+    held = read(f"describe {identifier(table)}")["column_name"].to_list()
+    if measures[0] not in held:
+        raise DataError(
+            f"--by: the warehouse has no {measures[0]}, as an earlier release scored it. "
+            "Run `hedgescore score`."
+        )
+    columns = (name for name in peer_columns(measures, settings) if name in held)
+    return read(f"select {', '.join(map(identifier, columns))} from {identifier(table)}")
+
+
+def _stored(read: _Read, window: str, table: str) -> pl.DataFrame | None:
+    if table not in read("show tables")["name"]:
+        return None
+    return read(f"from {identifier(table)} where window_name = {literal(window)}")
 
 
 def _peers(funds: pl.DataFrame, role: str | None, strategy: str | None) -> pl.DataFrame:
@@ -85,20 +126,20 @@ def _window(scores: pl.DataFrame, asked: str | None) -> str:
 
 
 def _show(rows: pl.DataFrame, measures: list[str], title: str) -> None:
-    words = (
-        pl.when(pl.col("status") == "dead").then(pl.lit("dead")),
-        pl.when("has_backfill").then(pl.lit("backfill")),
-    )
-    rows = rows.with_columns(note=pl.concat_str(words, separator=", ", ignore_nulls=True))
+    q = pl.col("q_value")
+    figure = pl.when(q < 0.01).then(pl.lit("<0.01")).otherwise(q.cast(pl.Decimal(3, 2)).cast(str))
+    rows = rows.with_columns(luck=pl.format("{} (q {})", "luck", figure))
     idle = {
         "name": (rows["name"] == rows["series_id"]).all(),
         "strategy": rows["strategy"].is_null().all(),
-        "note": (rows["note"] == "").all(),
+        "luck": rows["luck"].is_null().all(),
+        "cautions": (rows["cautions"] == "").all(),
     }
-    rows = rows.drop(*_FLAGS, *(name for name, is_idle in idle.items() if is_idle))
-    headings = {"series_id": "id"} | {name: _CONTEXT[name] for name in measures[1:]}
+    rows = rows.drop(*_FLAGS, "q_value", *(name for name, is_idle in idle.items() if is_idle))
+    headings = {"series_id": "id", "luck": "skill or luck"}
+    headings |= {name: _CONTEXT[name] for name in measures[1:]}
     formats = {headings.get(name, name): _spelling(name) for name in measures}
-    console.show_table(rows.rename(headings), title, formats)
+    console.show_table(rows.rename(headings, strict=False), title, formats)
 
 
 def _spelling(measure: str) -> Callable[[Any], str]:
@@ -108,19 +149,31 @@ def _spelling(measure: str) -> Callable[[Any], str]:
     return str if unit == "months" else console.percent
 
 
-def _account_for_the_rest(result: League, by: str, form: str) -> None:
-    tell = console.say if form == "table" else console.note
-    if count := len(result.undefined):
-        causes = MEASURES[by].null_when.replace("; ", ", or ")
-        tell(f"\n{count:,} not ranked: {by} is null when {causes}.")
-        never_lost = result.undefined.filter(why="no losing month").height
-        listed = result.undefined.head(max(_UNDEFINED_SHOWN, min(never_lost, 100)))
+def _cautions(result: League, top: pl.DataFrame) -> str:
+    shown = set(top["cautions"].explode())
+    lines = [f"  {kind}: {each.meaning}" for kind, each in KINDS.items() if kind in shown]
+    lines += [f"  {kind}, for all: {KINDS[kind].meaning}" for kind in result.common]
+    if result.ranked["window_start"].n_unique() > 1:
+        lines.append("  The periods differ from one series to the next, and so did the markets.")
+    return "\n".join(["Cautions:", *lines]) if lines else ""
+
+
+def _unfit(result: League, by: str) -> str:
+    measure, lines = MEASURES[by], []
+    explained = {flaw.reason: f" ({flaw.when})" for flaw in measure.unfit}
+    explained[UNDEFINED] = f" ({by} is null when {measure.null_when.replace('; ', ', or ')})"
+    for (why,), rows in result.unfit.group_by("why", maintain_order=True):
+        lines.append(f"{len(rows):,} not ranked: {why}{explained.get(str(why), '')}.")
+        # One that never lost may be the best or the most suspicious, so it is named.
+        listed = rows.head(_MOST_SHOWN if why == NEVER_LOST else _UNFIT_SHOWN)
         for row in listed.iter_rows(named=True):
             name = "" if row["name"] == row["series_id"] else f" {row['name']}"
-            why = f"{row['why']}, " if row["why"] != "undefined" else ""
-            tell(f"  {row['series_id']}{name}: {why}{row['annual_return']:.2%} a year")
-        if count > len(listed):
-            tell(f"  and {count - len(listed):,} more")
-    if result.left_out:
-        others = ", ".join(f"{count:,} {reason}" for reason, count in result.left_out.items())
-        tell(f"\nLeft out: {others}.")
+            lines.append(f"  {row['series_id']}{name}: {why}, {row['annual_return']:.2%} a year")
+        if len(rows) > len(listed):
+            lines.append(f"  and {len(rows) - len(listed):,} more")
+    return "\n".join(lines)
+
+
+def _left_out(result: League) -> str:
+    others = "; ".join(f"{count:,} {reason}" for reason, count in result.left_out.items())
+    return others and f"Left out: {others}."

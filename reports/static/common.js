@@ -50,6 +50,8 @@ function percent(value, digits = 1) {
   return isNull(value) ? DASH : `${number(100 * value, digits)}%`;
 }
 
+const qValue = (q) => (q < 0.01 ? "q < 0.01" : `q = ${number(q)}`);
+
 /** "2025-12-31" as "Dec 2025". */
 function monthName(day) {
   return isNull(day) ? DASH : `${MONTH_NAMES[day.slice(5, 7) - 1]} ${day.slice(0, 4)}`;

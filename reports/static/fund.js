@@ -47,6 +47,7 @@ function showWindow(fund, view) {
   drawHistogram(view);
   drawOmega(fund, view);
   drawSharpeIntervals(fund, view);
+  showSkill(view);
   drawGsra(view);
   showFactors(fund, view);
   showMeasures(fund, view);

@@ -79,7 +79,8 @@ function drawUnderwater(fund) {
 }
 
 function drawRollingSharpe(fund) {
-  const path = rollingSharpe(fund.record, ROLLING_MONTHS, PAGE.risk_free, PAGE.lost_degrees);
+  const path = rollingSharpe(fund.record, ROLLING_MONTHS, PAGE.risk_free[fund.rate_currency ?? ""],
+    PAGE.lost_degrees);
   if (path.filter(({ value }) => !isNull(value)).length < 2) {
     return fill("rolling", missing(`This needs over ${ROLLING_MONTHS} months with no gap, returns ` +
       "that vary, and a risk-free rate for each."));
@@ -167,7 +168,7 @@ function drawOmega(fund, view) {
 }
 
 function drawSharpeIntervals(fund, view) {
-  const margin = ({ score }) => Z_95 * score.sharpe_standard_error;
+  const margin = ({ score }) => Z_95 * (score.sharpe_standard_error_serial ?? score.sharpe_standard_error);
   const centre = ({ score }) => score.sharpe_ratio_arithmetic;
   const isKnown = ({ score }) => !isNull(score.sharpe_standard_error);
   const views = fund.views.filter(isKnown);
@@ -177,7 +178,9 @@ function drawSharpeIntervals(fund, view) {
   chartIn("interval", note(
     `The arithmetic Sharpe ratio is ${number(centre(view))}, with a 95% interval of`,
     `${number(centre(view) - margin(view))} to ${number(centre(view) + margin(view))}.`,
-    "The interval allows for skew and fat tails, but not for smoothing.",
+    isNull(view.score.sharpe_standard_error_serial)
+      ? "The interval allows for skew and fat tails, but not for smoothing, which takes 24 months."
+      : "The interval allows for skew, fat tails and, from 24 months, smoothing.",
   ), [{
     type: "scatter", mode: "markers", name: "", x: views.map(centre),
     y: views.map((each) => PAGE.windows[each.window_name]),

@@ -38,25 +38,27 @@ function standingOf(fund, view, name, isAll) {
   return { rank, percentile: group.percentile[place] };
 }
 
+function notRanked(view, name) {
+  const why = view.unranked[PAGE.headline.indexOf(name)];
+  return why ? `Not ranked: ${why}` : "Not ranked";
+}
+
 function showTiles(fund, view) {
   fill("tiles", ...TILES.map((name) => {
     const standing = standingOf(fund, view, name, true);
     return element("div", {}, element("dt", {}, titled(name)),
       element("dd", {}, spell(view.score[name], PAGE.measures[name]),
-        element("small", {}, standing ? `Ranks ${standing.rank}` : "Not ranked")));
+        element("small", {}, standing ? `Ranks ${standing.rank}` : notRanked(view, name))));
   }));
 }
 
 function showPeers(fund, view) {
   const isRanked = fund.peers.some((group) => group.window_name === view.window_name);
   for (const id of ["peers", "bases"]) byId(id).parentElement.classList.toggle("wide", !isRanked);
-  if (!isRanked) {
-    return fill("peers", missing(
-      `It is not ranked: ranks take only windows that end in ${monthName(PAGE.as_of)} with no gap.`));
-  }
+  if (!isRanked) return fill("peers", missing(`${notRanked(view, PAGE.headline[0])}.`));
   const groups = [[true, fund.role === "fund" ? "All funds" : "All indices"]];
   if (fund.strategy) groups.push([false, shortened(fund.strategy, 30)]);
-  const cell = (standing) => (!standing ? DASH : element("span", { title: `Ranks ${standing.rank}` },
+  const cell = (standing, name) => (!standing ? element("small", {}, notRanked(view, name)) : element("span", { title: `Ranks ${standing.rank}` },
     isNull(standing.percentile) ? "no peers" : [
       element("span", { class: "meter long", style: `--share:${standing.percentile}%` }),
       element("span", { class: "standing" }, String(standing.percentile))]));
@@ -68,7 +70,7 @@ function showPeers(fund, view) {
     table(["Measure", ...groups.map(([, title]) => title)], [
       ["Series ranked", ...counts.map((count) => number(count, 0))],
       ...PAGE.headline.map((name) =>
-        [titled(name), ...groups.map(([isAll]) => cell(standingOf(fund, view, name, isAll)))])]));
+        [titled(name), ...groups.map(([isAll]) => cell(standingOf(fund, view, name, isAll), name))])]));
 }
 
 function showBases(fund, view) {
@@ -85,6 +87,25 @@ function showBases(fund, view) {
     table(["Measure", ...Object.values(PAGE.bases)], [
       ["Months", ...[view.score, listed, unsmoothed].map((each) => number(each?.n_months, 0))],
       ...rows]));
+}
+
+function showSkill({ score, luck, q_value: q, shrunk_sharpe: shrunk }) {
+  const pair = (title, spelt, plain, smoothed) => [title, spelt(score[plain]), spelt(score[smoothed])];
+  const needed = score.min_track_record_months;
+  fill("skill",
+    element("p", {}, luck
+      ? `${words(luck)} (${qValue(q)}): of all whose Sharpe ratio is at least as sure, expect ` +
+        `${q < 0.01 ? "under 1%" : percent(q, 0)} to be lucky. Drawn towards its peers’, its arithmetic ` +
+        `Sharpe ratio of ${number(score.sharpe_ratio_arithmetic)} is ${number(shrunk)}.`
+      : "It is not tested against luck: that takes a ranked Sharpe ratio over 24 months.",
+    isNull(needed) ? null : ` A record like this needs ${needed > 1200 ? "over a century" :
+      `${number(needed, 0)} months`} to beat cash with 95% confidence.`),
+    table(["", "As reported", "Allowing for smoothing"], [
+      pair("Beta", number, "beta", "beta_lagged"),
+      pair("Alpha, a year", percent, "alpha", "alpha_lagged"),
+      pair("Confidence that it beats cash", percent, "probabilistic_sharpe", "probabilistic_sharpe_serial")]),
+    note("Stale prices report the market’s moves late, so that beta shows up as alpha. Lagged beta and",
+      "alpha count the three months before too, and need 36 months and a benchmark."));
 }
 
 function showDrawdowns(fund) {
@@ -180,6 +201,7 @@ function showMeasures(fund, { score }) {
       element("span", {}, spell(score[measure.name], measure))),
     element("p", {}, measure.meaning, measure.better ? ` ${words(measure.better)} is better.` : ""),
     element("p", {}, element("code", {}, measure.name), `: ${measure.formula}`),
+    measure.unfit_when ? element("p", {}, `It is not ranked when ${measure.unfit_when}.`) : null,
     isNull(score[measure.name]) ? element("p", {}, `It has no value when ${measure.null_when}.`) : null);
   fill("measures", ...[...new Set(pluck(measures, "family"))].map((family) =>
     element("section", {}, element("h3", {}, family),

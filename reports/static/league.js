@@ -63,40 +63,58 @@ function sortRows(rows, league) {
   const values = league[choices.sort];
   const ranks = league[`rank:${choices.sort}`];
   const direction = choices.order === "reversed" ? -1 : 1;
-  return rows.sort((a, b) => isNull(values[a]) - isNull(values[b]) ||
+  return rows.sort((a, b) => isNull(ranks[a]) - isNull(ranks[b]) ||
+    isNull(values[a]) - isNull(values[b]) ||
     sign * (values[a] - values[b]) || direction * (ranks[a] - ranks[b]));
 }
 
-function marks(fund, league, row) {
-  const labels = [
-    fund.status === "dead" && `dead, to ${monthName(fund.last_month)}`,
-    fund.status === "stale" && `stale, to ${monthName(fund.last_month)}`,
-    league.n_backfilled_months[row] > 0 &&
-      `${league.n_backfilled_months[row]} of ${league.n_months[row]} months backfilled`,
-    league.short_history[row] && "short history",
-    league.n_missing_months[row] > 0 && `${league.n_missing_months[row]} missing`,
-  ];
-  return labels.filter(Boolean).map((text) =>
-    element("span", { class: text.startsWith("dead") ? "tag dead" : "tag" }, text));
+const isRanked = (league, row, name = choices.sort) => !isNull(league[`rank:${name}`]?.[row]);
+const whyUnranked = (league, row, name = choices.sort) =>
+  (isRanked(league, row, name) ? null : league.why[row] ?? league[`why:${name}`]?.[row]);
+
+/** The kinds of caution that all of these rows have, to be said once. */
+const commonCautions = (league, rows) => (rows.length < 2 ? []
+  : league.cautions[rows[0]].filter((kind) => rows.every((row) => league.cautions[row].includes(kind))));
+
+function marks(fund, league, row, common) {
+  const backfilled = `${league.n_backfilled_months[row]} of ${league.n_months[row]} months`;
+  const labels = {
+    dead: `dead, to ${monthName(fund.last_month)}`, stale: `stale, to ${monthName(fund.last_month)}`,
+    backfill: `${backfilled} backfilled`, assumed_backfill: `${backfilled} taken as backfilled`,
+    gaps: `${league.n_missing_months[row]} missing`,
+  };
+  const why = whyUnranked(league, row);
+  return [
+    ...league.cautions[row].filter((kind) => labels[kind] || !common.includes(kind)).map((kind) =>
+      element("span", { class: kind === "dead" ? "tag dead" : "tag", title: PAGE.cautions[kind] },
+        labels[kind] ?? kind.replaceAll("_", " "))),
+    why && why !== "dead" ? element("span", { class: "tag unranked" }, `not ranked: ${why}`) : null];
 }
 
 function figure(league, row, name) {
   const standing = league[`percentile:${name}`][row];
-  return element("td", { class: name === choices.sort ? "sorted" : null, "data-measure": name },
-    element("span", {}, spell(league[name][row], PAGE.measures[name])),
-    element("small", {}, isNull(standing) ? "\u00a0" : [
-      element("span", { class: "meter", style: `--share:${standing}%` }),
-      element("span", { class: "standing" }, String(standing))]));
+  const why = whyUnranked(league, row, name);
+  const isUnfit = why && !league.why[row] && !isNull(league[name][row]);
+  return element("td", {
+    class: name === choices.sort ? "sorted" : null, "data-measure": name,
+    title: why ? `Not ranked: ${why}` : null,
+  },
+  element("span", {}, spell(league[name][row], PAGE.measures[name])),
+  element("small", {}, isUnfit ? "not ranked" : isNull(standing) ? "\u00a0" : [
+    element("span", { class: "meter", style: `--share:${standing}%` }),
+    element("span", { class: "standing" }, String(standing))]));
 }
 
-function tableRow(league, row) {
+function tableRow(league, row, common) {
   const fund = funds[league.fund[row]];
   const about = [fund.series_id !== fund.name && fund.series_id, fund.strategy ?? fund.manager];
   return element("tr", {},
     element("td", {}, number(league[`rank:${choices.sort}`]?.[row], 0)),
     element("th", { class: "name", scope: "row" },
       element("a", { href: fundLink(fund.series_id, choices.window) }, fund.name),
-      element("small", {}, about.filter(Boolean).join(" · "), " ", marks(fund, league, row))),
+      element("small", {}, about.filter(Boolean).join(" · "), " ", marks(fund, league, row, common))),
+    element("td", { class: "luck" }, element("span", {}, league.luck[row] ?? DASH),
+      element("small", {}, league.luck[row] ? qValue(league.q_value[row]) : "\u00a0")),
     PAGE.headline.map((name) => figure(league, row, name)));
 }
 
@@ -126,19 +144,38 @@ function showCount(first, shown, total, otherStatus, unscored) {
   byId("empty").textContent = "Nothing matches these choices.";
 }
 
-function showNotes(league) {
+/** Above the table: how many can be told from luck, who is not ranked, and what is true of all. */
+function showVerdict(league, rows, common) {
+  const kind = choices.role === "fund" ? "funds" : "indices";
+  const tested = rows.map((row) => league.q_value[row]).filter((q) => !isNull(q));
+  const passed = tested.filter((q) => q <= PAGE.q_limit).length;
+  const reasons = Map.groupBy(rows.map((row) => whyUnranked(league, row)).filter(Boolean), (why) => why);
+  const tally = [...reasons].map(([why, all]) => `${number(all.length, 0)} ${why}`).join("; ");
+  byId("verdict").textContent = [
+    tested.length > 0 && `${number(passed, 0)} of the ${number(tested.length, 0)} ${kind} tested here ` +
+      `can be told from luck (q at most ${number(PAGE.q_limit)}).`,
+    rows.length > 0 && !tested.length && "Skill is not tested: that takes a ranked Sharpe ratio over 24 months.",
+    tally && `Not ranked${choices.sort === "name" ? "" : ", and listed last"}: ${tally}.`,
+    common.length > 0 && `True of all: ${common.map((each) => PAGE.cautions[each]).join(" ")}`,
+  ].filter(Boolean).join(" ");
+}
+
+function showNotes(league, shown, common) {
   const lacksBenchmark = PAGE.headline.some((name) =>
     PAGE.measures[name].family === "Against a benchmark" && league[name].every(isNull));
   byId("notes").textContent = [
     BASIS_NOTES[choices.basis],
     ["all", "dead"].includes(choices.status) &&
       "A dead fund’s window ends at its own last month, so its figures are from other years.",
-    PAGE.short_windows.includes(choices.window) &&
-      "This window is under 40 months for every fund, which is too few for a stable Omega; " +
-      "“short history” marks those whose whole record is.",
+    choices.window === "itd" && "The periods differ from one series to the next, and so did the markets.",
     league.fund.length > 0 && lacksBenchmark &&
       "Measures against a benchmark need one: put its returns in inbox/benchmarks.",
   ].filter(Boolean).join(" ");
+  const marked = new Set(shown.flatMap((row) => league.cautions[row]));
+  byId("legend").replaceChildren(...Object.entries(PAGE.cautions)
+    .filter(([kind]) => marked.has(kind) && !common.includes(kind))
+    .map(([kind, meaning]) => element("li", {},
+      element("span", { class: "tag" }, kind.replaceAll("_", " ")), meaning)));
 }
 
 async function show() {
@@ -157,19 +194,22 @@ async function show() {
   const page = Math.min(pages, Math.max(1, parseInt(choices.page, 10) || 1));
   const first = (page - 1) * ROWS_PER_PAGE;
   const shown = rows.slice(first, first + ROWS_PER_PAGE);
+  const common = commonCautions(league, rows);
 
   byId("league").tHead.replaceChildren(element("tr", {},
     element("th", { scope: "col" }, "Rank"),
     heading("name", choices.role === "fund" ? "Fund" : "Index"),
+    element("th", { scope: "col" }, "Skill or luck"),
     PAGE.headline.map((name) => heading(name, PAGE.measures[name].title, PAGE.measures[name].meaning))));
-  byId("league").tBodies[0].replaceChildren(...shown.map((row) => tableRow(league, row)));
+  byId("league").tBodies[0].replaceChildren(...shown.map((row) => tableRow(league, row, common)));
   for (const [id, target] of [["previous", page - 1], ["next", page + 1]]) {
     byId(id).hidden = pages === 1;
     byId(id).disabled = target < 1 || target > pages;
     byId(id).onclick = () => choose({ page: String(target) }).then(() => scrollTo(0, 0));
   }
   showCount(first, shown.length, rows.length, sought.length - wanted.size, wanted.size - rows.length);
-  showNotes(league);
+  showVerdict(league, rows, common);
+  showNotes(league, shown, common);
 }
 
 function summary() {

@@ -37,14 +37,12 @@ function drawRiskReturn(node) {
 
 function drawTwoRanks(node) {
   const rows = rowsOf(PAGE.ranks);
-  const points = (name, isValid, marker) => scatter(name,
-    rows.filter((row) => row.cornish_fisher_valid === isValid), "sharpe_rank", "modified_rank",
-    "Sharpe rank %{x}, modified rank %{y}", marker);
   const ranks = { autorange: "reversed", zeroline: false, tickformat: ",d", dtick: rows.length < 10 ? 1 : undefined };
   return drawWithLinks(node, [
-    points("Modified ratio reliable", true, { color: COLOURS.blue }),
-    points("Unreliable: too far from normal", false, { color: COLOURS.amber, symbol: "x" }),
+    scatter("", rows, "sharpe_rank", "modified_rank", "Sharpe rank %{x}, modified rank %{y}",
+      { color: COLOURS.blue }),
   ], {
+    showlegend: false,
     xaxis: axis("Sharpe rank; 1 is best", ranks), yaxis: axis("Modified Sharpe rank", ranks),
     shapes: [{ type: "line", layer: "below", x0: 1, y0: 1, x1: rows.length, y1: rows.length,
       line: { color: COLOURS.grey, width: 1, dash: "dot" } }],

@@ -95,10 +95,6 @@ class Snapshot:
     def settings(self) -> Settings:
         return checked(Settings, self.manifest["settings"], str(self.path / "manifest.json"))
 
-    def has(self, table: str) -> bool:
-        """An earlier release wrote fewer tables."""
-        return table in self.manifest["tables"]
-
     def file(self, table: str) -> Path:
         tables = self.manifest["tables"]
         if table not in tables:
@@ -114,11 +110,22 @@ class Snapshot:
         except (pl.exceptions.ComputeError, FileNotFoundError):
             raise damaged(self.file(name)) from None
 
+    def table_if_any(self, name: str) -> pl.DataFrame | None:
+        """An earlier release wrote fewer tables."""
+        return self.table(name) if name in self.manifest["tables"] else None
+
+    def funds(self) -> pl.DataFrame:
+        funds = self.table("funds")
+        return (
+            funds
+            if "rate_currency" in funds
+            else funds.with_columns(rate_currency=pl.lit(None, pl.String))
+        )
+
     def universe(self) -> Universe:
-        funds, *others = map(self.table, ("funds", "returns", "risk_free"))
-        if not self.has(CURRENCY_RATES.name):
-            return Universe(self.as_of, funds.with_columns(rate_currency=pl.lit(None, pl.String)), *others)
-        return Universe(self.as_of, funds, *others, self.table(CURRENCY_RATES.name))
+        tables = self.funds(), self.table("returns"), self.table("risk_free")
+        rates = self.table_if_any(CURRENCY_RATES.name)
+        return Universe(self.as_of, *tables, CURRENCY_RATES.empty() if rates is None else rates)
 
     def faults(self, tables: Iterable[str] | None = None) -> list[str]:
         """Each way in which the files differ from the manifest."""

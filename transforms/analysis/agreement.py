@@ -5,7 +5,7 @@ import polars as pl
 from hedgescore.schemas.analyses import MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.ordering import merit, place, rank_correlation
-from hedgescore.transforms.peers.ranks import RANKABLE
+from hedgescore.transforms.peers.fitness import fit_value
 
 MOVERS = 10
 _GROUP = ("role", "window_name", "measure")
@@ -42,11 +42,15 @@ def measure_movers(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 
 def _paired_ranks(scores: pl.DataFrame, settings: Settings) -> list[pl.DataFrame]:
-    """For each measure, both ranks among the series that have both values."""
-    ranked = scores.filter(RANKABLE)
+    """For each measure, both ranks among the series that are fit to rank on both."""
+    measures = dict.fromkeys(["sharpe_ratio", *settings.headline_measures])
+    ranked = scores.with_columns(
+        fit_value(name, settings).alias(f"fit {name}") for name in measures
+    )
     peers = ("role", "window_name")
     return [
-        ranked.select(
+        ranked.drop_nulls(["fit sharpe_ratio", f"fit {measure}"])
+        .select(
             *peers,
             "series_id",
             "name",
@@ -56,7 +60,6 @@ def _paired_ranks(scores: pl.DataFrame, settings: Settings) -> list[pl.DataFrame
             sharpe=merit("sharpe_ratio"),
             other=merit(measure),
         )
-        .drop_nulls(["sharpe", "other"])
         .with_columns(
             sharpe_rank=place(pl.col("sharpe")).over(peers),
             measure_rank=place(pl.col("other")).over(peers),

@@ -31,7 +31,7 @@ from hedgescore.transforms.measures.engine.graph import (
     r,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import Family
+from hedgescore.transforms.measures.engine.registry import UNMOVING, Family, Flaw
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -57,6 +57,14 @@ EITHER_CONSTANT = "either series is constant"
 NO_BETA = "beta is null or 0"
 EXACT_FIT = "beta is null, or the fit is exact"
 NO_LEVERAGE = "no w ≥ 0 fits, or the levered series loses over 100% in a month"
+
+_R_SQUARED = pl.col("r_squared")
+_SLIGHT_BETA = Flaw(
+    "beta near or below zero",
+    "beta is under 0.1, or within two standard errors of 0, and so is no fit divisor",
+    (pl.col("beta") < 0.1)
+    | (_R_SQUARED * (pl.col("n_benchmark_months") - 2) < 4 * (1 - _R_SQUARED)),
+)
 
 y = excess
 x = monthly(b - f)
@@ -180,13 +188,15 @@ jensen_alpha = measure(
 )
 measure(
     "treynor_ratio", per_signed(annual_excess, beta),
-    "Return above cash, per unit of beta. A beta near or below 0 makes it hard to read.",
+    "Return above cash, per unit of beta.",
     "(R − F)/β", "ratio", "higher", min_months=3, undefined=NO_BETA,
+    unfit=(_SLIGHT_BETA,),
 )
 measure(
     "modified_jensen", per_signed(jensen_alpha, beta),
-    "Jensen's alpha per unit of beta. A beta near or below 0 makes it hard to read.",
+    "Jensen's alpha per unit of beta.",
     "jensen_alpha/β", "ratio", "higher", min_months=3, undefined=NO_BETA,
+    unfit=(_SLIGHT_BETA,),
 )
 measure(
     "appraisal_ratio", per_risk(jensen_alpha, specific_risk),
@@ -251,7 +261,7 @@ measure(
     "gh2", _levered_return(y, b) - _benchmark_return,
     "Graham and Harvey's second: the series levered to the benchmark's volatility, less it.",
     "ann(f + w·y) − B, w the larger root of s(f + w·y) = s(b)", "annual", "higher",
-    min_months=2, undefined=NO_LEVERAGE,
+    min_months=2, undefined=NO_LEVERAGE, unfit=(UNMOVING,),
 )
 measure(
     "investor_risk_return", pl.col("target_beta") * _premium,

@@ -34,6 +34,7 @@ def facts_of(measure: Measure) -> dict[str, str]:
         "Unit": UNITS[measure.unit],
         "Better": measure.better or "neither",
         "Null when": measure.null_when,
+        **({"Not ranked when": measure.unfit_when} if measure.unfit else {}),
         "Source": measure.source,
         **{f"Ruling {number}": RULINGS[number] for number in measure.rulings},
     }

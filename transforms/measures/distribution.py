@@ -13,7 +13,7 @@ from hedgescore.transforms.measures.engine.graph import (
     smallest,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import Family
+from hedgescore.transforms.measures.engine.registry import Family, Flaw
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -139,11 +139,25 @@ measure(
     "The Sharpe ratio from the mean and deviation of monthly excess returns.",
     "m·√12", "ratio", "higher", min_months=2, undefined=CONSTANT_EXCESS, source=STANDARD,
 )
+_for_skew, _for_tails = skewness / 6 * sharpe_ratio, excess_kurtosis / 24 * sharpe_ratio**2
 measure(
-    "adjusted_sharpe_ratio",
-    sharpe_ratio * (1 + skewness / 6 * sharpe_ratio - excess_kurtosis / 24 * sharpe_ratio**2),
+    "adjusted_sharpe_ratio", sharpe_ratio * (1 + _for_skew - _for_tails),
     "The Sharpe ratio, less a penalty for negative skew and fat tails.",
     "SR·(1 + S/6·SR − K/24·SR²)", "ratio", "higher", min_months=4, undefined=CONSTANT,
+    unfit=(
+        Flaw(
+            "correction flips the sign", "the bracket is not above 0",
+            1 + _for_skew - _for_tails <= 0,
+        ),
+        Flaw(
+            "correction reverses the order", "a higher Sharpe ratio would lower it",
+            1 + 2 * _for_skew - 3 * _for_tails <= 0,
+        ),
+        Flaw(
+            "correction too large", "the bracket is over 1.5",
+            _for_skew - _for_tails > 0.5,
+        ),
+    ),
 )
 _monthly_error = sharpe_error(0.0)
 measure(

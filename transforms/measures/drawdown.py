@@ -36,6 +36,8 @@ measure = Family(
     "is the window's own.",
 )
 
+NO_BLOCK_LOSS = "no month of the 12-month blocks is a loss"
+
 
 def depth_below_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
     """D. The money put in is the first peak, so a loss in the first month is a drawdown."""
@@ -156,7 +158,7 @@ measure(
 measure(
     "sterling_calmar_ratio", per_risk(annual_excess, _yearly_drawdown),
     "Return above cash, per unit of the typical year's deepest loss.",
-    "(R − F)/Y", "ratio", "higher", undefined="no month of the 12-month blocks is a loss",
+    "(R − F)/Y", "ratio", "higher", undefined=NO_BLOCK_LOSS,
 )
 burke_ratio = measure(
     "burke_ratio", per_risk(annual_excess, total(_run_loss**2).sqrt()),

@@ -27,9 +27,9 @@ measure = Family(
     "Skill and luck",
     STANDARD,
     "With ρ the autocorrelation of e, ρ′ = ρ + (1 + 4ρ)/n, kept within 0..0.9; the second term "
-    "offsets the estimate's bias. B = ρ′/(1 − ρ′) and C = ρ′²/(1 − ρ′²). The lagged regression is of "
-    "e on the benchmark's excess return in the same month and in each of the three calendar months "
-    "before, which may precede the window.",
+    "offsets the estimate's bias. B = ρ′/(1 − ρ′) and C = ρ′²/(1 − ρ′²). The lagged regression is "
+    "of e on the benchmark's excess return in the same month and in each of the three calendar "
+    "months before, which may precede the window.",
 )
 
 LEAST_MONTHS = 24

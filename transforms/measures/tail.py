@@ -15,8 +15,8 @@ from hedgescore.transforms.measures.engine.graph import (
     reduced,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import Family
-from hedgescore.transforms.measures.moments import excess, variance
+from hedgescore.transforms.measures.engine.registry import Family, Flaw
+from hedgescore.transforms.measures.moments import ROOT_12, excess, variance
 from hedgescore.transforms.measures.sources import BACON, PROPOSAL
 
 measure = Family(
@@ -27,6 +27,11 @@ measure = Family(
 )
 
 NO_TAIL_LOSS = "that measure of risk is not a loss"
+_INVALID = Flaw(
+    "invalid Cornish-Fisher expansion",
+    "cornish_fisher_valid is false",
+    ~pl.col("cornish_fisher_valid"),
+)
 
 
 def cornish_fisher(z: float, skew: pl.Expr, excess_kurt: pl.Expr) -> pl.Expr:
@@ -36,6 +41,14 @@ def cornish_fisher(z: float, skew: pl.Expr, excess_kurt: pl.Expr) -> pl.Expr:
         + (z**2 - 1) * skew / 6
         + (z**3 - 3 * z) * excess_kurt / 24
         - (2 * z**3 - 5 * z) * skew**2 / 36
+    )
+
+
+def _slight(var: str) -> Flaw:
+    return Flaw(
+        "value at risk near zero",
+        f"{var} is under a tenth of s(r), and so is no fit divisor",
+        pl.col(var).is_between(0, pl.col("volatility") / ROOT_12 / 10, closed="none"),
     )
 
 
@@ -87,13 +100,14 @@ for _suffix, _confidence in {"95": 95, "975": 97.5, "99": 99}.items():
         _loss_at(cornish_fisher(_z(_confidence), skewness, excess_kurtosis)),
         f"Value at risk at {_confidence}%, allowing for skew and fat tails (Cornish-Fisher).",
         "−(mean(r) + z*·σ₀), z* = z + (z² − 1)S/6 + (z³ − 3z)K/24 − (2z³ − 5z)S²/36",
-        "monthly", "lower", min_months=4, undefined=CONSTANT, rulings=(5, 6),
+        "monthly", "lower", min_months=4, undefined=CONSTANT, rulings=(5, 6), unfit=(_INVALID,),
     )
     measure(
         f"modified_sharpe_{_suffix}", per_risk(mean(excess), _modified_var),
         f"The mean month above cash, per unit of modified value at risk at {_confidence}%.",
         f"mean(e)/var_modified_{_suffix}", "ratio", "higher",
         min_months=4, undefined=f"{CONSTANT}; {NO_TAIL_LOSS}", source=PROPOSAL, rulings=(5, 6),
+        unfit=(_INVALID, _slight(f"var_modified_{_suffix}")),
     )
 measure(
     "cornish_fisher_valid", pl.when(excess_kurtosis.is_not_null()).then(_expansion_rises()),
@@ -105,6 +119,7 @@ measure(
     "return_on_var", per_risk(mean(excess), pl.col("var_historical_95")),
     "The mean month above cash, per unit of historical value at risk.",
     "mean(e)/var_historical_95", "ratio", "higher", undefined=NO_TAIL_LOSS,
+    unfit=(_slight("var_historical_95"),),
 )
 measure(
     "conditional_sharpe_ratio", per_risk(mean(excess), pl.col("cvar_historical_95")),

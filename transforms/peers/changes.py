@@ -120,13 +120,19 @@ def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
 
 def _reason(old: Side, new: Side) -> pl.Expr:
     rates = (
-        side.universe.rates().select("month", "ret", series_id=pl.col("rate_currency").fill_null(""), aum=None)
+        side.universe.rates().select(
+            "month", "ret", series_id=pl.col("rate_currency").fill_null(""), aum=None
+        )
         for side in (old, new)
     )
     revised = dict(_first_revisions(*rates).rows())
-    rate_revised = pl.col("rate_currency_new").fill_null("").replace_strict(
-        revised, default=None, return_dtype=pl.Date
-    ) if revised else pl.lit(None, pl.Date)
+    rate_revised = (
+        pl.col("rate_currency_new")
+        .fill_null("")
+        .replace_strict(revised, default=None, return_dtype=pl.Date)
+        if revised
+        else pl.lit(None, pl.Date)
+    )
     shared_end = pl.min_horizontal("last_month", "last_month_new")
     rescored = pl.col("n_scores_moved") > 0
     was_dead, is_dead = pl.col("status") == "dead", pl.col("status_new") == "dead"

@@ -4,39 +4,47 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from hedgescore.transforms.peers.ranks import RANKABLE, rank_key
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.peers.fitness import (
+    NEVER_LOST,
+    TOO_YOUNG,
+    why_row_unranked,
+    why_value_unranked,
+)
+from hedgescore.transforms.peers.ranks import rank_key
 
 
 @dataclass(frozen=True)
 class League:
     ranked: pl.DataFrame
     """Best first, with `rank`."""
-    undefined: pl.DataFrame
-    """Those who would be ranked but for a null, with `why`; those who never lost come first."""
+    unfit: pl.DataFrame
+    """Those who would be ranked but for their value, with `why`; any who never lost first."""
     left_out: dict[str, int]
     """How many others there are, by reason."""
+    common: list[str]
+    """The kinds of caution that all who are ranked have. They are taken out of `ranked`."""
 
 
-def league(scores: pl.DataFrame, n_series: int, measure: str) -> League:
-    """`scores` holds one window of one peer group, which has `n_series` members."""
-    eligible = scores.filter(RANKABLE)
-    ranked = eligible.drop_nulls(measure).with_columns(rank=rank_key(measure).rank("min"))
-    never_lost = pl.col("worst_month") >= 0
-    why = pl.when(never_lost).then(pl.lit("no losing month")).otherwise(pl.lit("undefined"))
-    undefined = (
-        eligible.filter(pl.col(measure).is_null())
-        .with_columns(why=why)
-        .sort(never_lost, "annual_return", descending=True, maintain_order=True)
+def league(scores: pl.DataFrame, peers: pl.DataFrame, measure: str, settings: Settings) -> League:
+    """`scores` holds one window of the `peers`, with `cautions`, a list of kinds."""
+    judged = scores.with_columns(out=why_row_unranked(settings), why=why_value_unranked(measure))
+    eligible, why = judged.filter(pl.col("out").is_null()), pl.col("why")
+    ranked = eligible.filter(why.is_null()).with_columns(rank=rank_key(measure).rank("min"))
+    unfit = eligible.drop_nulls("why").sort(
+        why != NEVER_LOST, why, rank_key(measure), -pl.col("annual_return"), "series_id"
     )
-    behind = scores.filter(pl.col("window_end") < pl.col("as_of"))
-    left_out = {
-        "dead": behind.filter(status="dead").height,
-        "yet to report the month": behind.filter(status="stale").height,
-        "with gaps in the window": len(scores) - len(behind) - len(eligible),
-        "with too short a history": n_series - len(scores),
-    }
+    absent = peers.join(scores, on="series_id", how="anti").select(
+        out=pl.when("is_survivor").then(pl.lit(TOO_YOUNG)).otherwise(pl.lit("dead"))
+    )
+    others = pl.concat([judged.select("out").drop_nulls(), absent]).group_by("out").len()
+    kinds = ranked["cautions"].explode(empty_as_null=False).drop_nulls().to_frame("kind")
+    counts = kinds.group_by("kind", maintain_order=True).len()
+    common = counts.filter(pl.col("len") == max(len(ranked), 2))["kind"].to_list()
+    own = pl.col("cautions").list.filter(~pl.element().is_in(common))
     return League(
-        ranked.sort("rank", "series_id"),
-        undefined,
-        {reason: count for reason, count in left_out.items() if count},
+        ranked.with_columns(own).sort("rank", "series_id"),
+        unfit,
+        dict(others.sort("len", "out", descending=[True, False]).rows()),
+        common,
     )

@@ -6,10 +6,10 @@ import polars as pl
 
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.scores import RANKS
+from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.fitness import fit_value
 from hedgescore.transforms.scores.measuring import known_measures
-
-RANKABLE = (pl.col("window_end") == pl.col("as_of")) & (pl.col("n_missing_months") == 0)
 
 
 def rankable_measures(names: Sequence[str], place: str) -> list[str]:
@@ -28,10 +28,11 @@ def rank_key(measure: str) -> pl.Expr:
     return -value if MEASURES[measure].better == "higher" else value
 
 
-def rank_scores(scores: pl.DataFrame, measures: Sequence[str]) -> pl.DataFrame:
+def rank_scores(scores: pl.DataFrame, measures: Sequence[str], settings: Settings) -> pl.DataFrame:
     """RANKS: funds against funds and indices against indices, overall and within a strategy."""
-    rankable = scores.select("series_id", "role", "strategy", "window_name", *measures).filter(
-        scores.select(RANKABLE).to_series()
+    values = (fit_value(name, settings) for name in measures)
+    rankable = scores.select("series_id", "role", "strategy", "window_name", *values).filter(
+        pl.any_horizontal(pl.col(measures).is_not_null())
     )
     entries = pl.concat(
         [

@@ -9,6 +9,7 @@ from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREE
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
@@ -19,9 +20,11 @@ from hedgescore.transforms.analysis.factors import factor_fits
 from hedgescore.transforms.biases.attrition import attrition, exit_returns
 from hedgescore.transforms.biases.indices import universe_indices
 from hedgescore.transforms.biases.portfolio_biases import biases
-from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.catalogue import measures_table
+from hedgescore.transforms.peers.cautions import cautions
+from hedgescore.transforms.peers.fitness import unranked
 from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.skill import skill
 from hedgescore.transforms.scores.bases import ex_backfill, unsmoothed
 from hedgescore.transforms.scores.episodes import deepest_drawdowns
 from hedgescore.transforms.scores.measuring import (
@@ -37,7 +40,7 @@ SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
 
 # A series' rows in these rest on its own data alone, so funds can be measured in shards.
 FUND_TABLES = (*SCORE_TABLES, DRAWDOWNS, OMEGA_CURVES, FACTOR_FITS, EVENT_SCORES)
-PEER_TABLES = (RANKS, MEASURE_AGREEMENT, MEASURE_MOVERS)
+PEER_TABLES = (RANKS, UNRANKED, CAUTIONS, SKILL, MEASURE_AGREEMENT, MEASURE_MOVERS)
 UNIVERSE_TABLES = (BIASES, ATTRITION, EXIT_RETURNS, UNIVERSE_INDICES, MEASURES_TABLE)
 
 _SCORES = SCORE_TABLES[0]
@@ -84,17 +87,15 @@ def at_as_of(table: Table, rows: pl.DataFrame, universe: Universe) -> pl.DataFra
     return table.conform(with_fund_columns(rows, universe) if table.name in BASES else rows)
 
 
-def peer_columns(settings: Settings) -> list[str]:
-    """The columns of `scores` that `peer_tables` needs."""
-    labels = [name for name in _SCORES.dtypes if name not in MEASURES]
-    measures = [*settings.headline_measures, "sharpe_ratio", "skewness", "excess_kurtosis"]
-    return list(dict.fromkeys(labels + measures))
-
-
-def peer_tables(scores: pl.DataFrame, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+def peer_tables(
+    scores: pl.DataFrame, funds: pl.DataFrame, revisions: pl.DataFrame, settings: Settings
+) -> Iterator[tuple[Table, pl.DataFrame]]:
     """The PEER_TABLES, in pieces."""
     for measure in settings.headline_measures:
-        yield RANKS, rank_scores(scores, [measure])
+        yield RANKS, rank_scores(scores, [measure], settings)
+    yield UNRANKED, unranked(scores, funds, settings.headline_measures, settings)
+    yield CAUTIONS, cautions(scores, funds, settings, revisions)
+    yield SKILL, skill(scores, settings)
     yield MEASURE_AGREEMENT, measure_agreement(scores, settings)
     yield MEASURE_MOVERS, measure_movers(scores, settings)
 

@@ -36,7 +36,11 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
     on_default = universe.funds.filter(pl.col("rate_currency").is_null())
     whose = f" for {len(on_default)} series" if len(on_default) < len(universe.funds) else ""
     currencies = on_default["currency"].drop_nulls().unique().sort()
-    if len(on_default) and settings.risk_free is None and not reference(series, settings, "risk_free"):
+    if (
+        len(on_default)
+        and settings.risk_free is None
+        and not reference(series, settings, "risk_free")
+    ):
         detail = (
             f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0"
             f"{whose}. Put one in inbox/riskfree, or set risk_free to a series or an annual rate."

@@ -71,7 +71,9 @@ class Panel:
         self._origins = rows["start"].to_numpy()
         self._lengths = rows["stop"].to_numpy() - self._origins
         self._month = _month_numbers(universe.returns["month"])
-        self._keys = np.repeat(np.arange(len(rows)) * _MONTHS_PER_SERIES, self._lengths) + self._month
+        self._keys = (
+            np.repeat(np.arange(len(rows)) * _MONTHS_PER_SERIES, self._lengths) + self._month
+        )
         self._returns = universe.returns["ret"].to_numpy()
 
     def spans(self, windows: pl.DataFrame) -> Spans:

@@ -35,7 +35,10 @@ def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
 
 def serving(series: pl.DataFrame, settings: Settings) -> list[str]:
     """The series that are the default benchmark, or a rate."""
-    named = [*(reference(series, settings, key) for key in _ROLES), *_by_currency(settings).values()]
+    named = [
+        *(reference(series, settings, key) for key in _ROLES),
+        *_by_currency(settings).values(),
+    ]
     return [name for name in named if isinstance(name, str)]
 
 
@@ -44,7 +47,7 @@ def with_references(funds: pl.DataFrame, series: pl.DataFrame, settings: Setting
     given = _by_strategy(settings)
     for strategy, name in settings.benchmark_by_strategy.items():
         _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
-    strategies = funds["strategy"].drop_nulls().unique() if given else []
+    strategies = funds["strategy"].drop_nulls().unique()
     of_strategy = pl.col("strategy").replace_strict(
         {each: given.get(strategy_key(each)) for each in strategies},
         default=None,

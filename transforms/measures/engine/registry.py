@@ -7,6 +7,7 @@ import polars as pl
 
 from hedgescore.schemas.table import Column
 from hedgescore.transforms.measures.engine.graph import (
+    NEGLIGIBLE,
     derived,
     f,
     n,
@@ -52,8 +53,10 @@ _SHARED = pl.col("n_benchmark_months")
 _LITTLE_SHARED = Flaw(
     "little shared with the benchmark",
     "the benchmark has under two thirds of the window's months, and under 36",
-    (3 * _SHARED < 2 * pl.col("n_months")) & (_SHARED < 36),
+    (2 * pl.col("n_months") > 3 * _SHARED) & (_SHARED < 36),
 )
+# Real funds that had stopped trading led every table of risk.
+UNMOVING = Flaw("constant returns", "the returns are constant", pl.col("volatility") <= NEGLIGIBLE)
 _has_risk_free = total(f).is_not_nan()
 
 
@@ -76,6 +79,10 @@ class Measure:
     dtype: type[pl.DataType]
 
     @property
+    def needs_risk_free(self) -> bool:
+        return "f" in needs_of(self.name)
+
+    @property
     def null_when(self) -> str:
         causes = []
         if self.min_months > 1:
@@ -84,9 +91,13 @@ class Measure:
             causes.append("no month is shared with a benchmark")
         if self.undefined:
             causes.append(self.undefined)
-        if "f" in needs_of(self.name):
+        if self.needs_risk_free:
             causes.append("a month has no risk-free rate")
         return "; ".join(causes) or "never"
+
+    @property
+    def unfit_when(self) -> str | None:
+        return "; ".join(flaw.when for flaw in self.unfit) or None
 
     @property
     def column(self) -> Column:
@@ -131,6 +142,8 @@ class Family:
         scope = scope or self.scope
         if better and scope == "benchmark":
             unfit = (_LITTLE_SHARED, *unfit)
+        if better == "lower" or (better and unit == "ratio"):
+            unfit = (UNMOVING, *unfit)
         measure = MEASURES[name] = Measure(
             name,
             self.name,

@@ -1,0 +1,78 @@
+"""The table of cautions."""
+
+import polars as pl
+
+from hedgescore.schemas.knowledge import REVISIONS
+from hedgescore.schemas.months import month_index
+from hedgescore.schemas.peers import CAUTIONS
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.caution_kinds import KINDS, Caution
+
+_HABITS = ("n_months", "autocorrelation", "bias_ratio", "volatility", "positive_share")
+
+
+def caution_measures() -> list[str]:
+    """The measures that cautions read."""
+    read = (each.meta.root_names() for c in KINDS.values() for each in (c.holds, c.detail))
+    return sorted({name for names in read for name in names if name in MEASURES}.union(_HABITS))
+
+
+def cautions(
+    scores: pl.DataFrame,
+    funds: pl.DataFrame,
+    settings: Settings,
+    revisions: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """CAUTIONS, kind by kind."""
+    facts = _facts(scores, funds, settings, REVISIONS.empty() if revisions is None else revisions)
+    rows = scores.join(facts, on="series_id", maintain_order="left").lazy()
+    return CAUTIONS.conform(pl.concat(pl.collect_all(_rows_of(c, rows) for c in KINDS.values())))
+
+
+def _rows_of(caution: Caution, rows: pl.LazyFrame) -> pl.LazyFrame:
+    rows = rows.filter(role="fund") if caution.funds_only else rows
+    holds, kind = caution.holds.fill_null(False), pl.lit(caution.kind).alias("kind")
+    if not caution.is_common:
+        return rows.filter(holds).select("series_id", "window_name", kind, detail=caution.detail)
+    of_all = pl.col("of_all")
+    return (
+        rows.with_columns(of_all=(holds.all() & (pl.len() > 1)).over("window_name"))
+        .filter(holds, ~of_all | pl.col("window_name").is_first_distinct())
+        .select(
+            pl.when(~of_all).then("series_id"),
+            "window_name",
+            kind,
+            detail=pl.when(of_all).then(pl.lit(caution.meaning)).otherwise(caution.detail),
+        )
+    )
+
+
+def _facts(
+    scores: pl.DataFrame, funds: pl.DataFrame, settings: Settings, revisions: pl.DataFrame
+) -> pl.DataFrame:
+    """What is true of a series in all of its windows."""
+    longest = scores.group_by("series_id").agg(
+        pl.col(_HABITS).get(pl.col("n_months").arg_max()).name.prefix("longest_")
+    )
+    change = pl.col("new_ret") - pl.col("old_ret")
+    revised = revisions.group_by("series_id").agg(
+        pl.col("old_ret", "new_ret").get(change.abs().arg_max()),
+        most_revised=pl.col("month").get(change.abs().arg_max()),
+        n_revised=pl.len(),
+        revised_by=change.abs().sum(),
+    )
+    may_have_currency = pl.col("currency").is_not_null() | (pl.col("role") == "fund")
+    return (
+        funds.select(
+            "series_id",
+            "currency",
+            "first_month",
+            age=month_index(pl.col("last_month")) - month_index(pl.col("first_month")) + 1,
+            lacks_own_rate=pl.col("rate_currency").is_null()
+            & may_have_currency
+            & bool(settings.risk_free_by_currency),
+        )
+        .join(longest, on="series_id")
+        .join(revised, on="series_id", how="left")
+    )

@@ -1,0 +1,104 @@
+"""Ranks, cautions and skill for a table of scores: a snapshot's own where it has them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
+from hedgescore.schemas.scores import RANKS
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.cautions import caution_measures, cautions
+from hedgescore.transforms.peers.fitness import fitness_columns, unranked
+from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.skill import SKILL_COLUMNS, skill
+from hedgescore.transforms.scores.measuring import table_of_scores
+
+_KEY = ["series_id", "window_name"]
+
+
+def peer_columns(measures: Iterable[str], settings: Settings) -> list[str]:
+    """The columns of `scores` that it takes to compare series on these measures."""
+    judged = fitness_columns([*measures, "sharpe_ratio"], settings)
+    needed = [*table_of_scores([]).dtypes, *judged, *SKILL_COLUMNS, *caution_measures()]
+    return list(dict.fromkeys(needed))
+
+
+@dataclass(frozen=True)
+class Standings:
+    """`stored` gives a table of the snapshot, or None if the release that wrote it had none.
+
+    Stored tables are of the returns as reported. For another basis they are computed.
+    """
+
+    rows: pl.DataFrame
+    funds: pl.DataFrame
+    settings: Settings
+    stored: Callable[[str], pl.DataFrame | None]
+    is_reported: bool = True
+
+    @cached_property
+    def scores(self) -> pl.DataFrame:
+        """The rows, with nulls for the measures that they lack."""
+        lacking = (m for m in MEASURES.values() if m.name not in self.rows.columns)
+        return self.rows.with_columns(pl.lit(None, m.dtype).alias(m.name) for m in lacking)
+
+    @cached_property
+    def ranks(self) -> pl.DataFrame:
+        if (own := self._own(RANKS.name)) is not None:
+            return own
+        return rank_scores(self.scores, self.settings.headline_measures, self.settings)
+
+    @cached_property
+    def unranked(self) -> pl.DataFrame:
+        if (own := self._own(UNRANKED.name)) is not None:
+            return own
+        unfit = unranked(self.scores, self.funds, self.settings.headline_measures, self.settings)
+        return unfit.join(self.ranks, on=UNRANKED.key, how="anti")  # earlier releases ranked more
+
+    @cached_property
+    def skill(self) -> pl.DataFrame:
+        own = self._own(SKILL.name)
+        return skill(self.scores, self.settings) if own is None else own
+
+    @cached_property
+    def cautions(self) -> pl.DataFrame:
+        if (own := self._own(CAUTIONS.name)) is not None:
+            return own
+        computed = cautions(self.scores, self.funds, self.settings)
+        if (reported := self.stored(CAUTIONS.name)) is None:
+            return computed
+        of_record = pl.col("kind").is_in([c.kind for c in KINDS.values() if c.is_of_record])
+        kept = reported.filter(of_record).join(self.scores, on=_KEY, how="semi")
+        return pl.concat([kept, computed.filter(~of_record)])
+
+    def cautions_of_each(self) -> pl.DataFrame:
+        """CAUTIONS, with one that was said once repeated for each series that has it."""
+        is_common, funds_only = (
+            pl.col("series_id").is_null(),
+            [c.kind for c in KINDS.values() if c.funds_only],
+        )
+        repeated = (
+            self.scores.select(*_KEY, "role")
+            .join(self.cautions.filter(is_common).drop("series_id"), on="window_name")
+            .filter((pl.col("role") == "fund") | ~pl.col("kind").is_in(funds_only))
+        )
+        everything = pl.concat([self.cautions.filter(~is_common), CAUTIONS.conform(repeated)])
+        order = pl.col("kind").replace_strict(list(KINDS), range(len(KINDS)), default=len(KINDS))
+        return everything.sort(order, maintain_order=True)
+
+    def beside_scores(self) -> pl.DataFrame:
+        """The scores, with `q_value`, `shrunk_sharpe` and `cautions`, a list of their kinds."""
+        kinds = self.cautions_of_each().group_by(_KEY).agg(cautions="kind")
+        luck = self.skill.select(*_KEY, "q_value", "shrunk_sharpe")
+        return (
+            self.scores.join(kinds, on=_KEY, how="left", maintain_order="left")
+            .join(luck, on=_KEY, how="left", maintain_order="left")
+            .with_columns(pl.col("cautions").fill_null([]))
+        )
+
+    def _own(self, table: str) -> pl.DataFrame | None:
+        return self.stored(table) if self.is_reported else None
