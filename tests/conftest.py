@@ -44,10 +44,19 @@ def desk(tmp_path, prefect_api):
     return Desk(tmp_path / "home")
 
 
+def third_party(name):
+    """A folder of real vendor files, which are not in the repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / name
+    if not folder.is_dir():
+        pytest.skip(f"the third-party files are not in ../shared/{name}")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def real():
-    """The folder of real vendor files, which are third-party data and not in the repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "real"
-    if not folder.is_dir():
-        pytest.skip("the third-party vendor files are not in ../shared/real")
-    return folder
+    return third_party("real")
+
+
+@pytest.fixture(scope="session")
+def morningstar():
+    return third_party("morningstar")

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import time
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -18,16 +17,8 @@ FORMS = {
 }
 
 
-@pytest.fixture(scope="module")
-def export():
-    folder = Path(__file__).resolve().parents[3] / "shared" / "morningstar"
-    if not folder.is_dir():
-        pytest.skip("the third-party database is not in ../shared/morningstar")
-    return folder
-
-
-def check(export, returns, funds):
-    expected = json.loads((export / "expected.json").read_text())
+def check(morningstar, returns, funds):
+    expected = json.loads((morningstar / "expected.json").read_text())
     assert (funds.height, returns.height) == (expected["series"], expected["returns"])
     assert funds["strategy"].n_unique() == expected["strategies"]
     assert funds["manager"].drop_nulls().n_unique() == expected["managers"]
@@ -37,27 +28,27 @@ def check(export, returns, funds):
     return expected
 
 
-def test_the_workbook_gives_what_the_two_csv_files_give(export):
+def test_the_workbook_gives_what_the_two_csv_files_give(morningstar):
     book, levels, master = (
-        parse((export / name).read_bytes(), name, ReadOptions())
+        parse((morningstar / name).read_bytes(), name, ReadOptions())
         for name in ("export.xlsx", "mri.csv", "basedata.csv")
     )
     for returns, funds in ((book.returns, book.master), (levels.returns, master.facts)):
-        check(export, returns, funds.join(returns, on="series_id", how="semi"))
+        check(morningstar, returns, funds.join(returns, on="series_id", how="semi"))
     described = ("series_id", "strategy", "status", "date_dead")
     assert book.master.select(described).equals(master.facts.select(described))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
-def test_a_run_needs_only_the_risk_free_series(export, desk, form):
+def test_a_run_needs_only_the_risk_free_series(morningstar, desk, form):
     for name, folder in FORMS[form].items():
-        path = shutil.copyfile(export / name, desk.home.inbox / folder / name)
+        path = shutil.copyfile(morningstar / name, desk.home.inbox / folder / name)
         os.utime(path, (time.time() - 60,) * 2)
     desk("run", "--risk-free", "rf")
     funds = desk.sql("from funds")
     returns = desk.sql("from returns semi join funds using (series_id)")
-    expected = check(export, returns, funds)
+    expected = check(morningstar, returns, funds)
     assert funds.filter(status="dead").height == expected["dead"]
     fits = desk.sql("from factor_fits where model = 'carhart' and estimate is not null")
     assert set(fits["term"]) == {"alpha", "mktrf", "smb", "hml", "umd"}

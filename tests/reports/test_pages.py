@@ -28,11 +28,11 @@ def trace(page, card, place=0):
 
 def names_by(scored, order, window="36m", table="scores"):
     query = f"""select name from {table} where window_name = '{window}' and role = 'fund'
-        and status != 'dead' order by {order} nulls last"""
+        and status != 'dead' order by name in ('late', 'gapped', 'constant'), {order} nulls last"""
     return [name for (name,) in scored.rows(query)]
 
 
-def test_the_league_sorts_best_first_then_in_reverse_with_nulls_last(page, site, scored):
+def test_the_league_sorts_best_first_then_in_reverse_with_the_unranked_last(page, site, scored):
     page.goto(f"{site}/index.html")
     by_sharpe = names_by(scored, "sharpe_ratio desc")
     expect(page.locator(NAMES)).to_have_text(by_sharpe[:100])
@@ -80,6 +80,25 @@ def test_the_league_filters_marks_in_words_and_opens_a_fund(page, site, scored):
     )
 
 
+def test_the_league_says_who_is_not_ranked_and_how_many_are_not_luck(page, site, scored):
+    page.goto(f"{site}/index.html#window=itd")
+    ((passed, tested),) = scored.rows(
+        """select count(*) filter (q_value <= 0.1), count(*) from skill
+        where role = 'fund' and window_name = 'itd'"""
+    )
+    said = page.locator("#verdict")
+    expect(said).to_contain_text(
+        f"{passed} of the {tested} funds tested here can be told from luck"
+    )
+    expect(said).to_contain_text("1 with under 12 months")
+    expect(page.locator("#legend")).to_contain_text("AIRAP's does not")
+    page.get_by_label("Window").select_option("36m")
+    expect(said).to_contain_text("True of all: Under 40 months")
+    assert page.inner_text("main").count("Under 40 months") == 1
+    open_sheet(page, site, "young", window="itd")
+    expect(page.locator("#tiles")).to_contain_text("Not ranked: with under 12 months")
+
+
 def test_a_sheet_agrees_with_the_snapshot(page, site, scored):
     open_sheet(page, site, "steady", window="itd")
     scores = scored.sql("from scores where series_id = 'steady'")
@@ -109,8 +128,10 @@ def test_a_sheet_agrees_with_the_snapshot(page, site, scored):
     year = page.locator("#grid tbody tr").first.locator("td")
     expect(year.last).to_have_text(minus(f"{100 * score['ytd']['total_return']:.2f}"))
     expect(page.locator("#grid .backfilled")).to_have_count(43)
-    low = whole["sharpe_ratio_arithmetic"] - 1.96 * whole["sharpe_standard_error"]
+    low = whole["sharpe_ratio_arithmetic"] - 1.96 * whole["sharpe_standard_error_serial"]
     expect(page.locator("#interval")).to_contain_text(minus(f"interval of {low:.2f}"))
+    betas = [f"{whole[name]:.2f}" for name in ("beta", "beta_lagged")]
+    expect(page.locator("#skill tbody tr").first.locator("td")).to_have_text(betas)
     expect(page.locator("#bases tbody tr").first.locator("td")).to_have_text(
         ["72", "29", re.compile("7[12]")]
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
 from hedgescore.transforms.measures import MEASURES
 
@@ -41,7 +42,8 @@ class Side:
 
 
 def changed_settings(old: Side, new: Side) -> dict[str, tuple[object, object]]:
-    before, after = old.manifest["settings"], new.manifest["settings"]
+    # A setting that an earlier release lacked has not changed while it is at its default.
+    before, after = (Settings().scoring() | side.manifest["settings"] for side in (old, new))
     keys = dict.fromkeys([*before, *after])
     return {k: (before.get(k), after.get(k)) for k in keys if before.get(k) != after.get(k)}
 

@@ -47,9 +47,9 @@ def why_value_unranked(name: str) -> pl.Expr:
         causes["too few months for the measure"] = measure.min_months > _N
     if any(cause in measure.undefined for cause in _FOR_WANT_OF_LOSSES):
         causes[NEVER_LOST] = _WORST >= 0
-    why_null = _first_of(causes | {UNDEFINED: pl.lit(True)})
-    flaws = _first_of({flaw.reason: flaw.holds for flaw in measure.unfit})
-    return pl.when(pl.col(name).is_null()).then(why_null).otherwise(flaws)
+    flaw = _first_of({flaw.reason: flaw.holds for flaw in measure.unfit})
+    why_null = pl.coalesce(_first_of(causes), flaw, pl.lit(UNDEFINED))
+    return pl.when(pl.col(name).is_null()).then(why_null).otherwise(flaw)
 
 
 def why_unranked(measure: str, settings: Settings) -> pl.Expr:

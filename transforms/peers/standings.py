@@ -91,9 +91,18 @@ class Standings:
         return everything.sort(order, maintain_order=True)
 
     def beside_scores(self) -> pl.DataFrame:
-        """The scores, with `q_value`, `shrunk_sharpe` and `cautions`, a list of their kinds."""
-        kinds = self.cautions_of_each().group_by(_KEY).agg(cautions="kind")
-        luck = self.skill.select(*_KEY, "q_value", "shrunk_sharpe")
+        """The scores, with `q_value` and `cautions`, a list of their kinds.
+
+        Where there is a q-value, it stands in for the caution `chance`.
+        """
+        luck = self.skill.select(*_KEY, "q_value").drop_nulls()
+        answered = luck.select(*_KEY, kind=pl.lit("chance"))
+        kinds = (
+            self.cautions_of_each()
+            .join(answered, on=CAUTIONS.key, how="anti", maintain_order="left")
+            .group_by(_KEY)
+            .agg(cautions="kind")
+        )
         return (
             self.scores.join(kinds, on=_KEY, how="left", maintain_order="left")
             .join(luck, on=_KEY, how="left", maintain_order="left")

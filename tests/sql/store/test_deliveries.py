@@ -161,3 +161,29 @@ def test_a_file_that_is_no_store_is_refused_untouched(home):
     with pytest.raises(StorageError, match=r"store\.duckdb"), open_store(home):
         pass
     assert home.store.read_text() == "notes " * 5000
+
+
+def revised(store, known_at=None):
+    rows = store.knowledge(known_at and day(known_at)).revisions.rows()
+    return [(f"{month:%m}", old, new) for _, month, old, new in rows]
+
+
+def test_a_revision_is_of_a_month_that_was_over_three_months_old(store):
+    deliver(store, 1, series([0.01] * 6))
+    deliver(store, 5, series([0.01004, 0.02, 0.03, 0.01, 0.01, 0.04]))
+    assert (revised(store, 4), revised(store)) == ([], [("08", 0.01, 0.02)])
+    # September has aged by now, but stays as it was last changed.
+    deliver(store, 6, series([0.05, 0.03, 0.01, 0.01, 0.04, 0.0, 0.0], last="2021-02"))
+    assert revised(store) == [("08", 0.01, 0.05)]
+    undone = deliver(store, 7, series([0.01], last="2020-08"))
+    assert revised(store) == []
+    store.retract(Retraction(undone, day(8), "a mistake"))
+    assert revised(store) == [("08", 0.01, 0.05)]
+
+
+def test_so_is_one_of_a_newest_month_that_had_long_been_known(store):
+    deliver(store, 1, series([0.01]))
+    entry = Entry(2, "f", None, "hash", date(2021, 6, 2))
+    returns = RETURNS.conform(series([0.02]).with_columns(aum=None))
+    store.add(Delivery(entry, ParsedFile("fund", returns, returns.select("series_id"))))
+    assert revised(store) == [("12", 0.01, 0.02)]

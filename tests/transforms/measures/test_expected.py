@@ -20,14 +20,15 @@ def test_the_reference_scores():
     assert_matches_expected(scores, DATA / "reference" / "expected.csv")
 
 
-def test_the_reference_lacks_only_the_five_that_have_worked_values():
-    assert len(MEASURES) == 120
+def test_the_reference_lacks_only_those_that_have_worked_values():
+    assert len(MEASURES) == 125
     assert set(MEASURES) - set(reference("expected").columns) == {
         "smoothing_index",
         "investor_risk_return",
         "manager_risk_return",
         "risk_efficiency_ratio",
         "duration_beta",
+        *(name for name, measure in MEASURES.items() if measure.family == "Skill and luck"),
     }
 
 

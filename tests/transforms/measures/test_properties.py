@@ -19,7 +19,7 @@ MARKET = series(noise(70, 7), last="2020-10")
 RATES = series(noise(120, 8, 0.002, 0.0005))
 WINDOWS = ["3m", "12m", "ytd", "itd"]
 
-ORDERED = {name for name, m in MEASURES.items() if m.family == "Drawdown"} | {
+ORDERED = {name for name, m in MEASURES.items() if m.family in ("Drawdown", "Skill and luck")} | {
     *("autocorrelation", "ljung_box", "ljung_box_p", "sharpe_ratio_serial", "hurst_index"),
     *("smoothing_index", "gsra_drawdown", "gsra_rolling", "gsra"),
     *("greenberg_ratio", "greenberg_ratio_average"),

@@ -15,9 +15,9 @@ MARKET, BILLS = funds(["market"], 60, "2021-01"), funds("z", 60).with_columns(re
 def side(returns=None, market=MARKET, bills=BILLS, facts=None, code="1", **given):
     settings = Settings(windows=("itd",), **given)
     universe = universe_of(funds("ab") if returns is None else returns, market, bills, facts=facts)
-    scores = score_universe(universe, settings, MEASURES)
+    scores = score_universe(universe, settings)
     manifest = {"settings": settings.scoring(), "code_version": code}
-    return Side(universe, scores, rank_scores(scores, MEASURES[:2]), manifest)
+    return Side(universe, scores, rank_scores(scores, MEASURES[:2], Settings()), manifest)
 
 
 def both(reason):

@@ -95,8 +95,12 @@ def test_ranks():
         as_of=date(2020, 12, 31),
         window_end=pl.Series([date(2020, 12, 31)] * 7 + [date(2020, 11, 30)]),
         n_missing_months=pl.Series([0] * 6 + [1, 0]),
+        **dict.fromkeys(["best_month", "worst_month", "volatility"], 0.1),
+        window_start=date(2018, 1, 31),
+        n_months=36,
+        status=pl.lit("live"),
     )
-    ranks = rank_scores(scores, names[3:]).with_columns(pl.col("percentile").round())
+    ranks = rank_scores(scores, names[3:], Settings()).with_columns(pl.col("percentile").round())
 
     def table(measure, group):
         chosen = ranks.filter(measure=measure, peer_group=group)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import hedgescore
+from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.universe.assembly import universe_of
@@ -127,7 +128,7 @@ def test_appending_later_months_changes_no_earlier_score_flag_or_rank(shapes):
             contents.at_as_of(table, made[table.name], universe) for table in contents.FUND_TABLES
         ]
         others = [
-            *contents.peer_tables(found[0], chosen),
+            *contents.peer_tables(found[0], universe.funds, REVISIONS.empty(), chosen),
             *contents.universe_tables(universe, chosen),
         ]
         return [universe.funds, *found, *(rows for _, rows in others)]
