@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from hedgescore.flows.linking import link_records
 from hedgescore.flows.steps import step
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.settings import Settings
@@ -38,12 +39,13 @@ class Terms:
 
     settings: Settings
     overrides: dict[str, Any]
+    home: Home
 
     @classmethod
     def of(cls, home: Home, benchmark: str | None, risk_free: float | str | None) -> "Terms":
         standing = home.settings()
         settings = home.settings(benchmark=benchmark, risk_free=risk_free)
-        return cls(settings, {k: v for k, v in settings if v != getattr(standing, k)})
+        return cls(settings, {k: v for k, v in settings if v != getattr(standing, k)}, home)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Month:
     method: str
     manifest: dict[str, Any]
     known_at: date | None
+    links: pl.DataFrame
 
     @property
     def as_of(self) -> date:
@@ -85,11 +88,14 @@ def load_evidence(store: Store, known_at: date | None = None) -> Evidence:
 
 @step
 def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Month:
-    """Fix the month, each series' last month in it, and its survival and listing."""
+    """Fix the month, each series' last month in it, and its survival, listing and links."""
     settings = terms.settings
     rankable_measures(settings.headline_measures, "headline_measures")
     universe = universe_at(evidence.knowledge, settings, as_of)
     series = evidence.knowledge.series
+    universe, links, links_hash = link_records(
+        terms.home, universe, evidence.knowledge, settings.links, code_version()
+    )
     models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])
     begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
@@ -107,10 +113,11 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
         "known_at": evidence.known_at and str(evidence.known_at),
         "identity": hash_of(data, method, terms.overrides),
         "data_hash": data,
+        "links_hash": links_hash,
         "code_version": code_version(),
         "settings": settings.scoring(),
         "overrides": terms.overrides,
         "inputs": inputs.to_dicts(),
     }
     applying = settings.model_copy(update={"factor_models": models})
-    return Month(universe, applying, method, manifest, evidence.known_at)
+    return Month(universe, applying, method, manifest, evidence.known_at, links)

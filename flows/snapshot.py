@@ -13,6 +13,7 @@ from hedgescore.flows.evidence import code_version
 from hedgescore.flows.staging import INPUT_TABLES, Plan
 from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
@@ -90,7 +91,7 @@ def write_parquet(plan: Plan, names: list[str]) -> None:
 @step
 def publish_snapshot(home: Home, plan: Plan) -> Snapshot:
     entries = {}
-    for name in (*COMPUTED, *(table.name for table in INPUT_TABLES)):
+    for name in (*COMPUTED, LINKS.name, *(table.name for table in INPUT_TABLES)):
         file = plan.folder / f"{name}.parquet"
         rows = parquet.scan(file).select(pl.len()).collect().item()
         entries[name] = {"file": file.name, "rows": rows, "sha256": sha256_of(file)}

@@ -12,6 +12,7 @@ from hedgescore.flows.evidence import Month, code_version
 from hedgescore.flows.steps import log, step
 from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, RISK_FREE
 from hedgescore.sql.home import Home
@@ -90,6 +91,7 @@ def stage_inputs(home: Home, target: Target) -> Plan:
     frames = (FUNDS.validate(universe.funds), universe.returns, universe.risk_free, prints)
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)
+    parquet.write_table(plan.folder / f"{LINKS.name}.parquet", LINKS, [month.links], plan.about)
     parquet.write_part(reusable.to_frame(), plan.part("reusable", 0))
     return plan
 

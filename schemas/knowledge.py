@@ -1,10 +1,10 @@
 """What the store knew on some day, before any `as_of` or setting is applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from hedgescore.schemas.columns import ROLE
+from hedgescore.schemas.columns import ROLE, SERIES_ID
 from hedgescore.schemas.inputs import MASTER, ParsedFile
 from hedgescore.schemas.table import Column, Table
 
@@ -20,6 +20,17 @@ SERIES = Table(
     ),
 )
 
+ORIGINS = Table(
+    "origins",
+    "Each series that was ever stored, whether or not it counts on the day.",
+    ("series_id",),
+    (
+        SERIES_ID,
+        Column("source", pl.String, "The source that its file was read with, if any."),
+        Column("first_delivery", pl.Int64, "The first delivery that had it.", nullable=False),
+    ),
+)
+
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -27,6 +38,7 @@ class Knowledge:
 
     series: pl.DataFrame
     returns: pl.DataFrame
+    origins: pl.DataFrame = field(default_factory=ORIGINS.empty)
 
 
 @dataclass(frozen=True)

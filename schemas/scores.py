@@ -8,6 +8,7 @@ from hedgescore.schemas.columns import AS_OF, NAME, ROLE, SERIES_ID, STRATEGY, W
 from hedgescore.schemas.table import Column, Table
 from hedgescore.schemas.universe import FUNDS
 
+GROUP_LABELS = ("fund_group", "is_primary", "continues")
 FUND_FLAGS = ("status", "is_survivor", "months_stale", "exit_reason", "listing_basis")
 
 WINDOW_DATES = (
@@ -63,6 +64,7 @@ def scores_table(measures: Iterable[Column], name: str = "scores") -> Table:
             WINDOW_NAME,
             *WINDOW_DATES,
             *FUNDS.pick(FUND_FLAGS),
+            *FUNDS.pick(GROUP_LABELS),
             *WINDOW_FLAGS,
             *([UNSMOOTHING_RHO] if name == "scores_unsmoothed" else []),
             *measures,

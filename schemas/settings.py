@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.link_settings import LinkSettings
 from hedgescore.schemas.options import ReadOptions, written_month
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -103,6 +104,8 @@ class Settings(_Section):
         step / 40 for step in range(-4, 11)
     )
 
+    links: LinkSettings = LinkSettings()
+
     assumed_backfill_months: int = Field(default=0, ge=0, le=1200)
     delisting_return: float = Field(default=-0.25, ge=-1, le=1)
     index_min_aum: float = Field(default=10_000_000, ge=0)
@@ -135,6 +138,7 @@ class Settings(_Section):
 _SECTIONS: dict[object, type[BaseModel]] = {
     "inputs": InputRule,
     "events": Event,
+    "links": LinkSettings,
     "gsra_weights": GsraWeights,
 }
 

@@ -50,6 +50,7 @@ def score(
         as_of: `YYYY-MM` or a date. No later return is used.
         master: A frame with `series_id` and any columns of the fund master.
         **settings: Keys of hedgescore.toml, such as `mar=0.05` or `std_dev="population"`.
+            Records of one fund are linked only if `links` is given, even as `links={}`.
     """
     names = known_measures([measures] if isinstance(measures, str) else measures)
     chosen = Settings().with_overrides(
@@ -76,7 +77,7 @@ def score(
         facts = master_facts(as_polars(master, "master"), "master")
         doubts += plausibility.of_master(facts, funds, "master")
     month = None if as_of is None else parse_month(as_of, "as_of")
-    universe = universe_of(funds, benchmark, risk_free, month, facts, chosen)
+    universe = universe_of(funds, benchmark, risk_free, month, facts, chosen, "links" in settings)
     for message in doubts + ([] if is_rate else risk_free_warnings(universe)):
         warnings.warn(message, stacklevel=2)
     return table_of_scores(names).validate(score_universe(universe, chosen, names))

@@ -20,7 +20,7 @@ from hedgescore.schemas.settings import Settings, checked
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.files import flush, move_into_place, sha256_of, write_if_changed
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import parquet
+from hedgescore.sql.snapshots import defaults, parquet
 
 FORMAT_VERSION = 1
 
@@ -102,7 +102,11 @@ class Snapshot:
         return self.path / f"{table}.parquet"
 
     def scan(self, table: str) -> pl.LazyFrame:
-        return parquet.scan(self.file(table))
+        """A table, with defaults for what an earlier release did not write."""
+        if table in defaults.EMPTY_TABLES and table not in self.manifest["tables"]:
+            return defaults.EMPTY_TABLES[table].empty().lazy()
+        rows = parquet.scan(self.file(table))
+        return rows.with_columns(pl.sql_expr(defaults.lacking(table, rows.collect_schema())))
 
     def table(self, name: str) -> pl.DataFrame:
         try:

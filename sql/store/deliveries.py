@@ -12,6 +12,7 @@ import polars as pl
 
 from hedgescore.schemas.inputs import MASTER, RETURNS, ParsedFile
 from hedgescore.schemas.knowledge import (
+    ORIGINS,
     SERIES,
     EarlierReading,
     Knowledge,
@@ -126,7 +127,8 @@ class Store:
             )
             series = series.join(values, on="series_id", how="left", maintain_order="left")
         returns = self._select("returns", known_at=known_at)
-        return Knowledge(SERIES.conform(series), RETURNS.conform(returns))
+        origins = ORIGINS.conform(self._select("origins"))
+        return Knowledge(SERIES.conform(series), RETURNS.conform(returns), origins)
 
     def surroundings(
         self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]

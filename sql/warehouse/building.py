@@ -15,7 +15,7 @@ from hedgescore.schemas.audit import POINT_IN_TIME, RERUNS, SCORE_HISTORY, Histo
 from hedgescore.schemas.table import Table
 from hedgescore.sql.database import connect, explained, identifier, literal
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import catalog, parquet
+from hedgescore.sql.snapshots import catalog, defaults, parquet
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import swapping
 
@@ -45,7 +45,8 @@ def publish(home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder
     }
     names = [name for name in latest.manifest["tables"] if name not in _NOT_FOR_ANALYSTS]
     files = {name: latest.file(name) for name in names}
-    for table, frame in audit.items():
+    absent = {t: t.empty() for name, t in defaults.EMPTY_TABLES.items() if name not in files}
+    for table, frame in {**absent, **audit}.items():
         files[table.name] = home.scratch / f"{table.name}.parquet"
         parquet.write_table(files[table.name], table, [frame], {})
     # A later release may add measures, so the snapshot written last gives the columns.
@@ -109,7 +110,7 @@ def _keep_only(db: duckdb.DuckDBPyConnection, kept: _Members) -> None:
 
 def _add_table(database: duckdb.DuckDBPyConnection, name: str, file: Path) -> None:
     db = database.cursor()
-    _load(db, f"create table {identifier(name)} as from {_READ}", file)
+    _load(db, f"create table {identifier(name)} as {_whole(name, file)}", file)
     _comment(db, name, *parquet.descriptions(file))
 
 
@@ -120,22 +121,32 @@ def _add_history(
     loaded: Sequence[Snapshot],
     model: Snapshot,
 ) -> None:
-    def load(statement: str, snapshot: Snapshot) -> None:
+    def load(statement: str, snapshot: Snapshot, limit: str = "") -> None:
+        file = snapshot.file("scores")
         labels = {column.name: getattr(snapshot, column.name) for column in table.labels}
-        _load(db, statement, snapshot.file("scores"), **labels)
+        _load(db, f"{statement} {select} from ({_whole('scores', file)}) {limit}", file, **labels)
 
     db, name = database.cursor(), table.name
     labels = ", ".join(f"${c.name}::{_SQL_TYPES[c.dtype]} as {c.name}" for c in table.labels)
-    select = f"select *, {labels} from {_READ}"
-    load(f"create table if not exists {name} as {select} limit 0", model)
+    select = f"select *, {labels}"
+    load(f"create table if not exists {name} as", model, "limit 0")
     _, columns = parquet.descriptions(model.file("scores"))
     _comment(db, name, table.description, columns | {c.name: c.description for c in table.labels})
     # One transaction, so that rows go straight to the file and not through the log.
     db.begin()
     for snapshot in members:
         if snapshot not in loaded:
-            load(f"insert into {name} by name {select}", snapshot)
+            load(f"insert into {name} by name", snapshot)
     db.commit()
+
+
+def _whole(table: str, file: Path) -> str:
+    """A query of `$file`, with defaults for the columns that an earlier release did not write."""
+    try:
+        columns = parquet.scan(file).collect_schema()
+    except (pl.exceptions.ComputeError, FileNotFoundError):
+        raise catalog.damaged(file) from None
+    return f"select {', '.join(['*', *defaults.lacking(table, columns)])} from {_READ}"
 
 
 def _load(db: duckdb.DuckDBPyConnection, statement: str, file: Path, **values: object) -> None:

@@ -21,6 +21,8 @@ def fund(series_id, returns, *, start=0, listed=None, aum=None, exit_reason=None
     return rows, {
         "series_id": series_id,
         "role": "fund",
+        "fund_group": series_id,
+        "is_primary": True,
         "strategy": "macro",
         "first_month": months[0],
         "last_month": months[-1],

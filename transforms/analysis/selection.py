@@ -31,7 +31,11 @@ def named(universe: Universe, names: Iterable[str]) -> list[str]:
 
 
 def peers(universe: Universe, role: str | None = None, strategy: str | None = None) -> Universe:
-    """One role's series, of one strategy if given. Funds by default; indices if there are none."""
+    """One role's series, of one strategy if given. Funds by default; indices if there are none.
+
+    A fund with several records is there once, as its primary one.
+    """
+    universe = universe.only(pl.col("is_primary"))
     if strategy is not None:
         strategies = set(universe.funds["strategy"].drop_nulls())
         if not (found := strategy_named(strategy, strategies)):

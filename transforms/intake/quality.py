@@ -5,13 +5,13 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.transforms.intake.currencies import currency_codes
+from hedgescore.transforms.intake.equal_returns import EQUAL_MONTHS, shared_stretches
 
 EXTREME_LOSS, EXTREME_GAIN = -0.3, 0.5
 EXTREME_RISK_FREE = 0.02
 ZERO_RUN, REPEATED_RUN = 3, 3
 # A thousandfold, less what real flows can hide of a change of unit.
 AUM_JUMP = 500
-DUPLICATE_MONTHS = 12
 
 _ID, _MONTH, _RET = pl.col("series_id"), pl.col("month"), pl.col("ret")
 _SERIES = pl.col("series")
@@ -100,26 +100,9 @@ def _aum_jumps(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _duplicates(rows: pl.DataFrame) -> pl.DataFrame:
-    """Funds that agree for twelve months in a row, to a hundredth of a percent.
-
-    Each stretch of twelve months is hashed, so no two funds are ever compared month by month.
-    """
-    lag = DUPLICATE_MONTHS - 1
-    points = (_RET * 10_000).round().clip(-1e9, 1e9).cast(pl.Int64)
-    # Cut to 59 bits, so that twelve of them add up without overflow.
-    mixed = (points * 2**20 + _MONTH.cast(pl.Int64)).hash() // 32
-    moves = (points != points.shift()).cast(pl.Int8).rolling_sum(lag)
-    stretches = (
-        rows.select("series", "month", "ret", "is_scored")
-        .with_columns(mixed=mixed.cast(pl.Int64))
-        .with_columns(print=pl.sum_horizontal(pl.col("mixed").shift(at) for at in range(lag + 1)))
-        .filter(pl.col("is_scored") & (_SERIES.shift(lag) == _SERIES) & (moves > lag // 2))
-        .select("series", "month", "print")
-    )
-    prints = stretches["print"].sort()
-    shared = prints.filter(prints == prints.shift()).unique()
+    """Each series that has equal returns names one match, however many there are."""
     pairs = (
-        stretches.filter(pl.col("print").is_in(shared.implode()))
+        shared_stretches(rows.select("series", "month", "ret").filter(rows["is_scored"]))
         .with_columns(first=_SERIES.min().over("print"), second=_SERIES.sort().get(1).over("print"))
         .with_columns(other=pl.when(pl.col("first") == _SERIES).then("second").otherwise("first"))
         .group_by("series", "other")
@@ -130,7 +113,7 @@ def _duplicates(rows: pl.DataFrame) -> pl.DataFrame:
         pairs.with_columns(series_id=ids.gather(_SERIES), other=ids.gather(pl.col("other"))),
         "duplicate_fund",
         pl.format(
-            f"Its returns match those of {{}} for {DUPLICATE_MONTHS} months or more, to {{}}.",
+            f"Its returns match those of {{}} for {EQUAL_MONTHS} months or more, to {{}}.",
             "other",
             _MONTH.dt.strftime("%Y-%m"),
         ),

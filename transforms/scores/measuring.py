@@ -8,7 +8,7 @@ import polars as pl
 
 from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.months import month_index
-from hedgescore.schemas.scores import FUND_FLAGS, scores_table
+from hedgescore.schemas.scores import FUND_FLAGS, GROUP_LABELS, scores_table
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
 from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
@@ -103,7 +103,7 @@ def flag_windows(
 
 def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
-    columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS])
+    columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS])
     return scores.with_columns(*columns, as_of=universe.as_of)
 
 

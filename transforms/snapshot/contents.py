@@ -9,6 +9,7 @@ from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREE
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
@@ -31,6 +32,7 @@ from hedgescore.transforms.scores.measuring import (
     with_fund_columns,
 )
 from hedgescore.transforms.scores.omega import omega_curves
+from hedgescore.transforms.universe.links.once import counted_once
 from hedgescore.transforms.universe.windows import windows_of
 
 SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
@@ -50,6 +52,7 @@ WAREHOUSE_TABLES = (
     *PEER_TABLES,
     *UNIVERSE_TABLES,
     FUNDS,
+    LINKS,
     RETURNS,
     RISK_FREE,
     ARRIVALS,
@@ -99,6 +102,7 @@ def peer_tables(scores: pl.DataFrame, settings: Settings) -> Iterator[tuple[Tabl
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+    universe = counted_once(universe, settings)
     yield BIASES, biases(universe, settings)
     yield ATTRITION, attrition(universe, settings)
     yield EXIT_RETURNS, exit_returns(universe, settings)

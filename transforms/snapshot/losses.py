@@ -44,11 +44,20 @@ def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:
 
 
 def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
+    """A fund lives on while any of its records does, or one that has since been linked to them."""
+    lives = pl.col("is_survivor").any().over("fund_group")
+    records = old.funds.filter(lives).join(
+        new.funds.select("series_id", lives_on=lives), on="series_id", how="left"
+    )
     for role in SCORED_ROLES:
-        living = old.funds.filter("is_survivor", role=role)
-        lost = living.join(new.funds.filter("is_survivor"), on="series_id", how="anti")
+        living = (
+            records.filter(role=role)
+            .group_by("fund_group")
+            .agg(pl.col("series_id").min(), pl.col("lives_on").any(), n=pl.col("lives_on").count())
+        )
+        lost = living.filter(~pl.col("lives_on"))
         if len(lost) >= FEWEST_LOST and len(lost) > MOST_LOST_SHARE * len(living):
-            n_dead = len(lost.join(new.funds, on="series_id", how="semi"))
+            n_dead = len(lost.filter(pl.col("n") > 0))
             yield (
                 f"Of {len(living):,} living {'funds' if role == 'fund' else 'indices'}, "
                 f"{n_dead:,} would die and {len(lost) - n_dead:,} vanish at once, such as "

@@ -13,11 +13,22 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.parsing.frames import is_sorted
 from hedgescore.transforms.universe.common_labels import with_common_labels
+from hedgescore.transforms.universe.links.declared import check_names
+from hedgescore.transforms.universe.links.groups import with_groups
+from hedgescore.transforms.universe.links.relations import find_links
 from hedgescore.transforms.universe.panel import series_rows
 from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
 from hedgescore.transforms.universe.status import with_listing, with_survival
 
 _ONLY_ONE = {"benchmark": "benchmark", "risk_free": "riskfree"}
+
+
+# Each series is a fund of its own until `links.groups.with_groups` says otherwise.
+_UNLINKED = {
+    "fund_group": pl.col("series_id"),
+    "is_primary": pl.lit(True),
+    **dict.fromkeys(("source", "continues", "joined_at"), pl.lit(None)),
+}
 
 
 def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = None) -> Universe:
@@ -38,6 +49,7 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
         first_month=months[start],
         last_month=months[start + np.maximum(n_months, 1) - 1],
         final_month=months[stop - 1],
+        **_UNLINKED,
     ).filter(n_months > 0)
     default_benchmark = reference(knowledge.series, settings, "benchmark")
     funds = with_common_labels(funds).with_columns(
@@ -110,10 +122,12 @@ def universe_of(
     as_of: date | None = None,
     facts: pl.DataFrame | None = None,
     settings: Settings | None = None,
+    link: bool = False,
 ) -> Universe:
     """A universe from clean long frames of `series_id`, `month` and `ret`, with no store.
 
     The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
+    Unless `link` is set, each series is a fund of its own.
     """
     returns = _as_returns(returns if is_sorted(returns) else returns.sort("series_id", "month"))
     ids = series_rows(returns)["series_id"]
@@ -134,7 +148,12 @@ def universe_of(
     settings = (settings or Settings()).with_overrides("risk_free", risk_free=rate)
     series = pl.concat(rows, how="diagonal_relaxed").sort("series_id")
     knowledge = Knowledge(series, returns)
-    return universe_at(knowledge, settings, as_of)
+    universe = universe_at(knowledge, settings, as_of)
+    if not link:
+        return universe
+    check_names(knowledge, settings.links)
+    links = find_links(universe, settings.links)
+    return with_groups(universe, links, knowledge.origins, settings.links)
 
 
 def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:

@@ -28,9 +28,10 @@ def predict(
     from hedgescore.schemas.analyses.studies import PREDICTIVE_PERIODS, PREDICTIVENESS
     from hedgescore.transforms.analysis.predictiveness import predictiveness
     from hedgescore.transforms.analysis.selection import peers
+    from hedgescore.transforms.universe.links.once import counted_once
 
     source = shared.open_snapshot(home, snapshot)
-    universe = peers(source.universe(), role, strategy)
+    universe = peers(counted_once(source.universe(), source.settings), role, strategy)
     found = predictiveness(
         universe,
         source.settings,

@@ -39,6 +39,8 @@ def universe(funds, others=None, risk_free=0.0, start=START, **facts):
             "series_id": name,
             "name": name,
             "role": "fund",
+            "fund_group": name,
+            "is_primary": True,
             "first_month": month(first, start),
             "last_month": month(last, start),
             "months_stale": n - 1 - last,

@@ -1,0 +1,22 @@
+"""What stands in for the tables and columns that an earlier release did not write."""
+
+from collections.abc import Collection
+
+from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.scores import BASES
+from hedgescore.schemas.universe import FUNDS
+
+EMPTY_TABLES = {LINKS.name: LINKS}
+
+# In SQL that both polars and DuckDB read. Before links, every series was a fund of its own.
+_ALONE = {"fund_group": "series_id", "is_primary": "true", "continues": "null::text"}
+_COLUMNS = {
+    FUNDS.name: {**_ALONE, "source": "null::text", "joined_at": "null::date"},
+    **dict.fromkeys(BASES, _ALONE),
+}
+
+
+def lacking(table: str, columns: Collection[str]) -> list[str]:
+    """An SQL expression, with its name, for each column that a file with these columns lacks."""
+    known = _COLUMNS.get(table, {})
+    return [f"{value} as {name}" for name, value in known.items() if name not in columns]

@@ -1,0 +1,1 @@
+"""Which series are records of one fund. docs/links.md gives the rules."""
