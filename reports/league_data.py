@@ -17,7 +17,7 @@ def directory(edition: Edition) -> str:
     """Every series, in the order of its number."""
     return columns_json(
         edition.funds.select(
-            "series_id", "name", "role", "manager", "strategy", "status", "last_month"
+            "series_id", "name", "role", "manager", "strategy", "status", "last_month", "is_primary"
         )
     )
 

@@ -15,6 +15,7 @@ from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Event
 from hedgescore.transforms.peers.fitness import fit_value, why_row_unranked
 from hedgescore.transforms.peers.ranks import rank_key
+from hedgescore.transforms.universe.links.once import counted_once
 
 _MODIFIED = "modified_sharpe_975"
 _MOST_ROWS = 40
@@ -74,7 +75,9 @@ def _foremost(issues: pl.DataFrame, edition: Edition) -> pl.DataFrame:
 def _counts(edition: Edition) -> dict[str, int]:
     status = pl.col("status")
     return (
-        edition.funds.filter(role=edition.role)
+        counted_once(edition.universe, edition.snapshot.settings)
+        .funds.filter(role=edition.role)
+        .join(edition.funds.select("series_id", "n_history"), on="series_id")
         .select(
             total=pl.len(),
             live=(status == "live").sum(),
@@ -120,9 +123,15 @@ def _biases(edition: Edition) -> dict[str, Any]:
 
 def _crises(edition: Edition) -> dict[str, Any]:
     """The events in which any series reported throughout, and rows of cells by event."""
-    facts = edition.funds.select("series_id", "name", "role", "strategy")
+    facts = edition.funds.select(
+        "series_id", "name", "role", "strategy", "fund_group", "is_primary"
+    )
     scores = (
-        edition.snapshot.table("event_scores").filter("is_complete").join(facts, on="series_id")
+        edition.snapshot.table("event_scores")
+        .filter("is_complete")
+        .join(facts, on="series_id")
+        .sort(~pl.col("is_primary"), "series_id")
+        .unique(["fund_group", "event"], keep="first")
     )
     reported = scores.sort("event_start", "event")["event"].unique(maintain_order=True)
     events = {name: edition.snapshot.settings.events[name] for name in reported}

@@ -10,6 +10,7 @@ from hedgescore.reports.edition import BASES, Edition
 from hedgescore.reports.encoding import columns_json, object_json, rounded
 from hedgescore.reports.labels import event_title
 from hedgescore.reports.league_data import shown_percentile
+from hedgescore.reports.records import disagreements, other_records
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
 from hedgescore.transforms.peers.fitness import why_unranked
@@ -90,6 +91,8 @@ def _tables(edition: Edition, audit: Audit) -> Iterator[tuple[str, pl.DataFrame]
             )
         ),
         "issues": _issues(audit.issues),
+        "records": other_records(edition),
+        "disagreements": disagreements(edition),
     }
     for name, rows in by_series.items():
         yield name, edition.numbered(rows)

@@ -32,6 +32,17 @@ REVISIONS = Table(
     ),
 )
 
+ORIGINS = Table(
+    "origins",
+    "Each series that was ever stored, whether or not it counts on the day.",
+    ("series_id",),
+    (
+        SERIES_ID,
+        Column("source", pl.String, "The source that its file was read with, if any."),
+        Column("first_delivery", pl.Int64, "The first delivery that had it.", nullable=False),
+    ),
+)
+
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -39,6 +50,7 @@ class Knowledge:
 
     series: pl.DataFrame
     returns: pl.DataFrame
+    origins: pl.DataFrame = field(default_factory=ORIGINS.empty)
     revisions: pl.DataFrame = field(default_factory=REVISIONS.empty)
 
 

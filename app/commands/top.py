@@ -1,6 +1,6 @@
 """The league table, as `top` and `demo` print it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -9,9 +9,11 @@ import polars as pl
 from hedgescore import console
 from hedgescore.schemas.errors import DataError, suggest
 from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import FUNDS
 from hedgescore.sql.database import identifier, literal
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.snapshots import defaults
+from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.caution_kinds import KINDS
@@ -44,9 +46,14 @@ def show_league(
     rankable_measures([by], "--by")
     measures = list(dict.fromkeys([by, *_CONTEXT]))
     with querying.reading(home) as read:
-        snapshot = catalog.find(home, None)
-        settings, funds = snapshot.settings, snapshot.funds()
-        scores = _scores(read, table, measures, settings)
+        settings = _settings(home, read)
+        funds = _columns(read, "funds", FUNDS.dtypes)
+        scores = _columns(read, table, peer_columns(measures, settings))
+        if by not in scores:
+            raise DataError(
+                f"--by: the warehouse has no {by}, as an earlier release scored it. "
+                "Run `hedgescore score`."
+            )
         listed = pl.col("listing_basis") != "unknown" if table == "scores_ex_backfill" else True
         peers = _peers(funds.filter(listed), role, strategy)
         window = _window(scores.join(peers, on="series_id", how="semi"), window)
@@ -83,15 +90,16 @@ def show_league(
             tell(f"\n{paragraph}")
 
 
-def _scores(read: _Read, table: str, measures: list[str], settings: Settings) -> pl.DataFrame:
+def _settings(home: Home, read: _Read) -> Settings:
+    name = read("select path from snapshots where status = 'latest'").item()
+    return Snapshot(home, name).settings
+
+
+def _columns(read: _Read, table: str, wanted: Collection[str]) -> pl.DataFrame:
+    """An earlier release may have built the warehouse, with fewer columns."""
     held = read(f"describe {identifier(table)}")["column_name"].to_list()
-    if measures[0] not in held:
-        raise DataError(
-            f"--by: the warehouse has no {measures[0]}, as an earlier release scored it. "
-            "Run `hedgescore score`."
-        )
-    columns = (name for name in peer_columns(measures, settings) if name in held)
-    return read(f"select {', '.join(map(identifier, columns))} from {identifier(table)}")
+    columns = [identifier(name) for name in held if name in wanted] + defaults.lacking(table, held)
+    return read(f"select {', '.join(columns)} from {identifier(table)}")
 
 
 def _stored(read: _Read, window: str, table: str) -> pl.DataFrame | None:

@@ -23,7 +23,8 @@ function assemble(batch, fundNumber) {
     score: Object.fromEntries(Object.keys(PAGE.measures).map((name, place) => [name, row.values[place]])),
   }));
   const tables = ["bases", "peers", "factors", "drawdowns", "events"].map((name) => [name, own(name)]);
-  return { ...facts, record, views, issues: own("issues")[0], ...Object.fromEntries(tables) };
+  const lists = ["issues", "records", "disagreements"].map((name) => [name, own(name)[0]]);
+  return { ...facts, record, views, ...Object.fromEntries([...tables, ...lists]) };
 }
 
 async function findFund(id) {
@@ -72,7 +73,7 @@ async function showSheet() {
     showWindow(fund, viewOf(target.value));
   });
   for (const show of [showFacts, drawGrowth, drawUnderwater, showDrawdowns, drawRollingSharpe,
-    showEvents, showGrid, showIssues]) show(fund);
+    showEvents, showGrid, showRecords, showIssues]) show(fund);
   if (view) showWindow(fund, view);
 }
 

@@ -5,6 +5,8 @@ const TILES = ["annual_return", "volatility", "sharpe_ratio", "sortino_ratio", "
 const MODELS = { fama_french: "Fama-French" };
 const LISTINGS = { reported: "Listed", observed: "First seen", assumed: "Assumed listed" };
 
+const RELATIONS = { same: "The same fund", levered: "The same at another leverage", review: "For review" };
+
 const titled = (name) =>
   element("span", { title: PAGE.measures[name].meaning }, PAGE.measures[name].title);
 
@@ -157,6 +159,30 @@ function showGrid(fund) {
   fill("grid", note("In percent. * marks part of a year.",
     fund.record[0].isBackfilled && "Backfilled months are in underlined italics."),
   table(["Year", ...MONTH_NAMES, "Total"], rows));
+}
+
+function showRecords({ records, disagreements }) {
+  byId("records").parentElement.hidden = !records;
+  if (!records) return;
+  const listed = (columns) => rowsOf(Object.fromEntries(
+    Object.entries(columns).filter(([, values]) => Array.isArray(values))));
+  const named = (other) => (PAGE.folder ? element("a", { href: fundLink(other.other_id) }, other.name) : other.name);
+  const about = (other) => [other.other_id !== other.name && other.other_id, other.source, other.currency,
+    other.status, other.relation === "same" && other.is_primary && "stands for the fund in ranks"];
+  const others = listed(records);
+  const months = disagreements ? listed(disagreements) : [];
+  fill("records",
+    table(["Series", "Is", "Returns", "Correlation", "Shared months"], others.map((other) => [
+      element("span", {}, named(other), element("small", {}, about(other).filter(Boolean).join(" · "))),
+      RELATIONS[other.relation] +
+        (other.relation === "review" ? `: ${other.review_reason.replaceAll("_", " ")}` : ""),
+      period(other.first_month, other.last_month), number(other.correlation, 3), number(other.n_shared_months, 0)])),
+    ...(records.count > others.length ? [note(`These are ${others.length} of ${records.count}; the rest are in links.`)] : []),
+    ...(months.length ? [
+      note(`Another source gives a different return ${number(disagreements.count, 0)} time(s), as a different fee would too.`,
+        disagreements.count > months.length ? `The ${months.length} largest:` : "The largest first:"),
+      table(["Month", "This record", "The other", "Which is"], months.map((each) =>
+        [monthName(each.month), percent(each.ret, 2), percent(each.other_ret, 2), each.other_id]))] : []));
 }
 
 function showFactors(fund, view) {

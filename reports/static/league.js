@@ -85,7 +85,8 @@ function marks(fund, league, row, common) {
   };
   const why = whyUnranked(league, row);
   return [
-    ...league.cautions[row].filter((kind) => labels[kind] || !common.includes(kind)).map((kind) =>
+    ...league.cautions[row].filter((kind) => kind !== "other_record" && (labels[kind] || !common.includes(kind)))
+      .map((kind) =>
       element("span", { class: kind === "dead" ? "tag dead" : "tag", title: PAGE.cautions[kind] },
         labels[kind] ?? kind.replaceAll("_", " "))),
     why && why !== "dead" ? element("span", { class: "tag unranked" }, `not ranked: ${why}`) : null];
@@ -214,7 +215,8 @@ async function show() {
 
 function summary() {
   const tally = (role, status) =>
-    funds.filter((fund) => fund.role === role && (!status || fund.status === status)).length;
+    funds.filter((fund) => fund.is_primary && fund.role === role && (!status || fund.status === status)).length;
+  const further = funds.filter((fund) => !fund.is_primary).length;
   const some = (count, one, many) => `${number(count, 0)} ${count === 1 ? one : many}`;
   const statuses = ["live", "stale", "dead"].filter((status) => tally("fund", status))
     .map((status) => `${tally("fund", status) === tally("fund") ? "all" : number(tally("fund", status), 0)} ${status}`);
@@ -222,7 +224,8 @@ function summary() {
     tally("fund") && `${some(tally("fund"), "fund", "funds")} (${statuses.join(", ")})`,
     tally("index") && some(tally("index"), "index", "indices"),
   ];
-  return `${groups.filter(Boolean).join(" and ")}, scored as of ${monthName(PAGE.as_of)}.`;
+  return `${groups.filter(Boolean).join(" and ")}, scored as of ${monthName(PAGE.as_of)}.` +
+    (further ? ` ${some(further, "further series is a record", "further series are records")} of those.` : "");
 }
 
 async function start() {

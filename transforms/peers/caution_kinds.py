@@ -90,6 +90,17 @@ _MISLEADS = (
 
 # fmt: off
 _caution(
+    "other_record", ~pl.col("is_primary"),
+    "It is one of several records of a fund, and another stands for it in ranks.",
+    "It is one of several records of a fund. {} stands for it in ranks.", pl.col("primary"),
+)
+_caution(
+    "joined", pl.col("window_start") < pl.col("joined_at"),
+    "Its earlier months are those of another series, which the settings say that it continues.",
+    "Its months before {} are those of {}, which the settings say that it continues.",
+    pl.col("joined_at").dt.strftime("%B %Y"), pl.col("continues"),
+)
+_caution(
     "dead", _STATUS == "dead",
     "It is dead, and its figures end with its last return.",
     "It is dead ({}). Its last return is for {}, and its figures end there.",

@@ -11,10 +11,10 @@ from hedgescore.transforms.measures.downside import NO_LOSS, NO_SHORTFALL
 from hedgescore.transforms.measures.drawdown import NO_BLOCK_LOSS
 from hedgescore.transforms.measures.tail import NO_TAIL_LOSS
 
-TOO_YOUNG = "with too short a history"
 NEVER_LOST = "no losing month"
 UNDEFINED = "undefined"
 
+_SECONDARY = "counted under another record"
 _FOR_WANT_OF_LOSSES = (NO_LOSS, NO_SHORTFALL, NO_BLOCK_LOSS, NO_TAIL_LOSS)
 _WINDOW, _N = pl.col("window_name"), pl.col("n_months")
 _BEST, _WORST = pl.col("best_month"), pl.col("worst_month")
@@ -26,6 +26,7 @@ def why_row_unranked(settings: Settings) -> pl.Expr:
     began_late = pl.col("window_start").dt.month() > 1
     return _first_of(
         {
+            _SECONDARY: ~pl.col("is_primary"),
             "dead": is_behind & (pl.col("status") == "dead"),
             "yet to report the month": is_behind,
             "with gaps in the window": pl.col("n_missing_months") > 0,
@@ -34,6 +35,12 @@ def why_row_unranked(settings: Settings) -> pl.Expr:
             "with 0% in every month": (_BEST == 0) & (_WORST == 0) & (_N >= 3),
         }
     )
+
+
+def why_no_row() -> pl.Expr:
+    """For a row of `funds` that has no scores in some window."""
+    causes = {_SECONDARY: ~pl.col("is_primary"), "dead": ~pl.col("is_survivor")}
+    return _first_of(causes).fill_null("with too short a history")
 
 
 def why_value_unranked(name: str) -> pl.Expr:
@@ -77,7 +84,7 @@ def unranked(
 ) -> pl.DataFrame:
     """UNRANKED. A series that is too young for a window has no row of `scores`, but one here."""
     key = ["series_id", "window_name"]
-    living = funds.filter("is_survivor").select("series_id")
+    living = funds.filter("is_survivor").select("series_id", reason=why_no_row())
     young = living.join(pl.DataFrame({"window_name": settings.windows}), how="cross").join(
         scores, on=key, how="anti"
     )
@@ -87,7 +94,7 @@ def unranked(
         for measure in measures
         for part in (
             scored.select(*key, reason=why_unranked(measure, settings)).drop_nulls("reason"),
-            young.with_columns(reason=pl.lit(TOO_YOUNG)),
+            young.select(*key, "reason"),
         )
     )
     return UNRANKED.conform(pl.concat(parts)).sort("measure", *key)

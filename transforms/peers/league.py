@@ -7,7 +7,7 @@ import polars as pl
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.peers.fitness import (
     NEVER_LOST,
-    TOO_YOUNG,
+    why_no_row,
     why_row_unranked,
     why_value_unranked,
 )
@@ -34,9 +34,7 @@ def league(scores: pl.DataFrame, peers: pl.DataFrame, measure: str, settings: Se
     unfit = eligible.drop_nulls("why").sort(
         why != NEVER_LOST, why, rank_key(measure), -pl.col("annual_return"), "series_id"
     )
-    absent = peers.join(scores, on="series_id", how="anti").select(
-        out=pl.when("is_survivor").then(pl.lit(TOO_YOUNG)).otherwise(pl.lit("dead"))
-    )
+    absent = peers.join(scores, on="series_id", how="anti").select(out=why_no_row())
     others = pl.concat([judged.select("out").drop_nulls(), absent]).group_by("out").len()
     kinds = ranked["cautions"].explode(empty_as_null=False).drop_nulls().to_frame("kind")
     counts = kinds.group_by("kind", maintain_order=True).len()

@@ -9,6 +9,7 @@ from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREE
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
@@ -34,6 +35,7 @@ from hedgescore.transforms.scores.measuring import (
     with_fund_columns,
 )
 from hedgescore.transforms.scores.omega import omega_curves
+from hedgescore.transforms.universe.links.once import counted_once
 from hedgescore.transforms.universe.windows import windows_of
 
 SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
@@ -53,6 +55,7 @@ WAREHOUSE_TABLES = (
     *PEER_TABLES,
     *UNIVERSE_TABLES,
     FUNDS,
+    LINKS,
     RETURNS,
     RISK_FREE,
     CURRENCY_RATES,
@@ -101,6 +104,7 @@ def peer_tables(
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+    universe = counted_once(universe, settings)
     yield BIASES, biases(universe, settings)
     yield ATTRITION, attrition(universe, settings)
     yield EXIT_RETURNS, exit_returns(universe, settings)
