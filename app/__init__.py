@@ -6,27 +6,35 @@ from typing import TYPE_CHECKING, Any
 from hedgescore.schemas.errors import (
     DataError,
     HedgescoreError,
+    HedgescoreWarning,
     InputError,
     SettingsError,
     StorageError,
 )
 
 if TYPE_CHECKING:
+    from hedgescore.api.opening import open
     from hedgescore.api.reading import read
     from hedgescore.api.scoring import score
 
 __all__ = [
     "DataError",
     "HedgescoreError",
+    "HedgescoreWarning",
     "InputError",
     "SettingsError",
     "StorageError",
+    "open",
     "read",
     "score",
 ]
 
 # Loaded on first use: the command line imports this package too, and `--help` needs no polars.
-_LAZY = {"read": "hedgescore.api.reading", "score": "hedgescore.api.scoring"}
+_LAZY = {
+    "open": "hedgescore.api.opening",
+    "read": "hedgescore.api.reading",
+    "score": "hedgescore.api.scoring",
+}
 
 
 def __getattr__(name: str) -> Any:

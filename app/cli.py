@@ -12,6 +12,7 @@ import typer
 from hedgescore import console
 from hedgescore.commands import (
     analyses,
+    compare,
     inspect,
     pipeline,
     queries,
@@ -32,6 +33,7 @@ app = typer.Typer(
 for commands in (
     start,
     inspect,
+    compare,
     pipeline,
     queries,
     upkeep,

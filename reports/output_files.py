@@ -4,6 +4,8 @@ import hashlib
 import re
 from pathlib import Path
 
+from hedgescore.reports.pages import SIGNATURE
+from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.files import replacing
 
 
@@ -19,3 +21,18 @@ def fund_file_stem(series_id: str) -> str:
     if safe == series_id:
         return f"fund-{safe}"
     return f"fund-{safe}-{hashlib.sha256(series_id.encode()).hexdigest()[:8]}"
+
+
+def is_own(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return SIGNATURE.encode() in file.read(200)
+
+
+def refuse_to_overwrite(path: Path) -> None:
+    if path.exists() and not is_own(path):
+        raise StorageError(
+            f"{path}: hedgescore did not write this, and will not replace it. "
+            "Move it, or choose another --output."
+        )

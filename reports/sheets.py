@@ -27,7 +27,7 @@ def sheet_values(edition: Edition) -> dict[str, Any]:
     settings, universe = edition.snapshot.settings, edition.universe
     rates = {
         currency or "": dict(universe.rate_in(currency).select(_MONTH_NUMBER, "ret").rows())
-        for currency in universe.funds["rate_currency"].unique().sort()
+        for currency in [None, *universe.funds["rate_currency"].drop_nulls().unique().sort()]
     }
     return edition.script_values(edition.measures) | {
         "funds_per_file": FUNDS_PER_FILE,

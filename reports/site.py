@@ -9,15 +9,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from hedgescore.reports import league_data, sheets
+from hedgescore.reports import comparison, league_data, sheets
 from hedgescore.reports.audit import Audit, read_audit
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.encoding import safe_in_script
 from hedgescore.reports.labels import describe_measure
-from hedgescore.reports.output_files import replace_file
+from hedgescore.reports.output_files import is_own, refuse_to_overwrite, replace_file
 from hedgescore.reports.overview import overview
 from hedgescore.reports.pages import CHART_LIBRARY, SIGNATURE, asset, render
-from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import FAMILIES
@@ -27,6 +26,7 @@ _SCRIPTS = {
     "index.html": ["common.js", "league.js"],
     "fund.html": [*_CHARTS, "series.js", "fund_charts.js", "fund_tables.js", "fund.js"],
     "universe.html": [*_CHARTS, "universe.js"],
+    "compare.html": comparison.SCRIPTS,
     "definitions.html": [],
 }
 _FOLDER = re.compile(r"files-[0-9a-f]{12}")
@@ -43,7 +43,7 @@ def write_site(home: Home, snapshot: Snapshot, output: Path, window: str | None 
     folder = f"files-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
     pages = dict(_pages(edition, audit, folder))
     for name in pages:
-        _refuse_to_overwrite(output / name)
+        refuse_to_overwrite(output / name)
     for name, content in _files(edition, audit):
         replace_file(output / folder / name, f"/* {SIGNATURE} */\n{content}".encode())
     for name, content in pages.items():
@@ -60,7 +60,7 @@ def write_fund(
     """Write one fund's sheet as a file that needs no other."""
     edition = Edition(home, snapshot, window)
     fund = edition.find(series_id)
-    _refuse_to_overwrite(path)
+    refuse_to_overwrite(path)
     sheet = sheets.one_sheet(edition, read_audit(home), fund["fund"])
     page = render(
         "fund.html",
@@ -79,6 +79,11 @@ def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, s
     contents: dict[str, dict[str, Any]] = {
         "index.html": {"data": league_data.league_values(edition) | {"folder": folder}},
         "fund.html": {"data": sheets.sheet_values(edition) | {"folder": folder}, "name": "Fund"},
+        "compare.html": {
+            "data": sheets.sheet_values(edition)
+            | comparison.script_values(edition.snapshot.settings)
+            | {"folder": folder}
+        },
         "universe.html": overview(edition, audit),
         "definitions.html": {
             "families": FAMILIES.values(),
@@ -100,25 +105,10 @@ def _files(edition: Edition, audit: Audit) -> Iterator[tuple[str, str]]:
         yield f"{name}.js", f'receiveData("{name}", {safe_in_script(json)});\n'
 
 
-def _is_own(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return SIGNATURE.encode() in file.read(200)
-
-
-def _refuse_to_overwrite(path: Path) -> None:
-    if path.exists() and not _is_own(path):
-        raise StorageError(
-            f"{path}: hedgescore did not write this, and will not replace it. "
-            "Move it, or choose another --output."
-        )
-
-
 def _remove_own_files(folder: Path) -> None:
     if not folder.is_dir():
         return
-    for path in filter(_is_own, list(folder.iterdir())):
+    for path in filter(is_own, list(folder.iterdir())):
         path.unlink()
     if not any(folder.iterdir()):
         folder.rmdir()

@@ -60,3 +60,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if not known:
         return "There are none to choose from."
     return f"Choose from: {', '.join(known[:12])}{', ...' if len(known) > 12 else '.'}"
+
+
+class NothingChosenError(SettingsError):
+    """An analysis of a snapshot was not told which series to take."""
+
+
+class HedgescoreWarning(UserWarning):
+    """A doubt about a result that was given all the same."""

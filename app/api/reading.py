@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from hedgescore.schemas.errors import HedgescoreWarning
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.options import DatedBy, DateOrder, DecimalMark, ReadOptions, Role, Units
 from hedgescore.schemas.settings import checked
@@ -53,7 +54,7 @@ def read(
     file = Path(path).expanduser()
     parsed = parse(read_bytes(file), file.name, options)
     for sentence in parsed.warnings:
-        warnings.warn(sentence, stacklevel=2)
+        warnings.warn(sentence, HedgescoreWarning, stacklevel=2)
     return frame_of(parsed)
 
 

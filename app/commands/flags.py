@@ -27,3 +27,15 @@ def month_option(flag: str, help: str) -> Any:
 
 def day_option(help: str) -> Any:
     return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help)
+
+
+def rate_or_id(text: str | None) -> float | str | None:
+    if text is None:
+        return None
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        return text
+    if text.endswith("%"):
+        return number / 100
+    return number if abs(number) < 1 else text  # vendors number their series, too

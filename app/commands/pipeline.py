@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hedgescore import console
-from hedgescore.commands.flags import HomeOption, day_option, month_option
+from hedgescore.commands.flags import HomeOption, day_option, month_option, rate_or_id
 from hedgescore.commands.reading_flags import with_reading_flags
 from hedgescore.commands.running import exit_if_in_trouble, logging_to_terminal, run_flow, say_where
 from hedgescore.schemas.options import ReadOptions
@@ -177,21 +177,9 @@ def serve(
 
 def _references(home: Home, benchmark: str | None, risk_free: str | None) -> dict[str, Any]:
     """The two overrides, checked with the settings before Prefect takes seconds to start."""
-    references: dict[str, Any] = {"benchmark": benchmark, "risk_free": _rate_or_id(risk_free)}
+    references: dict[str, Any] = {"benchmark": benchmark, "risk_free": rate_or_id(risk_free)}
     home.settings(**references)
     return references
-
-
-def _rate_or_id(text: str | None) -> float | str | None:
-    if text is None:
-        return None
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        return text
-    if text.endswith("%"):
-        return number / 100
-    return number if abs(number) < 1 else text  # vendors number their series, too
 
 
 def _intake(paths: list[Path] | None, received: datetime | None, accept: bool) -> dict[str, Any]:

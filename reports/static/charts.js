@@ -51,6 +51,30 @@ function draw(node, traces, layout) {
   }, { displayModeBar: false, showSendToCloud: false, responsive: true });
 }
 
+function fill(id, ...content) {
+  for (const chart of byId(id).querySelectorAll(".chart")) Plotly.purge(chart);
+  byId(id).replaceChildren(...content.filter(Boolean));
+}
+
+const note = (...sentences) => element("p", { class: "note" }, sentences.filter(Boolean).join(" "));
+
+function chartIn(id, caption, traces, layout, { size = "" } = {}) {
+  const node = element("div", { class: `chart ${size}` });
+  fill(id, caption, node);
+  draw(node, traces, layout);
+}
+
+/** Left to itself, Plotly would mark days and weeks on a record of a few months. */
+const timeAxis = (days) => axis("", {
+  type: "date", hoverformat: "%b %Y", showgrid: false,
+  ...(days.length <= 6 && { tickvals: days, tickformat: "%b %Y" }),
+});
+
+function pathLine(name, path, colour, style) {
+  const { x, y } = brokenLine(path);
+  return line(name, x, y, colour, style);
+}
+
 // Plotly does not redraw for paper. Each chart is redrawn at about its printed width, and a viewBox
 // lets the print styles scale it the rest of the way.
 const PRINTED_WIDTH = { wide: 960, half: 450 };

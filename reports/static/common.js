@@ -27,10 +27,10 @@ function element(tag, attributes = {}, ...children) {
 }
 
 /** A table whose rows each start with a heading. A cell is text, an element or a ready <td>. */
-function table(headings, rows) {
+function table(headings, rows, { left = 1 } = {}) {
   const cell = (content, place) =>
     content?.tagName === "TD" ? content : element(place ? "td" : "th", {}, content);
-  const heading = (text, place) => element("th", { class: place ? null : "left" }, text);
+  const heading = (text, place) => element("th", { class: place < left ? "left" : null }, text);
   return element("div", { class: "scroll" }, element("table", {},
     element("thead", {}, element("tr", {}, headings.map(heading))),
     element("tbody", {}, rows.map((row) => element("tr", {}, row.map(cell))))));

@@ -5,30 +5,6 @@ const ROLLING_MONTHS = 36;
 const Z_95 = 1.959964;
 const NO_BENCHMARK = "There is no benchmark for these months: put its returns in inbox/benchmarks.";
 
-function fill(id, ...content) {
-  for (const chart of byId(id).querySelectorAll(".chart")) Plotly.purge(chart);
-  byId(id).replaceChildren(...content.filter(Boolean));
-}
-
-const note = (...sentences) => element("p", { class: "note" }, sentences.filter(Boolean).join(" "));
-
-function chartIn(id, caption, traces, layout, { size = "" } = {}) {
-  const node = element("div", { class: `chart ${size}` });
-  fill(id, caption, node);
-  draw(node, traces, layout);
-}
-
-/** Left to itself, Plotly would mark days and weeks on a record of a few months. */
-const timeAxis = (days) => axis("", {
-  type: "date", hoverformat: "%b %Y", showgrid: false,
-  ...(days.length <= 6 && { tickvals: days, tickformat: "%b %Y" }),
-});
-
-function pathLine(name, path, colour, style) {
-  const { x, y } = brokenLine(path);
-  return line(name, x, y, colour, style);
-}
-
 const benchmarkName = (fund) => `Benchmark (${shortened(fund.benchmark, 30)})`;
 const ownName = (fund) => words(fund.role);
 
@@ -138,8 +114,7 @@ function drawOmega(fund, view) {
   const shared = view.record.filter((each) => !isNull(each.benchmark));
   const ours = pluck(shared.length ? shared : view.record, "ret");
   const theirs = pluck(shared, "benchmark");
-  const grid = PAGE.omega_thresholds;
-  const thresholds = grid.length > 1 ? evenSteps(grid[0], grid.at(-1), 140) : evenSteps(-0.1, 0.25, 140);
+  const thresholds = omegaThresholds(PAGE.omega_thresholds);
   // Omega is 0 above the best month, which a log scale cannot show.
   const curve = (returns) => thresholds.map((threshold) => omega(returns, threshold) || null);
   if (curve(ours).every(isNull)) {

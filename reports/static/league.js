@@ -18,6 +18,8 @@ const BASIS_NOTES = {
 };
 const fields = byId("controls").elements;
 const alphabet = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
+const MOST_TICKED = 12;
+const ticked = new Set();
 let funds;
 let choices;
 
@@ -106,13 +108,34 @@ function figure(league, row, name) {
     element("span", { class: "standing" }, String(standing))]));
 }
 
+function showTicked() {
+  const link = byId("compare");
+  link.textContent = ticked.size ? `Compare ${ticked.size}` : "Tick funds to compare them";
+  link.classList.toggle("idle", !ticked.size);
+  link.href = `compare.html#${new URLSearchParams([...ticked].map((id) => ["id", id]))}`;
+  byId("untick").hidden = !ticked.size;
+  for (const box of document.querySelectorAll("#league input")) {
+    box.checked = ticked.has(box.value);
+    box.disabled = !box.checked && ticked.size >= MOST_TICKED;
+  }
+}
+
+function tickBox({ series_id: id, name }) {
+  const box = element("input", { type: "checkbox", value: id, "aria-label": `Compare ${name}` });
+  box.onchange = () => {
+    if (!ticked.delete(id)) ticked.add(id);
+    showTicked();
+  };
+  return box;
+}
+
 function tableRow(league, row, common) {
   const fund = funds[league.fund[row]];
   const about = [fund.series_id !== fund.name && fund.series_id, fund.strategy ?? fund.manager];
   return element("tr", {},
     element("td", {}, number(league[`rank:${choices.sort}`]?.[row], 0)),
     element("th", { class: "name", scope: "row" },
-      element("a", { href: fundLink(fund.series_id, choices.window) }, fund.name),
+      tickBox(fund), element("a", { href: fundLink(fund.series_id, choices.window) }, fund.name),
       element("small", {}, about.filter(Boolean).join(" · "), " ", marks(fund, league, row, common))),
     element("td", { class: "luck" }, element("span", {}, league.luck[row] ?? DASH),
       element("small", {}, league.luck[row] ? qValue(league.q_value[row]) : "\u00a0")),
@@ -209,6 +232,7 @@ async function show() {
     byId(id).onclick = () => choose({ page: String(target) }).then(() => scrollTo(0, 0));
   }
   showCount(first, shown.length, rows.length, sought.length - wanted.size, wanted.size - rows.length);
+  showTicked();
   showVerdict(league, rows, common);
   showNotes(league, shown, common);
 }
@@ -251,6 +275,10 @@ async function start() {
   byId("summary").textContent = summary();
   byId("controls").oninput = ({ target }) => choose({ [target.name]: target.value });
   byId("controls").onsubmit = (event) => event.preventDefault();
+  byId("untick").onclick = () => {
+    ticked.clear();
+    showTicked();
+  };
   addEventListener("hashchange", guarded(show));
   await show();
 }

@@ -83,5 +83,8 @@ function omegaCrossings(ours, theirs, thresholds) {
 const evenSteps = (from, to, count) =>
   Array.from({ length: count + 1 }, (_, step) => from + ((to - from) * step) / count);
 
+const omegaThresholds = (grid) =>
+  (grid.length > 1 ? evenSteps(grid[0], grid.at(-1), 140) : evenSteps(-0.1, 0.25, 140));
+
 const normalDensity = (x, centre, spread) =>
   Math.exp(-0.5 * ((x - centre) / spread) ** 2) / (spread * Math.sqrt(2 * Math.PI));

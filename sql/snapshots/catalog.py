@@ -17,7 +17,7 @@ import polars as pl
 from hedgescore.schemas.audit import SNAPSHOTS, Kind
 from hedgescore.schemas.errors import StorageError, suggest
 from hedgescore.schemas.settings import Settings, checked
-from hedgescore.schemas.universe import CURRENCY_RATES, Universe
+from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, Universe
 from hedgescore.sql.files import flush, move_into_place, sha256_of, write_if_changed
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import defaults, parquet
@@ -119,8 +119,8 @@ class Snapshot:
         return self.table(name) if name in self.manifest["tables"] else None
 
     def universe(self) -> Universe:
-        names = "funds", "returns", "risk_free", CURRENCY_RATES.name
-        return Universe(self.as_of, *map(self.table, names))
+        funds, *others = map(self.table, ("funds", "returns", "risk_free", CURRENCY_RATES.name))
+        return Universe(self.as_of, FUNDS.conform(funds), *others)
 
     def faults(self, tables: Iterable[str] | None = None) -> list[str]:
         """Each way in which the files differ from the manifest."""

@@ -1,6 +1,6 @@
 """Modified VaR and modified Sharpe with a mean and a volatility that change: AR(1)-GARCH(1,1)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -15,6 +15,7 @@ from hedgescore.transforms.analysis.resampling import check_confidence
 from hedgescore.transforms.measures.tail import cornish_fisher
 
 LEAST_MONTHS = 60
+_PERSISTENT = 0.999
 _MONTH = month_index(pl.col("month"))
 
 
@@ -70,6 +71,23 @@ def garch_risk(
         GARCH_FORECASTS.validate(pl.concat(forecasts, how="diagonal_relaxed")),
         GARCH_PATHS.validate(pl.concat(paths)),
     )
+
+
+def doubts(forecasts: pl.DataFrame) -> Iterator[str]:
+    failures = {
+        "not_converged": "the fit did not converge. Raise --max-iterations, or use `var`",
+        "too_short": f"a fit needs {LEAST_MONTHS} months since the last gap",
+        "constant": "its returns never change, so there is nothing to fit",
+    }
+    for row in forecasts.iter_rows(named=True):
+        name = repr(row["series_id"])
+        if row["fit"] in failures:
+            yield f"{name} has no result: {failures[row['fit']]}."
+            continue
+        if not row["cornish_fisher_valid"]:
+            yield f"{name}: its tails are too extreme for modified VaR to be trusted."
+        if row["arch"] + row["garch"] >= _PERSISTENT:
+            yield f"{name}: arch + garch is at its limit of 1, so the fit is doubtful."
 
 
 def _fit(returns: Floats, max_iterations: int) -> _Fit | str:

@@ -80,3 +80,11 @@ def _resampled(
     months = block_draws(n, horizon, paths, usual_block(n) if block is None else block, seed)
     growth: Floats = (1 + returns)[months].prod(axis=1)
     return growth - 1
+
+
+def doubts(found: pl.DataFrame) -> list[str]:
+    short = found.filter(pl.col("n_months") < LEAST_MONTHS, method="normal")
+    return [
+        f"{name!r} has {n_months} months, and a VaR needs {LEAST_MONTHS}."
+        for name, n_months in short["series_id", "n_months"].rows()
+    ]

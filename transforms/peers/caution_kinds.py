@@ -70,7 +70,7 @@ def _percent(value: pl.Expr, digits: int = 1) -> pl.Expr:
 
 
 _N, _STATUS, _BASIS = pl.col("n_months"), pl.col("status"), pl.col("listing_basis")
-_LAST = pl.col("window_end").dt.strftime("%B %Y")
+_LAST = pl.col("last_month").dt.strftime("%B %Y")
 _BACKFILLED, _SHARED = pl.col("n_backfilled_months"), pl.col("n_benchmark_months")
 _OF_THESE = _BACKFILLED, _months(_N), _one_or_many(_BACKFILLED, "was", "were")
 _RETURN, _CASH, _SKEW = pl.col("annual_return"), pl.col("annual_risk_free"), pl.col("skewness")
@@ -103,7 +103,7 @@ _caution(
 _caution(
     "dead", _STATUS == "dead",
     "It is dead, and its figures end with its last return.",
-    "It is dead ({}). Its last return is for {}, and its figures end there.",
+    "It is dead ({}). Its last return is for {}.",
     pl.col("exit_reason").str.replace_all("_", " "), _LAST,
 )
 _caution(

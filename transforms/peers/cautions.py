@@ -68,6 +68,7 @@ def _facts(
             "series_id",
             "currency",
             "first_month",
+            "last_month",
             "joined_at",
             primary=pl.col("series_id").filter("is_primary").first().over("fund_group"),
             age=month_index(pl.col("last_month")) - month_index(pl.col("first_month")) + 1,

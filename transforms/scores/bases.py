@@ -29,7 +29,7 @@ def ex_backfill(universe: Universe, measured: pl.DataFrame, settings: Settings) 
     )
     first_listed = returns.group_by("series_id").agg(first_month=pl.col("month").min())
     funds = cut.drop("first_month").join(first_listed, on="series_id", maintain_order="left")
-    listed = _with_returns(universe, funds, returns)
+    listed = with_returns(universe, funds, returns)
     windows = flag_windows(listed, windows_of(listed.funds, settings.windows))
     kept = measured.filter(pl.col("series_id").is_in(untouched["series_id"].implode()))
     return _merged(kept, measure_windows(listed, windows, settings))
@@ -56,13 +56,13 @@ def unsmoothed(universe: Universe, measured: pl.DataFrame, settings: Settings) -
         .drop("unsmoothing_rho")
     )
     is_smoothed = series.is_in(smoothed["series_id"].implode())
-    corrected = _with_returns(universe, universe.funds.filter(is_smoothed), returns)
+    corrected = with_returns(universe, universe.funds.filter(is_smoothed), returns)
     windows = measured.filter(is_smoothed).select(*_WINDOW_COLUMNS, *(c.name for c in WINDOW_FLAGS))
     merged = _merged(measured.filter(~is_smoothed), measure_windows(corrected, windows, settings))
     return merged.join(smoothed, on="series_id", how="left", maintain_order="left")
 
 
-def _with_returns(universe: Universe, funds: pl.DataFrame, returns: pl.DataFrame) -> Universe:
+def with_returns(universe: Universe, funds: pl.DataFrame, returns: pl.DataFrame) -> Universe:
     """Other returns for some funds. Their benchmarks stay as reported, even one that is a fund."""
     renamed = pl.lit("\0") + pl.col("series_id")  # sorts first, and no file can hold such an id
     benchmarks = universe.returns_of(funds["benchmark"].unique()).with_columns(series_id=renamed)

@@ -37,7 +37,7 @@ def serving(series: pl.DataFrame, settings: Settings) -> list[str]:
     """The series that are the default benchmark, or a rate."""
     named = [
         *(reference(series, settings, key) for key in _ROLES),
-        *_by_currency(settings).values(),
+        *rates_by_currency(settings).values(),
     ]
     return [name for name in named if isinstance(name, str)]
 
@@ -59,7 +59,7 @@ def with_references(funds: pl.DataFrame, series: pl.DataFrame, settings: Setting
             pl.when(of_strategy.cast(pl.String) != pl.col("series_id")).then(of_strategy),
             pl.lit(reference(series, settings, "benchmark"), pl.String),
         ),
-        rate_currency=pl.when(pl.col("currency").is_in(list(_by_currency(settings)))).then(
+        rate_currency=pl.when(pl.col("currency").is_in(list(rates_by_currency(settings)))).then(
             "currency"
         ),
     )
@@ -80,7 +80,7 @@ def rates(
     default = reference(series, settings, "risk_free") or settings.risk_free or 0.0
     own = (
         monthly(given, f"risk_free_by_currency.{code}").with_columns(currency=pl.lit(code))
-        for code, given in sorted(_by_currency(settings).items())
+        for code, given in sorted(rates_by_currency(settings).items())
     )
     by_currency = pl.concat([CURRENCY_RATES.empty(), *map(CURRENCY_RATES.conform, own)])
     return monthly(default, "risk_free"), by_currency
@@ -99,7 +99,7 @@ def check_reference_keys(series: pl.DataFrame, settings: Settings) -> None:
                 f"benchmark_by_strategy: no series has the strategy {strategy!r}. {hint}"
             )
     currencies = set(currency_codes(series["currency"]).drop_nulls())
-    for code in _by_currency(settings):
+    for code in rates_by_currency(settings):
         if code not in currencies and not is_currency(code):
             raise SettingsError(
                 f"risk_free_by_currency: {code!r} is not a currency. Write its ISO code, such as "
@@ -113,7 +113,7 @@ def _by_strategy(settings: Settings) -> dict[str, str]:
     return dict(zip(keys, given.values(), strict=True))
 
 
-def _by_currency(settings: Settings) -> dict[str, float | str]:
+def rates_by_currency(settings: Settings) -> dict[str, float | str]:
     given = settings.risk_free_by_currency
     codes = currency_codes(pl.Series(list(given), dtype=pl.String)).to_list()
     return dict(

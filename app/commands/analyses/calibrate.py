@@ -28,7 +28,7 @@ def calibrate(
 
     scores = read_risk_scores(file.read_bytes(), str(file), sheet)
     has_factors = set(GSRA_FACTORS) <= set(scores.columns)
-    source = None if has_factors else shared.open_snapshot(home, snapshot)
+    source = None if has_factors else shared.open_snapshot(home, snapshot).stored
     settings = source.settings if source else Home.locate(home).settings()
     try:
         if source:

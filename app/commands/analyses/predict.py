@@ -30,7 +30,7 @@ def predict(
     from hedgescore.transforms.analysis.selection import peers
     from hedgescore.transforms.universe.links.once import counted_once
 
-    source = shared.open_snapshot(home, snapshot)
+    source = shared.open_snapshot(home, snapshot).stored
     universe = peers(counted_once(source.universe(), source.settings), role, strategy)
     found = predictiveness(
         universe,

@@ -1,19 +1,22 @@
 """What the analyses' commands share: options, the snapshot that they read, and their printing."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from hedgescore import console
+from hedgescore.schemas.errors import HedgescoreWarning, NothingChosenError
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from hedgescore.api.opening import OpenSnapshot
     from hedgescore.schemas.table import Table
     from hedgescore.schemas.universe import Universe
-    from hedgescore.sql.snapshots.catalog import Snapshot
 
 SeriesArgument = Annotated[
     list[str] | None, typer.Argument(help="Funds or indices, by id or name.", show_default=False)
@@ -36,12 +39,12 @@ BlockOption = Annotated[
 SeedOption = Annotated[int, typer.Option("--seed", min=0, help="The same seed repeats a result.")]
 
 
-def open_snapshot(home: Path | None, reference: str) -> "Snapshot":
-    from hedgescore.sql.home import Home
-    from hedgescore.sql.snapshots import catalog
+def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
+    from hedgescore.api import opening
 
-    snapshot = catalog.find(Home.locate(home), reference)
-    console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * snapshot.settings.synthetic}.")
+    snapshot = opening.open(home).snapshot(reference)
+    is_synthetic = snapshot.stored.settings.synthetic
+    console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * is_synthetic}.")
     return snapshot
 
 
@@ -108,3 +111,23 @@ def aligned(texts: "pl.Series") -> "pl.Series":
     """Numbers that are already text, set to the right of their column."""
     texts = texts.fill_null(console.NULL)
     return texts.str.pad_start(max(map(len, [texts.name, *texts])))
+
+
+@contextmanager
+def calling_api() -> Iterator[None]:
+    """Tell the API's doubts and complaints as the command's own."""
+    with warnings.catch_warnings(action="always", category=HedgescoreWarning):
+        usual = warnings.showwarning
+
+        def show_one(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if category is HedgescoreWarning:
+                console.warn(str(message))
+            else:
+                usual(message, category, *place)
+
+        warnings.showwarning = show_one  # type: ignore[assignment]
+        try:
+            yield
+        except NothingChosenError as error:
+            said = str(error).replace("a role or a strategy", "--role or --strategy")
+            raise typer.BadParameter(console.plain(said).plain) from None

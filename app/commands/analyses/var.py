@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from hedgescore import console
 from hedgescore.commands.analyses import shared
 from hedgescore.commands.flags import FormatOption, HomeOption
 
@@ -23,20 +22,19 @@ def var(
     home: HomeOption = None,
 ) -> None:
     """Simulate VaR and CVaR over a horizon."""
+    from hedgescore.api import studies
     from hedgescore.schemas.analyses.studies import SIMULATED_VAR
-    from hedgescore.transforms.analysis.monte_carlo import LEAST_MONTHS, simulated_var
 
-    universe = shared.open_snapshot(home, snapshot).universe()
-    found = simulated_var(
-        universe,
-        shared.chosen_series(universe, series, role, strategy),
-        horizon=horizon,
-        confidence=confidence,
-        paths=paths,
-        block=block,
-        seed=seed,
-    )
-    for name, n_months in found.filter(method="normal").select("series_id", "n_months").rows():
-        if n_months < LEAST_MONTHS:
-            console.warn(f"{name!r} has {n_months} months, and a VaR needs {LEAST_MONTHS}.")
+    with shared.calling_api():
+        found = studies.var(
+            shared.open_snapshot(home, snapshot),
+            series,
+            horizon=horizon,
+            confidence=confidence,
+            paths=paths,
+            block=block,
+            seed=seed,
+            role=role,
+            strategy=strategy,
+        )
     shared.show(found, SIMULATED_VAR, form)

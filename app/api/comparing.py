@@ -1,0 +1,139 @@
+"""`compare`: ids, names, files and frames side by side."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hedgescore.api import inputs
+from hedgescore.api.opening import OpenHome, OpenSnapshot, open, snapshot_in
+from hedgescore.schemas.errors import InputError, SettingsError
+from hedgescore.schemas.options import ReadOptions, Role
+from hedgescore.schemas.peers import CAUTIONS
+from hedgescore.schemas.settings import Settings, checked
+from hedgescore.schemas.universe import Universe
+from hedgescore.sql.home import Home
+from hedgescore.sql.inbox.input_files import options_for, read_bytes
+from hedgescore.transforms.analysis.comparison.field import Request
+from hedgescore.transforms.analysis.comparison.guests import Records
+from hedgescore.transforms.analysis.comparison.outcome import Comparison, comparison
+from hedgescore.transforms.parsing import parse
+
+_FILE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet", ".zip", ".gz"}
+
+
+def compare(
+    *series: Any,
+    home: OpenHome | OpenSnapshot | str | os.PathLike[str] | None = None,
+    benchmark: Any = None,
+    risk_free: Any = None,
+    window: str = "itd",
+    leverage: float | None = None,
+    strategy: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Series side by side, on the months that they share. Nothing is stored.
+
+    Args:
+        *series: Frames as for `hedgescore.score`, files, or the ids or names of a home's series.
+            A frame or a file is a prospect.
+        home: A home's path, or what `hedgescore.open` gives. It supplies the peers, the benchmark,
+            the rate and the settings.
+        benchmark: A frame, a file or an id. It is scored as one of the series.
+        risk_free: The same, or an annual rate.
+        window: The last so many shared months, such as `36m`; by default all.
+        leverage: Add a copy of the first series, levered so many times at the risk-free rate.
+        strategy: Place the prospects within this strategy too.
+        reading: The options of `hedgescore.read`, for the prospects' files.
+        **settings: Keys of hedgescore.toml, such as `mar=0.10`.
+    """
+    if not (series := tuple(_flattened(series))):
+        raise SettingsError("compare: give at least one frame, file, id or name.")
+    snapshot = snapshot_in(open(home) if isinstance(home, str | os.PathLike) else home)
+    chosen = (snapshot.settings if snapshot else Settings()).with_overrides("compare", **settings)
+    stored = snapshot.universe() if snapshot else None
+    resolve = _Resolver(stored, snapshot.home if snapshot else None)
+    options = checked(ReadOptions, reading or {}, "reading")
+    if isinstance(risk_free, Real):
+        chosen.with_overrides("compare", risk_free=inputs.checked_rate(risk_free))
+    request = Request(
+        [resolve(each, "fund", options) for each in series],
+        None if benchmark is None else resolve(benchmark, "benchmark"),
+        _rate(risk_free, resolve),
+        window,
+        leverage,
+        strategy,
+    )
+    cautions = snapshot.table_if_any(CAUTIONS.name) if snapshot else None
+    revised = CAUTIONS.empty() if cautions is None else cautions.filter(kind="revised_history")
+    return comparison(stored, chosen, request, revised)
+
+
+def is_file(given: str) -> bool:
+    # Unlike Path's, these take any text, such as a fund's very long name.
+    return os.path.exists(given) and not os.path.isdir(given)  # noqa: PTH110, PTH112
+
+
+def _flattened(given: tuple[Any, ...]) -> list[Any]:
+    return [one for each in given for one in (each if isinstance(each, list | tuple) else [each])]
+
+
+def _rate(given: Any, resolve: "_Resolver") -> str | Records | float | None:
+    if given is None:
+        return None
+    return float(given) if isinstance(given, Real) else resolve(given, "riskfree")
+
+
+class _Resolver:
+    def __init__(self, stored: Universe | None, home: Home | None) -> None:
+        self._stored, self._home = stored, home
+
+    def __call__(self, given: Any, role: Role, flags: ReadOptions | None = None) -> str | Records:
+        if not isinstance(given, str | os.PathLike):
+            return _of_frame(given, role)
+        if isinstance(given, str) and not is_file(given):
+            if self._is_stored(given):
+                return given
+            if Path(given).suffix.lower() not in _FILE_ENDINGS:
+                if self._stored:
+                    return given  # to be refused, with a suggestion
+                raise SettingsError(
+                    f"{given!r} is no file, and there is no scored home to look it up in. Check "
+                    "the path, or name a home."
+                )
+        return self._read(Path(given).expanduser(), role, flags or ReadOptions())
+
+    def _is_stored(self, name: str) -> bool:
+        stored = self._stored
+        return bool(
+            stored and (name in stored.funds["name"] or name in stored.returns["series_id"])
+        )
+
+    def _read(self, file: Path, role: Role, flags: ReadOptions) -> Records:
+        if role != "fund":
+            flags = ReadOptions(role=role)
+        if self._home:
+            flags = options_for(file, self._home, self._home.settings(), flags)
+        parsed = parse(read_bytes(file), file.name, flags)
+        if parsed.returns.is_empty():
+            cause = f"it is read as a {parsed.role} file, which has no returns"
+            raise InputError(cause, "Give a track record", file=file.name)
+        inputs.warn(parsed.warnings)
+        facts = parsed.facts
+        if parsed.master is not None:
+            listed = parsed.master.join(facts, on="series_id", how="semi")
+            both = pl.concat([facts, listed], how="diagonal_relaxed")
+            facts = both.group_by("series_id").agg(pl.all().drop_nulls().last())
+        return Records(file.name, parsed.returns, facts)
+
+
+def _of_frame(given: Any, role: Role) -> Records:
+    if role == "fund":
+        return Records("frame", *inputs.checked_returns(given, "series"))
+    found = inputs.checked_benchmark(given) if role == "benchmark" else inputs.checked_rate(given)
+    assert isinstance(found, pl.DataFrame)
+    return Records("frame", found.with_columns(series_id=pl.lit(role)))

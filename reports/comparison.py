@@ -1,0 +1,95 @@
+"""The page that sets series side by side: as one file, or in the site for the funds ticked."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hedgescore.reports import spelling
+from hedgescore.reports.labels import describe_measure, measure_style, measure_title
+from hedgescore.reports.output_files import refuse_to_overwrite, replace_file
+from hedgescore.reports.pages import CHART_LIBRARY, render
+from hedgescore.schemas.months import month_index
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.analysis.comparison.outcome import Comparison
+
+# The site works these out in the browser, for months that no snapshot has scored.
+FIGURES = (
+    "total_return",
+    "annual_return",
+    "volatility",
+    "sharpe_ratio",
+    "sharpe_ratio_arithmetic",
+    "sortino_ratio",
+    "omega_ratio",
+    "airap",
+    "max_drawdown",
+    "longest_drawdown_months",
+    "pain_index",
+    "calmar_ratio",
+    "worst_month",
+    "positive_share",
+    "beta",
+    "alpha",
+)
+SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "shared_months.js", "compare.js"]
+
+
+def spelt(measure: str, value: float | None) -> str | None:
+    style, digits = measure_style(measure)
+    spell = spelling.percent if style == "percent" else spelling.number
+    return None if value is None else spell(value, digits).replace("−", "-")
+
+
+def script_values(settings: Settings) -> dict[str, Any]:
+    return {
+        "figures": [describe_measure(name) for name in FIGURES],
+        "mar": settings.mar,
+        "risk_aversion": settings.risk_aversion,
+        "lost_degrees": 1 if settings.std_dev == "sample" else 0,
+        "omega_thresholds": sorted(settings.omega_thresholds),
+    }
+
+
+def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) -> None:
+    refuse_to_overwrite(path)
+    months = found.returns.select(month_index(pl.col("month")).unique(maintain_order=True))
+    compared = {
+        "months": months.to_series().to_list(),
+        "series": [_series(found, row) for row in found.scores.iter_rows(named=True)],
+        "pairs": found.pairs.to_dicts(),
+        "notes": found.notes,
+        "common": found.cautions.filter(pl.col("series_id").is_null())["detail"].to_list(),
+    }
+    page = render(
+        "compare.html",
+        SCRIPTS,
+        standalone=True,
+        synthetic=found.settings.synthetic,
+        as_of=found.scores["window_end"][0],
+        snapshot_label=snapshot_label,
+        data=script_values(found.settings) | {"compared": compared},
+    )
+    replace_file(path, page.encode())
+
+
+def _series(found: Comparison, row: dict[str, Any]) -> dict[str, Any]:
+    series_id = row["series_id"]
+    placings = [
+        {
+            "among": f"{each['peer_group']} funds, {spelling.month(each['window_start'])} to "
+            f"{spelling.month(each['window_end'])}",
+            "title": measure_title(each["measure"]),
+            **{key: each[key] for key in ("rank", "peer_count", "percentile", "reason")},
+        }
+        for each in found.placings.filter(series_id=series_id).iter_rows(named=True)
+    ]
+    return {
+        "series_id": series_id,
+        "name": row["name"],
+        "is_benchmark": series_id == found.benchmark,
+        "returns": found.returns.filter(series_id=series_id)["ret"].to_list(),
+        "score": {name: row[name] for name in FIGURES},
+        "cautions": found.cautions.filter(series_id=series_id)["detail"].to_list(),
+        "placings": placings,
+    }

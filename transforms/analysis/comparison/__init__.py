@@ -1,0 +1,1 @@
+"""A short list of series, side by side on the months that they share."""

@@ -1,0 +1,191 @@
+"""A comparison, from the request to all that is said of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from hedgescore.schemas.analyses.comparison import MATCHES, PLACINGS
+from hedgescore.schemas.peers import CAUTIONS
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.comparison import placing
+from hedgescore.transforms.analysis.comparison.field import Field, Request, field_of
+from hedgescore.transforms.analysis.comparison.months import shared_months
+from hedgescore.transforms.analysis.comparison.pairs import pairs
+from hedgescore.transforms.analysis.comparison.scoring import (
+    WINDOW,
+    cautions_on,
+    scores_on,
+    with_levered_copy,
+)
+from hedgescore.transforms.intake.quality import find_issues
+
+_MOST_ISSUES = 3
+_ID = pl.col("series_id")
+_RELATIONS = {
+    "same": "is a fund that we already have:",
+    "levered": "looks like another leverage of",
+    "review": "looks like",
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    scores: pl.DataFrame
+    """A row for each series, the benchmark last, with the columns of `scores`."""
+    pairs: pl.DataFrame
+    """Correlations, and whether Sharpe ratios can be told apart."""
+    cautions: pl.DataFrame
+    placings: pl.DataFrame
+    """Where each prospect would rank among the snapshot's funds."""
+    matches: pl.DataFrame
+    """The snapshot's series that a prospect is, or looks like."""
+    returns: pl.DataFrame
+    """`series_id`, `month`, `ret` and `risk_free`, in the shared months."""
+    benchmark: str | None
+    levered: str | None
+    """The id of the levered copy."""
+    notes: list[str]
+    settings: Settings
+
+
+def comparison(
+    stored: Universe | None, settings: Settings, request: Request, revised: pl.DataFrame
+) -> Comparison:
+    """`revised` has the snapshot's cautions that no returns can show."""
+    field = field_of(stored, settings, request)
+    universe, ids = field.universe, list(field.ids)
+    months, benchmark, notes = shared_months(universe, ids, field.benchmark, request.window)
+    copy = None
+    if request.leverage is not None:
+        universe, copy = with_levered_copy(universe, ids[0], request.leverage, months, settings)
+        ids.insert(1, copy)
+    ids += [benchmark] if benchmark is not None and benchmark not in ids else []
+    universe = _measured_alike(universe, field.ids, benchmark)
+    scores = scores_on(universe, ids, months, settings)
+    returns = _shared_returns(universe, ids, months)
+
+    matches, placings = (
+        _against_the_snapshot(field, settings) if stored else (MATCHES.empty(), PLACINGS.empty())
+    )
+    is_judged = _ID.is_in(field.ids) & (pl.col("role") != "benchmark")
+    cautions = cautions_on(universe, scores.filter(is_judged), settings)
+    return Comparison(
+        scores,
+        pairs(returns, untested=[copy] if copy else []),
+        pl.concat([_revised(revised, field, matches), cautions]),
+        placings,
+        matches,
+        returns,
+        benchmark,
+        copy,
+        [
+            *_recognitions(field, matches, placings, stored),
+            *_data_issues(field),
+            *field.notes,
+            *notes,
+            *_doubts(scores, returns, universe, request, settings),
+        ],
+        settings,
+    )
+
+
+def _measured_alike(universe: Universe, ids: list[str], benchmark: str | None) -> Universe:
+    """All against one benchmark, which has the funds' rate if they share one."""
+    in_use = universe.funds.filter(_ID.is_in(ids), pl.col("role") != "benchmark")["rate_currency"]
+    shared = pl.lit(in_use[0] if in_use.n_unique() == 1 else None, pl.String)
+    funds = universe.funds.with_columns(
+        benchmark=pl.lit(benchmark, pl.String),
+        rate_currency=pl.when(role="benchmark").then(shared).otherwise("rate_currency"),
+    )
+    return replace(universe, funds=funds)
+
+
+def _shared_returns(universe: Universe, ids: list[str], months: pl.Series) -> pl.DataFrame:
+    rates = universe.rates().select("rate_currency", "month", risk_free="ret")
+    return (
+        pl.DataFrame({"series_id": ids})
+        .join(universe.funds.select(_ID, "rate_currency"), on="series_id", maintain_order="left")
+        .join(months.to_frame("month"), how="cross", maintain_order="left_right")
+        .join(universe.returns_of(ids), on=["series_id", "month"], maintain_order="left")
+        .join(rates, ["rate_currency", "month"], "left", nulls_equal=True, maintain_order="left")
+        .select("series_id", "month", "ret", "risk_free")
+    )
+
+
+def _against_the_snapshot(field: Field, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    matches, placings = [MATCHES.empty()], [PLACINGS.empty()]
+    for prospect in field.prospects:
+        matches.append(placing.matches(field.universe, prospect, field.prospects))
+        itself = matches[-1].filter(relation="same")["other_id"]
+        placings.append(
+            placing.placings(field.universe, prospect, [*field.prospects, *itself], settings)
+        )
+    return pl.concat(matches), pl.concat(placings)
+
+
+def _revised(revised: pl.DataFrame, field: Field, matches: pl.DataFrame) -> pl.DataFrame:
+    own = revised.filter(_ID.is_in(field.ids))
+    known = matches.filter(relation="same").join(revised, left_on="other_id", right_on="series_id")
+    found = pl.concat(map(CAUTIONS.conform, (own, known))).with_columns(window_name=pl.lit(WINDOW))
+    return found.unique("series_id", keep="first", maintain_order=True)
+
+
+def _recognitions(
+    field: Field, matches: pl.DataFrame, placings: pl.DataFrame, stored: Universe | None
+) -> Iterator[str]:
+    if stored is None:
+        return
+    names = dict(field.universe.funds["series_id", "name"].rows())
+    for prospect, own_id in field.prospects.items():
+        for row in matches.filter(series_id=prospect).iter_rows(named=True):
+            other = row["other_id"]
+            called = "" if names[other] == other else f" ({names[other]})"
+            doubt = (
+                row["review_reason"] and f"; for review: {row['review_reason'].replace('_', ' ')}"
+            )
+            yield (
+                f"{prospect} {_RELATIONS[row['relation']]} {other}{called}. They share "
+                f"{row['n_shared_months']} months, with a correlation of "
+                f"{row['correlation']:.3f}{doubt or ''}."
+            )
+        called_so = (own_id == _ID) | (pl.col("name") == names[prospect])
+        for other in stored.funds.filter(called_so)["series_id"]:
+            if other not in matches.filter(series_id=prospect)["other_id"]:
+                yield (
+                    f"{prospect} has the id or name of the stored {other}, but their returns do "
+                    "not show them to be one fund."
+                )
+        if prospect not in placings["series_id"]:
+            yield f"{prospect} is not placed among peers: too few of its months are also theirs."
+
+
+def _data_issues(field: Field) -> Iterator[str]:
+    """What a run would list of the prospects' files."""
+    if not (ids := list(field.prospects)):
+        return
+    facts = field.universe.funds.filter(_ID.is_in(ids))
+    found = find_issues(field.universe.returns_of(ids), facts).drop_nulls("month")
+    for (name,), issues in found.group_by("series_id", maintain_order=True):
+        for month, detail in issues["month", "detail"].head(_MOST_ISSUES).rows():
+            yield f"{name}, {month:%Y-%m}: {detail}"
+        if len(issues) > _MOST_ISSUES:
+            yield f"{name} has {len(issues) - _MOST_ISSUES} more such possible issues in its data."
+
+
+def _doubts(
+    scores: pl.DataFrame,
+    returns: pl.DataFrame,
+    universe: Universe,
+    request: Request,
+    settings: Settings,
+) -> Iterator[str]:
+    funds = universe.funds.filter(_ID.is_in(scores["series_id"].implode()))
+    if len(currencies := funds["currency"].drop_nulls().unique().sort()) > 1:
+        yield f"They are in {' and '.join(currencies)}, and no return is converted."
+    is_unset = request.risk_free is None and settings.risk_free is None
+    if is_unset and (returns["risk_free"] == 0).all(ignore_nulls=False):
+        yield "The risk-free rate is taken as 0, which flatters the ratios. Give --risk-free."
+    for name, month in returns.filter(ret=-1).select("series_id", "month").rows():
+        yield f"{name} lost everything in {month:%Y-%m}."
