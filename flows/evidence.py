@@ -20,6 +20,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
+from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.references import check_reference_keys
@@ -61,6 +62,8 @@ class Month:
     manifest: dict[str, Any]
     known_at: date | None
     links: pl.DataFrame
+    weights: pl.DataFrame
+    holdings: pl.DataFrame
 
     @property
     def as_of(self) -> date:
@@ -104,7 +107,9 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
     method = hash_of(settings.scoring(), models, code_version())
-    data = data_hash(universe)
+    data = data_hash(universe)  # before the portfolios join it: their returns are computed
+    weights = weights_at(evidence.knowledge, universe.as_of)
+    universe, holdings = with_portfolios(universe, weights, evidence.knowledge, settings)
     revisions = evidence.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
     inputs = evidence.deliveries.select(
         "delivery_id",
@@ -116,7 +121,9 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     manifest = {
         "as_of": str(universe.as_of),
         "known_at": evidence.known_at and str(evidence.known_at),
-        "identity": hash_of(data, method, terms.overrides, revisions.write_csv()),
+        "identity": hash_of(
+            data, method, terms.overrides, revisions.write_csv(), weights.write_csv()
+        ),
         "data_hash": data,
         "links_hash": links_hash,
         "code_version": code_version(),
@@ -125,4 +132,6 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
         "inputs": inputs.to_dicts(),
     }
     applying = settings.model_copy(update={"factor_models": models})
-    return Month(universe, revisions, applying, method, manifest, evidence.known_at, links)
+    return Month(
+        universe, revisions, applying, method, manifest, evidence.known_at, links, weights, holdings
+    )

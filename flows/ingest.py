@@ -15,6 +15,7 @@ from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
 from hedgescore.schemas.ledger import Delivery, Entry, Request, Sighting
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import INBOX_ROLES, Home
 from hedgescore.sql.inbox import archive
@@ -54,6 +55,8 @@ def validate_input(parsed: ParsedFile, name: str) -> None:
 
     try:
         RETURNS.validate(parsed.returns)
+        if len(parsed.weights):
+            GIVEN_WEIGHTS.validate(parsed.weights)
         for facts in (parsed.facts, parsed.master):
             if facts is not None:
                 MASTER.validate(pl.concat([MASTER.empty(), facts], how="diagonal_relaxed"))

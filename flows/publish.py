@@ -13,6 +13,7 @@ from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAP
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.portfolios import HOLDINGS, IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
@@ -21,6 +22,7 @@ from hedgescore.sql.store.opening import changing_store, open_store
 from hedgescore.sql.warehouse import building, swapping
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
+from hedgescore.transforms.portfolios.doubts import portfolio_issues
 from hedgescore.transforms.snapshot.identity import hash_of
 from hedgescore.transforms.universe.coverage import coverage_issues
 
@@ -66,7 +68,7 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
         DATA_ISSUES: issues,
     }
     audit = {table: table.validate(frame) for table, frame in audit.items()}
-    tables = {RETURNS: knowledge.returns, SNAPSHOTS: published, **audit}
+    tables = {RETURNS: _with_portfolios(home, knowledge), SNAPSHOTS: published, **audit}
     building.publish(home, tables, state, code_version())
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
@@ -78,6 +80,17 @@ def write_report(home: Home) -> Path:
     from hedgescore.reports.site import write_site
 
     return write_site(home, catalog.latest(home), home.report)
+
+
+def _with_portfolios(home: Home, knowledge: Knowledge) -> pl.DataFrame:
+    """The store's returns, and those of the portfolios in `scores`, which only snapshots have."""
+    latest = catalog.latest(home)
+    names = latest.table("funds").filter(IS_PORTFOLIO).select("series_id")
+    names = names.join(knowledge.series, on="series_id", how="anti")["series_id"]
+    if names.is_empty():
+        return knowledge.returns
+    own = latest.scan(RETURNS.name).filter(pl.col("series_id").is_in(names.implode())).collect()
+    return knowledge.returns.merge_sorted(own, "series_id")
 
 
 def _data_issues(
@@ -105,6 +118,7 @@ def _data_issues(
     found = [
         refused,
         coverage_issues(universe, knowledge.series, latest.settings),
+        portfolio_issues(latest.table(HOLDINGS.name), knowledge, latest.as_of),
         of_deliveries,
         find_issues(knowledge.returns, facts),
     ]

@@ -11,6 +11,7 @@ from hedgescore.flows.steps import log
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.portfolios.doubts import portfolio_issues
 from hedgescore.transforms.snapshot.losses import has_taken_back
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
@@ -42,7 +43,7 @@ def _up_to_date(home: Home, target: Target) -> Snapshot | None:
 
 
 def announce(month: Month, evidence: Evidence) -> None:
-    funds = month.universe.funds
+    funds = month.universe.without_portfolios().funds
     counts = funds["status"].value_counts(sort=True).iter_rows()
     states = ", ".join(f"{count:,} {status}" for status, count in counts)
     log.info(f"As of {month.universe.as_of:%Y-%m}: {len(funds):,} series ({states}).")
@@ -53,7 +54,8 @@ def announce(month: Month, evidence: Evidence) -> None:
 
 def warn_of_gaps(month: Month, evidence: Evidence) -> None:
     gaps = coverage_issues(month.universe, evidence.knowledge.series, month.settings)
-    for detail in gaps["detail"]:
+    waits = portfolio_issues(month.holdings, evidence.knowledge, month.as_of)
+    for detail in (*gaps["detail"], *waits["detail"]):
         log.warning(detail)
 
 

@@ -6,6 +6,7 @@ Parquet in the plan's folder.
 
 import shutil
 from collections.abc import Sequence
+from itertools import chain
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from hedgescore.flows.steps import finish, log, step
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
@@ -23,7 +25,13 @@ from hedgescore.transforms.peers.standings import peer_columns
 from hedgescore.transforms.snapshot import contents
 
 COMPUTED = {
-    t.name: t for t in (*contents.FUND_TABLES, *contents.PEER_TABLES, *contents.UNIVERSE_TABLES)
+    t.name: t
+    for t in (
+        *contents.FUND_TABLES,
+        *contents.PEER_TABLES,
+        *contents.UNIVERSE_TABLES,
+        CONTRIBUTIONS,
+    )
 }
 
 _SERIES_ID = pl.col("series_id")
@@ -64,7 +72,9 @@ def rank_peers(plan: Plan) -> None:
     ).collect()
     funds, revisions = plan.input("funds"), parquet.scan(plan.part(REVISIONS.name, 0))
     tables = contents.peer_tables(scores, funds.collect(), revisions.collect(), plan.settings)
-    for number, (table, rows) in enumerate(tables):
+    weights, holdings = (plan.input(table.name).collect() for table in (WEIGHTS, HOLDINGS))
+    own = contents.portfolio_tables(scores, weights, holdings, plan.settings)
+    for number, (table, rows) in enumerate(chain(tables, own)):
         parquet.write_part(rows, plan.part(table.name, number))
 
 

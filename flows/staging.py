@@ -14,6 +14,7 @@ from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.portfolios import HOLDINGS, WEIGHTS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.sql.home import Home
@@ -22,7 +23,7 @@ from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
 from hedgescore.transforms.snapshot.shards import shard_ranges
 
-INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS)
+INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS, HOLDINGS)
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def stage_inputs(home: Home, target: Target) -> Plan:
         universe.risk_free,
         universe.currency_rates,
         prints,
+        month.weights,
+        HOLDINGS.validate(month.holdings) if len(month.holdings) else month.holdings,
     )
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)

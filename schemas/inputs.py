@@ -15,6 +15,7 @@ from hedgescore.schemas.columns import (
     STRATEGY,
 )
 from hedgescore.schemas.options import Role
+from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.table import Column, Table
 
 RETURNS = Table(
@@ -97,3 +98,5 @@ class ParsedFile:
     """The ids that come from the file's name, as their series have no name of their own."""
     master: pl.DataFrame | None = None
     """A master that came beside the returns: `series_id`, and its columns of MASTER."""
+    weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
+    """Of a file of portfolios, whose `facts` has their names, and which has no `returns`."""

@@ -6,6 +6,7 @@ import polars as pl
 
 from hedgescore.schemas.columns import MONTH, ROLE, SERIES_ID
 from hedgescore.schemas.inputs import MASTER, ParsedFile
+from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.table import Column, Table
 
 SERIES = Table(
@@ -52,6 +53,7 @@ class Knowledge:
     returns: pl.DataFrame
     origins: pl.DataFrame = field(default_factory=ORIGINS.empty)
     revisions: pl.DataFrame = field(default_factory=REVISIONS.empty)
+    weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class EarlierReading:
     retractions: pl.DataFrame
     """`series_id` and `month`, either of which may be null, `retracted_on` and `reason`."""
     continued: dict[str, str]
+    weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ class Surroundings:
     aliases: dict[str, str]
     """The series that unnamed ones have continued before, by the ids that their files gave."""
     earlier: EarlierReading | None = None
+    series: pl.DataFrame = field(default_factory=SERIES.empty)
+    """For a file of weights, which may hold any: every series."""
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:

@@ -21,8 +21,9 @@ Fate = Literal[
     "partly retracted",
     "removed",
 ]
-Cause = Literal["rewrite", "role", "identity", "retraction", "options", "day"]
-"""Why a file is held; or `day`, if it is refused for months after its received day."""
+Cause = Literal["rewrite", "role", "identity", "retraction", "options", "day", "ids"]
+"""Why a file is held; or `day`, if it is refused for months after its received day; or `ids`, if
+it is refused for what the store has or lacks, which a later run may find otherwise."""
 Options = dict[str, Any]
 """The reading options that are given, as JSON values."""
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from hedgescore.schemas.errors import suggest
 
-Role = Literal["fund", "index", "benchmark", "riskfree", "factor", "master"]
+Role = Literal["fund", "index", "benchmark", "riskfree", "factor", "master", "portfolio"]
 Units = Literal["decimal", "percent", "bps", "level", "yield", "decimal-yield"]
 DateOrder = Literal["dmy", "mdy"]
 DatedBy = Literal["start", "end"]

@@ -26,7 +26,8 @@ CAUTIONS = Table(
     (
         replace(
             SERIES_ID,
-            description="The series; null for a caution that the whole window has, said once.",
+            description="The series; null for a caution that the whole window has, said once. "
+            "That is never a portfolio's.",
             nullable=True,
         ),
         WINDOW_NAME,

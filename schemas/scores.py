@@ -44,7 +44,7 @@ UNSMOOTHING_RHO = Column(
 )
 
 BASES = {
-    "scores": "Each fund and index, by window, on its returns as reported.",
+    "scores": "Each fund, index and portfolio, by window, on its returns as reported.",
     "scores_ex_backfill": "The scores on listed months only. No rows where the listing is unknown.",
     "scores_unsmoothed": "The scores on returns with Geltner's correction for smoothing.",
 }

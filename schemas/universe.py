@@ -16,13 +16,14 @@ from hedgescore.schemas.columns import (
     STRATEGY,
 )
 from hedgescore.schemas.inputs import MASTER
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.table import Column, Table
 
 MASTER_NUMBERS = ("target_beta", "forecast_tracking_error", "duration", "benchmark_duration")
 
 FUNDS = Table(
     "funds",
-    "Each fund and index that is scored, as it stands at as_of.",
+    "Each fund, index and portfolio that is scored, as it stands at as_of.",
     ("series_id",),
     (
         SERIES_ID,
@@ -123,3 +124,7 @@ class Universe:
     def only(self, funds: pl.Expr) -> "Universe":
         """The same data, with only the funds that meet a condition left to be scored."""
         return replace(self, funds=self.funds.filter(funds))
+
+    def without_portfolios(self) -> "Universe":
+        """For whatever counts or compares series: a portfolio is nobody's peer."""
+        return self.only(~IS_PORTFOLIO)

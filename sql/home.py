@@ -19,6 +19,7 @@ INBOX_ROLES: dict[str, Role] = {
     "riskfree": "riskfree",
     "factors": "factor",
     "master": "master",
+    "portfolios": "portfolio",
 }
 
 

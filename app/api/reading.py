@@ -62,6 +62,8 @@ def frame_of(parsed: ParsedFile) -> pl.DataFrame:
     """The long frame of a file, or a master's own. A series with no name goes by its id."""
     if parsed.role == "master":
         return parsed.facts
+    if parsed.role == "portfolio":
+        return parsed.weights
     names = parsed.facts.select("series_id", name=pl.coalesce("name", "series_id"))
     named = parsed.returns.join(names, on="series_id", how="left", maintain_order="left")
     return named.select("series_id", "name", "month", "ret", "aum")

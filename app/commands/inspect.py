@@ -60,6 +60,7 @@ def inspect(
             "series": _series(parsed).to_dicts(),
             "returns": parsed.returns.to_dicts(),
             "master": None if parsed.master is None else parsed.master.to_dicts(),
+            "weights": parsed.weights.to_dicts(),
             "rule": rule,
         }
         sys.stdout.write(json.dumps(report, default=str) + "\n")
@@ -78,6 +79,14 @@ def _series(parsed: "ParsedFile") -> "pl.DataFrame":
 
     if parsed.role == "master":
         return parsed.facts
+    if parsed.role == "portfolio":
+        weight, is_cash = pl.col("weight"), pl.col("series_id").is_null()
+        return parsed.weights.group_by("portfolio", "date", maintain_order=True).agg(
+            holdings=(~is_cash).sum(),
+            largest=weight.filter(~is_cash).max(),
+            invested=weight.filter(~is_cash).sum(),
+            cash=weight.filter(is_cash).sum(),
+        )
     month, ret = pl.col("month"), pl.col("ret")
     summary = parsed.returns.group_by("series_id").agg(
         months=pl.len(), first=month.min(), last=month.max(), worst=ret.min(), best=ret.max()
@@ -105,16 +114,18 @@ def _show(file: str, parsed: "ParsedFile") -> None:
     count = "" if parsed.role == "master" else f", {parsed.returns.height:,} monthly returns"
     if parsed.master is not None:
         count += f", and a master of {parsed.master.height:,} funds"
-    console.say(f"{file}: {series.height:,} series{count}\n")
+    what = "series"
+    if parsed.role == "portfolio":
+        what, count = "set(s) of weights", f" for {parsed.facts.height:,} portfolio(s)"
+    console.say(f"{file}: {series.height:,} {what}{count}\n")
     width = max(len(decision.topic) for decision in parsed.decisions)
     for decision in parsed.decisions:
         console.say(f"{decision.topic:<{width}}  {decision.choice}  ({decision.evidence})")
     console.say("")
     shown = series.select(column for column in series if column.null_count() < series.height)
-    console.show_table(
-        shown.head(_MOST_ROWS), formats=dict.fromkeys(("worst", "best"), console.percent)
-    )
-    _say_rest(series.height, "series")
+    percents = ("worst", "best", "largest", "invested", "cash")
+    console.show_table(shown.head(_MOST_ROWS), formats=dict.fromkeys(percents, console.percent))
+    _say_rest(series.height, what)
     if issues.height:
         console.say("\nLeft out, or suspicious but possible:")
         for series_id, month, kind, detail in issues.head(_MOST_ROWS).iter_rows():

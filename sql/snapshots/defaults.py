@@ -3,10 +3,13 @@
 from collections.abc import Collection
 
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
 from hedgescore.schemas.scores import BASES
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS
 
-EMPTY_TABLES = {table.name: table for table in (LINKS, CURRENCY_RATES)}
+EMPTY_TABLES = {
+    table.name: table for table in (LINKS, CURRENCY_RATES, WEIGHTS, HOLDINGS, CONTRIBUTIONS)
+}
 
 # In SQL that both polars and DuckDB read. Before links, every series was a fund of its own.
 _ALONE = {"fund_group": "series_id", "is_primary": "true", "continues": "null::text"}

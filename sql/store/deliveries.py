@@ -21,6 +21,7 @@ from hedgescore.schemas.knowledge import (
     attributes_of,
 )
 from hedgescore.schemas.ledger import Delivery, Entry, Retraction
+from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.sql.database import identifier, insert, registered
 
 _STATEMENTS = files("hedgescore.sql.store") / "statements"
@@ -57,6 +58,7 @@ class Store:
     def add(self, delivery: Delivery) -> int:
         """Append a delivery, and give its number."""
         entry, parsed, returns = delivery.entry, delivery.parsed, delivery.parsed.returns
+        months = pl.concat([returns["month"], parsed.weights["date"].dt.month_end()])
         about = {
             "arrival_id": entry.arrival_id,
             "content_hash": entry.content_hash,
@@ -68,9 +70,9 @@ class Store:
             "received": entry.received,
             "ingested_at": _now(),
             "n_series": parsed.facts.height,
-            "n_values": returns.height,
-            "first_month": returns["month"].min(),
-            "last_month": returns["month"].max(),
+            "n_values": len(months),
+            "first_month": months.min(),
+            "last_month": months.max(),
         }
         month = pl.col("month")
         rows_of_table = {
@@ -81,6 +83,7 @@ class Store:
             ),
             "attributes": attributes_of(parsed),
             "issues": parsed.issues,
+            "weights": parsed.weights if len(parsed.weights) else None,
             "partial_retractions": delivery.retractions,
         }
         delivery_id = self._next("deliveries")
@@ -118,6 +121,13 @@ class Store:
 
     def knowledge(self, known_at: date | None = None) -> Knowledge:
         """What had been received, and not retracted, by the end of a day; by default, by now."""
+        returns = RETURNS.conform(self._select("returns", known_at=known_at))
+        origins = ORIGINS.conform(self._select("origins"))
+        revisions = REVISIONS.conform(self._select("revisions", known_at=known_at))
+        weights = GIVEN_WEIGHTS.conform(self._select("weights", known_at=known_at))
+        return Knowledge(self._series(known_at), returns, origins, revisions, weights)
+
+    def _series(self, known_at: date | None) -> pl.DataFrame:
         series = self._select("series", known_at=known_at)
         attributes = self._select("attributes", known_at=known_at)
         for column in MASTER.columns[1:]:
@@ -127,10 +137,7 @@ class Store:
                 "series_id", value.alias(column.name)
             )
             series = series.join(values, on="series_id", how="left", maintain_order="left")
-        returns = self._select("returns", known_at=known_at)
-        origins = ORIGINS.conform(self._select("origins"))
-        revisions = REVISIONS.conform(self._select("revisions", known_at=known_at))
-        return Knowledge(SERIES.conform(series), RETURNS.conform(returns), origins, revisions)
+        return SERIES.conform(series)
 
     def surroundings(
         self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
@@ -149,7 +156,8 @@ class Store:
         with registered(self._db, "incoming", pl.concat(ids)):
             returns = self._select("overlap", without=replaced)
             roles = self._select("roles", without=[*moving, replaced or 0])
-        return Surroundings(returns, roles, aliases, earlier)
+        series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
+        return Surroundings(returns, roles, aliases, earlier, series)
 
     def _earlier(self, delivery_id: int) -> EarlierReading:
         returns, attributes, retractions, about = (
@@ -157,7 +165,8 @@ class Store:
             for table in ("observations", "attributes", "partial_retractions", "deliveries")
         )
         continued = json.loads(about["continued"][0])
-        return EarlierReading(about["role"][0], returns, attributes, retractions, continued)
+        role, weights = about["role"][0], self.rows("weights", delivery_id).drop("delivery_id")
+        return EarlierReading(role, returns, attributes, retractions, continued, weights)
 
     def counting_in(self, delivery_id: int) -> pl.DataFrame:
         """The `series_id` and `month` (null in a master) of all that counts of a delivery."""

@@ -26,7 +26,8 @@ def update(home: Home, store: Store, version: int) -> None:
     before = _read(home) or {}
     hashes = before["files"] if before.get("store_format") == version else {}
     for delivery in tables["deliveries"]:
-        for table in _BY_DELIVERY:
+        weights = ("weights",) if delivery["role"] == "portfolio" else ()
+        for table in (*_BY_DELIVERY, *weights):
             file = home.journal.with_name(f"{delivery['delivery_id']:06}.{table}.parquet")
             if not (file.name in hashes and file.exists()):
                 content = BytesIO()

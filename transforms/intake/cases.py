@@ -81,6 +81,8 @@ class Case:
         here = self.here
         if self.file.is_named or not (here and here.is_trouble and here.content_hash):
             return False
+        if here.cause == "ids":
+            return False
         is_same_reader = here.decision == "held" or here.reader == entry.reader
         return is_same_reader and here.options == entry.options
 

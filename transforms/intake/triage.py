@@ -88,7 +88,10 @@ def _not_in_force(case: Case, arrival: Arrival) -> Step:
 
 
 def in_turn(ledger: Ledger, files: Sequence[Sighting]) -> list[Sighting]:
-    """Known files in the order that they came, then new ones, which are so judged against them."""
+    """Known files in the order that they came, then new ones, which are so judged against them.
+
+    Weights go after all others, which may bring their holdings.
+    """
 
     def turn(file: Sighting) -> tuple[date, int, bool]:
         if (arrival := ledger.arrival_of(file, {})) is None:
@@ -96,7 +99,7 @@ def in_turn(ledger: Ledger, files: Sequence[Sighting]) -> list[Sighting]:
         is_elsewhere = ledger.at(file.place, file.content_hash) is None
         return arrival.first.received, arrival.first.arrival_id, is_elsewhere
 
-    return sorted(files, key=turn)
+    return sorted(files, key=lambda file: (file.rules.get("role") == "portfolio", turn(file)))
 
 
 def changing_role(steps: Iterable[Step]) -> list[int]:

@@ -10,10 +10,12 @@ from hedgescore.schemas.knowledge import EarlierReading, Surroundings, attribute
 from hedgescore.schemas.ledger import Cause, Delivery, Entry
 from hedgescore.transforms.intake.cases import Reading, held, kept_under, unchanged
 from hedgescore.transforms.intake.continuation import candidates, renamed
+from hedgescore.transforms.intake.holdings import doubts_on_cash, wrong_ids
 from hedgescore.transforms.intake.restatements import suspect_rewrites
 
 _SERIES_ID = pl.col("series_id")
 _NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
+_WHOLE_FILE = pl.DataFrame({"series_id": [None]}, schema={"series_id": pl.String})
 _Objection = tuple[Cause, str, str]
 
 
@@ -30,14 +32,19 @@ def judge(reading: Reading, parsed: ParsedFile, around: Surroundings) -> Deliver
     if earlier and replaced:
         if replaced.role == parsed.role and _is_same(earlier, parsed):
             return unchanged(entry, replaced)
-        retractions = _in_new_ids(earlier.retractions, replaced, entry)
+        retractions = earlier.retractions
+        if parsed.role != "portfolio":  # whose name takes no source
+            retractions = _in_new_ids(retractions, replaced, entry)
     if reading.hold:
         return kept_under(reading.hold, entry)
+    if parsed.role == "portfolio" and (error := wrong_ids(parsed.weights, around, entry.file_name)):
+        return replace(entry, decision="refused", cause="ids", detail=str(error))
     for objection in _objections(reading, parsed, around, retractions):
         return held(entry, *objection)
     notes = [
         *_continuing(continued),
         *_likely_estimates(parsed, entry),
+        *(_note("doubtful_cash", _WHOLE_FILE, d) for d in doubts_on_cash(parsed.weights, around)),
         *(_replacing(replaced, earlier, parsed) if earlier and replaced else ()),
     ]
     parsed = replace(
@@ -119,7 +126,11 @@ def _news(returns: pl.DataFrame, earlier: EarlierReading | None) -> pl.DataFrame
 
 
 def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
-    pairs = ((earlier.returns, parsed.returns), (earlier.attributes, attributes_of(parsed)))
+    pairs = (
+        (earlier.returns, parsed.returns),
+        (earlier.attributes, attributes_of(parsed)),
+        (earlier.weights, parsed.weights),
+    )
     return all(
         old.sort(pl.all()).equals(new.select(old.columns).sort(pl.all())) for old, new in pairs
     )
@@ -164,11 +175,13 @@ def _likely_estimates(parsed: ParsedFile, entry: Entry) -> Iterator[tuple[pl.Dat
 def _replacing(
     replaced: Entry, earlier: EarlierReading, parsed: ParsedFile
 ) -> Iterator[tuple[pl.DataFrame, str]]:
-    gone = earlier.returns.join(parsed.returns, on=["series_id", "month", "ret"], how="anti")
+    old, new, what = earlier.returns.drop("aum"), parsed.returns, "returns"
+    if earlier.role == "portfolio":
+        old, new, what = earlier.weights, parsed.weights, "weights"
+    gone = old.join(new, on=old.columns, how="anti", nulls_equal=True)
     if len(gone):
         detail = (
             f"It was read again, which changes or takes away {len(gone):,} of the "
-            f"{len(earlier.returns):,} returns of delivery {replaced.delivery_id}."
+            f"{len(old):,} {what} of delivery {replaced.delivery_id}."
         )
-        whole_file = pl.DataFrame({"series_id": [None]}, schema={"series_id": pl.String})
-        yield _note("read_again", whole_file, detail)
+        yield _note("read_again", _WHOLE_FILE, detail)

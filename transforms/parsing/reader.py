@@ -32,8 +32,10 @@ from hedgescore.transforms.parsing.layouts.master_or_returns import (
 )
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
 from hedgescore.transforms.parsing.layouts.selecting import note_named_series, selected
+from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_positions
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.portfolios import portfolio_file
 from hedgescore.transforms.parsing.units.codes import without_codes
 from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
 from hedgescore.transforms.parsing.units.settling import with_units
@@ -70,6 +72,9 @@ def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) 
         raise InputError("it holds no table", "Check that the right file was saved", file=file)
     grids = amended(grids, options, notes)
     role, master = _role(grids, options, notes), None
+    if role == "portfolio":
+        tables = _from_each(grids, lambda grid, own: read_positions(grid, options, own), notes)
+        return portfolio_file(tables, options, received, notes)
     if role == "master":
         parts = _from_each(grids, lambda grid, own: read_master(grid, options, own), notes)
         returns, facts = RETURNS.empty(), _one_master(parts, notes, file)
@@ -120,6 +125,9 @@ def _role(grids: list[Grid], options: ReadOptions, notes: Notes) -> Role:
         notes.decide("role", options.role, "--role, the inbox folder or the settings")
         return options.role
     tabular = [grid for grid in grids if grid.width > 1]
+    if tabular and not (options.columns or options.use) and all(map(holds_weights, tabular)):
+        notes.decide("role", "portfolio", "its columns are those of weights")
+        return "portfolio"
     if tabular and not options.columns and all(map(is_master, tabular)):
         notes.decide("role", "master", "its columns describe funds, and none has returns")
         return "master"
@@ -240,6 +248,12 @@ def _returns(
         if not options.columns and is_master(grid):
             raise grid.no_table(
                 "it is a fund master", "Give --role master, or put it in inbox/master"
+            )
+        if not (options.columns or options.use) and holds_weights(grid):
+            raise grid.no_table(
+                "it holds a portfolio's weights",
+                "Give --role portfolio, or put it in inbox/portfolios. If they are returns, name "
+                "their column with --use",
             )
         tables = find_tables(grid, options, own)
         for table in (table for table in tables if table.rows.is_empty()):

@@ -5,6 +5,7 @@ import polars as pl
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.peers import CAUTIONS
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.caution_kinds import KINDS, Caution
@@ -35,10 +36,12 @@ def _rows_of(caution: Caution, rows: pl.LazyFrame) -> pl.LazyFrame:
     holds, kind = caution.holds.fill_null(False), pl.lit(caution.kind).alias("kind")
     if not caution.is_common:
         return rows.filter(holds).select("series_id", "window_name", kind, detail=caution.detail)
-    of_all = pl.col("of_all")
+    # What is said once is said of the funds and indices. A portfolio has only rows of its own.
+    of_all, is_peer = pl.col("of_all"), ~IS_PORTFOLIO
+    all_have_it = ((holds | ~is_peer).all() & (is_peer.sum() > 1)).over("window_name")
     return (
-        rows.with_columns(of_all=(holds.all() & (pl.len() > 1)).over("window_name"))
-        .filter(holds, ~of_all | pl.col("window_name").is_first_distinct())
+        rows.with_columns(of_all=all_have_it & is_peer)
+        .filter(holds, ~of_all | pl.struct("window_name", of_all).is_first_distinct())
         .select(
             pl.when(~of_all).then("series_id"),
             "window_name",

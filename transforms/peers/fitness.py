@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from hedgescore.schemas.peers import UNRANKED
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.downside import NO_LOSS, NO_SHORTFALL
@@ -26,6 +27,7 @@ def why_row_unranked(settings: Settings) -> pl.Expr:
     began_late = pl.col("window_start").dt.month() > 1
     return _first_of(
         {
+            "a portfolio has no peers": IS_PORTFOLIO,
             _SECONDARY: ~pl.col("is_primary"),
             "dead": is_behind & (pl.col("status") == "dead"),
             "yet to report the month": is_behind,
@@ -84,11 +86,11 @@ def unranked(
 ) -> pl.DataFrame:
     """UNRANKED. A series that is too young for a window has no row of `scores`, but one here."""
     key = ["series_id", "window_name"]
-    living = funds.filter("is_survivor").select("series_id", reason=why_no_row())
+    living = funds.filter("is_survivor", ~IS_PORTFOLIO).select("series_id", reason=why_no_row())
     young = living.join(pl.DataFrame({"window_name": settings.windows}), how="cross").join(
         scores, on=key, how="anti"
     )
-    scored = scores.filter("is_survivor")
+    scored = scores.filter("is_survivor", ~IS_PORTFOLIO)
     parts = (
         part.with_columns(measure=pl.lit(measure))
         for measure in measures

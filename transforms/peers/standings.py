@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.scores import RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
@@ -83,6 +84,7 @@ class Standings:
         )
         repeated = (
             self.scores.select(*_KEY, "role")
+            .filter(~IS_PORTFOLIO)
             .join(self.cautions.filter(is_common).drop("series_id"), on="window_name")
             .filter((pl.col("role") == "fund") | ~pl.col("kind").is_in(funds_only))
         )

@@ -11,6 +11,7 @@ from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, IS_PORTFOLIO, WEIGHTS
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
@@ -26,6 +27,8 @@ from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.peers.fitness import unranked
 from hedgescore.transforms.peers.ranks import rank_scores
 from hedgescore.transforms.peers.skill import skill
+from hedgescore.transforms.portfolios.contributions import contributions
+from hedgescore.transforms.portfolios.doubts import portfolio_cautions
 from hedgescore.transforms.scores.bases import ex_backfill, unsmoothed
 from hedgescore.transforms.scores.episodes import deepest_drawdowns
 from hedgescore.transforms.scores.measuring import (
@@ -56,6 +59,9 @@ WAREHOUSE_TABLES = (
     *UNIVERSE_TABLES,
     FUNDS,
     LINKS,
+    WEIGHTS,
+    HOLDINGS,
+    CONTRIBUTIONS,
     RETURNS,
     RISK_FREE,
     CURRENCY_RATES,
@@ -103,8 +109,19 @@ def peer_tables(
     yield MEASURE_MOVERS, measure_movers(scores, settings)
 
 
+def portfolio_tables(
+    scores: pl.DataFrame, weights: pl.DataFrame, holdings: pl.DataFrame, settings: Settings
+) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """Never reused: the same returns can come from other holdings."""
+    if (windows := scores.filter(IS_PORTFOLIO)).is_empty():
+        yield CONTRIBUTIONS, CONTRIBUTIONS.empty()
+    else:
+        yield CONTRIBUTIONS, contributions(holdings, windows, settings)
+        yield CAUTIONS, portfolio_cautions(weights, holdings, windows)
+
+
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
-    universe = counted_once(universe, settings)
+    universe = counted_once(universe.without_portfolios(), settings)
     yield BIASES, biases(universe, settings)
     yield ATTRITION, attrition(universe, settings)
     yield EXIT_RETURNS, exit_returns(universe, settings)

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 
@@ -14,6 +15,7 @@ FEWEST_LOST = 10
 
 
 def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]:
+    old, new = old.without_portfolios(), new.without_portfolios()
     key = ("series_id", "rate_currency")
     pairs = old.funds.select(key).join(new.funds.select(key), on="series_id", how="right")
     changes = pairs.drop("series_id").unique().sort(pl.all()).rows()
@@ -84,11 +86,13 @@ def _measured(universe: Universe) -> pl.DataFrame:
     benchmarks = universe.returns_of(universe.funds["benchmark"].unique())
     spans = benchmarks.group_by(benchmark="series_id").agg(start=month.min(), end=month.max())
     overlaps = (pl.col("start") <= pl.col("last_month")) & (pl.col("end") >= pl.col("first_month"))
-    funds = universe.funds.join(spans, on="benchmark", how="left")
+    funds = universe.without_portfolios().funds.join(spans, on="benchmark", how="left")
     return funds.select("series_id", "benchmark", has_returns=overlaps.fill_null(False))
 
 
 def has_taken_back(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:
     """Whether `returns` no longer has some month, after a date, that `funds` had last reported."""
-    reported = funds.filter(pl.col("last_month") > after).select("series_id", month="last_month")
+    reported = funds.filter(pl.col("last_month") > after, ~IS_PORTFOLIO).select(
+        "series_id", month="last_month"
+    )
     return not reported.join(returns, on=["series_id", "month"], how="anti").is_empty()

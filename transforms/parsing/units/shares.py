@@ -1,0 +1,80 @@
+"""From a file's weights or values to shares of the portfolio."""
+
+import polars as pl
+
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
+from hedgescore.transforms.parsing.cells.grid import Grid
+from hedgescore.transforms.parsing.cells.vocabulary import stated_units
+from hedgescore.transforms.parsing.layouts.weights import Positions
+from hedgescore.transforms.parsing.notes import Notes
+
+SET = ("portfolio", "date")
+
+_WHOLE = {"decimal": 1, "percent": 100, "bps": 10_000}
+# Bare numbers that come to more may be percents, amounts or leverage, and only the user knows.
+_MOST_BARE = 2 + WEIGHT_ROUNDING
+_NUMBER, _IS_CASH = pl.col("number"), pl.col("series_id").is_null()
+_ASK = "Give --units percent if 25 is 25%, --units decimal if 0.25 is, or --rename {column}=value"
+
+
+def shares(positions: Positions, options: ReadOptions, notes: Notes) -> pl.DataFrame:
+    """Its rows, with `weight`."""
+    grid, rows = positions.grid, positions.rows
+    if positions.are_values:
+        return _of_values(grid, rows, notes)
+    units, evidence = _units(grid, rows, options)
+    notes.decide("units", units, evidence)
+    whole = pl.when("percent").then(100).otherwise(_WHOLE[units])
+    rows = rows.with_columns(weight=(_NUMBER / whole).round(15))
+    misses = ((pl.col("weight").sum() - 1).abs() > WEIGHT_ROUNDING).over(SET)
+    grid.refuse_any(
+        rows.filter(_IS_CASH & misses),
+        "with this cash, the date's weights do not add up to 100%",
+        "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash",
+    )
+    return rows
+
+
+def _of_values(grid: Grid, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    grid.refuse_any(
+        rows.filter("percent"), "this is a share, not an amount", "Give --rename {column}=weight"
+    )
+    sign = pl.col("text").str.extract(r"([$€£¥]|\b[A-Z]{3}\b)").replace("USD", "$")
+    grid.refuse_any(
+        rows.filter(sign != sign.drop_nulls().first().over(SET)),
+        "the date's values are marked with different currencies",
+        "Give them all in one, or give weights",
+    )
+    total = _NUMBER.sum().over(SET)
+    grid.refuse_any(
+        rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(SET)),
+        "the date's values do not add up to more than 0",
+        "Add a row for its cash, with the series_id cash",
+    )
+    notes.decide("units", "amounts, each as a share of its date's total", "the header")
+    return rows.with_columns(weight=_NUMBER / total)
+
+
+def _units(grid: Grid, rows: pl.DataFrame, options: ReadOptions) -> tuple[str, str]:
+    """The units of the numbers that have no % sign, and the evidence."""
+    if options.units:
+        if options.units not in _WHOLE:
+            raise grid.refusal(f"weights cannot be a {options.units}", "Give another --units")
+        return options.units, "--units"
+    bare = rows.filter(~pl.col("percent"), _NUMBER != 0)
+    if bare.is_empty():
+        return "percent", "the % signs"
+    if rows["percent"].any():
+        grid.refuse_any(bare, "other weights have a % sign, and this has none", _ASK)
+    large = bare.filter(_NUMBER.filter(~_IS_CASH).abs().sum().over(SET) > _MOST_BARE)
+    stated = stated_units(grid.label(rows["col"][0]))
+    if stated in ("percent", "bps"):
+        small = bare.filter(_NUMBER.abs().sum().over(SET) <= _MOST_BARE)
+        grid.refuse_any(small, f"the header says {stated}, but these look like decimals", _ASK)
+    if stated:
+        return stated, "the header"
+    if bare.select(((_NUMBER.sum() / 100 - 1).abs() <= WEIGHT_ROUNDING).over(SET).all()).item():
+        return "percent", "each date's weights add up to 100"
+    grid.refuse_any(large, "these weights are too large for decimals, and add up to no 100", _ASK)
+    return "decimal", "no date's holdings come to more than 2"

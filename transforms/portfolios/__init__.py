@@ -1,0 +1,1 @@
+"""The user's own portfolios: their returns, what they wait for, and each holding's part."""

@@ -1,0 +1,74 @@
+"""What changed in a portfolio's holdings from one snapshot to the next."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+_ID, _MONTH = pl.col("series_id"), pl.col("month")
+
+
+@dataclass(frozen=True)
+class Watched:
+    """What one snapshot says of the series that portfolios hold."""
+
+    as_of: date
+    returns: pl.DataFrame
+    cautions: pl.DataFrame
+    """`series_id`, `kind` and `detail`, in one window of each, with common ones repeated."""
+    ranks: pl.DataFrame
+    """RANKS of one window and measure, among all peers."""
+
+
+def new_cautions(held: pl.DataFrame, old: Watched, new: Watched) -> pl.DataFrame:
+    """`held`, here and below, has `series_id`. Lateness has a list of its own."""
+    found = new.cautions.filter(pl.col("kind") != "stale").join(
+        old.cautions, on=["series_id", "kind"], how="anti", maintain_order="left"
+    )
+    return held.join(found, on="series_id", maintain_order="left_right")
+
+
+def restatements(
+    held: pl.DataFrame, holdings: pl.DataFrame, old: Watched, new: Watched
+) -> pl.DataFrame:
+    """Returns changed or taken away, the largest change first. `holdings` is HOLDINGS.
+
+    One that is no longer held counts for the months in which it was.
+    """
+    key = ["series_id", "month"]
+    change = (pl.col("new_ret") - pl.col("old_ret")).abs()
+    return (
+        old.returns.filter(new.as_of >= _MONTH)
+        .select(*key, old_ret="ret")
+        .join(new.returns.select(*key, new_ret="ret"), on=key, how="left")
+        .filter((change > 1e-12).fill_null(True))
+        .join(holdings.select(*key, was_held=True), on=key, how="left")
+        .filter(pl.col("was_held") | _ID.is_in(held["series_id"].implode()))
+        .sort(-change, *key)
+    )
+
+
+def late_reports(held: pl.DataFrame, old: Watched | None, new: Watched) -> pl.DataFrame:
+    """Those that `is_late` or `was_late`, which is null if unknown, with their `last_month`."""
+
+    def ends(side: Watched) -> pl.DataFrame:
+        last = side.returns.group_by("series_id").agg(last_month=_MONTH.max())
+        return held.join(last, on="series_id", how="left", maintain_order="left")
+
+    was_late = ends(old)["last_month"] < old.as_of if old else pl.lit(None, pl.Boolean)
+    is_late = (pl.col("last_month") < new.as_of).fill_null(True)
+    rows = ends(new).with_columns(is_late=is_late, was_late=was_late)
+    return rows.filter(pl.col("is_late") | pl.col("was_late"))
+
+
+def fallen_ranks(held: pl.DataFrame, old: Watched, new: Watched) -> pl.DataFrame:
+    """Lost ranks first, then the furthest fall. A rank that only newcomers lengthened is none."""
+    columns = ("series_id", "value", "rank", "peer_count", "percentile")
+    fall = pl.col("percentile") - pl.col("percentile_new")
+    has_fallen = (pl.col("rank_new") > pl.col("rank")) & (fall > 0)
+    return (
+        held.join(old.ranks.select(columns), on="series_id")
+        .join(new.ranks.select(columns), on="series_id", how="left", suffix="_new")
+        .filter(has_fallen.fill_null(True))
+        .sort(-fall, "series_id")
+    )
