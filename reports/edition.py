@@ -9,6 +9,7 @@ import polars as pl
 from hedgescore.reports import spelling
 from hedgescore.reports.labels import describe_measure, window_title
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
@@ -89,8 +90,9 @@ class Edition:
                     f"{suggest(self.chosen_window, windows)}"
                 )
             return self.chosen_window
-        rows = {name: (self.scores["window_name"] == name).sum() for name in windows}
-        if 2 * rows.get(_USUAL_WINDOW, 0) >= self.funds.height:
+        scored = self.scores.select("role", "window_name").filter(~IS_PORTFOLIO)["window_name"]
+        rows = {name: (scored == name).sum() for name in windows}
+        if 2 * rows.get(_USUAL_WINDOW, 0) >= len(self.funds.filter(~IS_PORTFOLIO)):
             return _USUAL_WINDOW
         return "itd" if "itd" in windows else max(windows, key=lambda name: rows[name])
 

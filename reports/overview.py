@@ -12,6 +12,7 @@ from hedgescore.reports.encoding import rounded
 from hedgescore.reports.labels import event_title, measure_title, window_title
 from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Event
 from hedgescore.transforms.peers.fitness import fit_value, why_row_unranked
 from hedgescore.transforms.peers.ranks import rank_key
@@ -123,7 +124,7 @@ def _biases(edition: Edition) -> dict[str, Any]:
 
 def _crises(edition: Edition) -> dict[str, Any]:
     """The events in which any series reported throughout, and rows of cells by event."""
-    facts = edition.funds.select(
+    facts = edition.funds.filter(~IS_PORTFOLIO).select(
         "series_id", "name", "role", "strategy", "fund_group", "is_primary"
     )
     scores = (

@@ -9,7 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from hedgescore.reports import comparison, league_data, sheets
+from hedgescore.reports import comparison, league_data, portfolios, sheets
 from hedgescore.reports.audit import Audit, read_audit
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.encoding import safe_in_script
@@ -27,6 +27,7 @@ _SCRIPTS = {
     "fund.html": [*_CHARTS, "series.js", "fund_charts.js", "fund_tables.js", "fund.js"],
     "universe.html": [*_CHARTS, "universe.js"],
     "compare.html": comparison.SCRIPTS,
+    "portfolios.html": portfolios.SCRIPTS,
     "definitions.html": [],
 }
 _FOLDER = re.compile(r"files-[0-9a-f]{12}")
@@ -59,6 +60,8 @@ def write_fund(
 ) -> Path:
     """Write one fund's sheet as a file that needs no other."""
     edition = Edition(home, snapshot, window)
+    if series_id in portfolios.portfolio_names(edition):
+        return _write_portfolio(edition, series_id, path)
     fund = edition.find(series_id)
     refuse_to_overwrite(path)
     sheet = sheets.one_sheet(edition, read_audit(home), fund["fund"])
@@ -75,6 +78,14 @@ def write_fund(
     return path
 
 
+def _write_portfolio(edition: Edition, name: str, path: Path) -> Path:
+    refuse_to_overwrite(path)
+    values = portfolios.portfolio_values(edition, [name]) | edition.page_values()
+    page = render("portfolios.html", portfolios.SCRIPTS, standalone=True, **values)
+    replace_file(path, page.encode())
+    return path
+
+
 def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, str]]:
     contents: dict[str, dict[str, Any]] = {
         "index.html": {"data": league_data.league_values(edition) | {"folder": folder}},
@@ -85,6 +96,9 @@ def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, s
             | {"folder": folder}
         },
         "universe.html": overview(edition, audit),
+        "portfolios.html": portfolios.portfolio_values(
+            edition, portfolios.portfolio_names(edition)
+        ),
         "definitions.html": {
             "families": FAMILIES.values(),
             "measures": list(map(describe_measure, edition.measures)),
@@ -92,7 +106,8 @@ def _pages(edition: Edition, audit: Audit, folder: str) -> Iterator[tuple[str, s
     }
     shared = edition.page_values() | {"folder": folder}
     for page, values in contents.items():
-        yield page, render(page, _SCRIPTS[page], standalone=False, page=page, **shared, **values)
+        scripts = _SCRIPTS[page] if "data" in values else []
+        yield page, render(page, scripts, standalone=False, page=page, **shared, **values)
 
 
 def _files(edition: Edition, audit: Audit) -> Iterator[tuple[str, str]]:

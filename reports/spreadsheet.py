@@ -11,6 +11,7 @@ from hedgescore.reports.workbook import Sheet, write_sheets
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS
 from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, WEIGHTS
 from hedgescore.schemas.scores import DRAWDOWNS
 from hedgescore.schemas.table import Table
 from hedgescore.sql.home import Home
@@ -28,6 +29,7 @@ _OTHER_SHEETS = {
     "Biases": BIASES,
 }
 _PEER_SHEETS = {"Cautions": CAUTIONS, "Skill": SKILL, "Unranked": UNRANKED}
+_PORTFOLIO_SHEETS = {"Weights": WEIGHTS, "Contributions": CONTRIBUTIONS}
 # Past this, a workbook of every window takes minutes to write and to open.
 _MOST_ROWS_OF_ALL_WINDOWS = 10_000
 _FLAGS = (
@@ -67,6 +69,7 @@ def write_workbook(
             for sheet in sheets
             if "series_id" in sheet.frame.columns
         ]
+    sheets += _portfolio_sheets(snapshot, series_id)
     is_large = series_id is None and edition.scores.height > _MOST_ROWS_OF_ALL_WINDOWS
     one_window = window is not None or is_large
     if one_window:
@@ -83,6 +86,16 @@ def _peer_sheets(edition: Edition, series_id: str | None) -> list[Sheet]:
         Sheet(title, frame, _formats(table))
         for (title, table), frame in zip(_PEER_SHEETS.items(), frames, strict=True)
     ]
+
+
+def _portfolio_sheets(snapshot: Snapshot, series_id: str | None) -> list[Sheet]:
+    """A fund's own workbook must not tell who holds it."""
+    sheets = []
+    for title, table in _PORTFOLIO_SHEETS.items():
+        rows = snapshot.table(table.name)
+        if len(rows := rows if series_id is None else rows.filter(portfolio=series_id)):
+            sheets.append(Sheet(title, rows, _formats(table)))
+    return sheets
 
 
 def _in_window(sheet: Sheet, window: str) -> Sheet:
@@ -155,6 +168,8 @@ def _definitions(edition: Edition) -> Sheet:
         for name in edition.measures
     ]
     tables = {"Scores": table_of_scores([], "scores_unsmoothed"), **_OTHER_SHEETS, **_PEER_SHEETS}
+    if len(edition.snapshot.table(WEIGHTS.name)):
+        tables |= _PORTFOLIO_SHEETS
     others = [
         {"column": c.name, "unit": c.unit or None, "meaning": c.description, "family": title}
         for title, table in tables.items()

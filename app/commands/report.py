@@ -21,7 +21,8 @@ def report(
         ),
     ] = None,
     fund: Annotated[
-        str | None, typer.Option(metavar="ID", help="Only this fund, as one self-contained file.")
+        str | None,
+        typer.Option(metavar="ID", help="Only this fund or portfolio, as one self-contained file."),
     ] = None,
     form: Annotated[
         Literal["html", "xlsx"] | None,

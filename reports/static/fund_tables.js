@@ -14,7 +14,7 @@ function showFacts(fund) {
   document.title = `${fund.name} · hedgescore`;
   byId("name").textContent = fund.name;
   byId("facts").textContent = [
-    fund.series_id !== fund.name && fund.series_id, fund.role === "index" && "Index", fund.strategy,
+    fund.series_id !== fund.name && fund.series_id, fund.role !== "fund" && words(fund.role), fund.strategy,
     fund.manager, fund.currency, words(fund.status),
     `Returns from ${period(fund.first_month, fund.last_month)}`,
     fund.listing_month && `${LISTINGS[fund.listing_basis]} ${monthName(fund.listing_month)}`,

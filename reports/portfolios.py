@@ -1,0 +1,153 @@
+"""What the page of portfolios shows."""
+
+from typing import Any
+
+import polars as pl
+
+from hedgescore.reports import spelling
+from hedgescore.reports.edition import Edition
+from hedgescore.reports.labels import measure_style, measure_title, window_title
+from hedgescore.reports.pages import CHART_LIBRARY
+from hedgescore.schemas.months import month_index
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
+from hedgescore.sql.snapshots.catalog import previous
+from hedgescore.transforms.portfolios import news
+from hedgescore.transforms.portfolios.doubts import waits
+
+SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
+
+_MOST_RESTATED = 12
+_ID, _MONTH, _DATE = pl.col("series_id"), pl.col("month"), pl.col("date")
+
+
+def portfolio_names(edition: Edition) -> list[str]:
+    """With those that have no return yet, and so no row in `funds`."""
+    return edition.snapshot.table(WEIGHTS.name)["portfolio"].unique().sort().to_list()
+
+
+def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
+    """The values of the template `portfolios.html`, with nothing of any other portfolio."""
+    if not names:
+        return {"portfolios": []}
+    snapshot, measure, window = edition.snapshot, edition.leading_measure, edition.window
+    weights, holdings, parts = (
+        snapshot.table(table.name).filter(pl.col("portfolio").is_in(names))
+        for table in (WEIGHTS, HOLDINGS, CONTRIBUTIONS)
+    )
+    ids = weights["series_id"].drop_nulls().unique()
+    earlier = previous(edition.home, snapshot)
+    old = _watched(Edition(edition.home, earlier), ids, window, measure) if earlier else None
+    new = _watched(edition, ids, window, measure)
+    cautions = edition.standings.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
+    portfolios = []
+    for name in names:
+        own, months = weights.filter(portfolio=name), holdings.filter(portfolio=name)
+        windows = [
+            score | _of_window(score, parts, cautions)
+            for score in edition.scores.filter(series_id=name).to_dicts()
+        ]
+        portfolios.append(
+            {
+                "name": name,
+                "facts": next(iter(edition.funds.filter(series_id=name).to_dicts()), None),
+                "waits": waits(months),
+                "news": _news(own, months, old, new),
+                "windows": windows,
+                **_weights(own, months, new),
+            }
+        )
+    style, digits = measure_style(measure)
+    spell = spelling.percent if style == "percent" else spelling.number
+    return {
+        "portfolios": portfolios,
+        "earlier": earlier,
+        "window": window,
+        "window_title": window_title,
+        "measure_title": measure_title(measure),
+        "spell": lambda value: spell(value, digits),
+        "with_sheets": set(edition.funds.filter(_ID.is_in(ids.implode()))["series_id"]),
+        "data": {"window": window, "portfolios": [_record(edition, name) for name in names]},
+    }
+
+
+def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> news.Watched:
+    is_held = _ID.is_in(ids.implode())
+    # A holding that is too young for the window still has cautions, in its longest.
+    windows = (
+        edition.scores.filter(is_held)
+        .sort(pl.col("window_name") == window, "n_months", pl.col("window_name") == "itd")
+        .unique("series_id", keep="last")
+    )
+    cautions = edition.standings.cautions_of_each().filter(is_held)
+    ranks = edition.snapshot.scan("ranks")
+    return news.Watched(
+        edition.snapshot.as_of,
+        edition.universe.returns_of(ids),
+        cautions.join(windows, on=["series_id", "window_name"], how="semi", maintain_order="left"),
+        ranks.filter(is_held, window_name=window, measure=measure, peer_group="all").collect(),
+    )
+
+
+def _news(
+    weights: pl.DataFrame, holdings: pl.DataFrame, old: news.Watched | None, new: news.Watched
+) -> dict[str, Any]:
+    current = weights.filter(_DATE.max() == _DATE, _ID.is_not_null())
+    held = current.sort(-pl.col("weight").abs(), _ID).select("series_id", "name")
+    found: dict[str, Any] = {"late": news.late_reports(held, old, new).to_dicts()}
+    if old is None:
+        return found
+    restated = news.restatements(held, holdings, old, new).join(
+        weights.select("series_id", "name").unique(), on="series_id", maintain_order="left"
+    )
+    return found | {
+        "cautions": news.new_cautions(held, old, new).to_dicts(),
+        "restated": restated.head(_MOST_RESTATED).to_dicts(),
+        "n_restated": len(restated),
+        "fallen": news.fallen_ranks(held, old, new).to_dicts(),
+    }
+
+
+def _weights(weights: pl.DataFrame, holdings: pl.DataFrame, new: news.Watched) -> dict[str, Any]:
+    """The last that were given, beside what they had drifted to when that was last known."""
+    given = weights.filter(_DATE.max() == _DATE)
+    drift = holdings.filter(date=given["date"][0]).drop_nulls("end_weight")
+    drift = drift.filter(_MONTH.max() == _MONTH)
+    ends = drift.select("series_id", "end_weight")
+    rows = (
+        given.filter(pl.col("weight") != 0)
+        .join(ends, on="series_id", how="left", nulls_equal=True)
+        .join(new.ranks.select("series_id", "rank", "peer_count"), on="series_id", how="left")
+        .join(new.cautions.group_by("series_id").agg(kinds="kind"), on="series_id", how="left")
+        .sort(_ID.is_null(), -pl.col("weight"), "series_id")
+    )
+    if len(drift):  # one that has lost everything has no later rows
+        rows = rows.with_columns(pl.col("end_weight").fill_null(0))
+    return {
+        "weights": rows.to_dicts(),
+        "given_on": given["date"][0],
+        "drifted_to": drift["month"].max(),
+    }
+
+
+def _of_window(
+    score: dict[str, Any], parts: pl.DataFrame, cautions: pl.DataFrame
+) -> dict[str, Any]:
+    name, window = score["series_id"], score["window_name"]
+    own = parts.filter(portfolio=name, window_name=window)
+    return {
+        "cautions": cautions.filter(series_id=name, window_name=window)["detail"].to_list(),
+        "parts": own.sort(_ID.is_null(), -pl.col("volatility"), "series_id").to_dicts(),
+    }
+
+
+def _record(edition: Edition, name: str) -> dict[str, Any]:
+    """What the chart of growth needs."""
+    funds, universe = edition.funds.filter(series_id=name), edition.universe
+    benchmark = universe.returns_of(funds["benchmark"]).select("month", benchmark="ret")
+    record = (
+        universe.returns_of([name])
+        .join(benchmark, on="month", how="left", maintain_order="left")
+        .select(month_index(_MONTH).alias("month"), pl.col("ret", "benchmark").round(10))
+    )
+    facts = funds.select("role", "benchmark", pl.col("first_month", "last_month").cast(pl.String))
+    return {"name": name, "record": record.to_dicts(), **next(iter(facts.to_dicts()), {})}
