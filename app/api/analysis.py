@@ -1,5 +1,11 @@
-"""The analyses that need no home: attribution and the four durations."""
+"""The analyses, as functions. docs/python.md shows each.
 
+Those that take `returns` take a frame, with the other arguments of `hedgescore.score` as keywords;
+or a home or snapshot from `hedgescore.open`. A doubt is a HedgescoreWarning.
+"""
+
+from hedgescore.api.comparing import compare
+from hedgescore.api.studies import factor_fits, garch, var
 from hedgescore.transforms.analysis.attribution import attribute
 from hedgescore.transforms.analysis.durations import (
     effective_duration,
@@ -10,8 +16,12 @@ from hedgescore.transforms.analysis.durations import (
 
 __all__ = [
     "attribute",
+    "compare",
     "effective_duration",
+    "factor_fits",
+    "garch",
     "macaulay_duration",
     "macaulay_weil_duration",
     "modified_duration",
+    "var",
 ]

@@ -96,7 +96,7 @@ def garch(
     strategy: str | None = None,
     **given: Any,
 ) -> pl.DataFrame:
-    """Next month's modified VaR and Sharpe ratio by AR(1)-GARCH(1,1); with `path`, each past one."""
+    """Next month's modified VaR and Sharpe ratio by AR(1)-GARCH(1,1); with `path`, past ones."""
     source = source_of(returns, given)
     chosen = source.chosen(series, role, strategy)
     found = forecasting.garch_risk(

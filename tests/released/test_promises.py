@@ -97,4 +97,9 @@ def test_old_snapshots_verify_diff_and_report(release, tmp_path):
 def test_a_home_can_be_read_before_any_run(release, tmp_path):
     desk = unpacked(release.folder, tmp_path)
     assert "Top " in desk("top").out
+    ((first,),) = desk.rows("select min(series_id) from funds")
+    (file := tmp_path / "new.csv").write_text(
+        desk.sql(f"from returns where series_id = '{first}'").drop("aum").write_csv()
+    )
+    assert f"already have: {first}" in desk("compare", file, first).out
     assert desk("report").out.strip().endswith("index.html")
