@@ -1,5 +1,6 @@
 """The frontier and the weights of `allocate`, as one self-contained page."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +14,7 @@ _METHODS = {
     "tangency": "Tangency",
     "max_omega": "Maximum Omega",
     "max_airap": "Maximum AIRAP",
+    "min_modified_var": "Minimum modified VaR",
 }
 
 
@@ -23,9 +25,13 @@ def write_allocation(
     weights: pl.DataFrame,
     assets: pl.DataFrame,
     *,
+    gains: pl.DataFrame | None = None,
+    answer: Sequence[str] = (),
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
     synthetic: bool = False,
 ) -> None:
-    """Draw the FRONTIER, PORTFOLIOS, WEIGHTS and ASSETS tables."""
+    """Draw the FRONTIER, PORTFOLIOS, WEIGHTS and ASSETS tables, under GAINS and its answer."""
     axes = ["volatility", "expected_return"]
     methods = portfolios.select(
         "portfolio", "leverage", *axes, name=pl.col("portfolio").replace(_METHODS)
@@ -42,12 +48,16 @@ def write_allocation(
         [CHART_LIBRARY, "common.js", "charts.js", "allocation.js"],
         standalone=True,
         synthetic=synthetic,
+        answer=answer,
+        notes=notes,
+        notices=[warning[0].upper() + warning[1:] for warning in warnings],
         first_month=portfolios["first_month"].min(),
         last_month=portfolios["last_month"].max(),
         data={
             "frontier": frontier.sort("line", "point").select("line", *axes).to_dicts(),
             "portfolios": methods,
             "assets": series,
+            "gains": [] if gains is None else gains.drop("first_month", "last_month").to_dicts(),
         },
     )
     replace_file(path, page.encode())

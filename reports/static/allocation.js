@@ -13,7 +13,7 @@ function drawFrontier() {
     text: pluck(rows, "name").map(chartText),
     hovertemplate: "%{text}<br>Return %{y}, volatility %{x}<extra></extra>",
   });
-  const symbols = ["square", "diamond", "star", "triangle-up", "cross"];
+  const symbols = ["square", "diamond", "star", "triangle-up", "cross", "triangle-down"];
   draw(byId("frontier"), [
     curve("Efficient frontier", "frontier", COLOURS.navy),
     curve("Capital market line", "capital_market_line", COLOURS.grey, { dash: "dash", width: 1 }),
@@ -39,5 +39,25 @@ function drawWeights() {
   });
 }
 
+function drawGains() {
+  const optimised = PAGE.gains.filter((row) => row.portfolio === "max_airap");
+  const caps = [...new Set(pluck(optimised, "max_leverage"))];
+  draw(byId("gains"), caps.map((cap, place) => {
+    const rows = optimised.filter((row) => row.max_leverage === cap);
+    const reach = (end) => rows.map((row) => (row[end] === null ? null : Math.abs(row[end] - row.gain)));
+    return {
+      type: "scatter", mode: "markers", name: cap === 1 ? "No leverage" : `Up to ${cap} times capital`,
+      x: rows.map((row) => String(row.risk_aversion)), y: pluck(rows, "gain"),
+      marker: { color: PALETTE[place], size: 8 },
+      error_y: { array: reach("gain_high"), arrayminus: reach("gain_low"), thickness: 1.5, width: 0 },
+    };
+  }), {
+    scattermode: "group", scattergap: 0.6,
+    xaxis: axis("Risk aversion", { type: "category" }),
+    yaxis: axis("Gain in growth a year", { ...PERCENT_AXIS, rangemode: "tozero" }),
+  });
+}
+
+if (PAGE.gains.length) drawGains();
 drawFrontier();
 drawWeights();

@@ -6,7 +6,7 @@ from hedgescore.schemas.analyses.published import MEASURE, correlation, count
 from hedgescore.schemas.columns import NAME, SERIES_ID
 from hedgescore.schemas.table import Column, Table
 
-METHODS = ("equal_weight", "min_variance", "tangency", "max_omega", "max_airap")
+METHODS = ("equal_weight", "min_variance", "tangency", "max_omega", "max_airap", "min_modified_var")
 
 _PORTFOLIO = Column("portfolio", pl.String, "The method.", nullable=False, values=METHODS)
 # The two axes of the frontier. The mean is arithmetic, so it is above `annual_return`.
@@ -84,6 +84,67 @@ WALK_FORWARD = Table(
         count("n_periods", "How many times weights were chosen."),
         count("n_fallbacks", "Periods with no solution, in which min_variance was held."),
         Column("turnover", pl.Float64, "Mean of half the summed changes of weight.", "decimal"),
+    ),
+)
+
+_INVESTOR = (
+    _PORTFOLIO,
+    Column(
+        "max_leverage", pl.Float64, "The most it may invest; 1 is no borrowing.", "ratio", False
+    ),
+    Column("risk_aversion", pl.Float64, "For equal_weight, it only scores AIRAP.", "ratio", False),
+)
+_INVESTOR_KEY = tuple(column.name for column in _INVESTOR)
+
+
+def _both_sides(name: str, description: str) -> tuple[Column, ...]:
+    return tuple(
+        Column(f"{name}_{side}", pl.Float64, f"{description}, {side} the funds.", "decimal")
+        for side in ("without", "with")
+    )
+
+
+def _p_value(name: str, description: str) -> Column:
+    return Column(name, pl.Float64, description, "ratio", minimum=0, maximum=1)
+
+
+GAINS = Table(
+    "gains",
+    "Each investor out of sample, with the funds and with the traditional assets alone.",
+    _INVESTOR_KEY,
+    (
+        *_INVESTOR,
+        *_SPAN,
+        *_both_sides("growth", "The compound annual return"),
+        Column("gain", pl.Float64, "growth_with less growth_without.", "decimal", False),
+        Column("gain_low", pl.Float64, "The low end of its 95% interval.", "decimal"),
+        Column("gain_high", pl.Float64, "The high end.", "decimal"),
+        _p_value("p_value", "Two-sided, for no gain, allowing for autocorrelation."),
+        _p_value("p_adjusted", "Allowing also for the number of rows (Benjamini-Hochberg)."),
+        *_both_sides("volatility", "The monthly deviation × √12"),
+        *_both_sides("airap", "AIRAP at this risk aversion"),
+        Column("fund_weight", pl.Float64, "The mean share of capital in funds.", "decimal", False),
+        Column(
+            "verdict",
+            pl.String,
+            "With p_adjusted under 5%: paid (more growth and AIRAP), riskier (more growth only), "
+            "safer (more AIRAP only) or cost. ruined if a month took everything on either side.",
+            nullable=False,
+            values=("paid", "riskier", "safer", "cost", "unclear", "ruined"),
+        ),
+    ),
+)
+
+GAIN_WEIGHTS = Table(
+    "gain_weights",
+    "What each investor of `gains` held. The rest of 1 is lent or borrowed at the risk-free rate.",
+    (*_INVESTOR_KEY, "funds", "month", "series_id"),
+    (
+        *_INVESTOR,
+        Column("funds", pl.String, "The side.", nullable=False, values=("with", "without")),
+        Column("month", pl.Date, "The first month held; earlier ones chose it.", nullable=False),
+        SERIES_ID,
+        WEIGHTS["weight"],
     ),
 )
 

@@ -136,7 +136,7 @@ def test_allocate_keeps_to_its_limits_and_draws_a_chart(run, folder):
     weights = frame(done)
     assert weights.filter(series_id="CRD01")["weight"].is_between(0.1, 0.2).all()
     assert weights["weight"].max() == 0.6
-    assert weights["weight"].sum() == pytest.approx(5)
+    assert weights["weight"].sum() == pytest.approx(6)
     assert "Synthetic Credit 01" in (folder / "chart.html").read_text("utf-8")
     assert "synthetic data" in done.stderr
 

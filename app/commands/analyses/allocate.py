@@ -2,18 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hedgescore import console
 from hedgescore.commands.analyses import shared
 from hedgescore.commands.flags import FormatOption, HomeOption
-from hedgescore.schemas.errors import HedgescoreError, SettingsError
-
-if TYPE_CHECKING:
-    from hedgescore.schemas.universe import Universe
-    from hedgescore.transforms.analysis.allocation.common_months import History
 
 
 class Part(StrEnum):
@@ -23,13 +18,19 @@ class Part(StrEnum):
     frontier = "frontier"
     assets = "assets"
     correlations = "correlations"
+    gains = "gains"
+    gain_weights = "gain_weights"
 
 
 _LIMITS, _WALK, _ADD = "Limits", "Walk-forward", "Adding one fund to a given portfolio"
+_PAYS = "Does adding the funds to stocks and bonds pay?"
 
 
 def allocate(
-    series: shared.SeriesArgument = None,
+    series: Annotated[
+        list[str] | None,
+        typer.Argument(help="Funds or indices, by id or name; benchmarks.", show_default=False),
+    ] = None,
     role: shared.RoleOption = None,
     strategy: shared.StrategyOption = None,
     months: Annotated[
@@ -40,7 +41,9 @@ def allocate(
     ] = False,
     show: Annotated[
         list[Part] | None,
-        typer.Option(help="A table to print; repeat for more. Else the first three; csv has one."),
+        typer.Option(
+            help="A table to print; repeat for more. Else the first three, or gains; csv has one."
+        ),
     ] = None,
     chart: Annotated[Path | None, typer.Option(help="Draw the frontier in this HTML file.")] = None,
     min_weight: Annotated[
@@ -63,6 +66,18 @@ def allocate(
     hold: Annotated[
         int, typer.Option(min=1, help="The months that they are held.", rich_help_panel=_WALK)
     ] = 12,
+    traditional: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B",
+            help="The assets to add the funds to. Leverage is up to --max-leverage, else 2.",
+            rich_help_panel=_PAYS,
+        ),
+    ] = None,
+    haircut: Annotated[
+        float,
+        typer.Option(help="Take this off the funds a year, such as 0.02.", rich_help_panel=_PAYS),
+    ] = 0.0,
     holding: Annotated[
         list[str] | None,
         typer.Option(metavar="ID=WEIGHT", help="Repeat for each holding.", rich_help_panel=_ADD),
@@ -73,87 +88,74 @@ def allocate(
     form: FormatOption = "table",
     home: HomeOption = None,
 ) -> None:
-    """Build portfolios by five methods and test them out of sample, or add a fund to yours."""
-    from hedgescore.commands.analyses.allocation_tables import show_tables
-    from hedgescore.transforms.analysis.allocation import portfolios
-    from hedgescore.transforms.analysis.allocation.addition import add_fund
-    from hedgescore.transforms.analysis.allocation.bounds import Limits
-    from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
-    from hedgescore.transforms.analysis.selection import listed_only, named
+    """Build portfolios by six methods and test them, or ask what funds add to what you hold."""
+    from hedgescore.commands.analyses.allocation_tables import show_findings
+    from hedgescore.transforms.analysis.allocation import questions
 
-    optimises = any([series, role, strategy, show, chart, bound, max_leverage, min_weight])
+    optimises = any(
+        [series, role, strategy, show, chart, bound, max_leverage, min_weight, traditional, haircut]
+    )
     if bool(add) != bool(holding) or (add and (optimises or max_weight != 1)):
         raise typer.BadParameter(
-            "--add and --holding go together, and take no other series, limits, --show or --chart."
+            "--add and --holding go together, and take no other series, limits, --traditional, "
+            "--haircut, --show or --chart."
         )
-    parts = show or [Part.weights, Part.portfolios, Part.walk_forward][: 1 if form == "csv" else 3]
+    parts = [part.value for part in show or []]
     if form == "csv" and len(parts) > 1:
         raise typer.BadParameter("csv holds one table. Give --show once, or use --format json.")
+    if form == "csv" and not (parts or traditional):
+        parts = ["weights"]
 
     source = shared.open_snapshot(home, snapshot)
-    settings = source.settings
-    universe = source.universe()
-    # Names are looked up among all funds, also those that have no listed month.
-    usable = listed_only(universe) if ex_backfill else universe
+    settings, universe = source.settings, source.universe()
     if add:
-        given = _by_series(universe, holding, "--holding", "ID=WEIGHT")
-        (fund,) = named(universe, [add])
-        history = _history(usable, [*given, fund], months)
-        weights = {name: weight for name, (weight,) in given.items()}
-        show_tables({"addition": add_fund(history, weights, fund, share, settings)}, form, settings)
+        held = [(name, weight) for name, (weight,) in _numbers(holding, "--holding", "ID=WEIGHT")]
+        found = questions.add_to(
+            universe, held, add, settings, share=share, months=months, ex_backfill=ex_backfill
+        )
+        show_findings(found, form, settings)
         return
 
-    given = _by_series(universe, bound, "--bound", "ID=MIN:MAX")
-    own_bounds = {name: (least, most) for name, (least, most) in given.items()}
-    limits = Limits(min_weight, max_weight, own_bounds, max_leverage)
-    series_ids = named(universe, series or [])
-    if role or strategy or not series:
-        series_ids += shared.chosen_series(usable, None, role, strategy, months)
-    history = _history(usable, series_ids, months)
-    found = portfolios.allocate(history, limits, settings)
-    for method, reason in found.unsolved.items():
-        console.warn(f"there is no {method} portfolio: {reason}.")
-    tables = {
-        Part.weights: found.weights,
-        Part.portfolios: found.portfolios,
-        Part.frontier: found.frontier,
-        Part.assets: found.assets,
-        Part.correlations: portfolios.correlations(history),
-    }
-    if Part.walk_forward in parts:
-        try:
-            tables[Part.walk_forward] = walk_forward(history, limits, settings, lookback, hold)
-        except HedgescoreError as error:
-            if show:
-                raise
-            console.warn(f"{error} Until then, these portfolios are untested.")
+    if not (series or role or strategy):
+        shared.chosen_series(universe, None, None, None)  # refuses, with some ids to try
+    own = _numbers(bound, "--bound", "ID=MIN:MAX")
+    question = questions.Question(
+        series=series or (),
+        role=role,
+        strategy=strategy,
+        months=months,
+        ex_backfill=ex_backfill,
+        min_weight=min_weight,
+        max_weight=max_weight,
+        bounds=[(name, (least, most)) for name, (least, most) in own],
+        max_leverage=max_leverage,
+        lookback=lookback,
+        hold=hold,
+        traditional=traditional or (),
+        haircut=haircut,
+        tables=parts,
+    )
+    found = questions.allocate(universe, question, settings, questions.IN_SAMPLE if chart else ())
     if chart:
         from hedgescore.reports.allocation import write_allocation
 
-        drawn = found.frontier, found.portfolios, found.weights, found.assets
-        write_allocation(chart, *drawn, synthetic=settings.synthetic)
+        tables = found.tables | found.extras
+        write_allocation(
+            chart,
+            **{name: tables[name] for name in questions.IN_SAMPLE},
+            gains=tables.get("gains"),
+            answer=found.answer,
+            notes=found.notes,
+            warnings=found.warnings,
+            synthetic=settings.synthetic,
+        )
         console.note(f"The chart is in {chart}.")
-    show_tables({part.value: tables[part] for part in parts if part in tables}, form, settings)
+    show_findings(found, form, settings)
 
 
-def _history(universe: "Universe", series_ids: list[str], months: int | None) -> "History":
-    from hedgescore.transforms.analysis.allocation.common_months import common_history
-
-    history = common_history(universe, series_ids, months)
-    used = history.months
-    console.note(f"{len(used)} common months, from {used[0]:%Y-%m} to {used[-1]:%Y-%m}.")
-    for caveat in history.caveats:
-        console.warn(f"{caveat}.")
-    return history
-
-
-def _by_series(
-    universe: "Universe", texts: list[str] | None, option: str, pattern: str
-) -> dict[str, list[float]]:
-    """The numbers of each `ID=...`, by series id. An id may itself hold = or a colon."""
-    from hedgescore.transforms.analysis.selection import named
-
-    given: dict[str, list[float]] = {}
+def _numbers(texts: list[str] | None, option: str, pattern: str) -> list[tuple[str, list[float]]]:
+    """The series and the numbers of each `ID=...`. An id may itself hold = or a colon."""
+    given = []
     for text in texts or []:
         name, _, numbers = text.rpartition("=")
         misspelt = typer.BadParameter(f"{text!r} is not {pattern}, in decimals.", param_hint=option)
@@ -163,8 +165,5 @@ def _by_series(
             raise misspelt from None
         if not name or len(values) != pattern.count(":") + 1:
             raise misspelt
-        (series_id,) = named(universe, [name])
-        if series_id in given:
-            raise SettingsError(f"{option}: {series_id!r} is given twice. Give it once.")
-        given[series_id] = values
+        given.append((name, values))
     return given

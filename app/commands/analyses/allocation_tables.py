@@ -2,30 +2,45 @@
 
 import json
 import sys
-from collections.abc import Mapping
 
 import polars as pl
 
 from hedgescore import console
 from hedgescore.commands.analyses import shared
-from hedgescore.schemas.analyses.allocation import ASSETS, FRONTIER, PORTFOLIOS, WALK_FORWARD
+from hedgescore.schemas.analyses.allocation import (
+    ASSETS,
+    FRONTIER,
+    GAIN_WEIGHTS,
+    GAINS,
+    PORTFOLIOS,
+    WALK_FORWARD,
+)
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
 from hedgescore.transforms.analysis.allocation.common_months import with_measures
+from hedgescore.transforms.analysis.allocation.questions import Findings
 
 
-def show_tables(tables: Mapping[str, pl.DataFrame], form: str, settings: Settings) -> None:
+def show_findings(found: Findings, form: str, settings: Settings) -> None:
+    for note in found.notes:
+        console.note(note)
+    for warning in found.warnings:
+        console.warn(warning)
     if form == "json":
-        whole = {name: json.loads(frame.write_json()) for name, frame in tables.items()}
+        whole = {name: json.loads(frame.write_json()) for name, frame in found.tables.items()}
+        if found.answer:
+            whole["answer"] = [{"paragraph": paragraph} for paragraph in found.answer]
         sys.stdout.write(json.dumps(whole) + "\n")
         return
-    for position, (name, frame) in enumerate(tables.items()):
+    for position, (name, frame) in enumerate(found.tables.items()):
         if position:
             console.say("")
         if form == "csv":
             console.show(frame, form)
         else:
             _show_for_reading(name, frame, settings)
+    for paragraph in found.answer:
+        (console.note if form == "csv" else console.say)(f"\n{paragraph}")
 
 
 def _show_for_reading(name: str, frame: pl.DataFrame, settings: Settings) -> None:
@@ -42,11 +57,40 @@ def _show_for_reading(name: str, frame: pl.DataFrame, settings: Settings) -> Non
         case "walk_forward":
             title = "Out of sample: scored on the months after"
             _show_sideways(frame, with_measures(WALK_FORWARD, settings), title)
+        case "gains":
+            _show_gains(frame)
+        case "gain_weights":
+            shared.show(frame.filter(pl.col("weight") != 0), GAIN_WEIGHTS, "table", "Weights held")
         case "addition":
             console.show_table(shared.in_measure_units(frame, ["before", "after", "change"]))
         case _:
             table = FRONTIER if name == "frontier" else ASSETS
             shared.show(frame, table, "table", name.capitalize())
+
+
+def _show_gains(frame: pl.DataFrame) -> None:
+    """A table for each cap on leverage, with headings short enough for a terminal."""
+    headings = {
+        "growth_without": "growth\nwithout",
+        "growth_with": "\nwith",
+        "gain": "\ngain",
+        "p_value": "\np",
+        "p_adjusted": "p, all\nrows",
+        "airap_without": "AIRAP\nwithout",
+        "airap_with": "\nwith ",
+        "fund_weight": "in\nfunds",
+        "verdict": "\nverdict",
+    }
+    formats = {heading: shared.speller(GAINS[name].unit) for name, heading in headings.items()}
+    aversion = pl.col("risk_aversion").cast(pl.String).str.strip_suffix(".0")
+    investor = pl.when(portfolio="equal_weight").then(pl.lit("1/n")).otherwise(aversion)
+    for position, rows in enumerate(frame.partition_by("max_leverage")):
+        if position:
+            console.say("")
+        cap = rows["max_leverage"][0]
+        title = "no leverage" if cap == 1 else f"investing up to {cap:g} times capital"
+        grid = rows.select(investor.alias("risk\naversion"), *headings).rename(headings)
+        console.show_table(grid, f"Out of sample, without and with the funds: {title}", formats)
 
 
 def _show_grid(frame: pl.DataFrame, across: str, values: str, unit: str, title: str) -> None:

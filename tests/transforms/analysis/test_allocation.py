@@ -30,7 +30,7 @@ def row(frame, portfolio):
 
 def test_each_portfolio_is_scored_on_the_returns_that_its_weights_give():
     found = allocate(history(), Limits(max_leverage=2), SETTINGS)
-    assert found.portfolios.height == 5
+    assert found.portfolios.height == 6
     assert row(found.portfolios, "max_airap")["leverage"] == pytest.approx(2)
     for name in found.portfolios["portfolio"]:
         held = found.weights.filter(portfolio=name)
@@ -55,7 +55,12 @@ def test_the_capital_market_line_starts_at_the_rate_and_touches_the_frontier():
 def test_a_method_with_no_solution_has_a_reason_and_no_rows():
     found = allocate(history(RETURNS - 0.03), Limits(), SETTINGS)
     assert list(found.unsolved) == ["tangency", "max_omega"]
-    assert set(found.weights["portfolio"]) == {"equal_weight", "min_variance", "max_airap"}
+    assert set(found.weights["portfolio"]) == {
+        "equal_weight",
+        "min_variance",
+        "max_airap",
+        "min_modified_var",
+    }
     assert set(found.frontier["line"]) == {"frontier"}
 
 

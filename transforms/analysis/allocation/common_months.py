@@ -90,9 +90,11 @@ def common_history(
     if len(shared) < needed:
         raise DataError(_too_little(returns, ids, len(shared), needed))
     funds = pl.DataFrame({"series_id": ids}).join(
-        universe.funds, on="series_id", maintain_order="left"
+        universe.funds, on="series_id", how="left", maintain_order="left"
     )
-    in_use = funds["rate_currency"].unique()
+    # A benchmark that is held has no row of facts, and no say in the rate or the benchmark.
+    scored = funds.drop_nulls("role")
+    in_use = scored["rate_currency"].unique()
     cash = universe.rate_in(in_use[0] if len(in_use) == 1 else None)
     rates = cash.filter(pl.col("month").is_in(shared.implode())).sort("month")
     if rates.height < needed:
@@ -102,7 +104,7 @@ def common_history(
         )
     rates = rates.tail(months or rates.height)
     used = returns.filter(pl.col("month").is_in(rates["month"].implode()))
-    benchmarks = funds["benchmark"].unique().to_list()
+    benchmarks = scored["benchmark"].unique().to_list()
     benchmark = None
     if len(benchmarks) == 1 and benchmarks[0] is not None:
         benchmark = universe.returns_of(benchmarks).select("month", "ret")
@@ -126,7 +128,7 @@ def common_history(
         ),
     }
     return History(
-        funds=funds,
+        funds=funds.with_columns(pl.col("name").fill_null(pl.col("series_id"))),
         months=rates["month"],
         returns=np.column_stack([used.filter(series_id=each)["ret"] for each in ids]),
         risk_free=rates["ret"].to_numpy(),

@@ -1,9 +1,10 @@
 """The best weights by each criterion, for `returns` of months × series. All problems are convex."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.transforms.analysis.allocation.bounds import Bounds
@@ -12,8 +13,9 @@ from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Gives the value to minimise, of about 1 in size, and its gradient."""
 
-_RISKLESS = 1e-7  # a monthly risk that is 0 within the solvers' tolerance
+RISKLESS = 1e-7  # a monthly risk that is 0 within the solvers' tolerance
 _LEAST_GROWTH = 1e-6  # what must be left of 1 after any month, for utility to be defined
+_FORGONE = 1e-3  # the most AIRAP, in percent a month, that a solution may provably fall short by
 
 
 class NoSolution(DataError):
@@ -36,7 +38,7 @@ def frontier(returns: Floats, bounds: Bounds, points: int) -> Floats:
     means = returns.mean(axis=0)
     safest, richest = min_variance(returns, bounds), bounds.greatest(means)
     low, high = float(means @ safest), float(means @ richest)
-    if high - low < _RISKLESS:
+    if high - low < RISKLESS:
         return safest[None, :]
     between = np.linspace(low, high, points)[1:-1]
     return np.array([safest, *(min_variance(returns, bounds, mean) for mean in between), richest])
@@ -55,7 +57,7 @@ def tangency(returns: Floats, risk_free: float, bounds: Bounds) -> Floats:
     ]
     scaled = _minimise(_variance(returns, start), start, rules, "tangency portfolio")
     weights = bounds.nearest(scaled / scaled.sum())
-    if (returns @ weights).std() < _RISKLESS:
+    if (returns @ weights).std() < RISKLESS:
         raise NoSolution("a portfolio with no variance beats the risk-free rate")
     return weights
 
@@ -112,24 +114,42 @@ def max_airap(
     def loss(weights: Floats) -> tuple[float, Floats]:
         growth = np.maximum(1 + risk_free + excess @ weights, _LEAST_GROWTH / 2)
         logs = np.log(growth)
-        log_equivalent = (
-            (special.logsumexp(power * logs) - np.log(len(logs))) / power if power else logs.mean()
-        )
-        slope = (special.softmax(power * logs) / growth) @ excess
-        return -100 * float(log_equivalent), -100 * slope
+        # Taken relative to the month that counts most, no power overflows at any risk aversion.
+        peak = (power * logs).max()
+        shares = np.exp(power * logs - peak)
+        total = shares.sum()
+        log_equivalent = (peak + np.log(total / len(logs))) / power if power else logs.mean()
+        return -100 * float(log_equivalent), -100 * (shares / total / growth) @ excess
 
     start = bounds.even()
     least, most = (1.0, 1.0) if max_leverage is None else (0.0, max_leverage)
-    rules = [
-        _sum_between(len(start), least, most),
-        optimize.LinearConstraint(excess, _LEAST_GROWTH - 1 - risk_free, np.inf),
-    ]
+    # A row of `rules` times the weights is at least its floor.
+    rules = np.vstack([np.ones_like(start), -np.ones_like(start), bounds.on_shares(), excess])
+    floors = np.concatenate(
+        [[least, -most], np.zeros(2 * len(start)), _LEAST_GROWTH - 1 - risk_free]
+    )
+
+    def is_best(weights: Floats) -> bool:
+        """The loss is convex, so no portfolio gains more than its tangent plane promises."""
+        slope = -loss(weights)[1]
+        reach = float(slope @ bounds.greatest(slope))
+        if (rules @ weights < floors - _LEAST_GROWTH / 2).any():
+            return False
+        if max(least * reach, most * reach) - slope @ weights < _FORGONE:
+            return True
+        # That corner may be out of reach, as one of its months would take everything.
+        corner = optimize.linprog(-slope, -rules, -floors, bounds=(None, None))
+        return corner.fun is not None and bool(-corner.fun - slope @ weights < _FORGONE)
+
     if max_leverage is None:
-        return bounds.nearest(_minimise(loss, start, rules, "greatest AIRAP", bounds))
-    rules.append(optimize.LinearConstraint(bounds.on_shares(), 0, np.inf))
-    found = _minimise(loss, start * min(most, 1) / 2, rules, "greatest AIRAP")
+        solvent = optimize.LinearConstraint(excess, _LEAST_GROWTH - 1 - risk_free, np.inf)
+        whole = [_sum_between(len(start), 1, 1), solvent]
+        return bounds.nearest(_minimise(loss, start, whole, "greatest AIRAP", bounds, is_best))
+    # A plain rule, since setting up a LinearConstraint takes longer than the search itself.
+    rule = {"type": "ineq", "fun": lambda w: rules @ w - floors, "jac": lambda _: rules}
+    found = _minimise(loss, start * min(most, 1) / 2, [rule], "greatest AIRAP", is_best=is_best)
     leverage = min(float(found.sum()), most)
-    return bounds.nearest(found / leverage) * leverage if leverage > _RISKLESS else start * 0
+    return bounds.nearest(found / leverage) * leverage if leverage > RISKLESS else start * 0
 
 
 def _richest(excess: Floats, bounds: Bounds, hurdle: str) -> Floats:
@@ -141,7 +161,7 @@ def _richest(excess: Floats, bounds: Bounds, hurdle: str) -> Floats:
 
 def _variance(returns: Floats, start: Floats) -> Objective:
     covariance = np.cov(returns, rowvar=False)
-    scaled = covariance / max(float(start @ covariance @ start), _RISKLESS**2)
+    scaled = covariance / max(float(start @ covariance @ start), RISKLESS**2)
     return lambda weights: (float(weights @ scaled @ weights), 2 * scaled @ weights)
 
 
@@ -152,9 +172,10 @@ def _sum_between(n_series: int, least: float, most: float) -> optimize.LinearCon
 def _minimise(
     objective: Objective,
     start: Floats,
-    rules: list[optimize.LinearConstraint],
+    rules: list[Any],
     goal: str,
     bounds: Bounds | None = None,
+    is_best: Callable[[Floats], bool] | None = None,
 ) -> Floats:
     # At the tightest tolerance the line search can stall on rounding error; then ask for less.
     for tolerance in (1e-14, 1e-11, 1e-8):
@@ -167,9 +188,9 @@ def _minimise(
             constraints=rules,
             options={"ftol": tolerance, "maxiter": 1000},
         )
-        if solved.success:
+        if is_best(solved.x) if is_best else solved.success:
             return solved.x
-    raise _stalled(goal, solved.message)
+    raise _stalled(goal, "it stopped short" if solved.success else solved.message)
 
 
 def _stalled(goal: str, message: str) -> DataError:

@@ -18,6 +18,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation import optimisers
 from hedgescore.transforms.analysis.allocation.bounds import Limits
 from hedgescore.transforms.analysis.allocation.common_months import History, with_measures
+from hedgescore.transforms.analysis.allocation.modified_var import min_modified_var
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null, ratio
 
 FRONTIER_POINTS = 41
@@ -51,6 +52,7 @@ def choose(history: History, limits: Limits, settings: Settings) -> Choices:
         "max_airap": lambda: optimisers.max_airap(
             returns, rates, bounds, settings.risk_aversion, limits.max_leverage
         ),
+        "min_modified_var": lambda: min_modified_var(returns, bounds),
     }
     choices = Choices({}, {})
     for method in METHODS:

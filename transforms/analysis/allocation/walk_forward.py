@@ -17,10 +17,8 @@ from hedgescore.transforms.analysis.allocation.portfolios import choose
 LEAST_TEST_MONTHS = 12
 
 
-def walk_forward(
-    history: History, limits: Limits, settings: Settings, lookback: int = 36, hold: int = 12
-) -> pl.DataFrame:
-    """WALK_FORWARD: weights from each `lookback` months are held for the `hold` months after."""
+def cuts_of(history: History, lookback: int, hold: int) -> range:
+    """The first row of each period in which weights are held."""
     n_months, n_series = history.returns.shape
     if lookback < least_months(n_series) or hold < 1:
         raise SettingsError(
@@ -33,7 +31,14 @@ def walk_forward(
             f"on and {LEAST_TEST_MONTHS} more to test on. Shorten the lookback, or leave out the "
             "series with the shortest histories."
         )
-    cuts = range(lookback, n_months, hold)
+    return range(lookback, n_months, hold)
+
+
+def walk_forward(
+    history: History, limits: Limits, settings: Settings, lookback: int = 36, hold: int = 12
+) -> pl.DataFrame:
+    """WALK_FORWARD: weights from each `lookback` months are held for the `hold` months after."""
+    cuts = cuts_of(history, lookback, hold)
     choices = [choose(history[cut - lookback : cut], limits, settings) for cut in cuts]
 
     earned, records = {}, []

@@ -1,0 +1,176 @@
+"""Does adding funds to traditional assets pay? Sharma's table 1, after Hagelin and Pramborg.
+
+Each investor walks forward twice, with the funds and without, and may always hold cash.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from scipy import special, stats
+
+from hedgescore.schemas.analyses.allocation import GAIN_WEIGHTS, GAINS
+from hedgescore.schemas.errors import DataError, SettingsError
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.analysis.allocation.bounds import Bounds, Limits
+from hedgescore.transforms.analysis.allocation.common_months import History
+from hedgescore.transforms.analysis.allocation.mean_test import mean_test
+from hedgescore.transforms.analysis.allocation.optimisers import max_airap
+from hedgescore.transforms.analysis.allocation.walk_forward import cuts_of
+from hedgescore.transforms.analysis.arrays import Floats, nan_to_null
+
+# The table's powers run from 1 to −60, and the risk aversion is 1 less the power.
+RISK_AVERSIONS = (0.0, 0.5, 1.0, 2.0, 6.0, 11.0, 21.0, 31.0, 41.0, 61.0)
+LEVERAGE = 2.0
+LEVEL = 0.05
+
+Investor = tuple[str, float, float]
+"""The key of GAINS: the method, the cap on leverage and the risk aversion."""
+
+
+@dataclass(frozen=True)
+class Gains:
+    gains: pl.DataFrame
+    weights: pl.DataFrame
+
+
+def with_haircut(history: History, traditional: Sequence[str], haircut: float) -> History:
+    """A twelfth of `haircut` comes off each month of every series that is not traditional."""
+    if not 0 <= haircut <= 0.25:
+        raise SettingsError(
+            f"haircut: {haircut:g} is not from 0 to 0.25. Write 2% a year as 0.02, with no sign."
+        )
+    cut = ~np.isin(history.series_ids, traditional) * haircut / 12
+    return replace(history, returns=np.maximum(history.returns - cut, -1))
+
+
+def gains(
+    history: History,
+    traditional: Sequence[str],
+    limits: Limits,
+    settings: Settings,
+    lookback: int = 36,
+    hold: int = 12,
+    risk_aversions: Sequence[float] = RISK_AVERSIONS,
+) -> Gains:
+    """GAINS and GAIN_WEIGHTS. Every series of `history` that is not traditional is a fund."""
+    cuts = cuts_of(history, lookback, hold)
+    is_fund = ~np.isin(history.series_ids, traditional)
+    alone = replace(
+        history, funds=history.funds.filter(~is_fund), returns=history.returns[:, ~is_fund]
+    )
+    sides = {
+        "with": (history, limits.bounds(history.series_ids)),
+        "without": (alone, _bounds_alone(limits, alone.series_ids)),
+    }
+    cap = limits.max_leverage or LEVERAGE
+    held: dict[str, dict[Investor, Floats]] = {}
+    for side, (assets, bounds) in sides.items():
+        even = np.tile(bounds.even(), (len(cuts), 1))
+        held[side] = {("equal_weight", 1.0, settings.risk_aversion): even}
+        for aversion in risk_aversions:
+            chosen = [_choose(assets[cut - lookback : cut], bounds, aversion, cap) for cut in cuts]
+            for most in chosen[0]:
+                held[side]["max_airap", most, aversion] = np.array([each[most] for each in chosen])
+
+    tested = history[lookback:]
+    period = np.arange(len(tested.months)) // hold
+    rows, weights = [], []
+    for investor in sorted(held["with"]):
+        row: dict[str, object] = dict(zip(GAINS.key, investor, strict=True))
+        earned = {}
+        for side, (assets, _) in sides.items():
+            chosen_weights = held[side][investor]
+            excess = assets.returns[lookback:] - tested.risk_free[:, None]
+            earned[side] = tested.risk_free + np.vecdot(excess, chosen_weights[period])
+            weights.append(
+                pl.DataFrame({"month": history.months.gather(list(cuts))})
+                .join(assets.funds.select("series_id"), how="cross", maintain_order="left_right")
+                .with_columns(**{name: pl.lit(value) for name, value in row.items()})
+                .with_columns(funds=pl.lit(side), weight=chosen_weights.ravel())
+            )
+        in_funds = held["with"][investor][period][:, is_fund].sum(axis=1).mean()
+        outcome = _compare(earned["with"], earned["without"], investor[2], settings)
+        rows.append(row | outcome | {"fund_weight": float(in_funds)})
+    table = pl.DataFrame(rows).with_columns(
+        first_month=pl.lit(tested.months[0]), last_month=pl.lit(tested.months[-1])
+    )
+    return Gains(GAINS.validate(_with_verdicts(table)), GAIN_WEIGHTS.validate(pl.concat(weights)))
+
+
+def _bounds_alone(limits: Limits, series_ids: list[str]) -> Bounds:
+    own = {name: pair for name, pair in limits.by_series.items() if name in series_ids}
+    try:
+        return replace(limits, by_series=own).bounds(series_ids)
+    except SettingsError as error:
+        raise SettingsError(f"without the funds, {error}") from None
+
+
+def _choose(past: History, bounds: Bounds, aversion: float, cap: float) -> dict[float, Floats]:
+    """The best weights under the cap, and with no borrowing."""
+    try:
+        best = {cap: max_airap(past.returns, past.risk_free, bounds, aversion, cap)}
+        if cap > 1:
+            # An investor who may borrow and does not would choose the same if it were forbidden.
+            borrows = best[cap].sum() > 1
+            best[1.0] = (
+                max_airap(past.returns, past.risk_free, bounds, aversion, 1)
+                if borrows
+                else best[cap]
+            )
+    except DataError as error:
+        place = f"at a risk aversion of {aversion:g}, on the months to {past.months[-1]:%Y-%m}"
+        raise DataError(f"{place}, {error}") from None
+    # Rounded to clear the solver's dust, which would pass for a difference between the two sides.
+    return {most: weights.round(6) + 0.0 for most, weights in best.items()}
+
+
+def _compare(
+    with_funds: Floats, without: Floats, aversion: float, settings: Settings
+) -> dict[str, float]:
+    """One row's figures. NaN is undefined: a month that takes everything leaves nothing to test."""
+    row: dict[str, float] = {}
+    logs = []
+    for side, returns in (("with", with_funds), ("without", without)):
+        growth, airap, volatility = -1.0, -1.0, np.nan
+        if returns.min() > -1:
+            logs.append(np.log1p(returns))
+            growth, airap = _equivalent(logs[-1], 0), _equivalent(logs[-1], 1 - aversion)
+            volatility = returns.std(ddof=1 if settings.std_dev == "sample" else 0) * np.sqrt(12)
+        row |= {f"growth_{side}": growth, f"airap_{side}": airap, f"volatility_{side}": volatility}
+    low = high = p_value = np.nan
+    if len(logs) == 2:
+        gaps = logs[0] - logs[1]
+        # A few millionths a month are the solver's tolerance, however steady they are.
+        margin, p_value = mean_test(gaps) if np.abs(gaps).max() > 1e-5 else (0.0, 1.0)
+        low, high = (
+            _equivalent(logs[0] + shift, 0) - row["growth_without"] for shift in (-margin, margin)
+        )
+    gain = row["growth_with"] - row["growth_without"]
+    return row | {"gain": gain, "gain_low": low, "gain_high": high, "p_value": p_value}
+
+
+def _equivalent(logs: Floats, power: float) -> float:
+    """The certain annual return that power utility equates to these months; at 0, their growth."""
+    monthly = special.logsumexp(power * logs, b=1 / len(logs)) / power if power else logs.mean()
+    return float(np.expm1(12 * monthly))
+
+
+def _with_verdicts(table: pl.DataFrame) -> pl.DataFrame:
+    """Among so many rows one would pass by chance, and more growth may be only more risk."""
+    p_values = table["p_value"].to_numpy()
+    adjusted = stats.false_discovery_control(np.nan_to_num(p_values, nan=1.0))
+    table = nan_to_null(
+        table.with_columns(p_adjusted=np.where(np.isnan(p_values), np.nan, adjusted))
+    )
+    grew, is_preferred = pl.col("gain") > 0, pl.col("airap_with") > pl.col("airap_without")
+    return table.with_columns(
+        verdict=pl.when(pl.col("p_value").is_null())
+        .then(pl.lit("ruined"))
+        .when(pl.col("p_adjusted") >= LEVEL)
+        .then(pl.lit("unclear"))
+        .when(grew)
+        .then(pl.when(is_preferred).then(pl.lit("paid")).otherwise(pl.lit("riskier")))
+        .otherwise(pl.when(is_preferred).then(pl.lit("safer")).otherwise(pl.lit("cost")))
+    )

@@ -1,0 +1,173 @@
+"""All that `allocate` does: from a universe and a question to tables and words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from hedgescore.schemas.biases import ALL
+from hedgescore.schemas.errors import HedgescoreError, SettingsError, suggest
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.allocation import portfolios
+from hedgescore.transforms.analysis.allocation.addition import add_fund
+from hedgescore.transforms.analysis.allocation.assets import Assets
+from hedgescore.transforms.analysis.allocation.bounds import Limits
+from hedgescore.transforms.analysis.allocation.common_months import History, common_history
+from hedgescore.transforms.analysis.allocation.gains import gains, with_haircut
+from hedgescore.transforms.analysis.allocation.gains_in_words import in_words
+from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
+from hedgescore.transforms.analysis.selection import listed_only, peers, unbroken
+from hedgescore.transforms.biases.portfolio_biases import biases
+
+IN_SAMPLE = ("weights", "portfolios", "frontier", "assets")
+OF_GAINS = ("gains", "gain_weights")
+TABLES = (*IN_SAMPLE, "correlations", "walk_forward", *OF_GAINS)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The options of `hedgescore allocate`. Series go by id or name.
+
+    `tables` are those that must be given. With none, they are `gains` if there are `traditional`
+    assets, and else `weights`, `portfolios` and, where the history allows, `walk_forward`.
+    """
+
+    series: Sequence[str] = ()
+    role: str | None = None
+    strategy: str | None = None
+    months: int | None = None
+    ex_backfill: bool = False
+    min_weight: float = 0.0
+    max_weight: float = 1.0
+    bounds: Sequence[tuple[str, tuple[float, float]]] = ()
+    max_leverage: float | None = None
+    lookback: int = 36
+    hold: int = 12
+    traditional: Sequence[str] = ()
+    haircut: float = 0.0
+    tables: Sequence[str] = ()
+
+
+@dataclass
+class Findings:
+    """`tables` were asked for; `extras` came with them. `answer` is in paragraphs."""
+
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    extras: dict[str, pl.DataFrame] = field(default_factory=dict)
+    answer: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def allocate(
+    universe: Universe, question: Question, settings: Settings, extras: Sequence[str] = ()
+) -> Findings:
+    """Build the portfolios and test them, or test whether the funds add to traditional assets."""
+    default = ["gains"] if question.traditional else ["weights", "portfolios", "walk_forward"]
+    asked = list(question.tables or default)
+    wanted = {*asked, *extras}
+    _check(question, wanted)
+    found, assets = Findings(), Assets(universe, settings)
+    usable = listed_only(universe) if question.ex_backfill else universe
+    traditional = assets.ids_in(question.traditional)
+    funds = _funds(usable, assets, question, traditional, found)
+    history = _history(usable, [*traditional, *funds], question.months, found)
+    found.warnings += [
+        f"{d}." for d in assets.doubts(history.series_ids, funds if traditional else ())
+    ]
+    # A cap meant for single funds would leave too little to hold without them.
+    own = dict.fromkeys(traditional, (0.0, 1.0)) | assets.by_id(question.bounds, "bounds")
+    limits = Limits(question.min_weight, question.max_weight, own, question.max_leverage)
+    history = with_haircut(history, traditional, question.haircut)
+
+    tables = {"correlations": portfolios.correlations(history)} if "correlations" in wanted else {}
+    if wanted & set(IN_SAMPLE):
+        built = portfolios.allocate(history, limits, settings)
+        tables |= {name: getattr(built, name) for name in IN_SAMPLE}
+        found.warnings += [
+            f"there is no {m} portfolio: {why}." for m, why in built.unsolved.items()
+        ]
+    walk = limits, settings, question.lookback, question.hold
+    if "walk_forward" in wanted:
+        try:
+            tables["walk_forward"] = walk_forward(history, *walk)
+        except HedgescoreError as error:
+            if question.tables:
+                raise
+            found.warnings.append(f"{error} Until then, these portfolios are untested.")
+    if traditional:
+        study = gains(history, traditional, *walk)
+        tables |= {"gains": study.gains, "gain_weights": study.weights}
+        found.answer = in_words(study.gains, question.haircut, _survivorship(universe, settings))
+        found.notes.append(f"Traditional: {', '.join(traditional)}. Funds: {len(funds)} series.")
+    shown = {name: tables.pop(name) for name in dict.fromkeys(asked) if name in tables}
+    return replace(found, tables=shown, extras=tables)
+
+
+def add_to(
+    universe: Universe,
+    holdings: Sequence[tuple[str, float]],
+    fund: str,
+    settings: Settings,
+    *,
+    share: float = 0.1,
+    months: int | None = None,
+    ex_backfill: bool = False,
+) -> Findings:
+    """The table `addition`: the holdings, before and after `share` of them moves to `fund`."""
+    found, assets = Findings(), Assets(universe, settings)
+    weights, added = assets.by_id(holdings, "holdings"), assets.id_of(fund)
+    usable = listed_only(universe) if ex_backfill else universe
+    history = _history(usable, [*weights, added], months, found)
+    found.warnings += [f"{doubt}." for doubt in assets.doubts(history.series_ids)]
+    return replace(found, tables={"addition": add_fund(history, weights, added, share, settings)})
+
+
+def _check(question: Question, wanted: set[str]) -> None:
+    for name in wanted - set(TABLES):
+        raise SettingsError(f"tables: there is no table {name!r}. {suggest(name, TABLES)}")
+    if not question.traditional and (question.haircut or wanted & set(OF_GAINS)):
+        raise SettingsError(
+            "traditional: a haircut and the tables of gains need assets to add the funds to. "
+            "Name them, as in --traditional STOCKS,BONDS."
+        )
+
+
+def _funds(
+    usable: Universe, assets: Assets, question: Question, traditional: list[str], found: Findings
+) -> list[str]:
+    """The named series, and the current ones of the role or strategy that are not traditional."""
+    chosen = [assets.id_of(name) for name in question.series]
+    for name in set(chosen) & set(traditional):
+        raise SettingsError(f"traditional: {name!r} is also named as a fund. Name it once.")
+    if question.role or question.strategy:
+        months = question.months
+        group = peers(usable, question.role, question.strategy)
+        current = unbroken(group, months or 1).funds["series_id"].to_list()
+        if left_out := group.funds.height - len(current):
+            lack = f"some of the last {months} months" if months else f"{usable.as_of:%Y-%m}"
+            found.notes.append(
+                f"Left out for lacking {lack}: {left_out} series. Name one to include it."
+            )
+        chosen += [each for each in current if each not in traditional]
+    if not chosen:
+        raise SettingsError("series: no fund is chosen. Name some, or give a role or a strategy.")
+    return list(dict.fromkeys(chosen))
+
+
+def _history(usable: Universe, ids: list[str], months: int | None, found: Findings) -> History:
+    history = common_history(usable, ids, months)
+    used = history.months
+    found.notes.append(f"{len(used)} common months, from {used[0]:%Y-%m} to {used[-1]:%Y-%m}.")
+    found.warnings += [f"{caveat}." for caveat in history.caveats]
+    return history
+
+
+def _survivorship(universe: Universe, settings: Settings) -> float | None:
+    """The bias as measured over all funds and years. With no dead fund it is unknown."""
+    if not universe.funds.filter(role="fund", is_survivor=False).height:
+        return None
+    overall = biases(universe, settings).filter(strategy=ALL, period=ALL)
+    bias: float | None = overall["survivorship_bias"].item()
+    return bias
