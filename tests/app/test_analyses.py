@@ -54,7 +54,10 @@ def folder(tmp_path_factory):
     funds = universe.funds.with_columns(
         role=pl.when(is_index).then(pl.lit("index")).otherwise("role")
     )
-    tables = {"funds": funds, "returns": universe.returns, "risk_free": universe.risk_free}
+    funds = funds.with_columns(benchmark=pl.lit("market"))  # its id in the demo
+    returns = universe.returns.with_columns(pl.col("series_id").replace("benchmark", "market"))
+    returns = returns.sort("series_id", "month")
+    tables = {"funds": funds, "returns": returns, "risk_free": universe.risk_free}
     built = home.scratch / "built"
     built.mkdir(parents=True)
     for name, frame in tables.items():
@@ -141,6 +144,18 @@ def test_allocate_keeps_to_its_limits_and_draws_a_chart(run, folder):
     assert "synthetic data" in done.stderr
 
 
+def test_the_answer_on_adding_funds_reaches_every_format(run, folder):
+    command = "allocate CTA01 --traditional market,CRD-INDEX --months 48 --haircut 0.02"
+    whole = json.loads(run(f"{command} --format json --chart gains.html").stdout)
+    headline, *_, limits = (row["paragraph"] for row in whole["answer"])
+    assert "haircut of 2.00%" in limits
+    assert "survivorship bias among all funds here is" in limits
+    assert headline in (folder / "gains.html").read_text("utf-8")
+    done = run(f"{command} --format csv")
+    assert frame(done)["gain"].to_list() == [row["gain"] for row in whole["gains"]]
+    assert headline in done.stderr
+
+
 def test_a_history_too_short_to_walk_forward_still_gives_weights_and_says_so(run):
     done = run("allocate --strategy Credit --months 40 --ex-backfill --format json")
     assert list(json.loads(done.stdout)) == ["weights", "portfolios"]
@@ -157,6 +172,8 @@ def test_a_history_too_short_to_walk_forward_still_gives_weights_and_says_so(run
         "allocate ELS01 CTA01 --bound ELS01=0.2",
         "allocate --holding ELS01=60% --add CTA01",
         "allocate --add CTA01",
+        "allocate --traditional market",
+        "allocate --holding ELS01=1 --add CTA01 --traditional market",
         "allocate --holding ELS01=1 --add CTA01 --max-weight 0.5",
         "allocate ELS01 CTA01 --format csv --show weights --show frontier",
     ],

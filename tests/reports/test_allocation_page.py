@@ -4,6 +4,9 @@ import polars as pl
 from playwright.sync_api import expect
 
 from hedgescore.reports.allocation import write_allocation
+from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.analysis.allocation.questions import IN_SAMPLE, Question, allocate
+from tests.transforms.analysis.synthetic import noise, universe
 
 NAME = "<b>A</b></script>"
 
@@ -32,3 +35,20 @@ def test_the_page_draws_the_frontier_and_the_weights_from_one_file(page, tmp_pat
     expect(page.locator("tbody tr").first.locator("> *")).to_have_text([NAME, "80.0%", "25.0%"])
     expect(page.locator("#weights .legendtext")).to_have_text([NAME, "b"])
     assert page.evaluate("byId('frontier').data[0].y") == axes["expected_return"]
+
+
+def test_the_answer_leads_the_page_and_a_ruined_investor_has_no_test(page, tmp_path):
+    fund = noise(1, 48, 0.03, 0.01)
+    fund[40] = -0.6
+    held = universe({NAME: fund}, {"market": noise(2, 48)}, benchmark="market")
+    found = allocate(held, Question([NAME], traditional=["market"]), Settings(), IN_SAMPLE)
+    drawn = {name: found.extras[name] for name in IN_SAMPLE}
+    gains = found.tables["gains"]
+    write_allocation(tmp_path / "a.html", **drawn, gains=gains, answer=found.answer, notes=[NAME])
+    page.goto((tmp_path / "a.html").as_uri())
+    expect(page.locator(".lede").first).to_have_text(found.answer[0])
+    last = page.locator("#investors tr").last
+    expect(last.locator("> *").nth(1)).to_have_text("Ruined")
+    expect(last.locator("> *").nth(5)).to_have_text("–")
+    levered = gains.filter(max_leverage=2)["gain"].to_list()
+    assert page.evaluate("byId('gains').data[1].y") == levered

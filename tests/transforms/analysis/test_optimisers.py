@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hedgescore.schemas.errors import SettingsError
+from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.transforms.analysis.allocation import optimisers
 from hedgescore.transforms.analysis.allocation.bounds import Limits
 from hedgescore.transforms.analysis.allocation.optimisers import NoSolution
@@ -45,7 +45,7 @@ CRITERIA = {
             lambda b, c=c: optimisers.max_airap(RETURNS, RATES, b, c),
             lambda r, c=c: equivalent(r, c),
         )
-        for c in (0, 1, 4, 30)
+        for c in (0, 1, 4, 61)
     },
 }
 
@@ -85,7 +85,7 @@ def test_the_frontier_ends_at_the_richest_allowed_portfolio():
     )
 
 
-@pytest.mark.parametrize(("aversion", "cap"), [(4, 10), (4, 1.5), (30, 2)])
+@pytest.mark.parametrize(("aversion", "cap"), [(4, 10), (4, 1.5), (30, 2), (61, 2)])
 def test_leverage_is_the_best_on_a_grid_up_to_its_cap(aversion, cap):
     weights = optimisers.max_airap(RETURNS, RATES, bounds(0, 0.5), aversion, cap)
     shares = GRID[((GRID >= 0) & (GRID <= 0.5)).all(axis=1)][::37]
@@ -94,6 +94,25 @@ def test_leverage_is_the_best_on_a_grid_up_to_its_cap(aversion, cap):
     assert equivalent(RATE + (RETURNS - RATE) @ weights, aversion) >= merits.max() - 1e-10
     assert weights.sum() == pytest.approx(grid[merits.argmax()].sum(), abs=0.1)
     assert weights.max() <= 0.5 * weights.sum() + 1e-12 <= 0.5 * cap + 1e-9
+
+
+@pytest.mark.parametrize("aversion", [0.5, 1, 6, 61])
+def test_a_bet_with_two_outcomes_is_levered_as_the_closed_form_says(aversion):
+    up, down = 0.012, 0.01
+    returns = RATE + np.tile([[up], [-down]], (60, 1))
+    odds = (up / down) ** (1 / aversion)
+    best = (1 + RATE) * (odds - 1) / (up + odds * down)
+    found = optimisers.max_airap(returns, RATES, Limits().bounds("a"), aversion, 10)
+    assert found == pytest.approx([min(best, 10)], rel=1e-5)
+
+
+def test_a_solver_that_stops_short_is_not_believed(monkeypatch):
+    def idle(objective, start, **options):
+        return optimisers.optimize.OptimizeResult(x=start, success=True)
+
+    monkeypatch.setattr(optimisers.optimize, "minimize", idle)
+    with pytest.raises(DataError, match="stopped short"):
+        optimisers.max_airap(RETURNS, RATES, bounds(), 61, 2)
 
 
 def test_when_everything_loses_there_is_no_best_ratio_and_a_free_investor_holds_cash():

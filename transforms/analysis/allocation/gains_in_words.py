@@ -3,6 +3,7 @@
 import polars as pl
 
 from hedgescore.schemas.months import index_of
+from hedgescore.transforms.analysis.allocation.gains import LEVEL
 
 _SHORT_MONTHS = 60
 _VISIBLE = 5e-5  # the least change that the table shows
@@ -30,11 +31,20 @@ def in_words(gains: pl.DataFrame, haircut: float, survivorship: float | None) ->
     for side in ("with", "without"):
         if (rows := gains.filter(pl.col(f"growth_{side}") == -1)).height:
             grounds.append(f"One month took everything {side} the funds {_who(rows)}.")
-    if n_unclear := gains.filter(verdict="unclear").height:
-        grounds.append(f"For {n_unclear} of the {gains.height} investors it could be chance.")
+    if (unclear := gains.filter(verdict="unclear")).height:
+        n_alone = (unclear["p_value"] < LEVEL).sum()
+        alone = f", though {n_alone} would pass if each were the only test" if n_alone else ""
+        grounds.append(
+            f"For {unclear.height} of the {gains.height} investors it could be chance{alone}."
+        )
     if index_of(last) - index_of(first) + 1 < _SHORT_MONTHS:
         grounds.append("Under five years can show only a very large gain.")
-    return [_headline(gains), " ".join(grounds), _risk(gains), _limits(gains, haircut, survivorship)]
+    return [
+        _headline(gains),
+        " ".join(grounds),
+        _risk(gains),
+        _limits(gains, haircut, survivorship),
+    ]
 
 
 def _headline(gains: pl.DataFrame) -> str:

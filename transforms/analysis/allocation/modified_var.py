@@ -20,6 +20,7 @@ _RANGE = np.linspace(NormalDist().inv_cdf(0.01), 0, 50)
 _QUANTILE = np.array([_Z, (_Z**2 - 1) / 6, (_Z**3 - 3 * _Z) / 24, (5 * _Z - 2 * _Z**3) / 36])
 _SLOPES = np.column_stack([_RANGE**0, _RANGE / 3, (_RANGE**2 - 1) / 8, (5 - 6 * _RANGE**2) / 36])
 _LEAST_SLOPE = 1e-3  # more than the slope can dip between two points of the range
+_AT_REST = (0, 8)  # SLSQP's codes: converged, and no step that descends, as is common at an edge
 _DRAWS, _STARTS = 1000, 8
 _APART = 0.25  # the share of capital by which two starts differ
 
@@ -69,7 +70,7 @@ def min_modified_var(returns: Floats, bounds: Bounds) -> Floats:
 
     spread = _spread(bounds)
     starts = [safest, *_far_apart(spread[np.lexsort(judged(spread))])]
-    ends = [bounds.nearest(end.x) for end in map(descend, starts) if end.success]
+    ends = [bounds.nearest(end.x) for end in map(descend, starts) if end.status in _AT_REST]
     if not ends or (judged(np.array(ends))[1] > 0).all():
         raise NoSolution(
             "the search found no portfolio within the bounds for which the Cornish-Fisher "
@@ -78,6 +79,11 @@ def min_modified_var(returns: Floats, bounds: Bounds) -> Floats:
     found = np.array(ends + starts)
     best: Floats = found[np.lexsort(judged(found))[0]]
     return best
+
+
+def is_at_edge(earned: Floats) -> bool:
+    """Whether the expansion is only just valid for these returns."""
+    return bool((_SLOPES @ _shape(earned - earned.mean())[1]).min() < 10 * _LEAST_SLOPE)
 
 
 def _shape(centred: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation import optimisers
 from hedgescore.transforms.analysis.allocation.bounds import Limits
 from hedgescore.transforms.analysis.allocation.common_months import History, with_measures
-from hedgescore.transforms.analysis.allocation.modified_var import min_modified_var
+from hedgescore.transforms.analysis.allocation.modified_var import is_at_edge, min_modified_var
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null, ratio
 
 FRONTIER_POINTS = 41
@@ -39,6 +39,7 @@ class Allocation:
     frontier: pl.DataFrame
     assets: pl.DataFrame
     unsolved: dict[str, str]
+    caveats: list[str]
 
 
 def choose(history: History, limits: Limits, settings: Settings) -> Choices:
@@ -77,12 +78,19 @@ def allocate(history: History, limits: Limits, settings: Settings) -> Allocation
         history.funds.select("series_id", portfolio=pl.lit(name), weight=weights)
         for name, weights in choices.weights.items()
     )
+    caveats = [f"there is no {name} portfolio: {why}" for name, why in choices.unsolved.items()]
+    if "min_modified_var" in earned and is_at_edge(earned["min_modified_var"]):
+        caveats.append(
+            "min_modified_var stops where the Cornish-Fisher expansion ceases to be valid, so its "
+            "modified VaR may understate its risk"
+        )
     return Allocation(
         portfolios=with_measures(PORTFOLIOS, settings).validate(portfolios),
         weights=WEIGHTS.validate(weights),
         frontier=_frontier(history, limits, axes, settings),
         assets=ASSETS.validate(history.funds.hstack(_axes(history.returns, settings))),
         unsolved=choices.unsolved,
+        caveats=caveats,
     )
 
 

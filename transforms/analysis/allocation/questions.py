@@ -85,9 +85,7 @@ def allocate(
     if wanted & set(IN_SAMPLE):
         built = portfolios.allocate(history, limits, settings)
         tables |= {name: getattr(built, name) for name in IN_SAMPLE}
-        found.warnings += [
-            f"there is no {m} portfolio: {why}." for m, why in built.unsolved.items()
-        ]
+        found.warnings += [f"{caveat}." for caveat in built.caveats]
     walk = limits, settings, question.lookback, question.hold
     if "walk_forward" in wanted:
         try:
