@@ -4,6 +4,7 @@ Those that take `returns` take a frame, with the other arguments of `hedgescore.
 or a home or snapshot from `hedgescore.open`. A doubt is a HedgescoreWarning.
 """
 
+from hedgescore.api.allocating import add_fund, allocate
 from hedgescore.api.comparing import compare
 from hedgescore.api.studies import factor_fits, garch, var
 from hedgescore.transforms.analysis.attribution import attribute
@@ -15,6 +16,8 @@ from hedgescore.transforms.analysis.durations import (
 )
 
 __all__ = [
+    "add_fund",
+    "allocate",
     "attribute",
     "compare",
     "effective_duration",

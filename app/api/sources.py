@@ -9,7 +9,9 @@ from hedgescore.api.opening import snapshot_in
 from hedgescore.schemas.errors import NothingChosenError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.selection import named, peers, unbroken
+from hedgescore.transforms.analysis.selection import current_peers, named
+
+Series = str | Sequence[str] | None
 
 _OF_FRAMES = ("benchmark", "risk_free", "as_of", "master")
 
@@ -20,34 +22,28 @@ class Source:
     settings: Settings
     is_stored: bool
 
-    def chosen(
-        self,
-        series: str | Sequence[str] | None,
-        role: str | None,
-        strategy: str | None,
-        months: int | None = None,
-    ) -> list[str]:
-        """The named series, and those of the role or strategy with all of the last `months`.
-
-        With nothing named, all the series of a frame.
-        """
-        universe = self.universe
-        chosen = named(universe, [series] if isinstance(series, str) else series or [])
+    def chosen(self, series: Series, role: str | None, strategy: str | None) -> list[str]:
+        """The named series, and the current ones of the role or strategy."""
+        chosen = named(self.universe, listed(series))
         if role or strategy:
-            group = peers(universe, role, strategy)
-            current = unbroken(group, months or 1).funds["series_id"].to_list()
-            if left_out := group.funds.height - len(current):
-                lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
-                inputs.warn(
-                    [f"Left out for lacking {lack}: {left_out} series. Name one to include it."]
-                )
+            current, notes = current_peers(self.universe, role, strategy)
+            inputs.warn(notes)
             chosen += current
-        if not chosen and self.is_stored:
-            some = " ".join(universe.funds["series_id"].head(3))
+        return list(dict.fromkeys(chosen or self.everyone()))
+
+    def everyone(self) -> list[str]:
+        """What is taken when nothing is named: all of a frame, but never all of a snapshot."""
+        ids = self.universe.funds["series_id"]
+        if self.is_stored:
+            some = " ".join(ids.head(3))
             raise NothingChosenError(
                 f"name some series ({some} ...), or give a role or a strategy."
             )
-        return list(dict.fromkeys(chosen or universe.funds["series_id"]))
+        return ids.to_list()
+
+
+def listed(series: Series) -> list[str]:
+    return [series] if isinstance(series, str) else list(series or ())
 
 
 def source_of(returns: Any, given: dict[str, Any]) -> Source:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.api import inputs
-from hedgescore.api.sources import source_of
+from hedgescore.api.sources import Series, listed, source_of
 from hedgescore.schemas.analyses import FACTOR_FITS
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.inputs import RETURNS
@@ -15,8 +15,6 @@ from hedgescore.transforms.analysis import factors as fitting
 from hedgescore.transforms.analysis import garch as forecasting
 from hedgescore.transforms.analysis import monte_carlo
 from hedgescore.transforms.universe.windows import windows_of
-
-Series = str | Sequence[str] | None
 
 
 def factor_fits(
@@ -33,7 +31,7 @@ def factor_fits(
     them. By default all are one model, `factors`; or on a snapshot, its own models.
     """
     chosen = {
-        "windows": [windows] if isinstance(windows, str) else windows,
+        "windows": listed(windows),
         "factor_models": models,
     }
     source = source_of(returns, given | chosen)

@@ -2,6 +2,9 @@
 
 import json
 import re
+import shlex
+import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import openpyxl
@@ -183,3 +186,54 @@ def test_top_names_the_fund_that_never_lost_and_prints_names_as_text(desk):
     assert desk.sql(example_queries()["who_was_restated"])["series_id"].to_list() == ["a"]
     assert ("a",) in desk.rows("select series_id from data_issues where kind = 'restated_same_day'")
     assert (desk.home.report / "index.html").exists()
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def beside_the_demo(demo, monkeypatch):
+    shutil.copytree(DOCS.parent / "examples", demo.root.parent / "examples", dirs_exist_ok=True)
+    monkeypatch.chdir(demo.root.parent)
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+def test_the_walk_from_a_managers_file_to_a_decision(demo):
+    commands = (shlex.split(line)[1:-2] for line in blocks("compare.md", "sh")[0].splitlines())
+    said = "".join(demo(*words).out for words in commands)
+    steps = re.search(r"\n1\. .*?\n\nSo ", (DOCS / "compare.md").read_text(), re.DOTALL)[0]
+    quoted = re.findall("`(.*?)`", steps)[1:]
+    assert (len(quoted), [each for each in quoted if each not in said]) == (7, [])
+    assert "already have" not in said
+    among_credit = said.partition("among Credit funds")[2]
+    sharpe, drawdown = (
+        Fraction(*map(int, re.search(rf"{name} .* (\d+) of (\d+)", among_credit).groups()))
+        for name in ("sharpe_ratio", "max_drawdown")
+    )
+    assert (0.35 < sharpe < 0.65, drawdown > 0.8) == (True, True)
+    assert Path("compare.html").exists()
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+@pytest.mark.filterwarnings("ignore::hedgescore.HedgescoreWarning")
+def test_the_manuals_python_agrees_with_the_commands_and_the_tables(demo):
+    names = {}
+    exec("".join(blocks("python.md", "python")[:2]), names)
+    assert names["december"].shape == names["scores"].shape
+    assert set(names["fits"]["term"]) == {"alpha", "Mkt-RF", "SMB"}
+    assert names["weights"]["weight"].max() == pytest.approx(0.7)
+    assert names["sure"]["series_id"].sort().to_list() == ["CTA01", "ELS01"]
+
+    analysis, home = names["analysis"], names["home"]
+    whole = home.sql("from returns where series_id = 'CRD01'")
+    printed = json.loads(demo("var", "CRD01", "--format", "json").out)
+    assert analysis.var(whole)["var"].to_list() == [row["var"] for row in printed]
+    factors = home.sql("from returns where series_id in ('Mkt-RF', 'SMB', 'HML', 'Mom')")
+    fitted = analysis.factor_fits(
+        whole, factors, risk_free=home.table("risk_free").drop("is_carried")
+    )
+    stored = home.table("factor_fits").filter(series_id="CRD01", model="carhart", window_name="itd")
+    assert dict(fitted["term", "estimate"].rows()) == pytest.approx(
+        dict(stored["term", "estimate"].rows())
+    )

@@ -65,6 +65,18 @@ def unbroken(universe: Universe, months: int) -> Universe:
     return found
 
 
+def current_peers(
+    universe: Universe, role: str | None, strategy: str | None, months: int | None = None
+) -> tuple[list[str], list[str]]:
+    """The peers that have all of the last `months`, and a note if that leaves any out."""
+    group = peers(universe, role, strategy)
+    current = unbroken(group, months or 1).funds["series_id"].to_list()
+    left_out = group.funds.height - len(current)
+    lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
+    note = f"Left out for lacking {lack}: {left_out} series. Name one to include it."
+    return current, [note] if left_out else []
+
+
 def measure_names(given: Sequence[str] | None, settings: Settings) -> list[str]:
     """The measures asked for, else the headline ones."""
     return rankable_measures(list(dict.fromkeys(given or settings.headline_measures)), "measures")

@@ -89,8 +89,9 @@ def allocate(
     home: HomeOption = None,
 ) -> None:
     """Build portfolios by six methods and test them, or ask what funds add to what you hold."""
+    from hedgescore.api import allocating
     from hedgescore.commands.analyses.allocation_tables import show_findings
-    from hedgescore.transforms.analysis.allocation import questions
+    from hedgescore.transforms.analysis.allocation.questions import IN_SAMPLE
 
     optimises = any(
         [series, role, strategy, show, chart, bound, max_leverage, min_weight, traditional, haircut]
@@ -107,42 +108,43 @@ def allocate(
         parts = ["weights"]
 
     source = shared.open_snapshot(home, snapshot)
-    settings, universe = source.settings, source.universe()
+    settings = source.stored.settings
     if add:
         held = [(name, weight) for name, (weight,) in _numbers(holding, "--holding", "ID=WEIGHT")]
-        found = questions.add_to(
-            universe, held, add, settings, share=share, months=months, ex_backfill=ex_backfill
-        )
+        with shared.calling_api():
+            found = allocating.add_fund(
+                source, held, add, share=share, months=months, ex_backfill=ex_backfill
+            )
         show_findings(found, form, settings)
         return
 
-    if not (series or role or strategy):
-        shared.chosen_series(universe, None, None, None)  # refuses, with some ids to try
     own = _numbers(bound, "--bound", "ID=MIN:MAX")
-    question = questions.Question(
-        series=series or (),
-        role=role,
-        strategy=strategy,
-        months=months,
-        ex_backfill=ex_backfill,
-        min_weight=min_weight,
-        max_weight=max_weight,
-        bounds=[(name, (least, most)) for name, (least, most) in own],
-        max_leverage=max_leverage,
-        lookback=lookback,
-        hold=hold,
-        traditional=traditional or (),
-        haircut=haircut,
-        tables=parts,
-    )
-    found = questions.allocate(universe, question, settings, questions.IN_SAMPLE if chart else ())
+    with shared.calling_api():
+        found = allocating.allocate(
+            source,
+            series,
+            role=role,
+            strategy=strategy,
+            months=months,
+            ex_backfill=ex_backfill,
+            min_weight=min_weight,
+            max_weight=max_weight,
+            bounds=[(name, (least, most)) for name, (least, most) in own],
+            max_leverage=max_leverage,
+            lookback=lookback,
+            hold=hold,
+            traditional=traditional,
+            haircut=haircut,
+            tables=parts,
+            extras=IN_SAMPLE if chart else None,
+        )
     if chart:
         from hedgescore.reports.allocation import write_allocation
 
         tables = found.tables | found.extras
         write_allocation(
             chart,
-            **{name: tables[name] for name in questions.IN_SAMPLE},
+            **{name: tables[name] for name in IN_SAMPLE},
             gains=tables.get("gains"),
             answer=found.answer,
             notes=found.notes,

@@ -24,8 +24,6 @@ from hedgescore.transforms.analysis.allocation.questions import Findings
 def show_findings(found: Findings, form: str, settings: Settings) -> None:
     for note in found.notes:
         console.note(note)
-    for warning in found.warnings:
-        console.warn(warning)
     if form == "json":
         whole = {name: json.loads(frame.write_json()) for name, frame in found.tables.items()}
         if found.answer:

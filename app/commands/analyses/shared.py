@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
     from hedgescore.api.opening import OpenSnapshot
     from hedgescore.schemas.table import Table
-    from hedgescore.schemas.universe import Universe
 
 SeriesArgument = Annotated[
     list[str] | None, typer.Argument(help="Funds or indices, by id or name.", show_default=False)
@@ -46,32 +45,6 @@ def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
     is_synthetic = snapshot.stored.settings.synthetic
     console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * is_synthetic}.")
     return snapshot
-
-
-def chosen_series(
-    universe: "Universe",
-    names: list[str] | None,
-    role: str | None,
-    strategy: str | None,
-    months: int | None = None,
-) -> list[str]:
-    """The named series, and those of the role or strategy with all of the last `months`."""
-    from hedgescore.transforms.analysis.selection import named, peers, unbroken
-
-    chosen = named(universe, names or [])
-    if role or strategy:
-        group = peers(universe, role, strategy)
-        current = unbroken(group, months or 1).funds["series_id"].to_list()
-        if left_out := group.funds.height - len(current):
-            lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
-            console.note(f"Left out for lacking {lack}: {left_out} series. Name one to include it.")
-        chosen += current
-    if not chosen:
-        some = " ".join(universe.funds["series_id"].head(3))
-        raise typer.BadParameter(
-            console.plain(f"name some series ({some} ...), or give --role or --strategy.").plain
-        )
-    return list(dict.fromkeys(chosen))
 
 
 def speller(unit: str) -> Callable[[Any], str]:

@@ -17,8 +17,9 @@ from hedgescore.transforms.analysis.allocation.common_months import History, com
 from hedgescore.transforms.analysis.allocation.gains import gains, with_haircut
 from hedgescore.transforms.analysis.allocation.gains_in_words import in_words
 from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
-from hedgescore.transforms.analysis.selection import listed_only, peers, unbroken
+from hedgescore.transforms.analysis.selection import current_peers, listed_only
 from hedgescore.transforms.biases.portfolio_biases import biases
+from hedgescore.transforms.universe.links.once import counted_once
 
 IN_SAMPLE = ("weights", "portfolios", "frontier", "assets")
 OF_GAINS = ("gains", "gain_weights")
@@ -140,14 +141,8 @@ def _funds(
     for name in set(chosen) & set(traditional):
         raise SettingsError(f"traditional: {name!r} is also named as a fund. Name it once.")
     if question.role or question.strategy:
-        months = question.months
-        group = peers(usable, question.role, question.strategy)
-        current = unbroken(group, months or 1).funds["series_id"].to_list()
-        if left_out := group.funds.height - len(current):
-            lack = f"some of the last {months} months" if months else f"{usable.as_of:%Y-%m}"
-            found.notes.append(
-                f"Left out for lacking {lack}: {left_out} series. Name one to include it."
-            )
+        current, notes = current_peers(usable, question.role, question.strategy, question.months)
+        found.notes += notes
         chosen += [each for each in current if each not in traditional]
     if not chosen:
         raise SettingsError("series: no fund is chosen. Name some, or give a role or a strategy.")
@@ -164,6 +159,7 @@ def _history(usable: Universe, ids: list[str], months: int | None, found: Findin
 
 def _survivorship(universe: Universe, settings: Settings) -> float | None:
     """The bias as measured over all funds and years. With no dead fund it is unknown."""
+    universe = counted_once(universe, settings)
     if not universe.funds.filter(role="fund", is_survivor=False).height:
         return None
     overall = biases(universe, settings).filter(strategy=ALL, period=ALL)
