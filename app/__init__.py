@@ -13,10 +13,11 @@ from hedgescore.schemas.errors import (
 )
 
 if TYPE_CHECKING:
-    from hedgescore.api.opening import open
+    from hedgescore.api.opening import open as open
     from hedgescore.api.reading import read
     from hedgescore.api.scoring import score
 
+# Without `open`, which `import *` would put in place of Python's own.
 __all__ = [
     "DataError",
     "HedgescoreError",
@@ -24,7 +25,6 @@ __all__ = [
     "InputError",
     "SettingsError",
     "StorageError",
-    "open",
     "read",
     "score",
 ]

@@ -80,7 +80,7 @@ class OpenHome:
 
 def open(home: str | os.PathLike[str] | None = None) -> OpenHome:
     """A home, to read from. By default `HEDGESCORE_HOME`, else `./hedgescore-home`."""
-    return OpenHome(Home.locate(home and os.fspath(home)).require())
+    return OpenHome(Home.locate(None if home is None else os.fspath(home)).require())
 
 
 def snapshot_in(given: object) -> catalog.Snapshot | None:

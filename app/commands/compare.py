@@ -63,7 +63,7 @@ def compare(
     if output:
         from hedgescore.reports.comparison import write_comparison
 
-        write_comparison(output.expanduser(), found, source and source.name)
+        write_comparison(output.expanduser(), found, source.name if source else None)
         console.note(f"Wrote {output.expanduser().resolve()}")
 
 

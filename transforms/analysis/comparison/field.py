@@ -48,7 +48,8 @@ def field_of(stored: Universe | None, settings: Settings, request: Request) -> F
     given = [each for each in request.series if isinstance(each, Records)]
     if stored is None:
         stored = no_universe(max(each.returns.select(pl.max("month")).item() for each in given))
-    universe, ids, prospects = stored, [], {}
+    universe, ids = stored, []
+    prospects: dict[str, str] = {}
     for each in request.series:
         if isinstance(each, str):
             ids.append(_stored_id(stored, each))
