@@ -36,7 +36,7 @@ def parameters(path):
 
 
 def python():
-    functions = [
+    functions = ["hedgescore.open"] + [
         f"{module.__name__}.{name}"
         for module in (hedgescore, analysis)
         for name in module.__all__
