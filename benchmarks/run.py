@@ -16,7 +16,7 @@ import polars as pl
 import psutil
 
 import hedgescore
-from benchmarks import baselines
+from benchmarks import baselines, linking
 from benchmarks.workload import MONTHS, WINDOWS, workload
 
 FUNDS = 10_000
@@ -108,6 +108,10 @@ class Bench:
         written = len(_stamps(self.folder / "home") - before)
         report("a night with nothing new", took, f"{written} files written")
 
+    def links(self) -> None:
+        took, remark = linking.measure(self.data)
+        report("linking alone", took, f"{took / self.nightly_run:.0%} of the nightly run; {remark}")
+
     def commands(self) -> None:
         home = ("--home", self.folder / "home")
         small = self.home("small", 20)
@@ -169,7 +173,7 @@ def _stamps(home: Path) -> set[tuple[Path, int]]:
 
 
 def main() -> None:
-    parts = ["measures", "nightly", "commands", "backfill", "scale"]
+    parts = ["measures", "nightly", "links", "commands", "backfill", "scale"]
     wanted = set(sys.argv[1:] or parts)
     if unknown := wanted.difference(parts):
         sys.exit(f"There is no part {min(unknown)!r}. Choose from: {', '.join(parts)}.")

@@ -12,6 +12,7 @@ MONTHS = pl.Series("month", months_between(month_end(1996, 1), month_end(2025, 1
 WINDOW_MONTHS = (6, 12, 24, 36, 60, 120)
 WINDOWS = [*(f"{months}m" for months in WINDOW_MONTHS), "itd"]
 _MEAN_LIFE_MONTHS = 170
+_CLASS_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Workload:
     benchmark: pl.DataFrame
     risk_free: pl.DataFrame
     factors: pl.DataFrame
+    share_classes: pl.DataFrame
+    """`series_id` and `other_id` of each pair that was planted."""
 
     def write_inbox(self, inbox: Path) -> None:
         files = {
@@ -36,7 +39,10 @@ class Workload:
 
 
 def workload(n_funds: int, seed: int = 1) -> Workload:
-    """Funds start evenly over 30 years and die at random; about half are alive at the end."""
+    """Funds start evenly over 30 years and die at random; about half are alive at the end.
+
+    One in twenty is a share class of another, with which it has 24 months or more.
+    """
     rng = np.random.default_rng(seed)
     span = len(MONTHS)
     market = rng.normal(0.007, 0.043, span)
@@ -48,6 +54,7 @@ def workload(n_funds: int, seed: int = 1) -> Workload:
     ret = 0.003 + rng.uniform(-0.2, 0.8, n_funds)[fund] * market[month] + shock
     lag = rng.uniform(0, 0.3, n_funds)[fund]
     ret = np.clip((1 - lag) * ret + lag * np.roll(ret, 1), -0.95, None)
+    ret, planted = _with_share_classes(np.random.default_rng([seed, 1]), ret, start, life)
     ids = pl.Series("series_id", [f"F{number:06}" for number in range(n_funds)])
     listed = np.minimum(start + rng.integers(0, 36, n_funds), start + life - 1)
 
@@ -77,4 +84,26 @@ def workload(n_funds: int, seed: int = 1) -> Workload:
             reference(name, values)
             for name, values in {"Mkt-RF": market - 0.002, **factors}.items()
         ),
+        share_classes=pl.DataFrame(
+            {
+                "series_id": ids.gather(planted.min(axis=1)),
+                "other_id": ids.gather(planted.max(axis=1)),
+            }
+        ),
     )
+
+
+def _with_share_classes(
+    rng: np.random.Generator, ret: np.ndarray, start: np.ndarray, life: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pair funds off. While both live, one gets the other's returns, less a fee and with noise."""
+    pairs = rng.permutation(len(life))[: len(life) // 2 * 2].reshape(-1, 2)
+    first, stop = start[pairs].max(axis=1), (start + life)[pairs].min(axis=1)
+    chosen = np.flatnonzero(stop - first >= 24)[: round(_CLASS_SHARE * len(life))]
+    rows = np.cumsum(life) - life - start
+    ret = ret.copy()
+    for at in chosen:
+        original, copy = rows[pairs[at], None] + np.arange(first[at], stop[at])
+        noise = rng.normal(0, rng.uniform(0.01, 0.08) * ret[original].std(), len(copy))
+        ret[copy] = np.clip(ret[original] - 0.0004 + noise, -0.95, None)
+    return ret, pairs[chosen]

@@ -56,6 +56,11 @@ def draw_returns(
     return returns[life.first : life.last + 1]
 
 
+def draw_share_class(rng: np.random.Generator, returns: Floats) -> Floats:
+    """The same portfolio under a higher fee, with costs of its own."""
+    return returns - 0.0004 + rng.normal(0, 0.04 * returns.std(), len(returns))
+
+
 def draw_assets(rng: np.random.Generator, returns: Floats) -> Floats:
     """Assets that grow with returns, and with flows that chase the last year's."""
     last_year = np.convolve(returns, np.ones(12))[: len(returns)]

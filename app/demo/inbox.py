@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from hedgescore.demo.funds import Life, draw_assets, draw_life, draw_returns
+from hedgescore.demo.funds import Life, draw_assets, draw_life, draw_returns, draw_share_class
 from hedgescore.demo.markets import FACTORS, MONTHS, Floats, Markets, simulate_markets
 from hedgescore.demo.strategies import (
     STRATEGIES,
@@ -38,6 +38,9 @@ def write_inbox(inbox: Path, seed: int = DEFAULT_SEED) -> None:
             returns, facts = _fund(rng, strategy, number, markets, systematic)
             funds.append(returns)
             master.append(facts)
+    for returns, facts in _share_classes(rng, pl.concat(funds), master):
+        funds.append(returns)
+        master.append(facts)
     factors = [
         _series(factor, f"Synthetic {factor}", markets.factors[:, column])
         for column, factor in enumerate(FACTORS)
@@ -79,6 +82,25 @@ def _fund(
     )
     facts = {"series_id": series_id, "name": name, "strategy": strategy.name, "currency": "USD"}
     return frame, facts | _master_facts(rng, strategy, life, is_veteran)
+
+
+def _share_classes(
+    rng: np.random.Generator, funds: pl.DataFrame, master: list[dict[str, object]]
+) -> list[tuple[pl.DataFrame, dict[str, object]]]:
+    """An offshore class of each strategy's first fund, opened later: its returns and master row."""
+    facts = {row["series_id"]: row for row in master}
+    classes = []
+    for strategy in STRATEGIES:
+        onshore = facts[f"{strategy.code}01"]
+        series_id, name = f"{onshore['series_id']}-OFF", f"{onshore['name']} Offshore"
+        first = int(rng.integers(12, len(MONTHS) - 48))
+        original = funds.filter(series_id=onshore["series_id"])["ret"].to_numpy()
+        returns = draw_share_class(rng, original[first:])
+        assets = pl.Series(draw_assets(rng, returns).round(-3)).cast(pl.Int64)
+        own = {"series_id": series_id, "name": name, "date_added": MONTHS[first].replace(day=15)}
+        frame = _series(series_id, name, returns, first).with_columns(aum=assets)
+        classes.append((frame, onshore | own))
+    return classes
 
 
 def _master_facts(

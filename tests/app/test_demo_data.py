@@ -4,8 +4,10 @@ import polars as pl
 import pytest
 
 from hedgescore.demo import write_inbox
+from hedgescore.demo.strategies import STRATEGIES
 from hedgescore.schemas.inputs import MASTER, RETURNS
 from hedgescore.sql.home import INBOX_ROLES
+from tests.transforms.universe.links.lookalikes import linked, pairs
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def test_every_role_has_a_valid_file_of_synthetic_names(inbox):
     assert set(contents(inbox)) == set(INBOX_ROLES)
     for folder in INBOX_ROLES:
         assert read(inbox, folder)["name"].str.starts_with("Synthetic ").all()
-    assert RETURNS.validate(read(inbox, "funds"))["series_id"].n_unique() == 300
+    assert RETURNS.validate(read(inbox, "funds"))["series_id"].n_unique() == 300 + len(STRATEGIES)
     MASTER.validate(read(inbox, "master").with_columns(benchmark=None))
     assert set(read(inbox, "factors")["series_id"]) == {"Mkt-RF", "SMB", "HML", "Mom"}
 
@@ -51,6 +53,12 @@ def test_there_are_deaths_late_reporters_and_unknown_listings(panel):
     assert funds.filter(pl.col("month") < date(2025, 12, 31), status="live").height >= 5
     assert funds.filter(pl.col("month") == date(2025, 12, 31)).height >= 120
     assert 20 < funds["date_added"].null_count() < 80
+
+
+def test_the_planted_share_classes_are_the_only_links(inbox):
+    _, links = linked(read(inbox, "funds"), read(inbox, "master").select("series_id", "manager"))
+    planted = {(f"{each.code}01", f"{each.code}01-OFF") for each in STRATEGIES}
+    assert pairs(links) == pairs(links, "same") == planted
 
 
 def test_backfilled_months_beat_listed_ones(panel):
