@@ -46,6 +46,10 @@ def announce(month: Month, evidence: Evidence) -> None:
     counts = funds["status"].value_counts(sort=True).iter_rows()
     states = ", ".join(f"{count:,} {status}" for status, count in counts)
     log.info(f"As of {month.universe.as_of:%Y-%m}: {len(funds):,} series ({states}).")
+    if len(month.links):
+        relations = month.links["relation"].value_counts().sort("relation", descending=True)
+        pairs = ", ".join(f"{count:,} {relation}" for relation, count in relations.iter_rows())
+        log.info(f"Links: {pairs}. The series count as {funds['is_primary'].sum():,}.")
     if not (funds["months_stale"] == 0).any():
         log.warning("No series reported that month, so none is ranked.")
     warn_of_gaps(month, evidence)

@@ -9,6 +9,8 @@ import pytest
 from polars.testing import assert_frame_equal
 from prefect import Flow
 
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.universe.links.once import counted_once
 from tests.released import names
 from tests.released.homes import RELEASES, unpacked
 
@@ -69,6 +71,19 @@ def test_the_history_is_still_there(release):
     assert_still_there(release, "select * exclude (version) from score_history")
     assert_still_there(release, "from score_history where as_of < (select max(as_of) from scores)")
     assert set(release.then.snapshots()) <= set(release.now.snapshots())
+
+
+def test_each_series_of_an_earlier_release_is_a_fund_of_its_own(release):
+    alone = "select bool_and(coalesce(is_primary and fund_group = series_id, false)) from"
+    for table in ("score_history", "scores_known_at"):
+        assert release.now.rows(f"{alone} {table}") == [(True,)]
+    old = Snapshot(release.now.home, release.then.snapshots()[0])
+    for table in ("funds", "scores", "scores_unsmoothed"):
+        assert old.table(table).filter("is_primary")["fund_group"].to_list() == (
+            old.table(table)["series_id"].to_list()
+        )
+    assert old.table("links").is_empty()
+    assert counted_once(old.universe(), old.settings).funds.height == old.table("funds").height
 
 
 def test_held_refused_and_retracted_files_stay_out_night_after_night(release):

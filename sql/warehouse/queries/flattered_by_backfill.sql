@@ -9,4 +9,5 @@ select
 from scores as reported
 join scores_ex_backfill as listed using (series_id, window_name)
 where window_name = 'itd' and reported.has_backfill and listed.n_months >= 12
+    and reported.is_primary
 order by difference desc, series_id

@@ -3,5 +3,5 @@ select series_id, name, estimate as alpha, t_stat_newey_west, r_squared
 from factor_fits
 join funds using (series_id)
 where role = 'fund' and model = 'carhart' and term = 'alpha' and window_name = 'itd'
-    and t_stat_newey_west > 2
+    and is_primary and t_stat_newey_west > 2
 order by t_stat_newey_west desc, series_id

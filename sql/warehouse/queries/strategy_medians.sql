@@ -7,6 +7,6 @@ select
     median(sharpe_ratio) as sharpe_ratio,
     median(max_drawdown) as max_drawdown
 from scores
-where role = 'fund' and window_name = '36m' and window_end = as_of
+where role = 'fund' and is_primary and window_name = '36m' and window_end = as_of
 group by strategy
 order by sharpe_ratio desc, strategy

@@ -1,13 +1,13 @@
-"""Pairs worth comparing for records with gaps, whose shared months may fill no window."""
+"""Pairs worth comparing for records with long or many gaps, which may fill no window."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hedgescore.transforms.universe.links.likeness import FLAT, LEAST_CORRELATION, LEAST_MONTHS
-from hedgescore.transforms.universe.links.records import Integers, Records
-from hedgescore.transforms.universe.links.search import Found
+from hedgescore.transforms.universe.links.records import Flags, Integers, Records
+from hedgescore.transforms.universe.links.search import Found, ragged
 
-_BLOCK = 512
+_BLOCK = 256
 _NEAREST = 12
 _SINGLE_PRECISION = 0.001
 
@@ -17,19 +17,20 @@ _Singles = NDArray[np.float32]
 def gapped_pairs(records: Records) -> Found:
     """Each such record meets all that overlap it, by products of matrices."""
     is_long = records.n_months >= LEAST_MONTHS
-    if not (is_long & records.has_gaps).any():
+    is_ragged = is_long & ragged(records)
+    if not is_ragged.any():
         return
-    gapped = [_Block(records, part) for part in _parts(records, is_long & records.has_gaps)]
+    gapped = [_Block(records, part) for part in _parts(records, is_ragged)]
     for number, one in enumerate(gapped):
         for other in gapped[number:]:
             yield from one.meet(other)
-    for part in _parts(records, is_long & ~records.has_gaps):
+    for part in _parts(records, is_long & ~is_ragged):
         other = _Block(records, part)
         for one in gapped:
             yield from one.meet(other)
 
 
-def _parts(records: Records, chosen: NDArray[np.bool_]) -> list[Integers]:
+def _parts(records: Records, chosen: Flags) -> list[Integers]:
     """Blocks of records that lived at about the same time."""
     found = np.flatnonzero(chosen)
     found = found[np.lexsort((records.last[found], records.first[found] // 36))]

@@ -8,6 +8,7 @@ from hedgescore.schemas.universe import Universe
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 class Records:
@@ -29,7 +30,6 @@ class Records:
         self.first: Integers = month[stops - self.n_months]
         self.last: Integers = month[stops - 1]
         spans = self.last - self.first + 1
-        self.has_gaps = spans > self.n_months
         self._zero = np.cumsum(spans) - spans - self.first
         self._values = np.full(spans.sum(), np.nan)
         self._values[self._zero[record] + month] = self.rows["ret"].to_numpy()
@@ -39,13 +39,19 @@ class Records:
 
     def at(self, records: Integers, months: Integers) -> Floats:
         """Returns, of months between each record's first and last. A gap is NaN."""
-        return self._values.take(self._zero[records] + months)
+        return np.asarray(self._values[self._zero[records] + months])
 
     def block(self, records: Integers, months: Integers) -> Floats:
         """A row for each record and a column for each month, with NaN where it reported none."""
         each = records[:, None]
         nearest = np.clip(months, self.first[each], self.last[each])
         return np.where(nearest == months, self.at(each, nearest), np.nan)
+
+    def holes(self) -> tuple[Integers, Integers]:
+        """The record and the month of each gap, in order."""
+        places = np.flatnonzero(np.isnan(self._values))
+        records = np.searchsorted(self._zero + self.first, places, side="right") - 1
+        return records, places - self._zero[records]
 
     def pairs(self, ones: Integers, others: Integers) -> Integers:
         """Each distinct pair as one number, whichever record comes first."""
