@@ -46,7 +46,7 @@ PREDICTIVENESS = Table(
 
 RANK_INTERVALS = Table(
     "rank_intervals",
-    "Block-bootstrap percentile intervals for a measure and for the rank that it gives.",
+    "Bootstrap percentile intervals for a measure and for the rank that it gives.",
     ("measure", "series_id"),
     (
         MEASURE,
@@ -60,6 +60,28 @@ RANK_INTERVALS = Table(
         Column("rank_worst", pl.Int32, "The worse end.", minimum=1),
         count("peer_count", "Series that have the measure."),
         count("n_draws", "Resamples in which the measure is defined."),
+        Column(
+            "verdict",
+            pl.String,
+            "Whether simulation bears the interval out; only `holds` says so. Null if it is null.",
+            values=(
+                "holds",
+                "falls_short",
+                "untested_measure",
+                "untested_window",
+                "untested_confidence",
+                "untested_block",
+                "untested_smoothing",
+            ),
+        ),
+        Column(
+            "held_at_90",
+            pl.Float64,
+            "The share of synthetic funds' true values that such 90% intervals held, if tested.",
+            "decimal",
+            minimum=0,
+            maximum=1,
+        ),
     ),
 )
 

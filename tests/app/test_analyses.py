@@ -187,7 +187,16 @@ def test_intervals_are_cut_to_ten_rows_only_in_a_table(run):
     table, everything = run(command), frame(run(f"{command} --format csv"))
     assert table.stdout.count("gsra") == 10
     assert everything.height == everything["peer_count"][0] > 10
-    assert "not resampled" in table.stderr
+
+
+def test_intervals_say_in_every_format_which_cannot_be_believed(run):
+    command = "intervals --measure gsra --measure sharpe_ratio --draws 40 --strategy Credit"
+    table, csv = run(command), run(f"{command} --format csv")
+    assert "falls_short" in table.stdout
+    assert set(frame(csv).filter(measure="gsra")["verdict"]) == {"falls_short"}
+    assert "holds" in frame(csv).filter(measure="sharpe_ratio")["verdict"]
+    for done in (table, csv):
+        assert re.search(r"too few of the true values of gsra \(\d\d%\)\.", done.stderr)
 
 
 def test_a_fit_that_does_not_converge_is_reported(run):

@@ -12,15 +12,22 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import index_month, index_of, month_at, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import Integers
+from hedgescore.transforms.analysis.arrays import Floats, Integers
+from hedgescore.transforms.analysis.interval_verdicts import with_verdicts
 from hedgescore.transforms.analysis.ordering import merit, place
 from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
 from hedgescore.transforms.analysis.selection import measure_names, unbroken
+from hedgescore.transforms.analysis.smoothed_draws import (
+    smoothed_draws,
+    smoothing,
+    smoothing_errors,
+)
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scores.measuring import measure_windows
 
 LEAST_MONTHS = 12
 _BATCH_ROWS = 500_000
+_LEAD_MONTHS = 3  # or a lag of the benchmark would reach into the draw before
 _FIRST_MONTH, _CALENDAR_MONTHS = 12, 9000 * 12  # from the year 1, and short of the year 9999
 _MONTH = month_index(pl.col("month"))
 
@@ -38,7 +45,7 @@ def rank_intervals(
 ) -> pl.DataFrame:
     """RANK_INTERVALS, for the series that have every month of the window up to `as_of`.
 
-    A drawn month brings every series' return, the benchmark's and the risk-free rate with it, so
+    A drawn month brings every series' shock, the benchmark's and the risk-free rate with it, so
     what funds have in common does not count as noise in their order. Months before the window,
     which GSRA reads, stay as they were. An interval is null if the measure is undefined in more
     of the draws than the interval leaves out.
@@ -51,20 +58,19 @@ def rank_intervals(
             f"draws: {draws} are too few to place the ends of a {confidence:.0%} interval. "
             f"Give at least {round(4 / (1 - confidence))}."
         )
-    picks = block_draws(
-        length, length, draws, usual_block(length) if block is None else block, seed
-    )
+    block = usual_block(length) if block is None else block
+    picks = block_draws(length, length, draws, block, seed)
     universe = unbroken(universe, length)
-    # Draw 0 is the months as they came.
-    scores = _rescore(universe, np.vstack([np.arange(length), picks]), names, settings)
+    actual = _score(universe, length, names, settings)
+    resampled = _rescore(universe, picks, smoothing_errors(draws, seed), names, settings)
+    scores = pl.concat([actual, resampled], how="vertical_relaxed")
     intervals = pl.concat(_intervals(scores, name, draws, confidence) for name in names)
-    labels = universe.funds.select("series_id", "name")[intervals["fund"]]
-    return RANK_INTERVALS.validate(intervals.hstack(labels))
-
-
-def reads_history(measure: str) -> bool:
-    """Whether months before the window count. The Greenberg ratio does that through GSRA."""
-    return MEASURES[measure].family == MEASURES["gsra"].family
+    ids = universe.funds["series_id"]
+    funds = universe.funds.select(
+        "series_id", "name", smoothing=smoothing(_recent(universe, ids, length))
+    )
+    labelled = intervals.hstack(funds[intervals["fund"]])
+    return RANK_INTERVALS.validate(with_verdicts(labelled, length, block, confidence))
 
 
 def _length(window: str) -> int:
@@ -76,56 +82,98 @@ def _length(window: str) -> int:
     return int(window[:-1])
 
 
-def _rescore(
-    universe: Universe, picks: Integers, names: list[str], settings: Settings
-) -> pl.DataFrame:
-    """`draw`, `fund` (its row in the universe) and the measures."""
-    start = index_of(universe.as_of) - picks.shape[1] + 1
-    returns = universe.returns_of(universe.funds["series_id"])
-    if not any(map(reads_history, names)):
-        returns = returns.filter(start <= _MONTH)
-    earlier = np.arange(returns.select(_MONTH.min()).item(), start)
-    sources = np.hstack([np.tile(earlier, (len(picks), 1)), start + picks])
+def _score(universe: Universe, length: int, names: list[str], settings: Settings) -> pl.DataFrame:
+    """`draw` 0, the months as they came: `fund` (its row in the universe) and the measures."""
+    windows = universe.funds.with_row_index("fund").select(
+        "series_id",
+        "fund",
+        draw=0,
+        window_start=month_at(index_of(universe.as_of) - length + 1),
+        window_end=universe.as_of,
+    )
+    return measure_windows(universe, windows, settings, names).select("draw", "fund", *names)
 
-    per_batch = max(1, min(_BATCH_ROWS // returns.height, _CALENDAR_MONTHS // sources.shape[1]))
+
+def _rescore(
+    universe: Universe, picks: Integers, errors: Floats, names: list[str], settings: Settings
+) -> pl.DataFrame:
+    """The same for the resamples, which are numbered from 1."""
+    length, end = picks.shape[1], index_of(universe.as_of)
+    stretch = length + _LEAD_MONTHS
+    # The Greenberg ratio reads the whole history too, through GSRA.
+    if any(MEASURES[name].family == MEASURES["gsra"].family for name in names):
+        first = universe.returns_of(universe.funds["series_id"]).select(_MONTH.min()).item()
+        stretch = max(stretch, end - first + 1)
+    series = pl.concat([_benchmarks(universe), universe.funds["series_id"]])
+    earlier, window = np.split(_recent(universe, series, stretch), [-length])
+    before = np.tile(np.arange(-len(earlier), 0), (len(picks), 1))
+    sources = end - length + 1 + np.hstack([before, picks])
+
+    rows = window.size + np.isfinite(earlier).sum()
+    per_batch = max(1, min(_BATCH_ROWS // rows, _CALENDAR_MONTHS // stretch))
     batches = []
     for first in range(0, len(picks), per_batch):
-        copies, windows = _copies(universe, sources[first : first + per_batch], picks.shape[1])
+        part = slice(first, first + per_batch)
+        drawn = smoothed_draws(window, picks[part], errors[part])
+        returns = np.vstack([earlier[:, None].repeat(drawn.shape[1], axis=1), drawn])
+        copies, windows = _copies(universe, returns, sources[part], length)
         scored = measure_windows(copies, windows, settings, names)
-        batches.append(scored.select(pl.col("draw") + first, "fund", *names))
+        batches.append(scored.select(pl.col("draw") + first + 1, "fund", *names))
     return pl.concat(batches)
 
 
-def _copies(universe: Universe, sources: Integers, length: int) -> tuple[Universe, pl.DataFrame]:
+def _benchmarks(universe: Universe) -> pl.Series:
+    return universe.funds["benchmark"].drop_nulls().unique().sort()
+
+
+def _recent(universe: Universe, series: pl.Series, months: int) -> Floats:
+    """The last months up to `as_of`, with a column for each of `series` and NaN for a gap."""
+    cells = (
+        universe.returns.with_columns(row=_MONTH - (index_of(universe.as_of) - months + 1))
+        .filter(pl.col("row") >= 0)
+        .join(series.to_frame("series_id").with_row_index("column"), on="series_id")
+    )
+    grid = np.full((months, len(series)), np.nan)
+    grid[cells["row"].to_numpy(), cells["column"].to_numpy()] = cells["ret"].to_numpy()
+    return grid
+
+
+def _copies(
+    universe: Universe, returns: Floats, sources: Integers, length: int
+) -> tuple[Universe, pl.DataFrame]:
     """One universe that holds a copy of every fund for each row of `sources`, and their windows.
 
-    A month can have only one risk-free rate, so each draw gets a stretch of calendar to itself.
+    `returns` are by month, draw and series: the benchmarks, and then the funds. A month can have
+    only one risk-free rate, that of its source, so each draw gets a stretch of calendar to itself.
     """
     n_draws, stretch = sources.shape
-    calendar = pl.DataFrame(
-        {"draw": np.arange(sources.size) // stretch, "source": sources.ravel().astype(np.int32)}
-    ).with_columns(month=index_month(pl.int_range(pl.len()) + _FIRST_MONTH))
+    calendar = pl.DataFrame({"source": sources.ravel().astype(np.int32)}).with_columns(
+        month=index_month(pl.int_range(pl.len()) + _FIRST_MONTH)
+    )
+    rates = universe.risk_free.with_columns(source=_MONTH).drop("month")
+    rates = calendar.join(rates, on="source", maintain_order="left")
 
-    def moved(frame: pl.DataFrame) -> pl.DataFrame:
-        by_source = frame.with_columns(source=_MONTH).drop("month")
-        return calendar.join(by_source, on="source", maintain_order="left").drop("source")
-
-    numbered = universe.funds.with_row_index("fund")
-    copy = pl.col("draw") * numbered.height + pl.col("fund")
     funds = (
-        pl.DataFrame({"draw": np.arange(n_draws)})
-        .join(numbered, how="cross", maintain_order="left_right")
+        universe.funds.with_row_index("fund")
+        .join(pl.DataFrame({"draw": np.arange(n_draws)}), how="cross", maintain_order="left_right")
         .with_columns(
-            series_id="copy " + copy.cast(pl.String).str.zfill(9),
+            series_id="copy " + pl.int_range(pl.len()).cast(pl.String).str.zfill(9),
             benchmark="benchmark " + pl.col("benchmark"),
         )
     )
-    own = moved(universe.returns.join(numbered.select("series_id", "fund"), on="series_id"))
-    own = own.sort(copy, maintain_order=True)
-    own = own.with_columns(series_id=funds["series_id"].gather(own.select(copy).to_series()))
-    benchmarks = moved(universe.returns_of(universe.funds["benchmark"].drop_nulls().unique()))
-    benchmarks = benchmarks.with_columns(series_id="benchmark " + pl.col("series_id"))
-    parts = benchmarks.sort("series_id", "month"), own
+    # A benchmark stays one series, which runs through all the stretches.
+    benchmarks = ("benchmark " + _benchmarks(universe)).gather(
+        np.arange(returns.shape[2] - universe.funds.height).repeat(n_draws)
+    )
+    values = returns.T.ravel()
+    reported = np.flatnonzero(~np.isnan(values))
+    rows = pl.DataFrame(
+        {
+            "series_id": pl.concat([benchmarks, funds["series_id"]]).gather(reported // stretch),
+            "month": calendar["month"].gather(reported % sources.size),
+            "ret": values[reported],
+        }
+    )
 
     end = _FIRST_MONTH + (pl.col("draw") + 1) * stretch - 1
     windows = funds.select(
@@ -139,8 +187,8 @@ def _copies(universe: Universe, sources: Integers, length: int) -> tuple[Univers
         universe,
         as_of=month_at(_FIRST_MONTH + sources.size - 1),
         funds=funds.drop("draw", "fund"),
-        returns=pl.concat(part.select(universe.returns.columns) for part in parts),
-        risk_free=moved(universe.risk_free).select(universe.risk_free.columns),
+        returns=pl.concat([universe.returns.clear(), rows], how="diagonal"),
+        risk_free=rates.select(universe.risk_free.columns),
     )
     return copies, windows
 
@@ -152,9 +200,11 @@ def _intervals(scores: pl.DataFrame, name: str, draws: int, confidence: float) -
     placed = scores.with_columns(pl.when(is_peer).then(name)).select(
         "draw", "fund", value=pl.col(name).cast(pl.Float64), rank=place(merit(name)).over("draw")
     )
+    # The kth of n draws has k/(n + 1) of all that could be drawn below it.
+    edge = ((draws + 1) * tail - 1) / (draws - 1)
     ends = {
-        "value_low": value.quantile(tail, "linear"),
-        "value_high": value.quantile(1 - tail, "linear"),
+        "value_low": value.quantile(edge, "linear"),
+        "value_high": value.quantile(1 - edge, "linear"),
         "rank_best": rank.quantile(tail, "lower"),
         "rank_worst": rank.quantile(1 - tail, "higher"),
     }

@@ -28,8 +28,9 @@ def intervals(
     form: FormatOption = "table",
     home: HomeOption = None,
 ) -> None:
-    """Show how sure each rank is, with block-bootstrap intervals."""
-    from hedgescore.transforms.analysis.rank_intervals import rank_intervals, reads_history
+    """Show how sure each rank is, with bootstrap intervals that allow for smoothing."""
+    from hedgescore.transforms.analysis.interval_verdicts import doubts
+    from hedgescore.transforms.analysis.rank_intervals import rank_intervals
     from hedgescore.transforms.analysis.selection import peers
 
     source = shared.open_snapshot(home, snapshot)
@@ -44,16 +45,12 @@ def intervals(
             confidence=confidence,
             seed=seed,
         )
-    if partly := [
-        name for name in found["measure"].unique(maintain_order=True) if reads_history(name)
-    ]:
-        console.warn(
-            f"{', '.join(partly)}: months before the window count too and are not resampled, so "
-            "these intervals show only the doubt that comes from the window."
-        )
+    warnings = doubts(found)
     if limit or form == "table":
         best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
         found = best.select(found.columns)
     if form == "table":
         found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
     console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")
+    for warning in warnings:
+        console.warn(warning)
