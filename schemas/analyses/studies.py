@@ -69,6 +69,7 @@ RANK_INTERVALS = Table(
                 "falls_short",
                 "untested_measure",
                 "untested_window",
+                "untested_history",
                 "untested_confidence",
                 "untested_block",
                 "untested_smoothing",

@@ -4,6 +4,7 @@ import polars as pl
 
 from hedgescore.transforms.analysis.interval_coverage import HELD, MONTHS
 from hedgescore.transforms.analysis.resampling import usual_block
+from hedgescore.transforms.measures import MEASURES
 
 LEAST_HELD = 0.85  # of the true values, by intervals that claim 0.9
 MOST_CONFIDENCE = 0.95
@@ -15,6 +16,8 @@ _DOUBTS = {
     "untested_measure": "the intervals of {measures} have not been shown to hold the true values.",
     "untested_window": f"intervals were simulated on {MONTHS[0]} to {MONTHS[-1]} months, so on "
     "this window they have not been shown to hold the true values of {measures}.",
+    "untested_history": "{measures}: months before the window count too and are not resampled, so "
+    "these intervals show only the doubt that comes from the window.",
     "untested_confidence": "intervals have not been shown to hold at a confidence over "
     f"{MOST_CONFIDENCE:.0%}.",
     "untested_block": "intervals were simulated only without --block. Long blocks narrow them.",
@@ -37,6 +40,9 @@ def with_verdicts(
         .then(pl.lit("untested_window"))
         .when(held < LEAST_HELD)
         .then(pl.lit("falls_short"))
+        # How much of the doubt lies before the window depends on each fund's age.
+        .when(measure.is_in([name for name in HELD if MEASURES[name].scope == "history"]))
+        .then(pl.lit("untested_history"))
         .when(confidence > MOST_CONFIDENCE)
         .then(pl.lit("untested_confidence"))
         .when(block != usual_block(length))

@@ -12,7 +12,7 @@ PLAIN = noise(50, 72)
 
 @pytest.fixture(autouse=True)
 def made_up_coverage(monkeypatch):
-    held = {"sharpe_ratio": (84, 85, 90), "omega_ratio": (None, 90, 90)}
+    held = {"sharpe_ratio": (84, 85, 90), "omega_ratio": (None, 90, 90), "gsra": (90, 90, 90)}
     monkeypatch.setattr(interval_verdicts, "HELD", held)
 
 
@@ -33,6 +33,7 @@ def intervals(funds, measure, **options):
         ("sharpe_ratio", {"confidence": 0.99}, "untested_confidence", None, "over 95%"),
         ("sharpe_ratio", {"block": 12}, "untested_block", None, "--block"),
         ("sharpe_ratio", {"block": 3}, "holds", 0.85, None),
+        ("gsra", {}, "untested_history", None, "not resampled"),
         ("airap", {}, "untested_measure", None, "airap have not been shown"),
     ],
 )
