@@ -6,7 +6,7 @@ or a home or snapshot from `hedgescore.open`. A doubt is a HedgescoreWarning.
 
 from hedgescore.api.allocating import add_fund, allocate
 from hedgescore.api.comparing import compare
-from hedgescore.api.studies import factor_fits, garch, var
+from hedgescore.api.studies import factor_fits, garch, intervals, var
 from hedgescore.transforms.analysis.attribution import attribute
 from hedgescore.transforms.analysis.durations import (
     effective_duration,
@@ -23,6 +23,7 @@ __all__ = [
     "effective_duration",
     "factor_fits",
     "garch",
+    "intervals",
     "macaulay_duration",
     "macaulay_weil_duration",
     "modified_duration",

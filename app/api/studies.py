@@ -13,7 +13,9 @@ from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.transforms.analysis import factors as fitting
 from hedgescore.transforms.analysis import garch as forecasting
-from hedgescore.transforms.analysis import monte_carlo
+from hedgescore.transforms.analysis import interval_verdicts, monte_carlo
+from hedgescore.transforms.analysis.rank_intervals import rank_intervals
+from hedgescore.transforms.analysis.selection import peers
 from hedgescore.transforms.universe.windows import windows_of
 
 
@@ -102,3 +104,32 @@ def garch(
     )
     inputs.warn(forecasting.doubts(found.forecasts))
     return found.paths if path else found.forecasts
+
+
+def intervals(
+    returns: Any,
+    *,
+    measures: Series = None,
+    window: str = "36m",
+    confidence: float = 0.9,
+    draws: int = 500,
+    block: int | None = None,
+    seed: int = 0,
+    role: str | None = None,
+    strategy: str | None = None,
+    **given: Any,
+) -> pl.DataFrame:
+    """Bootstrap intervals of measures and of their ranks, with a verdict on each."""
+    source = source_of(returns, given)
+    found = rank_intervals(
+        peers(source.universe, role, strategy),
+        source.settings,
+        measures=listed(measures),
+        window=window,
+        draws=draws,
+        block=block,
+        confidence=confidence,
+        seed=seed,
+    )
+    inputs.warn(interval_verdicts.doubts(found))
+    return found

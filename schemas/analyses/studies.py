@@ -58,7 +58,7 @@ RANK_INTERVALS = Table(
         Column("rank", pl.Int32, "Its rank among the peers; 1 is best.", minimum=1),
         Column("rank_best", pl.Int32, "The better end of its interval.", minimum=1),
         Column("rank_worst", pl.Int32, "The worse end.", minimum=1),
-        count("peer_count", "Series that have the measure."),
+        count("peer_count", "Series that are fit to rank on the measure."),
         count("n_draws", "Resamples in which the measure is defined."),
         Column(
             "verdict",
@@ -83,6 +83,7 @@ RANK_INTERVALS = Table(
             minimum=0,
             maximum=1,
         ),
+        Column("not_ranked", pl.String, "Why it has no rank."),
     ),
 )
 

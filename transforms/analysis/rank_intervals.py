@@ -23,11 +23,13 @@ from hedgescore.transforms.analysis.smoothed_draws import (
     smoothing_errors,
 )
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.fitness import why_unfit
 from hedgescore.transforms.scores.measuring import measure_windows
+from hedgescore.transforms.universe.panel import LAG_NAMES
 
 LEAST_MONTHS = 12
 _BATCH_ROWS = 500_000
-_LEAD_MONTHS = 3  # or a lag of the benchmark would reach into the draw before
+_LEAD_MONTHS = len(LAG_NAMES)  # or a lag of the benchmark would reach into the draw before
 _FIRST_MONTH, _CALENDAR_MONTHS = 12, 9000 * 12  # from the year 1, and short of the year 9999
 _MONTH = month_index(pl.col("month"))
 
@@ -63,8 +65,13 @@ def rank_intervals(
     universe = unbroken(universe, length)
     actual = _score(universe, length, names, settings)
     resampled = _rescore(universe, picks, smoothing_errors(draws, seed), names, settings)
-    scores = pl.concat([actual, resampled], how="vertical_relaxed")
-    intervals = pl.concat(_intervals(scores, name, draws, confidence) for name in names)
+    scores = pl.concat([actual.select(resampled.columns), resampled], how="vertical_relaxed")
+    intervals = pl.concat(
+        _intervals(
+            scores, actual.select("fund", not_ranked=why_unfit(name)), name, draws, confidence
+        )
+        for name in names
+    )
     ids = universe.funds["series_id"]
     funds = universe.funds.select(
         "series_id", "name", smoothing=smoothing(_recent(universe, ids, length))
@@ -91,7 +98,8 @@ def _score(universe: Universe, length: int, names: list[str], settings: Settings
         window_start=month_at(index_of(universe.as_of) - length + 1),
         window_end=universe.as_of,
     )
-    return measure_windows(universe, windows, settings, names).select("draw", "fund", *names)
+    judging = (read for name in names for read in why_unfit(name).meta.root_names())
+    return measure_windows(universe, windows, settings, [*names, *judging])
 
 
 def _rescore(
@@ -150,8 +158,10 @@ def _copies(
     calendar = pl.DataFrame({"source": sources.ravel().astype(np.int32)}).with_columns(
         month=index_month(pl.int_range(pl.len()) + _FIRST_MONTH)
     )
-    rates = universe.risk_free.with_columns(source=_MONTH).drop("month")
-    rates = calendar.join(rates, on="source", maintain_order="left")
+
+    def moved(rates: pl.DataFrame) -> pl.DataFrame:
+        by_source = rates.with_columns(source=_MONTH).drop("month")
+        return calendar.join(by_source, on="source", maintain_order="left").select(rates.columns)
 
     funds = (
         universe.funds.with_row_index("fund")
@@ -188,17 +198,24 @@ def _copies(
         as_of=month_at(_FIRST_MONTH + sources.size - 1),
         funds=funds.drop("draw", "fund"),
         returns=pl.concat([universe.returns.clear(), rows], how="diagonal"),
-        risk_free=rates.select(universe.risk_free.columns),
+        risk_free=moved(universe.risk_free),
+        currency_rates=moved(universe.currency_rates),
     )
     return copies, windows
 
 
-def _intervals(scores: pl.DataFrame, name: str, draws: int, confidence: float) -> pl.DataFrame:
+def _intervals(
+    scores: pl.DataFrame, reasons: pl.DataFrame, name: str, draws: int, confidence: float
+) -> pl.DataFrame:
     value, rank, tail = pl.col("value"), pl.col("rank"), (1 - confidence) / 2
-    # A fund with no value of its own is not ranked, so it takes no place in a resample either.
-    is_peer = pl.col("fund").is_in(scores.filter(draw=0).drop_nulls(name)["fund"].implode())
-    placed = scores.with_columns(pl.when(is_peer).then(name)).select(
-        "draw", "fund", value=pl.col(name).cast(pl.Float64), rank=place(merit(name)).over("draw")
+    # A fund that is not fit to rank takes no place in a resample either.
+    is_peer = pl.col("fund").is_in(reasons.filter(pl.col("not_ranked").is_null())["fund"].implode())
+    has_value = pl.col("fund").is_in(scores.filter(draw=0).drop_nulls(name)["fund"].implode())
+    placed = scores.select(
+        "draw",
+        "fund",
+        value=pl.when(has_value).then(name).cast(pl.Float64),
+        rank=place(pl.when(is_peer).then(merit(name))).over("draw"),
     )
     # The kth of n draws has k/(n + 1) of all that could be drawn below it.
     edge = ((draws + 1) * tail - 1) / (draws - 1)
@@ -212,10 +229,11 @@ def _intervals(scores: pl.DataFrame, name: str, draws: int, confidence: float) -
     return (
         placed.filter(draw=0)
         .join(spread, on="fund")
+        .join(reasons, on="fund")
         .with_columns(
             pl.when(pl.col("n_draws") >= confidence * draws).then(pl.col(*ends)),
             measure=pl.lit(name),
-            peer_count=value.count(),
+            peer_count=rank.count(),
         )
         .sort("rank", "fund", nulls_last=True)
     )

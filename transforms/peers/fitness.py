@@ -18,6 +18,7 @@ _SECONDARY = "counted under another record"
 _FOR_WANT_OF_LOSSES = (NO_LOSS, NO_SHORTFALL, NO_BLOCK_LOSS, NO_TAIL_LOSS)
 _WINDOW, _N = pl.col("window_name"), pl.col("n_months")
 _BEST, _WORST = pl.col("best_month"), pl.col("worst_month")
+_DORMANT = {"with 0% in every month": (_BEST == 0) & (_WORST == 0) & (_N >= 3)}
 
 
 def why_row_unranked(settings: Settings) -> pl.Expr:
@@ -32,7 +33,7 @@ def why_row_unranked(settings: Settings) -> pl.Expr:
             "with gaps in the window": pl.col("n_missing_months") > 0,
             f"with under {least} months": (_WINDOW == "itd") & (least > _N),
             "with only part of the year": (_WINDOW == "ytd") & began_late,
-            "with 0% in every month": (_BEST == 0) & (_WORST == 0) & (_N >= 3),
+            **_DORMANT,
         }
     )
 
@@ -63,14 +64,19 @@ def why_unranked(measure: str, settings: Settings) -> pl.Expr:
     return pl.coalesce(why_row_unranked(settings), why_value_unranked(measure))
 
 
-def is_flawed(measure: str) -> pl.Expr:
+def why_unfit(measure: str) -> pl.Expr:
+    """The same for any whole, current window. It reads only measures."""
+    return pl.coalesce(_first_of(_DORMANT), why_value_unranked(measure))
+
+
+def _is_flawed(measure: str) -> pl.Expr:
     flaws = (flaw.holds for flaw in MEASURES[measure].unfit)
     return pl.any_horizontal(False, *flaws).fill_null(False)
 
 
 def fit_value(measure: str, settings: Settings) -> pl.Expr:
     """The measure where it is fit to rank, and null elsewhere."""
-    return pl.when(why_row_unranked(settings).is_null(), ~is_flawed(measure)).then(measure)
+    return pl.when(why_row_unranked(settings).is_null(), ~_is_flawed(measure)).then(measure)
 
 
 def fitness_columns(measures: Iterable[str], settings: Settings) -> list[str]:

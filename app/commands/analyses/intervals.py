@@ -29,28 +29,27 @@ def intervals(
     home: HomeOption = None,
 ) -> None:
     """Show how sure each rank is, with bootstrap intervals that allow for smoothing."""
-    from hedgescore.transforms.analysis.interval_verdicts import doubts
-    from hedgescore.transforms.analysis.rank_intervals import rank_intervals
-    from hedgescore.transforms.analysis.selection import peers
+    from hedgescore.api import studies
 
     source = shared.open_snapshot(home, snapshot)
-    with console.stderr.status(f"Scoring {draws} resamples"):
-        found = rank_intervals(
-            peers(source.universe(), role, strategy),
-            source.settings,
-            measures=measures,
-            window=window,
-            draws=draws,
-            block=block,
-            confidence=confidence,
-            seed=seed,
-        )
-    warnings = doubts(found)
-    if limit or form == "table":
-        best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
-        found = best.select(found.columns)
-    if form == "table":
-        found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
-    console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")
-    for warning in warnings:
-        console.warn(warning)
+    # The doubts come last, where they cannot scroll out of sight.
+    with shared.calling_api():
+        with console.stderr.status(f"Scoring {draws} resamples"):
+            found = studies.intervals(
+                source,
+                measures=measures,
+                window=window,
+                confidence=confidence,
+                draws=draws,
+                block=block,
+                seed=seed,
+                role=role,
+                strategy=strategy,
+            )
+        if limit or form == "table":
+            best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
+            found = best.select(found.columns)
+        if form == "table":
+            found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
+            found = found if found["not_ranked"].count() else found.drop("not_ranked")
+        console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")

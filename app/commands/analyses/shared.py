@@ -88,19 +88,13 @@ def aligned(texts: "pl.Series") -> "pl.Series":
 
 @contextmanager
 def calling_api() -> Iterator[None]:
-    """Tell the API's doubts and complaints as the command's own."""
-    with warnings.catch_warnings(action="always", category=HedgescoreWarning):
-        usual = warnings.showwarning
-
-        def show_one(message: Warning | str, category: type[Warning], *place: Any) -> None:
-            if category is HedgescoreWarning:
-                console.warn(str(message))
-            else:
-                usual(message, category, *place)
-
-        warnings.showwarning = show_one  # type: ignore[assignment]
+    """Tell the API's doubts, at the end, and its complaints as the command's own."""
+    with warnings.catch_warnings(record=True, action="always", category=HedgescoreWarning) as told:
         try:
             yield
         except NothingChosenError as error:
             said = str(error).replace("a role or a strategy", "--role or --strategy")
             raise typer.BadParameter(console.plain(said).plain) from None
+        finally:
+            for each in told or ():
+                console.warn(str(each.message))

@@ -9,9 +9,11 @@ import pytest
 
 import hedgescore
 from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.fitness import unranked
 from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.skill import skill
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
@@ -176,3 +178,25 @@ def test_the_manual_lists_every_reason(judged):
     assert [
         each for each in flaws | set(judged.unranked["reason"]) if f"`{each}`" not in manual
     ] == []
+
+
+def test_intervals_rank_the_same_funds(universe, judged):
+    found = rank_intervals(universe, Settings(), measures=["treynor_ratio"], window="60m", draws=40)
+    published = judged.ranks.filter(window_name="60m", measure="treynor_ratio")
+    assert dict(found.drop_nulls("rank")["series_id", "rank"].rows()) == dict(
+        published["series_id", "rank"].rows()
+    )
+    seller = found.filter(series_id="short seller").row(0, named=True)
+    assert (seller["not_ranked"], seller["rank_best"]) == ("beta near or below zero", None)
+
+
+def test_a_fund_with_two_records_takes_one_place_and_one_test():
+    returns = pl.concat([series(SOUND, "a"), series(SOUND[20:] - 0.0005, "a2"), series(OWN, "b")])
+    judged = Judged(universe_of(returns, link=True))
+    assert (
+        set(judged.ranks["series_id"])
+        == set(skill(judged.scores, Settings())["series_id"])
+        == {"a", "b"}
+    )
+    assert judged.ranks["peer_count"].max() == 2
+    assert set(judged.unranked.filter(series_id="a2")["reason"]) == {"counted under another record"}

@@ -10,6 +10,7 @@ from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation.common_months import common_history
+from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.scores.measuring import score_universe
@@ -150,3 +151,11 @@ def test_mistakes_are_named(given, said):
 
     with pytest.raises(SettingsError, match=said):
         assemble()
+
+
+def test_intervals_resample_each_currencys_own_rate():
+    def of_euro(**given):
+        found = rank_intervals(universe(**given), Settings(), measures=["sharpe_ratio"], draws=40)
+        return found.filter(series_id="euro").select("value", "value_low", "value_high")
+
+    assert_frame_equal(of_euro(**GIVEN), of_euro(risk_free="euribor", benchmark="market"))
