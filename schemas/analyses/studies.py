@@ -46,7 +46,7 @@ PREDICTIVENESS = Table(
 
 RANK_INTERVALS = Table(
     "rank_intervals",
-    "Block-bootstrap percentile intervals for a measure and for the rank that it gives.",
+    "Bootstrap percentile intervals for a measure and for the rank that it gives.",
     ("measure", "series_id"),
     (
         MEASURE,
@@ -58,8 +58,32 @@ RANK_INTERVALS = Table(
         Column("rank", pl.Int32, "Its rank among the peers; 1 is best.", minimum=1),
         Column("rank_best", pl.Int32, "The better end of its interval.", minimum=1),
         Column("rank_worst", pl.Int32, "The worse end.", minimum=1),
-        count("peer_count", "Series that have the measure."),
+        count("peer_count", "Series that are fit to rank on the measure."),
         count("n_draws", "Resamples in which the measure is defined."),
+        Column(
+            "verdict",
+            pl.String,
+            "Whether simulation bears the interval out; only `holds` says so. Null if it is null.",
+            values=(
+                "holds",
+                "falls_short",
+                "untested_measure",
+                "untested_window",
+                "untested_history",
+                "untested_confidence",
+                "untested_block",
+                "untested_smoothing",
+            ),
+        ),
+        Column(
+            "held_at_90",
+            pl.Float64,
+            "The share of synthetic funds' true values that such 90% intervals held, if tested.",
+            "decimal",
+            minimum=0,
+            maximum=1,
+        ),
+        Column("not_ranked", pl.String, "Why it has no rank."),
     ),
 )
 

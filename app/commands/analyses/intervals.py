@@ -28,32 +28,28 @@ def intervals(
     form: FormatOption = "table",
     home: HomeOption = None,
 ) -> None:
-    """Show how sure each rank is, with block-bootstrap intervals."""
-    from hedgescore.transforms.analysis.rank_intervals import rank_intervals, reads_history
-    from hedgescore.transforms.analysis.selection import peers
+    """Show how sure each rank is, with bootstrap intervals that allow for smoothing."""
+    from hedgescore.api import studies
 
     source = shared.open_snapshot(home, snapshot)
-    with console.stderr.status(f"Scoring {draws} resamples"):
-        found = rank_intervals(
-            peers(source.universe(), role, strategy),
-            source.settings,
-            measures=measures,
-            window=window,
-            draws=draws,
-            block=block,
-            confidence=confidence,
-            seed=seed,
-        )
-    if partly := [
-        name for name in found["measure"].unique(maintain_order=True) if reads_history(name)
-    ]:
-        console.warn(
-            f"{', '.join(partly)}: months before the window count too and are not resampled, so "
-            "these intervals show only the doubt that comes from the window."
-        )
-    if limit or form == "table":
-        best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
-        found = best.select(found.columns)
-    if form == "table":
-        found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
-    console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")
+    # The doubts come last, where they cannot scroll out of sight.
+    with shared.calling_api():
+        with console.stderr.status(f"Scoring {draws} resamples"):
+            found = studies.intervals(
+                source,
+                measures=measures,
+                window=window,
+                confidence=confidence,
+                draws=draws,
+                block=block,
+                seed=seed,
+                role=role,
+                strategy=strategy,
+            )
+        if limit or form == "table":
+            best = found.group_by("measure", maintain_order=True).head(limit or _TABLE_ROWS)
+            found = best.select(found.columns)
+        if form == "table":
+            found = shared.in_measure_units(found, ["value", "value_low", "value_high"])
+            found = found if found["not_ranked"].count() else found.drop("not_ranked")
+        console.show(found, form, f"{confidence * 100:g}% intervals, {window}, best first")
