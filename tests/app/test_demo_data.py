@@ -41,7 +41,8 @@ def test_a_seed_decides_every_byte(inbox, tmp_path):
 def test_every_role_has_a_valid_file_of_synthetic_names(inbox):
     assert set(contents(inbox)) == set(INBOX_ROLES)
     for folder in INBOX_ROLES:
-        assert read(inbox, folder)["name"].str.starts_with("Synthetic ").all()
+        names = read(inbox, folder)["portfolio" if folder == "portfolios" else "name"]
+        assert names.str.starts_with("Synthetic ").all()
     assert RETURNS.validate(read(inbox, "funds"))["series_id"].n_unique() == 300 + len(STRATEGIES)
     MASTER.validate(read(inbox, "master").with_columns(benchmark=None))
     assert set(read(inbox, "factors")["series_id"]) == {"Mkt-RF", "SMB", "HML", "Mom"}
