@@ -25,6 +25,7 @@ from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.intake.arrivals import Ledger
 from hedgescore.transforms.intake.cases import Reading, refused
 from hedgescore.transforms.intake.triage import (
+    came_too_early,
     changing_role,
     departures,
     in_turn,
@@ -117,6 +118,9 @@ def ingest_files(
             if not isinstance(due, Reading):
                 _enter(ledger, due)
             elif decided := _read(home, store, files[sighting.place], due, moving, outcome):
+                if came_too_early(decided) and sightings.count(sighting) == 1:
+                    sightings.append(sighting)
+                    break
                 _enter(ledger, decided)
             else:
                 _wait(sighting.file_name, outcome)

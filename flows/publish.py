@@ -85,8 +85,8 @@ def write_report(home: Home) -> Path:
 def _with_portfolios(home: Home, knowledge: Knowledge) -> pl.DataFrame:
     """The store's returns, and those of the portfolios in `scores`, which only snapshots have."""
     latest = catalog.latest(home)
-    names = latest.table("funds").filter(IS_PORTFOLIO).select("series_id")
-    names = names.join(knowledge.series, on="series_id", how="anti")["series_id"]
+    scored = latest.table("funds").filter(IS_PORTFOLIO).select("series_id")
+    names = scored.join(knowledge.series, on="series_id", how="anti")["series_id"]
     if names.is_empty():
         return knowledge.returns
     own = latest.scan(RETURNS.name).filter(pl.col("series_id").is_in(names.implode())).collect()

@@ -9,6 +9,7 @@ from hedgescore.reports.edition import Edition
 from hedgescore.reports.labels import measure_style, measure_title, window_title
 from hedgescore.reports.pages import CHART_LIBRARY
 from hedgescore.schemas.months import month_index
+from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
 from hedgescore.sql.snapshots.catalog import previous
 from hedgescore.transforms.portfolios import news
@@ -122,8 +123,10 @@ def _weights(weights: pl.DataFrame, holdings: pl.DataFrame, new: news.Watched) -
     )
     if len(drift):  # one that has lost everything has no later rows
         rows = rows.with_columns(pl.col("end_weight").fill_null(0))
+    kinds = rows.filter(pl.col("role").is_in(SCORED_ROLES))["kinds"].fill_null([]).to_list()
     return {
         "weights": rows.to_dicts(),
+        "common": sorted(set.intersection(*map(set, kinds))) if len(kinds) > 1 else [],
         "given_on": given["date"][0],
         "drifted_to": drift["month"].max(),
     }

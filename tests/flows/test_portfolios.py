@@ -62,6 +62,12 @@ def test_an_unknown_id_is_refused_until_its_fund_comes(desk, unrecorded):
     assert stored(desk) == ["P,2020-01-31,alder,0.5", "P,2020-01-31,larch,0.5"]
 
 
+def test_weights_with_no_role_wait_for_the_funds_that_are_named_after_them(desk, unrecorded):
+    mine = desk.drop("../mine.csv", weights("P,2020-01-31,a,1"))
+    desk("ingest", mine, desk.drop("../funds.csv", funds()))
+    assert stored(desk) == ["P,2020-01-31,a,1"]
+
+
 def test_a_name_is_a_portfolios_or_a_series_but_never_both(desk, unrecorded):
     desk.drop("funds/funds.csv", funds())
     file = desk.drop("portfolios/mine.csv", weights("a,2020-01-31,b,1"))

@@ -40,7 +40,8 @@ def wrong_ids(weights: pl.DataFrame, around: Surroundings, file: str) -> InputEr
 
 def _hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> str:
     if len(roles := series.filter(series_id=given)["role"]):
-        return f"Its role is {roles[0]}." + (" For cash, write cash." * (roles[0] == "riskfree"))
+        cash = " For cash, write cash." if roles[0] == "riskfree" else ""
+        return f"Its role is {roles[0]}.{cash}"
     meant = {
         "That is the name of": pl.col("name").str.to_lowercase() == given.lower(),
         "With its source, that is": pl.col("series_id").str.ends_with(f":{given}"),

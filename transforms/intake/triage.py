@@ -102,6 +102,11 @@ def in_turn(ledger: Ledger, files: Sequence[Sighting]) -> list[Sighting]:
     return sorted(files, key=lambda file: (file.rules.get("role") == "portfolio", turn(file)))
 
 
+def came_too_early(decided: Entry) -> bool:
+    """Whether only reading it showed a file to be weights, so that `in_turn` could not know."""
+    return decided.cause == "ids" and "role" not in decided.rules
+
+
 def changing_role(steps: Iterable[Step]) -> list[int]:
     """The deliveries about to be read in another role, whose old one should hold up no other."""
     return [

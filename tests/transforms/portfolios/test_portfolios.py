@@ -21,6 +21,8 @@ from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.snapshot.losses import has_taken_back
 from hedgescore.transforms.universe.assembly import universe_at
+from hedgescore.transforms.universe.links.groups import with_groups
+from hedgescore.transforms.universe.links.relations import find_links
 from tests.support import months_to, noise, series
 
 SPLIT = ["total_return", "volatility", "cvar_historical_95"]
@@ -43,6 +45,9 @@ def run(returns, given, as_of=date(2020, 12, 31), currencies=None, **settings):
     )
     settings = Settings(**settings)
     before, weights = universe_at(knowledge, settings, as_of), weights_at(knowledge, as_of)
+    if settings.links.continues:
+        links = find_links(before, settings.links)
+        before = with_groups(before, links, knowledge.origins, settings.links)
     universe, holdings = with_portfolios(before, weights, knowledge, settings)
     scores = score_universe(universe, settings, SPLIT).filter(series_id="P")
     parts = contributions(holdings, scores, settings)
@@ -121,6 +126,12 @@ def test_a_portfolio_with_no_return_says_why(given, message):
     found = run(HAND, given)
     assert "P" not in found.universe.funds["series_id"]
     assert [message in detail for _, detail in found.issues] == [True]
+
+
+def test_a_holding_has_its_own_returns_and_not_those_of_the_record_that_it_continues():
+    returns = {"new": [0.01], "old": [0.02, 0.03, None]}
+    found = run(returns, {"2020-09-30": {"new": 1}}, links={"continues": {"new": "old"}})
+    assert (len(found.universe.returns_of(["new"])), found.returns) == (3, {})
 
 
 def test_only_cash_waits_for_a_rate():

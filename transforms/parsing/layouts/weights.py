@@ -89,9 +89,9 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
 def _columns(row: Row) -> dict[str, int]:
     plain = [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
     found = {
-        kind: min(cols)[1]
+        kind: min(hits)[1]
         for kind, names in _HEADERS.items()
-        if (cols := [(names.index(cell), col) for col, cell in enumerate(plain) if cell in names])
+        if (hits := [(names.index(cell), col) for col, cell in enumerate(plain) if cell in names])
     }
     holdings = [col for col, cell in enumerate(plain) if cell == "holding"]
     for kind, cols in (

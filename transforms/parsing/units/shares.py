@@ -22,6 +22,8 @@ def shares(positions: Positions, options: ReadOptions, notes: Notes) -> pl.DataF
     """Its rows, with `weight`."""
     grid, rows = positions.grid, positions.rows
     if positions.are_values:
+        if not options.decimal_mark:
+            _refuse_unclear_points(grid, rows)
         return _of_values(grid, rows, notes)
     units, evidence = _units(grid, rows, options)
     notes.decide("units", units, evidence)
@@ -34,6 +36,18 @@ def shares(positions: Positions, options: ReadOptions, notes: Notes) -> pl.DataF
         "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash",
     )
     return rows
+
+
+def _refuse_unclear_points(grid: Grid, rows: pl.DataFrame) -> None:
+    """Beside 900, 1.500 may be more or less. Where all are written so, their shares are alike."""
+    text = pl.col("text")
+    is_unclear = text.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$")
+    is_whole = text.str.contains(r"^-?[1-9]\d{0,2}$")
+    grid.refuse_any(
+        rows.filter(is_unclear, (is_unclear | is_whole | (_NUMBER == 0)).all(), is_whole.any()),
+        "this point may be a decimal mark, or mark thousands",
+        "Give --decimal-mark point, or --decimal-mark comma if it marks thousands",
+    )
 
 
 def _of_values(grid: Grid, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
