@@ -90,7 +90,7 @@ class Bench:
         matrices = baselines.window_arrays(self.arrays)
         cases: dict[str, Callable[[], object]] = {
             "`hedgescore.score`, the same 12": lambda: score(baselines.TWELVE),
-            "`hedgescore.score`, all 120": lambda: score(risk_free=data.risk_free),
+            "`hedgescore.score`, all measures": lambda: score(risk_free=data.risk_free),
             "empyrical on 2-D arrays, 8 measures": lambda: baselines.two_dimensional(matrices),
             "`hedgescore.score`, the same 8": lambda: score(baselines.EIGHT),
         }

@@ -4,9 +4,11 @@ import json
 import os
 import shutil
 import time
+from pathlib import Path
 
 import polars as pl
 import pytest
+from scipy import stats
 
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing import parse
@@ -52,3 +54,13 @@ def test_a_run_needs_only_the_risk_free_series(morningstar, desk, form):
     assert funds.filter(status="dead").height == expected["dead"]
     fits = desk.sql("from factor_fits where model = 'carhart' and estimate is not null")
     assert set(fits["term"]) == {"alpha", "mktrf", "smb", "hml", "umd"}
+
+    bias = desk.sql("from biases where strategy = 'all' and period = 'all'")["survivorship_bias"]
+    assert bias.item() == pytest.approx(expected["survivorship_bias_before_linking"], abs=1e-4)
+    tested = desk.sql("from skill where window_name in ('36m', '60m', '120m', 'itd')")
+    manual = (Path(__file__).parents[2] / "docs/ranks.md").read_text()
+    for (window,), rows in tested.group_by("window_name"):
+        q = stats.false_discovery_control(rows["p_value"])
+        counts = len(rows), (rows["p_value"] <= 0.05).sum(), (q <= 0.1).sum()
+        assert f"| `{window}` | {' | '.join(map(str, counts))} |" in manual
+        assert rows["q_value"].to_list() == pytest.approx(q)

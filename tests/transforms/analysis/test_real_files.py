@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -71,14 +72,15 @@ def test_the_manuals_answer_on_the_modified_sharpe_ratio_holds(universe, table):
     for name in table.filter(like="Credit Suisse").iloc[-1].dropna().index:
         r, f = table[[name, "RF"]].dropna().to_numpy().T
         var = -(r.mean() + synthetic.modified_quantile(r, stats.norm.ppf(0.025)) * r.std())
-        if var > 0:
+        z = np.linspace(stats.norm.ppf(0.01), 0, 500)
+        if (np.diff(synthetic.modified_quantile(r, z)) > 0).all():
             pairs.append((synthetic.sharpe(r, f), (r - f).mean() / var))
     expected = stats.spearmanr(pairs).statistic
-    assert round(expected, 2) == 0.95
+    assert round(expected, 2) == 0.91
 
     scores = score_universe(universe, SETTINGS)
     found = measure_agreement(scores, SETTINGS).filter(measure="modified_sharpe_975")
-    assert found.row(0)[3:] == pytest.approx((expected, 22, 4))
+    assert found.row(0)[3:] == pytest.approx((expected, 16, 4))
     movers = measure_movers(scores, SETTINGS).filter(measure="modified_sharpe_975")
     ranks = {row[0]: row[1:] for row in movers["series_id", "sharpe_rank", "measure_rank"].rows()}
     styles = ("Event Driven Distressed ", "Event Driven ", "Global Macro ")

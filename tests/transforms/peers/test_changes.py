@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
@@ -12,9 +14,11 @@ MEASURES = ["sharpe_ratio", "sortino_ratio", "beta"]
 MARKET, BILLS = funds(["market"], 60, "2021-01"), funds("z", 60).with_columns(ret=0.001)
 
 
-def side(returns=None, market=MARKET, bills=BILLS, facts=None, code="1", **given):
+def side(returns=None, market=MARKET, bills=BILLS, facts=None, code="1", copies=(), **given):
     settings = Settings(windows=("itd",), **given)
     universe = universe_of(funds("ab") if returns is None else returns, market, bills, facts=facts)
+    is_primary = ~pl.col("series_id").is_in(copies)
+    universe = replace(universe, funds=universe.funds.with_columns(is_primary=is_primary))
     scores = score_universe(universe, settings)
     manifest = {"settings": settings.scoring(), "code_version": code}
     return Side(universe, scores, rank_scores(scores, MEASURES[:2], Settings()), manifest)
@@ -37,6 +41,7 @@ def both(reason):
         ({"facts": pl.DataFrame({"series_id": ["b"], "strategy": ["Macro"]})}, {"b": "master"}),
         ({"market": restated(MARKET, "market", "2020-03", -0.2)}, both("benchmark")),
         ({"bills": restated(BILLS, "z", "2020-03", 0.002)}, both("risk-free")),
+        ({"copies": ["b"]}, {"b": "links"}),
         ({"returns": funds("a")}, {"b": "removed"}),
     ],
 )

@@ -99,6 +99,7 @@ def test_ranks():
         window_start=date(2018, 1, 31),
         n_months=36,
         status=pl.lit("live"),
+        is_primary=True,
     )
     ranks = rank_scores(scores, names[3:], Settings()).with_columns(pl.col("percentile").round())
 

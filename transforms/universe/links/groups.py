@@ -34,10 +34,13 @@ def with_groups(
     universe = with_joined_histories(replace(universe, funds=funds.sort(_ID)), settings)
 
     lengths = universe.returns_of(names["series_id"])["series_id"].value_counts(name="n_months")
+    first_given = pl.col("strategy").drop_nulls().first().over("fund_group")
     primaries = (
         universe.funds.join(lengths, on="series_id")
         .sort(by_preference(settings, pl.col("n_months")))
-        .select(_ID, is_primary=pl.col("fund_group").is_first_distinct())
+        .with_columns(is_primary=pl.col("fund_group").is_first_distinct())
+        # Or the fund would drop out of its strategy's league when a bare feed reports first.
+        .select(_ID, "is_primary", strategy=pl.when("is_primary").then(first_given))
     )
     return replace(universe, funds=universe.funds.update(primaries, on="series_id").sort(_ID))
 

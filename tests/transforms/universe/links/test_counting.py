@@ -48,6 +48,15 @@ def test_a_group_keeps_its_id_when_a_longer_record_with_a_smaller_id_takes_over(
     assert primary(records | {"a": A}, arrivals=["mn", "a"]) == ("a", "m")
 
 
+def test_a_primary_with_no_strategy_takes_its_groups():
+    records = {"a": A, "b": between(A, 0, 59), "c": between(A, 0, 50), "other": B}
+    given = {"b": "Macro", "c": "Credit"}
+    funds = linked(records, {"strategy": given})[0].funds
+    assert funds["strategy"].to_list() == ["Macro", "Macro", "Credit", None]
+    funds = linked(records, {"strategy": given | {"a": "Own"}})[0].funds
+    assert funds["strategy"].to_list() == ["Own", "Macro", "Credit", None]
+
+
 def test_copies_change_no_table_of_the_universe():
     def tables(records):
         listed = {"a": date(2016, 6, 1), "b": date(2017, 1, 1), "c": date(2016, 1, 1)}
