@@ -20,6 +20,7 @@ from hedgescore.commands import (
     report,
     snapshots,
     start,
+    status,
     upkeep,
 )
 from hedgescore.schemas.errors import HedgescoreError
@@ -35,6 +36,7 @@ for commands in (
     inspect,
     compare,
     pipeline,
+    status,
     queries,
     upkeep,
     snapshots,

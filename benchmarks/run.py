@@ -186,12 +186,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = f"{folder}/prefect"
-        from hedgescore.flows.schedule import local_server
+        from hedgescore.flows.local_server import local_server
 
         with socket.create_server(("127.0.0.1", 0)) as listener:
             port = listener.getsockname()[1]
-        with local_server(port) as api:
-            bench = Bench(Path(folder), api)
+        with local_server(port) as server:
+            bench = Bench(Path(folder), server.url)
             for part in filter(wanted.__contains__, parts):
                 getattr(bench, part)()
 

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.flows.linking import link_records
-from hedgescore.flows.steps import step
+from hedgescore.flows.steps import step, store_step
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
@@ -84,7 +84,7 @@ def code_version() -> str:
     return f"{version('hedgescore')}+{digest.hexdigest()[:12]}"
 
 
-@step
+@store_step
 def load_evidence(store: Store, known_at: date | None = None) -> Evidence:
     return Evidence(
         store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at

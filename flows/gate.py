@@ -1,8 +1,9 @@
 """Holding back a month that has lost too much against the snapshot in use."""
 
 from hedgescore.flows.evidence import Evidence, Month, Terms, window_and_flag
+from hedgescore.flows.logs import log
 from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.steps import log, step
+from hedgescore.flows.steps import step
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.transforms.snapshot.losses import lost_benchmark, lost_funds, lost_rate
@@ -10,6 +11,7 @@ from hedgescore.transforms.snapshot.losses import lost_benchmark, lost_funds, lo
 
 def may_publish(home: Home, month: Month, force: bool, outcome: Outcome) -> bool:
     """`month` is what `scores` would show, if it were scored now."""
+    outcome.came_to_gate = True
     if force:
         return True
     outcome.losses = check_gate(home, month)

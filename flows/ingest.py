@@ -8,8 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
+from hedgescore.flows.logs import log
 from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.steps import log, progress, step
+from hedgescore.flows.steps import progress, step, store_step
 from hedgescore.flows.survey import Found, fetch_file, hash_of_bytes, survey
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
@@ -50,7 +51,7 @@ def read_file(content: bytes, name: str, options: ReadOptions, received: date) -
 
 
 @step
-def validate_input(parsed: ParsedFile, name: str) -> None:
+def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
     """A second check, independent of the readers, on all that enters the store."""
     from pandera.errors import SchemaErrors
 
@@ -69,9 +70,10 @@ def validate_input(parsed: ParsedFile, name: str) -> None:
             file=name,
             value=str(case["failure_case"]),
         ) from None
+    return parsed
 
 
-@step
+@store_step
 def judge_file(
     store: Store, reading: Reading, parsed: ParsedFile, moving: list[int]
 ) -> Delivery | Entry:
@@ -79,7 +81,7 @@ def judge_file(
     return judge(reading, parsed, store.surroundings(parsed, replaced, moving))
 
 
-@step
+@store_step
 def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes) -> Entry:
     entry = delivery.entry
     archive.keep(home, content, hash_of_bytes(content), entry.file_name)
@@ -156,7 +158,7 @@ def _read(
             return None
         options = ReadOptions.model_validate(entry.options)
         parsed = read_file(content, reading.own_name, options, entry.received)
-        validate_input(parsed, entry.file_name)
+        parsed = validate_input(parsed, entry.file_name)
     except InputError as error:
         return refused(reading, error, printable(str(error)))
     verdict = judge_file(store, reading, parsed, moving)

@@ -1,10 +1,11 @@
 """The nightly job and its two halves. Parameters are plain values, for Prefect's UI."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
 from prefect.client.schemas.objects import State
 
 from hedgescore.flows.evidence import (
@@ -16,20 +17,28 @@ from hedgescore.flows.evidence import (
     window_and_flag,
 )
 from hedgescore.flows.ingest import Intake, ingest_files, undone_on_error
-from hedgescore.flows.outcome import Outcome, conclude
-from hedgescore.flows.publish import show_analysts, taking_over
+from hedgescore.flows.logs import log
+from hedgescore.flows.outcome import Outcome
+from hedgescore.flows.publish import show_analysts, stored_evidence, taking_over
 from hedgescore.flows.refresh import announce, refresh, refresh_as_asked, refresh_as_newest
-from hedgescore.flows.runtime import local_runner
 from hedgescore.flows.staging import Target
+from hedgescore.flows.status import feeds_of
+from hedgescore.flows.steps import job, retried
+from hedgescore.flows.summary import conclude
+from hedgescore.flows.time_limit import time_limit
+from hedgescore.flows.watching import Watch, watched
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.ledger import Request
 from hedgescore.schemas.months import past_month
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.status import Feed
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
+from hedgescore.transforms.status.feeds import lateness
 
 
-@flow(name="hedgescore-nightly", task_runner=local_runner(), persist_result=False)
+@job
 def nightly(
     home: str,
     paths: list[str] | None = None,
@@ -43,20 +52,27 @@ def nightly(
 ) -> State[Any]:
     """Ingest the inbox or some paths, score, and publish."""
     place = Home.locate(home)
-    terms = Terms.of(place, benchmark, risk_free)
-    wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-    intake = _intake(paths, options, received, accept_restatement)
     place.create()
-    with writing(place, "hedgescore run"):
-        with taking_over(place) as store, undone_on_error(store) as ledger:
-            outcome = ingest_files(place, store, ledger, terms.settings, intake)
-            evidence = load_evidence(store)
-            month = window_and_flag(evidence, terms, wanted)
-        _publish(place, terms, evidence, month, wanted is None, force, outcome)
-    return conclude(outcome)
+    with watched(place, "run") as watch:
+        terms = Terms.of(place, benchmark, risk_free)
+        wanted = past_month(as_of, "as_of", date.today()) if as_of else None
+        intake = _intake(paths, options, received, accept_restatement)
+
+        def take_in() -> tuple[Evidence, Month]:
+            with taking_over(place) as store, undone_on_error(store) as ledger:
+                watch.outcome = ingest_files(place, store, ledger, terms.settings, intake)
+                stored = [entry for entry in ledger.entries if entry.decision == "stored"]
+                evidence = load_evidence(store, wait_for=stored)
+                _note_overdue(feeds_of(place, terms.settings, ledger), watch.outcome)
+                return evidence, window_and_flag(evidence, terms, wanted)
+
+        with _holding(watch, terms.settings):
+            evidence, month = retried(take_in)
+            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome)
+        return conclude(watch.outcome)
 
 
-@flow(name="hedgescore-ingest", persist_result=False)
+@job
 def ingest(
     home: str,
     paths: list[str] | None = None,
@@ -66,19 +82,21 @@ def ingest(
 ) -> State[Any]:
     """Read, validate and store the inbox or some paths."""
     place = Home.locate(home)
-    settings = place.settings()
-    intake = _intake(paths, options, received, accept_restatement)
     place.create()
-    with (
-        writing(place, "hedgescore ingest"),
-        taking_over(place) as store,
-        undone_on_error(store) as ledger,
-    ):
-        outcome = ingest_files(place, store, ledger, settings, intake)
-    return conclude(outcome)
+    with watched(place, "ingest") as watch:
+        settings = place.settings()
+        intake = _intake(paths, options, received, accept_restatement)
+
+        def take_in() -> Outcome:
+            with taking_over(place) as store, undone_on_error(store) as ledger:
+                return ingest_files(place, store, ledger, settings, intake)
+
+        with _holding(watch, settings):
+            watch.outcome = retried(take_in)
+        return conclude(watch.outcome)
 
 
-@flow(name="hedgescore-score", task_runner=local_runner(), persist_result=False)
+@job
 def score(
     home: str,
     as_of: str | None = None,
@@ -88,21 +106,36 @@ def score(
     force: bool = False,
 ) -> State[Any]:
     """Score what is stored, or what was on an earlier day, and publish."""
-    place = Home.locate(home).require()
-    terms = Terms.of(place, benchmark, risk_free)
-    wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-    outcome = Outcome()
-    with writing(place, "hedgescore score"):
-        with taking_over(place) as store:
-            evidence = load_evidence(store, known_at)
-        if known_at and evidence.deliveries.is_empty():
-            raise DataError(
-                f"--known-at {known_at}: nothing had been received by then. Choose a later day; "
-                "a file's day is the one it was ingested on, unless --received gave another."
-            )
-        month = window_and_flag(evidence, terms, wanted)
-        _publish(place, terms, evidence, month, wanted is None, force, outcome)
-    return conclude(outcome)
+    place = Home.locate(home)
+    with watched(place, "score") as watch:
+        terms = Terms.of(place.require(), benchmark, risk_free)
+        wanted = past_month(as_of, "as_of", date.today()) if as_of else None
+        with _holding(watch, terms.settings):
+            evidence = stored_evidence(place, known_at)
+            if known_at and evidence.deliveries.is_empty():
+                raise DataError(
+                    f"--known-at {known_at}: nothing had been received by then. Choose a later "
+                    "day; a file's day is the one it was ingested on, unless --received gave "
+                    "another."
+                )
+            month = window_and_flag(evidence, terms, wanted)
+            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome)
+        return conclude(watch.outcome)
+
+
+@contextmanager
+def _holding(watch: Watch, settings: Settings) -> Iterator[None]:
+    with (
+        writing(watch.home, f"hedgescore {watch.command}"),
+        time_limit(watch, settings.time_limit_hours),
+    ):
+        yield
+
+
+def _note_overdue(feeds: list[Feed], outcome: Outcome) -> None:
+    outcome.overdue = [lateness(feed) for feed in feeds if feed.is_overdue]
+    for sentence in outcome.overdue:
+        log.warning(f"Overdue: {sentence}")
 
 
 def _intake(

@@ -1,12 +1,6 @@
-"""What a run did, for its caller and for Prefect's UI."""
+"""What a run did."""
 
-import re
 from dataclasses import dataclass, field
-from typing import Any
-
-from prefect.artifacts import create_markdown_artifact
-from prefect.client.schemas.objects import State
-from prefect.states import Completed
 
 from hedgescore.sql.inbox.quarantine import Refusal
 
@@ -25,37 +19,40 @@ class Outcome:
     """Why each series was left out of a file that was stored."""
     losses: list[str] = field(default_factory=list)
     """Why the gate closed, if it did."""
+    came_to_gate: bool = False
+    overdue: list[str] = field(default_factory=list)
+    """A sentence on each feed whose file is late."""
+    pruned: list[str] = field(default_factory=list)
 
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.losses or self.refused or self.skipped or self.overdue)
 
-def conclude(outcome: Outcome) -> State[Any]:
-    """Leave a summary, and end in a state whose name shows a night that needs a look."""
-    sections = {
-        "Held back": outcome.losses,
-        "Published": outcome.published,
-        "Up to date": outcome.up_to_date,
-        "Refused": [refusal.message for refusal in outcome.refused],
-        "Series left out": outcome.skipped,
-        "Still being copied": outcome.waiting,
-        "Stored": outcome.stored,
-    }
-    counts = {title: len(items) for title, items in sections.items()}
-    counts["Already stored"] = len(outcome.unchanged)
-    headline = ", ".join(f"{title.lower()}: {count}" for title, count in counts.items() if count)
-    lines = ["# hedgescore", headline or "nothing to do"]
-    for title, items in sections.items():
-        if items:
-            lines += [f"## {title}", "\n".join(f"- {_as_text(item)}" for item in items[:200])]
-    create_markdown_artifact("\n\n".join(lines), key="hedgescore-summary", description=headline)
-    if outcome.losses:
-        name = "GateClosed"
-    elif outcome.refused or outcome.skipped:
-        name = "InputRefused"
-    else:
-        name = "Completed" if outcome.stored or outcome.published else "NothingNew"
-    return Completed(name=name, message=headline, data=outcome)
+    @property
+    def state(self) -> str:
+        if self.losses:
+            return "GateClosed"
+        if self.refused or self.skipped:
+            return "InputRefused"
+        if self.overdue:
+            return "FeedOverdue"
+        return "Completed" if self.stored or self.published else "NothingNew"
 
+    @property
+    def sections(self) -> dict[str, list[str]]:
+        return {
+            "Held back": self.losses,
+            "Published": self.published,
+            "Up to date": self.up_to_date,
+            "Refused": [refusal.message for refusal in self.refused],
+            "Series left out": self.skipped,
+            "Overdue": self.overdue,
+            "Still being copied": self.waiting,
+            "Stored": self.stored,
+            "Pruned": self.pruned,
+        }
 
-def _as_text(text: str) -> str:
-    return re.sub(
-        r"[\\`*_\[\]<>&!#|~]", lambda found: f"&#{ord(found[0])};", " ".join(text.split())
-    )
+    @property
+    def headline(self) -> str:
+        listed = self.sections | {"Already stored": self.unchanged}
+        return ", ".join(f"{key.lower()}: {len(items)}" for key, items in listed.items() if items)

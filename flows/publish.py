@@ -1,14 +1,16 @@
 """The last steps of a run: the warehouse, and the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from hedgescore.flows.evidence import code_version
+from hedgescore.flows.evidence import Evidence, code_version, load_evidence
+from hedgescore.flows.logs import log
 from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.steps import log, step
+from hedgescore.flows.steps import retried, step
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
@@ -35,29 +37,48 @@ def taking_over(home: Home) -> Iterator[Store]:
         yield store
 
 
+def stored_evidence(home: Home, known_at: date | None = None) -> Evidence:
+    def load() -> Evidence:
+        with taking_over(home) as store:
+            return load_evidence(store, known_at)
+
+    return retried(load)
+
+
 def show_analysts(
     home: Home, settings: Settings, knowledge: Knowledge | None, outcome: Outcome
 ) -> None:
-    """Bring the warehouse and the report up to date, unless the gate has closed."""
+    """Bring the warehouse and the report up to date and prune, unless the gate has closed."""
     if not catalog.history(home) or (outcome.losses and home.warehouse.exists()):
         return
-    changed = publish_warehouse(home, knowledge)
-    if settings.report and (changed or not (home.report / "index.html").exists()):
-        log.info(f"Wrote the report: {write_report(home)}")
+    keep = settings.keep_versions
+    doomed = catalog.prunable(home, keep, catalog.latest(home)) if keep else []
+    names = [snapshot.name for snapshot in doomed]
+    built = publish_warehouse(home, knowledge, names, wait_for=outcome.published)
+    if settings.report and (built or not (home.report / "index.html").exists()):
+        log.info(f"Wrote the report: {write_report(home, wait_for=[built])}")
+    # Only now: readers were using one of them, and the report compares with it.
+    for snapshot in doomed:
+        catalog.remove(snapshot)
+        outcome.pruned.append(snapshot.name)
+        log.info(f"Pruned {snapshot.name}.")
 
 
 @step
-def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
-    """Rebuild it, unless it already shows the snapshots and the store as they are.
+def publish_warehouse(
+    home: Home, knowledge: Knowledge | None = None, doomed: Sequence[str] = ()
+) -> Path | None:
+    """Rebuild it and give its path, unless it already shows the snapshots and the store.
 
-    `knowledge` is the store's current one, from a caller that has it at hand.
+    `knowledge` is the store's current one, from a caller that has it at hand. `doomed` names the
+    snapshots that are about to be pruned.
     """
-    published = catalog.listing(home)
+    published = catalog.listing(home).filter(~pl.col("path").is_in(doomed))
     with open_store(home) as store:
         arrivals = store.arrivals()
         state = hash_of(published.rows(), arrivals.rows(), code_version())
         if building.is_current(home, state):
-            return False
+            return None
         knowledge = knowledge or store.knowledge()
         deliveries, restatements = store.deliveries(), store.restatements()
         issues = _data_issues(home, store, knowledge, restatements, deliveries, arrivals)
@@ -72,7 +93,7 @@ def publish_warehouse(home: Home, knowledge: Knowledge | None = None) -> bool:
     building.publish(home, tables, state, code_version())
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
-    return True
+    return home.warehouse
 
 
 @step

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from hedgescore.flows.evidence import Evidence, Month, Terms, window_and_flag
 from hedgescore.flows.gate import may_publish, month_in_use
+from hedgescore.flows.logs import log
 from hedgescore.flows.outcome import Outcome
 from hedgescore.flows.snapshot import make_snapshots
 from hedgescore.flows.staging import Target, stage_inputs
-from hedgescore.flows.steps import log
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
@@ -25,9 +25,9 @@ def refresh(home: Home, targets: Sequence[Target], outcome: Outcome) -> None:
             log.info(f"{standing.name} is up to date.")
             outcome.up_to_date.append(standing.name)
         else:
-            plans.append(stage_inputs(home, target))
+            plans.append(stage_inputs(home, target, wait_for=[outcome.losses]))
     if plans:
-        outcome.published += [snapshot.name for snapshot in make_snapshots(home, plans)]
+        outcome.published += make_snapshots(home, plans)
 
 
 def _up_to_date(home: Home, target: Target) -> Snapshot | None:

@@ -1,11 +1,11 @@
 """Rebuilding a lost store from the archive. It needs no Prefect."""
 
 import json
-import logging
 from collections.abc import Iterator
 
 import polars as pl
 
+from hedgescore.flows.logs import log
 from hedgescore.schemas.errors import InputError, StorageError
 from hedgescore.schemas.knowledge import attributes_of
 from hedgescore.schemas.options import ReadOptions
@@ -17,8 +17,6 @@ from hedgescore.sql.store import journal
 from hedgescore.sql.store.opening import build_store, changing_store
 from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.parsing import parse
-
-log = logging.getLogger("hedgescore")
 
 
 def restore(home: Home) -> pl.DataFrame:

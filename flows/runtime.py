@@ -1,121 +1,119 @@
-"""Where a flow runs: which Prefect server records it, and what does its work."""
+"""Which Prefect server records a run. Prefect is imported late, while its server starts."""
 
+import os
+import socket
 import subprocess
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import Any
+from pathlib import Path
 
 from filelock import FileLock
-from prefect.client.orchestration import get_client
-from prefect.context import FlowRunContext
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from hedgescore.flows.evidence import code_version
-from hedgescore.flows.steps import log
+from hedgescore.flows.logs import log
 from hedgescore.schemas.errors import HedgescoreError
 
-# polars uses every core already; a second thread fills the gaps between its calls.
-LOCAL_THREADS = 2
-
-_WATCHDOG = "import os, sys; sys.stdin.read() or os.kill(int(sys.argv[1]), 15)"
-
-
-def local_runner() -> TaskRunner[Any]:
-    return ThreadPoolTaskRunner(max_workers=LOCAL_THREADS)
-
-
-def dask_runner(address: str) -> TaskRunner[Any]:
-    """A runner for a Dask scheduler that answers and has workers."""
-    try:
-        from distributed import Client
-        from prefect_dask.task_runners import DaskTaskRunner
-    except ModuleNotFoundError:
-        raise HedgescoreError(
-            "--dask needs the dask extra. From the project's folder: pip install '.[dask]'."
-        ) from None
-    try:
-        with Client(address, timeout=10, set_as_default=False) as client:  # type: ignore[no-untyped-call]
-            client.wait_for_workers(1, timeout=30)
-            # Importing our flows first turns a worker's telemetry off before it loads Prefect.
-            client.run(code_version)
-    except ImportError as error:
-        raise HedgescoreError(
-            f"--dask {address}: a worker says {error}. Install hedgescore[dask] on each worker."
-        ) from None
-    except (OSError, ValueError) as error:
-        raise HedgescoreError(
-            f"--dask {address}: no scheduler with a worker answers there ({error}). "
-            "Start `dask scheduler` and `dask worker`, or mend the address."
-        ) from None
-    return DaskTaskRunner(address=address)
-
-
-def months_at_once() -> int:
-    """How many months of a backfill keep the current flow's workers busy."""
-    context = FlowRunContext.get()
-    dask_client = getattr(context and context.task_runner, "client", None)
-    return max(1, len(dask_client.nthreads())) if dask_client else LOCAL_THREADS
+_STARTUP_SECONDS = 180
 
 
 @contextmanager
-def prefect_server() -> Iterator[None]:
-    """Use the server that PREFECT_API_URL names, or else Prefect's temporary one."""
-    if url := get_current_settings().api.url:
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise HedgescoreError(
-                    f"PREFECT_API_URL: no Prefect server answers at {url} ({error}). Start it, "
-                    "or unset the variable to use a temporary one."
-                )
+def prefect_server(meanwhile: Sequence[str] = ()) -> Iterator[None]:
+    """Use the server that PREFECT_API_URL names, or else a temporary one.
+
+    The modules named in `meanwhile` are imported during the wait for it.
+    """
+    if os.environ.get("PREFECT_API_URL"):
+        _require_named_server()
         yield
         return
-    log.info("Starting Prefect's temporary server.")
-    from prefect.server.api.server import SubprocessASGIServer
+    with ExitStack() as stack:
+        with starting_alone():
+            server, url = _start_temporary(stack)
+            from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-    server = SubprocessASGIServer()
-    try:
-        # The wait for the server is time enough to import what the first task needs.
-        with starting_alone(), ThreadPoolExecutor(1) as pool:
-            loading = pool.submit(import_module, "pandera.polars")
-            server.start()
-        loading.result()
-        assert server.server_process is not None
-        with (
-            tethered(server.server_process.pid),
-            temporary_settings({PREFECT_API_URL: server.api_url}),
-        ):
-            try:
-                yield
-            finally:
-                flush_records()
-    finally:
-        server.stop()
+            if is_named := bool(get_current_settings().api.url):  # by a profile, or a caller
+                stack.close()
+            else:
+                log.info("Starting Prefect's temporary server.")
+                for name in meanwhile:
+                    import_module(name)
+                await_server(server, url, _temporary_log())
+        if is_named:
+            _require_named_server()
+        else:
+            from hedgescore.flows.records import flush_records, forget_old_runs
+
+            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+            stack.callback(flush_records)
+            forget_old_runs()
+        yield
+
+
+def _require_named_server() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            where = client.api_url.copy_with(userinfo=b"")
+            raise HedgescoreError(
+                f"PREFECT_API_URL: no Prefect server answers at {where} ({error}). Start it, "
+                "or unset the variable to use a temporary one."
+            )
+
+
+def _start_temporary(stack: ExitStack) -> tuple["subprocess.Popen[bytes]", str]:
+    with socket.create_server(("127.0.0.1", 0)) as listener, _temporary_log().open("wb") as output:
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", "hedgescore.flows.server_process", str(listener.fileno())],
+            env=os.environ | {"PREFECT_UI_ENABLED": "0", "PREFECT__SERVER_EPHEMERAL": "1"},
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,  # Ctrl-C must not end it before the run is recorded
+        )
+        stack.enter_context(server)
+        stack.callback(stop_server, server)
+        return server, f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+
+
+def _temporary_log() -> Path:
+    return prefect_home() / "temporary-server.log"
+
+
+def prefect_home() -> Path:
+    return Path(os.environ["PREFECT_HOME"]).expanduser()
 
 
 def starting_alone() -> FileLock:
     """Two servers that start at once on a new PREFECT_HOME race in its migrations."""
-    return FileLock(get_current_settings().home / "starting.lock")
+    return FileLock(prefect_home() / "starting.lock")
 
 
-@contextmanager
-def tethered(pid: int) -> Iterator[None]:
-    """End a server of ours if this process is killed, and so cannot end it itself."""
-    command = [sys.executable, "-I", "-S", "-c", _WATCHDOG, str(pid)]
-    watchdog = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+def answers(url: str, seconds: float = 5) -> bool:
+    import httpx
+
     try:
-        yield
-    finally:
-        watchdog.communicate(b"all is well")
+        return httpx.get(f"{url}/health", trust_env=False, verify=False, timeout=seconds).is_success
+    except httpx.HTTPError:
+        return False
 
 
-def flush_records() -> None:
-    """Send Prefect's queued logs and events while the server is still there to take them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+def await_server(server: "subprocess.Popen[bytes]", url: str, output: Path) -> None:
+    deadline = time.monotonic() + _STARTUP_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        if answers(url):
+            return
+        time.sleep(0.2)
+    raise HedgescoreError(f"The Prefect server did not start. Its log is {output}.")
 
-    APILogWorker.drain_all()
-    EventsWorker.drain_all()
+
+def stop_server(server: "subprocess.Popen[bytes]") -> None:
+    server.terminate()
+    try:
+        server.wait(timeout=15)
+    except subprocess.TimeoutExpired:
+        server.kill()
+        server.wait()

@@ -1,51 +1,90 @@
-"""The nightly schedule: a Prefect server, and the two deployments that it starts."""
+"""The nightly schedule: a home's two deployments, served until interrupted."""
 
-import os
-import socket
-import subprocess
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import hashlib
+from contextlib import ExitStack
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-import httpx
+from filelock import FileLock, Timeout
 from prefect import serve
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.responses import DeploymentResponse
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from hedgescore.flows.backfill import backfill
+from hedgescore.flows.keeper import kept_alive
+from hedgescore.flows.local_server import local_server
+from hedgescore.flows.logs import log
 from hedgescore.flows.nightly import nightly
-from hedgescore.flows.runtime import prefect_server, starting_alone, tethered
-from hedgescore.flows.steps import log
+from hedgescore.flows.runtime import prefect_home, prefect_server
+from hedgescore.flows.watching import record
 from hedgescore.schemas.errors import HedgescoreError, SettingsError
 from hedgescore.sql.home import Home
 
-_STARTUP_SECONDS = 180
-_SERVER_LOGGING = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
 
-
-def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str) -> None:
+def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str | None) -> None:
     """Run until interrupted."""
     schedule = _schedule(cron, timezone)
-    with prefect_server() if get_current_settings().api.url else local_server(port):
-        deployments = [
-            RunnerDeployment.from_flow(
-                flow,
-                name=name,
-                schedule=when,
-                parameters={"home": str(home.root)},
-                # By module, as the installed files are not under the working directory.
-                entrypoint_type=EntrypointType.MODULE_PATH,
-            )
-            for flow, when in ((nightly, schedule), (backfill, None))
-        ]
+    with ExitStack() as stack:
+        try:
+            # A second would pause the schedule when it stopped, and the first would run nothing.
+            stack.enter_context(FileLock(home.status / "serve.lock", timeout=0))
+        except Timeout:
+            raise HedgescoreError(
+                f"{home.root}: another `hedgescore serve` has this home. Stop that one first."
+            ) from None
+        is_named = get_current_settings().api.url
+        own = stack.enter_context(prefect_server() if is_named else local_server(port))
+        with FileLock(prefect_home() / "naming.lock"):
+            name = _free_name(home, name)
+            deployments = [
+                RunnerDeployment.from_flow(
+                    flow,
+                    name=name,
+                    schedule=when,
+                    parameters={"home": str(home.root)},
+                    # By module, as the installed files are not under the working directory.
+                    entrypoint_type=EntrypointType.MODULE_PATH,
+                )
+                for flow, when in ((nightly, schedule), (backfill, None))
+            ]
+            deployments[0].apply()
         address = str(get_current_settings().api.url).removesuffix("/api")
-        log.info(f"Serving {home.root} on '{cron}' ({timezone}). Prefect: {address}")
-        serve(*deployments, print_starting_message=False, limit=1)
+        log.info(f"Serving {home.root} as {name!r} on '{cron}' ({timezone}). Prefect: {address}")
+        record(home, lambda runs: runs.last.pop("serve", None))
+        with kept_alive(home, own):
+            serve(*deployments, print_starting_message=False, limit=1)
+
+
+def _free_name(home: Home, wanted: str | None) -> str:
+    """The name asked for, or else the folder's, made unique if another home has it."""
+    if wanted:
+        if other := _other_home(home, _deployment(wanted)):
+            raise SettingsError(f"--name: {wanted!r} is the schedule of {other}. Choose another.")
+        return wanted
+    unique = f"{home.root.name}-{hashlib.sha256(bytes(home.root)).hexdigest()[:6]}"
+    is_taken = _other_home(home, _deployment(home.root.name))
+    return unique if is_taken or _deployment(unique) else home.root.name
+
+
+def _deployment(name: str) -> DeploymentResponse | None:
+    with get_client(sync_client=True) as client:
+        try:
+            return client.read_deployment_by_name(f"{nightly.name}/{name}")
+        except ObjectNotFound:
+            return None
+
+
+def _other_home(home: Home, deployment: DeploymentResponse | None) -> str | None:
+    """A home that has stopped and gone, as a moved one has, gives its name up."""
+    if deployment is None or (other := deployment.parameters.get("home")) == str(home.root):
+        return None
+    is_active = not deployment.paused and any(each.active for each in deployment.schedules)
+    return str(other) if is_active or Path(str(other)).is_dir() else None
 
 
 def _schedule(cron: str, timezone: str) -> Schedule:
@@ -62,54 +101,3 @@ def _schedule(cron: str, timezone: str) -> Schedule:
             f"--cron: {cron!r} is not a schedule. Write minute, hour, day, month and weekday, "
             "such as '0 2 * * *'."
         ) from None
-
-
-@contextmanager
-def local_server(port: int) -> Iterator[str]:
-    """A Prefect server on loopback, with its scheduler and UI; gives its API's address."""
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise HedgescoreError(
-            f"--port {port}: {os.strerror(error.errno or 0)}. Choose another port, or set "
-            "PREFECT_API_URL if a Prefect server is there already."
-        ) from None
-    url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1"]
-    log.info(f"Starting a Prefect server on port {port}.")
-    with ExitStack() as stack:
-        with starting_alone():
-            output = get_current_settings().home / f"server-{port}.log"
-            server = subprocess.Popen(
-                [*command, "--port", str(port)],
-                env=os.environ | {"PREFECT_API_URL": url, **_SERVER_LOGGING},
-                stdin=subprocess.DEVNULL,
-                stdout=stack.enter_context(output.open("wb")),
-                stderr=subprocess.STDOUT,
-                # Ctrl-C must not end it before the schedule has been paused.
-                start_new_session=True,
-            )
-            stack.callback(_stop, server)
-            stack.enter_context(tethered(server.pid))
-            _await(server, url, output)
-        with temporary_settings({PREFECT_API_URL: url}):
-            yield url
-
-
-def _stop(server: subprocess.Popen[bytes]) -> None:
-    server.terminate()
-    try:
-        server.wait(timeout=15)
-    except subprocess.TimeoutExpired:
-        server.kill()
-
-
-def _await(server: subprocess.Popen[bytes], url: str, output: Path) -> None:
-    deadline = time.monotonic() + _STARTUP_SECONDS
-    while server.poll() is None and time.monotonic() < deadline:
-        try:
-            httpx.get(f"{url}/health", trust_env=False).raise_for_status()
-            return
-        except httpx.HTTPError:
-            time.sleep(0.2)
-    raise HedgescoreError(f"The Prefect server did not start. Its log is {output}.")

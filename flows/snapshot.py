@@ -6,13 +6,19 @@ Parquet in the plan's folder.
 
 import shutil
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, islice
+from typing import Any
 
 import polars as pl
+from prefect import Task
+from prefect.client.schemas.objects import State
+from prefect.futures import PrefectFuture
 
 from hedgescore.flows.evidence import code_version
+from hedgescore.flows.logs import log
 from hedgescore.flows.staging import INPUT_TABLES, Plan
-from hedgescore.flows.steps import finish, log, step
+from hedgescore.flows.steps import step
+from hedgescore.flows.workers import finish
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.links import LINKS
@@ -20,7 +26,6 @@ from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
-from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.peers.standings import peer_columns
 from hedgescore.transforms.snapshot import contents
 
@@ -102,29 +107,58 @@ def write_parquet(plan: Plan, names: list[str]) -> None:
 
 
 @step
-def publish_snapshot(home: Home, plan: Plan) -> Snapshot:
+def publish_snapshot(home: Home, plan: Plan) -> str:
     entries = {}
     for name in (*COMPUTED, LINKS.name, *(table.name for table in INPUT_TABLES)):
         file = plan.folder / f"{name}.parquet"
         rows = parquet.scan(file).select(pl.len()).collect().item()
         entries[name] = {"file": file.name, "rows": rows, "sha256": sha256_of(file)}
-    return catalog.publish(home, plan.folder, plan.name, {**plan.manifest, "tables": entries})
+    return catalog.publish(home, plan.folder, plan.name, {**plan.manifest, "tables": entries}).name
 
 
-def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[Snapshot]:
-    """Build the snapshots side by side, and publish them in order."""
-    shards = [measure_shard.submit(p, number) for p in plans for number in range(len(p.shards))]
-    finish("Measuring", shards)
-    finish("Ranking", [task.submit(p) for p in plans for task in (rank_peers, measure_biases)])
+def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[str]:
+    """Build the snapshots side by side, and publish them in order. Gives their names."""
     halves = [list(COMPUTED)[0::2], list(COMPUTED)[1::2]]
-    finish("Validating", [validate_output.submit(p, names) for p in plans for names in halves])
-    finish("Writing", [write_parquet.submit(p, names) for p in plans for names in halves])
+    measured = _phase(
+        "Measuring", [[measure_shard.submit(p, n) for n in range(len(p.shards))] for p in plans]
+    )
+    studied = _phase(
+        "Ranking",
+        [
+            [_after(shards, rank_peers, p), measure_biases.submit(p)]
+            for p, shards in zip(plans, measured, strict=True)
+        ],
+    )
+    validated = _phase(
+        "Validating",
+        [
+            [_after([*shards, *studies], validate_output, p, names) for names in halves]
+            for p, shards, studies in zip(plans, measured, studied, strict=True)
+        ],
+    )
+    written = _phase(
+        "Writing",
+        [
+            [_after([checks[n]], write_parquet, p, names) for n, names in enumerate(halves)]
+            for p, checks in zip(plans, validated, strict=True)
+        ],
+    )
     published = []
-    for plan in plans:
-        published.append(publish_snapshot(home, plan))
+    for plan, files in zip(plans, written, strict=True):
+        published.append(publish_snapshot(home, plan, wait_for=files))
         shutil.rmtree(plan.workshop, ignore_errors=True)  # else the next writer clears it
         log.info(f"Published {plan.name}.")
     return published
+
+
+def _after(states: list[State[Any]], task: Task[..., None], *given: object) -> PrefectFuture[None]:
+    return task.submit(*given, wait_for=states, return_state=False)
+
+
+def _phase(label: str, futures: list[list[PrefectFuture[Any]]]) -> list[list[State[Any]]]:
+    """The states of each plan's tasks. No two phases run at once, which bounds the memory."""
+    states = iter(finish(label, list(chain(*futures))))
+    return [list(islice(states, len(of_plan))) for of_plan in futures]
 
 
 def _check_worker(plan: Plan) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from hedgescore.flows.evidence import Month, code_version
-from hedgescore.flows.steps import log, step
+from hedgescore.flows.logs import log
+from hedgescore.flows.steps import step
 from hedgescore.schemas.audit import Kind
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import REVISIONS

@@ -1,31 +1,50 @@
-"""What all tasks share: no caching, a retry for passing faults, and a way to show progress."""
+"""What all flows and tasks share: no caching, a retry for passing faults, and showing progress."""
 
 import errno
 import logging
+import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Task, task
+import duckdb
+import polars as pl
+from prefect import Flow, Task, flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State
-from prefect.futures import PrefectFuture
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.runtime import deployment
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from hedgescore.flows.logs import log, progress_log
+from hedgescore.flows.watching import record
+from hedgescore.sql.home import Home
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-log = logging.getLogger("hedgescore")
-_progress = logging.getLogger("hedgescore-progress")  # not a child: Prefect need not keep it
-
+# polars uses every core already; a second thread fills the gaps between its calls.
+LOCAL_THREADS = 2
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
-_PASSING = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ESTALE, errno.ETIMEDOUT}
+PASSING = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ESTALE, errno.ETIMEDOUT}
 
 
 def is_transient(error: BaseException | None) -> bool:
     """Whether a disk or a network share failed in a way that may pass. Bad data never does."""
     while error is not None:
-        if isinstance(error, OSError) and error.errno in _PASSING:
+        if any(_is_caused_by(error, number) for number in PASSING):
             return True
         error = error.__cause__ or error.__context__
+    return False
+
+
+def _is_caused_by(error: BaseException, number: int) -> bool:
+    if isinstance(error, OSError) and error.errno:
+        return error.errno == number
+    # polars and DuckDB give the system's error only in their text.
+    if isinstance(error, OSError | pl.exceptions.PolarsError):
+        return f"(os error {number})" in str(error)
+    if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
+        return f": {os.strerror(number)}" in str(error)
     return False
 
 
@@ -33,29 +52,60 @@ def _should_retry(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, BaseException) and is_transient(state.data)
 
 
+def store_step(function: Callable[P, R]) -> Task[P, R]:
+    """A task on the open store. A fault spoils the connection, so `retried` repeats it all."""
+    # Never cached: hashing a large frame takes longer than most steps do.
+    name = function.__name__.replace("_", "-")
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(function)
+
+
 def step(function: Callable[P, R]) -> Task[P, R]:
-    """A task. It is never cached: hashing a large frame takes longer than most steps do."""
-    return task(
-        name=function.__name__.replace("_", "-"),
-        cache_policy=NO_CACHE,
-        persist_result=False,
+    """A task that is safe to run again."""
+    return store_step(function).with_options(
         retries=len(RETRY_DELAYS_SECONDS),
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
         retry_condition_fn=_should_retry,
+    )
+
+
+def retried(work: Callable[[], R]) -> R:
+    for delay in RETRY_DELAYS_SECONDS:
+        try:
+            return work()
+        except Exception as error:
+            if not is_transient(error):
+                raise
+            log.warning(f"Trying again after a fault that may pass: {error}")
+        time.sleep(delay)
+    return work()
+
+
+def job(function: Callable[P, R]) -> Flow[P, R]:
+    """A flow whose first parameter is `home`."""
+    return flow(
+        name=f"hedgescore-{function.__name__}",
+        task_runner=ThreadPoolTaskRunner(max_workers=LOCAL_THREADS),
+        persist_result=False,
+        on_running=[_log_if_served],
+        on_crashed=[_tell_of_crash],
     )(function)
+
+
+def _log_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """A served run has a process of its own, whose output `serve` passes on."""
+    if deployment.id:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        log.addHandler(handler)
+
+
+def _tell_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    record(Home.locate(flow_run.parameters["home"]))
 
 
 def progress(label: str, items: Sequence[R]) -> Iterator[R]:
     """The items, telling the terminal after each how far the work has come."""
     for done, item in enumerate(items):
-        _progress.info(label, extra={"progress": (done, len(items))})
+        progress_log.info(label, extra={"progress": (done, len(items))})
         yield item
-    _progress.info(label, extra={"progress": (len(items), len(items))})
-
-
-def finish(label: str, futures: Sequence[PrefectFuture[Any]]) -> None:
-    """Wait for tasks, and raise the first failure: waiting alone would let the flow succeed."""
-    for future in progress(label, futures):
-        future.wait()
-    for future in futures:
-        future.result()
+    progress_log.info(label, extra={"progress": (len(items), len(items))})

@@ -46,9 +46,10 @@ class _Section(BaseModel):
 
 
 class InputRule(ReadOptions):
-    """Reading options for the files that match a glob."""
+    """Reading options for the files that match a glob, and how often one is due."""
 
     match: str
+    due_every_days: int | None = Field(default=None, ge=1, le=3660, strict=True)
 
 
 class Event(_Section):
@@ -67,6 +68,16 @@ class GsraWeights(_Section):
     tail: float = 0.10
     rolling: float = 0.28
     distribution: float = 0.21
+
+
+_OPERATIONAL = {
+    "point_in_time_lag_days",
+    "report",
+    "inputs",
+    "keep_versions",
+    "time_limit_hours",
+    "run_due_every_days",
+}
 
 
 class Settings(_Section):
@@ -128,10 +139,13 @@ class Settings(_Section):
     report: bool = False
     synthetic: bool = False
     inputs: tuple[InputRule, ...] = ()
+    keep_versions: int | None = Field(default=None, ge=1, strict=True)
+    time_limit_hours: float = Field(default=12.0, gt=0, le=8760)
+    run_due_every_days: int | None = Field(default=None, ge=1, le=3660, strict=True)
 
     def scoring(self) -> dict[str, Any]:
         """The settings that can change a snapshot, as JSON values."""
-        return self.model_dump(mode="json", exclude={"point_in_time_lag_days", "report", "inputs"})
+        return self.model_dump(mode="json", exclude=_OPERATIONAL)
 
     def with_overrides(self, place: str, **overrides: Any) -> "Settings":
         """A copy with each override that is not None. `place` names their origin in an error."""

@@ -83,6 +83,10 @@ class Home:
         return self.root / "report"
 
     @property
+    def status(self) -> Path:
+        return self.root / "status"
+
+    @property
     def scratch(self) -> Path:
         """Where things are built before they are moved into place. Cleared by each writer."""
         return self.root / ".scratch"

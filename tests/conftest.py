@@ -31,11 +31,11 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def prefect_api():
     """A real Prefect server on loopback, which flows run in this process then use."""
-    from hedgescore.flows.runtime import flush_records
-    from hedgescore.flows.schedule import local_server
+    from hedgescore.flows.local_server import local_server
+    from hedgescore.flows.records import flush_records
 
-    with local_server(free_port()) as url:
-        yield url
+    with local_server(free_port()) as server:
+        yield server.url
         flush_records()
 
 

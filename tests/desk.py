@@ -84,6 +84,7 @@ class Desk:
         return sorted(file.parent.relative_to(self.home.snapshots).as_posix() for file in manifests)
 
     def files(self):
-        """Each file's size and time, to tell whether anything was written."""
+        """Each file's size and time, to tell whether anything but the log of runs was written."""
         found = (file for file in self.root.rglob("*") if file.is_file() and file.name != ".lock")
+        found = (file for file in found if file.parent != self.home.status)
         return {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in found}

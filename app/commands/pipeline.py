@@ -9,7 +9,13 @@ import typer
 from hedgescore import console
 from hedgescore.commands.flags import HomeOption, day_option, month_option, rate_or_id
 from hedgescore.commands.reading_flags import with_reading_flags
-from hedgescore.commands.running import exit_if_in_trouble, logging_to_terminal, run_flow, say_where
+from hedgescore.commands.running import (
+    exit_if_in_trouble,
+    failing_loudly,
+    logging_to_terminal,
+    run_flow,
+    say_where,
+)
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.sql.home import DEFAULT_HOME, Home
 
@@ -53,13 +59,11 @@ def run(
     reading: ReadOptions,
 ) -> None:
     """The nightly job: ingest, score and publish."""
-    place = Home.locate(home, default=DEFAULT_HOME if paths else None)
-    references = _references(place if paths else place.require(), benchmark, risk_free)
-    from hedgescore.flows.nightly import nightly
-
     intake = _intake(paths, received, accept_restatement)
+    references = _references(benchmark, risk_free)
+    place = _home_for(home, paths, references)
     outcome = run_flow(
-        nightly, place, dask, options=reading, as_of=as_of, force=force, **intake, **references
+        "run", place, dask, options=reading, as_of=as_of, force=force, **intake, **references
     )
     say_where(place, outcome)
     exit_if_in_trouble(place, outcome)
@@ -76,11 +80,9 @@ def ingest(
     reading: ReadOptions,
 ) -> None:
     """Read, validate and store files, without scoring."""
-    place = Home.locate(home, default=DEFAULT_HOME if paths else None)
-    (place if paths else place.require()).settings()
-    from hedgescore.flows.nightly import ingest as flow
-
-    outcome = run_flow(flow, place, options=reading, **_intake(paths, received, accept_restatement))
+    intake = _intake(paths, received, accept_restatement)
+    place = _home_for(home, paths, {})
+    outcome = run_flow("ingest", place, options=reading, **intake)
     console.say(
         f"Stored {len(outcome.stored)} file(s); {len(outcome.unchanged)} were there already."
     )
@@ -100,12 +102,9 @@ def score(
     force: Force = False,
 ) -> None:
     """Score what is stored, and publish."""
-    place = Home.locate(home).require()
-    references = _references(place, benchmark, risk_free)
-    from hedgescore.flows.nightly import score as flow
-
+    place, references = Home.locate(home), _references(benchmark, risk_free)
     day = known_at and known_at.date()
-    outcome = run_flow(flow, place, dask, as_of=as_of, known_at=day, force=force, **references)
+    outcome = run_flow("score", place, dask, as_of=as_of, known_at=day, force=force, **references)
     say_where(place, outcome)
     exit_if_in_trouble(place, outcome)
 
@@ -132,12 +131,9 @@ def backfill(
         raise typer.BadParameter(f"--from {first} is after --to {last}. Swap the two.")
     if lag_days is not None and not point_in_time:
         raise typer.BadParameter("--lag-days has no effect without --point-in-time. Add that.")
-    place = Home.locate(home).require()
-    references = _references(place, benchmark, risk_free)
-    from hedgescore.flows.backfill import backfill as flow
-
+    place, references = Home.locate(home), _references(benchmark, risk_free)
     outcome = run_flow(
-        flow,
+        "backfill",
         place,
         dask,
         from_month=first,
@@ -167,19 +163,25 @@ def serve(
     ] = None,
 ) -> None:
     """Run the nightly job on a schedule, and offer backfills in Prefect's UI."""
-    place = Home.locate(home).require()
-    place.settings()
     from hedgescore.flows.schedule import serve_deployments
 
-    with logging_to_terminal():
-        serve_deployments(place, cron, timezone, port, name or place.root.name)
+    place = Home.locate(home)
+    with logging_to_terminal(), failing_loudly(place, "serve"):
+        place.require().settings()
+        serve_deployments(place, cron, timezone, port, name)
 
 
-def _references(home: Home, benchmark: str | None, risk_free: str | None) -> dict[str, Any]:
-    """The two overrides, checked with the settings before Prefect takes seconds to start."""
-    references: dict[str, Any] = {"benchmark": benchmark, "risk_free": rate_or_id(risk_free)}
-    home.settings(**references)
-    return references
+def _home_for(home: Path | None, paths: list[Path] | None, references: dict[str, Any]) -> Home:
+    """Named files make a home where there is none."""
+    place = Home.locate(home, default=DEFAULT_HOME if paths else None)
+    if paths and not place.root.is_dir():
+        place.settings(**references)
+        place.create()
+    return place
+
+
+def _references(benchmark: str | None, risk_free: str | None) -> dict[str, Any]:
+    return {"benchmark": benchmark, "risk_free": rate_or_id(risk_free)}
 
 
 def _intake(paths: list[Path] | None, received: datetime | None, accept: bool) -> dict[str, Any]:

@@ -3,21 +3,29 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
 from hedgescore import console
+from hedgescore.schemas.status import Command
 from hedgescore.sql.home import Home
 
 if TYPE_CHECKING:
-    from prefect import Flow
-
     from hedgescore.flows.outcome import Outcome
 
 NEEDS_ATTENTION = 3
 REPUBLISH = "The next `hedgescore run` or `hedgescore score` updates the warehouse."
+
+_FLOWS = {
+    "run": ("hedgescore.flows.nightly", "nightly"),
+    "ingest": ("hedgescore.flows.nightly", "ingest"),
+    "score": ("hedgescore.flows.nightly", "score"),
+    "backfill": ("hedgescore.flows.backfill", "backfill"),
+}
 
 
 class _Terminal(logging.Handler):
@@ -68,17 +76,35 @@ def logging_to_terminal() -> Iterator[None]:
             log.removeHandler(handler)
 
 
-def run_flow(
-    flow: "Flow[..., Any]", home: Home, dask: str | None = None, **given: Any
-) -> "Outcome":
-    from hedgescore.flows.runtime import dask_runner, prefect_server
+def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any) -> "Outcome":
+    """The flow is named, not given, so that its server can start before anything slow is loaded."""
+    from hedgescore.flows.runtime import prefect_server
 
-    with logging_to_terminal():
-        if dask:
-            flow = flow.with_options(task_runner=dask_runner(dask))
-        with prefect_server():
+    module, name = _FLOWS[command]
+    with logging_to_terminal(), failing_loudly(home, command):
+        # Before Prefect takes seconds to start.
+        home.require().settings(**{key: given.get(key) for key in ("benchmark", "risk_free")})
+        with prefect_server(meanwhile=[module, "pandera.polars", "pyarrow.parquet"]):
+            flow = getattr(import_module(module), name)
+            if dask:
+                from hedgescore.flows.workers import dask_runner
+
+                flow = flow.with_options(task_runner=dask_runner(dask))
             outcome: Outcome = flow(str(home.root), **given)
     return outcome
+
+
+@contextmanager
+def failing_loudly(home: Home, command: Command) -> Iterator[None]:
+    """A command may fail before its flow has started, and so before that can tell anyone."""
+    started = datetime.now(UTC)
+    try:
+        yield
+    except Exception as error:
+        from hedgescore.flows.watching import Watch
+
+        Watch(home, command, started=started).fail(error)
+        raise
 
 
 def say_where(home: Home, outcome: "Outcome") -> None:
@@ -99,5 +125,5 @@ def exit_if_in_trouble(home: Home, outcome: "Outcome") -> None:
         console.warn(f"{len(outcome.skipped):,} series left out; the table data_issues says why.")
     if outcome.losses:
         console.warn("Nothing is published. If the change is meant, run again with --force.")
-    if outcome.refused or outcome.skipped or outcome.losses:
+    if outcome.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)

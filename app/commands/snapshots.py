@@ -94,7 +94,7 @@ def prune(
 
     place = Home.locate(home).require()
     with logging_to_terminal(), writing(place, "hedgescore snapshots prune"):
-        doomed = catalog.prunable(place, keep)
+        doomed = catalog.prunable(place, keep, catalog.in_use(place))
         for snapshot in doomed:
             if not dry_run:
                 catalog.remove(snapshot)

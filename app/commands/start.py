@@ -37,13 +37,12 @@ def demo(
         place.settings_file.write_text(_DEMO_SETTINGS + own, encoding="utf-8")
     from hedgescore.commands.top import show_league
     from hedgescore.demo import write_inbox
-    from hedgescore.flows.nightly import nightly
     from hedgescore.reports.site import write_site
     from hedgescore.sql.snapshots.catalog import latest
 
     console.say("This demo is synthetic: no fund, firm or figure in it is real.")
     write_inbox(place.inbox)
-    outcome = run_flow(nightly, place)
+    outcome = run_flow("run", place)
     page = write_site(place, latest(place), place.report)
     show_league(place)
     console.say("")

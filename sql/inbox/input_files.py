@@ -44,6 +44,13 @@ def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) 
     return options.overridden_by(given)
 
 
+def matches_place(home: Home, glob: str, place: str) -> bool:
+    """Whether a rule's `match` covers a place of the ledger."""
+    path = PurePath(place)
+    inside = None if path.is_absolute() else PurePath(*path.parts[1:])
+    return _matches(glob, home.root / place, inside)
+
+
 def place_of(home: Home, path: Path) -> str:
     """What the ledger calls a path: from the home if it is in the inbox, so a home can be moved."""
     inside = _inside(path, home.inbox)

@@ -4,7 +4,8 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from hedgescore.schemas.errors import StorageError
@@ -28,6 +29,12 @@ class Refusal:
         place, message = entry.place or "", entry.detail or ""
         return cls(entry.file_name, place, entry.content_hash, message, str(entry.received))
 
+    def as_entry(self, arrival_id: int) -> Entry:
+        received = date.fromisoformat(self.first_seen)
+        entry = Entry(arrival_id, self.file_name, self.path, self.content_hash, received)
+        is_held = ": Held: " in self.message
+        return replace(entry, decision="held" if is_held else "refused", detail=self.message)
+
 
 def show(home: Home, refusals: Iterable[Refusal]) -> None:
     wanted = {_note(home, refusal): refusal for refusal in refusals}
@@ -39,7 +46,7 @@ def show(home: Home, refusals: Iterable[Refusal]) -> None:
 
 
 def notes(home: Home) -> list[Refusal]:
-    """For the migration from format 1, which had no other record of them."""
+    """For a home of format 1, which had no other record of them."""
     found = []
     for note in sorted(home.quarantine.glob("*.json")):
         try:

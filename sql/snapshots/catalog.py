@@ -275,12 +275,12 @@ def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
     write_if_changed(home.snapshots / "withdrawn.json", _as_json(names), home.scratch)
 
 
-def prunable(home: Home, keep: int) -> list[Snapshot]:
+def prunable(home: Home, keep: int, used: Snapshot | None) -> list[Snapshot]:
     """The superseded snapshots that are not among the newest `keep` versions of their month.
 
-    Not the one in use, those that the gate compares with, or any on what was known then.
+    Not the one that is `used`, those that the gate compares with, or any on what was known then.
     """
-    statuses, used = standings(home), in_use(home)
+    statuses = standings(home)
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
     replaced = (s for line in older for s in line if statuses[s] in ("superseded", "withdrawn"))
     compared = [without_override(used, key, None) for key in ("benchmark", "risk_free") if used]

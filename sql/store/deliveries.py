@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from importlib.resources import files
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -50,10 +51,7 @@ class Store:
         insert(self._db, "ledger", frame.with_row_index("entry_id", self._next("ledger")))
 
     def entries(self) -> list[Entry]:
-        rows = self.rows("ledger").drop("entry_id", "decided_at").iter_rows(named=True)
-        return [
-            Entry(**row | {key: json.loads(row[key]) for key in ("rules", "flags")}) for row in rows
-        ]
+        return list(map(entry_of, self.rows("ledger").iter_rows(named=True)))
 
     def add(self, delivery: Delivery) -> int:
         """Append a delivery, and give its number."""
@@ -191,6 +189,12 @@ class Store:
     def _next(self, table: str) -> int:
         ((count,),) = self._db.execute(f"select count(*) from {table}").fetchall()
         return int(count) + 1
+
+
+def entry_of(row: Mapping[str, Any]) -> Entry:
+    """From a row of the table `ledger`."""
+    plain = {key: value for key, value in row.items() if key not in ("entry_id", "decided_at")}
+    return Entry(**plain | {key: json.loads(row[key]) for key in ("rules", "flags")})
 
 
 def _json(value: object) -> str:

@@ -5,15 +5,17 @@ It keeps what was read from each file, since a later release might read the file
 
 import json
 from collections.abc import Iterator
+from datetime import date
 from io import BytesIO
 from typing import Any
 
 import polars as pl
 
 from hedgescore.schemas.errors import StorageError
+from hedgescore.schemas.ledger import Entry
 from hedgescore.sql.files import sha256_of, write_if_changed
 from hedgescore.sql.home import Home
-from hedgescore.sql.store.deliveries import Store
+from hedgescore.sql.store.deliveries import Store, entry_of
 
 _WHOLE = ("deliveries", "retractions", "partial_retractions", "ledger")
 _BY_DELIVERY = ("observations", "spans", "attributes", "issues")
@@ -47,6 +49,19 @@ def refuse_if_behind(home: Home, store: Store) -> None:
             f"{home.store}: it is older than the archive, and lacks what was decided since. Move "
             "it away, and run `hedgescore restore`."
         )
+
+
+def entries(home: Home) -> list[Entry] | None:
+    """The ledger, without opening the store, which a run may have. None if there is no journal."""
+    if not (recorded := _read(home)):
+        return None
+    found = []
+    for row in recorded["tables"]["ledger"]:
+        days = {
+            key: row[key] and date.fromisoformat(row[key]) for key in ("received", "written_on")
+        }
+        found.append(entry_of(row | days))
+    return found
 
 
 def contents(home: Home) -> tuple[Iterator[tuple[str, pl.DataFrame]], int]:

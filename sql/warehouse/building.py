@@ -57,6 +57,8 @@ def publish(home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder
         "histories": {table.name: [_label(s) for s in each] for table, each in members.items()},
     }
     draft = home.scratch / "warehouse.duckdb"
+    for litter in home.scratch.glob(f"{draft.name}*"):  # of an attempt that met a passing fault
+        litter.unlink()
     remedy = "Check the free space and run again. The warehouse that was there is unharmed."
     with explained(home.warehouse, remedy):
         kept = _carried_over(home, draft, members, stamp["columns"])

@@ -1,0 +1,87 @@
+"""Telling someone, once. The receivers' URLs hold secrets, so nothing here logs or keeps one."""
+
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from hedgescore.flows.logs import log
+from hedgescore.flows.status import status_of
+from hedgescore.schemas.errors import HedgescoreError
+from hedgescore.schemas.status import Concern, Kind, RunLog
+from hedgescore.sql.home import Home
+from hedgescore.transforms.status.concerns import of_runs
+
+VARIABLE = "HEDGESCORE_ALERT_URLS"
+
+_MOST_OF_A_KIND = 10
+_TITLES: dict[Kind, str] = {
+    "failed": "a run failed",
+    "late": "no run has started",
+    "gate": "the gate closed",
+    "held": "a file is held",
+    "refused": "a file was refused",
+    "left out": "series were left out",
+    "overdue": "a feed is overdue",
+    "disk": "the disk is nearly full",
+}
+
+
+def receivers() -> list[str]:
+    return os.environ.get(VARIABLE, "").split()
+
+
+def tell(home: Home, runs: RunLog) -> None:
+    """Send each receiver what it has not had, and note that in `runs`."""
+    urls = receivers()
+    if not (urls or runs.told):
+        return
+    try:
+        concerns = status_of(home, runs).concerns
+    except (HedgescoreError, OSError) as error:
+        log.warning(f"Only the runs can be checked for alerts: {error}")
+        concerns = list(of_runs(runs, home.root))
+    else:
+        standing = {concern.key for concern in concerns}
+        runs.told = {key: had for key, had in runs.told.items() if key in standing}
+    for number, url in enumerate(urls, 1):
+        news = [each for each in concerns if number not in runs.told.get(each.key, ())]
+        for batch in _batches(news):
+            if fault := send(url, f"hedgescore: {_TITLES[batch[0].kind]}", _body(home, batch)):
+                log.warning(f"{VARIABLE}: receiver {number} {fault}. The next run tries again.")
+                break
+            for concern in batch:
+                runs.told.setdefault(concern.key, []).append(number)
+
+
+def send(url: str, title: str, body: str) -> str | None:
+    """What went wrong, if anything."""
+    logging.getLogger("apprise").disabled = True  # its lines quote the URL
+    import apprise  # slow to import, and most nights send nothing
+
+    try:
+        receiver = apprise.Apprise()
+        if not receiver.add(url):
+            return "is not a URL that Apprise knows"
+        is_sent = receiver.notify(
+            body, title, apprise.NotifyType.WARNING, body_format=apprise.NotifyFormat.TEXT
+        )
+    except Exception as error:  # noqa: BLE001 - whatever a plugin does, the run must go on
+        return f"failed with {type(error).__name__}"
+    return None if is_sent else "did not take the message"
+
+
+def _batches(concerns: Sequence[Concern]) -> Iterator[list[Concern]]:
+    """A message for each, unless that would be a flood."""
+    by_kind = defaultdict(list)
+    for concern in concerns:
+        by_kind[concern.kind].append(concern)
+    for alike in by_kind.values():
+        yield from [alike] if len(alike) > _MOST_OF_A_KIND else ([each] for each in alike)
+
+
+def _body(home: Home, batch: Sequence[Concern]) -> str:
+    lines = [f"{each.detail}\n{each.command or ''}".strip() for each in batch[:_MOST_OF_A_KIND]]
+    if more := len(batch) - len(lines):
+        lines.append(f"And {more:,} more: see `hedgescore status`.")
+    return "\n\n".join([*lines, f"Home: {home.root}"])

@@ -1,0 +1,9 @@
+"""Our log. It loads without Prefect, which copies it to each run's record."""
+
+import logging
+
+log = logging.getLogger("hedgescore")
+if log.level == logging.NOTSET:
+    log.setLevel(logging.INFO)  # Prefect gives an extra logger a handler, but no level
+
+progress_log = logging.getLogger("hedgescore-progress")  # not a child: Prefect need not keep it

@@ -1,0 +1,53 @@
+"""How a home stands. It opens no database and waits for no run."""
+
+import os
+from datetime import UTC, date, datetime
+from functools import partial
+
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.status import Feed, RunLog, Status
+from hedgescore.sql.disk import disk_of
+from hedgescore.sql.home import Home
+from hedgescore.sql.inbox import quarantine
+from hedgescore.sql.inbox.input_files import matches_place
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.store import journal
+from hedgescore.transforms.intake.arrivals import Ledger
+from hedgescore.transforms.status import concerns
+from hedgescore.transforms.status.feeds import feeds
+
+
+def status_of(home: Home, log: RunLog) -> Status:
+    settings, entries = home.settings(), journal.entries(home)
+    # Format 1 had no journal, and does not say where its files were.
+    is_known = entries is not None or not catalog.standings(home)
+    notes = (note.as_entry(at) for at, note in enumerate([] if entries else quarantine.notes(home)))
+    ledger = Ledger(entries or notes)
+    due = feeds_of(home, settings, ledger) if is_known else []
+    troubles = [
+        entry
+        for place, entry in ledger.places.items()
+        # An undecodable name is spelt out in the ledger, and so cannot be looked for.
+        if entry.is_trouble and ("\\u" in place or os.path.lexists(home.root / place))
+    ]
+    used = catalog.in_use(home) if home.warehouse.exists() else None
+    disk = disk_of(home, used.path if used else None)
+    return Status(
+        max(log.last.values(), key=lambda run: run.started, default=None),
+        list(log.running.values()),
+        f"{used.as_of:%Y-%m}" if used else None,
+        used.name if used else None,
+        due,
+        disk,
+        [
+            *concerns.of_runs(log, home.root),
+            *concerns.of_schedule(log, settings.run_due_every_days, datetime.now(UTC), home.root),
+            *concerns.of_feeds(due),
+            *concerns.of_files(troubles, home.root),
+            *concerns.of_disk(disk, home.root),
+        ],
+    )
+
+
+def feeds_of(home: Home, settings: Settings, ledger: Ledger) -> list[Feed]:
+    return feeds(settings.inputs, ledger, partial(matches_place, home), date.today())

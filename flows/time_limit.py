@@ -1,0 +1,45 @@
+"""No run holds a home for ever."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Timer
+
+from prefect.utilities.timeout import timeout
+
+from hedgescore.flows.logs import log
+from hedgescore.flows.watching import Watch
+from hedgescore.schemas.errors import HedgescoreError
+
+GRACE_SECONDS = 300.0
+
+
+class _TimeIsUpError(TimeoutError):
+    pass
+
+
+@contextmanager
+def time_limit(watch: Watch, hours: float) -> Iterator[None]:
+    """Interrupt the work at the limit; and end the process if it is stuck beyond Python's reach."""
+    error = HedgescoreError(
+        f"{watch.home.root}: the run was stopped after {hours:g} hour(s). See whether a disk or "
+        "a worker hangs, or raise the setting time_limit_hours."
+    )
+
+    def abandon() -> None:
+        # Telling may hang on the same disk.
+        Timer(GRACE_SECONDS, os._exit, [1]).start()
+        log.error(str(error))
+        watch.fail(error)
+        os._exit(1)
+
+    last_resort = Timer(hours * 3600 + GRACE_SECONDS, abandon)
+    last_resort.daemon = True
+    last_resort.start()
+    try:
+        with timeout(hours * 3600, _TimeIsUpError):
+            yield
+    except _TimeIsUpError:
+        raise error from None
+    finally:
+        last_resort.cancel()

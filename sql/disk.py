@@ -1,0 +1,33 @@
+"""How much room a home takes, and has."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from hedgescore.schemas.status import Disk
+from hedgescore.sql.home import Home
+
+
+def disk_of(home: Home, snapshot: Path | None) -> Disk:
+    """`snapshot` is the folder of the one in use."""
+    parts = {
+        "snapshots": home.snapshots,
+        "warehouse": home.warehouse,
+        "store": home.store,
+        "archive": home.archive,
+        "inbox": home.inbox,
+    }
+    used = {name: _size(path) for name, path in parts.items()}
+    # A snapshot is built from working files as large as itself, and a warehouse beside the old.
+    needed = used["warehouse"] + (3 * _size(snapshot) if snapshot else 0)
+    return Disk(used, shutil.disk_usage(home.root).free, needed)
+
+
+def _size(path: Path) -> int:
+    inside = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
+    total = 0
+    for file in inside if path.is_dir() else [path]:
+        with suppress(FileNotFoundError):  # a run may be pruning
+            total += file.stat().st_size
+    return total

@@ -1,0 +1,1 @@
+"""What in a home needs a person."""

@@ -1,0 +1,87 @@
+"""What needs a person, and the command that settles each."""
+
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from pathlib import PurePath
+
+from hedgescore.schemas.ledger import Entry
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.status import Concern, Disk, Feed, RunLog
+from hedgescore.transforms.status.feeds import lateness
+
+_FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
+_CHOICE = re.compile(r"(--[a-z-]+)")
+
+
+def of_runs(log: RunLog, home: PurePath) -> Iterator[Concern]:
+    for name, run in log.last.items():
+        if run.error:
+            detail = f"`hedgescore {name}` of {run.started:%Y-%m-%d %H:%M} UTC: {run.message}"
+            again = _command(home, "run" if name == "backfill" else name)
+            yield Concern("failed", name, detail, again, run.error)
+        if count := run.n_series_left_out:
+            query = "from data_issues where kind = 'skipped_series'"
+            detail = f"{count:,} series could not be read, and were left out of their files."
+            yield Concern("left out", name, detail, _command(home, "sql", query), str(run.started))
+    if log.losses:
+        detail = f"Nothing is published. {' '.join(log.losses)} If that is meant:"
+        yield Concern("gate", "scores", detail, _command(home, "run", "--force"))
+
+
+def of_schedule(log: RunLog, days: int | None, now: datetime, home: PurePath) -> Iterator[Concern]:
+    starts = [
+        run.started for run in (*log.last.values(), *log.running.values()) if run.command == "run"
+    ]
+    if days and not any(now - started <= timedelta(days) for started in starts):
+        since = f"since {max(starts):%Y-%m-%d}" if starts else "yet"
+        detail = f"There has been no run {since}. See whether the schedule is still running."
+        yield Concern("late", "run", detail, _command(home, "run"))
+
+
+def of_files(troubles: Iterable[Entry], home: PurePath) -> Iterator[Concern]:
+    for entry in troubles:
+        place = entry.place or entry.file_name
+        yield Concern(
+            "held" if entry.decision == "held" else "refused",
+            place,
+            entry.detail or "",
+            _command(home, "ingest", str(home / place), *_answer(entry)),
+            entry.content_hash or "",
+        )
+
+
+def of_feeds(feeds: Iterable[Feed]) -> Iterator[Concern]:
+    for feed in feeds:
+        if feed.is_overdue:
+            yield Concern("overdue", feed.match, lateness(feed), None, str(feed.last_received))
+
+
+def of_disk(disk: Disk, home: PurePath) -> Iterator[Concern]:
+    if disk.free < disk.needed:
+        detail = f"{in_units(disk.free)} is free, and a run may need {in_units(disk.needed)}."
+        yield Concern("disk", "free space", detail, _command(home, "snapshots", "prune"))
+
+
+def in_units(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
+
+
+def _answer(entry: Entry) -> list[str]:
+    """The flags that take the file in. A word in capitals is for the user to fill in."""
+    detail = entry.detail or ""
+    if entry.decision == "refused":
+        offered = [flag for flag in _CHOICE.findall(detail) if flag in _FLAGS]
+        if not offered:
+            return []
+        return offered[:1] if offered[0] == "--skip-bad-series" else [offered[0], "VALUE"]
+    if entry.cause == "role":
+        return ["--role", entry.role or "ROLE"]
+    if entry.cause == "identity":
+        return ["--name", "ID"]
+    return ["--accept-restatement"] if "--accept-restatement" in detail else []
+
+
+def _command(home: PurePath, *words: str) -> str:
+    return shlex.join(["hedgescore", *words, "--home", str(home)])
