@@ -59,6 +59,7 @@ def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) 
         "series": [_series(found, row) for row in found.scores.iter_rows(named=True)],
         "pairs": found.pairs.to_dicts(),
         "notes": found.notes,
+        "further": [describe_measure(name) for name in _further(found)],
         "common": found.cautions.filter(pl.col("series_id").is_null())["detail"].to_list(),
     }
     page = render(
@@ -71,6 +72,10 @@ def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) 
         data=script_values(found.settings) | {"compared": compared},
     )
     replace_file(path, page.encode())
+
+
+def _further(found: Comparison) -> list[str]:
+    return [name for name in found.settings.headline_measures if name not in FIGURES]
 
 
 def _series(found: Comparison, row: dict[str, Any]) -> dict[str, Any]:
@@ -90,6 +95,8 @@ def _series(found: Comparison, row: dict[str, Any]) -> dict[str, Any]:
         "is_benchmark": series_id == found.benchmark,
         "returns": found.returns.filter(series_id=series_id)["ret"].to_list(),
         "score": {name: row[name] for name in FIGURES},
+        "further": {name: row[name] for name in _further(found)},
+        "is_ruined": series_id == found.levered and row["volatility"] is None,
         "cautions": found.cautions.filter(series_id=series_id)["detail"].to_list(),
         "placings": placings,
     }

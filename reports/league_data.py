@@ -15,8 +15,12 @@ _KEY = ["series_id", "window_name"]
 
 def directory(edition: Edition) -> str:
     """Every series, in the order of its number."""
+    status = pl.col("status")
+    # A fund is dead only when all its records are, and "live" sorts before "stale".
+    of_fund = status.filter(status != "dead").min().over("fund_group").fill_null("dead")
+    funds = edition.funds.with_columns(status=pl.when("is_primary").then(of_fund).otherwise(status))
     return columns_json(
-        edition.funds.select(
+        funds.select(
             "series_id", "name", "role", "manager", "strategy", "status", "last_month", "is_primary"
         )
     )

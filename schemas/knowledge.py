@@ -54,6 +54,8 @@ class Knowledge:
     origins: pl.DataFrame = field(default_factory=ORIGINS.empty)
     revisions: pl.DataFrame = field(default_factory=REVISIONS.empty)
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
+    is_past: bool = False
+    """Whether it is of a given day, and so may lack what the settings now name."""
 
 
 @dataclass(frozen=True)

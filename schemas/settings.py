@@ -174,6 +174,10 @@ def checked(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
             problem = f"there is no such setting. {suggest(str(path[-1]), known)}"
         elif error["type"] == "value_error":
             problem = error["msg"].removeprefix("Value error, ")
+        elif error["type"] == "tuple_type":
+            is_nested = len(path) > 2 and path[1] in ("force", "forbid")
+            example = '[["a", "b"]]' if is_nested else '["a", "b"]'
+            problem = f"{error['input']!r} is not a list. Write one in brackets, as in {example}"
         elif error["type"] == "missing":
             problem = "it is missing. Add it"
         else:

@@ -10,7 +10,8 @@ import polars as pl
 
 from hedgescore.api import inputs
 from hedgescore.api.opening import OpenHome, OpenSnapshot, open, snapshot_in
-from hedgescore.schemas.errors import InputError, SettingsError
+from hedgescore.api.sources import Series, listed
+from hedgescore.schemas.errors import InputError, SettingsError, suggest
 from hedgescore.schemas.options import ReadOptions, Role
 from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings, checked
@@ -21,8 +22,13 @@ from hedgescore.transforms.analysis.comparison.field import Request
 from hedgescore.transforms.analysis.comparison.guests import Records
 from hedgescore.transforms.analysis.comparison.outcome import Comparison, comparison
 from hedgescore.transforms.parsing import parse
+from hedgescore.transforms.peers.caution_kinds import KINDS
 
 _FILE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet", ".zip", ".gz"}
+_EACH_ITS_OWN = (
+    "Reading options apply to every file. To give one its own, compare what "
+    "`hedgescore inspect FILE OPTIONS --format csv > plain.csv` writes"
+)
 
 
 def compare(
@@ -34,6 +40,7 @@ def compare(
     leverage: float | None = None,
     strategy: str | None = None,
     reading: Mapping[str, Any] | None = None,
+    only: Series = None,
     **settings: Any,
 ) -> Comparison:
     """Series side by side, on the months that they share. Nothing is stored.
@@ -49,6 +56,7 @@ def compare(
         leverage: Add a copy of the first series, levered so many times at the risk-free rate.
         strategy: Place the prospects within this strategy too.
         reading: The options of `hedgescore.read`, for the prospects' files.
+        only: Ids or names, to take from the files and frames that have them.
         **settings: Keys of hedgescore.toml, such as `mar=0.10`.
     """
     if not (series := tuple(_flattened(series))):
@@ -61,7 +69,7 @@ def compare(
     if isinstance(risk_free, Real):
         chosen.with_overrides("compare", risk_free=inputs.checked_rate(risk_free))
     request = Request(
-        [resolve(each, "fund", options) for each in series],
+        _picked(_resolved(series, resolve, options), listed(only)),
         None if benchmark is None else resolve(benchmark, "benchmark"),
         _rate(risk_free, resolve),
         window,
@@ -69,8 +77,33 @@ def compare(
         strategy,
     )
     cautions = snapshot.table_if_any(CAUTIONS.name) if snapshot else None
-    revised = CAUTIONS.empty() if cautions is None else cautions.filter(kind="revised_history")
-    return comparison(stored, chosen, request, revised)
+    is_beyond_returns = (pl.col("kind") == "revised_history") | ~pl.col("kind").is_in(list(KINDS))
+    carried = CAUTIONS.empty() if cautions is None else cautions.filter(is_beyond_returns)
+    return comparison(stored, chosen, request, carried)
+
+
+def _resolved(
+    series: tuple[Any, ...], resolve: "_Resolver", options: ReadOptions
+) -> list[str | Records]:
+    paths = [each for each in series if isinstance(each, str | os.PathLike) and is_file(str(each))]
+    is_shared = len(paths) > 1 and bool(options.given())
+    if is_shared and options.name:
+        raise SettingsError(f"name: it would name {len(paths)} files alike. {_EACH_ITS_OWN}.")
+    try:
+        return [resolve(each, "fund", options) for each in series]
+    except InputError as error:
+        if is_shared:
+            error.remedy = f"{error.remedy.rstrip('.')}. {_EACH_ITS_OWN}"
+        raise
+
+
+def _picked(series: list[str | Records], names: list[str]) -> list[str | Records]:
+    files = [each for each in series if isinstance(each, Records)]
+    for name in names:
+        if not any(each.called([name]) for each in files):
+            ids = [series_id for each in files for series_id in each.ids]
+            raise SettingsError(f"only: no file has a series {name!r}. {suggest(name, ids)}")
+    return [each.only(names) if isinstance(each, Records) else each for each in series]
 
 
 def is_file(given: str) -> bool:
@@ -99,6 +132,8 @@ class _Resolver:
             if self._is_stored(given):
                 return given
             if Path(given).suffix.lower() not in _FILE_ENDINGS:
+                if role == "riskfree" and given.replace(".", "", 1).isdigit():
+                    raise SettingsError(f"risk_free: {given} is no annual rate. Write 3% as 0.03.")
                 if self._stored:
                     return given  # to be refused, with a suggestion
                 raise SettingsError(
@@ -125,8 +160,8 @@ class _Resolver:
         inputs.warn(parsed.warnings)
         facts = parsed.facts
         if parsed.master is not None:
-            listed = parsed.master.join(facts, on="series_id", how="semi")
-            both = pl.concat([facts, listed], how="diagonal_relaxed")
+            mastered = parsed.master.join(facts, on="series_id", how="semi")
+            both = pl.concat([facts, mastered], how="diagonal_relaxed")
             facts = both.group_by("series_id").agg(pl.all().drop_nulls().last())
         return Records(file.name, parsed.returns, facts)
 

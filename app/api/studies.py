@@ -46,7 +46,12 @@ def factor_fits(
         rows = RETURNS.conform(added).filter(pl.col("month") <= universe.as_of)
         everything = pl.concat([universe.returns, rows]).sort("series_id", "month")
         universe = replace(universe, returns=everything)
-        settings = settings.with_overrides("models", factor_models=models or {"factors": list(ids)})
+        # French's files bring cash along. It is nearly constant, and would take alpha's place.
+        is_cash = ids.str.contains("(?i)(^|:)rf$")
+        if not models and is_cash.any():
+            inputs.warn([f"factors: {ids.filter(is_cash)[0]!r} is cash, and is left out."])
+        default = {"factors": list(ids.filter(~is_cash))}
+        settings = settings.with_overrides("models", factor_models=models or default)
     known = universe.returns["series_id"].unique()
     applying = fitting.factor_models(known, settings, universe.funds["series_id"])
     if factors is not None or models:

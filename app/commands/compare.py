@@ -31,6 +31,9 @@ def compare(
     ] = None,
     strategy: Annotated[str | None, typer.Option(help="Place prospects in this one too.")] = None,
     mar: Annotated[float | None, typer.Option(help="Omega's and Sortino's annual target.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="An id or a name to take from a file of many.")
+    ] = None,
     output: Annotated[Path | None, typer.Option(help="Also write a page: NAME.html.")] = None,
     snapshot: shared.SnapshotOption = "latest",
     form: FormatOption = "table",
@@ -57,6 +60,7 @@ def compare(
             leverage=leverage,
             strategy=strategy,
             reading=reading.given(),
+            only=only,
             mar=mar,
         )
     show_comparison(found, form)

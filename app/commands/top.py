@@ -56,6 +56,8 @@ def show_league(
             )
         listed = pl.col("listing_basis") != "unknown" if table == "scores_ex_backfill" else True
         peers = _peers(funds.filter(listed), role, strategy)
+        unlisted = _peers(funds, peers["role"][0], strategy).filter("is_primary", "is_survivor")
+        unlisted = unlisted.join(peers, on="series_id", how="anti")
         window = _window(scores.join(peers, on="series_id", how="semi"), window)
         stored = partial(_stored, read, window)
         # The longest windows too, on which some cautions are judged.
@@ -84,7 +86,7 @@ def show_league(
         luck_summary(result.ranked["q_value"], kind),
         _cautions(result, top),
         _unfit(result, by),
-        _left_out(result),
+        _left_out(result, len(unlisted)),
     ):
         if paragraph:
             tell(f"\n{paragraph}")
@@ -182,6 +184,7 @@ def _unfit(result: League, by: str) -> str:
     return "\n".join(lines)
 
 
-def _left_out(result: League) -> str:
-    others = "; ".join(f"{count:,} {reason}" for reason, count in result.left_out.items())
+def _left_out(result: League, n_unlisted: int) -> str:
+    counts = result.left_out | {"living with no known listing": n_unlisted}
+    others = "; ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
     return others and f"Left out: {others}."

@@ -1,6 +1,7 @@
 // Series side by side: those that `hedgescore compare` wrote into the page, or those in the address.
 "use strict";
 
+const MOST_ACROSS = 8;
 const MOST_PAIRS = 10;
 const MOST_CROSSINGS = 12;
 
@@ -22,14 +23,26 @@ function dressed({ series, months }) {
 const pathsOf = (series, path) =>
   series.map((each) => pathLine(shortened(each.label, 60), path(each.record), each.colour, each.style));
 
-function showFigures(series) {
-  const known = PAGE.figures.filter(({ name }) => series.some(({ score }) => !isNull(score[name])));
-  fill("figures",
-    table(["Measure", ...pluck(series, "label")], known.map((measure) => [
-      element("span", { title: measure.meaning }, measure.title),
-      ...series.map(({ score }) => spell(score[measure.name], measure))])),
-    note(`The Omega and Sortino ratios have a target of ${percent(PAGE.mar)} a year.`));
+/** In several tables if need be, since paper does not scroll. */
+function figureTables(series, measures, key) {
+  const known = measures.filter(({ name }) => series.some((each) => !isNull(each[key][name])));
+  const size = Math.ceil(series.length / Math.ceil(series.length / MOST_ACROSS));
+  const parts = known.length ? [...Map.groupBy(series, (_, place) => Math.floor(place / size)).values()] : [];
+  return parts.map((part) => table(["Measure", ...pluck(part, "label")], known.map((measure) => [
+    element("span", { title: measure.meaning }, measure.title),
+    ...part.map((each) => spell(each[key][measure.name], measure))])));
 }
+
+function showFigures(series, further) {
+  fill("figures", ...figureTables(series, PAGE.figures, "score"),
+    note(`The Omega and Sortino ratios have a target of ${percent(PAGE.mar)} a year.`));
+  const tables = figureTables(series, further ?? [], "further");
+  byId("further").parentElement.hidden = !tables.length;
+  fill("further", ...tables);
+}
+
+/** A long legend needs the room. */
+const chartSize = (series, size = "") => ({ size: series.length > MOST_ACROSS ? "crowded" : size });
 
 function drawPaths(series) {
   const growth = pathsOf(series, (record) => wealthPath(record, 100));
@@ -38,9 +51,10 @@ function drawPaths(series) {
   const layout = { xaxis: timeAxis(growth[0].x), hovermode: "x unified", showlegend: true };
   chartIn("growth", isLog && note("On a log scale."), growth, {
     ...layout, yaxis: axis("", { hoverformat: ",.1f", ...(isLog ? logScale(values) : { tickformat: ",.6~r" }) }),
-  });
+  }, chartSize(series));
   chartIn("underwater", note("How far each stood below its highest value in these months."),
-    pathsOf(series, underwaterPath), { ...layout, xaxis: timeAxis(growth[0].x), yaxis: axis("", PERCENT_AXIS) });
+    pathsOf(series, underwaterPath), { ...layout, xaxis: timeAxis(growth[0].x), yaxis: axis("", PERCENT_AXIS) },
+    chartSize(series));
 }
 
 function drawOmegas(series) {
@@ -66,7 +80,7 @@ function drawOmegas(series) {
   }], {
     xaxis: axis("Threshold, a year", PERCENT_AXIS), showlegend: true,
     yaxis: axis("Omega, log scale", { ...logScale(values), hoverformat: ".2f" }),
-  }, { size: "tall" });
+  }, chartSize(series, "tall"));
   if (!crossings.length) return;
   const text = (label) => element("td", { class: "left" }, label);
   byId("omega").append(
@@ -80,6 +94,7 @@ function showPairs(series, pairs) {
     byId(id).parentElement.hidden = !pairs.length;
     byId(id).parentElement.classList.toggle("wide", series.length > 5);
   }
+  byId("correlations").classList.toggle("dense", series.length > 2 * MOST_ACROSS);
   const between = (one, other) => pairs.find(({ series_id: a, other_id: b }) =>
     [a, b].includes(one.series_id) && [a, b].includes(other.series_id));
   fill("correlations", table(["", ...series.map((_, place) => String(place + 1))], series.map((one, place) =>
@@ -150,9 +165,9 @@ async function showComparison() {
   byId("period").textContent = `${period(monthEnd(months[0]), monthEnd(months.at(-1)))}: ` +
     `${number(months.length, 0)} month${months.length > 1 ? "s" : ""}${series.length > 1 ? " that they all have" : ""}.`;
   fill("notes", ...found.notes.map((sentence) => element("p", { class: "notice" }, sentence)));
-  showFigures(series);
+  showFigures(series, found.further);
   drawPaths(series);
-  drawOmegas(series);
+  drawOmegas(series.filter((each) => !each.is_ruined));
   showPairs(series, found.pairs);
   showPlacings(series);
   showCautions(series, found);

@@ -123,7 +123,9 @@ class Store:
         origins = ORIGINS.conform(self._select("origins"))
         revisions = REVISIONS.conform(self._select("revisions", known_at=known_at))
         weights = GIVEN_WEIGHTS.conform(self._select("weights", known_at=known_at))
-        return Knowledge(self._series(known_at), returns, origins, revisions, weights)
+        return Knowledge(
+            self._series(known_at), returns, origins, revisions, weights, known_at is not None
+        )
 
     def _series(self, known_at: date | None) -> pl.DataFrame:
         series = self._select("series", known_at=known_at)

@@ -10,8 +10,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import hedgescore
-from hedgescore.api.analysis import compare
+from hedgescore.api.analysis import compare, factor_fits
+from hedgescore.transforms.analysis.comparison.discrepancies import discrepancies
 from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.universe.assembly import universe_of
 from tests import support
 from tests.support import noise, series
 
@@ -43,13 +45,46 @@ def test_leverage_can_ruin():
     found = compare(series([0.01, -0.4, 0.1, 0.2]), leverage=3, risk_free=0)
     assert found.scores["total_return"][1] == -1
     assert "fund ×3 lost everything in 2020-10." in found.notes
+    assert found.scores["volatility", "omega_ratio", "max_drawdown"].row(1) == (None, None, 1)
+    assert found.pairs["correlation"].to_list() == [None]
+
+
+def test_only_picks_from_the_frames_that_have_the_names():
+    many = pl.concat(series(noise(30, n), f"f{n}") for n in range(40))
+    assert compare(many, A, only=["f7", "f3"]).scores["series_id"].to_list() == ["f3", "f7", "a"]
+
+
+def test_what_a_file_softens_or_omits_is_named():
+    sent = A.with_columns(series_id=pl.lit("sent")).with_row_index()
+    sent = sent.filter(pl.col("index") != 50).with_columns(
+        ret=pl.when(index=40).then(0.2).otherwise("ret")
+    )
+    changed, omitted = discrepancies(universe_of(pl.concat([A, sent.drop("index")])), "sent", "a")
+    assert f"in 1 month(s): 2019-05 is 20.00%, not {A['ret'][40]:.2%}" in changed
+    assert f"lacks 1 month(s) that a has. The worst: 2020-03 at {A['ret'][50]:.2%}" in omitted
+
+
+def test_options_for_one_file_of_two_are_explained(tmp_path):
+    files = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for frame, file in zip((A, B), files, strict=True):
+        frame.write_csv(file)
+    for reading in ({"name": "x"}, {"use": "absent"}):
+        with pytest.raises(hedgescore.HedgescoreError, match="apply to every file"):
+            compare(*files, reading=reading)
+
+
+def test_cash_among_the_factors_does_not_take_alphas_place():
+    factors = pl.concat([MARKET, RATES.with_columns(series_id=pl.lit("RF"))])
+    with pytest.warns(hedgescore.HedgescoreWarning, match="'RF' is cash"):
+        assert_frame_equal(factor_fits(A, factors), factor_fits(A, MARKET))
 
 
 def test_a_gap_in_one_is_left_out_for_all_and_a_window_counts_calendar_months():
     gapped = series([*noise(50, 5), None, *noise(9, 6)], "gapped")
     found = compare(A, gapped, window="12m")
     assert found.scores["n_months", "n_missing_months"].rows() == [(11, 1)] * 2
-    assert any("1 month(s) in between" in note for note in found.notes)
+    assert "1 month(s) in between are left out for all, as gapped lacks 2020-03." in found.notes
+    assert found.cautions.filter(kind="gaps")["series_id"].to_list() == ["gapped"]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +122,10 @@ def test_a_habit_is_judged_on_the_whole_record_and_odd_data_is_told():
         ([A], {"leverage": 2, "risk_free": RATES.tail(5)}, "financed at the risk-free rate"),
         ([A], {"risk_free": 3}, "risk_free"),
         ([A], {"strategy": "Macro"}, "strategy"),
-        ([pl.concat(series(noise(6, n), f"f{n}") for n in range(31))], {}, "--use"),
+        ([pl.concat(series(noise(6, n), f"f{n}") for n in range(31))], {}, "--only"),
+        ([A], {"only": "z"}, "no file has a series"),
+        ([A], {"window": 36}, "window"),
+        ([A], {"risk_free": "3"}, "Write 3% as 0.03"),
         ([], {}, "at least one"),
     ],
 )

@@ -21,5 +21,5 @@ def test_a_sheet_names_the_other_record_and_the_months_in_which_sources_disagree
     expect(others).to_contain_text(["<i>B</i>"])
     expect(months.locator("th")).to_have_text(["Nov 2020"])
     others.get_by_role("link").click()
-    expect(page.locator("#cautions")).to_contain_text("one:A stands for it in ranks")
+    expect(page.locator("#cautions")).to_contain_text("only one:A can be ranked")
     assert "Left out: 1 counted under another record" in desk("top", "--window", "12m").out

@@ -81,7 +81,7 @@ def rank_intervals(
 
 
 def _length(window: str) -> int:
-    if not re.fullmatch(r"[0-9]{2,4}m", window) or int(window[:-1]) < LEAST_MONTHS:
+    if not re.fullmatch(r"[0-9]{2,4}m", str(window)) or int(window[:-1]) < LEAST_MONTHS:
         raise SettingsError(
             f"window: {window!r} cannot be resampled alike for all series. "
             f"Give a trailing window of at least {LEAST_MONTHS} months, such as 36m."

@@ -92,6 +92,7 @@ def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _remark(weights: pl.DataFrame, notes: Notes) -> None:
     notes.decide("timing", "weights hold from the end of their month", "the rule for portfolios")
+    notes.decide("ids", "not checked until it is stored", "only the store knows them")
     remarks = {
         "add up to over 100%, and the excess is borrowed at the risk-free rate": _ID.is_null()
         & (_WEIGHT < -WEIGHT_ROUNDING),

@@ -82,6 +82,8 @@ _LONGEST, _RHO, _BIAS = (
 _IS_LONG = _N >= _LEAST_MONTHS_FOR_A_PATTERN
 _HAS_HABITS = _LONGEST >= _LEAST_MONTHS_FOR_A_PATTERN
 _IS_NOT_NORMAL = _IS_LONG & (pl.col("jarque_bera_p") < _SIGNIFICANT)
+# A record that is a little longer changes no verdict.
+_FEW_MONTHS = 6
 _UNSTABLE = f"Under {SHORT_HISTORY_MONTHS} months, Omega and the measures of the tail are unstable."
 _MISLEADS = (
     "Below cash, more risk makes the Sharpe ratio and its relatives look better, so their order "
@@ -91,20 +93,32 @@ _MISLEADS = (
 # fmt: off
 _caution(
     "other_record", ~pl.col("is_primary"),
-    "It is one of several records of a fund, and another stands for it in ranks.",
-    "It is one of several records of a fund. {} stands for it in ranks.", pl.col("primary"),
+    "It is one of several records of a fund, of which only the primary one can be ranked.",
+    "It is one of several records of a fund, of which only {} can be ranked.", pl.col("primary"),
+)
+_caution(
+    "fuller_record", pl.col("is_primary") & (pl.col("most_months") > _LONGEST + _FEW_MONTHS),
+    "Another record of this fund has more of its history, which these figures leave out.",
+    "{}, another record of this fund, has {} to this one's {}. To rank the fund on them, prefer "
+    "its source, or join the two with links.continues.",
+    pl.col("fullest"), _months(pl.col("most_months")), _LONGEST, is_of_record=True,
 )
 _caution(
     "joined", pl.col("window_start") < pl.col("joined_at"),
     "Its earlier months are those of another series, which the settings say that it continues.",
-    "Its months before {} are those of {}, which the settings say that it continues.",
+    "Its months before {} are those of {}, which the settings say that it continues.{}",
     pl.col("joined_at").dt.strftime("%B %Y"), pl.col("continues"),
+    pl.when(pl.col("earlier_currency") != pl.col("currency"))
+    .then(pl.format(" They are in {}, and are not converted.", "earlier_currency"))
+    .otherwise(pl.lit("")),
 )
 _caution(
     "dead", _STATUS == "dead",
     "It is dead, and its figures end with its last return.",
-    "It is dead ({}). Its last return is for {}.",
+    "It is dead ({}). Its last return is for {}.{}",
     pl.col("exit_reason").str.replace_all("_", " "), _LAST,
+    pl.when("fund_lives").then(pl.lit(" The fund lives on in another record."))
+    .otherwise(pl.lit("")),
 )
 _caution(
     "stale", _STATUS == "stale",
@@ -180,6 +194,12 @@ _caution(
     is_common=True,
 )
 _caution(
+    "zero_risk_free", pl.col("may_lack_rate") & (_CASH == 0),
+    "Cash is taken to earn 0. If that is for want of a risk-free rate, it flatters every ratio "
+    "and the test of skill: set risk_free.",
+    is_common=True,
+)
+_caution(
     "no_currency_rate", pl.col("lacks_own_rate"),
     "Its currency has no risk-free rate of its own, so it is scored against the default one.",
     "{}, so it is scored against the default risk-free rate, which may be another currency's. {}.",
@@ -193,6 +213,11 @@ _caution(
     f"It earned less than cash. {_MISLEADS}",
     f"It earned less than cash: {{}} a year against {{}}. {_MISLEADS}",
     _percent(_RETURN, 2), _percent(_CASH, 2),
+)
+_caution(
+    "below_target", (pl.col("mar") - 1e-12 > _RETURN) & ~(_RETURN < _CASH - 1e-12).fill_null(False),
+    "It earned less than the target, mar. There, more risk makes the Sortino and Omega ratios look "
+    "better, so their order misleads. AIRAP's does not.",
 )
 _caution(
     "constant", (_BEST - _WORST <= 1e-12) & (_N >= 3),

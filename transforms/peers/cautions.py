@@ -59,12 +59,17 @@ def _facts(
         pl.col(_HABITS).get(pl.col("n_months").arg_max()).name.prefix("longest_")
     )
     change = pl.col("new_ret") - pl.col("old_ret")
-    revised = revisions.group_by("series_id").agg(
-        pl.col("old_ret", "new_ret").get(change.abs().arg_max()),
-        most_revised=pl.col("month").get(change.abs().arg_max()),
-        n_revised=pl.len(),
-        revised_by=change.abs().sum(),
+    revised = (
+        _with_inherited(revisions, funds, settings)
+        .group_by("series_id")
+        .agg(
+            pl.col("old_ret", "new_ret").get(change.abs().arg_max()),
+            most_revised=pl.col("month").get(change.abs().arg_max()),
+            n_revised=pl.len(),
+            revised_by=change.abs().sum(),
+        )
     )
+    months = pl.col("longest_n_months")
     may_have_currency = pl.col("currency").is_not_null() | (pl.col("role") == "fund")
     return (
         funds.select(
@@ -73,6 +78,13 @@ def _facts(
             "first_month",
             "last_month",
             "joined_at",
+            "fund_group",
+            earlier_currency=pl.col("continues").replace_strict(
+                funds["series_id"], funds["currency"], default=None, return_dtype=pl.String
+            ),
+            fund_lives=pl.col("is_survivor").any().over("fund_group"),
+            may_lack_rate=pl.col("rate_currency").is_null() & (settings.risk_free is None),
+            mar=settings.mar,
             primary=pl.col("series_id").filter("is_primary").first().over("fund_group"),
             age=month_index(pl.col("last_month")) - month_index(pl.col("first_month")) + 1,
             lacks_own_rate=pl.col("rate_currency").is_null()
@@ -81,4 +93,24 @@ def _facts(
         )
         .join(longest, on="series_id")
         .join(revised, on="series_id", how="left")
+        .with_columns(
+            most_months=months.max().over("fund_group"),
+            fullest=pl.col("series_id").get(months.arg_max()).over("fund_group"),
+        )
+        .drop("fund_group")
     )
+
+
+def _with_inherited(
+    revisions: pl.DataFrame, funds: pl.DataFrame, settings: Settings
+) -> pl.DataFrame:
+    """A series that continues another is scored on that one's months, revised or not."""
+    own_from = pl.coalesce("joined_at", "first_month")
+    starts, parts = dict(funds.select("series_id", own_from).rows()), [revisions]
+    for heir in filter(starts.__contains__, settings.links.continues):
+        until = starts[heir]
+        for earlier in filter(starts.__contains__, settings.links.predecessors(heir)):
+            given = revisions.filter(pl.col("month") < until, series_id=earlier)
+            parts.append(given.with_columns(series_id=pl.lit(heir)))
+            until = min(until, starts[earlier])
+    return pl.concat(parts)

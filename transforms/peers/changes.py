@@ -122,10 +122,12 @@ def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
 
 
 def _reason(old: Side, new: Side) -> pl.Expr:
+    # A constant rate is spelt out from the first month of any fund, and so may just have grown.
+    first = pl.concat(side.universe.funds["first_month"].sort().head(1) for side in (old, new))
     rates = (
-        side.universe.rates().select(
-            "month", "ret", series_id=pl.col("rate_currency").fill_null(""), aum=None
-        )
+        side.universe.rates()
+        .filter(pl.col("month") >= first.max())
+        .select("month", "ret", series_id=pl.col("rate_currency").fill_null(""), aum=None)
         for side in (old, new)
     )
     revised = dict(_first_revisions(*rates).rows())

@@ -62,7 +62,7 @@ def luck_summary(q_values: pl.Series, kind: str) -> str:
         f"{(q_values <= Q_LIMIT).sum():,} of {which} {tested:,} {kind}{untested} can be told from "
         f"luck (q at most {Q_LIMIT:.2f}). q is the share to expect to be lucky among all {kind} "
         "whose Sharpe ratio is at least as sure. The test is of beating cash, not the market, "
-        "and only survivors take it."
+        "and those that stopped reporting do not take it."
     )
 
 

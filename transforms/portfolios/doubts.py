@@ -14,6 +14,7 @@ from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
 from hedgescore.transforms.portfolios.assembly import IS_LAST_OF_MONTH
 
 _ID, _MONTH, _WEIGHT = pl.col("series_id"), pl.col("month"), pl.col("weight")
+_MOSTLY = 0.5
 _Issue = tuple[str, date | None, str, str]
 
 
@@ -93,6 +94,16 @@ def _of_months(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
             "than a lender would charge."
         )
         yield "leverage", detail
+    idle = held.filter(_ID.is_null(), _WEIGHT > _MOSTLY)
+    if len(idle := idle.join(held.filter(_WEIGHT < 0), on="month", how="anti")):
+        month, share = idle.sort("weight", "month", descending=[True, False])[
+            "month", "weight"
+        ].row(0)
+        detail = (
+            f"It was {share:.0%} cash in {month:%B %Y}. Each date's weights are the whole "
+            "portfolio, so a holding that a date leaves out is sold."
+        )
+        yield "mostly_cash", detail
     if len(shorts := held.filter(_ID.is_not_null(), _WEIGHT < 0)["name"].unique().sort()):
         yield "short_position", f"It is short of {', '.join(shorts)}, with no fee for borrowing."
 

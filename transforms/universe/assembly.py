@@ -49,11 +49,11 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
         **_UNLINKED,
     ).filter(n_months > 0)
     funds = with_common_labels(funds).with_columns(pl.col("name").fill_null(pl.col("series_id")))
-    funds = with_references(funds, knowledge.series, settings)
+    funds = with_references(funds, knowledge, settings)
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
     returns = knowledge.returns.filter(months <= as_of)
     first = funds.select(pl.col("first_month").min()).item()
-    cash = rates(knowledge.series, returns, settings, first, as_of)
+    cash = rates(knowledge, settings, first, as_of)
     return Universe(as_of, FUNDS.conform(funds), returns, *cash)
 
 

@@ -113,7 +113,7 @@ def _benchmarks(universe: Universe) -> Iterator[_Issue]:
             detail = (
                 f"The benchmark {name!r} of {count} series has no returns by "
                 f"{universe.as_of:%Y-%m}, so their measures against it are null. Supply it, or "
-                "mend its name in the master."
+                "mend its name in the master or the settings."
             )
             yield name, None, "no_benchmark", detail
         elif end < needed:

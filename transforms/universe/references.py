@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.months import index_of, month_at
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES
@@ -42,11 +43,12 @@ def serving(series: pl.DataFrame, settings: Settings) -> list[str]:
     return [name for name in named if isinstance(name, str)]
 
 
-def with_references(funds: pl.DataFrame, series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Settings) -> pl.DataFrame:
     """Settle `benchmark` and `rate_currency`. The master comes first, then the strategy."""
-    given = _by_strategy(settings)
+    given, series = _by_strategy(settings), knowledge.series
     for strategy, name in settings.benchmark_by_strategy.items():
-        _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
+        if not _came_later(name, knowledge):
+            _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
     strategies = funds["strategy"].drop_nulls().unique()
     of_strategy = pl.col("strategy").replace_strict(
         {each: given.get(strategy_key(each)) for each in strategies},
@@ -66,16 +68,18 @@ def with_references(funds: pl.DataFrame, series: pl.DataFrame, settings: Setting
 
 
 def rates(
-    series: pl.DataFrame, returns: pl.DataFrame, settings: Settings, first: date, as_of: date
+    knowledge: Knowledge, settings: Settings, first: date, as_of: date
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """RISK_FREE and CURRENCY_RATES. `first` is the first month of any fund."""
+    series, returns = knowledge.series, knowledge.returns
     earliest_lag = month_at(index_of(first) - len(LAG_NAMES))
 
     def monthly(given: float | str, place: str) -> pl.DataFrame:
         if not isinstance(given, str):
             return constant_rate(given, earliest_lag, as_of)
-        rate_id = _existing(given, series, "risk_free", place)
-        return carried_forward(returns.filter(series_id=rate_id), as_of)
+        if place == "risk_free" or not _came_later(given, knowledge):
+            _existing(given, series, "risk_free", place)
+        return carried_forward(returns.filter(series_id=given), as_of)
 
     default = reference(series, settings, "risk_free") or settings.risk_free or 0.0
     own = (
@@ -128,6 +132,11 @@ def _distinct(written: list[str], keys: list[str], place: str) -> Iterator[str]:
                 f"{place}: {written[first]!r} and {written[number]!r} are the same. Remove one."
             )
         yield key
+
+
+def _came_later(name: str, knowledge: Knowledge) -> bool:
+    """Then it is no slip of the pen: its funds get nulls, and the others' history can be scored."""
+    return knowledge.is_past and name in knowledge.origins["series_id"]
 
 
 def _existing(name: str, series: pl.DataFrame, key: str, place: str) -> str:

@@ -42,6 +42,9 @@ def weights(parsed):
         (one_date("a=500 b=1.200 cash=300", "value"), {"decimal_mark": "comma"}),
         (one_date("a=5 b=12 cash=3", "NAV"), {"rename": {"NAV": "value"}}),
         ("Holdings\n\nDate;Fund;Weight\n30.06.2020;a;0,25\n30.06.2020;b;0,6", {"name": "P"}),
+        (one_date("a=25,USD b=60,JPY cash=15,USD", "Value (USD),currency"), {}),
+        (one_date("a=9,25 b=1,60 cash=1,15", "Value (a),Value"), {"skip_columns": "Value (a)"}),
+        (one_date("a=25 Subtotal=25 b=60 cash=15 Subtotal=75 Total=100", "value"), {}),
         (one_date("a=0.25 b=0.6"), {"role": None}),
     ],
 )
@@ -83,6 +86,10 @@ def test_a_workbook_with_dates_percent_cells_and_numeric_ids():
         (one_date("a=5 b=-5", "value"), "do not add up to more than 0"),
         (one_date("a=$5 b=€5", "value"), "different currencies"),
         (one_date("a=1.500 b=900", "value"), "--decimal-mark comma"),
+        (one_date("a=7,1 b=2,1", "Value (local),Value (USD)"), "any of .*--skip-columns"),
+        (one_date("a=5%,7%", "Weight (target),Weight (actual)"), "any of .*--skip-columns"),
+        (one_date("a=1000,USD b=150000,JPY", "value,currency"), "line 3, .*different currencies"),
+        (one_date("a=700 b=200 Total=1000", "value"), "line 4, .*do not add up to it"),
         (one_date("a=5%", "value"), "--rename value=weight"),
         (f"{HEADER},weight\nP,03/04/2020,a,1", "--date-order"),
         (f"{HEADER},weight\nP,15-Jan,a,1", "not a date"),
@@ -108,6 +115,7 @@ def test_weights_among_the_funds_are_never_read_as_returns(column):
     [
         (one_date("a=0.9 b=0.6"), -0.5, "borrowed at the risk-free rate"),
         (one_date("a=1.2 b=-0.3"), 0.1, "short position"),
+        (one_date("a=Long,70% b=Short,30%", "side,weight"), 0.6, "short position"),
         (f"{HEADER},weight\nP,2020-06-01,a,1", 0, "dated the 1st"),
         (f"{HEADER},weight\nP,2020-06-02,a,1\nP,2020-06-09,b,1", 0, "give way to later ones"),
     ],

@@ -14,6 +14,7 @@ from hedgescore.transforms.peers.standings import Standings
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
+from tests.transforms.universe.links.lookalikes import between, linked
 
 SOUND = noise(60, seed=3, mean=0.015, deviation=0.02)
 CASES = {
@@ -136,3 +137,37 @@ def test_few_real_funds_have_one(morningstar):
 def test_the_manual_lists_every_kind():
     manual = (Path(__file__).parents[3] / "docs" / "cautions.md").read_text()
     assert [kind for kind in KINDS if f"`{kind}`" not in manual] == []
+
+
+def details(universe, kind, revisions=None, **given):
+    settings = Settings(windows=("itd",), **given)
+    found = cautions(score_universe(universe, settings), universe.funds, settings, revisions)
+    return dict(found.filter(kind=kind)["series_id", "detail"].rows())
+
+
+def test_between_cash_and_the_target():
+    rates = {"poor": -0.01, "middling": 0.005, "rich": 0.02}
+    universe = universe_of(pl.concat(series([rate] * 12, name) for name, rate in rates.items()))
+    assert list(details(universe, "below_target", mar=0.1)) == ["middling"]
+    assert details(universe, "below_target") == {}
+    assert list(details(universe, "zero_risk_free")) == [None]
+    assert details(universe, "zero_risk_free", risk_free=0.0) == {}
+
+
+def test_a_short_primary_names_the_fuller_record():
+    universe, _ = linked({"old": between(SOUND, 0, 59), "new": between(SOUND, 33)})
+    (said,) = details(universe, "fuller_record").items()
+    assert said[0] == "new"
+    assert "old, another record of this fund, has 59 months to this one's 27" in said[1]
+
+
+def test_an_heir_answers_for_the_months_that_it_inherits():
+    links = {"continues": {"new": "old"}}
+    records = {"old": between(SOUND, 0, 32), "new": between(SOUND, 30)}
+    universe, _ = linked(records, {"currency": {"old": "JPY", "new": "USD"}}, **links)
+    months = [date(2017, 1, 31), date(2018, 7, 31)]  # the second is new's own too
+    revisions = pl.DataFrame({"series_id": "old", "month": months, "old_ret": 0.0, "new_ret": 0.03})
+    said = details(universe, "revised_history", revisions, links=links)
+    assert "changed 1 month " in said["new"]
+    assert "changed 2 months" in said["old"]
+    assert "They are in JPY" in details(universe, "joined", links=links)["new"]

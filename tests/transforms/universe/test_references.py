@@ -1,5 +1,7 @@
 """A rate for each currency, and a benchmark for each strategy."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -159,3 +161,17 @@ def test_intervals_resample_each_currencys_own_rate():
         return found.filter(series_id="euro").select("value", "value_low", "value_high")
 
     assert_frame_equal(of_euro(**GIVEN), of_euro(risk_free="euribor", benchmark="market"))
+
+
+def test_references_that_came_later_null_only_their_own_funds_in_a_rerun():
+    now = known()
+    is_early = ~pl.col("series_id").is_in(["euribor", "trend"])
+    origins = now.series.select("series_id", source=None, first_delivery=1)
+    then = Knowledge(now.series.filter(is_early), now.returns.filter(is_early), origins)
+    with pytest.raises(SettingsError, match="no series 'trend'"):
+        universe(then)
+    scores = score_universe(universe(replace(then, is_past=True)), Settings(windows=["itd"]))
+    assert scores.filter(pl.col("sharpe_ratio").is_null())["series_id"].to_list() == [
+        "euro",
+        "euro too",
+    ]

@@ -74,6 +74,14 @@ class Assets:
         ]
         doubts += [f"{each!r} is counted as a fund" for each in funds if each in self._unscored]
         facts = self._universe.funds
+        groups = (
+            facts.filter(pl.col("series_id").is_in(ids)).group_by("fund_group").agg("series_id")
+        )
+        doubts += sorted(
+            f"{' and '.join(map(repr, records))} are records of one fund"
+            for records in groups["series_id"].to_list()
+            if len(records) > 1
+        )
         currencies = facts.filter(pl.col("series_id").is_in(ids))["currency"].drop_nulls()
         if unscored and len(currencies) and facts["currency"].drop_nulls().n_unique() > 1:
             doubts.append(

@@ -58,7 +58,7 @@ def field_of(stored: Universe | None, settings: Settings, request: Request) -> F
         if len(each.ids) > MOST_SERIES:
             raise DataError(
                 f"{each.origin}: it has {len(each.ids):,} series, and at most {MOST_SERIES} can be "
-                "compared. Choose some with --use, or score them all with `hedgescore run`."
+                "compared. Choose some with --only, or score them all with `hedgescore run`."
             )
         universe, guests = _joined(universe, each, "fund", settings)
         ids += guests

@@ -29,6 +29,19 @@ class Records:
     def ids(self) -> list[str]:
         return self.returns["series_id"].unique(maintain_order=True).to_list()
 
+    def called(self, names: Collection[str]) -> dict[str, str]:
+        """The id of each series whose id or name is among `names`, by that."""
+        labels = [(each, each) for each in self.ids]
+        if self.facts is not None and "name" in self.facts:
+            labels = [*self.facts.select("name", "series_id").rows(), *labels]
+        return {label: series_id for label, series_id in labels if label in names}
+
+    def only(self, names: Collection[str]) -> "Records":
+        """Just the series so called; or all, if it has none of them."""
+        if not (ids := list(self.called(names).values())):
+            return self
+        return replace(self, returns=self.returns.filter(pl.col("series_id").is_in(ids)))
+
     def apart_from(self, taken: Collection[str]) -> "Records":
         """With another id for each series whose own is taken."""
         ids = {}

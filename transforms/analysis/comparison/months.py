@@ -1,13 +1,15 @@
 """The months on which series are compared, and what was left out to get them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, SettingsError
-from hedgescore.schemas.months import index_of
+from hedgescore.schemas.months import index_of, months_between
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.parsing.notes import some
 
 
 def shared_months(
@@ -38,14 +40,21 @@ def shared_months(
             notes.append(f"{lost} shared month(s) are left out, as the {name} lacks them.")
             months = covered
     if gaps := index_of(whole[-1]) - index_of(whole[0]) + 1 - len(whole):
-        notes.append(f"{gaps} month(s) in between are left out for all, as not all have them.")
+        lacking = "; ".join(_gaps(returns, months_between(whole[0], whole[-1])))
+        notes.append(f"{gaps} month(s) in between are left out for all, as {lacking}.")
     if window[0].isdigit() and len(whole) + gaps < int(window[:-1]):
         notes.append(f"The series share only {len(whole)} months, not {window[:-1]}.")
     return months, benchmark, notes
 
 
+def _gaps(returns: pl.DataFrame, months: list[date]) -> Iterator[str]:
+    for (name,), own in returns.group_by("series_id", maintain_order=True):
+        if lacking := sorted(set(months) - set(own["month"])):
+            yield f"{name} lacks {some(f'{month:%Y-%m}' for month in lacking)}"
+
+
 def _within(months: pl.Series, window: str) -> pl.Series:
-    if not re.fullmatch(r"[1-9][0-9]{0,3}m|ytd|itd", window):
+    if not re.fullmatch(r"[1-9][0-9]{0,3}m|ytd|itd", str(window)):
         raise SettingsError(
             f"window: {window!r} is not one. Write months, such as 36m, or ytd or itd."
         )

@@ -10,6 +10,7 @@ from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.comparison import placing
+from hedgescore.transforms.analysis.comparison.discrepancies import discrepancies
 from hedgescore.transforms.analysis.comparison.field import Field, Request, field_of
 from hedgescore.transforms.analysis.comparison.months import shared_months
 from hedgescore.transforms.analysis.comparison.pairs import pairs
@@ -18,6 +19,7 @@ from hedgescore.transforms.analysis.comparison.scoring import (
     cautions_on,
     scores_on,
     with_levered_copy,
+    without_afterlife,
 )
 from hedgescore.transforms.intake.quality import find_issues
 
@@ -51,9 +53,9 @@ class Comparison:
 
 
 def comparison(
-    stored: Universe | None, settings: Settings, request: Request, revised: pl.DataFrame
+    stored: Universe | None, settings: Settings, request: Request, carried: pl.DataFrame
 ) -> Comparison:
-    """`revised` has the snapshot's cautions that no returns can show."""
+    """`carried` has the snapshot's cautions that no returns can show."""
     field = field_of(stored, settings, request)
     universe, ids = field.universe, list(field.ids)
     months, benchmark, notes = shared_months(universe, ids, field.benchmark, request.window)
@@ -71,10 +73,16 @@ def comparison(
     )
     is_judged = _ID.is_in(field.ids) & (pl.col("role") != "benchmark")
     cautions = cautions_on(universe, scores.filter(is_judged), settings)
+    if stored is None:  # there is no month that a file should have reached
+        cautions = cautions.filter(pl.col("kind") != "stale")
+    cautions = pl.concat([_carried(carried, field, matches), cautions])
+    tests = pairs(returns, untested=[copy] if copy else [])
+    if copy and (returns.filter(series_id=copy)["ret"][:-1] == -1).any():
+        scores, tests = without_afterlife(scores, tests, copy)
     return Comparison(
         scores,
-        pairs(returns, untested=[copy] if copy else []),
-        pl.concat([_revised(revised, field, matches), cautions]),
+        tests,
+        cautions.sort(_ID.is_not_null(), maintain_order=True),
         placings,
         matches,
         returns,
@@ -125,11 +133,11 @@ def _against_the_snapshot(field: Field, settings: Settings) -> tuple[pl.DataFram
     return pl.concat(matches), pl.concat(placings)
 
 
-def _revised(revised: pl.DataFrame, field: Field, matches: pl.DataFrame) -> pl.DataFrame:
-    own = revised.filter(_ID.is_in(field.ids))
-    known = matches.filter(relation="same").join(revised, left_on="other_id", right_on="series_id")
+def _carried(carried: pl.DataFrame, field: Field, matches: pl.DataFrame) -> pl.DataFrame:
+    own = carried.filter(_ID.is_in(field.ids))
+    known = matches.filter(relation="same").join(carried, left_on="other_id", right_on="series_id")
     found = pl.concat(map(CAUTIONS.conform, (own, known))).with_columns(window_name=pl.lit(WINDOW))
-    return found.unique("series_id", keep="first", maintain_order=True)
+    return found.unique(["series_id", "kind"], keep="last", maintain_order=True)
 
 
 def _recognitions(
@@ -150,6 +158,8 @@ def _recognitions(
                 f"{row['n_shared_months']} months, with a correlation of "
                 f"{row['correlation']:.3f}{doubt or ''}."
             )
+            if row["relation"] != "levered":
+                yield from discrepancies(field.universe, prospect, other)
         called_so = (own_id == _ID) | (pl.col("name") == names[prospect])
         for other in stored.funds.filter(called_so)["series_id"]:
             if other not in matches.filter(series_id=prospect)["other_id"]:

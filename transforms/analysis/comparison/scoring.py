@@ -9,6 +9,7 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.comparison.guests import Records, with_guests
+from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import caution_measures, cautions
 from hedgescore.transforms.scores.bases import with_returns
 from hedgescore.transforms.scores.measuring import (
@@ -21,6 +22,7 @@ from hedgescore.transforms.scores.measuring import (
 
 WINDOW = "shared"
 _MOST_LEVERAGE = 20
+_TRUE_OF_RUIN = ("n_months", "total_return", "annual_return", "max_drawdown", "worst_month")
 _ID = pl.col("series_id")
 
 
@@ -61,6 +63,19 @@ def with_levered_copy(
     return replace(joined, funds=funds), copy.ids[0]
 
 
+def without_afterlife(
+    scores: pl.DataFrame, pairs: pl.DataFrame, ruined: str
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Null for each figure of a ruined copy that its idle months would decide."""
+    idle = [name for name in MEASURES if name not in _TRUE_OF_RUIN]
+    is_of_others = (ruined != _ID) & (pl.col("other_id") != ruined)
+    figures = pl.col("correlation", "sharpe_difference")
+    return (
+        scores.with_columns(pl.when(ruined != _ID).then(pl.col(idle)).name.keep()),
+        pairs.with_columns(pl.when(is_of_others).then(figures).name.keep()),
+    )
+
+
 def scores_on(
     universe: Universe, ids: Sequence[str], months: pl.Series, settings: Settings
 ) -> pl.DataFrame:
@@ -81,7 +96,8 @@ def cautions_on(universe: Universe, shared: pl.DataFrame, settings: Settings) ->
     whole = score_universe(
         field, settings.model_copy(update={"windows": ("itd",)}), caution_measures()
     )
-    rows = pl.concat([shared.select(whole.columns), whole])
     # Months that the comparison leaves out are no fault of the series that has them.
-    found = cautions(rows.with_columns(n_missing_months=0), universe.funds, settings)
+    own_gaps = flag_windows(field, shared)["n_missing_months"]
+    rows = pl.concat([shared.select(whole.columns).with_columns(own_gaps), whole])
+    found = cautions(rows, universe.funds, settings)
     return found.filter(window_name=WINDOW)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank
@@ -21,7 +22,9 @@ _HEADERS = {
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimals?|bps)\b")
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _TOP_ROWS, _WIDEST = 40, 40
-_TEXT = pl.col("text")
+_SIDES = ("side", "direction", "longshort", "ls", "position")
+_CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
+_TEXT, _NUMBER = pl.col("text"), pl.col("number")
 
 
 @dataclass(frozen=True)
@@ -64,18 +67,22 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
     if unused := [cell for col, cell in enumerate(header) if cell and col not in columns.values()]:
         notes.decide("columns not used", some(unused, 12), "to use one, map it with --rename")
 
-    rows = _body(grid, at, columns, notes)
+    _refuse_rival_amounts(grid, at, columns)
+    rows, totals = _body(grid, at, columns, notes)
     cells = {kind: _filled(grid, col, rows) for kind, col in columns.items()}
     are_values = "value" in cells
     amounts = cells["value" if are_values else "weight"]
     reader = NumberReader(grid, notes, nan_is_blank=False, mark=options.decimal_mark)
-    amounts = amounts.hstack(reader.read(amounts, "aum" if are_values else "value"))
+    sums = grid.stack([amounts["col"][0]], totals).filter(~blank(_TEXT))
+    both = pl.concat([amounts, sums.with_columns(tidied(_TEXT))])
+    both = both.hstack(reader.read(both, "aum" if are_values else "value"))
+    amounts, sums = both[: len(amounts)], both[len(amounts) :]
     days = _days(cells["date"], grid, options, notes)
     for fault in grid.faults or ():
         grid.refuse_any(fault.cells, fault.cause, fault.remedy)
     _refuse_blanks(grid, amounts.filter(pl.col("number").is_null()))
 
-    is_cash = _TEXT.str.to_lowercase() == "cash"
+    is_cash = _TEXT.str.to_lowercase().str.contains(r"^cash( (&|and) (cash )?equivalents)?$")
     ids = cells["series_id"].select(whole_ids(pl.when(~is_cash).then(_TEXT))).to_series()
     names = cells["portfolio"]["text"] if "portfolio" in cells else None
     if options.name and names is not None and names.n_unique() > 1:
@@ -83,11 +90,79 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
     found = amounts.with_columns(
         portfolio=tidied(pl.lit(options.name)) if options.name else names, date=days, series_id=ids
     )
+    found = _with_sides(grid, header, found, notes)
+    if are_values:
+        _refuse_currencies(grid, header, found)
+    _refuse_wrong_totals(grid, found, sums)
     return Positions(grid, found, are_values)
 
 
+def _plain(row: Row) -> list[str]:
+    return [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
+
+
+def _refuse_rival_amounts(grid: Grid, at: int, columns: dict[str, int]) -> None:
+    """Such as a target and an actual weight, or a local and a converted value."""
+    names = _HEADERS["weight" if "weight" in columns else "value"]
+    rivals = [grid.label(col) for col, cell in enumerate(_plain(grid.row(at))) if cell in names]
+    if len(rivals) > 1:
+        cause = f"the amounts may be in any of {some(map(repr, rivals))}"
+        raise grid.refusal(cause, "Give --skip-columns for those that are not meant", at)
+
+
+def _beside(
+    grid: Grid, header: Row, names: tuple[str, ...], rows: pl.DataFrame
+) -> pl.Series | None:
+    """The text of a column with one of these headers, in lower case."""
+    col = next((col for col, cell in enumerate(_plain(header)) if cell in names), None)
+    return (
+        None if col is None else grid.column(col, rows["row"]).str.strip_chars().str.to_lowercase()
+    )
+
+
+def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    sides = _beside(grid, header, _SIDES, rows)
+    if sides is None or not (is_short := sides.is_in(["short", "s"]).fill_null(False)).any():
+        return rows
+    notes.decide("short positions", "negative, whatever their sign", "the column of sides")
+    return rows.with_columns(number=pl.when(is_short).then(-_NUMBER.abs()).otherwise(_NUMBER))
+
+
+def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
+    codes = _beside(grid, header, ("currency", "ccy"), rows)
+    if codes is None or _CONVERTED.search(grid.label(rows["col"][0])):
+        return
+    code = pl.col("code")
+    first = code.drop_nulls().first().over("portfolio", "date")
+    grid.refuse_any(
+        rows.with_columns(code=codes.replace("", None)).filter(code != first),
+        "the date's holdings have different currencies, so their values may not add up",
+        "Give weights; or, if the values are all in one currency, --skip-columns for its column",
+    )
+
+
+def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:
+    """A total is of the rows since the last one, or of its date or portfolio, or of all."""
+    wrong, since = [], -1
+    for row, total in totals.select("row", "number").drop_nulls().rows():
+        above = rows.filter(pl.col("row") < row)
+        portfolio, day = (pl.col(key) == pl.col(key).last() for key in ("portfolio", "date"))
+        scopes = (pl.col("row") > since, portfolio & day, portfolio, day, pl.col("row") >= 0)
+        sums = above.select(_NUMBER.filter(s).sum().alias(str(at)) for at, s in enumerate(scopes))
+        if len(above) and all(
+            abs(each - total) > WEIGHT_ROUNDING * abs(total) for each in sums.row(0)
+        ):
+            wrong.append(row)
+        since = row
+    grid.refuse_any(
+        totals.filter(pl.col("row").is_in(wrong)),
+        "the holdings above this total do not add up to it",
+        "Look for a missing holding or cash, or give --skip-rows {line}",
+    )
+
+
 def _columns(row: Row) -> dict[str, int]:
-    plain = [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
+    plain = _plain(row)
     found = {
         kind: min(hits)[1]
         for kind, names in _HEADERS.items()
@@ -113,8 +188,10 @@ def _header(grid: Grid) -> int | None:
     return None
 
 
-def _body(grid: Grid, header: int, columns: dict[str, int], notes: Notes) -> pl.Series:
-    """The rows below the header, less repeats of it, and totals."""
+def _body(
+    grid: Grid, header: int, columns: dict[str, int], notes: Notes
+) -> tuple[pl.Series, pl.Series]:
+    """The rows below the header, less repeats of it: the holdings, and the totals."""
     rows = grid.cells.select(pl.any_horizontal(trimmed(pl.all()) != "")).to_series().arg_true()
     rows, key = rows.filter(rows > header), columns["series_id"]
     rows = rows.filter(grid.column(key, rows).ne_missing(grid.cells.item(header, key)))
@@ -132,7 +209,7 @@ def _body(grid: Grid, header: int, columns: dict[str, int], notes: Notes) -> pl.
             "this cell has no header above it",
             "Mend the row if it is divided wrongly, else give --skip-columns {column}",
         )
-    return rows
+    return rows, totals
 
 
 def _filled(grid: Grid, col: int, rows: pl.Series) -> pl.DataFrame:

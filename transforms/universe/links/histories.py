@@ -48,10 +48,12 @@ def _lines(funds: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
         .join(funds, on="series_id", maintain_order="left")
         .filter(((pl.col("series_id").first() == _HEIR) & (pl.len() > 1)).over(_HEIR))
     )
-    later = lines.filter(pl.col("first_month") > pl.col("last_month").first().over(_HEIR))
+    first, last = (pl.col(name) for name in ("first_month", "last_month"))
+    is_later = (first > first.first().over(_HEIR)) & (last > last.first().over(_HEIR))
+    later = lines.filter(is_later)
     for heir, earlier in later["heir", "series_id"].rows():
         raise SettingsError(
-            f"links.continues: {heir!r} ended before {earlier!r} began, so it cannot continue it. "
-            'Write "new" = "old".'
+            f"links.continues: {heir!r} began and ended before {earlier!r} did, so it cannot "
+            'continue it. Write "new" = "old".'
         )
     return lines
