@@ -34,7 +34,8 @@ docs: setup
 	$(BIN)/hedgescore measures --format markdown > docs/measures.md
 	$(BIN)/hedgescore tables --format markdown > docs/tables.md
 
-bench: setup
+bench: $(UV)
+	@$(UV) sync --quiet --all-extras --group bench --python .tools/bin/python
 	$(BIN)/python -m benchmarks.run $(BENCH)
 
 clean:

@@ -25,7 +25,7 @@ def refresh(home: Home, targets: Sequence[Target], outcome: Outcome) -> None:
             log.info(f"{standing.name} is up to date.")
             outcome.up_to_date.append(standing.name)
         else:
-            plans.append(stage_inputs(home, target, wait_for=[outcome.losses]))
+            plans.append(stage_inputs(home, target, wait_for=[target.month, outcome.losses]))
     if plans:
         outcome.published += make_snapshots(home, plans)
 

@@ -10,7 +10,6 @@ from itertools import chain, islice
 from typing import Any
 
 import polars as pl
-from prefect import Task
 from prefect.client.schemas.objects import State
 from prefect.futures import PrefectFuture
 
@@ -120,26 +119,26 @@ def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[str]:
     """Build the snapshots side by side, and publish them in order. Gives their names."""
     halves = [list(COMPUTED)[0::2], list(COMPUTED)[1::2]]
     measured = _phase(
-        "Measuring", [[measure_shard.submit(p, n) for n in range(len(p.shards))] for p in plans]
+        "Measuring", [[measure_shard.start(p, n) for n in range(len(p.shards))] for p in plans]
     )
     studied = _phase(
         "Ranking",
         [
-            [_after(shards, rank_peers, p), measure_biases.submit(p)]
+            [rank_peers.start(p, wait_for=shards), measure_biases.start(p)]
             for p, shards in zip(plans, measured, strict=True)
         ],
     )
     validated = _phase(
         "Validating",
         [
-            [_after([*shards, *studies], validate_output, p, names) for names in halves]
+            [validate_output.start(p, names, wait_for=[*shards, *studies]) for names in halves]
             for p, shards, studies in zip(plans, measured, studied, strict=True)
         ],
     )
     written = _phase(
         "Writing",
         [
-            [_after([checks[n]], write_parquet, p, names) for n, names in enumerate(halves)]
+            [write_parquet.start(p, names, wait_for=[checks[n]]) for n, names in enumerate(halves)]
             for p, checks in zip(plans, validated, strict=True)
         ],
     )
@@ -149,10 +148,6 @@ def make_snapshots(home: Home, plans: Sequence[Plan]) -> list[str]:
         shutil.rmtree(plan.workshop, ignore_errors=True)  # else the next writer clears it
         log.info(f"Published {plan.name}.")
     return published
-
-
-def _after(states: list[State[Any]], task: Task[..., None], *given: object) -> PrefectFuture[None]:
-    return task.submit(*given, wait_for=states, return_state=False)
 
 
 def _phase(label: str, futures: list[list[PrefectFuture[Any]]]) -> list[list[State[Any]]]:

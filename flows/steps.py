@@ -4,16 +4,19 @@ import errno
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
 from typing import Any, ParamSpec, TypeVar
 
 import duckdb
 import polars as pl
-from prefect import Flow, Task, flow, task
+from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.futures import PrefectFuture
 from prefect.runtime import deployment
 from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.utilities.annotations import opaque, quote
 
 from hedgescore.flows.logs import log, progress_log
 from hedgescore.flows.watching import record
@@ -52,16 +55,36 @@ def _should_retry(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, BaseException) and is_transient(state.data)
 
 
-def store_step(function: Callable[P, R]) -> Task[P, R]:
+class Step(Task[P, R]):
+    """A task that follows another only if it is given that one's result, or waits for it.
+
+    Prefect would search all that is inside the arguments. That is slow, and draws an edge for any
+    word or date that two tasks happen to share.
+    """
+
+    def __call__(self, *given: Any, wait_for: Iterable[Any] = ()) -> R:  # type: ignore[override]
+        after = [each if isinstance(each, State) else opaque(each) for each in wait_for]
+        return super().__call__(*map(_sealed, given), wait_for=after, return_state=False)
+
+    def start(self, *given: Any, wait_for: Iterable[State[Any]] = ()) -> PrefectFuture[R]:
+        return self.submit(*map(_sealed, given), wait_for=list(wait_for), return_state=False)
+
+
+def _sealed(value: object) -> object:
+    return quote(value) if isinstance(value, str | int | date) else opaque(value)
+
+
+def store_step(function: Callable[P, R], **options: Any) -> Step[P, R]:
     """A task on the open store. A fault spoils the connection, so `retried` repeats it all."""
     # Never cached: hashing a large frame takes longer than most steps do.
     name = function.__name__.replace("_", "-")
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(function)
+    return Step(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
 
-def step(function: Callable[P, R]) -> Task[P, R]:
+def step(function: Callable[P, R]) -> Step[P, R]:
     """A task that is safe to run again."""
-    return store_step(function).with_options(
+    return store_step(
+        function,
         retries=len(RETRY_DELAYS_SECONDS),
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
         retry_condition_fn=_should_retry,

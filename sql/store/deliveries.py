@@ -24,24 +24,38 @@ from hedgescore.schemas.knowledge import (
 from hedgescore.schemas.ledger import Delivery, Entry, Retraction
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.sql.database import identifier, insert, registered
+from hedgescore.sql.store.folding import Folds
 
+_MOST_UNFOLDED = 500_000
 _STATEMENTS = files("hedgescore.sql.store") / "statements"
 
 
 class Store:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._db = connection
+        self._db, self._folds = connection, Folds(connection)
+        self._is_in_transaction = False
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All that is added inside stays, or none of it."""
+        if self._is_in_transaction:
+            yield
+            return
         self._db.begin()
+        self._is_in_transaction = True
         try:
             yield
         except BaseException:
             self._db.rollback()
             raise
+        finally:
+            self._is_in_transaction = False
         self._db.commit()
+
+    def _fold(self) -> None:
+        if self._folds.is_behind():
+            with self.transaction():
+                self._folds.catch_up()
 
     def record(self, entries: Sequence[Entry]) -> None:
         if not entries:
@@ -115,21 +129,23 @@ class Store:
 
     def deliveries(self, known_at: date | None = None) -> pl.DataFrame:
         """DELIVERIES, all of them, and whether each was `in_force` on that day."""
-        return self._select("deliveries", known_at=known_at)
+        return self._select("deliveries", known_at)
 
     def knowledge(self, known_at: date | None = None) -> Knowledge:
         """What had been received, and not retracted, by the end of a day; by default, by now."""
-        returns = RETURNS.conform(self._select("returns", known_at=known_at))
+        if known_at is None:
+            self._fold()
+        returns = RETURNS.conform(self._select("returns", known_at))
         origins = ORIGINS.conform(self._select("origins"))
-        revisions = REVISIONS.conform(self._select("revisions", known_at=known_at))
-        weights = GIVEN_WEIGHTS.conform(self._select("weights", known_at=known_at))
+        revisions = REVISIONS.conform(self._select("revisions", known_at))
+        weights = GIVEN_WEIGHTS.conform(self._select("weights", known_at))
         return Knowledge(
             self._series(known_at), returns, origins, revisions, weights, known_at is not None
         )
 
     def _series(self, known_at: date | None) -> pl.DataFrame:
-        series = self._select("series", known_at=known_at)
-        attributes = self._select("attributes", known_at=known_at)
+        series = self._select("series", known_at)
+        attributes = self._select("attributes", known_at)
         for column in MASTER.columns[1:]:
             text = pl.col("value")
             value = text.str.to_date("%Y-%m-%d") if column.dtype == pl.Date else text
@@ -143,18 +159,22 @@ class Store:
         self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
     ) -> Surroundings:
         """Without the delivery that it replaces, or the roles of those about to change them."""
+        if self._folds.values_behind() > _MOST_UNFOLDED:
+            self._fold()
+        upto = self._folds.reach()
+        upto = 0 if replaced and replaced <= upto else upto  # the folds have lost what it replaced
         ids = [parsed.facts.select("series_id")]
         aliases: dict[str, str] = {}
         earlier = self._earlier(replaced) if replaced else None
         if parsed.unnamed:
             unnamed = parsed.returns.filter(pl.col("series_id").is_in(parsed.unnamed))
             with registered(self._db, "incoming", unnamed):
-                ids.append(self._select("lookalikes"))
+                ids.append(self._select("lookalikes", upto=upto))
             for continued in self.deliveries().filter("in_force", role=parsed.role)["continued"]:
                 aliases |= json.loads(continued)
             ids.append(pl.Series("series_id", aliases.values(), pl.String).to_frame())
         with registered(self._db, "incoming", pl.concat(ids)):
-            returns = self._select("overlap", without=replaced)
+            returns = self._select("overlap", upto=upto, without=replaced)
             roles = self._select("roles", without=[*moving, replaced or 0])
         series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
         return Surroundings(returns, roles, aliases, earlier, series)
@@ -184,8 +204,15 @@ class Store:
     def issues(self) -> pl.DataFrame:
         return self._select("issues")
 
-    def _select(self, statement: str, **parameters: object) -> pl.DataFrame:
+    def _select(
+        self, statement: str, known_at: date | None = None, **parameters: object
+    ) -> pl.DataFrame:
+        """In a statement, a name in braces is one of the folds' sources."""
         sql = (_STATEMENTS / f"{statement}.sql").read_text(encoding="utf-8")
+        if "{" in sql:
+            sql = sql.format_map(self._folds.sources(known_at))
+        if "$known_at" in sql:
+            parameters["known_at"] = known_at
         return pl.DataFrame(self._db.sql(sql, params=parameters or None).pl())
 
     def _next(self, table: str) -> int:

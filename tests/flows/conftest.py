@@ -1,12 +1,21 @@
 import pytest
-from prefect import Flow, Task
+from prefect import Flow
 
 from hedgescore.flows import nightly
+from hedgescore.flows.steps import Step
+from tests.flows.receiver import receiving
 
 
 @pytest.fixture
 def unrecorded(prefect_api, monkeypatch):
     """`ingest` without Prefect's bookkeeping, which would take most of a small test's time."""
-    for kind in (Flow, Task):
+    for kind in (Flow, Step):
         monkeypatch.setattr(kind, "__call__", lambda self, *a, wait_for=(), **k: self.fn(*a, **k))
     monkeypatch.setattr(nightly, "conclude", lambda outcome: outcome)
+
+
+@pytest.fixture
+def receiver(monkeypatch):
+    with receiving() as listening:
+        monkeypatch.setenv("HEDGESCORE_ALERT_URLS", listening.url)
+        yield listening

@@ -11,9 +11,12 @@ import pytest
 from distributed import Client
 from polars.testing import assert_frame_equal
 
+from hedgescore.flows import snapshot
+from hedgescore.flows import workers as waiting
 from hedgescore.sql.snapshots import catalog
 from hedgescore.transforms.snapshot import shards
 from tests.desk import Desk, free_port, funds, wait_until
+from tests.flows.graph import NIGHT, edges_of_last_run
 
 pytestmark = pytest.mark.slow
 
@@ -32,16 +35,16 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", str(port))
+        scheduler = start("scheduler", "--port", str(port))
         alone = ("--no-nanny", "--nthreads", "1", "--local-directory", tmp_path)
         workers = {name: start("worker", address, "--name", name, *alone) for name in "xy"}
         client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
         client.wait_for_workers(2, timeout=90)
-        yield address, client, workers
+        yield address, client, workers | {"scheduler": scheduler}
 
 
 def test_workers_give_the_local_results_and_a_killed_one_loses_nothing(
-    desk, cluster, tmp_path, monkeypatch
+    desk, cluster, tmp_path, monkeypatch, prefect_api
 ):
     address, client, workers = cluster
     monkeypatch.setattr(shards, "SHARD_MONTHS", 200)
@@ -66,6 +69,7 @@ def test_workers_give_the_local_results_and_a_killed_one_loses_nothing(
         return len(desk.snapshots())
 
     desk("run", "--dask", address)
+    wait_until(lambda: edges_of_last_run(prefect_api) >= NIGHT, 60)
     with ThreadPoolExecutor() as pool:
         killing = pool.submit(kill_a_busy_worker)
         desk(*backfill, "--dask", address)
@@ -77,3 +81,21 @@ def test_workers_give_the_local_results_and_a_killed_one_loses_nothing(
         assert ours.faults() == []
         for name in ours.manifest["tables"]:
             assert_frame_equal(ours.table(name), theirs.table(name), rel_tol=1e-12, abs_tol=1e-12)
+
+
+@pytest.mark.parametrize("lost", [["x", "y"], ["scheduler"]])
+def test_a_lost_cluster_fails_the_run_and_frees_the_home(desk, cluster, monkeypatch, lost):
+    address, _, processes = cluster
+
+    def finish(label, futures):
+        for name in lost:
+            processes[name].kill()
+        return waiting.finish(label, futures)
+
+    monkeypatch.setattr(waiting, "WORKERLESS_SECONDS", 3)
+    monkeypatch.setattr(snapshot, "finish", finish)
+    desk.drop("funds/funds.csv", funds())
+    assert "Start the cluster again" in desk("run", "--dask", address, expect=1).err
+    monkeypatch.undo()
+    desk("run")
+    assert desk.snapshots() == ["as_of=2020-12/v0001"]

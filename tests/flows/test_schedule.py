@@ -1,5 +1,6 @@
 import socket
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -7,6 +8,8 @@ import psutil
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
 
+from hedgescore.flows import schedule
+from hedgescore.flows.runtime import answers
 from tests.desk import Desk, free_port, funds, wait_until
 from tests.support import COMMAND
 
@@ -32,6 +35,19 @@ def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_
             assert desk.snapshots() == ["as_of=2020-12/v0001"], log.read_text()
             assert [run for run in api.read_flow_runs() if run.auto_scheduled and run.start_time]
 
+            wait_until(lambda: "INFO Published as_of=2020-12/v0001" in log.read_text())
+            wait_until(lambda: any("Published" in each.message for each in api.read_logs()))
+            again = subprocess.run(command, capture_output=True, text=True)
+            assert "another `hedgescore serve` has this home" in again.stderr
+
+            def servers():
+                return [p for p in psutil.Process(serve.pid).children() if "server" in p.cmdline()]
+
+            (server,) = servers()
+            server.kill()
+            server.wait(60)
+            wait_until(lambda: servers() and answers(f"http://127.0.0.1:{port}/api"), 240)
+
             deployment = api.read_deployment_by_name("hedgescore-backfill/home")
             months = {"from_month": "2020-11", "to_month": "2020-12"}
             run = api.create_flow_run_from_deployment(deployment.id, parameters=months)
@@ -52,3 +68,28 @@ def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_
 @pytest.mark.parametrize("option", [("--cron", "at night"), ("--timezone", "Mars/Olympus")])
 def test_a_wrong_schedule_is_refused(desk, option):
     assert f"{option[0]}: {option[1]!r} is not" in desk("serve", *option, expect=1).err
+
+
+def test_homes_with_one_folder_name_keep_their_own_schedules(tmp_path, prefect_api, monkeypatch):
+    monkeypatch.setattr(schedule, "serve", lambda *_, **__: None)
+    equity, credit = (Desk(tmp_path / team / "alike") for team in ("equity", "credit"))
+    for desk in (equity, credit, credit, equity):
+        desk("serve")
+    served = [d for d in SyncPrefectClient(prefect_api).read_deployments() if "alike" in d.name]
+    homes = [each.parameters["home"] for each in sorted(served, key=lambda each: each.name)]
+    assert homes == [str(equity.root), str(credit.root)]
+    assert str(equity.root) in credit("serve", "--name", "alike", expect=1).err
+
+
+@pytest.mark.slow
+def test_serve_says_so_and_exits_when_a_named_server_stays_away(desk, receiver, monkeypatch):
+    script = """
+import sys, time
+from hedgescore.flows import keeper
+keeper.SILENT_SECONDS = 1
+with keeper.kept_alive(keeper.Home.locate(sys.argv[1]), None):
+    time.sleep(600)
+"""
+    monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
+    assert subprocess.run([sys.executable, "-c", script, desk.root], timeout=200).returncode == 1
+    assert "has not answered" in receiver.messages[0]["message"]

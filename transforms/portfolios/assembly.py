@@ -46,11 +46,11 @@ def with_portfolios(
         return universe, HOLDINGS.empty()
     as_of, first = universe.as_of, weights["date"].sort()[0]
     if first < universe.funds["first_month"].sort()[0]:  # a constant rate begins with the funds
-        cash = rates(knowledge.series, universe.returns, settings, first, as_of)
+        cash = rates(knowledge, settings, first, as_of)
         universe = Universe(as_of, universe.funds, universe.returns, *cash)
     # Not the universe's returns, in which a record may have another's history joined to it.
     own = knowledge.returns.filter(_ID.is_in(weights.drop_nulls("role")["series_id"].implode()))
-    facts = with_references(_facts(weights), knowledge.series, settings)
+    facts = with_references(_facts(weights), knowledge, settings)
     holdings = pl.concat(
         drifted(weights.filter(portfolio=name), own, universe.rate_in(currency), as_of)
         for name, currency in facts.select("series_id", "rate_currency").rows()

@@ -2,9 +2,6 @@
 select
     series_id,
     field,
-    coalesce(
-        arg_max_null(value, precedence) filter (from_master),
-        arg_max(value, precedence) filter (not from_master)
-    ) as value
-from attributes_in_force($known_at)
+    coalesce(max(value) filter (from_master), max(value) filter (not from_master)) as value
+from {attributes}
 group by series_id, field

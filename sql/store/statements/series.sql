@@ -14,7 +14,7 @@ continuing as (
     select distinct delivery_id from appearances where role = 'fund' and last_month > known_until
 ),
 mastered as (
-    select distinct series_id from attributes_in_force($known_at) where from_master
+    select distinct series_id from {attributes} where from_master
 )
 select
     series_id,

@@ -1,14 +1,17 @@
+import random
 from datetime import date
 
 import duckdb
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.inputs import RETURNS, ParsedFile
 from hedgescore.schemas.ledger import Delivery, Entry, Retraction
 from hedgescore.sql.home import Home
 from hedgescore.sql.store import opening as store_module
+from hedgescore.sql.store.folding import Folds
 from hedgescore.sql.store.opening import open_store
 from tests.support import series
 
@@ -187,3 +190,42 @@ def test_so_is_one_of_a_newest_month_that_had_long_been_known(store):
     returns = RETURNS.conform(series([0.02]).with_columns(aum=None))
     store.add(Delivery(entry, ParsedFile("fund", returns, returns.select("series_id"))))
     assert revised(store) == [("12", 0.01, 0.02)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_folds_equal_reading_every_delivery_again(store, monkeypatch, seed):
+    rng = random.Random(seed)
+
+    def everything(known_at):
+        known = store.knowledge(known_at)
+        others = store.restatements(), store.omissions()
+        return [known.series, known.returns, known.revisions, *others]
+
+    n_reused = 0
+    for today in range(1, 13):
+        number = rng.randint(1, max(1, len(store.deliveries())))
+        step = (
+            rng.choice(["file"] * 5 + ["late", "master", "whole", "part"]) if today > 2 else "file"
+        )
+        if step in ("file", "late"):
+            frames = (
+                series([0.01, *rng.choices([0.01, 0.01, 0.02, None], k=6), 0.01], name)
+                for name in rng.sample(["fund", "b", "c"], 2)
+            )
+            received = today if step == "file" else rng.randint(1, today)
+            name = rng.choice(["x", "y", None])
+            deliver(store, received, *frames, aum=rng.choice([None, 1.0, 2.0]), name=name)
+        elif step == "master":
+            deliver_master(store, today, name=[rng.choice(["m", None])])
+        elif store.deliveries()["in_force"][number - 1]:
+            store.retract(Retraction(number, day(today), None, "b" if step == "part" else None))
+        for known_at in (day(rng.randint(1, today)), *[None] * rng.randint(0, 1)):
+            n_reused += store._folds.reach(known_at) > 0
+            short_cut = everything(known_at)
+            with monkeypatch.context() as patched:
+                patched.setattr(Folds, "_folded", lambda self: [(0, 0, 0)])
+                patched.setattr(Folds, "is_behind", lambda self: False)
+                for ours, afresh in zip(short_cut, everything(known_at), strict=True):
+                    assert_frame_equal(ours, afresh)
+    assert n_reused

@@ -169,8 +169,10 @@ def test_references_that_came_later_null_only_their_own_funds_in_a_rerun():
     origins = now.series.select("series_id", source=None, first_delivery=1)
     then = Knowledge(now.series.filter(is_early), now.returns.filter(is_early), origins)
     with pytest.raises(SettingsError, match="no series 'trend'"):
-        universe(then)
-    scores = score_universe(universe(replace(then, is_past=True)), Settings(windows=["itd"]))
+        universe(then, **GIVEN)
+    scores = score_universe(
+        universe(replace(then, is_past=True), **GIVEN), Settings(windows=["itd"])
+    )
     assert scores.filter(pl.col("sharpe_ratio").is_null())["series_id"].to_list() == [
         "euro",
         "euro too",

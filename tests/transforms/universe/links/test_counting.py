@@ -127,7 +127,7 @@ def test_only_a_declaration_joins_histories():
     ]
     before, after = (fingerprints(each, [], "")["fingerprint"] for each in (apart, joined))
     assert (before == after).to_list() == [True, False, False]
-    with pytest.raises(SettingsError, match="'a' ended before 'c' began"):
+    with pytest.raises(SettingsError, match="'a' began and ended before 'c' did"):
         linked(records, continues={"a": "c"})
 
 
