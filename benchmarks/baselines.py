@@ -1,4 +1,4 @@
-"""empyrical, on NumPy arrays that are made before its clock starts."""
+"""empyrical and vectorbt, on NumPy arrays that are made before their clocks start."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import empyrical
 import numpy as np
 import polars as pl
 
-from benchmarks.workload import MONTHS, WINDOW_MONTHS, Workload
+from benchmarks.workload import MONTHS, WINDOW_MONTHS, WINDOWS, Workload
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -24,8 +24,6 @@ TWELVE = [
     "var_historical_95",
     "cvar_historical_95",
 ]
-# On 2-D arrays its Calmar fails, and its Omega, VaR and CVaR pool all funds.
-EIGHT = TWELVE[:8]
 
 
 def fund_arrays(data: Workload) -> list[Pair]:
@@ -41,8 +39,7 @@ def _windows(r: np.ndarray, b: np.ndarray) -> Iterator[Pair]:
     yield r, b
 
 
-def _eight(r: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
-    alpha, beta = np.moveaxis(empyrical.alpha_beta_aligned(r, b, period="monthly"), -1, 0)
+def _twelve(r: np.ndarray, b: np.ndarray) -> list[float]:
     return [
         empyrical.annual_return(r, period="monthly"),
         empyrical.annual_volatility(r, period="monthly"),
@@ -50,26 +47,17 @@ def _eight(r: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
         empyrical.sortino_ratio(r, period="monthly"),
         empyrical.downside_risk(r, period="monthly"),
         -empyrical.max_drawdown(r),
-        alpha,
-        beta,
+        *empyrical.alpha_beta_aligned(r, b, period="monthly"),
+        empyrical.calmar_ratio(r, period="monthly"),
+        empyrical.omega_ratio(r),
+        -empyrical.value_at_risk(r),
+        -empyrical.conditional_value_at_risk(r),
     ]
 
 
 def fund_by_fund(funds: list[Pair]) -> np.ndarray:
     """A row for each fund and window, and a column for each of TWELVE."""
-    return np.array(
-        [
-            [
-                *_eight(r, b),
-                empyrical.calmar_ratio(r, period="monthly"),
-                empyrical.omega_ratio(r),
-                -empyrical.value_at_risk(r),
-                -empyrical.conditional_value_at_risk(r),
-            ]
-            for fund in funds
-            for r, b in _windows(*fund)
-        ]
-    )
+    return np.array([_twelve(r, b) for fund in funds for r, b in _windows(*fund)])
 
 
 def window_arrays(funds: list[Pair]) -> list[Pair]:
@@ -79,12 +67,40 @@ def window_arrays(funds: list[Pair]) -> list[Pair]:
     for column, (r, b) in enumerate(funds):
         own[-len(r) :, column], market[-len(r) :, column] = r, b
     trailing = [(own[-n:, lengths >= n], market[-n:, lengths >= n]) for n in WINDOW_MONTHS]
-    return [*trailing, (own, market)]
+    # Each fund's months together, which vectorbt reads fastest.
+    return [(np.asfortranarray(r), np.asfortranarray(b)) for r, b in (*trailing, (own, market))]
 
 
-def two_dimensional(windows: list[Pair]) -> list[list[np.ndarray]]:
-    """EIGHT for each window. Since inception its annual return is wrong for late starters."""
-    return [_eight(r, b) for r, b in windows]
+def vectorbt_rust(windows: list[Pair]) -> list[dict[str, np.ndarray]]:
+    """TWELVE for each window."""
+    from vectorbt.returns import dispatch as vbt  # slow to import
+
+    rust = {"engine": "rust"}
+    return [
+        {
+            "annual_return": vbt.annualized_return(r, 12.0, **rust),
+            "volatility": vbt.annualized_volatility(r, 12.0, **rust),
+            "sharpe_ratio_arithmetic": vbt.sharpe_ratio(r, 12.0, **rust),
+            "sortino_ratio_arithmetic": vbt.sortino_ratio(r, 12.0, **rust),
+            "downside_deviation": vbt.downside_risk(r, 12.0, **rust),
+            "max_drawdown": vbt.max_drawdown(r, **rust),
+            "alpha": vbt.alpha(r, b, 12.0, **rust),
+            "beta": vbt.beta(r, b, **rust),
+            "calmar_ratio": vbt.calmar_ratio(r, 12.0, **rust),
+            "omega_ratio": vbt.omega_ratio(r, 12.0, **rust),
+            "var_historical_95": vbt.value_at_risk(r, **rust),
+            "cvar_historical_95": vbt.cond_value_at_risk(r, **rust),
+        }
+        for r, b in windows
+    ]
+
+
+def check_vectorbt(ours: pl.DataFrame, theirs: list[dict[str, np.ndarray]]) -> None:
+    """That it was given the same windows. Some of its other conventions are not ours."""
+    for window, found in zip(WINDOWS, theirs, strict=True):
+        rows = ours.filter(window_name=window)
+        for name in ("volatility", "sharpe_ratio_arithmetic", "beta"):
+            np.testing.assert_allclose(rows[name].to_numpy(), found[name], rtol=1e-7, atol=1e-9)
 
 
 def check_agreement(ours: pl.DataFrame, theirs: np.ndarray) -> None:

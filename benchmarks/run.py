@@ -8,8 +8,8 @@ import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -17,67 +17,33 @@ import psutil
 
 import hedgescore
 from benchmarks import baselines, linking
+from benchmarks.dumps import drop_dump
+from benchmarks.timing import COMMAND, in_turn, process, report, seconds, settle
 from benchmarks.workload import MONTHS, WINDOWS, workload
 
 FUNDS = 10_000
-BACKFILL_MONTHS = 36
-COMMAND = Path(sys.executable).with_name("hedgescore")
-
-
-def seconds(work: Callable[[], object], repeats: int) -> float:
-    """The median time."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-def report(what: str, took: float, remark: str = "") -> None:
-    print(f"| {what} | {took:.2f} s | {remark} |", flush=True)
+DUMPS = 60
 
 
 @dataclass
 class Bench:
     folder: Path
     api: str
-    baseline: float = 0.0
     nightly_run: float = 0.0
 
     def __post_init__(self) -> None:
         self.data = workload(FUNDS)
         self.arrays = baselines.fund_arrays(self.data)
-        self.baseline = seconds(self._run_baseline, 3)
-        what = f"baseline: empyrical fund by fund, 12 measures, {len(self.data.returns):,} rows"
-        report(what, self.baseline)
 
-    def _run_baseline(self) -> None:
-        self.theirs = baselines.fund_by_fund(self.arrays)
-
-    def command(self, *arguments: object, server: bool = True) -> tuple[float, float]:
-        """Seconds, and the peak memory in GB, of the command as a user runs it."""
-        environment = os.environ | ({"PREFECT_API_URL": self.api} if server else {})
-        with (self.folder / "output.txt").open("w+") as output:
-            start, peak = time.perf_counter(), 0
-            process = psutil.Popen(
-                [COMMAND, *map(str, arguments)], env=environment, stdout=output, stderr=output
-            )
-            while process.poll() is None:
-                peak = max(peak, _peak_memory(process))
-                time.sleep(0.02)
-            took = time.perf_counter() - start
-            output.seek(0)
-            assert process.returncode == 0, output.read()
-        return took, peak / 1e9
+    def command(self, *arguments: object) -> tuple[float, float]:
+        return process(COMMAND, *arguments, api=self.api)
 
     def home(self, name: str, n_funds: int) -> Path:
         home = self.folder / name
         shutil.rmtree(home, ignore_errors=True)
         (self.data if n_funds == FUNDS else workload(n_funds)).write_inbox(home / "inbox")
         (home / "hedgescore.toml").write_text(f"windows = {WINDOWS}")
-        for file in home.glob("inbox/*/*"):
-            os.utime(file, (time.time() - 60,) * 2)  # a run waits for files that are brand new
+        settle(home / "inbox")
         return home
 
     def measures(self) -> None:
@@ -86,23 +52,35 @@ class Bench:
         def score(measures: list[str] | None = None, risk_free: object = 0.0) -> pl.DataFrame:
             return hedgescore.score(data.returns, data.benchmark, risk_free, WINDOWS, measures)
 
-        baselines.check_agreement(score(baselines.TWELVE), self.theirs)
-        matrices = baselines.window_arrays(self.arrays)
-        cases: dict[str, Callable[[], object]] = {
-            "`hedgescore.score`, the same 12": lambda: score(baselines.TWELVE),
-            "`hedgescore.score`, all measures": lambda: score(risk_free=data.risk_free),
-            "empyrical on 2-D arrays, 8 measures": lambda: baselines.two_dimensional(matrices),
-            "`hedgescore.score`, the same 8": lambda: score(baselines.EIGHT),
+        matrices, ours = baselines.window_arrays(self.arrays), score(baselines.TWELVE)
+        start = time.perf_counter()
+        theirs = baselines.fund_by_fund(self.arrays)
+        empyrical = time.perf_counter() - start
+        baselines.check_agreement(ours, theirs)
+        baselines.check_vectorbt(ours, baselines.vectorbt_rust(matrices))
+        cases = {
+            "vectorbt's Rust engine, 12 measures": partial(baselines.vectorbt_rust, matrices),
+            "`hedgescore.score`, the same 12": partial(score, baselines.TWELVE),
+            "`hedgescore.score`, all measures": partial(score, risk_free=data.risk_free),
         }
-        for what, work in cases.items():
-            took = seconds(work, 5)
-            report(what, took, f"{self.baseline / took:.1f} times faster than the baseline")
+        times = in_turn({what: partial(seconds, work) for what, work in cases.items()}, 9)
+        fastest_peer = next(iter(times.values()))
+        for what, took in (times | {"empyrical, fund by fund, the 12": empyrical}).items():
+            report(what, took, f"{took / fastest_peer:.2f} times vectorbt's time")
 
     def nightly(self) -> None:
-        runs = [self.command("run", "--home", self.home("home", FUNDS)) for _ in range(3)]
-        self.nightly_run, memory = sorted(runs)[1][0], max(peak for _, peak in runs)
-        ratio = self.nightly_run / self.baseline
-        report("nightly run", self.nightly_run, f"{ratio:.2f} times the baseline; {memory:.2f} GB")
+        peaks = []
+
+        def night() -> float:
+            took, peak = self.command("run", "--home", self.home("home", FUNDS))
+            peaks.append(peak)
+            return took
+
+        baseline = partial(seconds, partial(baselines.fund_by_fund, self.arrays))
+        theirs, self.nightly_run = in_turn({"baseline": baseline, "night": night}, 3).values()
+        report("baseline: empyrical fund by fund, 12 measures", theirs)
+        remark = f"{self.nightly_run / theirs:.2f} times the baseline; {max(peaks):.2f} GB"
+        report("nightly run", self.nightly_run, remark)
         before = _stamps(self.folder / "home")
         took, _ = self.command("run", "--home", self.folder / "home")
         written = len(_stamps(self.folder / "home") - before)
@@ -114,37 +92,88 @@ class Bench:
 
     def commands(self) -> None:
         home = ("--home", self.folder / "home")
-        small = self.home("small", 20)
+        file = self.home("small", 1) / "inbox/funds/funds.csv"
         for what, arguments in {
             "`--help`": ("--help",),
-            "`inspect`, a small file": ("inspect", small / "inbox/funds/funds.csv"),
+            "`inspect`, a small file": ("inspect", file),
+            "`status`": ("status", *home),
             "`sql`": ("sql", "from scores limit 10", *home),
             "`top`": ("top", *home),
+            "`compare`, a file alone": ("compare", file, "--home", self.folder / "small"),
+            "`compare`, a file among the funds": ("compare", file, *home),
         }.items():
             report(what, statistics.median(self.command(*arguments)[0] for _ in range(5)))
-        served, temporary = (
-            statistics.median(
-                self.command("run", "--home", self.home("small", 20), server=server)[0]
-                for _ in range(3)
-            )
-            for server in (True, False)
-        )
-        report("a run of 20 funds, on a running server", served)
-        share = f"{1 - served / temporary:.0%} of it is the server"
-        report("the same, on the temporary server", temporary, share)
 
-    def backfill(self) -> None:
-        first, last = (f"{MONTHS[at]:%Y-%m}" for at in (-BACKFILL_MONTHS, -1))
-        home = self.home("history", FUNDS)
-        self.command("ingest", "--home", home)
-        took, memory = self.command("backfill", "--from", first, "--to", last, "--home", home)
-        share = took / (BACKFILL_MONTHS * self.nightly_run)
-        report("36-month backfill", took, f"{share:.2f} of 36 nightly runs; {memory:.2f} GB")
-        revised = self.data.returns.filter(month=MONTHS[-1]).with_columns(pl.col("ret") + 0.0001)
-        revised.write_csv(home / "inbox/funds/revised.csv")
-        took, memory = self.command("run", "--home", home)
-        report("then a night that restates every live fund", took, f"{memory:.2f} GB")
-        shutil.rmtree(home)
+    def small(self) -> None:
+        def run(api: str | None) -> float:
+            return process(COMMAND, "run", "--home", self.home("small", 20), api=api)[0]
+
+        def bare() -> float:
+            return process(sys.executable, "-m", "benchmarks.bare_flow")[0]
+
+        cases = {
+            "a bare flow of 12 tasks, on the temporary server": bare,
+            "a run of 20 funds, on the temporary server": partial(run, None),
+            "the same, on a running server": partial(run, self.api),
+        }
+        times = in_turn(cases, 5)
+        for what, took in times.items():
+            report(what, took, f"{took / next(iter(times.values())):.2f} times the bare flow")
+
+    def inbox(self) -> None:
+        """The flow alone, in this process: starting a command would hide the difference."""
+        from hedgescore.flows.nightly import nightly
+
+        data, cases = workload(300), {}
+        for count in (2, 300):
+            home = self.home(f"inbox-{count}", 300)
+            for file in home.glob("inbox/*/*"):
+                file.unlink()
+            files = data.returns.with_columns(file=pl.col("series_id").rle_id() % count)
+            for (number,), rows in files.partition_by("file", as_dict=True).items():
+                rows.drop("file").write_csv(home / f"inbox/funds/{number}.csv")
+            settle(home / "inbox")
+            self.command("run", "--units", "decimal", "--home", home)
+            cases[f"nothing new, {count} files"] = partial(seconds, partial(nightly, str(home)))
+        times = in_turn(cases, 15)
+        for what, took in times.items():
+            report(what, took, f"{took / next(iter(times.values())):.2f} times that of 2")
+
+    def dumps(self) -> None:
+        """The same month's night, in a home that has had one dump and in one that has had 60."""
+        homes = {count: self.home(f"dumps-{count}", FUNDS) for count in (1, DUMPS)}
+        for count, home in homes.items():
+            for month in MONTHS[-count - 1 : -1]:
+                received = drop_dump(self.data, month, home / "inbox")
+                self.command("ingest", "--received", received, "--home", home)
+            self.command("run", "--home", home)
+
+        def night(home: Path) -> float:
+            copy = self.folder / "tonight"
+            shutil.copytree(home, copy, symlinks=True)
+            received = drop_dump(self.data, MONTHS[-1], copy / "inbox")
+            os.sync()
+            took, _ = self.command("run", "--received", received, "--home", copy)
+            shutil.rmtree(copy)
+            return took
+
+        def compare(what: str) -> None:
+            one, many = in_turn({str(n): partial(night, h) for n, h in homes.items()}, 3).values()
+            report(f"a month's night after {what}", many, f"{many / one:.2f} times {one:.2f} s")
+
+        compare(f"{DUMPS} dumps, against after one")
+        first, last = (f"{MONTHS[at]:%Y-%m}" for at in (-DUMPS - 1, -2))
+        took, memory = self.command(
+            "backfill", "--from", first, "--to", last, "--home", homes[DUMPS]
+        )
+        share = took / ((DUMPS - 1) * self.nightly_run)
+        report(
+            f"a backfill of {DUMPS - 1} months",
+            took,
+            f"{share:.2f} of as many nights; {memory:.2f} GB",
+        )
+        compare(f"{DUMPS} dumps and {DUMPS} months of history")
+        shutil.rmtree(homes[DUMPS])
 
     def scale(self) -> None:
         home = self.home("large", 10 * FUNDS)
@@ -156,28 +185,18 @@ class Bench:
             print(f"| its {name} | | {size / 1e9:.2f} GB |")
 
 
-def _peak_memory(process: psutil.Popen) -> int:
-    """The system's own high-water mark where there is one, which no sampling can miss."""
-    try:
-        if sys.platform != "linux":
-            return int(process.memory_info().rss)
-        status = Path(f"/proc/{process.pid}/status").read_text()
-    except (psutil.NoSuchProcess, ProcessLookupError, FileNotFoundError):
-        return 0
-    return 1024 * int(status.partition("VmHWM:")[2].partition("kB")[0] or 0)
-
-
 def _stamps(home: Path) -> set[tuple[Path, int]]:
     files = (file for file in home.rglob("*") if file.is_file() and file.name != ".lock")
+    files = (file for file in files if file.parent != home / "status")
     return {(file, file.stat().st_mtime_ns) for file in files}
 
 
 def main() -> None:
-    parts = ["measures", "nightly", "links", "commands", "backfill", "scale"]
+    parts = ["measures", "nightly", "links", "commands", "small", "inbox", "dumps", "scale"]
     wanted = set(sys.argv[1:] or parts)
     if unknown := wanted.difference(parts):
         sys.exit(f"There is no part {min(unknown)!r}. Choose from: {', '.join(parts)}.")
-    if wanted - {"measures"}:
+    if wanted - {"measures", "small", "inbox"}:
         wanted.add("nightly")  # the others are compared with it, or read its home
     memory = psutil.virtual_memory().total / 2**30
     print(f"{pl.thread_pool_size()} cores, {memory:.0f} GiB, {platform.machine()}", end=", ")

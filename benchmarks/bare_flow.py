@@ -1,0 +1,19 @@
+"""The least that Prefect takes: twelve tasks that do nothing, on its own temporary server."""
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+
+@task(cache_policy=NO_CACHE)
+def nothing(number: int) -> int:
+    return number
+
+
+@flow
+def bare() -> None:
+    for number in range(12):
+        nothing(number)
+
+
+if __name__ == "__main__":
+    bare()
