@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from hedgescore.flows.logs import log
+from hedgescore.flows.records import flush_records
 from hedgescore.flows.runtime import await_server, prefect_home, starting_alone, stop_server
 from hedgescore.schemas.errors import HedgescoreError
 
@@ -68,6 +69,7 @@ def local_server(port: int) -> Iterator[LocalServer]:
         server.start()
         with temporary_settings({PREFECT_API_URL: server.url}):
             yield server
+            flush_records()
     finally:
         server.stop()
 

@@ -32,11 +32,9 @@ def pytest_configure(config):
 def prefect_api():
     """A real Prefect server on loopback, which flows run in this process then use."""
     from hedgescore.flows.local_server import local_server
-    from hedgescore.flows.records import flush_records
 
     with local_server(free_port()) as server:
         yield server.url
-        flush_records()
 
 
 @pytest.fixture

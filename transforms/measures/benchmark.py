@@ -18,7 +18,6 @@ from hedgescore.transforms.measures.downside import (
 )
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
-    WINDOW,
     b,
     derived,
     f,
@@ -29,6 +28,7 @@ from hedgescore.transforms.measures.engine.graph import (
     per_risk,
     per_signed,
     r,
+    ranked,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import UNMOVING, Family, Flaw
@@ -93,13 +93,9 @@ def _levered_return(position: pl.Expr, to_match: pl.Expr) -> pl.Expr:
     return annualised(f + derived(pl.when(varies(position) & (root >= 0)).then(root)) * position)
 
 
-def _ranked(value: pl.Expr) -> pl.Expr:
-    return monthly(value.rank("average").over(WINDOW))
-
-
 # fmt: off
 measure(
-    "n_benchmark_months", pl.when(pl.col("has_benchmark")).then(total(b.is_not_null())),
+    "n_benchmark_months", pl.when(pl.col("has_benchmark")).then(total(b.is_not_nan())),
     "The number of the window's months that the benchmark also has.",
     "count of shared months", "months",
     undefined="there is no benchmark", source=STANDARD, scope="window",
@@ -134,7 +130,7 @@ measure(
     "Pearson's correlation of r and b", "ratio", min_months=3, undefined=EITHER_CONSTANT,
 )
 measure(
-    "spearman_correlation", correlation_of(_ranked(r), _ranked(b)),
+    "spearman_correlation", correlation_of(ranked(r), ranked(b)),
     "The correlation of their ranks, which one extreme month cannot dominate.",
     "correlation of the ranks of r and b; ties take average ranks", "ratio",
     min_months=3, undefined=EITHER_CONSTANT, source=STANDARD,

@@ -1,8 +1,8 @@
 """Losses from a peak, and the ratios built on them."""
 
 from collections.abc import Callable
-from operator import mul
 
+import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_excess, annual_return
@@ -10,16 +10,20 @@ from hedgescore.transforms.measures.downside import NO_LOSS
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
-    WINDOW,
+    ascending,
+    at,
     derived,
+    each_month,
     largest,
     mean,
     monthly,
     n,
     only,
+    over_runs,
     per_risk,
     r,
-    reduced,
+    running,
+    running_in_years,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family
@@ -39,54 +43,43 @@ measure = Family(
 NO_BLOCK_LOSS = "no month of the 12-month blocks is a loss"
 
 
-def depth_below_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
-    """D. The money put in is the first peak, so a loss in the first month is a drawdown."""
-    depth = 1 - wealth / peak.clip(lower_bound=1)
-    return only(depth, depth >= NEGLIGIBLE)
+def fall_from_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
+    """The money put in is the first peak, so a loss in the first month is a drawdown."""
+    return 1 - wealth / peak.clip(lower_bound=1)
 
 
-def _through_year(value: pl.Expr, combine: Callable[[pl.Expr, pl.Expr], pl.Expr]) -> pl.Expr:
-    """A running product or maximum that starts afresh in each block.
-
-    Four shifts that double cover twelve months, in a third of the time that `over` takes on so
-    many small groups.
-    """
-    for lag in (1, 2, 4, 8):
-        reaches = _month_of_year >= lag
-        value = monthly(pl.when(reaches).then(combine(value, value.shift(lag))).otherwise(value))
-    return value
+def beyond_rounding(fall: pl.Expr) -> pl.Expr:
+    """D."""
+    return only(fall, fall >= NEGLIGIBLE)
 
 
-def _runs(condition: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-    """Numbers for the runs in which a condition stays the same, and where its true runs begin."""
-    changes = monthly((POSITION == 0) | (condition != condition.shift()))
-    return monthly(changes.cum_sum().set_sorted()), monthly(changes & condition)
+def _depth(so_far: Callable[[np.ufunc, pl.Expr], pl.Expr]) -> pl.Expr:
+    wealth = so_far(np.multiply, 1 + r)
+    return monthly(beyond_rounding(monthly(fall_from_peak(wealth, so_far(np.fmax, wealth)))))
 
 
-def _sum_of_largest(value: pl.Expr, where: pl.Expr, count: int) -> pl.Expr:
-    return reduced(value.filter(where).top_k(count).sum())
+def _begins(condition: pl.Expr) -> pl.Expr:
+    return monthly(condition & ((POSITION == 0) | ~condition.shift()))
 
 
-_wealth = monthly((1 + r).cum_prod().over(WINDOW))
-depth = monthly(depth_below_peak(_wealth, monthly(_wealth.cum_max().over(WINDOW))))
+def _sum_of_largest(value: pl.Expr, count: int) -> pl.Expr:
+    places = range(1, count + 1)
+    return pl.sum_horizontal(only(at(ascending(value), (n - k).clip(0)), n >= k) for k in places)
 
-_episode, _episode_begins = _runs(depth > 0)
-_episode_depth = monthly(only(depth.max().over(_episode), _episode_begins))
-_episode_length = monthly(only(depth.len().over(_episode), _episode_begins))
 
-_run, _run_begins = _runs(r < 0)
-_run_loss = monthly(only(1 - log_growth(r).sum().over(_run).exp(), _run_begins))
-_worst_runs = _sum_of_largest(_run_loss, _run_begins, 3) / total(_run_begins).clip(1, 3)
+depth = _depth(running)
 
-# The months before the first full block count below 0, so that no block ends among them.
-_since_first_block = POSITION - derived(pl.when(n >= 12).then(n % 12).otherwise(0).cast(pl.Int32))
-_month_of_year = monthly(
-    pl.when(_since_first_block >= 0).then(_since_first_block % 12).otherwise(-1)
-)
-_year_wealth = _through_year(1 + r, mul)
-_year_depth = depth_below_peak(_year_wealth, _through_year(_year_wealth, pl.max_horizontal))
-_year_worst = _through_year(monthly(_year_depth), pl.max_horizontal)
-_year_ends = monthly((_month_of_year == 11) | (n - 1 == POSITION))
+_is_under, _is_loss = monthly(depth > 0), monthly(r < 0)
+_n_episodes = total(_begins(_is_under))
+_episode_depth = over_runs(np.maximum, depth, _is_under)
+_episode_length = over_runs(np.add, _is_under.cast(pl.Float64), _is_under)
+
+_run_loss = monthly(-each_month(np.expm1, over_runs(np.add, log_growth(r), _is_loss)))
+_worst_runs = _sum_of_largest(_run_loss, 3) / total(_begins(_is_loss)).clip(1, 3)
+
+_year_worst = running_in_years(np.fmax, _depth(running_in_years))
+_age = n - 1 - POSITION
+_year_ends = monthly((_age % 12 == 0) & ((POSITION >= 11) | (_age == 0)))
 _yearly_drawdown = derived(total(only(_year_worst, _year_ends)) / total(_year_ends))
 
 # fmt: off
@@ -96,17 +89,17 @@ max_drawdown = measure(
     "max(D)", "decimal", "lower",
 )
 current_drawdown = measure(
-    "current_drawdown", reduced(depth.last()),
+    "current_drawdown", at(depth, n - 1),
     "How far below its peak the series is at the window's end.",
     "the last D", "decimal", "lower", source=STANDARD,
 )
 time_under_water = measure(
-    "time_under_water", mean(depth > 0),
+    "time_under_water", mean(_is_under),
     "The share of months spent below a peak.",
     "share(D > 0)", "share", "lower", source=GREENBERG,
 )
 measure(
-    "average_drawdown", total(_episode_depth) / total(_episode_begins).clip(lower_bound=1),
+    "average_drawdown", total(_episode_depth) / _n_episodes.clip(lower_bound=1),
     "The depth of the average episode; 0 if there is none.",
     "mean of the episodes' depths", "decimal", "lower",
 )
@@ -170,7 +163,7 @@ measure(
     "The Burke ratio, made comparable between windows of different lengths.",
     "burke_ratio·√n", "ratio", "higher", undefined=NO_LOSS,
 )
-_two_deepest = (max_drawdown + _sum_of_largest(_episode_depth, _episode_begins, 2)) / 3
+_two_deepest = (max_drawdown + _sum_of_largest(_episode_depth, 2)) / 3
 measure(
     "drawdown_persistency_index", per_risk(annual_excess, _two_deepest * (1 + time_under_water)),
     "Return above cash against the two deepest episodes and the time spent under water.",

@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_excess, volatility
@@ -10,8 +11,9 @@ from hedgescore.transforms.measures.drawdown import current_drawdown, depth
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
-    WINDOW,
+    ascending,
     derived,
+    each_month,
     f,
     mean,
     monthly,
@@ -46,16 +48,18 @@ _age = monthly(n - 1 - POSITION)
 
 
 def _discounted_drawdown() -> pl.Expr:
-    past = total(depth * (_age * derived(math.log(0.5) / setting("gsra_half_life"))).exp())
+    past = total(
+        depth * each_month(np.exp, _age * derived(math.log(0.5) / setting("gsra_half_life")))
+    )
     projected = [1 - (1 - current_drawdown) * (1 + mean(r)) ** ahead for ahead in range(1, 7)]
     appended = [derived(only(d, (current_drawdown > 0) & (d >= NEGLIGIBLE))) for d in projected]
     return (past + pl.sum_horizontal(appended)) / (n + pl.sum_horizontal(d > 0 for d in appended))
 
 
 def _tail_loss() -> pl.Expr:
-    ascending = monthly(r.sort().over(WINDOW))
-    counted = monthly((derived(((n - 1) // 20).clip(lower_bound=1)) > POSITION) & (ascending < 0))
-    return -total(only(ascending, counted)) / total(counted).clip(lower_bound=1)
+    in_order = ascending(r)
+    counted = monthly((derived(((n - 1) // 20).clip(lower_bound=1)) > POSITION) & (in_order < 0))
+    return -total(only(in_order, counted)) / total(counted).clip(lower_bound=1)
 
 
 def _share_not_gaining(months: int) -> pl.Expr:
@@ -66,7 +70,7 @@ def _share_not_gaining(months: int) -> pl.Expr:
 
 def _shaped_volatility() -> pl.Expr:
     z = monthly(centred(r) / deviation(r))
-    below = [pl.lit(0.0), *(mean(z < edge) for edge in range(-3, 4)), pl.lit(1.0)]
+    below = [pl.lit(0.0), *(mean(z < edge - NEGLIGIBLE) for edge in range(-3, 4)), pl.lit(1.0)]
     bands = [
         ((upper - lower) / normal).sqrt()
         for (lower, upper), normal in zip(pairwise(below), _NORMAL_SHARES, strict=True)

@@ -1,24 +1,20 @@
 """The leverage that maximises power utility, solved for all windows at once."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hedgescore.transforms.measures.engine.graph import Floats
+from hedgescore.transforms.measures.engine.layout import Floats, Layout
 
 MAX_LEVERAGE = 10.0
 _TOLERANCE = 1e-9
 _MAX_STEPS = 200
 
 
-def optimal_leverage(
-    lengths: NDArray[np.int64], excess: Floats, risk_free: Floats, aversion: Floats
-) -> Floats:
+def optimal_leverage(layout: Layout, excess: Floats, risk_free: Floats, aversion: Floats) -> Floats:
     """The w in [0, 10] at which the utility of f + w·e stops rising; NaN if a rate is missing.
 
     Utility is concave in w, so Newton's method on its slope, kept inside a bracket, finds it.
     """
-    c = aversion[0]
-    starts = np.cumsum(lengths) - lengths
+    c, lengths, starts = aversion[0], layout.lengths, layout.starts
     cash = 1 + risk_free
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Wealth is cash·(1 + w·edge), so a month's marginal utility is weight·(1 + w·edge)^−c.

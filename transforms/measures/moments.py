@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
     derived,
+    each_month,
     f,
     mean,
     monthly,
@@ -25,7 +27,7 @@ excess = monthly(r - f)
 
 def log_growth(value: pl.Expr) -> pl.Expr:
     """ln(1 + value): minus infinity for a total loss, and NaN for a greater one."""
-    return monthly(value.log1p())
+    return each_month(np.log1p, value)
 
 
 def annual_rate(log_total: pl.Expr, months: pl.Expr | int) -> pl.Expr:
@@ -60,12 +62,12 @@ def deviation(value: pl.Expr) -> pl.Expr:
 
 
 def skewness_of(value: pl.Expr) -> pl.Expr:
-    third = mean(centred(value) ** 3)
+    third = mean(centred(value) * centred(value) * centred(value))
     return derived(pl.when(varies(value)).then(third / variance(value) ** 1.5))
 
 
 def excess_kurtosis_of(value: pl.Expr) -> pl.Expr:
-    fourth = mean(centred(value) ** 4)
+    fourth = mean((centred(value) * centred(value)) ** 2)
     return derived(pl.when(varies(value)).then(fourth / variance(value) ** 2 - 3))
 
 

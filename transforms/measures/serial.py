@@ -1,16 +1,16 @@
 """Dependence of a month on those before it: the trace of smoothed or illiquid prices."""
 
+import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, monthly_sharpe
 from hedgescore.transforms.measures.engine.graph import (
-    WINDOW,
     derived,
     largest,
-    monthly,
     n,
     per_risk,
     r,
+    running,
     smallest,
     total,
 )
@@ -29,7 +29,7 @@ def _sum(terms: list[pl.Expr]) -> pl.Expr:
     return pl.sum_horizontal(terms, ignore_nulls=False)
 
 
-_running = monthly(centred(r).cum_sum().over(WINDOW))
+_running = running(np.add, centred(r))
 _spread = deviation(r)
 
 # fmt: off

@@ -6,13 +6,14 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, excess_kurtosis, skewness
 from hedgescore.transforms.measures.engine.graph import (
+    ascending,
+    at,
     derived,
     mean,
     n,
     only,
     per_risk,
     r,
-    reduced,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family, Flaw
@@ -60,10 +61,16 @@ def _loss_at(quantile: pl.Expr | float) -> pl.Expr:
     return -(mean(r) + quantile * variance(r).sqrt())
 
 
+def _quantile(percent: int) -> pl.Expr:
+    place = (n - 1) * percent
+    below, above = (at(ascending(r), (place + up) // 100) for up in (0, 99))
+    return below + (above - below) * (place % 100) / 100
+
+
 def _mean_of_worst(percent: int) -> pl.Expr:
     count = derived((n * percent + 99) // 100)  # in integers: 0.05 * 60 is not quite 3
-    # The best of those months, less how far the others fall below it: that needs no sort.
-    edge = reduced(r.quantile(percent / 100, "lower"))
+    # The best of those months, less how far the others fall below it: so never under the VaR.
+    edge = at(ascending(r), count - 1)
     return edge - total((edge - r).clip(lower_bound=0)) / count
 
 
@@ -80,7 +87,7 @@ def _expansion_rises() -> pl.Expr:
 # fmt: off
 for _level in (95, 99):
     measure(
-        f"var_historical_{_level}", -reduced(r.quantile((100 - _level) / 100, "linear")),
+        f"var_historical_{_level}", -_quantile(100 - _level),
         f"The loss that {100 - _level}% of the reported months exceeded.",
         "−(p-quantile of r, interpolated linearly)", "monthly", "lower",
     )

@@ -1,10 +1,12 @@
 """What the returns are worth to an investor who is averse to risk."""
 
+import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT
 from hedgescore.transforms.measures.engine.graph import (
     derived,
+    each_month,
     f,
     mean,
     per_risk,
@@ -27,7 +29,7 @@ measure = Family(
 
 def _log_certainty_equivalent(log_value: pl.Expr, aversion: pl.Expr) -> pl.Expr:
     power = derived(1 - aversion)
-    general = mean((log_value * power).exp()).log() / power
+    general = mean(each_month(np.exp, log_value * power)).log() / power
     return derived(pl.when(power == 0).then(mean(log_value)).otherwise(general))
 
 

@@ -181,7 +181,7 @@ def _month_column(frame: pl.DataFrame, place: str) -> str:
 def _month_ends(column: pl.Series, place: str) -> pl.Series:
     days = _days(column, place).alias("month")
     # A panel repeats a few hundred dates, and moving each to its month's end is slow.
-    distinct = days.unique()
+    distinct = days.to_physical().unique().cast(pl.Date)
     if not distinct.dt.year().is_between(1, 9999).fill_null(distinct.is_null()).all():
         raise DataError(f"{place}: column {column.name!r} has a year beyond 1 to 9999. Mend it.")
     ends = distinct.dt.month_end()
@@ -225,7 +225,7 @@ def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str)
 
 
 def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:
-    if is_sorted(long):
+    if _is_sorted(long):
         return long
     long = long.sort(_ID, _MONTH)
     repeat = (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
@@ -234,7 +234,7 @@ def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:
     return long.filter(~repeat.fill_null(False))
 
 
-def is_sorted(long: pl.DataFrame) -> bool:
+def _is_sorted(long: pl.DataFrame) -> bool:
     """Whether each row's series and month come strictly after those of the row before."""
     follows = (_ID.shift() < _ID) | ((_ID.shift() == _ID) & (_MONTH.shift() < _MONTH))
     return bool(long.select(follows.all()).item())

@@ -158,15 +158,17 @@ def _not_plainly_decimal(rows: pl.DataFrame) -> pl.DataFrame:
     """The series that the medians are worth working out for; a panel has few of them."""
     series, size = rows["series"].to_numpy(), np.abs(rows["ret"].to_numpy())
 
+    edges = np.searchsorted(series, np.arange(series[-1] + 2, dtype=series.dtype))
+
     def count(where: np.ndarray) -> np.ndarray:
-        return np.bincount(series[where], minlength=series[-1] + 1)
+        return np.add.reduceat(where, edges[:-1], dtype=np.int32)
 
     is_suspect = 2 * count(size > magnitude.DECIMAL_UP_TO) > count(size > 0)
     is_suspect |= count(size > 0.5) > 0
     # A yield hardly ever changes sign.
     is_loss = rows["ret"].to_numpy() < 0
-    is_suspect |= 10 * count(np.append(False, is_loss[1:] != is_loss[:-1])) < np.bincount(series)
-    return rows.filter(is_suspect[series])
+    is_suspect |= 10 * count(np.append(False, is_loss[1:] != is_loss[:-1])) < np.diff(edges)
+    return rows[np.flatnonzero(np.repeat(is_suspect, np.diff(edges)))]
 
 
 def _as_yield(sizes: magnitude.Sizes, name: str) -> tuple[bool, str] | None:

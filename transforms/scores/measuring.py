@@ -1,7 +1,6 @@
 """Measures and flags for the windows of a universe."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import polars as pl
@@ -14,14 +13,10 @@ from hedgescore.schemas.table import Table
 from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.engine.runner import compute
-from hedgescore.transforms.universe.panel import Panel
+from hedgescore.transforms.universe.panel import Panel, Spans
 from hedgescore.transforms.universe.windows import windows_of
 
 SHORT_HISTORY_MONTHS = 40
-# All measures' intermediates take about a kilobyte a month, so windows are measured in batches.
-_BATCH_MONTHS = 200_000
-_FEW_MEASURES = 20
-_MAX_THREADS = 4
 
 
 def known_measures(names: Iterable[str] | None, place: str = "measures") -> list[str]:
@@ -47,9 +42,9 @@ def score_universe(
 ) -> pl.DataFrame:
     """The `scores` frame: a row per series and window."""
     windows = windows_of(universe.funds, settings.windows)
-    panel = Panel(universe)
-    flagged = flag_windows(universe, windows, panel)
-    measured = measure_windows(universe, flagged, settings, measures, panel)
+    located = _locate(universe, windows)
+    flagged = flag_windows(universe, windows, located)
+    measured = measure_windows(universe, flagged, settings, measures, located)
     return table_of_scores(measures).conform(with_fund_columns(measured, universe))
 
 
@@ -58,7 +53,7 @@ def measure_windows(
     windows: pl.DataFrame,
     settings: Settings,
     measures: Sequence[str] | None = None,
-    panel: Panel | None = None,
+    located: tuple[Panel, Spans] | None = None,
 ) -> pl.DataFrame:
     """Append measures to any frame of `series_id`, `window_start` and `window_end`.
 
@@ -67,24 +62,18 @@ def measure_windows(
     names = known_measures(measures)
     if not names:
         return windows
-    panel = panel or Panel(universe)
-    spans = panel.spans(windows)
+    panel, spans = located or _locate(universe, windows)
     given = _of_fund(windows, universe, ["benchmark", *MASTER_NUMBERS]).with_columns(
         has_benchmark=pl.col("benchmark").is_not_null(), **_setting_columns(settings)
     )
-    # Most steps keep one core busy, so batches run side by side.
-    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
-        batches = spans.batches(_BATCH_MONTHS * (3 if len(names) <= _FEW_MEASURES else 1))
-        parts = pool.map(lambda part: compute(panel, spans[part], given[part], names), batches)
-        return windows.hstack(pl.concat(parts, rechunk=True))
+    return windows.hstack(compute(panel, spans, given, names))
 
 
 def flag_windows(
-    universe: Universe, windows: pl.DataFrame, panel: Panel | None = None
+    universe: Universe, windows: pl.DataFrame, located: tuple[Panel, Spans] | None = None
 ) -> pl.DataFrame:
     """Append the flags that describe a window's months."""
-    panel = panel or Panel(universe)
-    spans = panel.spans(windows)
+    panel, spans = located or _locate(universe, windows)
     listing = _of_fund(windows, universe, ["listing_month"])["listing_month"]
     listed_part = windows.with_columns(window_start=pl.max_horizontal("window_start", listing))
     reported = pl.lit(pl.Series(spans.lengths))
@@ -104,6 +93,11 @@ def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
     columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS])
     return scores.with_columns(*columns, as_of=universe.as_of)
+
+
+def _locate(universe: Universe, windows: pl.DataFrame) -> tuple[Panel, Spans]:
+    panel = Panel(universe)
+    return panel, panel.spans(windows)
 
 
 def _of_fund(rows: pl.DataFrame, universe: Universe, columns: list[str]) -> pl.DataFrame:

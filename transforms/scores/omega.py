@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from hedgescore.schemas.scores import OMEGA_CURVES
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.measures.downside import monthly_target
-from hedgescore.transforms.measures.engine.graph import WINDOW, per_risk, r
+from hedgescore.transforms.measures.engine.graph import per_risk
+from hedgescore.transforms.measures.engine.layout import Floats, Layout
 from hedgescore.transforms.universe.panel import Panel
 
 
@@ -18,25 +20,24 @@ def omega_curves(
     if windows.is_empty() or not thresholds:
         return OMEGA_CURVES.empty()
     panel = Panel(universe)
-    months = panel.months(panel.spans(windows), with_references=False)
+    spans = panel.spans(windows)
+    filled = np.flatnonzero(spans.lengths)
+    layout = Layout(spans.lengths[filled])
+    returns = panel.column("r").take(layout.rows(spans.start[filled]))
+
+    def mean(values: Floats) -> Floats:
+        return layout.total(values) / layout.lengths
+
     grid = pl.DataFrame({"threshold": sorted(thresholds)}, schema={"threshold": pl.Float64})
     grid = grid.with_columns(target=monthly_target(pl.col("threshold")))
-    shortfalls = {
-        f"shortfall_{place}": (target - r).clip(lower_bound=0).mean()
-        for place, target in enumerate(grid["target"])
-    }
-    by_window = (
-        months.with_columns(WINDOW.set_sorted())
-        .group_by("window", maintain_order=True)
-        .agg(mean=r.mean(), **shortfalls)
-    )
+    shortfalls = np.column_stack([mean(np.maximum(each - returns, 0)) for each in grid["target"]])
     shortfall = pl.col("shortfall")
     # Gains above a threshold exceed shortfalls below it by just what the mean does.
     gain = (shortfall + pl.col("mean") - pl.col("target")).clip(lower_bound=0)
     return OMEGA_CURVES.conform(
-        windows.select("series_id", "window_name")[by_window["window"]]
-        .hstack(by_window.select("mean"))
+        windows.select("series_id", "window_name")[filled]
+        .with_columns(mean=mean(returns))
         .join(grid, how="cross", maintain_order="left_right")
-        .with_columns(shortfall=by_window.select(list(shortfalls)).to_numpy(order="c").ravel())
+        .with_columns(shortfall=shortfalls.ravel())
         .with_columns(omega_ratio=per_risk(gain, shortfall))
     )

@@ -11,7 +11,6 @@ from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
-from hedgescore.transforms.parsing.frames import is_sorted
 from hedgescore.transforms.universe.common_labels import with_common_labels
 from hedgescore.transforms.universe.links.declared import check_names
 from hedgescore.transforms.universe.links.groups import with_groups
@@ -51,7 +50,8 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
     funds = with_common_labels(funds).with_columns(pl.col("name").fill_null(pl.col("series_id")))
     funds = with_references(funds, knowledge, settings)
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
-    returns = knowledge.returns.filter(months <= as_of)
+    returns = knowledge.returns
+    returns = returns if reported[-1] == len(returns) else returns.filter(months <= as_of)
     first = funds.select(pl.col("first_month").min()).item()
     cash = rates(knowledge, settings, first, as_of)
     return Universe(as_of, FUNDS.conform(funds), returns, *cash)
@@ -104,8 +104,10 @@ def universe_of(
     The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
     Unless `link` is set, each series is a fund of its own.
     """
-    returns = _as_returns(returns if is_sorted(returns) else returns.sort("series_id", "month"))
-    ids = series_rows(returns)["series_id"]
+    returns = _as_returns(returns)
+    if not _is_in_order(returns, runs := series_rows(returns)):
+        runs = series_rows(returns := returns.sort("series_id", "month"))
+    ids = runs["series_id"]
     series = pl.DataFrame({"series_id": ids}).with_columns(role=pl.lit("fund"))
     if facts is not None:
         series = series.join(facts, on="series_id", how="left", maintain_order="left")
@@ -129,6 +131,12 @@ def universe_of(
     check_names(knowledge, settings.links)
     links = find_links(universe, settings.links)
     return with_groups(universe, links, knowledge.origins, settings.links)
+
+
+def _is_in_order(returns: pl.DataFrame, runs: pl.DataFrame) -> bool:
+    follows = np.diff(returns["month"].to_physical().to_numpy()) > 0
+    follows[runs["start"].to_numpy()[1:] - 1] = True
+    return runs["series_id"].is_sorted() and bool(follows.all())
 
 
 def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:

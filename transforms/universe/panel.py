@@ -1,9 +1,7 @@
 """Returns laid out so that any window of any series is a run of consecutive rows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -30,28 +28,12 @@ class Spans:
     def lengths(self) -> Integers:
         return self.stop - self.start
 
-    def __getitem__(self, part: slice) -> "Spans":
-        return Spans(self.origin[part], self.start[part], self.stop[part])
-
-    def rows(self) -> tuple[Integers, NDArray[np.int32]]:
-        """Each row of each span in turn, and its position in its span."""
-        lengths = self.lengths
-        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
-        position = np.arange(lengths.sum(), dtype=np.int32) - np.repeat(firsts, lengths)
-        return np.repeat(self.start, lengths) + position, position
-
     def histories(self) -> tuple["Spans", Integers, Integers]:
         """The distinct histories that the spans end, a span of each, and each span's history."""
         # An empty history stops where the series before it does, so the stop alone is no key.
         key = np.where(self.stop > self.origin, self.stop, 0)
         _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
         return Spans(self.origin[first], self.origin[first], self.stop[first]), first, inverse
-
-    def batches(self, months: int) -> Iterator[slice]:
-        """Consecutive parts that each hold about so many months."""
-        batch = np.cumsum(self.lengths) // months
-        edges = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(batch)]
-        return (slice(start, stop) for start, stop in pairwise(edges))
 
 
 def series_rows(returns: pl.DataFrame) -> pl.DataFrame:
@@ -78,38 +60,31 @@ class Panel:
 
     def spans(self, windows: pl.DataFrame) -> Spans:
         """The rows of each window, given by `series_id`, `window_start` and `window_end`."""
-        base = self._numbers(windows["series_id"]) * _MONTHS_PER_SERIES
+        numbers = self._numbers(windows["series_id"])
+        base = numbers * _MONTHS_PER_SERIES
         first, last = (_month_numbers(windows[edge]) for edge in ("window_start", "window_end"))
         start = np.searchsorted(self._keys, base + first)
         stop = np.searchsorted(self._keys, base + last, side="right")
-        return Spans(np.searchsorted(self._keys, base), start, np.maximum(start, stop))
-
-    def months(self, spans: Spans, with_references: bool = True) -> pl.DataFrame:
-        """A row per month of each span: `window`, `position`, `r`, and `f` (NaN where there is no
-        rate) and `b` (null where there is no benchmark return)."""
-        lengths, (rows, position) = spans.lengths, spans.rows()
-        columns = [
-            pl.Series("window", np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)),
-            pl.Series("position", position),
-            pl.Series("r", self._returns[rows]),
-        ]
-        if with_references:
-            columns.append(pl.Series("f", self.risk_free[rows]))
-            columns.append(pl.Series("b", self._benchmark[rows], nan_to_null=True))
-        return pl.DataFrame(columns)
-
-    def lags(self, spans: Spans) -> pl.DataFrame:
-        """Beside `months`: the benchmark's excess return in each of the three months before.
-
-        It is null where unknown. But a month that itself has no rate gets NaN, and so stays in.
-        """
-        rows, _ = spans.rows()
-        return pl.DataFrame(
-            pl.Series(name, lag[rows], nan_to_null=True).scatter(
-                np.flatnonzero(np.isnan(self.risk_free[rows])), np.nan
-            )
-            for name, lag in zip(LAG_NAMES, self._lags, strict=True)
+        return Spans(
+            self._origins[np.maximum(numbers, 0)] if len(self._keys) else start,
+            start,
+            np.maximum(start, stop),
         )
+
+    def column(self, name: str) -> _Floats:
+        """For each row of the returns: `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES,
+        which are its excess returns in the months before. NaN is for none."""
+        if name in LAG_NAMES:
+            return self._lags[LAG_NAMES.index(name)]
+        return self._returns if name == "r" else self.risk_free if name == "f" else self._benchmark
+
+    def has_benchmark(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self._benchmark)
+
+    def has_lags(self) -> NDArray[np.bool_]:
+        """A month that itself has no rate stays in, and so nulls its window."""
+        lacks_lags = np.isnan(sum(self._lags[1:], self._lags[0]))
+        return np.asarray(self.has_benchmark() & (~lacks_lags | np.isnan(self.risk_free)))
 
     def has_carried_rate(self, spans: Spans) -> NDArray[np.bool_]:
         rates = self._universe.rates()

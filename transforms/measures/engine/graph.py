@@ -12,23 +12,22 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from hedgescore.transforms.measures.engine.layout import Floats, Layout
 from hedgescore.transforms.universe.panel import LAG_NAMES
 
-Floats = NDArray[np.float64]
-Kind = Literal["derive", "monthly", "sum", "reduce", "solve"]
+Grain = Literal["window", "month"]
+Kernel = Callable[..., Floats]
 
 NEGLIGIBLE = 1e-12
 
-# A value per month. Months lie in order, each window's together.
-WINDOW = pl.col("window")
+# A value per month, NaN where there is none. Months lie in order, each window's together.
 POSITION = pl.col("position")
 r = pl.col("r")
 f = pl.col("f")
 b = pl.col("b")
 LAGS = tuple(map(pl.col, LAG_NAMES))
-MONTH_INPUTS = frozenset({"window", "position", "r", "f", "b", *LAG_NAMES})
+MONTH_INPUTS = frozenset({"position", "r", "f", "b", *LAG_NAMES})
 
 # A value per window, as are the settings and the numbers of the fund master.
 n = pl.col("n")
@@ -36,52 +35,93 @@ n = pl.col("n")
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`monthly` gives a value per month. `sum`, `reduce` and `solve` make one per window from its
-    months, and `derive` one from other such values."""
+    """It gives a value for each window or each month. A kernel gets the layout and its needs."""
 
-    kind: Kind
+    grain: Grain
     needs: tuple[str, ...]
-    work: pl.Expr | Callable[..., Floats]
+    work: pl.Expr | Kernel
 
 
 STEPS: dict[str, Step] = {}
-_names: dict[tuple[str, bytes], str] = {}
+_names: dict[tuple[object, ...], str] = {}
 
 
-def record(name: str, kind: Kind, work: pl.Expr) -> pl.Expr:
-    STEPS[name] = Step(kind, tuple(dict.fromkeys(work.meta.root_names())), work.alias(name))
+def record(name: str, grain: Grain, work: pl.Expr) -> pl.Expr:
+    STEPS[name] = Step(grain, tuple(dict.fromkeys(work.meta.root_names())), work.alias(name))
     return pl.col(name)
 
 
-def _shared(kind: Kind, work: pl.Expr) -> pl.Expr:
-    name = _names.setdefault((kind, work.meta.serialize()), f"_{kind}_{len(STEPS)}")
-    return pl.col(name) if name in STEPS else record(name, kind, work)
+def _shared(grain: Grain, work: pl.Expr) -> pl.Expr:
+    if work.meta.is_column():
+        return work
+    name = _names.setdefault((grain, work.meta.serialize()), f"_{grain}_{len(STEPS)}")
+    return pl.col(name) if name in STEPS else record(name, grain, work)
+
+
+def _by_kernel(grain: Grain, kernel: Kernel, *given: pl.Expr | np.ufunc) -> pl.Expr:
+    """`given` has the kernel's own arguments first, and then references to steps."""
+    own = tuple(each for each in given if isinstance(each, np.ufunc))
+    needs = tuple(each.meta.output_name() for each in given if isinstance(each, pl.Expr))
+    name = _names.setdefault((kernel, own, needs), f"_{kernel.__name__}_{len(STEPS)}")
+    STEPS.setdefault(name, Step(grain, needs, lambda layout, *v: kernel(layout, *own, *v)))
+    return pl.col(name)
 
 
 def monthly(value: pl.Expr) -> pl.Expr:
     """Keep a value per month, for several later steps. It may use values of the window."""
-    return _shared("monthly", value)
+    return _shared("month", value)
 
 
 def derived(value: pl.Expr) -> pl.Expr:
     """Keep a value per window."""
-    return _shared("derive", value)
+    return _shared("window", value)
 
 
-def reduced(aggregation: pl.Expr) -> pl.Expr:
-    """Any polars aggregation of a window's months."""
-    return _shared("reduce", aggregation)
+def solved(solver: Kernel, *inputs: pl.Expr) -> pl.Expr:
+    """A value per window from NumPy: `solver(layout, *inputs)`."""
+    return _by_kernel("window", solver, *inputs)
 
 
-def solved(solver: Callable[..., Floats], *inputs: pl.Expr) -> pl.Expr:
-    """A value per window from NumPy: `solver(lengths, *inputs)`, each input a value per month."""
-    name = f"_solve_{len(STEPS)}"
-    STEPS[name] = Step("solve", tuple(value.meta.output_name() for value in inputs), solver)
-    return pl.col(name)
+def each_month(function: np.ufunc, value: pl.Expr) -> pl.Expr:
+    """For logarithms and powers, which NumPy takes several times faster than polars."""
+    return _by_kernel("month", _applied, function, monthly(value))
+
+
+def _applied(_: Layout, function: np.ufunc, values: Floats) -> Floats:
+    return np.asarray(function(values))
+
+
+def running(combine: np.ufunc, value: pl.Expr) -> pl.Expr:
+    """The sum, product or greatest so far in the window: np.add, np.multiply or np.fmax."""
+    return _by_kernel("month", Layout.running, combine, monthly(value))
+
+
+def running_in_years(combine: np.ufunc, value: pl.Expr) -> pl.Expr:
+    """The same, afresh in each twelve months counted back from the window's end."""
+    return _by_kernel("month", Layout.running_in_years, combine, monthly(value))
+
+
+def over_runs(combine: np.ufunc, value: pl.Expr, where: pl.Expr) -> pl.Expr:
+    """The sum or greatest of each run in which a condition holds, in its first month; else 0."""
+    return _by_kernel("month", Layout.over_runs, combine, monthly(value), monthly(where))
+
+
+def ascending(value: pl.Expr) -> pl.Expr:
+    return _by_kernel("month", Layout.ascending, monthly(value))
+
+
+def ranked(value: pl.Expr) -> pl.Expr:
+    return _by_kernel("month", Layout.ranks, monthly(value))
+
+
+def at(value: pl.Expr, position: pl.Expr) -> pl.Expr:
+    """The value in one month of the window, counting from 0."""
+    return _by_kernel("window", Layout.pick, monthly(value), derived(position))
 
 
 def total(value: pl.Expr) -> pl.Expr:
-    return _shared("sum", value.cast(pl.Float64))
+    """Of a condition, the number of months in which it holds."""
+    return _by_kernel("window", Layout.total, monthly(value))
 
 
 def mean(value: pl.Expr) -> pl.Expr:
@@ -89,11 +129,11 @@ def mean(value: pl.Expr) -> pl.Expr:
 
 
 def largest(value: pl.Expr) -> pl.Expr:
-    return reduced(value.max())
+    return _by_kernel("window", Layout.reduce, np.fmax, monthly(value))
 
 
 def smallest(value: pl.Expr) -> pl.Expr:
-    return reduced(value.min())
+    return _by_kernel("window", Layout.reduce, np.fmin, monthly(value))
 
 
 def only(value: pl.Expr, where: pl.Expr) -> pl.Expr:

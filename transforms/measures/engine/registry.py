@@ -166,7 +166,7 @@ class Family:
             value = derived(value)
             defined &= value.is_finite()
             value = pl.when(value != 0).then(value).otherwise(0.0)  # never -0.0
-        return record(name, "derive", pl.when(defined).then(value).cast(measure.dtype))
+        return record(name, "window", pl.when(defined).then(value).cast(measure.dtype))
 
 
 FAMILIES: dict[str, Family] = {}
