@@ -1,5 +1,6 @@
 """The `hedgescore` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -67,6 +68,7 @@ def _prepare_process() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
     # Collecting garbage while Prefect is imported finds none, and takes half a second.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # likewise on the way out
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(encoding="utf-8")  # under cron the locale may be ASCII
 

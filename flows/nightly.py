@@ -60,9 +60,9 @@ def nightly(
 
         def take_in() -> tuple[Evidence, Month]:
             with taking_over(place) as store, undone_on_error(store) as ledger:
+                known = len(ledger.entries)
                 watch.outcome = ingest_files(place, store, ledger, terms.settings, intake)
-                stored = [entry for entry in ledger.entries if entry.decision == "stored"]
-                evidence = load_evidence(store, wait_for=stored)
+                evidence = load_evidence(store, wait_for=ledger.entries[known:])
                 _note_overdue(feeds_of(place, terms.settings, ledger), watch.outcome)
                 return evidence, window_and_flag(evidence, terms, wanted)
 

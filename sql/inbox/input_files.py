@@ -41,7 +41,7 @@ def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) 
     for rule in settings.inputs:
         if _matches(rule.match, path, inside):
             options = options.overridden_by(rule)
-    return options.overridden_by(given)
+    return options.overridden_by(given) if given.model_fields_set else options
 
 
 def matches_place(home: Home, glob: str, place: str) -> bool:
@@ -74,7 +74,10 @@ def _matches(glob: str, path: Path, inside: PurePath | None) -> bool:
 
 def _inside(path: Path, inbox: Path) -> PurePath | None:
     """The path from the inbox. A link counts where it stands before where it leads."""
-    written = Path(os.path.normpath(path.absolute()))
+    plain = os.path.normpath(path.absolute())
+    if plain.startswith(prefix := f"{inbox}{os.sep}"):  # nearly always, and asks the disk nothing
+        return PurePath(plain.removeprefix(prefix))
+    written = Path(plain)
     for place in (written, written.parent.resolve() / written.name, path.resolve()):
         for root in (inbox, inbox.resolve()):
             if place.is_relative_to(root):

@@ -62,7 +62,7 @@ class Store:
             return
         rows = [asdict(e) | {"rules": _json(e.rules), "flags": _json(e.flags)} for e in entries]
         frame = pl.DataFrame(rows, infer_schema_length=None).with_columns(decided_at=_now())
-        insert(self._db, "ledger", frame.with_row_index("entry_id", self._next("ledger")))
+        insert(self._db, "ledger", frame.with_row_index("entry_id", self.count("ledger") + 1))
 
     def entries(self) -> list[Entry]:
         return list(map(entry_of, self.rows("ledger").iter_rows(named=True)))
@@ -98,7 +98,7 @@ class Store:
             "weights": parsed.weights if len(parsed.weights) else None,
             "partial_retractions": delivery.retractions,
         }
-        delivery_id = self._next("deliveries")
+        delivery_id = self.count("deliveries") + 1
         for table, rows in rows_of_table.items():
             if rows is not None:
                 insert(self._db, table, rows.with_columns(delivery_id=delivery_id))
@@ -215,9 +215,8 @@ class Store:
             parameters["known_at"] = known_at
         return pl.DataFrame(self._db.sql(sql, params=parameters or None).pl())
 
-    def _next(self, table: str) -> int:
-        ((count,),) = self._db.execute(f"select count(*) from {table}").fetchall()
-        return int(count) + 1
+    def count(self, table: str) -> int:
+        return int(self._db.execute(f"select count(*) from {identifier(table)}").fetchall()[0][0])
 
 
 def entry_of(row: Mapping[str, Any]) -> Entry:

@@ -40,8 +40,8 @@ class Folds:
         return {name: f"merged_{name}({day}, {upto:d})" for name in _KEPT}
 
     def values_behind(self) -> int:
-        """How many values a reading of the present would have to take from deliveries."""
-        query = "select sum(n_values) from deliveries where delivery_id > ?"
+        """How many values are not folded, apart from those of the largest such delivery."""
+        query = "select sum(n_values) - max(n_values) from deliveries where delivery_id > ?"
         return int(self._db.execute(query, [self.reach()]).fetchall()[0][0] or 0)
 
     def is_behind(self) -> bool:

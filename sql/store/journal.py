@@ -4,6 +4,7 @@ It keeps what was read from each file, since a later release might read the file
 """
 
 import json
+import os
 from collections.abc import Iterator
 from datetime import date
 from io import BytesIO
@@ -22,11 +23,11 @@ _BY_DELIVERY = ("observations", "spans", "attributes", "issues")
 
 
 def update(home: Home, store: Store, version: int) -> None:
-    tables = {table: store.rows(table).to_dicts() for table in _WHOLE}
-    if not tables["ledger"]:
-        return
     before = _read(home) or {}
     hashes = before["files"] if before.get("store_format") == version else {}
+    if not store.count("ledger") or (hashes and _is_whole(home, store, before)):
+        return
+    tables = {table: store.rows(table).to_dicts() for table in _WHOLE}
     for delivery in tables["deliveries"]:
         weights = ("weights",) if delivery["role"] == "portfolio" else ()
         for table in (*_BY_DELIVERY, *weights):
@@ -41,10 +42,18 @@ def update(home: Home, store: Store, version: int) -> None:
     write_if_changed(home.journal, text.encode(), home.scratch)
 
 
+def _is_whole(home: Home, store: Store, recorded: dict[str, Any]) -> bool:
+    """The store only appends, so equal counts are equal rows."""
+    has_rows = all(len(recorded["tables"].get(table, ())) == store.count(table) for table in _WHOLE)
+    return has_rows and recorded["files"].keys() <= {
+        f.name for f in os.scandir(home.journal.parent)
+    }
+
+
 def refuse_if_behind(home: Home, store: Store) -> None:
     """A store from an old backup must not write over the record of what came since."""
     recorded = _read(home)
-    if recorded and len(recorded["tables"]["ledger"]) > len(store.entries()):
+    if recorded and len(recorded["tables"]["ledger"]) > store.count("ledger"):
         raise StorageError(
             f"{home.store}: it is older than the archive, and lacks what was decided since. Move "
             "it away, and run `hedgescore restore`."
