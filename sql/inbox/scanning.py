@@ -1,5 +1,6 @@
 """Which files a run takes, and which it leaves for the next."""
 
+import os
 import stat
 import time
 from collections.abc import Iterable
@@ -25,11 +26,18 @@ def _walk(folder: Path, seen: set[Path]) -> list[Path]:
         return []
     seen.add(folder.resolve())
     found = []
-    for entry in sorted(folder.iterdir()):
-        name = entry.name.lower()
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    for entry in entries:
+        name, path = entry.name.lower(), folder / entry.name
         if not (name.startswith((".", "~$")) or name.endswith(_UNFINISHED) or name in _CLUTTER):
-            found += _walk(entry, seen) if entry.is_dir() else [entry]
+            found += _walk(path, seen) if _is_folder(entry, path) else [path]
     return found
+
+
+def _is_folder(entry: os.DirEntry[str], path: Path) -> bool:
+    # The listing knows, except of a link, which may be broken or a loop.
+    return path.is_dir() if entry.is_symlink() else entry.is_dir()
 
 
 @dataclass(frozen=True)
