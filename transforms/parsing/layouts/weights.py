@@ -1,17 +1,21 @@
 """A table of weights: a row for each portfolio, date and holding."""
 
-import re
 from dataclasses import dataclass
 
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of, squeezed, words
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of
 from hedgescore.transforms.parsing.layouts.master_headers import candidates
+from hedgescore.transforms.parsing.layouts.weight_asides import (
+    plain_headers,
+    refuse_currencies,
+    refuse_wrong_totals,
+    with_sides,
+)
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _HEADERS = {
@@ -19,12 +23,9 @@ _HEADERS = {
     "weight": ("weight", "weights", "allocation"),
     "value": ("value", "marketvalue"),
 }
-_ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimals?|bps)\b")
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _TOP_ROWS, _WIDEST = 40, 40
-_SIDES = ("side", "direction", "longshort", "ls", "position")
-_CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
-_TEXT, _NUMBER = pl.col("text"), pl.col("number")
+_TEXT = pl.col("text")
 
 
 @dataclass(frozen=True)
@@ -90,79 +91,26 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
     found = amounts.with_columns(
         portfolio=tidied(pl.lit(options.name)) if options.name else names, date=days, series_id=ids
     )
-    found = _with_sides(grid, header, found, notes)
+    found = with_sides(grid, header, found, notes)
     if are_values:
-        _refuse_currencies(grid, header, found)
-    _refuse_wrong_totals(grid, found, sums)
+        refuse_currencies(grid, header, found)
+    refuse_wrong_totals(grid, found, sums)
     return Positions(grid, found, are_values)
-
-
-def _plain(row: Row) -> list[str]:
-    return [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
 
 
 def _refuse_rival_amounts(grid: Grid, at: int, columns: dict[str, int]) -> None:
     """Such as a target and an actual weight, or a local and a converted value."""
     names = _HEADERS["weight" if "weight" in columns else "value"]
-    rivals = [grid.label(col) for col, cell in enumerate(_plain(grid.row(at))) if cell in names]
+    rivals = [
+        grid.label(col) for col, cell in enumerate(plain_headers(grid.row(at))) if cell in names
+    ]
     if len(rivals) > 1:
         cause = f"the amounts may be in any of {some(map(repr, rivals))}"
         raise grid.refusal(cause, "Give --skip-columns for those that are not meant", at)
 
 
-def _beside(
-    grid: Grid, header: Row, names: tuple[str, ...], rows: pl.DataFrame
-) -> pl.Series | None:
-    """The text of a column with one of these headers, in lower case."""
-    col = next((col for col, cell in enumerate(_plain(header)) if cell in names), None)
-    return (
-        None if col is None else grid.column(col, rows["row"]).str.strip_chars().str.to_lowercase()
-    )
-
-
-def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-    sides = _beside(grid, header, _SIDES, rows)
-    if sides is None or not (is_short := sides.is_in(["short", "s"]).fill_null(False)).any():
-        return rows
-    notes.decide("short positions", "negative, whatever their sign", "the column of sides")
-    return rows.with_columns(number=pl.when(is_short).then(-_NUMBER.abs()).otherwise(_NUMBER))
-
-
-def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
-    codes = _beside(grid, header, ("currency", "ccy"), rows)
-    if codes is None or _CONVERTED.search(grid.label(rows["col"][0])):
-        return
-    code = pl.col("code")
-    first = code.drop_nulls().first().over("portfolio", "date")
-    grid.refuse_any(
-        rows.with_columns(code=codes.replace("", None)).filter(code != first),
-        "the date's holdings have different currencies, so their values may not add up",
-        "Give weights; or, if the values are all in one currency, --skip-columns for its column",
-    )
-
-
-def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:
-    """A total is of the rows since the last one, or of its date or portfolio, or of all."""
-    wrong, since = [], -1
-    for row, total in totals.select("row", "number").drop_nulls().rows():
-        above = rows.filter(pl.col("row") < row)
-        portfolio, day = (pl.col(key) == pl.col(key).last() for key in ("portfolio", "date"))
-        scopes = (pl.col("row") > since, portfolio & day, portfolio, day, pl.col("row") >= 0)
-        sums = above.select(_NUMBER.filter(s).sum().alias(str(at)) for at, s in enumerate(scopes))
-        if len(above) and all(
-            abs(each - total) > WEIGHT_ROUNDING * abs(total) for each in sums.row(0)
-        ):
-            wrong.append(row)
-        since = row
-    grid.refuse_any(
-        totals.filter(pl.col("row").is_in(wrong)),
-        "the holdings above this total do not add up to it",
-        "Look for a missing holding or cash, or give --skip-rows {line}",
-    )
-
-
 def _columns(row: Row) -> dict[str, int]:
-    plain = _plain(row)
+    plain = plain_headers(row)
     found = {
         kind: min(hits)[1]
         for kind, names in _HEADERS.items()
