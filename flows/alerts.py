@@ -1,7 +1,9 @@
 """Telling someone, once. The receivers' URLs hold secrets, so nothing here logs or keeps one."""
 
+import hashlib
 import logging
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -17,6 +19,7 @@ VARIABLE = "HEDGESCORE_ALERT_URLS"
 _MOST_OF_A_KIND = 10
 _TITLES: dict[Kind, str] = {
     "failed": "a run failed",
+    "broken": "the home needs mending",
     "late": "no run has started",
     "gate": "the gate closed",
     "held": "a file is held",
@@ -28,10 +31,12 @@ _TITLES: dict[Kind, str] = {
 
 
 def receivers() -> list[str]:
-    return os.environ.get(VARIABLE, "").split()
+    # A comma may also be part of a URL, such as one with several addresses to mail.
+    listed = re.split(r"\s+|,(?=\w+://)", os.environ.get(VARIABLE, ""))
+    return list(dict.fromkeys(filter(None, (url.strip(",") for url in listed))))
 
 
-def tell(home: Home, runs: RunLog) -> None:
+def tell(home: Home, runs: RunLog, only: Kind | None = None) -> None:
     """Send each receiver what it has not had, and note that in `runs`."""
     urls = receivers()
     if not (urls or runs.told):
@@ -41,17 +46,22 @@ def tell(home: Home, runs: RunLog) -> None:
     except (HedgescoreError, OSError) as error:
         log.warning(f"Only the runs can be checked for alerts: {error}")
         concerns = list(of_runs(runs, home.root))
+        if not any(each.kind == "failed" for each in concerns):
+            concerns.append(Concern("broken", "home", str(error), None))
     else:
         standing = {concern.key for concern in concerns}
         runs.told = {key: had for key, had in runs.told.items() if key in standing}
     for number, url in enumerate(urls, 1):
-        news = [each for each in concerns if number not in runs.told.get(each.key, ())]
+        # Enough to tell a few receivers apart, and far too little to recover a secret from.
+        mark = hashlib.sha256(url.encode(errors="replace")).hexdigest()[:4]
+        wanted = (each for each in concerns if only in (None, each.kind))
+        news = [each for each in wanted if mark not in runs.told.get(each.key, ())]
         for batch in _batches(news):
             if fault := send(url, f"hedgescore: {_TITLES[batch[0].kind]}", _body(home, batch)):
                 log.warning(f"{VARIABLE}: receiver {number} {fault}. The next run tries again.")
                 break
             for concern in batch:
-                runs.told.setdefault(concern.key, []).append(number)
+                runs.told.setdefault(concern.key, []).append(mark)
 
 
 def send(url: str, title: str, body: str) -> str | None:

@@ -11,7 +11,7 @@ from hedgescore.transforms.snapshot.losses import lost_benchmark, lost_funds, lo
 
 def may_publish(home: Home, month: Month, force: bool, outcome: Outcome) -> bool:
     """`month` is what `scores` would show, if it were scored now."""
-    outcome.came_to_gate = True
+    outcome.speaks_for_gate = not month.manifest["overrides"]
     if force:
         return True
     outcome.losses = check_gate(home, month)

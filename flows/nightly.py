@@ -52,11 +52,11 @@ def nightly(
 ) -> State[Any]:
     """Ingest the inbox or some paths, score, and publish."""
     place = Home.locate(home)
-    place.create()
     with watched(place, "run") as watch:
         terms = Terms.of(place, benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
         intake = _intake(paths, options, received, accept_restatement)
+        place.create()
 
         def take_in() -> tuple[Evidence, Month]:
             with taking_over(place) as store, undone_on_error(store) as ledger:
@@ -82,10 +82,10 @@ def ingest(
 ) -> State[Any]:
     """Read, validate and store the inbox or some paths."""
     place = Home.locate(home)
-    place.create()
     with watched(place, "ingest") as watch:
         settings = place.settings()
         intake = _intake(paths, options, received, accept_restatement)
+        place.create()
 
         def take_in() -> Outcome:
             with taking_over(place) as store, undone_on_error(store) as ledger:

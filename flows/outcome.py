@@ -19,7 +19,8 @@ class Outcome:
     """Why each series was left out of a file that was stored."""
     losses: list[str] = field(default_factory=list)
     """Why the gate closed, if it did."""
-    came_to_gate: bool = False
+    speaks_for_gate: bool = False
+    """Whether it came to the gate on the home's own settings, as the next night will."""
     overdue: list[str] = field(default_factory=list)
     """A sentence on each feed whose file is late."""
     pruned: list[str] = field(default_factory=list)

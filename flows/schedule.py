@@ -22,7 +22,7 @@ from hedgescore.flows.logs import log
 from hedgescore.flows.nightly import nightly
 from hedgescore.flows.runtime import prefect_home, prefect_server
 from hedgescore.flows.watching import record
-from hedgescore.schemas.errors import HedgescoreError, SettingsError
+from hedgescore.schemas.errors import AlreadyServedError, SettingsError
 from hedgescore.sql.home import Home
 
 
@@ -34,7 +34,7 @@ def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str
             # A second would pause the schedule when it stopped, and the first would run nothing.
             stack.enter_context(FileLock(home.status / "serve.lock", timeout=0))
         except Timeout:
-            raise HedgescoreError(
+            raise AlreadyServedError(
                 f"{home.root}: another `hedgescore serve` has this home. Stop that one first."
             ) from None
         is_named = get_current_settings().api.url

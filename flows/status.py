@@ -18,7 +18,7 @@ from hedgescore.transforms.status.feeds import feeds
 
 
 def status_of(home: Home, log: RunLog) -> Status:
-    settings, entries = home.settings(), journal.entries(home)
+    settings, entries = home.require().settings(), journal.entries(home)
     # Format 1 had no journal, and does not say where its files were.
     is_known = entries is not None or not catalog.standings(home)
     notes = (note.as_entry(at) for at, note in enumerate([] if entries else quarantine.notes(home)))
@@ -32,6 +32,9 @@ def status_of(home: Home, log: RunLog) -> Status:
     ]
     used = catalog.in_use(home) if home.warehouse.exists() else None
     disk = disk_of(home, used.path if used else None)
+    is_there = {"store": home.store.exists(), "warehouse": home.warehouse.exists()}
+    # A first run that is under way, or has failed, has a snapshot before it has a warehouse.
+    has_published = home.pointer.exists() and not log.running
     return Status(
         max(log.last.values(), key=lambda run: run.started, default=None),
         list(log.running.values()),
@@ -41,6 +44,7 @@ def status_of(home: Home, log: RunLog) -> Status:
         disk,
         [
             *concerns.of_runs(log, home.root),
+            *(concerns.of_lost(is_there, home.root) if has_published else ()),
             *concerns.of_schedule(log, settings.run_due_every_days, datetime.now(UTC), home.root),
             *concerns.of_feeds(due),
             *concerns.of_files(troubles, home.root),

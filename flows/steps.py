@@ -110,6 +110,7 @@ def job(function: Callable[P, R]) -> Flow[P, R]:
         task_runner=ThreadPoolTaskRunner(max_workers=LOCAL_THREADS),
         persist_result=False,
         on_running=[_log_if_served],
+        on_failure=[_log_failure_if_served],
         on_crashed=[_tell_of_crash],
     )(function)
 
@@ -120,6 +121,11 @@ def _log_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
         handler = logging.StreamHandler()
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
         log.addHandler(handler)
+
+
+def _log_failure_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    if deployment.id:
+        log.error(state.message)
 
 
 def _tell_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

@@ -57,7 +57,8 @@ class Watch:
         def end(log: RunLog) -> None:
             log.running.pop(self.name, None)
             log.end(run)
-            if self.outcome.came_to_gate:
+            is_whole_night = self.command == "run" and not error
+            if self.outcome.losses or self.outcome.speaks_for_gate or is_whole_night:
                 log.losses = self.outcome.losses
 
         record(self.home, end)
@@ -73,11 +74,9 @@ def watched(home: Home, command: Command) -> Iterator[Watch]:
             with runs.updating(home) as so_far:
                 stack.enter_context(lock)
                 watch.begin(so_far)
-                # Of a run that was killed, as this one may be too. All else waits for its end.
-                if any(run.ended is None for run in so_far.last.values()):
-                    alerts.tell(home, so_far)
+                _tell_of_killed(home, so_far)
         except OSError as error:
-            log.warning(f"{home.status}: the run's start cannot be recorded ({error}).")
+            _warn_unrecorded(home, error)
         try:
             yield watch
         except BaseException as error:
@@ -91,12 +90,23 @@ def record(home: Home, change: Callable[[RunLog], object] = lambda log: None) ->
     is_told = False
     try:
         with runs.updating(home) as so_far:
+            _tell_of_killed(home, so_far)
             change(so_far)
             alerts.tell(home, so_far)
             is_told = True
     except OSError as error:
-        if home.root.exists():
-            log.warning(f"{home.status}: the run cannot be recorded ({error}).")
+        _warn_unrecorded(home, error)
         if not is_told:
             change(unsaved := RunLog())
             alerts.tell(home, unsaved)
+
+
+def _tell_of_killed(home: Home, so_far: RunLog) -> None:
+    """At once: this run may be killed too, or may make that one good."""
+    if any(run.ended is None for run in so_far.last.values()):
+        alerts.tell(home, so_far, only="failed")
+
+
+def _warn_unrecorded(home: Home, error: OSError) -> None:
+    if home.root.exists():
+        log.warning(f"{home.status}: the run cannot be recorded ({error}).")

@@ -68,3 +68,7 @@ class NothingChosenError(SettingsError):
 
 class HedgescoreWarning(UserWarning):
     """A doubt about a result that was given all the same."""
+
+
+class AlreadyServedError(HedgescoreError):
+    """Another process has the schedule, so this refusal is no failure of the home's."""

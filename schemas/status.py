@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 Command = Literal["run", "ingest", "score", "backfill", "serve"]
-Kind = Literal["failed", "late", "gate", "held", "refused", "left out", "overdue", "disk"]
+Kind = Literal["failed", "broken", "late", "gate", "held", "refused", "left out", "overdue", "disk"]
 
 RUNNING, FAILED, KILLED, CANCELLED = "Running", "Failed", "Killed", "Cancelled"
 
@@ -24,15 +24,15 @@ class Run(BaseModel):
 
 
 class RunLog(BaseModel):
-    """All that a home remembers of its runs. Losing it repeats a message, and nothing else."""
+    """All that a home remembers of its runs. If it is lost, the next night finds it out again."""
 
     running: dict[str, Run] = {}
     """By the name of the lock that each holds."""
     last: dict[Command, Run] = {}
     losses: list[str] = []
     """Why the gate closed, the last time that a run came to it."""
-    told: dict[str, list[int]] = {}
-    """For each concern's key, the receivers that have had it, by their places in the list."""
+    told: dict[str, list[str]] = {}
+    """For each concern's key, a mark of each receiver that has had it."""
 
     def end(self, run: Run) -> None:
         if run.state == CANCELLED and run.command in self.last:

@@ -92,6 +92,11 @@ class Home:
         return self.root / ".scratch"
 
     def create(self) -> None:
+        if self.inbox.is_symlink() and not self.inbox.exists():
+            raise StorageError(
+                f"{self.inbox}: it is a link to {self.inbox.readlink()}, which is not there. "
+                "Mount it, or mend the link."
+            )
         for folder in INBOX_ROLES:
             (self.inbox / folder).mkdir(parents=True, exist_ok=True)
 

@@ -11,6 +11,7 @@ import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
 from hedgescore import console
+from hedgescore.schemas.errors import AlreadyServedError
 from hedgescore.schemas.status import Command
 from hedgescore.sql.home import Home
 
@@ -100,6 +101,8 @@ def failing_loudly(home: Home, command: Command) -> Iterator[None]:
     started = datetime.now(UTC)
     try:
         yield
+    except AlreadyServedError:
+        raise
     except Exception as error:
         from hedgescore.flows.watching import Watch
 

@@ -38,7 +38,7 @@ def status(
     from hedgescore.flows.watching import record
     from hedgescore.sql import runs
 
-    place, urls = Home.locate(home).require(), alerts.receivers()
+    place, urls = Home.locate(home), alerts.receivers()
     if (notify or test_alert) and not urls:
         raise SettingsError(f"{alerts.VARIABLE} is not set. Give it one or more Apprise URLs.")
     if test_alert:

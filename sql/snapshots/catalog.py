@@ -284,7 +284,10 @@ def prunable(home: Home, keep: int, used: Snapshot | None) -> list[Snapshot]:
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
     replaced = (s for line in older for s in line if statuses[s] in ("superseded", "withdrawn"))
     compared = [without_override(used, key, None) for key in ("benchmark", "risk_free") if used]
-    return [s for s in replaced if s not in (used, *compared) and s.kind != "point in time"]
+    # What-ifs must not push out a month's only version on the home's own settings.
+    own = {s.line: s for s, status in statuses.items() if status != "withdrawn" and not s.overrides}
+    spared = {used, *compared, *own.values()}
+    return [s for s in replaced if s not in spared and s.kind != "point in time"]
 
 
 def remove(snapshot: Snapshot) -> None:

@@ -39,6 +39,7 @@ def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_
             wait_until(lambda: any("Published" in each.message for each in api.read_logs()))
             again = subprocess.run(command, capture_output=True, text=True)
             assert "another `hedgescore serve` has this home" in again.stderr
+            assert "serve" not in desk("status").out.replace(str(desk.root), "")
 
             def servers():
                 return [p for p in psutil.Process(serve.pid).children() if "server" in p.cmdline()]

@@ -3,6 +3,7 @@
 import json
 import logging
 import shlex
+import shutil
 import subprocess
 import sys
 from collections import namedtuple
@@ -11,6 +12,8 @@ from datetime import UTC, date, datetime, timedelta
 import polars as pl
 import pytest
 
+from hedgescore import StorageError
+from hedgescore.flows.nightly import nightly
 from hedgescore.flows.watching import watched
 from hedgescore.sql import disk, runs
 from hedgescore.sql.lock import writing
@@ -86,6 +89,9 @@ def test_a_receiver_that_is_down_fails_nothing_is_tried_again_and_leaks_nothing(
     receiver.is_down = False
     said += desk("ingest").err + desk("status", "--notify", expect=3).err
     assert receiver.news() == ["a feed is overdue"]
+    monkeypatch.setenv("HEDGESCORE_ALERT_URLS", f"{receiver.url},{absent}")
+    said += desk("status", "--notify", expect=3).err
+    assert receiver.news() == []
     said += desk("status", "--test-alert", expect=1).err
     assert receiver.news() == ["a test"]
     assert SECRET not in said + caplog.text
@@ -126,6 +132,7 @@ def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, r
     for _ in range(2):
         desk("run", expect=3)
     desk("ingest")
+    desk("score", "--risk-free", "0.03")
     assert receiver.news() == ["the gate closed"]
     (gate,) = status(desk)["concerns"]
     settle(desk, gate)
@@ -141,6 +148,11 @@ def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, r
         desk("run")
     assert receiver.news() == []
 
+    for lost in (desk.home.store, desk.home.warehouse):
+        lost.unlink()
+        settle(desk, *status(desk)["concerns"])
+    status(desk, 0)
+
 
 def test_status_answers_during_a_run_and_knows_a_killed_one(desk, receiver):
     with watched(desk.home, "run"), writing(desk.home, "test"), open_store(desk.home):
@@ -154,6 +166,19 @@ def test_status_answers_during_a_run_and_knows_a_killed_one(desk, receiver):
         assert status(desk)["last_run"]["state"] == "Killed"
         assert receiver.news() == told
     assert len(list(desk.home.status.glob("?*.lock"))) == 1
+
+    with watched(desk.home, "run"):
+        killed = script.replace("'run'", "'backfill'")
+        subprocess.run([sys.executable, "-c", killed, desk.root], check=False)
+    assert "backfill" in receiver.messages[0]["message"]
+
+
+def test_a_flow_called_with_no_command_tells_of_an_inbox_that_has_gone(desk, receiver):
+    shutil.rmtree(desk.home.inbox)
+    desk.home.inbox.symlink_to(desk.root / "share")
+    with pytest.raises(StorageError, match="Mount it"):
+        nightly(str(desk.root))
+    assert receiver.news() == ["a run failed"]
 
 
 def test_a_schedule_that_has_stopped_and_a_full_disk(desk, receiver, monkeypatch):
@@ -174,6 +199,8 @@ def test_a_home_that_has_gone_is_told_and_not_made(desk, receiver):
     desk.root = desk.root / "unmounted"
     desk("run", expect=1)
     assert receiver.news() == ["a run failed"]
+    desk("status", "--notify", expect=1)
+    assert receiver.news() == ["the home needs mending"]
     assert not desk.root.exists()
 
 

@@ -126,6 +126,9 @@ def test_retention_prunes_after_a_run_and_keeps_each_months_newest(desk):
     before = desk.files()
     desk("run")
     assert desk.files() == before
+    for rate in (0.04, 0.05):
+        desk("score", "--as-of", "2020-11", "--risk-free", rate)
+    assert desk.snapshots()[:2] == ["as_of=2020-11/v0001", "as_of=2020-11/v0003"]
 
 
 @pytest.mark.slow

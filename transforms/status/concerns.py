@@ -2,13 +2,13 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 from pathlib import PurePath
 
 from hedgescore.schemas.ledger import Entry
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.schemas.status import Concern, Disk, Feed, RunLog
+from hedgescore.schemas.status import Concern, Disk, Feed, Kind, RunLog
 from hedgescore.transforms.status.feeds import lateness
 
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
@@ -19,14 +19,15 @@ def of_runs(log: RunLog, home: PurePath) -> Iterator[Concern]:
     for name, run in log.last.items():
         if run.error:
             detail = f"`hedgescore {name}` of {run.started:%Y-%m-%d %H:%M} UTC: {run.message}"
-            again = _command(home, "run" if name == "backfill" else name)
+            # The others take arguments, which only the user has.
+            again = None if name in ("backfill", "serve") else _command(home, name)
             yield Concern("failed", name, detail, again, run.error)
         if count := run.n_series_left_out:
             query = "from data_issues where kind = 'skipped_series'"
             detail = f"{count:,} series could not be read, and were left out of their files."
             yield Concern("left out", name, detail, _command(home, "sql", query), str(run.started))
     if log.losses:
-        detail = f"Nothing is published. {' '.join(log.losses)} If that is meant:"
+        detail = f"Nothing is published. {' '.join(log.losses)} If that is meant, force the run:"
         yield Concern("gate", "scores", detail, _command(home, "run", "--force"))
 
 
@@ -43,13 +44,23 @@ def of_schedule(log: RunLog, days: int | None, now: datetime, home: PurePath) ->
 def of_files(troubles: Iterable[Entry], home: PurePath) -> Iterator[Concern]:
     for entry in troubles:
         place = entry.place or entry.file_name
-        yield Concern(
-            "held" if entry.decision == "held" else "refused",
-            place,
-            entry.detail or "",
-            _command(home, "ingest", str(home / place), *_answer(entry)),
-            entry.content_hash or "",
-        )
+        answer, detail = _answer(entry), entry.detail or ""
+        command = _command(home, "ingest", str(home / place), *answer)
+        if "not in a folder that gives its role" in detail:
+            command = shlex.join(["mv", str(home / place), str(home / "inbox" / "FOLDER")])
+        elif "--accept-restatement" in answer:
+            detail += " Only if the change is real:"
+        elif not answer and entry.decision == "refused":
+            detail += " Once it is mended:"
+        kind: Kind = "held" if entry.decision == "held" else "refused"
+        yield Concern(kind, place, detail, command, entry.content_hash or "")
+
+
+def of_lost(is_there: Mapping[str, bool], home: PurePath) -> Iterator[Concern]:
+    """Of the `store` and the `warehouse`, in a home that has published."""
+    for name, remedy in (("store", "restore"), ("warehouse", "score")):
+        if not is_there[name]:
+            yield Concern("broken", name, f"The {name} is missing.", _command(home, remedy))
 
 
 def of_feeds(feeds: Iterable[Feed]) -> Iterator[Concern]:
