@@ -40,18 +40,25 @@ class Target:
         return catalog.line_of(self.month.as_of, self.month.known_at if self.is_aside else None)
 
 
-@dataclass(frozen=True)
 class Plan:
-    """A snapshot to be made. It holds no frames, so it travels to a worker at no cost."""
+    """A snapshot to be made. It holds no frames, so it travels to a worker at no cost.
 
-    name: str
-    as_of: date
-    settings: Settings
-    manifest: dict[str, Any]
-    workshop: Path
-    shards: list[tuple[str, str]]
-    """The first and last `series_id` of each."""
-    reuse_from: Path | None
+    It is no dataclass, so that Prefect does not search inside it; see `Step`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        as_of: date,
+        settings: Settings,
+        manifest: dict[str, Any],
+        workshop: Path,
+        shards: list[tuple[str, str]],
+        reuse_from: Path | None,
+    ) -> None:
+        """`shards` has the first and last `series_id` of each."""
+        self.name, self.as_of, self.settings, self.manifest = name, as_of, settings, manifest
+        self.workshop, self.shards, self.reuse_from = workshop, shards, reuse_from
 
     @property
     def folder(self) -> Path:

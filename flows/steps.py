@@ -67,7 +67,8 @@ class Step(Task[P, R]):
         return super().__call__(*map(_sealed, given), wait_for=after, return_state=False)
 
     def start(self, *given: Any, wait_for: Iterable[State[Any]] = ()) -> PrefectFuture[R]:
-        return self.submit(*map(_sealed, given), wait_for=list(wait_for), return_state=False)
+        """Dask cannot carry Prefect's annotations, so give only what has nothing to search."""
+        return self.submit(*given, wait_for=list(wait_for), return_state=False)
 
 
 def _sealed(value: object) -> object:
