@@ -13,6 +13,7 @@ import polars as pl
 from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.runtime import deployment
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -64,7 +65,13 @@ class Step(Task[P, R]):
 
     def __call__(self, *given: Any, wait_for: Iterable[Any] = ()) -> R:  # type: ignore[override]
         after = [each if isinstance(each, State) else opaque(each) for each in wait_for]
-        return super().__call__(*map(_sealed, given), wait_for=after, return_state=False)
+        links = context.run_results if (context := FlowRunContext.get()) else {}
+        before = set(links)
+        result = super().__call__(*map(_sealed, given), wait_for=after, return_state=False)
+        # It also knows the result's parts by their addresses, which later objects come to have.
+        for address in links.keys() - before - {id(result)}:
+            del links[address]
+        return result
 
     def start(self, *given: Any, wait_for: Iterable[State[Any]] = ()) -> PrefectFuture[R]:
         """Dask cannot carry Prefect's annotations, so give only what has nothing to search."""

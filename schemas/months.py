@@ -52,4 +52,6 @@ def month_index(month: pl.Expr) -> pl.Expr:
 
 def index_month(index: pl.Expr) -> pl.Expr:
     """`month_at`, for a column."""
-    return pl.date(index // 12, index % 12 + 1, 1).dt.month_end()
+    # The day before the next month's first: `month_end` takes several times as long.
+    following = pl.date((index + 1) // 12, (index + 1) % 12 + 1, 1)
+    return (following.to_physical() - 1).cast(pl.Date)

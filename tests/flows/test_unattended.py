@@ -31,7 +31,6 @@ def test_prefect_shows_the_real_graph(desk, prefect_api):
     wait_until(lambda: edges_of_last_run(prefect_api) >= NIGHT, 30)
     assert edges_of_last_run(prefect_api) - NIGHT <= {
         ("window-and-flag", "stage-inputs"),
-        ("load-evidence", "publish-warehouse"),
         *(("stage-inputs", task) for task in ("rank-peers", "validate-output", "write-parquet")),
         ("stage-inputs", "publish-snapshot"),
     }

@@ -1,5 +1,6 @@
 """Returns laid out so that any window of any series is a run of consecutive rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from hedgescore.schemas.universe import Universe
 
 Integers = NDArray[np.int64]
 _Floats = NDArray[np.float64]
+_Lookup = Callable[[int], _Floats]
 
 LAG_NAMES = ("lag_1", "lag_2", "lag_3")
 _MONTHS_PER_SERIES = 10_000 * 12
@@ -90,7 +92,7 @@ class Panel:
         rates = self._universe.rates()
         if not rates["is_carried"].any():
             return np.zeros(len(spans.start), dtype=bool)
-        is_carried = self._rate(rates.with_columns(ret="is_carried")) == 1
+        is_carried = self._rates(rates.with_columns(ret="is_carried"))(0) == 1
         running = np.cumulative_sum(is_carried, include_initial=True)
         return np.asarray(running[spans.stop] > running[spans.start])
 
@@ -104,34 +106,33 @@ class Panel:
     @cached_property
     def risk_free(self) -> _Floats:
         """For each row of the universe's returns; NaN where there is no rate."""
-        return self._rate(self._universe.rates())
+        return self._of_rate(0)
 
     @cached_property
     def _benchmark(self) -> _Floats:
-        return self._looked_up(self._benchmarks, "benchmark")
+        return self._of_benchmark(0)
 
     @cached_property
-    def _benchmarks(self) -> pl.DataFrame:
-        used = self._universe.funds["benchmark"].unique()
-        return self._universe.returns_of(used).select("month", "ret", benchmark="series_id")
+    def _of_rate(self) -> _Lookup:
+        return self._rates(self._universe.rates())
+
+    @cached_property
+    def _of_benchmark(self) -> _Lookup:
+        used = self._universe.returns_of(self._universe.funds["benchmark"].unique())
+        return self._lookup(used.select("month", "ret", benchmark="series_id"), "benchmark")
 
     @cached_property
     def _lags(self) -> list[_Floats]:
-        rates = self._universe.rates()
-        return [
-            self._looked_up(self._benchmarks, "benchmark", lag) - self._rate(rates, lag)
-            for lag in range(1, len(LAG_NAMES) + 1)
-        ]
+        lags = range(1, len(LAG_NAMES) + 1)
+        return [self._of_benchmark(lag) - self._of_rate(lag) for lag in lags]
 
-    def _rate(self, rates: pl.DataFrame, lag: int = 0) -> _Floats:
-        return self._looked_up(rates, "rate_currency", lag, nulls_equal=True)
+    def _rates(self, rates: pl.DataFrame) -> _Lookup:
+        return self._lookup(rates, "rate_currency", nulls_equal=True)
 
-    def _looked_up(
-        self, references: pl.DataFrame, key: str, lag: int = 0, nulls_equal: bool = False
-    ) -> _Floats:
-        """For each row, the `ret` that its fund's `key` had `lag` months before; NaN for none."""
+    def _lookup(self, references: pl.DataFrame, key: str, nulls_equal: bool = False) -> _Lookup:
+        """For each row, the `ret` that its fund's `key` had so many months before; else NaN."""
         if references.is_empty():
-            return np.full(len(self._month), np.nan)
+            return lambda _: np.full(len(self._month), np.nan)
         lines = references.select(pl.col(key).unique()).with_row_index("line", 1)
 
         def line_of(rows: pl.DataFrame) -> Integers:
@@ -140,8 +141,8 @@ class Panel:
             )
             return found["line"].cast(pl.Int64).fill_null(0).to_numpy()
 
-        months = _month_numbers(references["month"]) + lag
-        first = min(months.min(), self._month.min(initial=months[0]))
+        months = _month_numbers(references["month"])
+        first = min(months.min(), self._month.min(initial=months[0])) - len(LAG_NAMES)
         last = max(months.max(), self._month.max(initial=0))
         table = np.full((len(lines) + 1, last - first + 1), np.nan)
         table[line_of(references), months - first] = references["ret"].to_numpy()
@@ -152,7 +153,7 @@ class Panel:
             maintain_order="left",
         )
         places = np.repeat(line_of(funds) * table.shape[1] - first, self._lengths) + self._month
-        return np.asarray(table.ravel()[places])
+        return lambda lag: np.roll(table.ravel(), lag).take(places)
 
 
 def _month_numbers(months: pl.Series) -> Integers:

@@ -16,6 +16,7 @@ from hedgescore.transforms.universe.panel import Panel, Spans
 
 BATCH_MONTHS = 130_000
 _MAX_THREADS = 4
+_WORTH_SHARING = 20_000  # fewer windows take less time than waking another thread
 _NARROWER: tuple[Scope, ...] = ("benchmark", "lagged")
 
 
@@ -28,6 +29,8 @@ class _Months:
     lengths: Integers
 
     def having(self, is_there: np.ndarray) -> "_Months":
+        if is_there.all():
+            return self
         before = np.cumulative_sum(is_there, include_initial=True)
         starts, stops = before[self.starts], before[self.starts + self.lengths]
         return _Months(lambda name: self.column(name)[is_there], starts, stops - starts)
@@ -106,7 +109,9 @@ def _evaluate(months: _Months, chosen: np.ndarray, given: pl.DataFrame, names: l
         found = pl.concat(_side_by_side(run, _batches(lengths)), rechunk=True)
         known |= found.to_dict()
     for each in plan.of_windows:
-        known |= _selected(each, {need: known[need] for need in each.needs})
+        needs = pl.DataFrame({need: known[need] for need in each.needs})
+        select = needs.select if len(windows) > _WORTH_SHARING else needs.select_seq
+        known |= select(each.expressions).to_dict()
     return windows, {name: known[name] for name in names}
 
 
@@ -126,13 +131,12 @@ def _side_by_side(run: Callable[[slice], pl.DataFrame], batches: list[slice]) ->
 @np.errstate(all="ignore")  # what is undefined is NaN, and ends as null
 def _of_months(plan: Schedule, layout: Layout, values: dict[str, pl.Series]) -> pl.DataFrame:
     for each in plan.of_months:
-        first = next(iter(each.steps.values()))
-        if not isinstance(first.work, pl.Expr):
+        if not each.expressions:
             for name, step in each.steps.items():
                 assert not isinstance(step.work, pl.Expr)
                 arrays = (values[need].to_numpy() for need in step.needs)
                 values[name] = pl.Series(step.work(layout, *arrays))
-        elif first.grain == "month":
+        elif is_monthly(next(iter(each.steps))):
             spread = {need: _per_month(need, values[need], layout) for need in each.needs}
             values |= _selected(each, spread)
         else:
@@ -143,8 +147,7 @@ def _of_months(plan: Schedule, layout: Layout, values: dict[str, pl.Series]) -> 
 
 
 def _selected(each: Round, needs: dict[str, pl.Series]) -> dict[str, pl.Series]:
-    work = [step.work for step in each.steps.values() if isinstance(step.work, pl.Expr)]
-    return pl.DataFrame(needs).select_seq(work).to_dict()
+    return pl.DataFrame(needs).select_seq(each.expressions).to_dict()
 
 
 def _per_month(name: str, values: pl.Series, layout: Layout) -> pl.Series:

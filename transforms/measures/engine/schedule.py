@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -20,6 +20,10 @@ class Round:
     needs: list[str]
     spent: frozenset[str]
     """What no later step reads."""
+
+    @cached_property
+    def expressions(self) -> list[pl.Expr]:
+        return [step.work for step in self.steps.values() if isinstance(step.work, pl.Expr)]
 
 
 @dataclass(frozen=True)
