@@ -141,11 +141,12 @@ class Bench:
 
     def dumps(self) -> None:
         """The same month's night, in a home that has had one dump and in one that has had 60."""
+        from hedgescore.flows.nightly import ingest
+
         homes = {count: self.home(f"dumps-{count}", FUNDS) for count in (1, DUMPS)}
         for count, home in homes.items():
             for month in MONTHS[-count - 1 : -1]:
-                received = drop_dump(self.data, month, home / "inbox")
-                self.command("ingest", "--received", received, "--home", home)
+                ingest(str(home), received=drop_dump(self.data, month, home / "inbox"))
             self.command("run", "--home", home)
 
         def night(home: Path) -> float:
@@ -157,11 +158,12 @@ class Bench:
             shutil.rmtree(copy)
             return took
 
-        def compare(what: str) -> None:
-            one, many = in_turn({str(n): partial(night, h) for n, h in homes.items()}, 3).values()
+        def compare(what: str, repeats: int) -> None:
+            cases = {str(count): partial(night, home) for count, home in homes.items()}
+            one, many = in_turn(cases, repeats).values()
             report(f"a month's night after {what}", many, f"{many / one:.2f} times {one:.2f} s")
 
-        compare(f"{DUMPS} dumps, against after one")
+        compare(f"{DUMPS} dumps, against after one", 3)
         first, last = (f"{MONTHS[at]:%Y-%m}" for at in (-DUMPS - 1, -2))
         took, memory = self.command(
             "backfill", "--from", first, "--to", last, "--home", homes[DUMPS]
@@ -172,7 +174,7 @@ class Bench:
             took,
             f"{share:.2f} of as many nights; {memory:.2f} GB",
         )
-        compare(f"{DUMPS} dumps and {DUMPS} months of history")
+        compare(f"{DUMPS} dumps and {DUMPS} months of history", 1)
         shutil.rmtree(homes[DUMPS])
 
     def scale(self) -> None:
@@ -192,7 +194,7 @@ def _stamps(home: Path) -> set[tuple[Path, int]]:
 
 
 def main() -> None:
-    parts = ["measures", "nightly", "links", "commands", "small", "inbox", "dumps", "scale"]
+    parts = ["measures", "nightly", "links", "commands", "small", "inbox", "scale", "dumps"]
     wanted = set(sys.argv[1:] or parts)
     if unknown := wanted.difference(parts):
         sys.exit(f"There is no part {min(unknown)!r}. Choose from: {', '.join(parts)}.")
