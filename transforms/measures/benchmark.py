@@ -19,6 +19,7 @@ from hedgescore.transforms.measures.downside import (
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     b,
+    covariation,
     derived,
     f,
     mean,
@@ -74,11 +75,9 @@ _benchmark_volatility = derived(deviation(b) * ROOT_12)
 
 
 def _slope_where(chosen: pl.Expr) -> pl.Expr:
-    count = total(chosen)
-    dx, dy = (monthly(only(v - derived(total(only(v, chosen)) / count), chosen)) for v in (x, y))
-    spread = total(dx * dx)
+    count, spread = total(chosen), covariation(x, x, chosen)
     defined = (count >= 3) & ((spread / count).sqrt() > NEGLIGIBLE)
-    return pl.when(defined).then(total(dx * dy) / spread)
+    return pl.when(defined).then(covariation(x, y, chosen) / spread)
 
 
 def _capture(chosen: pl.Expr) -> pl.Expr:

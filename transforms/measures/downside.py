@@ -4,6 +4,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import annual_return
 from hedgescore.transforms.measures.engine.graph import (
+    at_least,
     derived,
     mean,
     monthly,
@@ -36,19 +37,19 @@ target = derived(monthly_target(setting("mar")))
 
 
 def shortfall(value: pl.Expr) -> pl.Expr:
-    return monthly((target - value).clip(lower_bound=0))
+    return monthly(at_least(target - value, 0))
 
 
 def semideviation(value: pl.Expr) -> pl.Expr:
     return derived(mean(shortfall(value) ** 2).sqrt())
 
 
-_gains = total(r.clip(lower_bound=0))
-_losses = -total(r.clip(upper_bound=0))
+_gains = total(at_least(r, 0))
+_losses = total(at_least(-r, 0))
 
 # fmt: off
 upside = measure(
-    "upside_potential", mean((r - target).clip(lower_bound=0)),
+    "upside_potential", mean(at_least(r - target, 0)),
     "The average month's gain above the target.",
     "U", "monthly", "higher",
 )

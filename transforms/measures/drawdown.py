@@ -1,7 +1,5 @@
 """Losses from a peak, and the ratios built on them."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
@@ -12,10 +10,11 @@ from hedgescore.transforms.measures.engine.graph import (
     POSITION,
     ascending,
     at,
-    derived,
+    at_least,
     each_month,
     largest,
     mean,
+    mean_over_years,
     monthly,
     n,
     only,
@@ -23,7 +22,6 @@ from hedgescore.transforms.measures.engine.graph import (
     per_risk,
     r,
     running,
-    running_in_years,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family
@@ -45,17 +43,12 @@ NO_BLOCK_LOSS = "no month of the 12-month blocks is a loss"
 
 def fall_from_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
     """The money put in is the first peak, so a loss in the first month is a drawdown."""
-    return 1 - wealth / peak.clip(lower_bound=1)
+    return 1 - wealth / at_least(peak, 1)
 
 
 def beyond_rounding(fall: pl.Expr) -> pl.Expr:
     """D."""
     return only(fall, fall >= NEGLIGIBLE)
-
-
-def _depth(so_far: Callable[[np.ufunc, pl.Expr], pl.Expr]) -> pl.Expr:
-    wealth = so_far(np.multiply, 1 + r)
-    return monthly(beyond_rounding(monthly(fall_from_peak(wealth, so_far(np.fmax, wealth)))))
 
 
 def _begins(condition: pl.Expr) -> pl.Expr:
@@ -67,7 +60,8 @@ def _sum_of_largest(value: pl.Expr, count: int) -> pl.Expr:
     return pl.sum_horizontal(only(at(ascending(value), (n - k).clip(0)), n >= k) for k in places)
 
 
-depth = _depth(running)
+_wealth = running(np.multiply, 1 + r)
+depth = monthly(beyond_rounding(monthly(fall_from_peak(_wealth, running(np.fmax, _wealth)))))
 
 _is_under, _is_loss = monthly(depth > 0), monthly(r < 0)
 _n_episodes = total(_begins(_is_under))
@@ -77,10 +71,7 @@ _episode_length = over_runs(np.add, _is_under.cast(pl.Float64), _is_under)
 _run_loss = monthly(-each_month(np.expm1, over_runs(np.add, log_growth(r), _is_loss)))
 _worst_runs = _sum_of_largest(_run_loss, 3) / total(_begins(_is_loss)).clip(1, 3)
 
-_year_worst = running_in_years(np.fmax, _depth(running_in_years))
-_age = n - 1 - POSITION
-_year_ends = monthly((_age % 12 == 0) & ((POSITION >= 11) | (_age == 0)))
-_yearly_drawdown = derived(total(only(_year_worst, _year_ends)) / total(_year_ends))
+_yearly_drawdown = mean_over_years(largest(depth))
 
 # fmt: off
 max_drawdown = measure(

@@ -12,6 +12,7 @@ from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
     POSITION,
     ascending,
+    centred,
     derived,
     each_month,
     f,
@@ -26,7 +27,6 @@ from hedgescore.transforms.measures.engine.graph import (
 from hedgescore.transforms.measures.engine.registry import Family
 from hedgescore.transforms.measures.moments import (
     annual_rate,
-    centred,
     deviation,
     log_growth,
     varies,

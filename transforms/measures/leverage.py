@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hedgescore.transforms.measures.engine.layout import Floats, Layout
+from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.universe.panel import Floats
 
 MAX_LEVERAGE = 10.0
 _TOLERANCE = 1e-9

@@ -7,17 +7,19 @@ import polars as pl
 
 from hedgescore.transforms.measures.engine.graph import (
     NEGLIGIBLE,
-    POSITION,
+    centred,
+    covariation,
     derived,
     each_month,
     f,
-    mean,
     monthly,
     n,
     only,
     r,
     setting,
     total,
+    total_of_lagged_products,
+    total_of_products,
 )
 
 ROOT_12 = math.sqrt(12)
@@ -38,10 +40,6 @@ def annualised(value: pl.Expr) -> pl.Expr:
     return derived(annual_rate(total(log_growth(value)), n))
 
 
-def centred(value: pl.Expr) -> pl.Expr:
-    return monthly(value - mean(value))
-
-
 def variance(value: pl.Expr) -> pl.Expr:
     """The population variance; exactly 0 for what is constant but for rounding."""
     square = covariance(value, value)
@@ -49,7 +47,7 @@ def variance(value: pl.Expr) -> pl.Expr:
 
 
 def covariance(one: pl.Expr, other: pl.Expr) -> pl.Expr:
-    return mean(centred(one) * centred(other))
+    return derived(covariation(one, other) / n)
 
 
 def varies(value: pl.Expr) -> pl.Expr:
@@ -61,13 +59,17 @@ def deviation(value: pl.Expr) -> pl.Expr:
     return derived(pl.when(n >= 2).then((variance(value) * n / (n - setting("ddof"))).sqrt()))
 
 
+def _squared_deviation(value: pl.Expr) -> pl.Expr:
+    return centred(value) * centred(value)
+
+
 def skewness_of(value: pl.Expr) -> pl.Expr:
-    third = mean(centred(value) * centred(value) * centred(value))
-    return derived(pl.when(varies(value)).then(third / variance(value) ** 1.5))
+    third = total_of_products(_squared_deviation(value), centred(value)) / n
+    return derived(pl.when(varies(value)).then(third / (variance(value) * variance(value).sqrt())))
 
 
 def excess_kurtosis_of(value: pl.Expr) -> pl.Expr:
-    fourth = mean((centred(value) * centred(value)) ** 2)
+    fourth = total_of_products(_squared_deviation(value), _squared_deviation(value)) / n
     return derived(pl.when(varies(value)).then(fourth / variance(value) ** 2 - 3))
 
 
@@ -77,8 +79,8 @@ def correlation_of(one: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def autocorrelation_of(value: pl.Expr, lag: int) -> pl.Expr:
-    product = monthly(only(centred(value) * centred(value).shift(lag), lag <= POSITION))
-    return derived(pl.when(varies(value)).then(mean(product) / variance(value)))
+    products = total_of_lagged_products(centred(value), lag)
+    return derived(pl.when(varies(value)).then(products / n / variance(value)))
 
 
 def normal_share_below(z: pl.Expr) -> pl.Expr:

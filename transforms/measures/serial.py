@@ -5,6 +5,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, monthly_sharpe
 from hedgescore.transforms.measures.engine.graph import (
+    centred,
     derived,
     largest,
     n,
@@ -15,7 +16,7 @@ from hedgescore.transforms.measures.engine.graph import (
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family, Flaw
-from hedgescore.transforms.measures.moments import autocorrelation_of, centred, deviation
+from hedgescore.transforms.measures.moments import autocorrelation_of, deviation
 from hedgescore.transforms.measures.sources import BACON, GREENBERG, STANDARD
 
 measure = Family("Serial dependence", STANDARD, "ρₖ = Σ(rₜ − mean)(rₜ₋ₖ − mean)/Σ(rₜ − mean)².")

@@ -10,11 +10,11 @@ from hedgescore.transforms.measures.engine.graph import (
     at,
     derived,
     mean,
+    mean_of_first,
     n,
     only,
     per_risk,
     r,
-    total,
 )
 from hedgescore.transforms.measures.engine.registry import Family, Flaw
 from hedgescore.transforms.measures.moments import ROOT_12, excess, variance
@@ -69,9 +69,7 @@ def _quantile(percent: int) -> pl.Expr:
 
 def _mean_of_worst(percent: int) -> pl.Expr:
     count = derived((n * percent + 99) // 100)  # in integers: 0.05 * 60 is not quite 3
-    # The best of those months, less how far the others fall below it: so never under the VaR.
-    edge = at(ascending(r), count - 1)
-    return edge - total((edge - r).clip(lower_bound=0)) / count
+    return mean_of_first(ascending(r), count)
 
 
 def _expansion_rises() -> pl.Expr:

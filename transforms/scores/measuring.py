@@ -64,9 +64,9 @@ def measure_windows(
         return windows
     panel, spans = located or _locate(universe, windows)
     given = _of_fund(windows, universe, ["benchmark", *MASTER_NUMBERS]).with_columns(
-        has_benchmark=pl.col("benchmark").is_not_null(), **_setting_columns(settings)
+        has_benchmark=pl.col("benchmark").is_not_null()
     )
-    return windows.hstack(compute(panel, spans, given, names))
+    return windows.hstack(compute(panel, spans, given, _numbers_of(settings), names))
 
 
 def flag_windows(
@@ -106,10 +106,9 @@ def _of_fund(rows: pl.DataFrame, universe: Universe, columns: list[str]) -> pl.D
     return joined.drop("series_id")
 
 
-def _setting_columns(settings: Settings) -> dict[str, pl.Expr]:
-    numbers = {
-        "ddof": 1 if settings.std_dev == "sample" else 0,
+def _numbers_of(settings: Settings) -> dict[str, float]:
+    return {
+        "ddof": float(settings.std_dev == "sample"),
         **{key: value for key, value in settings if isinstance(value, float)},
         **{f"gsra_weights.{key}": weight for key, weight in settings.gsra_weights},
     }
-    return {f"setting.{key}": pl.lit(value, pl.Float64) for key, value in numbers.items()}

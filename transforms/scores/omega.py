@@ -9,8 +9,8 @@ from hedgescore.schemas.scores import OMEGA_CURVES
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.measures.downside import monthly_target
 from hedgescore.transforms.measures.engine.graph import per_risk
-from hedgescore.transforms.measures.engine.layout import Floats, Layout
-from hedgescore.transforms.universe.panel import Panel
+from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.universe.panel import Floats, Panel
 
 
 def omega_curves(

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from hedgescore.schemas.universe import Universe
 
 Integers = NDArray[np.int64]
-_Floats = NDArray[np.float64]
-_Lookup = Callable[[int], _Floats]
+Floats = NDArray[np.float64]
+_Lookup = Callable[[int], Floats]
 
 LAG_NAMES = ("lag_1", "lag_2", "lag_3")
 _MONTHS_PER_SERIES = 10_000 * 12
@@ -73,7 +73,7 @@ class Panel:
             np.maximum(start, stop),
         )
 
-    def column(self, name: str) -> _Floats:
+    def column(self, name: str) -> Floats:
         """For each row of the returns: `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES,
         which are its excess returns in the months before. NaN is for none."""
         if name in LAG_NAMES:
@@ -104,12 +104,12 @@ class Panel:
         return found["number"].cast(pl.Int64).fill_null(-1).to_numpy()
 
     @cached_property
-    def risk_free(self) -> _Floats:
+    def risk_free(self) -> Floats:
         """For each row of the universe's returns; NaN where there is no rate."""
         return self._of_rate(0)
 
     @cached_property
-    def _benchmark(self) -> _Floats:
+    def _benchmark(self) -> Floats:
         return self._of_benchmark(0)
 
     @cached_property
@@ -122,7 +122,7 @@ class Panel:
         return self._lookup(used.select("month", "ret", benchmark="series_id"), "benchmark")
 
     @cached_property
-    def _lags(self) -> list[_Floats]:
+    def _lags(self) -> list[Floats]:
         lags = range(1, len(LAG_NAMES) + 1)
         return [self._of_benchmark(lag) - self._of_rate(lag) for lag in lags]
 

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import hedgescore
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.measures.engine import runner
+from hedgescore.transforms.measures.engine import evaluation
 from hedgescore.transforms.measures.engine.graph import needs_of
 from tests.support import noise, series
 
@@ -118,5 +118,5 @@ def test_each_measure_asked_for_alone_is_the_same_and_brings_no_other():
 def test_batches_change_nothing(monkeypatch):
     panel = pl.concat(series(noise(20 + 9 * seed, seed), f"f{seed}") for seed in range(6))
     whole = score(panel)
-    monkeypatch.setattr(runner, "BATCH_MONTHS", 50)
+    monkeypatch.setattr(evaluation, "BATCH_MONTHS", 50)
     assert_frame_equal(score(panel), whole, rel_tol=1e-10, abs_tol=1e-12)

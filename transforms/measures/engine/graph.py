@@ -3,6 +3,9 @@
 A measure is a polars expression with one value per window. `total`, `mean` and their kin reduce an
 expression over a window's months to such a value. Each call records a step and returns a reference
 to its column, and the same step asked for twice is one step, so shared work is done once.
+
+A sum of something that is the same in every window that holds the month is put together from the
+windows' pieces. So an expression that looks at other months must mention POSITION.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,8 +16,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from hedgescore.transforms.measures.engine.layout import Floats, Layout
-from hedgescore.transforms.universe.panel import LAG_NAMES
+from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.measures.engine.parts import Cut, Pieces, Years
+from hedgescore.transforms.universe.panel import LAG_NAMES, Floats
 
 Grain = Literal["window", "month"]
 Kernel = Callable[..., Floats]
@@ -29,8 +33,10 @@ b = pl.col("b")
 LAGS = tuple(map(pl.col, LAG_NAMES))
 MONTH_INPUTS = frozenset({"position", "r", "f", "b", *LAG_NAMES})
 
-# A value per window, as are the settings and the numbers of the fund master.
+# A value per window, as are the numbers of the fund master.
 n = pl.col("n")
+
+_SETTING = "setting."
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,21 @@ class Step:
     grain: Grain
     needs: tuple[str, ...]
     work: pl.Expr | Kernel
+    cut: Cut | None = None
+    """If set, its needs are worked out for these parts of the windows, which the kernel gets."""
+
+    @property
+    def likes_matrices(self) -> bool:
+        return isinstance(self.work, _Bound) and self.work.kernel in Layout.BY_MATRIX
+
+
+@dataclass(frozen=True)
+class _Bound:
+    kernel: Kernel
+    own: tuple[np.ufunc | int, ...]
+
+    def __call__(self, windows: object, *needs: Floats) -> Floats:
+        return self.kernel(windows, *self.own, *needs)
 
 
 STEPS: dict[str, Step] = {}
@@ -58,13 +79,26 @@ def _shared(grain: Grain, work: pl.Expr) -> pl.Expr:
     return pl.col(name) if name in STEPS else record(name, grain, work)
 
 
-def _by_kernel(grain: Grain, kernel: Kernel, *given: pl.Expr | np.ufunc) -> pl.Expr:
+def _by_kernel(
+    grain: Grain, kernel: Kernel, *given: pl.Expr | np.ufunc | int, cut: Cut | None = None
+) -> pl.Expr:
     """`given` has the kernel's own arguments first, and then references to steps."""
-    own = tuple(each for each in given if isinstance(each, np.ufunc))
+    own = tuple(each for each in given if not isinstance(each, pl.Expr))
     needs = tuple(each.meta.output_name() for each in given if isinstance(each, pl.Expr))
     name = _names.setdefault((kernel, own, needs), f"_{kernel.__name__}_{len(STEPS)}")
-    STEPS.setdefault(name, Step(grain, needs, lambda layout, *v: kernel(layout, *own, *v)))
+    STEPS.setdefault(name, Step(grain, needs, _Bound(kernel, own), cut))
     return pl.col(name)
+
+
+def _is_same_in_all_windows(*values: pl.Expr) -> bool:
+    def is_blind_to_window(name: str) -> bool:
+        if name not in STEPS:
+            return name in MONTH_INPUTS - {"position"} or is_constant(name)
+        work = STEPS[name].work
+        return not isinstance(work, _Bound) or work.kernel is _applied
+
+    names = (name for value in values for name in value.meta.root_names())
+    return all(map(is_blind_to_window, needs_of_all(names)))
 
 
 def monthly(value: pl.Expr) -> pl.Expr:
@@ -96,11 +130,6 @@ def running(combine: np.ufunc, value: pl.Expr) -> pl.Expr:
     return _by_kernel("month", Layout.running, combine, monthly(value))
 
 
-def running_in_years(combine: np.ufunc, value: pl.Expr) -> pl.Expr:
-    """The same, afresh in each twelve months counted back from the window's end."""
-    return _by_kernel("month", Layout.running_in_years, combine, monthly(value))
-
-
 def over_runs(combine: np.ufunc, value: pl.Expr, where: pl.Expr) -> pl.Expr:
     """The sum or greatest of each run in which a condition holds, in its first month; else 0."""
     return _by_kernel("month", Layout.over_runs, combine, monthly(value), monthly(where))
@@ -119,9 +148,52 @@ def at(value: pl.Expr, position: pl.Expr) -> pl.Expr:
     return _by_kernel("window", Layout.pick, monthly(value), derived(position))
 
 
+def mean_of_first(value: pl.Expr, count: pl.Expr) -> pl.Expr:
+    return _by_kernel("window", Layout.mean_of_first, monthly(value), derived(count))
+
+
 def total(value: pl.Expr) -> pl.Expr:
     """Of a condition, the number of months in which it holds."""
+    if _is_same_in_all_windows(value):
+        return _by_kernel("window", Pieces.total, _own_total(value), cut=Pieces)
+    return _own_total(value)
+
+
+def _own_total(value: pl.Expr) -> pl.Expr:
     return _by_kernel("window", Layout.total, monthly(value))
+
+
+def total_of_products(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return _by_kernel("window", Layout.total_of_products, monthly(one), monthly(other))
+
+
+def total_of_lagged_products(value: pl.Expr, lag: int) -> pl.Expr:
+    """Of each month's value and that of `lag` months before, within the window."""
+    return _by_kernel("window", Layout.total_of_lagged_products, lag, monthly(value))
+
+
+def centred(value: pl.Expr, where: pl.Expr | None = None) -> pl.Expr:
+    """Less its mean. With a condition, less its mean where that holds, and elsewhere 0."""
+    if where is None:
+        return _by_kernel("month", Layout.centred, monthly(value))
+    return _by_kernel("month", Layout.centred_where, monthly(value), monthly(where))
+
+
+def covariation(one: pl.Expr, other: pl.Expr, where: pl.Expr | None = None) -> pl.Expr:
+    """The total of the products of both, `centred`."""
+    within = total_of_products(centred(one, where), centred(other, where))
+    if not _is_same_in_all_windows(one, other, pl.lit(True) if where is None else where):
+        return within
+    if where is None:
+        sums = [n, _own_total(one), _own_total(other)]
+    else:
+        sums = [_own_total(each) for each in (where, only(one, where), only(other, where))]
+    return _by_kernel("window", Pieces.covariation, within, *sums, cut=Pieces)
+
+
+def mean_over_years(value: pl.Expr) -> pl.Expr:
+    """A value per window, taken for each of its `Years` as if that were the window."""
+    return _by_kernel("window", Years.mean, derived(value), cut=Years)
 
 
 def mean(value: pl.Expr) -> pl.Expr:
@@ -141,6 +213,11 @@ def only(value: pl.Expr, where: pl.Expr) -> pl.Expr:
     return pl.when(where).then(value).otherwise(0.0)
 
 
+def at_least(value: pl.Expr, floor: float) -> pl.Expr:
+    """For months: `clip` takes four times as long."""
+    return pl.when(value < floor).then(float(floor)).otherwise(value)
+
+
 def per_risk(reward: pl.Expr | float, risk: pl.Expr) -> pl.Expr:
     """A ratio that is null where there is no risk to speak of."""
     return pl.when(risk > NEGLIGIBLE).then(reward / risk)
@@ -153,7 +230,14 @@ def per_signed(reward: pl.Expr, divisor: pl.Expr) -> pl.Expr:
 
 def setting(name: str) -> pl.Expr:
     """A number from the settings; a nested one is written `section.key`."""
-    return pl.col(f"setting.{name}")
+    return pl.col(_SETTING + name)
+
+
+@cache
+def is_constant(name: str) -> bool:
+    """Whether it follows from the settings alone."""
+    step = STEPS.get(name)
+    return all(map(is_constant, step.needs)) if step else name.startswith(_SETTING)
 
 
 @cache

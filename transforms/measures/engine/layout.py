@@ -11,12 +11,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from hedgescore.transforms.universe.panel import Floats, Integers
 
 
 class Layout:
-    """No window is empty. It is fastest with the windows in order of length."""
+    """No window is empty. The kernels BY_MATRIX are fastest with the windows in order of length."""
 
     def __init__(self, lengths: Integers) -> None:
         self.lengths = lengths
@@ -32,11 +31,43 @@ class Layout:
         rows += np.arange(len(rows))
         return rows
 
+    def rows_or_slice(self, firsts: Integers) -> Integers | slice:
+        """`rows`, as a slice where each window follows the one before, which saves a copy."""
+        if np.array_equal(firsts - firsts[0], self.starts):
+            return slice(firsts[0], firsts[-1] + self.lengths[-1])
+        return self.rows(firsts)
+
     def reduce(self, combine: np.ufunc, values: Floats) -> Floats:
         return np.asarray(combine.reduceat(values, self.starts))
 
     def total(self, values: Floats) -> Floats:
         return self.reduce(np.add, values.astype(np.float64, copy=False))
+
+    def total_of_products(self, one: Floats, other: Floats) -> Floats:
+        return self.total(one * other)
+
+    def total_of_lagged_products(self, lag: int, values: Floats) -> Floats:
+        products = np.empty_like(values)
+        np.multiply(values[lag:], values[:-lag], out=products[lag:])
+        for position in range(lag):
+            products[self.starts[self.lengths > position] + position] = 0
+        return self.total(products)
+
+    def centred(self, values: Floats) -> Floats:
+        means = np.repeat(self.total(values) / self.lengths, self.lengths)
+        return np.subtract(values, means, out=means)
+
+    def centred_where(self, values: Floats, holds: NDArray[np.bool_]) -> Floats:
+        """About the mean of the months in which something holds; 0 in the others."""
+        weights = holds.astype(np.float64)
+        means = self.total(values * weights) / np.maximum(self.total(weights), 1)
+        return (values - np.repeat(means, self.lengths)) * weights
+
+    def mean_of_first(self, values: Floats, counts: Integers) -> Floats:
+        """Taken from the last of them, so that no mean of ascending values is above it."""
+        firsts, last = Layout(counts), self.pick(values, counts - 1)
+        below = np.repeat(last, counts) - values[firsts.rows(self.starts)]
+        return last - firsts.total(below) / counts
 
     def pick(self, values: Floats, positions: Integers) -> Floats:
         return values[self.starts + positions]
@@ -45,15 +76,6 @@ class Layout:
         result = np.empty_like(values)
         for given, found in self._matrices(values, result):
             combine.accumulate(given, axis=1, out=found)
-        return result
-
-    def running_in_years(self, combine: np.ufunc, values: Floats) -> Floats:
-        """Afresh in each twelve months, counted back from the end; a shorter window is one year."""
-        result = values.copy()
-        for (matrix,) in self._matrices(result):
-            year = min(12, matrix.shape[1])
-            years = matrix[:, matrix.shape[1] % year :].reshape(len(matrix), -1, year)
-            combine.accumulate(years, axis=2, out=years)
         return result
 
     def ascending(self, values: Floats) -> Floats:
@@ -68,16 +90,14 @@ class Layout:
         for given, found in self._matrices(values, order):
             found[:] = given.argsort(axis=1)
         order += np.repeat(self.starts, self.lengths)
-        is_new = np.diff(values[order], prepend=0.0) != 0
-        is_new[self.starts] = True
-        ranks = self.positions + 1.0
-        if not is_new.all():
-            firsts = np.flatnonzero(is_new)
-            counts = np.diff(firsts, append=len(values))
-            ranks = np.repeat(ranks[firsts] + (counts - 1) / 2, counts)
-        result = np.empty_like(ranks)
-        result[order] = ranks
-        return result
+        in_order, ranks = values.take(order), self.positions + 1.0
+        ties_next = np.append(in_order[1:] == in_order[:-1], False)
+        ties_next[self.starts - 1] = False
+        if len(tied := np.flatnonzero(ties_next | np.roll(ties_next, 1))):
+            counts = np.diff(np.flatnonzero(~ties_next[tied]), prepend=-1)
+            ranks[tied] = np.repeat(Layout(counts).total(ranks[tied]) / counts, counts)
+        in_order[order] = ranks
+        return in_order
 
     def over_runs(self, combine: np.ufunc, values: Floats, holds: NDArray[np.bool_]) -> Floats:
         """For each run of months in which something holds: the result, in its first; else 0."""
@@ -86,6 +106,8 @@ class Layout:
         firsts, result = np.flatnonzero(changes), np.zeros(len(values))
         result[firsts] = np.where(holds[firsts], combine.reduceat(values, firsts), 0)
         return result
+
+    BY_MATRIX = (running, ascending, ranks)
 
     def _matrices(self, *arrays: np.ndarray) -> Iterator[list[np.ndarray]]:
         for start, stop, length in self._blocks:

@@ -1,0 +1,141 @@
+"""Runs the steps that some values need, each once, over many windows at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from hedgescore.transforms.measures.engine.graph import MONTH_INPUTS, Step
+from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.measures.engine.schedule import Round, Schedule, is_monthly, schedule
+from hedgescore.transforms.universe.panel import Floats, Integers
+
+BATCH_MONTHS = 130_000
+_MAX_THREADS = 4
+_WORTH_SHARING = 20_000  # fewer windows take less time than waking another thread
+
+_Values = dict[str, pl.Series]
+_Constants = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Months:
+    """Each window has so many values of each input, from its start."""
+
+    column: Callable[[str], Floats]
+    starts: Integers
+    lengths: Integers
+
+    def of(self, windows: np.ndarray | slice) -> "Months":
+        return Months(self.column, self.starts[windows], self.lengths[windows])
+
+    def having(self, is_there: np.ndarray) -> "Months":
+        absent = np.flatnonzero(~is_there)
+        edges = (self.starts, self.starts + self.lengths)
+        starts, stops = (edge - np.searchsorted(absent, edge) for edge in edges)
+        return Months(cache(lambda name: self.column(name)[is_there]), starts, stops - starts)
+
+
+@np.errstate(all="ignore")  # what is undefined is NaN, and ends as null
+def evaluate(
+    months: Months, given: pl.DataFrame, constants: _Constants, names: Sequence[str]
+) -> _Values:
+    """`given` has a row for each window. There is at least one window, and none is empty."""
+    plan = schedule(tuple(names), frozenset([*given.columns, *constants, "n"]))
+    known = given.to_dict() | {"n": pl.Series(months.lengths)}
+    for cut, steps in plan.of_parts.items():
+        parts = cut(months.starts, months.lengths)
+        needs = sorted({need for step in steps.values() for need in step.needs})
+        of_parts = Months(months.column, parts.starts, parts.lengths)
+        found = evaluate(of_parts, pl.DataFrame(), constants, needs)
+        known |= {name: _by_kernel(step, parts, found) for name, step in steps.items()}
+    for each in plan.of_settings:
+        constants = {
+            **constants,
+            **pl.select(**constants).select_seq(each.expressions).row(0, named=True),
+        }
+    for each in plan.before:
+        known |= _selected(each, known, constants, len(months.lengths) > _WORTH_SHARING)
+    if plan.kept:
+        known |= _in_batches(plan, months, known, constants)
+    for each in plan.after:
+        known |= _selected(each, known, constants, len(months.lengths) > _WORTH_SHARING)
+    return {name: known[name] for name in names}
+
+
+def _in_batches(plan: Schedule, months: Months, known: _Values, constants: _Constants) -> _Values:
+    known = {name: known[name] for name in plan.read_by_batches.intersection(known)}
+    if plan.likes_matrices:
+        order = np.argsort(months.lengths.astype(np.int32), kind="stable")
+        months, known = months.of(order), {name: each[order] for name, each in known.items()}
+    inputs = plan.read_by_batches & MONTH_INPUTS
+    columns = {name: months.column(name) for name in inputs - {"position"}}
+
+    @np.errstate(all="ignore")
+    def run(batch: slice) -> pl.DataFrame:
+        layout = Layout(months.lengths[batch])
+        rows = layout.rows_or_slice(months.starts[batch])
+        values = {name: pl.Series(column[rows]) for name, column in columns.items()}
+        values |= {name: each[batch] for name, each in known.items()}
+        if "position" in inputs:
+            values["position"] = pl.Series(layout.positions)
+        return _of_months(plan, layout, values, constants)
+
+    found = pl.concat(_side_by_side(run, _batches(months.lengths)), rechunk=True)
+    if plan.likes_matrices:
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        found = found[places]
+    return found.to_dict()
+
+
+def _batches(lengths: Integers) -> list[slice]:
+    edges = np.flatnonzero(np.diff(np.cumsum(lengths) // BATCH_MONTHS)) + 1
+    return [slice(*each) for each in pairwise([0, *edges.tolist(), len(lengths)])]
+
+
+def _side_by_side(run: Callable[[slice], pl.DataFrame], batches: list[slice]) -> list[pl.DataFrame]:
+    """Most steps keep one core busy."""
+    if len(batches) == 1:
+        return [run(batches[0])]
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
+        return list(pool.map(run, batches))
+
+
+def _of_months(
+    plan: Schedule, layout: Layout, values: _Values, constants: _Constants
+) -> pl.DataFrame:
+    for each in plan.of_months:
+        if not each.expressions:
+            for name, step in each.steps.items():
+                single = {k: pl.Series([constants[k]]) for k in step.needs if k in constants}
+                values[name] = _by_kernel(step, layout, values | single if single else values)
+        elif is_monthly(next(iter(each.steps))):
+            spread = {k: _per_month(k, values[k], layout) for k in each.needs if k in values}
+            values |= _selected(each, spread, constants)
+        else:
+            values |= _selected(each, values, constants)
+        for name in each.spent.difference(constants):
+            del values[name]
+    return pl.DataFrame({name: values[name] for name in plan.kept})
+
+
+def _by_kernel(step: Step, windows: object, values: _Values) -> pl.Series:
+    assert not isinstance(step.work, pl.Expr)
+    return pl.Series(step.work(windows, *(values[need].to_numpy() for need in step.needs)))
+
+
+def _selected(each: Round, values: _Values, constants: _Constants, share: bool = False) -> _Values:
+    needs = pl.DataFrame({need: values[need] for need in each.needs if need not in constants})
+    if literals := {need: pl.lit(constants[need]) for need in each.needs if need in constants}:
+        needs = needs.with_columns_seq(**literals)
+    return (needs.select if share else needs.select_seq)(each.expressions).to_dict()
+
+
+def _per_month(name: str, values: pl.Series, layout: Layout) -> pl.Series:
+    """A window's value for each of its months. A null becomes NaN, which no sum passes over."""
+    return values if is_monthly(name) else pl.Series(np.repeat(values.to_numpy(), layout.lengths))
