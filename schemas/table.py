@@ -63,7 +63,8 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The declared columns, in order and in their types. Checks no values."""
-        return frame.select(pl.col(name).cast(dtype) for name, dtype in self.dtypes.items())
+        # `_seq`, here and on other light work: waking polars' threads takes longer than the work.
+        return frame.select_seq(pl.col(name).cast(dtype) for name, dtype in self.dtypes.items())
 
     def validate(self, frame: pl.DataFrame) -> pl.DataFrame:
         """`conform`, then check with pandera. A failure is a fault of ours, and is raised as is."""
@@ -74,12 +75,22 @@ class Table:
         import pandera.polars as pa  # slow to import, and commands that only read do not need it
 
         rules = {name: rule for column in self.columns for name, rule in column.rules().items()}
+        rules |= {
+            f"{c.name} is not null": pl.col(c.name).is_not_null()
+            for c in self.columns
+            if not c.nullable
+        }
+
+        def holds(data: "pa.PolarsData") -> bool | pl.LazyFrame:
+            """The verdict on each row is made only if there is a failure to point at."""
+            is_sound = pl.all_horizontal(rule.all() for rule in rules.values())
+            found = data.lazyframe.select(is_sound).collect(engine="in-memory").item()
+            return True if found else data.lazyframe.select(**rules)
+
         # One check over all columns: pandera runs a query per check, and `scores` has hundreds.
-        check = pa.Check(
-            lambda data: data.lazyframe.select(**rules), name="values are finite and in range"
-        )
+        check = pa.Check(holds, name="values are there, finite and in range")
         return pa.DataFrameSchema(
-            {c.name: pa.Column(c.dtype, nullable=c.nullable) for c in self.columns},
+            {c.name: pa.Column(c.dtype, nullable=True) for c in self.columns},
             checks=[check] if rules else [],
             unique=list(self.key) or None,
             strict=True,

@@ -1,5 +1,8 @@
 """Dependence of a month on those before it: the trace of smoothed or illiquid prices."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 import polars as pl
 
@@ -30,6 +33,11 @@ def _sum(terms: list[pl.Expr]) -> pl.Expr:
     return pl.sum_horizontal(terms, ignore_nulls=False)
 
 
+def _power_series(x: pl.Expr, coefficients: Sequence[int]) -> pl.Expr:
+    """c₁·x + c₂·x² + …, by Horner's rule, as powers are slow."""
+    return reduce(lambda rest, c: (rest + c) * x, reversed(coefficients), pl.lit(0.0))
+
+
 _running = running(np.add, centred(r))
 _spread = deviation(r)
 
@@ -49,7 +57,7 @@ measure(
     "The chance of so large a Ljung-Box statistic if months were independent.",
     "upper tail of χ²(6)", "share", min_months=12, undefined=CONSTANT, source=GREENBERG,
 )
-_year_variance = derived(12 + 2 * _sum([(12 - k) * autocorrelation**k for k in range(1, 12)]))
+_year_variance = derived(12 + 2 * _power_series(autocorrelation, range(11, 0, -1)))
 measure(
     "sharpe_ratio_serial", per_risk(monthly_sharpe * 12, _year_variance.sqrt()),
     "The arithmetic Sharpe ratio with Lo's correction for first-order autocorrelation.",

@@ -1,15 +1,19 @@
 """Users' own data frames, long or wide, made into checked long frames."""
 
 import sys
+from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import MASTER
+from hedgescore.transforms.parsing.runs import is_in_order, series_rows
 
 _ID, _MONTH, _RET = pl.col("series_id"), pl.col("month"), pl.col("ret")
 _MONTH_NAMES = ("month", "date")
+_FIRST_DAY, _LAST_DAY = ((day - date(1970, 1, 1)).days for day in (date.min, date.max))
 
 
 def as_polars(frame: Any, place: str) -> pl.DataFrame:
@@ -180,12 +184,16 @@ def _month_column(frame: pl.DataFrame, place: str) -> str:
 
 def _month_ends(column: pl.Series, place: str) -> pl.Series:
     days = _days(column, place).alias("month")
-    # A panel repeats a few hundred dates, and moving each to its month's end is slow.
-    distinct = days.to_physical().unique().cast(pl.Date)
-    if not distinct.dt.year().is_between(1, 9999).fill_null(distinct.is_null()).all():
+    numbers = days.drop_nulls().to_physical().to_numpy()
+    if not len(numbers):
+        return days
+    first = int(numbers.min())
+    if first < _FIRST_DAY or numbers.max() > _LAST_DAY:
         raise DataError(f"{place}: column {column.name!r} has a year beyond 1 to 9999. Mend it.")
+    # A panel repeats a few hundred dates, and moving each to its month's end is slow.
+    distinct = pl.Series(np.flatnonzero(np.bincount(numbers - first)) + first).cast(pl.Date)
     ends = distinct.dt.month_end()
-    return days if distinct.equals(ends) else days.replace_strict(distinct, ends)
+    return days if distinct.equals(ends) else days.replace_strict(distinct, ends, default=None)
 
 
 def _days(column: pl.Series, place: str) -> pl.Series:
@@ -225,19 +233,13 @@ def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str)
 
 
 def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:
-    if _is_sorted(long):
+    if is_in_order(long, series_rows(long)):
         return long
     long = long.sort(_ID, _MONTH)
     repeat = (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
     remedy = "the month has two different returns. Give one row a month; compound daily data first"
     _refuse(long, repeat & (_RET.shift() != _RET), place, remedy)
     return long.filter(~repeat.fill_null(False))
-
-
-def _is_sorted(long: pl.DataFrame) -> bool:
-    """Whether each row's series and month come strictly after those of the row before."""
-    follows = (_ID.shift() < _ID) | ((_ID.shift() == _ID) & (_MONTH.shift() < _MONTH))
-    return bool(long.select(follows.all()).item())
 
 
 def _refuse(frame: pl.DataFrame, wrong: pl.Expr, place: str, problem: str) -> None:

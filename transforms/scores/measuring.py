@@ -6,13 +6,14 @@ from functools import lru_cache
 import polars as pl
 
 from hedgescore.schemas.errors import SettingsError, suggest
-from hedgescore.schemas.months import month_index
 from hedgescore.schemas.scores import FUND_FLAGS, GROUP_LABELS, scores_table
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
 from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.engine.runner import compute
+from hedgescore.transforms.parsing.runs import places_among
+from hedgescore.transforms.universe.calendar import month_numbers
 from hedgescore.transforms.universe.panel import Panel, Spans
 from hedgescore.transforms.universe.windows import windows_of
 
@@ -75,15 +76,15 @@ def flag_windows(
     """Append the flags that describe a window's months."""
     panel, spans = located or _locate(universe, windows)
     listing = _of_fund(windows, universe, ["listing_month"])["listing_month"]
-    listed_part = windows.with_columns(window_start=pl.max_horizontal("window_start", listing))
+    listed_part = windows.with_columns_seq(window_start=pl.max_horizontal("window_start", listing))
     reported = pl.lit(pl.Series(spans.lengths))
     listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
     backfilled = pl.when(listing.is_not_null()).then(reported - listed)
-    calendar = month_index(pl.col("window_end")) - month_index(pl.col("window_start")) + 1
-    return windows.with_columns(
+    calendar = month_numbers(windows["window_end"]) - month_numbers(windows["window_start"]) + 1
+    return windows.with_columns_seq(
         n_backfilled_months=backfilled.cast(pl.Int32),
         has_backfill=backfilled > 0,
-        n_missing_months=(calendar - reported).cast(pl.Int32),
+        n_missing_months=pl.Series(calendar - spans.lengths).cast(pl.Int32),
         short_history=reported < SHORT_HISTORY_MONTHS,
         risk_free_carried=pl.Series(panel.has_carried_rate(spans)),
     )
@@ -92,7 +93,7 @@ def flag_windows(
 def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
     columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS])
-    return scores.with_columns(*columns, as_of=universe.as_of)
+    return scores.with_columns_seq(*columns, as_of=universe.as_of)
 
 
 def _locate(universe: Universe, windows: pl.DataFrame) -> tuple[Panel, Spans]:
@@ -101,9 +102,8 @@ def _locate(universe: Universe, windows: pl.DataFrame) -> tuple[Panel, Spans]:
 
 
 def _of_fund(rows: pl.DataFrame, universe: Universe, columns: list[str]) -> pl.DataFrame:
-    funds = universe.funds.select("series_id", *columns)
-    joined = rows.select("series_id").join(funds, on="series_id", how="left", maintain_order="left")
-    return joined.drop("series_id")
+    places = places_among(rows["series_id"], universe.funds["series_id"])
+    return pl.DataFrame([universe.funds[name][places] for name in columns])
 
 
 def _numbers_of(settings: Settings) -> dict[str, float]:

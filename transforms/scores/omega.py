@@ -23,7 +23,7 @@ def omega_curves(
     spans = panel.spans(windows)
     filled = np.flatnonzero(spans.lengths)
     layout = Layout(spans.lengths[filled])
-    returns = panel.column("r").take(layout.rows(spans.start[filled]))
+    returns = panel.read("r", layout.rows(spans.start[filled]))
 
     def mean(values: Floats) -> Floats:
         return layout.total(values) / layout.lengths

@@ -11,11 +11,11 @@ from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
+from hedgescore.transforms.parsing.runs import is_in_order, series_rows
 from hedgescore.transforms.universe.common_labels import with_common_labels
 from hedgescore.transforms.universe.links.declared import check_names
 from hedgescore.transforms.universe.links.groups import with_groups
 from hedgescore.transforms.universe.links.relations import find_links
-from hedgescore.transforms.universe.panel import series_rows
 from hedgescore.transforms.universe.references import rates, serving, with_references
 from hedgescore.transforms.universe.status import with_listing, with_survival
 
@@ -33,26 +33,27 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
     months = knowledge.returns["month"]
     funds = scored.join(series_rows(knowledge.returns), on="series_id", maintain_order="left")
     as_of = as_of or _default_as_of(months, funds)
-    reported = np.cumulative_sum((months <= as_of).to_numpy(), include_initial=True)
+    later = (months > as_of).arg_true().to_numpy()
     start, stop = funds["start"].to_numpy(), funds["stop"].to_numpy()
-    n_months = reported[stop] - reported[start]
+    n_months = stop - start - (np.searchsorted(later, stop) - np.searchsorted(later, start))
     if not n_months.any():
         raise DataError(
             f"No fund or index has a return by {as_of:%Y-%m}. "
             f"Choose a month from {months[start].sort()[0]:%Y-%m} on."
         )
-    funds = funds.with_columns(
+    funds = funds.with_columns_seq(
         first_month=months[start],
         last_month=months[start + np.maximum(n_months, 1) - 1],
         final_month=months[stop - 1],
         **_UNLINKED,
     ).filter(n_months > 0)
-    funds = with_common_labels(funds).with_columns(pl.col("name").fill_null(pl.col("series_id")))
+    funds = with_common_labels(funds).with_columns_seq(
+        pl.col("name").fill_null(pl.col("series_id"))
+    )
     funds = with_references(funds, knowledge, settings)
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
-    returns = knowledge.returns
-    returns = returns if reported[-1] == len(returns) else returns.filter(months <= as_of)
-    first = funds.select(pl.col("first_month").min()).item()
+    returns = knowledge.returns.filter(months <= as_of) if len(later) else knowledge.returns
+    first = funds.select_seq(pl.col("first_month").min()).item()
     cash = rates(knowledge, settings, first, as_of)
     return Universe(as_of, FUNDS.conform(funds), returns, *cash)
 
@@ -79,8 +80,8 @@ def scored_span(knowledge: Knowledge, settings: Settings) -> tuple[date, date]:
 def _default_as_of(months: pl.Series, funds: pl.DataFrame) -> date:
     """The latest month reported by at least half of the series that report in the newest three."""
     last_three = pl.int_ranges(pl.max_horizontal("start", pl.col("stop") - 3), "stop")
-    rows = funds.select("series_id", row=last_three).explode("row")
-    rows = rows.with_columns(month=months[rows["row"]])
+    rows = funds.select_seq("series_id", row=last_three).explode("row")
+    rows = rows.with_columns_seq(month=months[rows["row"]])
     recent = rows.filter(pl.col("month") >= pl.col("month").unique().top_k(3).min())
     counts = recent["month"].value_counts()
     enough = counts.filter(pl.col("count") * 2 >= recent["series_id"].n_unique())
@@ -105,7 +106,7 @@ def universe_of(
     Unless `link` is set, each series is a fund of its own.
     """
     returns = _as_returns(returns)
-    if not _is_in_order(returns, runs := series_rows(returns)):
+    if not is_in_order(returns, runs := series_rows(returns)):
         runs = series_rows(returns := returns.sort("series_id", "month"))
     ids = runs["series_id"]
     series = pl.DataFrame({"series_id": ids}).with_columns(role=pl.lit("fund"))
@@ -131,12 +132,6 @@ def universe_of(
     check_names(knowledge, settings.links)
     links = find_links(universe, settings.links)
     return with_groups(universe, links, knowledge.origins, settings.links)
-
-
-def _is_in_order(returns: pl.DataFrame, runs: pl.DataFrame) -> bool:
-    follows = np.diff(returns["month"].to_physical().to_numpy()) > 0
-    follows[runs["start"].to_numpy()[1:] - 1] = True
-    return runs["series_id"].is_sorted() and bool(follows.all())
 
 
 def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:

@@ -19,7 +19,7 @@ def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:
         # `all` is the name of the peer group that holds everyone.
         chosen.setdefault(strategy_key(spelling), "All" if tidy == "all" else tidy)
     common = {spelling: chosen[strategy_key(spelling)] for spelling in used["strategy"]}
-    return funds.with_columns(
+    return funds.with_columns_seq(
         pl.col("strategy")
         .replace_strict(common, default=None, return_dtype=pl.String)
         .cast(pl.String),

@@ -1,18 +1,21 @@
 """Returns laid out so that any window of any series is a run of consecutive rows."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.parsing.runs import places_among, series_rows
+from hedgescore.transforms.universe.calendar import month_numbers
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
-_Lookup = Callable[[int], Floats]
+Rows = Integers | slice
 
 LAG_NAMES = ("lag_1", "lag_2", "lag_3")
 _MONTHS_PER_SERIES = 10_000 * 12
@@ -38,11 +41,20 @@ class Spans:
         return Spans(self.origin[first], self.origin[first], self.stop[first]), first, inverse
 
 
-def series_rows(returns: pl.DataFrame) -> pl.DataFrame:
-    """Each `series_id` of sorted returns, with its rows: from `start` up to `stop`."""
-    stop = pl.col("len").cast(pl.Int64).cum_sum()
-    runs = returns["series_id"].rle().struct.unnest()
-    return runs.select(series_id="value", start=stop - pl.col("len"), stop=stop)
+@dataclass(frozen=True)
+class _Reference:
+    """Rates or benchmarks by month, in a row, and each row's place among them. NaN is for none."""
+
+    returns: Floats
+    places: NDArray[np.int32]
+
+    def at(self, rows: Rows, lag: int = 0) -> Floats:
+        return np.roll(self.returns, lag).take(self.places[rows])
+
+    def has(self, lags: Iterable[int] = (0,)) -> NDArray[np.bool_]:
+        """For each row, whether there is a return so many months before, for all of `lags`."""
+        is_there = np.all([np.roll(~np.isnan(self.returns), lag) for lag in lags], axis=0)
+        return np.asarray(is_there[self.places])
 
 
 class Panel:
@@ -51,116 +63,97 @@ class Panel:
     def __init__(self, universe: Universe) -> None:
         self._universe = universe
         rows = series_rows(universe.returns)
-        self._known = rows.select("series_id").with_row_index("number")
+        self._ids = rows["series_id"]
         self._origins = rows["start"].to_numpy()
         self._lengths = rows["stop"].to_numpy() - self._origins
-        self._month = _month_numbers(universe.returns["month"])
-        self._keys = (
-            np.repeat(np.arange(len(rows)) * _MONTHS_PER_SERIES, self._lengths) + self._month
-        )
+        self._month = month_numbers(universe.returns["month"])
         self._returns = universe.returns["ret"].to_numpy()
 
     def spans(self, windows: pl.DataFrame) -> Spans:
         """The rows of each window, given by `series_id`, `window_start` and `window_end`."""
-        numbers = self._numbers(windows["series_id"])
-        base = numbers * _MONTHS_PER_SERIES
-        first, last = (_month_numbers(windows[edge]) for edge in ("window_start", "window_end"))
-        start = np.searchsorted(self._keys, base + first)
-        stop = np.searchsorted(self._keys, base + last, side="right")
-        return Spans(
-            self._origins[np.maximum(numbers, 0)] if len(self._keys) else start,
-            start,
-            np.maximum(start, stop),
+        if not len(self._ids):
+            return Spans(*np.zeros((3, len(windows)), np.int64))
+        found = places_among(windows["series_id"], self._ids)
+        series = found.fill_null(0).to_numpy()
+        first, last = (month_numbers(windows[edge]) for edge in ("window_start", "window_end"))
+        start, stop = self._first_rows(series, first), self._first_rows(series, last + 1)
+        origin, is_known = self._origins[series], found.is_not_null().to_numpy()
+        return Spans(*(is_known * rows for rows in (origin, start, np.maximum(start, stop))))
+
+    def _first_rows(self, series: Integers, months: NDArray[np.int32]) -> Integers:
+        """Each series' first row in or after a month, or else the row after its last."""
+        begins, ends = self._month[self._origins], self._month[self._origins + self._lengths - 1]
+        rows = self._origins[series] + (months - begins[series]).clip(0, self._lengths[series])
+        if (has_gap := (ends - begins >= self._lengths)[series]).any():
+            keys = (series * _MONTHS_PER_SERIES + months)[has_gap]
+            rows[has_gap] = np.searchsorted(self._keys, keys)
+        return rows
+
+    @cached_property
+    def _keys(self) -> Integers:
+        return (
+            np.repeat(np.arange(len(self._ids)) * _MONTHS_PER_SERIES, self._lengths) + self._month
         )
 
-    def column(self, name: str) -> Floats:
-        """For each row of the returns: `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES,
-        which are its excess returns in the months before. NaN is for none."""
+    def read(self, name: str, rows: Rows) -> Floats:
+        """The returns `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES, which are its
+        excess returns in the months before. NaN is for none."""
         if name in LAG_NAMES:
-            return self._lags[LAG_NAMES.index(name)]
-        return self._returns if name == "r" else self.risk_free if name == "f" else self._benchmark
+            lag = LAG_NAMES.index(name) + 1
+            return self._benchmark.at(rows, lag) - self._rate.at(rows, lag)
+        if name == "r":
+            return self._returns[rows]
+        return (self._rate if name == "f" else self._benchmark).at(rows)
 
     def has_benchmark(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self._benchmark)
+        return self._benchmark.has()
 
     def has_lags(self) -> NDArray[np.bool_]:
         """A month that itself has no rate stays in, and so nulls its window."""
-        lacks_lags = np.isnan(sum(self._lags[1:], self._lags[0]))
-        return np.asarray(self.has_benchmark() & (~lacks_lags | np.isnan(self.risk_free)))
+        lags = range(1, len(LAG_NAMES) + 1)
+        is_lagged = self._benchmark.has(lags) & self._rate.has(lags)
+        return self.has_benchmark() & (is_lagged | ~self._rate.has())
 
     def has_carried_rate(self, spans: Spans) -> NDArray[np.bool_]:
-        rates = self._universe.rates()
-        if not rates["is_carried"].any():
+        rates = self._universe.rates().filter("is_carried")
+        if rates.is_empty():
             return np.zeros(len(spans.start), dtype=bool)
-        is_carried = self._rates(rates.with_columns(ret="is_carried"))(0) == 1
-        running = np.cumulative_sum(is_carried, include_initial=True)
-        return np.asarray(running[spans.stop] > running[spans.start])
-
-    def _numbers(self, series_ids: pl.Series) -> Integers:
-        """Each series' place in the panel, or -1."""
-        found = series_ids.to_frame("series_id").join(
-            self._known, on="series_id", how="left", maintain_order="left"
-        )
-        return found["number"].cast(pl.Int64).fill_null(-1).to_numpy()
+        carried = np.flatnonzero(self._rates(rates).has())
+        return np.asarray(carried.searchsorted(spans.stop) > carried.searchsorted(spans.start))
 
     @cached_property
-    def risk_free(self) -> Floats:
-        """For each row of the universe's returns; NaN where there is no rate."""
-        return self._of_rate(0)
+    def _funds(self) -> pl.DataFrame:
+        """The references of each series; null for those that are no funds."""
+        funds = self._universe.funds
+        places = places_among(self._ids, funds["series_id"])
+        return pl.DataFrame([funds[key][places] for key in ("benchmark", "rate_currency")])
 
     @cached_property
-    def _benchmark(self) -> Floats:
-        return self._of_benchmark(0)
-
-    @cached_property
-    def _of_rate(self) -> _Lookup:
+    def _rate(self) -> _Reference:
         return self._rates(self._universe.rates())
 
     @cached_property
-    def _of_benchmark(self) -> _Lookup:
-        used = self._universe.returns_of(self._universe.funds["benchmark"].unique())
-        return self._lookup(used.select("month", "ret", benchmark="series_id"), "benchmark")
+    def _benchmark(self) -> _Reference:
+        used = self._ids.is_in(self._funds["benchmark"].implode()).to_numpy()
+        rows = zip(self._ids.filter(used), self._origins[used], self._lengths[used], strict=True)
+        returns = self._universe.returns
+        return self._lookup({name: returns.slice(*span) for name, *span in rows}, "benchmark")
 
-    @cached_property
-    def _lags(self) -> list[Floats]:
-        lags = range(1, len(LAG_NAMES) + 1)
-        return [self._of_benchmark(lag) - self._of_rate(lag) for lag in lags]
+    def _rates(self, rates: pl.DataFrame) -> _Reference:
+        by_currency = rates.partition_by("rate_currency", as_dict=True)
+        return self._lookup({key: own for (key,), own in by_currency.items()}, "rate_currency")
 
-    def _rates(self, rates: pl.DataFrame) -> _Lookup:
-        return self._lookup(rates, "rate_currency", nulls_equal=True)
-
-    def _lookup(self, references: pl.DataFrame, key: str, nulls_equal: bool = False) -> _Lookup:
-        """For each row, the `ret` that its fund's `key` had so many months before; else NaN."""
-        if references.is_empty():
-            return lambda _: np.full(len(self._month), np.nan)
-        lines = references.select(pl.col(key).unique()).with_row_index("line", 1)
-
-        def line_of(rows: pl.DataFrame) -> Integers:
-            found = rows.select(key).join(
-                lines, on=key, how="left", nulls_equal=nulls_equal, maintain_order="left"
-            )
-            return found["line"].cast(pl.Int64).fill_null(0).to_numpy()
-
-        months = _month_numbers(references["month"])
-        first = min(months.min(), self._month.min(initial=months[0])) - len(LAG_NAMES)
-        last = max(months.max(), self._month.max(initial=0))
-        table = np.full((len(lines) + 1, last - first + 1), np.nan)
-        table[line_of(references), months - first] = references["ret"].to_numpy()
-        funds = self._known.join(
-            self._universe.funds.select("series_id", key),
-            on="series_id",
-            how="left",
-            maintain_order="left",
-        )
-        places = np.repeat(line_of(funds) * table.shape[1] - first, self._lengths) + self._month
-        return lambda lag: np.roll(table.ravel(), lag).take(places)
-
-
-def _month_numbers(months: pl.Series) -> Integers:
-    days = months.to_physical().to_numpy()
-    if not len(days):
-        return days.astype(np.int64)
-    # Calendar arithmetic is slow, so it is done once for each day in the range, and looked up.
-    calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
-    numbers = calendar.astype("datetime64[M]").astype(np.int64) + 1970 * 12
-    return np.asarray(numbers[days - days.min()])
+    def _lookup(self, references: dict[Any, pl.DataFrame], key: str) -> _Reference:
+        """Each row of a fund takes the one of `references` that its `key` names."""
+        first = self._month.min(initial=_MONTHS_PER_SERIES) - len(LAG_NAMES)
+        table = np.full((len(references) + 1, self._month.max(initial=first) - first + 1), np.nan)
+        for line, reference in zip(table, references.values(), strict=False):
+            places = month_numbers(reference["month"]) - first
+            is_used = (places >= 0) & (places < len(line))
+            line[places[is_used]] = reference["ret"].to_numpy()[is_used]
+        keys, lines = self._funds[key], np.full(len(self._ids), len(references), np.int32)
+        for number, name in enumerate(references):
+            lines[keys.eq_missing(name).to_numpy()] = number
+        places = np.repeat(lines * table.shape[1] - first, self._lengths)
+        places += self._month
+        return _Reference(table.ravel(), places)

@@ -55,7 +55,7 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
         default=None,
         return_dtype=pl.String,
     )
-    return funds.with_columns(
+    return funds.with_columns_seq(
         benchmark=pl.coalesce(
             "benchmark",
             pl.when(of_strategy.cast(pl.String) != pl.col("series_id")).then(of_strategy),

@@ -18,7 +18,7 @@ def with_survival(funds: pl.DataFrame, as_of: date) -> pl.DataFrame:
     died = pl.coalesce("date_dead", pl.when(pl.col("status") == "dead").then("final_month"))
     is_dead = (died <= as_of).fill_null(False) | (months_stale > DEAD_AFTER_MONTHS)
     alive = pl.when(months_stale > 0).then(pl.lit("stale")).otherwise(pl.lit("live"))
-    return funds.with_columns(
+    return funds.with_columns_seq(
         months_stale=months_stale,
         status=pl.when(is_dead).then(pl.lit("dead")).otherwise(alive),
         is_survivor=~is_dead,
@@ -36,7 +36,7 @@ def with_listing(funds: pl.DataFrame, assumed_months: int) -> pl.DataFrame:
         "assumed": pl.when((pl.col("role") == "fund") & (assumed_months > 0)).then(assumed),
     }
     bases = [pl.when(month.is_not_null()).then(pl.lit(name)) for name, month in evidence.items()]
-    return funds.with_columns(
+    return funds.with_columns_seq(
         listing_month=pl.coalesce(evidence.values()),
         listing_basis=pl.coalesce(*bases, pl.lit("unknown")),
     )

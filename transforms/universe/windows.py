@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
-from hedgescore.schemas.months import index_month, month_index
+from hedgescore.transforms.universe.calendar import month_ends, month_numbers
 
 
 def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -12,30 +13,17 @@ def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
 
     Windows end at a series' `last_month`. A history shorter than a trailing window has no row.
     """
-    first, last = month_index(pl.col("first_month")), month_index(pl.col("last_month"))
-    windows = pl.DataFrame(
+    first, last = month_numbers(funds["first_month"]), month_numbers(funds["last_month"])
+    named = {"itd": first, "ytd": np.maximum(first, last // 12 * 12)}
+    starts = np.empty((len(funds), len(names)), np.int64)
+    for place, name in enumerate(names):
+        starts[:, place] = named[name] if name in named else last + 1 - np.int64(name[:-1])
+    fund, window = np.nonzero(starts >= first[:, None])
+    return pl.DataFrame(
         {
-            "window_name": list(names),
-            "months": [int(name[:-1]) if name[0].isdigit() else None for name in names],
-        },
-        schema={"window_name": pl.String, "months": pl.Int32},
-    )
-    start = (
-        pl.when(pl.col("window_name") == "itd")
-        .then("first")
-        .when(pl.col("window_name") == "ytd")
-        .then(pl.max_horizontal("first", pl.col("last") // 12 * 12))
-        .otherwise(pl.col("last") - pl.col("months") + 1)
-    )
-    return (
-        funds.select("series_id", window_end="last_month", first=first, last=last)
-        .join(windows, how="cross", maintain_order="left_right")
-        .with_columns(start=start)
-        .filter(pl.col("start") >= pl.col("first"))
-        .select(
-            "series_id",
-            "window_name",
-            index_month(pl.col("start")).alias("window_start"),
-            "window_end",
-        )
+            "series_id": funds["series_id"][fund],
+            "window_name": pl.Series(names, dtype=pl.String)[window],
+            "window_start": month_ends(starts[fund, window]),
+            "window_end": funds["last_month"][fund],
+        }
     )

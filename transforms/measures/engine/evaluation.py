@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 
 from hedgescore.transforms.measures.engine.graph import MONTH_INPUTS, Step
-from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.measures.engine.layout import Layout, inverse
 from hedgescore.transforms.measures.engine.schedule import Round, Schedule, is_monthly, schedule
-from hedgescore.transforms.universe.panel import Floats, Integers
+from hedgescore.transforms.universe.panel import Floats, Integers, Rows
 
 BATCH_MONTHS = 130_000
 _MAX_THREADS = 4
-_WORTH_SHARING = 20_000  # fewer windows take less time than waking another thread
+_WORTH_SHARING = 1_000_000  # fewer values take less time than waking another thread
 
 _Values = dict[str, pl.Series]
 _Constants = Mapping[str, float]
@@ -26,18 +26,19 @@ _Constants = Mapping[str, float]
 class Months:
     """Each window has so many values of each input, from its start."""
 
-    column: Callable[[str], Floats]
+    read: Callable[[str, Rows], Floats]
     starts: Integers
     lengths: Integers
 
     def of(self, windows: np.ndarray | slice) -> "Months":
-        return Months(self.column, self.starts[windows], self.lengths[windows])
+        return Months(self.read, self.starts[windows], self.lengths[windows])
 
     def having(self, is_there: np.ndarray) -> "Months":
         absent = np.flatnonzero(~is_there)
         edges = (self.starts, self.starts + self.lengths)
         starts, stops = (edge - np.searchsorted(absent, edge) for edge in edges)
-        return Months(cache(lambda name: self.column(name)[is_there]), starts, stops - starts)
+        present = cache(lambda: np.flatnonzero(is_there))
+        return Months(lambda name, rows: self.read(name, present()[rows]), starts, stops - starts)
 
 
 @np.errstate(all="ignore")  # what is undefined is NaN, and ends as null
@@ -50,7 +51,7 @@ def evaluate(
     for cut, steps in plan.of_parts.items():
         parts = cut(months.starts, months.lengths)
         needs = sorted({need for step in steps.values() for need in step.needs})
-        of_parts = Months(months.column, parts.starts, parts.lengths)
+        of_parts = Months(months.read, parts.starts, parts.lengths)
         found = evaluate(of_parts, pl.DataFrame(), constants, needs)
         known |= {name: _by_kernel(step, parts, found) for name, step in steps.items()}
     for each in plan.of_settings:
@@ -59,11 +60,11 @@ def evaluate(
             **pl.select(**constants).select_seq(each.expressions).row(0, named=True),
         }
     for each in plan.before:
-        known |= _selected(each, known, constants, len(months.lengths) > _WORTH_SHARING)
+        known |= _selected(each, known, constants, may_share=True)
     if plan.kept:
         known |= _in_batches(plan, months, known, constants)
     for each in plan.after:
-        known |= _selected(each, known, constants, len(months.lengths) > _WORTH_SHARING)
+        known |= _selected(each, known, constants, may_share=True)
     return {name: known[name] for name in names}
 
 
@@ -73,24 +74,19 @@ def _in_batches(plan: Schedule, months: Months, known: _Values, constants: _Cons
         order = np.argsort(months.lengths.astype(np.int32), kind="stable")
         months, known = months.of(order), {name: each[order] for name, each in known.items()}
     inputs = plan.read_by_batches & MONTH_INPUTS
-    columns = {name: months.column(name) for name in inputs - {"position"}}
 
     @np.errstate(all="ignore")
     def run(batch: slice) -> pl.DataFrame:
         layout = Layout(months.lengths[batch])
         rows = layout.rows_or_slice(months.starts[batch])
-        values = {name: pl.Series(column[rows]) for name, column in columns.items()}
+        values = {name: pl.Series(months.read(name, rows)) for name in inputs - {"position"}}
         values |= {name: each[batch] for name, each in known.items()}
         if "position" in inputs:
             values["position"] = pl.Series(layout.positions)
         return _of_months(plan, layout, values, constants)
 
     found = pl.concat(_side_by_side(run, _batches(months.lengths)), rechunk=True)
-    if plan.likes_matrices:
-        places = np.empty_like(order)
-        places[order] = np.arange(len(order))
-        found = found[places]
-    return found.to_dict()
+    return (found[inverse(order)] if plan.likes_matrices else found).to_dict()
 
 
 def _batches(lengths: Integers) -> list[slice]:
@@ -129,11 +125,14 @@ def _by_kernel(step: Step, windows: object, values: _Values) -> pl.Series:
     return pl.Series(step.work(windows, *(values[need].to_numpy() for need in step.needs)))
 
 
-def _selected(each: Round, values: _Values, constants: _Constants, share: bool = False) -> _Values:
+def _selected(
+    each: Round, values: _Values, constants: _Constants, may_share: bool = False
+) -> _Values:
     needs = pl.DataFrame({need: values[need] for need in each.needs if need not in constants})
     if literals := {need: pl.lit(constants[need]) for need in each.needs if need in constants}:
         needs = needs.with_columns_seq(**literals)
-    return (needs.select if share else needs.select_seq)(each.expressions).to_dict()
+    shares = may_share and len(needs) * len(each.steps) > _WORTH_SHARING
+    return (needs.select if shares else needs.select_seq)(each.expressions).to_dict()
 
 
 def _per_month(name: str, values: pl.Series, layout: Layout) -> pl.Series:

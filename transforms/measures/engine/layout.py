@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgescore.transforms.universe.panel import Floats, Integers
+from hedgescore.transforms.universe.panel import Floats, Integers, Rows
 
 
 class Layout:
@@ -31,7 +31,7 @@ class Layout:
         rows += np.arange(len(rows))
         return rows
 
-    def rows_or_slice(self, firsts: Integers) -> Integers | slice:
+    def rows_or_slice(self, firsts: Integers) -> Rows:
         """`rows`, as a slice where each window follows the one before, which saves a copy."""
         if np.array_equal(firsts - firsts[0], self.starts):
             return slice(firsts[0], firsts[-1] + self.lengths[-1])
@@ -118,3 +118,10 @@ class Layout:
         firsts = np.flatnonzero(np.diff(self.lengths, prepend=0))
         edges = pairwise([*self.starts[firsts].tolist(), int(self.lengths.sum())])
         return [(*each, n) for each, n in zip(edges, self.lengths[firsts].tolist(), strict=True)]
+
+
+def inverse(order: Integers) -> Integers:
+    """The places that undo a reordering."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places

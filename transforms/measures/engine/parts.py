@@ -1,8 +1,11 @@
 """Windows cut into parts that several of them share, so that a month is worked on only once."""
 
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+
 import numpy as np
 
-from hedgescore.transforms.measures.engine.layout import Layout
+from hedgescore.transforms.measures.engine.layout import Layout, inverse
 from hedgescore.transforms.universe.panel import Floats, Integers
 
 
@@ -15,34 +18,45 @@ class Pieces:
     def __init__(self, starts: Integers, lengths: Integers) -> None:
         stops = starts + lengths
         key = stops * (lengths.max() + 1) - lengths
-        _, distinct, self._piece_of_window = np.unique(key, return_index=True, return_inverse=True)
+        _, distinct, piece_of_window = np.unique(key, return_index=True, return_inverse=True)
         self.starts, stops = starts[distinct], stops[distinct]
         has_inner = np.append(stops[:-1] == stops[1:], False)
         self.lengths = np.where(has_inner, np.roll(self.starts, -1), stops) - self.starts
-        # A piece's inner window starts with the piece after it.
-        self._outwards = []
-        level = np.flatnonzero(~has_inner)
-        while len(level := level[has_inner[level - 1]] - 1):
-            self._outwards.append(level)
+        # Level 0 has the innermost pieces. Each later one has the pieces just before those of the
+        # last, and the deepest nests come first, so that it lines up with the start of the last.
+        innermost = np.flatnonzero(~has_inner)
+        depths = np.diff(innermost, prepend=-1)
+        order = np.argsort(-depths, kind="stable")
+        levels = [innermost[order[: np.sum(depths > k)]] - k for k in range(depths.max())]
+        self._level_starts = list(accumulate(map(len, levels[:-1])))
+        self._by_level = np.concatenate(levels)
+        self._of_window = inverse(self._by_level)[piece_of_window]
 
     def total(self, of_piece: Floats) -> Floats:
-        return self._summed(of_piece)[self._piece_of_window]
+        totals = self._in_levels(of_piece)
+        for own, rest in self._outwards(totals):
+            own += rest
+        return np.asarray(totals[0].take(self._of_window))
 
     def covariation(self, within: Floats, count: Floats, one: Floats, other: Floats) -> Floats:
         """From each piece's own, and its count and totals. What a piece adds is its distance from
         the rest (Chan, Golub and LeVeque), which is as stable as centring the whole window."""
-        outer = np.concatenate([np.zeros(0, np.int64), *self._outwards])
-        own, rest = count[outer], self._summed(count)[outer + 1]
-        apart = [each[outer] / own - self._summed(each)[outer + 1] / rest for each in (one, other)]
-        between = np.zeros(len(within))
-        between[outer] = np.where(own * rest, apart[0] * apart[1] * own * rest / (own + rest), 0)
-        return self.total(within + between)
+        arrays = self._in_levels(within, count, one, other)
+        for own, rest in self._outwards(arrays):
+            n_own, n_rest = own[1], rest[1]
+            apart = own[2:] / n_own - rest[2:] / n_rest
+            weight = n_own * n_rest / (n_own + n_rest)
+            own[0] += np.where(weight > 0, apart[0] * apart[1] * weight, 0)
+            own += rest
+        return np.asarray(arrays[0].take(self._of_window))
 
-    def _summed(self, of_piece: Floats) -> Floats:
-        totals = of_piece.astype(np.float64)
-        for level in self._outwards:
-            totals[level] += totals[level + 1]
-        return totals
+    def _in_levels(self, *of_piece: Floats) -> Floats:
+        return np.array([each.take(self._by_level) for each in of_piece], np.float64)
+
+    def _outwards(self, arrays: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Views of each level's pieces, and of the windows inside them."""
+        for inner, outer in pairwise(np.split(arrays, self._level_starts, axis=1)):
+            yield outer, inner[:, : outer.shape[1]]
 
 
 class Years:

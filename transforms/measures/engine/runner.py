@@ -37,10 +37,10 @@ def compute(
 
     if of_history := _in_scope(needs_of_all(names), "history"):
         histories, first_span, history_of_span = spans.histories()
-        months = Months(panel.column, histories.start, histories.lengths)
+        months = Months(panel.read, histories.start, histories.lengths)
         found = measured(months, months.lengths > 0, given[first_span], of_history)
         given = given.hstack(found[history_of_span])
-    months = Months(panel.column, spans.start, spans.lengths)
+    months = Months(panel.read, spans.start, spans.lengths)
     is_filled, together, corrections = months.lengths > 0, _in_scope(names, "window"), []
     # Where a scope has all of a window's months, its measures share their steps with the others.
     for scope in _NARROWER:

@@ -125,7 +125,7 @@ def sizes_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Sizes]:
         .drop("frequency")
         .fill_null(0)
         .sort("series")
-        .collect()
+        .collect(engine="in-memory")
     )
     return {code: Sizes(*values) for code, *values in found.iter_rows()}
 
