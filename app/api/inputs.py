@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -70,13 +71,20 @@ def universe_from(
     settings: Settings,
     link: bool = False,
 ) -> Universe:
-    funds, facts = checked_returns(returns, "returns")
-    against = None if benchmark is None else checked_benchmark(benchmark)
-    rate = checked_rate(risk_free)
-    if master is not None:
-        facts = master_facts(as_polars(master, "master"), "master")
-        warn(plausibility.of_master(facts, funds, "master"))
-    month = None if as_of is None else parse_month(as_of, "as_of")
-    universe = universe_of(funds, against, rate, month, facts, settings, link)
+    frame = as_polars(returns, "returns")
+    funds = long_returns(frame, "returns")
+    with ThreadPoolExecutor(1) as pool:  # what follows leaves a core idle
+        doubts = pool.submit(plausibility.of_returns, funds, "returns")
+        try:
+            against = None if benchmark is None else checked_benchmark(benchmark)
+            rate, facts = checked_rate(risk_free), labels_of(frame)
+            if master is not None:
+                facts = master_facts(as_polars(master, "master"), "master")
+                warn(plausibility.of_master(facts, funds, "master"))
+            month = None if as_of is None else parse_month(as_of, "as_of")
+            universe = universe_of(funds, against, rate, month, facts, settings, link)
+        finally:
+            # A fault in the returns is the one to tell of, as it may be the cause of another.
+            warn(doubts.result())
     warn([] if isinstance(rate, float) else risk_free_warnings(universe))
     return universe

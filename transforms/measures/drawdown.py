@@ -22,6 +22,7 @@ from hedgescore.transforms.measures.engine.graph import (
     per_risk,
     r,
     running,
+    smallest,
     total,
 )
 from hedgescore.transforms.measures.engine.registry import Family
@@ -41,14 +42,14 @@ measure = Family(
 NO_BLOCK_LOSS = "no month of the 12-month blocks is a loss"
 
 
-def fall_from_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
+def share_of_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
     """The money put in is the first peak, so a loss in the first month is a drawdown."""
-    return 1 - wealth / at_least(peak, 1)
+    return wealth / at_least(peak, 1)
 
 
-def beyond_rounding(fall: pl.Expr) -> pl.Expr:
-    """D."""
-    return only(fall, fall >= NEGLIGIBLE)
+def depth_at(share: pl.Expr) -> pl.Expr:
+    """D, which is 0 for what is only rounding."""
+    return only(1 - share, share <= 1 - NEGLIGIBLE)
 
 
 def _begins(condition: pl.Expr) -> pl.Expr:
@@ -61,7 +62,9 @@ def _sum_of_largest(value: pl.Expr, count: int) -> pl.Expr:
 
 
 _wealth = running(np.multiply, 1 + r)
-depth = monthly(beyond_rounding(monthly(fall_from_peak(_wealth, running(np.fmax, _wealth)))))
+_share = monthly(share_of_peak(_wealth, running(np.fmax, _wealth)))
+depth = monthly(depth_at(_share))
+_deepest = depth_at(smallest(_share))
 
 _is_under, _is_loss = monthly(depth > 0), monthly(r < 0)
 _n_episodes = total(_begins(_is_under))
@@ -71,11 +74,11 @@ _episode_length = over_runs(np.add, _is_under.cast(pl.Float64), _is_under)
 _run_loss = monthly(-each_month(np.expm1, over_runs(np.add, log_growth(r), _is_loss)))
 _worst_runs = _sum_of_largest(_run_loss, 3) / total(_begins(_is_loss)).clip(1, 3)
 
-_yearly_drawdown = mean_over_years(largest(depth))
+_yearly_drawdown = mean_over_years(_deepest)
 
 # fmt: off
 max_drawdown = measure(
-    "max_drawdown", largest(depth),
+    "max_drawdown", _deepest,
     "The deepest loss from a peak.",
     "max(D)", "decimal", "lower",
 )

@@ -9,7 +9,7 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import MASTER
-from hedgescore.transforms.parsing.runs import is_in_order, series_rows
+from hedgescore.transforms.parsing.runs import is_in_order
 
 _ID, _MONTH, _RET = pl.col("series_id"), pl.col("month"), pl.col("ret")
 _MONTH_NAMES = ("month", "date")
@@ -103,7 +103,8 @@ def long_returns(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     long = long.drop_nulls("ret")
     if long.is_empty():
         raise DataError(f"{place}: there are no returns in it. Give at least one month.")
-    _refuse(long, _ID.is_null() | _MONTH.is_null(), place, "a key is null. Fill it or drop the row")
+    for key in (_ID, _MONTH):
+        _refuse(long, key.is_null(), place, "a key is null. Fill it or drop the row")
     _refuse(long, ~_RET.is_finite(), place, "the return is not finite. Make it null, or mend it")
     _refuse(long, _RET < -1, place, "the return is below −100%. Give decimals: 1.5% is 0.015")
     return _unique(long, place)
@@ -233,8 +234,8 @@ def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str)
 
 
 def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:
-    if is_in_order(long, series_rows(long)):
-        return long
+    if is_in_order(long):
+        return long.set_sorted("series_id")
     long = long.sort(_ID, _MONTH)
     repeat = (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
     remedy = "the month has two different returns. Give one row a month; compound daily data first"

@@ -11,6 +11,7 @@ from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.months import month_index
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import some
+from hedgescore.transforms.parsing.runs import series_rows
 from hedgescore.transforms.parsing.units import magnitude, oddities
 from hedgescore.transforms.parsing.units.rates import rate_units
 
@@ -29,8 +30,14 @@ _RATE = (
 
 def of_returns(long: pl.DataFrame, place: str) -> list[str]:
     """`long` has `series_id`, `month` and `ret`, sorted and unique."""
-    rows = long.with_columns(series=_ID.rle_id())
-    return [*_of_frequency(rows, place), *_of_zeros(rows, place), *_of_size(rows, place)]
+    edges = np.append(0, series_rows(long)["stop"].to_numpy())
+    numbers = np.repeat(np.arange(len(edges) - 1, dtype=np.uint32), np.diff(edges))
+    rows = long.with_columns(series=numbers)
+    return [
+        *_of_frequency(rows, place),
+        *_of_zeros(rows, place),
+        *_of_size(_not_plainly_decimal(rows, edges), place),
+    ]
 
 
 def of_risk_free(long: pl.DataFrame, place: str) -> list[str]:
@@ -136,7 +143,6 @@ def _sizes(rows: pl.DataFrame) -> dict[int, magnitude.Sizes]:
 
 
 def _of_size(rows: pl.DataFrame, place: str) -> list[str]:
-    rows = _not_plainly_decimal(rows)
     if rows.is_empty():
         return []
     facts = rows.group_by("series").agg(_ID.first(), growth=_RET.log1p().mean().exp() - 1)
@@ -154,21 +160,21 @@ def _of_size(rows: pl.DataFrame, place: str) -> list[str]:
     return [f"{_named(place, ids)}: {cause}." for (_, cause), ids in found.items()]
 
 
-def _not_plainly_decimal(rows: pl.DataFrame) -> pl.DataFrame:
+def _not_plainly_decimal(rows: pl.DataFrame, edges: np.ndarray) -> pl.DataFrame:
     """The series that the medians are worth working out for; a panel has few of them."""
-    series, size = rows["series"].to_numpy(), np.abs(rows["ret"].to_numpy())
-
-    edges = np.searchsorted(series, np.arange(series[-1] + 2, dtype=series.dtype))
+    returns, lengths = rows["ret"].to_numpy(), np.diff(edges)
 
     def count(where: np.ndarray) -> np.ndarray:
         return np.add.reduceat(where, edges[:-1], dtype=np.int32)
 
-    is_suspect = 2 * count(size > magnitude.DECIMAL_UP_TO) > count(size > 0)
-    is_suspect |= count(size > 0.5) > 0
+    def beyond(size: float) -> np.ndarray:
+        return count((returns > size) | (returns < -size))
+
+    is_suspect = (2 * beyond(magnitude.DECIMAL_UP_TO) > count(returns != 0)) | (beyond(0.5) > 0)
     # A yield hardly ever changes sign.
-    is_loss = rows["ret"].to_numpy() < 0
-    is_suspect |= 10 * count(np.append(False, is_loss[1:] != is_loss[:-1])) < np.diff(edges)
-    return rows[np.flatnonzero(np.repeat(is_suspect, np.diff(edges)))]
+    is_loss = returns < 0
+    is_suspect |= 10 * count(np.append(False, is_loss[1:] != is_loss[:-1])) < lengths
+    return rows[np.flatnonzero(np.repeat(is_suspect, lengths))]
 
 
 def _as_yield(sizes: magnitude.Sizes, name: str) -> tuple[bool, str] | None:

@@ -4,7 +4,7 @@ import polars as pl
 
 from hedgescore.schemas.scores import DRAWDOWNS
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.measures.drawdown import beyond_rounding, fall_from_peak
+from hedgescore.transforms.measures.drawdown import depth_at, share_of_peak
 
 
 def deepest_drawdowns(universe: Universe, count: int) -> pl.DataFrame:
@@ -16,7 +16,7 @@ def deepest_drawdowns(universe: Universe, count: int) -> pl.DataFrame:
         .with_columns(series=pl.col("series_id").rle_id().set_sorted())
         .with_columns(wealth=(1 + pl.col("ret")).cum_prod().over(series))
         .with_columns(peak=wealth.cum_max().over(series))
-        .with_columns(depth=beyond_rounding(fall_from_peak(wealth, pl.col("peak"))))
+        .with_columns(depth=depth_at(share_of_peak(wealth, pl.col("peak"))))
         .with_columns(
             episode=(series * 2 + (depth > 0)).rle_id(),
             next_month=pl.when(series.shift(-1) == series).then(month.shift(-1)),

@@ -18,6 +18,7 @@ from hedgescore.transforms.universe.panel import Panel, Spans
 from hedgescore.transforms.universe.windows import windows_of
 
 SHORT_HISTORY_MONTHS = 40
+_HAS_BENCHMARK = pl.col("benchmark").is_not_null()
 
 
 def known_measures(names: Iterable[str] | None, place: str = "measures") -> list[str]:
@@ -64,9 +65,7 @@ def measure_windows(
     if not names:
         return windows
     panel, spans = located or _locate(universe, windows)
-    given = _of_fund(windows, universe, ["benchmark", *MASTER_NUMBERS]).with_columns(
-        has_benchmark=pl.col("benchmark").is_not_null()
-    )
+    given = _of_fund(windows, universe, *MASTER_NUMBERS, has_benchmark=_HAS_BENCHMARK)
     return windows.hstack(compute(panel, spans, given, _numbers_of(settings), names))
 
 
@@ -75,7 +74,7 @@ def flag_windows(
 ) -> pl.DataFrame:
     """Append the flags that describe a window's months."""
     panel, spans = located or _locate(universe, windows)
-    listing = _of_fund(windows, universe, ["listing_month"])["listing_month"]
+    listing = _of_fund(windows, universe, "listing_month")["listing_month"]
     listed_part = windows.with_columns_seq(window_start=pl.max_horizontal("window_start", listing))
     reported = pl.lit(pl.Series(spans.lengths))
     listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
@@ -92,7 +91,7 @@ def flag_windows(
 
 def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
-    columns = _of_fund(scores, universe, ["name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS])
+    columns = _of_fund(scores, universe, "name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS)
     return scores.with_columns_seq(*columns, as_of=universe.as_of)
 
 
@@ -101,9 +100,9 @@ def _locate(universe: Universe, windows: pl.DataFrame) -> tuple[Panel, Spans]:
     return panel, panel.spans(windows)
 
 
-def _of_fund(rows: pl.DataFrame, universe: Universe, columns: list[str]) -> pl.DataFrame:
+def _of_fund(rows: pl.DataFrame, universe: Universe, *names: str, **made: pl.Expr) -> pl.DataFrame:
     places = places_among(rows["series_id"], universe.funds["series_id"])
-    return pl.DataFrame([universe.funds[name][places] for name in columns])
+    return pl.DataFrame([column[places] for column in universe.funds.select_seq(*names, **made)])
 
 
 def _numbers_of(settings: Settings) -> dict[str, float]:

@@ -106,9 +106,8 @@ def universe_of(
     Unless `link` is set, each series is a fund of its own.
     """
     returns = _as_returns(returns)
-    if not is_in_order(returns, runs := series_rows(returns)):
-        runs = series_rows(returns := returns.sort("series_id", "month"))
-    ids = runs["series_id"]
+    returns = returns if is_in_order(returns) else returns.sort("series_id", "month")
+    ids = series_rows(returns)["series_id"]
     series = pl.DataFrame({"series_id": ids}).with_columns(role=pl.lit("fund"))
     if facts is not None:
         series = series.join(facts, on="series_id", how="left", maintain_order="left")

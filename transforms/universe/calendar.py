@@ -25,4 +25,4 @@ def month_ends(numbers: NDArray[np.int64]) -> pl.Series:
         return pl.Series(dtype=pl.Date)
     first = numbers.min()
     following = (np.arange(first, numbers.max() + 1) + 1 - _EPOCH).astype("datetime64[M]")
-    return pl.Series(following.astype("datetime64[D]") - 1)[numbers - first]
+    return pl.Series(following.astype("datetime64[D]") - 1).gather(numbers - first)

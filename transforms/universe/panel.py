@@ -74,7 +74,7 @@ class Panel:
         if not len(self._ids):
             return Spans(*np.zeros((3, len(windows)), np.int64))
         found = places_among(windows["series_id"], self._ids)
-        series = found.fill_null(0).to_numpy()
+        series = found.cast(pl.Int64).fill_null(0).to_numpy()
         first, last = (month_numbers(windows[edge]) for edge in ("window_start", "window_end"))
         start, stop = self._first_rows(series, first), self._first_rows(series, last + 1)
         origin, is_known = self._origins[series], found.is_not_null().to_numpy()
@@ -87,7 +87,7 @@ class Panel:
         if (has_gap := (ends - begins >= self._lengths)[series]).any():
             keys = (series * _MONTHS_PER_SERIES + months)[has_gap]
             rows[has_gap] = np.searchsorted(self._keys, keys)
-        return rows
+        return np.asarray(rows)
 
     @cached_property
     def _keys(self) -> Integers:

@@ -1,6 +1,6 @@
 """Runs the steps that some values need, each once, over many windows at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
@@ -14,12 +14,13 @@ from hedgescore.transforms.measures.engine.layout import Layout, inverse
 from hedgescore.transforms.measures.engine.schedule import Round, Schedule, is_monthly, schedule
 from hedgescore.transforms.universe.panel import Floats, Integers, Rows
 
-BATCH_MONTHS = 130_000
+BATCH_MONTHS = 180_000
 _MAX_THREADS = 4
 _WORTH_SHARING = 1_000_000  # fewer values take less time than waking another thread
+_FILLERS = [pl.lit(False).alias(f"filler {k}") for k in range(min(pl.thread_pool_size(), 16))]
 
 _Values = dict[str, pl.Series]
-_Constants = Mapping[str, float]
+_Constants = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,8 @@ def evaluate(
         found = evaluate(of_parts, pl.DataFrame(), constants, needs)
         known |= {name: _by_kernel(step, parts, found) for name, step in steps.items()}
     for each in plan.of_settings:
-        constants = {
-            **constants,
-            **pl.select(**constants).select_seq(each.expressions).row(0, named=True),
-        }
+        numbers = {need: pl.Series([constants[need]]) for need in each.needs}
+        constants = constants | {k: v.item() for k, v in _selected(each, numbers, {}).items()}
     for each in plan.before:
         known |= _selected(each, known, constants, may_share=True)
     if plan.kept:
@@ -131,8 +130,11 @@ def _selected(
     needs = pl.DataFrame({need: values[need] for need in each.needs if need not in constants})
     if literals := {need: pl.lit(constants[need]) for need in each.needs if need in constants}:
         needs = needs.with_columns_seq(**literals)
-    shares = may_share and len(needs) * len(each.steps) > _WORTH_SHARING
-    return (needs.select if shares else needs.select_seq)(each.expressions).to_dict()
+    if may_share and len(needs) * len(each.steps) > _WORTH_SHARING:
+        return needs.select(each.expressions).to_dict()
+    # With fewer expressions than threads, polars wakes one for each side of every operator.
+    idle = _FILLERS[len(each.steps) :]
+    return dict(zip(each.steps, needs.select_seq([*each.expressions, *idle]), strict=False))
 
 
 def _per_month(name: str, values: pl.Series, layout: Layout) -> pl.Series:

@@ -90,7 +90,7 @@ class Layout:
         for given, found in self._matrices(values, order):
             found[:] = given.argsort(axis=1)
         order += np.repeat(self.starts, self.lengths)
-        in_order, ranks = values.take(order), self.positions + 1.0
+        in_order, ranks = values.take(order), self.positions.astype(np.float64) + 1
         ties_next = np.append(in_order[1:] == in_order[:-1], False)
         ties_next[self.starts - 1] = False
         if len(tied := np.flatnonzero(ties_next | np.roll(ties_next, 1))):
