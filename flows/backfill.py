@@ -7,13 +7,13 @@ from typing import Any
 
 from prefect.client.schemas.objects import State
 
-from hedgescore.flows.evidence import Evidence, Month, Terms, window_and_flag
+from hedgescore.flows.evidence import Evidence, Month, Terms, load_evidence, window_and_flag
 from hedgescore.flows.gate import may_publish, month_in_use
 from hedgescore.flows.logs import log
 from hedgescore.flows.publish import show_analysts, stored_evidence
 from hedgescore.flows.refresh import refresh, warn_of_gaps
 from hedgescore.flows.staging import Target
-from hedgescore.flows.steps import job, progress
+from hedgescore.flows.steps import job, progress, retried
 from hedgescore.flows.summary import conclude
 from hedgescore.flows.time_limit import time_limit
 from hedgescore.flows.watching import watched
@@ -25,6 +25,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.sql.store.opening import open_store
 from hedgescore.transforms.universe.assembly import scored_span, universe_at
 
 
@@ -114,7 +115,7 @@ def _as_known_then(
     """`today` is the last month of the whole range, on all that is known now."""
     targets = []
     for as_of in months:
-        then = stored_evidence(home, as_of + lag)
+        then = retried(partial(_known_on, home, as_of + lag))
         if not (month := _scored_on(then, terms, as_of)):
             continue
         # Older knowledge may rewrite history, but never the scores that analysts are using.
@@ -130,6 +131,11 @@ def _as_known_then(
             log.info(f"{as_of:%Y-%m} is in `scores`, which earlier knowledge leaves as it is.")
         targets.append(Target(month, "point in time", is_aside))
     return targets
+
+
+def _known_on(home: Home, day: date) -> Evidence:
+    with open_store(home) as store:
+        return load_evidence(store, day)
 
 
 def _scored_on(then: Evidence, terms: Terms, as_of: date) -> Month | None:

@@ -92,11 +92,11 @@ def starting_alone() -> FileLock:
     return FileLock(prefect_home() / "starting.lock")
 
 
-def answers(url: str, seconds: float = 5) -> bool:
+def answers(url: str) -> bool:
     import httpx
 
     try:
-        return httpx.get(f"{url}/health", trust_env=False, verify=False, timeout=seconds).is_success
+        return httpx.get(f"{url}/health", trust_env=False, verify=False, timeout=5).is_success
     except httpx.HTTPError:
         return False
 

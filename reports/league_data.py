@@ -9,16 +9,15 @@ from hedgescore.reports.encoding import columns_json, rounded
 from hedgescore.transforms.peers.caution_kinds import KINDS
 from hedgescore.transforms.peers.fitness import why_row_unranked, why_value_unranked
 from hedgescore.transforms.peers.skill import Q_LIMIT, verdict
+from hedgescore.transforms.universe.links.once import BEST_STATUS
 
 _KEY = ["series_id", "window_name"]
 
 
 def directory(edition: Edition) -> str:
     """Every series, in the order of its number."""
-    status = pl.col("status")
-    # A fund is dead only when all its records are, and "live" sorts before "stale".
-    of_fund = status.filter(status != "dead").min().over("fund_group").fill_null("dead")
-    funds = edition.funds.with_columns(status=pl.when("is_primary").then(of_fund).otherwise(status))
+    of_fund = pl.when("is_primary").then(BEST_STATUS.over("fund_group"))
+    funds = edition.funds.with_columns(status=of_fund.otherwise("status"))
     return columns_json(
         funds.select(
             "series_id", "name", "role", "manager", "strategy", "status", "last_month", "is_primary"

@@ -22,22 +22,15 @@ class Folds:
         self._db = connection
 
     def reach(self, known_at: date | None = None) -> int:
-        """The last delivery that the folds can stand in for on a day, or 0.
-
-        They serve only if the day's deliveries begin with theirs, with no more of them retracted.
-        """
-        folded, wanted = self._folded(), self._wanted(known_at)
-        last = max((number for _, number, _ in folded), default=0)
-        is_continued = all(number > last for _, number, _ in wanted[len(folded) :])
-        return last if is_continued and wanted[: len(folded)] == folded else 0
+        return _reach(self._folded(), self._wanted(known_at))
 
     def sources(self, known_at: date | None = None) -> dict[str, str]:
         """SQL for the `returns`, `changes` and `attributes` that were known on a day."""
-        if self._folded() == self._wanted(known_at):
+        folded, wanted = self._folded(), self._wanted(known_at)
+        if folded == wanted:
             return {name: f"folded_{name}" for name in _KEPT}
         day = f"{literal(known_at.isoformat())}::date" if known_at else "null"
-        upto = self.reach(known_at)
-        return {name: f"merged_{name}({day}, {upto:d})" for name in _KEPT}
+        return {name: f"merged_{name}({day}, {_reach(folded, wanted):d})" for name in _KEPT}
 
     def values_behind(self) -> int:
         """How many values are not folded, apart from those of the largest such delivery."""
@@ -59,3 +52,13 @@ class Folds:
 
     def _wanted(self, known_at: date | None) -> _Sequence:
         return self._db.execute(_SEQUENCE, {"known_at": known_at}).fetchall()
+
+
+def _reach(folded: _Sequence, wanted: _Sequence) -> int:
+    """The last delivery that the folds can stand in for on a day, or 0.
+
+    They serve only if the day's deliveries begin with theirs, with no more of them retracted.
+    """
+    last = max((number for _, number, _ in folded), default=0)
+    is_continued = all(number > last for _, number, _ in wanted[len(folded) :])
+    return last if is_continued and wanted[: len(folded)] == folded else 0

@@ -105,6 +105,8 @@ def _with_inherited(
     revisions: pl.DataFrame, funds: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
     """A series that continues another is scored on that one's months, revised or not."""
+    if not settings.links.continues:
+        return revisions
     own_from = pl.coalesce("joined_at", "first_month")
     starts, parts = dict(funds.select("series_id", own_from).rows()), [revisions]
     for heir in filter(starts.__contains__, settings.links.continues):

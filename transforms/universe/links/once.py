@@ -10,6 +10,8 @@ from hedgescore.transforms.universe.links.groups import by_preference
 from hedgescore.transforms.universe.links.listing import earliest_listings
 
 _ID, _STATUS = pl.col("series_id"), pl.col("status")
+# Of a fund's records. It is dead only when all are, and "live" sorts before "stale".
+BEST_STATUS = _STATUS.filter(_STATUS != "dead").min().fill_null("dead")
 
 
 def counted_once(universe: Universe, settings: Settings) -> Universe:
@@ -56,7 +58,7 @@ def _wholes(records: pl.DataFrame) -> pl.DataFrame:
         pl.col("first_month", "date_added").min(),
         pl.col("strategy", "manager").drop_nulls().first(),
         is_survivor=survives,
-        status=_STATUS.filter(_STATUS != "dead").min().fill_null("dead"),  # live before stale
+        status=BEST_STATUS,
         exit_reason=pl.when(~survives).then(pl.coalesce(stated, reason.first())),
         date_dead=pl.when(~survives).then(pl.col("date_dead").filter(ended_last).max()),
     )
