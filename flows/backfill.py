@@ -26,6 +26,7 @@ from hedgescore.sql.lock import writing
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.store.opening import open_store
+from hedgescore.sql.warehouse.carrying import warehouse_copy
 from hedgescore.transforms.universe.assembly import scored_span, universe_at
 
 
@@ -70,8 +71,8 @@ def backfill(
                     "No month could be scored as it was known then. Ingest each file with "
                     "--received, give a longer --lag-days, or leave out --point-in-time."
                 )
-            with limit():
-                show_analysts(place, terms.settings, now.knowledge, outcome)
+            with limit(), warehouse_copy(place) as last_warehouse:
+                show_analysts(place, terms.settings, now.knowledge, outcome, last_warehouse)
         return conclude(outcome)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.status import Feed
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import writing
+from hedgescore.sql.warehouse.carrying import WarehouseCopy, warehouse_copy
 from hedgescore.transforms.status.feeds import lateness
 
 
@@ -58,17 +60,19 @@ def nightly(
         intake = _intake(paths, options, received, accept_restatement)
         place.create()
 
-        def take_in() -> tuple[Evidence, Month]:
+        def take_in(last: WarehouseCopy) -> tuple[Evidence, Month]:
             with taking_over(place) as store, undone_on_error(store) as ledger:
                 known = len(ledger.entries)
                 watch.outcome = ingest_files(place, store, ledger, terms.settings, intake)
+                if watch.outcome.stored:
+                    last.start(code_version())
                 evidence = load_evidence(store, wait_for=ledger.entries[known:])
                 _note_overdue(feeds_of(place, terms.settings, ledger), watch.outcome)
                 return evidence, window_and_flag(evidence, terms, wanted)
 
-        with _holding(watch, terms.settings):
-            evidence, month = retried(take_in)
-            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome)
+        with _holding(watch, terms.settings), warehouse_copy(place) as last:
+            evidence, month = retried(partial(take_in, last))
+            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome, last)
         return conclude(watch.outcome)
 
 
@@ -110,7 +114,7 @@ def score(
     with watched(place, "score") as watch:
         terms = Terms.of(place.require(), benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-        with _holding(watch, terms.settings):
+        with _holding(watch, terms.settings), warehouse_copy(place) as last:
             evidence = stored_evidence(place, known_at)
             if known_at and evidence.deliveries.is_empty():
                 raise DataError(
@@ -119,7 +123,7 @@ def score(
                     "another."
                 )
             month = window_and_flag(evidence, terms, wanted)
-            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome)
+            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome, last)
         return conclude(watch.outcome)
 
 
@@ -156,6 +160,7 @@ def _publish(
     is_newest: bool,
     force: bool,
     outcome: Outcome,
+    last: WarehouseCopy,
 ) -> None:
     announce(month, evidence)
     if evidence.known_at:
@@ -164,4 +169,5 @@ def _publish(
         refresh_as_newest(home, evidence, terms, month, force, outcome)
     else:
         refresh_as_asked(home, evidence, terms, month, force, outcome)
-    show_analysts(home, terms.settings, None if evidence.known_at else evidence.knowledge, outcome)
+    knowledge = None if evidence.known_at else evidence.knowledge
+    show_analysts(home, terms.settings, knowledge, outcome, last)

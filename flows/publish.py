@@ -22,6 +22,7 @@ from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.sql.store.opening import changing_store, open_store
 from hedgescore.sql.warehouse import building, swapping
+from hedgescore.sql.warehouse.carrying import WarehouseCopy
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
 from hedgescore.transforms.portfolios.doubts import portfolio_issues
@@ -46,7 +47,11 @@ def stored_evidence(home: Home, known_at: date | None = None) -> Evidence:
 
 
 def show_analysts(
-    home: Home, settings: Settings, knowledge: Knowledge | None, outcome: Outcome
+    home: Home,
+    settings: Settings,
+    knowledge: Knowledge | None,
+    outcome: Outcome,
+    last: WarehouseCopy,
 ) -> None:
     """Bring the warehouse and the report up to date and prune, unless the gate has closed."""
     if not catalog.history(home) or (outcome.losses and home.warehouse.exists()):
@@ -54,7 +59,7 @@ def show_analysts(
     keep = settings.keep_versions
     doomed = catalog.prunable(home, keep, catalog.latest(home)) if keep else []
     names = [snapshot.name for snapshot in doomed]
-    built = publish_warehouse(home, knowledge, names, wait_for=outcome.published)
+    built = publish_warehouse(home, last, knowledge, names, wait_for=outcome.published)
     if settings.report and (built or not (home.report / "index.html").exists()):
         log.info(f"Wrote the report: {write_report(home, wait_for=[built])}")
     # Only now: readers were using one of them, and the report compares with it.
@@ -66,7 +71,7 @@ def show_analysts(
 
 @step
 def publish_warehouse(
-    home: Home, knowledge: Knowledge | None = None, doomed: Sequence[str] = ()
+    home: Home, last: WarehouseCopy, knowledge: Knowledge | None = None, doomed: Sequence[str] = ()
 ) -> Path | None:
     """Rebuild it and give its path, unless it already shows the snapshots and the store.
 
@@ -90,7 +95,7 @@ def publish_warehouse(
     }
     audit = {table: table.validate(frame) for table, frame in audit.items()}
     tables = {RETURNS: _with_portfolios(home, knowledge), SNAPSHOTS: published, **audit}
-    building.publish(home, tables, state, code_version())
+    building.publish(home, tables, state, code_version(), last)
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
     return home.warehouse

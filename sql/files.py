@@ -1,11 +1,17 @@
 """Writes that a reader sees whole or not at all, and that survive a power cut."""
 
+import errno
 import hashlib
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Event
+from typing import BinaryIO
+
+_COPY_BYTES = 1 << 26
+_NO_KERNEL_COPY = (errno.ENOSYS, errno.EXDEV, errno.EINVAL, errno.EOPNOTSUPP, errno.EPERM)
 
 
 def sha256_of(path: Path) -> str:
@@ -52,3 +58,26 @@ def write_if_changed(target: Path, content: bytes, workshop: Path) -> None:
     if not (target.exists() and target.read_bytes() == content):
         with replacing(target, workshop) as draft:
             draft.write_bytes(content)
+
+
+def copy_until(stop: Event, source: Path, target: Path) -> bool:
+    """Copy a large file, and say whether it got to the end before it was told to stop."""
+    with source.open("rb", buffering=0) as given, target.open("wb", buffering=0) as copy:
+        while not stop.is_set():
+            if not _copy_some(given, copy):
+                return target.stat().st_size == source.stat().st_size
+            # Else gigabytes would crowd the page cache, and wait for the disk all at once.
+            os.fsync(copy.fileno())
+            if hasattr(os, "posix_fadvise"):
+                os.posix_fadvise(copy.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    return False
+
+
+def _copy_some(given: BinaryIO, copy: BinaryIO) -> int:
+    if hasattr(os, "copy_file_range"):
+        try:  # XFS, Btrfs and ZFS share the blocks, and so copy nothing
+            return os.copy_file_range(given.fileno(), copy.fileno(), _COPY_BYTES)
+        except OSError as error:
+            if error.errno not in _NO_KERNEL_COPY:
+                raise
+    return copy.write(given.read(_COPY_BYTES))

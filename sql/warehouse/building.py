@@ -1,7 +1,6 @@
 """Building the warehouse aside, from snapshots and the audit trail."""
 
 import re
-import shutil
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -18,6 +17,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, defaults, parquet
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import swapping
+from hedgescore.sql.warehouse.carrying import WarehouseCopy
 
 _LOADERS = 2
 _NOT_FOR_ANALYSTS = {"fingerprints"}
@@ -32,7 +32,9 @@ def is_current(home: Home, state: str) -> bool:
     return swapping.stamp_of(home).get("state") == state
 
 
-def publish(home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder: str) -> None:
+def publish(
+    home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder: str, last: WarehouseCopy
+) -> None:
     """Build from the latest snapshot and `audit`, whose tables replace any of the same name.
 
     `builder` is the version of this code.
@@ -61,7 +63,8 @@ def publish(home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder
         litter.unlink()
     remedy = "Check the free space and run again. The warehouse that was there is unharmed."
     with explained(home.warehouse, remedy):
-        kept = _carried_over(home, draft, members, stamp["columns"])
+        kept = _carried_over(home, members, stamp["columns"])
+        kept = kept if any(kept.values()) and last.move_to(draft) else {}
         with closing(connect(draft, spill_to=home.scratch / "spill")) as db:
             if kept:
                 _keep_only(db, kept)
@@ -78,23 +81,17 @@ def publish(home: Home, audit: Mapping[Table, pl.DataFrame], state: str, builder
     swapping.swap(home, draft, stamp, catalog.pointer_to(latest))
 
 
-def _carried_over(home: Home, draft: Path, members: _Members, columns: object) -> _Members:
-    """Copy the last warehouse if it has some of the history, which takes far longer to load."""
+def _carried_over(home: Home, members: _Members, columns: object) -> _Members:
+    """The part of the history that the last warehouse has."""
     before = swapping.stamp_of(home)
     if before.get("columns") != columns:
         return {}
-    kept = {
+    return {
         table: [
             snapshot for snapshot in each if _label(snapshot) in before["histories"][table.name]
         ]
         for table, each in members.items()
     }
-    if any(kept.values()):
-        shutil.copyfile(home.warehouse, draft)
-        if swapping.stamp_of(home) == before:  # no analyst wrote to it meanwhile
-            return kept
-        draft.unlink()
-    return {}
 
 
 def _keep_only(db: duckdb.DuckDBPyConnection, kept: _Members) -> None:
@@ -102,11 +99,11 @@ def _keep_only(db: duckdb.DuckDBPyConnection, kept: _Members) -> None:
         if name not in (table.name for table in kept):
             db.execute(f"drop table {identifier(name)}")
     for table, snapshots in kept.items():
-        keys = [" ".join(str(getattr(each, part)) for part in table.key) for each in snapshots]
-        key = f"concat_ws(' ', {', '.join(table.key)})"
-        db.execute(
-            f"delete from {table.name} where {key} not in (select unnest(?::text[]))", [keys]
-        )
+        keys = {tuple(getattr(each, part) for part in table.key) for each in snapshots}
+        held = db.execute(f"select distinct {', '.join(table.key)} from {table.name}").fetchall()
+        matches = " and ".join(f"{part} is not distinct from ?" for part in table.key)
+        for key in set(held) - keys:
+            db.execute(f"delete from {table.name} where {matches}", key)
     db.execute("checkpoint")  # frees their room for what comes next
 
 
