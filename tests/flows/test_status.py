@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import shlex
 import shutil
 import subprocess
@@ -62,6 +63,20 @@ def test_a_refused_and_a_held_file_are_told_once_each(desk, receiver):
     desk.drop("funds/bad.csv", BAD)
     desk("ingest", expect=3)
     assert receiver.news() == ["a file was refused"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+@pytest.mark.usefixtures("unrecorded")
+def test_the_command_finds_a_file_whose_name_is_not_utf_8(desk):
+    desk.drop("funds/1.csv", funds())
+    desk("ingest")
+    name = os.fsdecode("funds/l'été.csv".encode("latin-1"))
+    desk.drop(name, funds().with_columns(pl.col("ret").reverse()))
+    desk("ingest", expect=3)
+    (held,) = status(desk)["concerns"]
+    words = subprocess.check_output(["bash", "-c", f"printf '%s\\0' {held['command']}"])
+    desk(*os.fsdecode(words).split("\0")[1:-3])
+    assert status(desk, 0)["concerns"] == []
 
 
 @pytest.mark.usefixtures("unrecorded")

@@ -10,12 +10,12 @@ _TOLERANCE = 1e-9
 _MAX_STEPS = 200
 
 
-def optimal_leverage(layout: Layout, excess: Floats, risk_free: Floats, aversion: Floats) -> Floats:
+def optimal_leverage(layout: Layout, excess: Floats, risk_free: Floats, aversion: float) -> Floats:
     """The w in [0, 10] at which the utility of f + w·e stops rising; NaN if a rate is missing.
 
     Utility is concave in w, so Newton's method on its slope, kept inside a bracket, finds it.
     """
-    c, lengths, starts = aversion[0], layout.lengths, layout.starts
+    c, lengths, starts = aversion, layout.lengths, layout.starts
     cash = 1 + risk_free
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Wealth is cash·(1 + w·edge), so a month's marginal utility is weight·(1 + w·edge)^−c.

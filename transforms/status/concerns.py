@@ -47,7 +47,7 @@ def of_files(troubles: Iterable[Entry], home: PurePath) -> Iterator[Concern]:
         answer, detail = _answer(entry), entry.detail or ""
         command = _command(home, "ingest", str(home / place), *answer)
         if "not in a folder that gives its role" in detail:
-            command = shlex.join(["mv", str(home / place), str(home / "inbox" / "FOLDER")])
+            command = _for_shell(["mv", str(home / place), str(home / "inbox" / "FOLDER")])
         elif "--accept-restatement" in answer:
             detail += " Only if the change is real:"
         elif not answer and entry.decision == "refused":
@@ -95,4 +95,9 @@ def _answer(entry: Entry) -> list[str]:
 
 
 def _command(home: PurePath, *words: str) -> str:
-    return shlex.join(["hedgescore", *words, "--home", str(home)])
+    return _for_shell(["hedgescore", *words, "--home", str(home)])
+
+
+def _for_shell(words: list[str]) -> str:
+    """The ledger spells out the bytes of a name that is not UTF-8; a shell needs them back."""
+    return re.sub(r"\\udc([89a-f][0-9a-f])", r"'$'\\x\1''", shlex.join(words))

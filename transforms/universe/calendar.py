@@ -9,7 +9,7 @@ _EPOCH = 1970 * 12
 
 
 def month_numbers(months: pl.Series) -> NDArray[np.int32]:
-    """`index_of` each date. None is null."""
+    """`index_of` each date. The column has no nulls."""
     days = months.to_physical().to_numpy()
     if not len(days):
         return days

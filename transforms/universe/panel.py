@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -134,26 +133,30 @@ class Panel:
 
     @cached_property
     def _benchmark(self) -> _Reference:
-        used = self._ids.is_in(self._funds["benchmark"].implode()).to_numpy()
-        rows = zip(self._ids.filter(used), self._origins[used], self._lengths[used], strict=True)
-        returns = self._universe.returns
-        return self._lookup({name: returns.slice(*span) for name, *span in rows}, "benchmark")
+        keys = self._funds["benchmark"]
+        used = np.flatnonzero(self._ids.is_in(keys.implode()).to_numpy())
+        lines = np.repeat(np.arange(len(used)), self._lengths[used])
+        rows = self._origins[used][lines] + np.arange(len(lines)) - lines.searchsorted(lines)
+        line_of_series = places_among(keys, self._ids[used])
+        return self._laid_out(lines, self._month[rows], self._returns[rows], line_of_series)
 
     def _rates(self, rates: pl.DataFrame) -> _Reference:
-        by_currency = rates.partition_by("rate_currency", as_dict=True)
-        return self._lookup({key: own for (key,), own in by_currency.items()}, "rate_currency")
+        given, wanted = (each["rate_currency"].fill_null("") for each in (rates, self._funds))
+        currencies = given.unique(maintain_order=True)
+        lines, months = places_among(given, currencies).to_numpy(), month_numbers(rates["month"])
+        line_of_series = places_among(wanted, currencies)
+        return self._laid_out(lines, months, rates["ret"].to_numpy(), line_of_series)
 
-    def _lookup(self, references: dict[Any, pl.DataFrame], key: str) -> _Reference:
-        """Each row of a fund takes the one of `references` that its `key` names."""
+    def _laid_out(
+        self, lines: np.ndarray, months: np.ndarray, returns: Floats, line_of_series: pl.Series
+    ) -> _Reference:
+        """Each reference has a line of months. A series with none takes an empty line, the last."""
         first = self._month.min(initial=_MONTHS_PER_SERIES) - len(LAG_NAMES)
-        table = np.full((len(references) + 1, self._month.max(initial=first) - first + 1), np.nan)
-        for line, reference in zip(table, references.values(), strict=False):
-            places = month_numbers(reference["month"]) - first
-            is_used = (places >= 0) & (places < len(line))
-            line[places[is_used]] = reference["ret"].to_numpy()[is_used]
-        keys, lines = self._funds[key], np.full(len(self._ids), len(references), np.int32)
-        for number, name in enumerate(references):
-            lines[keys.eq_missing(name).to_numpy()] = number
-        places = np.repeat(lines * table.shape[1] - first, self._lengths)
+        width, empty = self._month.max(initial=first) - first + 1, int(lines.max(initial=0)) + 1
+        table = np.full((empty + 1, width), np.nan)
+        is_used = (months >= first) & (months < first + width)
+        table[lines[is_used], months[is_used] - first] = returns[is_used]
+        offsets = line_of_series.cast(pl.Int32).fill_null(empty).to_numpy() * width - first
+        places = np.repeat(offsets, self._lengths)
         places += self._month
         return _Reference(table.ravel(), places)

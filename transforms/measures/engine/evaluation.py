@@ -31,7 +31,7 @@ class Months:
     starts: Integers
     lengths: Integers
 
-    def of(self, windows: np.ndarray | slice) -> "Months":
+    def of(self, windows: np.ndarray) -> "Months":
         return Months(self.read, self.starts[windows], self.lengths[windows])
 
     def having(self, is_there: np.ndarray) -> "Months":
@@ -54,7 +54,7 @@ def evaluate(
         needs = sorted({need for step in steps.values() for need in step.needs})
         of_parts = Months(months.read, parts.starts, parts.lengths)
         found = evaluate(of_parts, pl.DataFrame(), constants, needs)
-        known |= {name: _by_kernel(step, parts, found) for name, step in steps.items()}
+        known |= {name: _by_kernel(step, parts, found, constants) for name, step in steps.items()}
     for each in plan.of_settings:
         numbers = {need: pl.Series([constants[need]]) for need in each.needs}
         constants = constants | {k: v.item() for k, v in _selected(each, numbers, {}).items()}
@@ -107,8 +107,7 @@ def _of_months(
     for each in plan.of_months:
         if not each.expressions:
             for name, step in each.steps.items():
-                single = {k: pl.Series([constants[k]]) for k in step.needs if k in constants}
-                values[name] = _by_kernel(step, layout, values | single if single else values)
+                values[name] = _by_kernel(step, layout, values, constants)
         elif is_monthly(next(iter(each.steps))):
             spread = {k: _per_month(k, values[k], layout) for k in each.needs if k in values}
             values |= _selected(each, spread, constants)
@@ -119,9 +118,10 @@ def _of_months(
     return pl.DataFrame({name: values[name] for name in plan.kept})
 
 
-def _by_kernel(step: Step, windows: object, values: _Values) -> pl.Series:
+def _by_kernel(step: Step, windows: object, values: _Values, constants: _Constants) -> pl.Series:
     assert not isinstance(step.work, pl.Expr)
-    return pl.Series(step.work(windows, *(values[need].to_numpy() for need in step.needs)))
+    needs = (constants[k] if k in constants else values[k].to_numpy() for k in step.needs)
+    return pl.Series(step.work(windows, *needs))
 
 
 def _selected(

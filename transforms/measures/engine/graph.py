@@ -59,7 +59,7 @@ class _Bound:
     kernel: Kernel
     own: tuple[np.ufunc | int, ...]
 
-    def __call__(self, windows: object, *needs: Floats) -> Floats:
+    def __call__(self, windows: object, *needs: Floats | float) -> Floats:
         return self.kernel(windows, *self.own, *needs)
 
 
