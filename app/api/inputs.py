@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from hedgescore.transforms.parsing.frames import (
     master_facts,
     one_series,
 )
+from hedgescore.transforms.threads import started
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.coverage import risk_free_warnings
 
@@ -74,7 +76,7 @@ def universe_from(
     frame = as_polars(returns, "returns")
     funds = long_returns(frame, "returns")
     with ThreadPoolExecutor(1) as pool:  # what follows leaves a core idle
-        doubts = pool.submit(plausibility.of_returns, funds, "returns")
+        doubts = started(pool, partial(plausibility.of_returns, funds, "returns"))
         try:
             against = None if benchmark is None else checked_benchmark(benchmark)
             rate, facts = checked_rate(risk_free), labels_of(frame)
@@ -85,6 +87,6 @@ def universe_from(
             universe = universe_of(funds, against, rate, month, facts, settings, link)
         finally:
             # A fault in the returns is the one to tell of, as it may be the cause of another.
-            warn(doubts.result())
+            warn(doubts())
     warn([] if isinstance(rate, float) else risk_free_warnings(universe))
     return universe

@@ -64,7 +64,9 @@ def publish(
     remedy = "Check the free space and run again. The warehouse that was there is unharmed."
     with explained(home.warehouse, remedy):
         kept = _carried_over(home, members, stamp["columns"])
-        kept = kept if any(kept.values()) and last.move_to(draft) else {}
+        if not (any(kept.values()) and last.move_to(draft)):
+            kept = {}
+            last.discard()
         with closing(connect(draft, spill_to=home.scratch / "spill")) as db:
             if kept:
                 _keep_only(db, kept)

@@ -1,7 +1,8 @@
 """A copy of the last warehouse to build the next on, as its history takes far longer to load."""
 
+import shutil
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
@@ -11,41 +12,61 @@ from hedgescore.sql.files import copy_until
 from hedgescore.sql.home import Home
 from hedgescore.sql.warehouse.swapping import stamp_of
 
+# An early copy must leave room for the store and the snapshot, which matter more.
+_COPIES_OF_ROOM = 4
+
 
 class WarehouseCopy:
     """The copy takes longer with each month, so a run can start it before it is needed."""
 
-    def __init__(self, home: Home, pool: ThreadPoolExecutor, is_over: Event) -> None:
-        self._home, self._pool, self._is_over = home, pool, is_over
+    def __init__(self, home: Home, pool: ThreadPoolExecutor) -> None:
+        self._home, self._pool, self._stop = home, pool, Event()
         self._file = home.scratch / "last warehouse"
         self._copying: Future[dict[str, Any]] | None = None
 
     def start(self, builder: str) -> None:
-        """Unless there is no warehouse that this version of the code can build on."""
-        if not self._copying and stamp_of(self._home).get("columns", [None])[-1] == builder:
+        """If there is a warehouse that this version of the code can build on, and ample room."""
+        home = self._home
+        if self._copying or stamp_of(home).get("columns", [None])[-1] != builder:
+            return
+        if shutil.disk_usage(home.scratch).free >= _COPIES_OF_ROOM * home.warehouse.stat().st_size:
             self._copying = self._pool.submit(self._copy)
 
     def move_to(self, draft: Path) -> bool:
         """False if there is no faithful copy, as when an analyst has written to the warehouse."""
-        copying, self._copying = self._copying, None  # a retry starts afresh
-        stamp = copying.result() if copying else self._copy()
-        if not stamp or stamp != stamp_of(self._home):
-            self._file.unlink(missing_ok=True)
-            return False
-        self._file.replace(draft)
-        return True
+        try:
+            stamp = self._copying.result() if self._copying else self._copy()
+            if is_faithful := bool(stamp) and stamp == stamp_of(self._home):
+                self._file.replace(draft)
+            return is_faithful
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        """Break it off and free its room. What went wrong with it no longer matters."""
+        if self._copying:
+            self._stop.set()
+            wait([self._copying])
+            self._stop.clear()
+        self._copying = None
+        self._file.unlink(missing_ok=True)
 
     def _copy(self) -> dict[str, Any]:
         stamp = stamp_of(self._home)
-        return stamp if copy_until(self._is_over, self._home.warehouse, self._file) else {}
+        try:
+            is_whole = bool(stamp) and copy_until(self._stop, self._home.warehouse, self._file)
+        except OSError:
+            self._file.unlink(missing_ok=True)
+            raise
+        return stamp if is_whole else {}
 
 
 @contextmanager
 def warehouse_copy(home: Home) -> Iterator[WarehouseCopy]:
-    """For the holder of the lock. A copy that turns out not to be needed is broken off."""
-    is_over = Event()
+    """For the holder of the lock."""
     with ThreadPoolExecutor(1) as pool:
+        copy = WarehouseCopy(home, pool)
         try:
-            yield WarehouseCopy(home, pool, is_over)
+            yield copy
         finally:
-            is_over.set()
+            copy.discard()

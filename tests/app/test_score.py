@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from datetime import date
 
 import pandas as pd
 import polars as pl
@@ -134,3 +135,29 @@ def test_scoring_needs_neither_prefect_nor_a_home(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
     assert (done.stdout.strip(), list(tmp_path.iterdir())) == (b"set()", [])
+
+
+def test_the_first_month_of_the_calendar():
+    frame = pl.DataFrame({"month": [date(1, 1, 31), date(1, 2, 28)], "ret": [0.01, -0.02]})
+    scores = hedgescore.score(frame, frame, 0.03, "itd")
+    assert scores["total_return"][0] == pytest.approx(1.01 * 0.98 - 1)
+
+
+def test_a_thread_that_outlives_the_main_one_can_score():
+    script = """
+import threading, hedgescore
+from hedgescore.transforms.measures.engine import evaluation
+from tests.support import noise, series
+
+def score():
+    return hedgescore.score(series(noise(30)), measures="max_drawdown")
+
+def later(expected):
+    threading.main_thread().join()
+    print(score().equals(expected))
+
+evaluation.BATCH_MONTHS = 10
+threading.Thread(target=later, args=[score()]).start()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "True\n", done.stderr

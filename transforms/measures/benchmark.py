@@ -86,10 +86,16 @@ def _capture(chosen: pl.Expr) -> pl.Expr:
 
 def _levered_return(position: pl.Expr, to_match: pl.Expr) -> pl.Expr:
     """ann(f + w·position), with w the larger root of s(f + w·position) = s(to_match)."""
-    cross = covariance(f, position)
-    discriminant = cross**2 - variance(position) * (variance(f) - variance(to_match))
+    # Cash-plus returns put w at just 0, and a double root the discriminant. Rounding must not
+    # decide whether there is an answer, nor whether a month loses all or more than all.
+    cross, apart = covariance(f, position), variance(f).sqrt() - variance(to_match).sqrt()
+    surplus = derived(only(variance(f) - variance(to_match), apart.abs() > NEGLIGIBLE))
+    discriminant = derived(cross**2 - variance(position) * surplus)
+    discriminant = only(discriminant, discriminant.abs() > NEGLIGIBLE * cross**2)
     root = derived((discriminant.sqrt() - cross) / variance(position))
-    return annualised(f + derived(pl.when(varies(position) & (root >= 0)).then(root)) * position)
+    levered = monthly(f + derived(pl.when(varies(position) & (root >= 0)).then(root)) * position)
+    is_all_lost = levered.is_between(-1 - NEGLIGIBLE, -1 + NEGLIGIBLE)
+    return annualised(pl.when(is_all_lost).then(-1.0).otherwise(levered))
 
 
 # fmt: off

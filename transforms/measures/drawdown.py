@@ -49,7 +49,7 @@ def share_of_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
 
 def depth_at(share: pl.Expr) -> pl.Expr:
     """D, which is 0 for what is only rounding."""
-    return only(1 - share, share <= 1 - NEGLIGIBLE)
+    return only(1 - share, 1 - share >= NEGLIGIBLE)  # NaN is the greatest, and so stays
 
 
 def _begins(condition: pl.Expr) -> pl.Expr:

@@ -8,6 +8,7 @@ import polars as pl
 
 from hedgescore.transforms.measures.distribution import CONSTANT, monthly_sharpe
 from hedgescore.transforms.measures.engine.graph import (
+    NEGLIGIBLE,
     centred,
     derived,
     largest,
@@ -40,6 +41,7 @@ def _power_series(x: pl.Expr, coefficients: Sequence[int]) -> pl.Expr:
 
 _running = running(np.add, centred(r))
 _spread = deviation(r)
+_small = derived(_spread + NEGLIGIBLE)  # rounded returns can equal their deviation
 
 # fmt: off
 autocorrelation = measure(
@@ -76,7 +78,7 @@ measure(
     min_months=2, undefined=CONSTANT, source=BACON, rulings=(8,),
 )
 measure(
-    "bias_ratio", total((r >= 0) & (r <= _spread)) / (1 + total((r < 0) & (r >= -_spread))),
+    "bias_ratio", total((r >= 0) & (r <= _small)) / (1 + total((r < 0) & (r >= -_small))),
     "Small gains against small losses; a high value means that small losses are oddly rare.",
     "count(0 ≤ r ≤ s(r))/(1 + count(−s(r) ≤ r < 0))", "ratio", min_months=2,
 )

@@ -72,7 +72,7 @@ def rates(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """RISK_FREE and CURRENCY_RATES. `first` is the first month of any fund."""
     series, returns = knowledge.series, knowledge.returns
-    earliest_lag = month_at(index_of(first) - len(LAG_NAMES))
+    earliest_lag = month_at(max(index_of(first) - len(LAG_NAMES), index_of(date.min)))
 
     def monthly(given: float | str, place: str) -> pl.DataFrame:
         if not isinstance(given, str):

@@ -1,6 +1,9 @@
 import errno
 import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from threading import Event
+from types import SimpleNamespace
 
 import duckdb
 import pytest
@@ -8,7 +11,7 @@ import pytest
 from hedgescore.sql import files
 from hedgescore.sql.home import Home
 from hedgescore.sql.warehouse import swapping
-from hedgescore.sql.warehouse.carrying import warehouse_copy
+from hedgescore.sql.warehouse.carrying import WarehouseCopy, warehouse_copy
 
 
 @pytest.fixture
@@ -67,3 +70,24 @@ def test_a_copy_that_is_stopped_says_so(home):
     stop = Event()
     stop.set()
     assert not files.copy_until(stop, home.warehouse, home.scratch / "copy")
+
+
+@pytest.mark.parametrize(("copies", "is_early"), [(3.9, False), (4, True)])
+def test_an_early_copy_needs_ample_room_and_gives_it_back(home, monkeypatch, copies, is_early):
+    free = copies * home.warehouse.stat().st_size
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    before = set(home.scratch.iterdir())
+    with ThreadPoolExecutor(1) as pool:
+        last = WarehouseCopy(home, pool)
+        last.start("1.0")
+    assert (set(home.scratch.iterdir()) != before) == is_early
+    last.discard()
+    assert set(home.scratch.iterdir()) == before
+
+
+def test_a_failed_copy_leaves_nothing(home, monkeypatch):
+    monkeypatch.setattr(os, "fsync", failing(errno.ENOSPC))
+    before = set(home.scratch.iterdir())
+    with ThreadPoolExecutor(1) as pool:
+        WarehouseCopy(home, pool).start("1.0")
+    assert set(home.scratch.iterdir()) == before

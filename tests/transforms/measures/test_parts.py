@@ -117,3 +117,43 @@ def test_a_missing_rate_or_a_total_loss_spoils_only_the_windows_that_hold_it():
         [np.prod(1 + np.array(fund[-12:])) - 1, -1, -1]
     )
     assert scores["sharpe_ratio_arithmetic"].is_null().to_list() == [False, False, True]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rounding_does_not_decide_whether_there_is_a_levered_return(seed):
+    rates, market = np.array(noise(60, seed, 0.002, 0.0005)), np.array(noise(60, 50 + seed))
+    windows = [f"{n}m" for n in NESTED]
+
+    # Cash plus a margin is as volatile as cash. The roots are 0 and −2·cov(f, x)/var(x).
+    found = hedgescore.score(series(rates + 0.0025), series(market), series(rates), windows, "gh1")
+    for n, gh1 in zip(NESTED, found["gh1"], strict=True):
+        f, x = rates[-n:], (market - rates)[-n:]
+        w = max(0, -2 * float(covariation(f, x) / covariation(x, x)))
+        fund, levered = (np.prod(1 + each) ** (12 / n) for each in (f + 0.0025, f + w * x))
+        assert gh1 == pytest.approx(fund - levered, abs=1e-10)
+
+    # Two months of cash can be hedged to a constant in just one way.
+    f, x = rates[-2:], (market - rates)[-2:]
+    w = -(f[1] - f[0]) / (x[1] - x[0])
+    found = hedgescore.score(series([0.01, 0.01]), series(market), series(rates), "itd", "gh1")
+    expected = 1.01**12 - (1 + f[0] + w * x[0]) ** 12 if w >= 0 else None
+    assert found["gh1"][0] == pytest.approx(expected, abs=1e-10)
+
+    ruined = series([*market[:30], -1.0])
+    found = hedgescore.score(ruined, ruined, series(rates), [*windows[:5], "itd"], ["gh1", "gh2"])
+    assert found.select("gh1", "gh2").rows() == [(0, 0)] * 6
+
+
+def test_wealth_that_overflows_has_no_drawdown():
+    universe = universe_of(series([0.01, -0.02, 0.01, 0.02, 1e160, 1e160]))
+    window = pl.DataFrame({"series_id": "fund", "window_end": months_to("2020-12", 1)})
+    window = window.with_columns(window_start=months_to("2020-12", 6)[0])
+    names = ["current_drawdown", "pain_index", "gsra_drawdown"]
+    assert measure_windows(universe, window, Settings(), names).select(names).row(0) == (None,) * 3
+
+
+def test_a_month_that_equals_the_deviation_is_a_small_one():
+    # The deviation of 0, k and 2k is k.
+    funds = [series([0, k / 1e3, 2 * k / 1e3], f"{k:+03}") for k in (*range(1, 40), *range(-39, 0))]
+    found = hedgescore.score(pl.concat(funds), windows=["2m", "3m"], measures="bias_ratio")
+    assert found.filter(window_name="3m")["bias_ratio"].to_list() == [2] * 39 + [1 / 2] * 39

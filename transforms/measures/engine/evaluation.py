@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,7 @@ import polars as pl
 from hedgescore.transforms.measures.engine.graph import MONTH_INPUTS, Step
 from hedgescore.transforms.measures.engine.layout import Layout, inverse
 from hedgescore.transforms.measures.engine.schedule import Round, Schedule, is_monthly, schedule
+from hedgescore.transforms.threads import started
 from hedgescore.transforms.universe.panel import Floats, Integers, Rows
 
 BATCH_MONTHS = 180_000
@@ -97,8 +98,12 @@ def _side_by_side(run: Callable[[slice], pl.DataFrame], batches: list[slice]) ->
     """Most steps keep one core busy."""
     if len(batches) == 1:
         return [run(batches[0])]
-    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS)) as pool:
-        return list(pool.map(run, batches))
+    pool = ThreadPoolExecutor(min(pl.thread_pool_size(), _MAX_THREADS))
+    try:
+        results = [started(pool, partial(run, batch)) for batch in batches]
+        return [result() for result in results]
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _of_months(
