@@ -63,7 +63,7 @@ class Bench:
             "`hedgescore.score`, the same 12": partial(score, baselines.TWELVE),
             "`hedgescore.score`, all measures": partial(score, risk_free=data.risk_free),
         }
-        times = in_turn({what: partial(seconds, work) for what, work in cases.items()}, 9)
+        times = in_turn({what: partial(seconds, work) for what, work in cases.items()}, 21)
         fastest_peer = next(iter(times.values()))
         for what, took in (times | {"empyrical, fund by fund, the 12": empyrical}).items():
             report(what, took, f"{took / fastest_peer:.2f} times vectorbt's time")
@@ -174,7 +174,7 @@ class Bench:
             took,
             f"{share:.2f} of as many nights; {memory:.2f} GB",
         )
-        compare(f"{DUMPS} dumps and {DUMPS} months of history", 1)
+        compare(f"{DUMPS} dumps and {DUMPS} months of history", 3)
         shutil.rmtree(homes[DUMPS])
 
     def scale(self) -> None:
