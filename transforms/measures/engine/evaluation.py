@@ -18,7 +18,7 @@ from hedgescore.transforms.universe.panel import Floats, Integers, Rows
 BATCH_MONTHS = 180_000
 _MAX_THREADS = 4
 _WORTH_SHARING = 1_000_000  # fewer values take less time than waking another thread
-_FILLERS = [pl.lit(False).alias(f"filler {k}") for k in range(min(pl.thread_pool_size(), 16))]
+_FILLERS = [pl.lit(False).alias(f"filler {k}") for k in range(16)]
 
 _Values = dict[str, pl.Series]
 _Constants = dict[str, float]
@@ -138,7 +138,7 @@ def _selected(
     if may_share and len(needs) * len(each.steps) > _WORTH_SHARING:
         return needs.select(each.expressions).to_dict()
     # With fewer expressions than threads, polars wakes one for each side of every operator.
-    idle = _FILLERS[len(each.steps) :]
+    idle = _FILLERS[len(each.steps) : pl.thread_pool_size()]
     return dict(zip(each.steps, needs.select_seq([*each.expressions, *idle]), strict=False))
 
 
