@@ -73,7 +73,16 @@ def test_the_history_is_still_there(release):
     assert set(release.then.snapshots()) <= set(release.now.snapshots())
 
 
-def test_each_series_of_an_earlier_release_is_a_fund_of_its_own(release):
+def test_portfolios_links_and_point_in_time_scores_are_still_there(release):
+    if "links" not in release.promised["tables"]:
+        pytest.skip("this release had none")
+    for table in ("weights", "holdings", "contributions", "links", "scores_point_in_time"):
+        assert_still_there(release, f"from {table}")
+
+
+def test_each_series_of_a_release_without_links_is_a_fund_of_its_own(release):
+    if "links" in release.promised["tables"]:
+        pytest.skip("this release had links")
     alone = "select bool_and(coalesce(is_primary and fund_group = series_id, false)) from"
     for table in ("score_history", "scores_known_at"):
         assert release.now.rows(f"{alone} {table}") == [(True,)]
