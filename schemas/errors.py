@@ -5,37 +5,65 @@ from difflib import get_close_matches
 
 
 class HedgescoreError(Exception):
-    """A mistake or an obstacle, with a message that names the place, the cause and the remedy."""
+    """A mistake or an obstacle, with a message that names the place, the cause and the remedy.
+
+    Attributes:
+        code: The kind of error, such as `future_month`. Programs should test this, not the text.
+        cause: What is wrong.
+        remedy: What to do about it.
+    """
+
+    code = "error"
+
+    def __init__(self, cause: str = "", remedy: str = "", *, code: str | None = None) -> None:
+        super().__init__(*([cause, remedy] if remedy else [cause]))
+        self.cause, self.remedy, self.code = cause, remedy, code or self.code
+
+    def __str__(self) -> str:
+        return _sentences(self.cause, self.remedy) if self.remedy else str(self.cause)
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(part if part.endswith("?") else f"{part.rstrip('.')}." for part in parts)
 
 
 class SettingsError(HedgescoreError, ValueError):
     """A setting or an argument cannot be used."""
 
+    code = "bad_setting"
+
 
 class DataError(HedgescoreError, ValueError):
     """The data cannot give what was asked for."""
+
+    code = "bad_data"
 
 
 class StorageError(HedgescoreError):
     """The store, a snapshot or the warehouse cannot be used."""
 
+    code = "storage"
+
 
 class InputError(DataError):
     """A file is refused whole. `line` counts from 1, as an editor or a spreadsheet shows it."""
+
+    code = "unreadable_file"
 
     def __init__(
         self,
         cause: str,
         remedy: str,
         *,
+        code: str | None = None,
         file: str | None = None,
         sheet: str | None = None,
         line: int | None = None,
         column: str | None = None,
         value: str | None = None,
     ) -> None:
-        super().__init__(cause, remedy)
-        self.cause, self.remedy = cause, remedy
+        super().__init__(cause, remedy, code=code)
+        self.args = cause, remedy
         self.file, self.sheet, self.line, self.column, self.value = file, sheet, line, column, value
 
     def __str__(self) -> str:
@@ -47,7 +75,7 @@ class InputError(DataError):
             self.value is not None and f"value {self.value[:80]!r}",
         ]
         place = ", ".join(str(part) for part in parts if part)
-        message = f"{self.cause.rstrip('.')}. {self.remedy.rstrip('.')}."
+        message = _sentences(self.cause, self.remedy)
         return f"{place}: {message}" if place else message
 
 
