@@ -7,17 +7,27 @@ from typing import Any
 
 from prefect.client.schemas.objects import State
 
-from hedgescore.flows.evidence import Evidence, Month, Terms, load_evidence, window_and_flag
-from hedgescore.flows.gate import may_publish, month_in_use
 from hedgescore.flows.logs import log
-from hedgescore.flows.publish import show_analysts, stored_evidence
-from hedgescore.flows.refresh import refresh, warn_of_gaps
-from hedgescore.flows.staging import Target
-from hedgescore.flows.steps import job, progress, retried
-from hedgescore.flows.summary import conclude
-from hedgescore.flows.time_limit import time_limit
-from hedgescore.flows.watching import watched
-from hedgescore.flows.workers import months_at_once
+from hedgescore.flows.monitoring.run_tracking import track_run
+from hedgescore.flows.monitoring.summary import summarise_run
+from hedgescore.flows.monitoring.time_limit import time_limit
+from hedgescore.flows.tasks.base import pipeline_flow, with_progress, with_retries
+from hedgescore.flows.tasks.publish import publish_warehouse_and_report, read_stored_data
+from hedgescore.flows.tasks.refresh import (
+    month_in_use,
+    passes_gate,
+    refresh_snapshots,
+    warn_of_gaps,
+)
+from hedgescore.flows.tasks.run_inputs import (
+    MonthInputs,
+    RunSettings,
+    StoredData,
+    load_evidence,
+    window_and_flag,
+)
+from hedgescore.flows.tasks.snapshot import SnapshotTarget
+from hedgescore.flows.tasks.workers import months_at_once
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Settings
@@ -30,7 +40,7 @@ from hedgescore.sql.warehouse.carrying import warehouse_copy
 from hedgescore.transforms.universe.assembly import scored_span, universe_at
 
 
-@job
+@pipeline_flow
 def backfill(
     home: str,
     from_month: str,
@@ -43,41 +53,50 @@ def backfill(
 ) -> State[Any]:
     """Score each month (YYYY-MM) that is not up to date, then publish the warehouse once."""
     place = Home.locate(home)
-    with watched(place, "backfill") as watch:
-        terms, outcome = Terms.of(place.require(), benchmark, risk_free), watch.outcome
+    with track_run(place, "backfill") as tracker:
+        run_settings, result = RunSettings.of(place.require(), benchmark, risk_free), tracker.result
         lag = timedelta(place.settings(point_in_time_lag_days=lag_days).point_in_time_lag_days)
         first, last = parse_month(from_month, "from"), parse_month(to_month, "to")
         # A long range may rightly take days, so each part has the limit to itself.
-        limit = partial(time_limit, watch, terms.settings.time_limit_hours)
+        limit = partial(time_limit, tracker, run_settings.settings.time_limit_hours)
         with writing(place, "hedgescore backfill"):
             with limit():
-                now = stored_evidence(place)
-                months = _with_data(place, first, last, now, terms.settings)
+                now = read_stored_data(place)
+                months = _months_with_data(place, first, last, now, run_settings.settings)
                 # A mistaken setting stops here, before any month is published.
-                newest = window_and_flag(now, terms, months[-1])
+                newest = window_and_flag(now, run_settings, months[-1])
                 warn_of_gaps(newest, now)
-                if not may_publish(place, month_in_use(place, now, terms, newest), force, outcome):
-                    return conclude(outcome)
+                if not passes_gate(
+                    place, month_in_use(place, now, run_settings, newest), force, result
+                ):
+                    return summarise_run(result)
                 used = catalog.in_use(place)
-            for wave in _in_waves(months):
+            for wave in _in_batches(months):
                 with limit():
                     if point_in_time:
-                        targets = _as_known_then(place, terms, wave, lag, newest, used)
+                        targets = _point_in_time_targets(
+                            place, run_settings, wave, lag, newest, used
+                        )
                     else:
-                        targets = [Target(window_and_flag(now, terms, m), "backfill") for m in wave]
-                    refresh(place, targets, outcome)
-            if not (outcome.published or outcome.up_to_date):
+                        targets = [
+                            SnapshotTarget(window_and_flag(now, run_settings, m), "backfill")
+                            for m in wave
+                        ]
+                    refresh_snapshots(place, targets, result)
+            if not (result.published or result.up_to_date):
                 raise DataError(
                     "No month could be scored as it was known then. Ingest each file with "
                     "--received, give a longer --lag-days, or leave out --point-in-time."
                 )
             with limit(), warehouse_copy(place) as last_warehouse:
-                show_analysts(place, terms.settings, now.knowledge, outcome, last_warehouse)
-        return conclude(outcome)
+                publish_warehouse_and_report(
+                    place, run_settings.settings, now.knowledge, result, last_warehouse
+                )
+        return summarise_run(result)
 
 
-def _with_data(
-    home: Home, first: date, last: date, now: Evidence, settings: Settings
+def _months_with_data(
+    home: Home, first: date, last: date, now: StoredData, settings: Settings
 ) -> list[date]:
     """The months of the range, less any that would move `scores` to where few have reported."""
     earliest, reported = scored_span(now.knowledge, settings)
@@ -98,50 +117,52 @@ def _with_data(
     return months
 
 
-def _in_waves(months: list[date]) -> Iterator[list[date]]:
+def _in_batches(months: list[date]) -> Iterator[list[date]]:
     # The first month goes alone, so that all others can reuse what it measured.
     size = months_at_once()
     waves = [months[:1], *(months[at : at + size] for at in range(1, len(months), size))]
-    return progress("Backfilling", waves)
+    return with_progress("Backfilling", waves)
 
 
-def _as_known_then(
+def _point_in_time_targets(
     home: Home,
-    terms: Terms,
+    run_settings: RunSettings,
     months: list[date],
     lag: timedelta,
-    today: Month,
+    today: MonthInputs,
     used: Snapshot | None,
-) -> list[Target]:
+) -> list[SnapshotTarget]:
     """`today` is the last month of the whole range, on all that is known now."""
     targets = []
     for as_of in months:
-        then = retried(partial(_known_on, home, as_of + lag))
-        if not (month := _scored_on(then, terms, as_of)):
+        then = with_retries(partial(_stored_data_on, home, as_of + lag))
+        if not (month := _month_inputs_or_none(then, run_settings, as_of)):
             continue
         # Older knowledge may rewrite history, but never the scores that analysts are using.
-        is_aside = False
+        is_rerun = False
         if used and used.as_of == as_of:
-            is_aside = used.kind == "nightly" or used.identity != month.identity
+            is_rerun = used.kind == "nightly" or used.identity != month.identity
         elif as_of == today.as_of and not (used and used.as_of > as_of):
             # It is about to be the month of `scores`.
-            is_thin = universe_at(then.knowledge, terms.settings).as_of < as_of
-            if is_aside := is_thin or (used is not None and month.identity != today.identity):
-                targets.append(Target(today, "backfill"))
-        if is_aside:
+            is_thin = universe_at(then.knowledge, run_settings.settings).as_of < as_of
+            if is_rerun := is_thin or (used is not None and month.identity != today.identity):
+                targets.append(SnapshotTarget(today, "backfill"))
+        if is_rerun:
             log.info(f"{as_of:%Y-%m} is in `scores`, which earlier knowledge leaves as it is.")
-        targets.append(Target(month, "point in time", is_aside))
+        targets.append(SnapshotTarget(month, "point in time", is_rerun))
     return targets
 
 
-def _known_on(home: Home, day: date) -> Evidence:
+def _stored_data_on(home: Home, day: date) -> StoredData:
     with open_store(home) as store:
         return load_evidence(store, day)
 
 
-def _scored_on(then: Evidence, terms: Terms, as_of: date) -> Month | None:
+def _month_inputs_or_none(
+    then: StoredData, run_settings: RunSettings, as_of: date
+) -> MonthInputs | None:
     try:
-        return window_and_flag(then, terms, as_of)
+        return window_and_flag(then, run_settings, as_of)
     except (DataError, SettingsError) as error:
         why = "Nothing had been received." if then.deliveries.is_empty() else error
         log.warning(f"{as_of:%Y-%m} is left out, as it cannot be scored at {then.known_at}. {why}")

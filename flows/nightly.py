@@ -9,25 +9,34 @@ from typing import Any
 
 from prefect.client.schemas.objects import State
 
-from hedgescore.flows.evidence import (
-    Evidence,
-    Month,
-    Terms,
+from hedgescore.flows.logs import log
+from hedgescore.flows.monitoring.run_result import RunResult
+from hedgescore.flows.monitoring.run_tracking import RunTracker, track_run
+from hedgescore.flows.monitoring.status import home_feeds
+from hedgescore.flows.monitoring.summary import summarise_run
+from hedgescore.flows.monitoring.time_limit import time_limit
+from hedgescore.flows.tasks.base import pipeline_flow, with_retries
+from hedgescore.flows.tasks.ingest import IngestBatch, ingest_files, ledger_transaction
+from hedgescore.flows.tasks.publish import (
+    open_store_for_writing,
+    publish_warehouse_and_report,
+    read_stored_data,
+)
+from hedgescore.flows.tasks.refresh import (
+    log_month_summary,
+    refresh_newest_month,
+    refresh_requested_month,
+    refresh_snapshots,
+)
+from hedgescore.flows.tasks.run_inputs import (
+    MonthInputs,
+    RunSettings,
+    StoredData,
     code_version,
     load_evidence,
     window_and_flag,
 )
-from hedgescore.flows.ingest import Intake, ingest_files, undone_on_error
-from hedgescore.flows.logs import log
-from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.publish import show_analysts, stored_evidence, taking_over
-from hedgescore.flows.refresh import announce, refresh, refresh_as_asked, refresh_as_newest
-from hedgescore.flows.staging import Target
-from hedgescore.flows.status import feeds_of
-from hedgescore.flows.steps import job, retried
-from hedgescore.flows.summary import conclude
-from hedgescore.flows.time_limit import time_limit
-from hedgescore.flows.watching import Watch, watched
+from hedgescore.flows.tasks.snapshot import SnapshotTarget
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.ledger import Request
 from hedgescore.schemas.months import past_month
@@ -40,7 +49,7 @@ from hedgescore.sql.warehouse.carrying import WarehouseCopy, warehouse_copy
 from hedgescore.transforms.status.feeds import lateness
 
 
-@job
+@pipeline_flow
 def nightly(
     home: str,
     paths: list[str] | None = None,
@@ -54,29 +63,31 @@ def nightly(
 ) -> State[Any]:
     """Ingest the inbox or some paths, score, and publish."""
     place = Home.locate(home)
-    with watched(place, "run") as watch:
-        terms = Terms.of(place, benchmark, risk_free)
+    with track_run(place, "run") as tracker:
+        run_settings = RunSettings.of(place, benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-        intake = _intake(paths, options, received, accept_restatement)
+        intake = _ingest_batch(paths, options, received, accept_restatement)
         place.create()
 
-        def take_in(last: WarehouseCopy) -> tuple[Evidence, Month]:
-            with taking_over(place) as store, undone_on_error(store) as ledger:
+        def take_in(last: WarehouseCopy) -> tuple[StoredData, MonthInputs]:
+            with open_store_for_writing(place) as store, ledger_transaction(store) as ledger:
                 known = len(ledger.entries)
-                watch.outcome = ingest_files(place, store, ledger, terms.settings, intake)
-                if watch.outcome.stored:
+                tracker.result = ingest_files(place, store, ledger, run_settings.settings, intake)
+                if tracker.result.stored:
                     last.start(code_version())
-                evidence = load_evidence(store, wait_for=ledger.entries[known:])
-                _note_overdue(feeds_of(place, terms.settings, ledger), watch.outcome)
-                return evidence, window_and_flag(evidence, terms, wanted)
+                stored_data = load_evidence(store, wait_for=ledger.entries[known:])
+                _note_overdue(home_feeds(place, run_settings.settings, ledger), tracker.result)
+                return stored_data, window_and_flag(stored_data, run_settings, wanted)
 
-        with _holding(watch, terms.settings), warehouse_copy(place) as last:
-            evidence, month = retried(partial(take_in, last))
-            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome, last)
-        return conclude(watch.outcome)
+        with _lock_with_time_limit(tracker, run_settings.settings), warehouse_copy(place) as last:
+            stored_data, month = with_retries(partial(take_in, last))
+            _publish(
+                place, run_settings, stored_data, month, wanted is None, force, tracker.result, last
+            )
+        return summarise_run(tracker.result)
 
 
-@job
+@pipeline_flow
 def ingest(
     home: str,
     paths: list[str] | None = None,
@@ -86,21 +97,21 @@ def ingest(
 ) -> State[Any]:
     """Read, validate and store the inbox or some paths."""
     place = Home.locate(home)
-    with watched(place, "ingest") as watch:
+    with track_run(place, "ingest") as tracker:
         settings = place.settings()
-        intake = _intake(paths, options, received, accept_restatement)
+        intake = _ingest_batch(paths, options, received, accept_restatement)
         place.create()
 
-        def take_in() -> Outcome:
-            with taking_over(place) as store, undone_on_error(store) as ledger:
+        def take_in() -> RunResult:
+            with open_store_for_writing(place) as store, ledger_transaction(store) as ledger:
                 return ingest_files(place, store, ledger, settings, intake)
 
-        with _holding(watch, settings):
-            watch.outcome = retried(take_in)
-        return conclude(watch.outcome)
+        with _lock_with_time_limit(tracker, settings):
+            tracker.result = with_retries(take_in)
+        return summarise_run(tracker.result)
 
 
-@job
+@pipeline_flow
 def score(
     home: str,
     as_of: str | None = None,
@@ -111,63 +122,65 @@ def score(
 ) -> State[Any]:
     """Score what is stored, or what was on an earlier day, and publish."""
     place = Home.locate(home)
-    with watched(place, "score") as watch:
-        terms = Terms.of(place.require(), benchmark, risk_free)
+    with track_run(place, "score") as tracker:
+        run_settings = RunSettings.of(place.require(), benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-        with _holding(watch, terms.settings), warehouse_copy(place) as last:
-            evidence = stored_evidence(place, known_at)
-            if known_at and evidence.deliveries.is_empty():
+        with _lock_with_time_limit(tracker, run_settings.settings), warehouse_copy(place) as last:
+            stored_data = read_stored_data(place, known_at)
+            if known_at and stored_data.deliveries.is_empty():
                 raise DataError(
                     f"--known-at {known_at}: nothing had been received by then. Choose a later "
                     "day; a file's day is the one it was ingested on, unless --received gave "
                     "another."
                 )
-            month = window_and_flag(evidence, terms, wanted)
-            _publish(place, terms, evidence, month, wanted is None, force, watch.outcome, last)
-        return conclude(watch.outcome)
+            month = window_and_flag(stored_data, run_settings, wanted)
+            _publish(
+                place, run_settings, stored_data, month, wanted is None, force, tracker.result, last
+            )
+        return summarise_run(tracker.result)
 
 
 @contextmanager
-def _holding(watch: Watch, settings: Settings) -> Iterator[None]:
+def _lock_with_time_limit(tracker: RunTracker, settings: Settings) -> Iterator[None]:
     with (
-        writing(watch.home, f"hedgescore {watch.command}"),
-        time_limit(watch, settings.time_limit_hours),
+        writing(tracker.home, f"hedgescore {tracker.command}"),
+        time_limit(tracker, settings.time_limit_hours),
     ):
         yield
 
 
-def _note_overdue(feeds: list[Feed], outcome: Outcome) -> None:
-    outcome.overdue = [lateness(feed) for feed in feeds if feed.is_overdue]
-    for sentence in outcome.overdue:
+def _note_overdue(feeds: list[Feed], result: RunResult) -> None:
+    result.overdue = [lateness(feed) for feed in feeds if feed.is_overdue]
+    for sentence in result.overdue:
         log.warning(f"Overdue: {sentence}")
 
 
-def _intake(
+def _ingest_batch(
     paths: list[str] | None, options: ReadOptions | None, received: date | None, accept: bool
-) -> Intake:
+) -> IngestBatch:
     if received and received > date.today():
         raise SettingsError(f"received: {received} is in the future. Give today or an earlier day.")
     flags = options.given() if options else {}
     request = Request(date.today(), code_version(), flags, received, accept)
-    return Intake([Path(path) for path in paths or ()], request)
+    return IngestBatch([Path(path) for path in paths or ()], request)
 
 
 def _publish(
     home: Home,
-    terms: Terms,
-    evidence: Evidence,
-    month: Month,
+    run_settings: RunSettings,
+    stored_data: StoredData,
+    month: MonthInputs,
     is_newest: bool,
     force: bool,
-    outcome: Outcome,
+    result: RunResult,
     last: WarehouseCopy,
 ) -> None:
-    announce(month, evidence)
-    if evidence.known_at:
-        refresh(home, [Target(month, "rerun", is_aside=True)], outcome)
+    log_month_summary(month, stored_data)
+    if stored_data.known_at:
+        refresh_snapshots(home, [SnapshotTarget(month, "rerun", is_rerun=True)], result)
     elif is_newest:
-        refresh_as_newest(home, evidence, terms, month, force, outcome)
+        refresh_newest_month(home, stored_data, run_settings, month, force, result)
     else:
-        refresh_as_asked(home, evidence, terms, month, force, outcome)
-    knowledge = None if evidence.known_at else evidence.knowledge
-    show_analysts(home, terms.settings, knowledge, outcome, last)
+        refresh_requested_month(home, stored_data, run_settings, month, force, result)
+    knowledge = None if stored_data.known_at else stored_data.knowledge
+    publish_warehouse_and_report(home, run_settings.settings, knowledge, result, last)

@@ -31,7 +31,7 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def prefect_api():
     """A real Prefect server on loopback, which flows run in this process then use."""
-    from hedgescore.flows.local_server import local_server
+    from hedgescore.flows.server.local import local_server
 
     with local_server(free_port()) as server:
         yield server.url

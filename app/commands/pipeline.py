@@ -62,11 +62,11 @@ def run(
     intake = _intake(paths, received, accept_restatement)
     references = _references(benchmark, risk_free)
     place = _home_for(home, paths, references)
-    outcome = run_flow(
+    result = run_flow(
         "run", place, dask, options=reading, as_of=as_of, force=force, **intake, **references
     )
-    say_where(place, outcome)
-    exit_if_in_trouble(place, outcome)
+    say_where(place, result)
+    exit_if_in_trouble(place, result)
 
 
 @app.command()
@@ -82,11 +82,9 @@ def ingest(
     """Read, validate and store files, without scoring."""
     intake = _intake(paths, received, accept_restatement)
     place = _home_for(home, paths, {})
-    outcome = run_flow("ingest", place, options=reading, **intake)
-    console.say(
-        f"Stored {len(outcome.stored)} file(s); {len(outcome.unchanged)} were there already."
-    )
-    exit_if_in_trouble(place, outcome)
+    result = run_flow("ingest", place, options=reading, **intake)
+    console.say(f"Stored {len(result.stored)} file(s); {len(result.unchanged)} were there already.")
+    exit_if_in_trouble(place, result)
 
 
 @app.command()
@@ -104,9 +102,9 @@ def score(
     """Score what is stored, and publish."""
     place, references = Home.locate(home), _references(benchmark, risk_free)
     day = known_at and known_at.date()
-    outcome = run_flow("score", place, dask, as_of=as_of, known_at=day, force=force, **references)
-    say_where(place, outcome)
-    exit_if_in_trouble(place, outcome)
+    result = run_flow("score", place, dask, as_of=as_of, known_at=day, force=force, **references)
+    say_where(place, result)
+    exit_if_in_trouble(place, result)
 
 
 @app.command()
@@ -132,7 +130,7 @@ def backfill(
     if lag_days is not None and not point_in_time:
         raise typer.BadParameter("--lag-days has no effect without --point-in-time. Add that.")
     place, references = Home.locate(home), _references(benchmark, risk_free)
-    outcome = run_flow(
+    result = run_flow(
         "backfill",
         place,
         dask,
@@ -143,11 +141,9 @@ def backfill(
         force=force,
         **references,
     )
-    console.say(
-        f"Published {len(outcome.published)} month(s); {len(outcome.up_to_date)} up to date."
-    )
-    say_where(place, outcome)
-    exit_if_in_trouble(place, outcome)
+    console.say(f"Published {len(result.published)} month(s); {len(result.up_to_date)} up to date.")
+    say_where(place, result)
+    exit_if_in_trouble(place, result)
 
 
 @app.command()
@@ -163,7 +159,7 @@ def serve(
     ] = None,
 ) -> None:
     """Run the nightly job on a schedule, and offer backfills in Prefect's UI."""
-    from hedgescore.flows.schedule import serve_deployments
+    from hedgescore.flows.server.schedule import serve_deployments
 
     place = Home.locate(home)
     with logging_to_terminal(), failing_loudly(place, "serve"):

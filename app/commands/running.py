@@ -16,7 +16,7 @@ from hedgescore.schemas.status import Command
 from hedgescore.sql.home import Home
 
 if TYPE_CHECKING:
-    from hedgescore.flows.outcome import Outcome
+    from hedgescore.flows.monitoring.run_result import RunResult
 
 NEEDS_ATTENTION = 3
 REPUBLISH = "The next `hedgescore run` or `hedgescore score` updates the warehouse."
@@ -77,9 +77,9 @@ def logging_to_terminal() -> Iterator[None]:
             log.removeHandler(handler)
 
 
-def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any) -> "Outcome":
+def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any) -> "RunResult":
     """The flow is named, not given, so that its server can start before anything slow is loaded."""
-    from hedgescore.flows.runtime import prefect_server
+    from hedgescore.flows.server.temporary import prefect_server
 
     module, name = _FLOWS[command]
     with logging_to_terminal(), failing_loudly(home, command):
@@ -88,11 +88,11 @@ def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any
         with prefect_server(meanwhile=[module, "pandera.polars", "pyarrow.parquet"]):
             flow = getattr(import_module(module), name)
             if dask:
-                from hedgescore.flows.workers import dask_runner
+                from hedgescore.flows.tasks.workers import dask_runner
 
                 flow = flow.with_options(task_runner=dask_runner(dask))
-            outcome: Outcome = flow(str(home.root), **given)
-    return outcome
+            result: RunResult = flow(str(home.root), **given)
+    return result
 
 
 @contextmanager
@@ -104,29 +104,29 @@ def failing_loudly(home: Home, command: Command) -> Iterator[None]:
     except AlreadyServedError:
         raise
     except Exception as error:
-        from hedgescore.flows.watching import Watch
+        from hedgescore.flows.monitoring.run_tracking import RunTracker
 
-        Watch(home, command, started=started).fail(error)
+        RunTracker(home, command, started=started).fail(error)
         raise
 
 
-def say_where(home: Home, outcome: "Outcome") -> None:
-    for name in (outcome.published or outcome.up_to_date)[-1:]:
+def say_where(home: Home, result: "RunResult") -> None:
+    for name in (result.published or result.up_to_date)[-1:]:
         console.say(
-            f"Snapshot:  {home.snapshots / name}{'' if outcome.published else ' (unchanged)'}"
+            f"Snapshot:  {home.snapshots / name}{'' if result.published else ' (unchanged)'}"
         )
     if home.warehouse.exists():
         console.say(f"Warehouse: {home.warehouse}")
 
 
-def exit_if_in_trouble(home: Home, outcome: "Outcome") -> None:
-    if outcome.refused:
+def exit_if_in_trouble(home: Home, result: "RunResult") -> None:
+    if result.refused:
         console.warn(
-            f"{len(outcome.refused)} file(s) refused or held; the reasons are in {home.quarantine}."
+            f"{len(result.refused)} file(s) refused or held; the reasons are in {home.quarantine}."
         )
-    if outcome.skipped:
-        console.warn(f"{len(outcome.skipped):,} series left out; the table data_issues says why.")
-    if outcome.losses:
+    if result.skipped:
+        console.warn(f"{len(result.skipped):,} series left out; the table data_issues says why.")
+    if result.losses:
         console.warn("Nothing is published. If the change is meant, run again with --force.")
-    if outcome.needs_attention:
+    if result.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)

@@ -42,13 +42,13 @@ def demo(
 
     console.say("This demo is synthetic: no fund, firm or figure in it is real.")
     write_inbox(place.inbox)
-    outcome = run_flow("run", place)
+    result = run_flow("run", place)
     page = write_site(place, latest(place), place.report)
     show_league(place)
     console.say("")
-    say_where(place, outcome)
+    say_where(place, result)
     console.say(f"Report:    {page}")
-    exit_if_in_trouble(place, outcome)
+    exit_if_in_trouble(place, result)
 
 
 @app.command()

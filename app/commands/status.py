@@ -33,35 +33,41 @@ def status(
     ] = False,
 ) -> None:
     """The last run, the month in use, and what needs a person. Exits with 3 if anything does."""
-    from hedgescore.flows import alerts
-    from hedgescore.flows.status import status_of
-    from hedgescore.flows.watching import record
+    from hedgescore.flows.monitoring import alerts
+    from hedgescore.flows.monitoring.run_tracking import update_log_and_alert
+    from hedgescore.flows.monitoring.status import home_status
     from hedgescore.sql import runs
 
-    place, urls = Home.locate(home), alerts.receivers()
+    place, urls = Home.locate(home), alerts.receiver_urls()
     if (notify or test_alert) and not urls:
-        raise SettingsError(f"{alerts.VARIABLE} is not set. Give it one or more Apprise URLs.")
+        raise SettingsError(f"{alerts.URLS_VARIABLE} is not set. Give it one or more Apprise URLs.")
     if test_alert:
         _send_tests(place, urls)
     if notify:
         with logging_to_terminal():
-            record(place)
-    found = status_of(place, runs.read(place))
+            update_log_and_alert(place)
+    found = home_status(place, runs.read(place))
     console.say(_as_json(place, found) if form == "json" else _as_text(place, found, len(urls)))
     if found.concerns:
         raise typer.Exit(NEEDS_ATTENTION)
 
 
 def _send_tests(home: Home, urls: list[str]) -> None:
-    from hedgescore.flows.alerts import VARIABLE, send
+    from hedgescore.flows.monitoring.alerts import URLS_VARIABLE, send_message
 
     faults = [
         f"receiver {number} {fault}"
         for number, url in enumerate(urls, 1)
-        if (fault := send(url, "hedgescore: a test", f"Alerts from {home.root} will come here."))
+        if (
+            fault := send_message(
+                url, "hedgescore: a test", f"Alerts from {home.root} will come here."
+            )
+        )
     ]
     if faults:
-        raise HedgescoreError(f"{VARIABLE}: {'; '.join(faults)}. Check the URL and the network.")
+        raise HedgescoreError(
+            f"{URLS_VARIABLE}: {'; '.join(faults)}. Check the URL and the network."
+        )
     console.note(f"Sent a test message to {len(urls)} receiver(s).")
 
 

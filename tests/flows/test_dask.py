@@ -11,8 +11,8 @@ import pytest
 from distributed import Client
 from polars.testing import assert_frame_equal
 
-from hedgescore.flows import snapshot
-from hedgescore.flows import workers as waiting
+from hedgescore.flows.tasks import snapshot
+from hedgescore.flows.tasks import workers as waiting
 from hedgescore.sql.snapshots import catalog
 from hedgescore.transforms.snapshot import shards
 from tests.desk import Desk, free_port, funds, wait_until
@@ -90,10 +90,10 @@ def test_a_lost_cluster_fails_the_run_and_frees_the_home(desk, cluster, monkeypa
     def finish(label, futures):
         for name in lost:
             processes[name].kill()
-        return waiting.finish(label, futures)
+        return waiting.await_tasks(label, futures)
 
     monkeypatch.setattr(waiting, "WORKERLESS_SECONDS", 3)
-    monkeypatch.setattr(snapshot, "finish", finish)
+    monkeypatch.setattr(snapshot, "await_tasks", finish)
     desk.drop("funds/funds.csv", funds())
     assert "Start the cluster again" in desk("run", "--dask", address, expect=1).err
     monkeypatch.undo()

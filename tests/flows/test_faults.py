@@ -27,9 +27,9 @@ pytestmark = pytest.mark.slow
 STAGES = {
     "archiving": "hedgescore.sql.inbox.archive.keep",
     "storing": "hedgescore.sql.store.deliveries.attributes_of",
-    "committing": "hedgescore.flows.evidence.data_hash",
+    "committing": "hedgescore.flows.tasks.run_inputs.data_hash",
     "journalling": "hedgescore.sql.store.journal.update",
-    "staging": "hedgescore.flows.staging.fingerprints",
+    "staging": "hedgescore.flows.tasks.snapshot.fingerprints",
     "measuring": "hedgescore.transforms.snapshot.contents.at_as_of",
     "sealing": "hedgescore.sql.snapshots.catalog.publish",
     "building": "hedgescore.sql.warehouse.building._add_history",

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from hedgescore.flows import snapshot
+from hedgescore.flows.tasks import snapshot
 from hedgescore.sql.warehouse import building
 from tests.desk import funds, restated
 

@@ -7,7 +7,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from hedgescore.flows import survey
+from hedgescore.flows.tasks import discovery
 from tests.desk import Desk, funds
 from tests.flows.stored import (
     MARCH,
@@ -199,8 +199,8 @@ def test_a_night_opens_only_the_files_that_have_changed(desk, monkeypatch):
     desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
     desk.drop("funds/held.csv", another_fund())
     night(desk, 1, expect=3)
-    opened, read_bytes = [], survey.read_bytes
-    monkeypatch.setattr(survey, "read_bytes", lambda p: opened.append(p.name) or read_bytes(p))
+    opened, read_bytes = [], discovery.read_bytes
+    monkeypatch.setattr(discovery, "read_bytes", lambda p: opened.append(p.name) or read_bytes(p))
     night(desk, 2, expect=3)
     assert opened == []
 

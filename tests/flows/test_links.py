@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from hedgescore.flows import linking
+from hedgescore.flows.tasks import run_inputs
 from tests.desk import Desk, funds
 
 
@@ -30,7 +30,7 @@ def test_a_rename_is_no_death_and_no_birth(desk, monkeypatch):
     assert desk.rows("select distinct n_funds from universe_indices") == [(3,)]
     assert desk.rows("select relation, n_shared_months from links") == [("same", 34)]
 
-    monkeypatch.setattr(linking, "find_links", None)  # a night with nothing new does not search
+    monkeypatch.setattr(run_inputs, "find_links", None)  # a night with nothing new does not search
     assert "is up to date" in desk("run").err
 
 

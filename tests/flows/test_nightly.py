@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import hedgescore
-from hedgescore.flows import ingest, snapshot, survey
+from hedgescore.flows.tasks import discovery, ingest, snapshot
 from hedgescore.transforms.snapshot import contents, shards
 from tests.desk import Desk, funds, restated, wait_until
 from tests.support import DATA, assert_matches_expected
@@ -175,14 +175,14 @@ def test_a_passing_fault_is_retried_and_bad_data_is_not(desk, monkeypatch):
     desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
     desk.drop("funds/good.csv", funds())
     faults, parsed = [OSError(errno.ESTALE, "Stale file handle")], []
-    read_bytes, parse = survey.read_bytes, ingest.parse
+    read_bytes, parse = discovery.read_bytes, ingest.parse
 
     def flaky(path):
         if path.name == "good.csv" and faults:
             raise faults.pop()
         return read_bytes(path)
 
-    monkeypatch.setattr(survey, "read_bytes", flaky)
+    monkeypatch.setattr(discovery, "read_bytes", flaky)
     monkeypatch.setattr(ingest, "parse", lambda *given: parsed.append(given[1]) or parse(*given))
     assert "Stored 1 file(s)" in desk("ingest", expect=3).out
     assert (faults, parsed) == ([], ["bad.csv", "good.csv"])

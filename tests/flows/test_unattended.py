@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 import pytest
 
-from hedgescore.flows import steps
+from hedgescore.flows.tasks import base
 from hedgescore.sql.lock import writing
 from hedgescore.sql.snapshots import parquet
 from hedgescore.sql.store import deliveries
@@ -19,7 +19,7 @@ from hedgescore.sql.warehouse import building
 from hedgescore.transforms.snapshot import contents
 from tests.desk import funds, restated, wait_until
 from tests.flows.graph import NIGHT, edges_of_last_run
-from tests.flows.test_status import SMALL
+from tests.flows.monitoring.test_status import SMALL
 from tests.support import COMMAND
 
 
@@ -48,9 +48,9 @@ def test_the_systems_error_is_known_inside_those_of_polars_and_duckdb(tmp_path, 
     (tmp_path / "file").touch()
     with pytest.raises((OSError, duckdb.Error, pl.exceptions.PolarsError)) as raised:
         work(tmp_path / "file" / "inside")
-    assert not steps.is_transient(raised.value)
-    monkeypatch.setattr(steps, "PASSING", {errno.ENOTDIR})  # one that a test can bring about
-    assert steps.is_transient(raised.value)
+    assert not base.is_transient(raised.value)
+    monkeypatch.setattr(base, "TRANSIENT_ERRNOS", {errno.ENOTDIR})  # a test can cause this
+    assert base.is_transient(raised.value)
 
 
 @pytest.mark.slow
@@ -98,10 +98,10 @@ def test_a_run_is_stopped_at_its_limit_and_frees_the_home(desk, receiver, monkey
 def test_a_run_that_cannot_be_interrupted_is_ended(desk, receiver):
     script = """
 import signal, sys, time
-from hedgescore.flows import time_limit, watching
+from hedgescore.flows.monitoring import run_tracking, time_limit
 time_limit.GRACE_SECONDS = 3
-with watching.watched(watching.Home.locate(sys.argv[1]), "run") as watch:
-    with time_limit.time_limit(watch, 0.0001):
+with run_tracking.track_run(run_tracking.Home.locate(sys.argv[1]), "run") as tracker:
+    with time_limit.time_limit(tracker, 0.0001):
         signal.signal(signal.SIGALRM, signal.SIG_IGN)
         time.sleep(600)
 """

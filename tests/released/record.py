@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.flows.runtime import prefect_server
+from hedgescore.flows.server.temporary import prefect_server
 from tests.desk import Desk, funds, restated
 from tests.released import names
 

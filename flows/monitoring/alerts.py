@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from hedgescore.flows.logs import log
-from hedgescore.flows.status import status_of
+from hedgescore.flows.monitoring.status import home_status
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.status import Concern, Kind, RunLog
 from hedgescore.sql.home import Home
 from hedgescore.transforms.status.concerns import of_runs
 
-VARIABLE = "HEDGESCORE_ALERT_URLS"
+URLS_VARIABLE = "HEDGESCORE_ALERT_URLS"
 
 _MOST_OF_A_KIND = 10
 _TITLES: dict[Kind, str] = {
@@ -30,19 +30,19 @@ _TITLES: dict[Kind, str] = {
 }
 
 
-def receivers() -> list[str]:
+def receiver_urls() -> list[str]:
     # A comma may also be part of a URL, such as one with several addresses to mail.
-    listed = re.split(r"\s+|,(?=\w+://)", os.environ.get(VARIABLE, ""))
+    listed = re.split(r"\s+|,(?=\w+://)", os.environ.get(URLS_VARIABLE, ""))
     return list(dict.fromkeys(filter(None, (url.strip(",") for url in listed))))
 
 
-def tell(home: Home, runs: RunLog, only: Kind | None = None) -> None:
+def send_new_alerts(home: Home, runs: RunLog, only: Kind | None = None) -> None:
     """Send each receiver what it has not had, and note that in `runs`."""
-    urls = receivers()
+    urls = receiver_urls()
     if not (urls or runs.told):
         return
     try:
-        concerns = status_of(home, runs).concerns
+        concerns = home_status(home, runs).concerns
     except (HedgescoreError, OSError) as error:
         log.warning(f"Only the runs can be checked for alerts: {error}")
         concerns = list(of_runs(runs, home.root))
@@ -57,14 +57,18 @@ def tell(home: Home, runs: RunLog, only: Kind | None = None) -> None:
         wanted = (each for each in concerns if only in (None, each.kind))
         news = [each for each in wanted if mark not in runs.told.get(each.key, ())]
         for batch in _batches(news):
-            if fault := send(url, f"hedgescore: {_TITLES[batch[0].kind]}", _body(home, batch)):
-                log.warning(f"{VARIABLE}: receiver {number} {fault}. The next run tries again.")
+            if fault := send_message(
+                url, f"hedgescore: {_TITLES[batch[0].kind]}", _body(home, batch)
+            ):
+                log.warning(
+                    f"{URLS_VARIABLE}: receiver {number} {fault}. The next run tries again."
+                )
                 break
             for concern in batch:
                 runs.told.setdefault(concern.key, []).append(mark)
 
 
-def send(url: str, title: str, body: str) -> str | None:
+def send_message(url: str, title: str, body: str) -> str | None:
     """What went wrong, if anything."""
     logging.getLogger("apprise").disabled = True  # its lines quote the URL
     import apprise  # slow to import, and most nights send nothing

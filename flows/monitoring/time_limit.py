@@ -8,7 +8,7 @@ from threading import Timer
 from prefect.utilities.timeout import timeout
 
 from hedgescore.flows.logs import log
-from hedgescore.flows.watching import Watch
+from hedgescore.flows.monitoring.run_tracking import RunTracker
 from hedgescore.schemas.errors import HedgescoreError
 
 GRACE_SECONDS = 300.0
@@ -19,10 +19,10 @@ class _TimeIsUpError(TimeoutError):
 
 
 @contextmanager
-def time_limit(watch: Watch, hours: float) -> Iterator[None]:
+def time_limit(tracker: RunTracker, hours: float) -> Iterator[None]:
     """Interrupt the work at the limit; and end the process if it is stuck beyond Python's reach."""
     error = HedgescoreError(
-        f"{watch.home.root}: the run was stopped after {hours:g} hour(s). See whether a disk or "
+        f"{tracker.home.root}: the run was stopped after {hours:g} hour(s). See whether a disk or "
         "a worker hangs, or raise the setting time_limit_hours."
     )
 
@@ -30,7 +30,7 @@ def time_limit(watch: Watch, hours: float) -> Iterator[None]:
         # Telling may hang on the same disk.
         Timer(GRACE_SECONDS, os._exit, [1]).start()
         log.error(str(error))
-        watch.fail(error)
+        tracker.fail(error)
         os._exit(1)
 
     last_resort = Timer(hours * 3600 + GRACE_SECONDS, abandon)

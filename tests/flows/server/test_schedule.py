@@ -8,8 +8,8 @@ import psutil
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
 
-from hedgescore.flows import schedule
-from hedgescore.flows.runtime import answers
+from hedgescore.flows.server import schedule
+from hedgescore.flows.server.temporary import is_healthy
 from tests.desk import Desk, free_port, funds, wait_until
 from tests.support import COMMAND
 
@@ -47,7 +47,7 @@ def test_serve_starts_a_server_on_which_the_schedule_and_a_backfill_publish(tmp_
             (server,) = servers()
             server.kill()
             server.wait(60)
-            wait_until(lambda: servers() and answers(f"http://127.0.0.1:{port}/api"), 240)
+            wait_until(lambda: servers() and is_healthy(f"http://127.0.0.1:{port}/api"), 240)
 
             deployment = api.read_deployment_by_name("hedgescore-backfill/home")
             months = {"from_month": "2020-11", "to_month": "2020-12"}
@@ -86,9 +86,9 @@ def test_homes_with_one_folder_name_keep_their_own_schedules(tmp_path, prefect_a
 def test_serve_says_so_and_exits_when_a_named_server_stays_away(desk, receiver, monkeypatch):
     script = """
 import sys, time
-from hedgescore.flows import keeper
-keeper.SILENT_SECONDS = 1
-with keeper.kept_alive(keeper.Home.locate(sys.argv[1]), None):
+from hedgescore.flows.server import local
+local.SILENT_SECONDS = 1
+with local.server_watchdog(local.Home.locate(sys.argv[1]), None):
     time.sleep(600)
 """
     monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")

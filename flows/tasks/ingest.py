@@ -9,9 +9,14 @@ from pathlib import Path
 import polars as pl
 
 from hedgescore.flows.logs import log
-from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.steps import progress, step, store_step
-from hedgescore.flows.survey import Found, fetch_file, hash_of_bytes, survey
+from hedgescore.flows.monitoring.run_result import RunResult
+from hedgescore.flows.tasks.base import pipeline_task, store_task, with_progress
+from hedgescore.flows.tasks.discovery import (
+    DiscoveredFile,
+    discover_files,
+    fetch_file,
+    hash_of_bytes,
+)
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
 from hedgescore.schemas.ledger import Delivery, Entry, Request, Sighting
@@ -38,19 +43,19 @@ from hedgescore.transforms.parsing import parse
 
 
 @dataclass(frozen=True)
-class Intake:
+class IngestBatch:
     """What the user asked to be ingested, and how. No paths means the inbox."""
 
     paths: Sequence[Path]
     request: Request
 
 
-@step
+@pipeline_task
 def read_file(content: bytes, name: str, options: ReadOptions, received: date) -> ParsedFile:
     return parse(content, name, options, received)
 
 
-@step
+@pipeline_task
 def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
     """A second check, independent of the readers, on all that enters the store."""
     from pandera.errors import SchemaErrors
@@ -73,7 +78,7 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
     return parsed
 
 
-@store_step
+@store_task
 def judge_file(
     store: Store, reading: Reading, parsed: ParsedFile, moving: list[int]
 ) -> Delivery | Entry:
@@ -81,7 +86,7 @@ def judge_file(
     return judge(reading, parsed, store.surroundings(parsed, replaced, moving))
 
 
-@store_step
+@store_task
 def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes) -> Entry:
     entry = delivery.entry
     archive.keep(home, content, hash_of_bytes(content), entry.file_name)
@@ -89,7 +94,7 @@ def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes)
 
 
 @contextmanager
-def undone_on_error(store: Store) -> Iterator[Ledger]:
+def ledger_transaction(store: Store) -> Iterator[Ledger]:
     """Files stay only if what follows them succeeds, so a mistaken setting stores nothing."""
     ledger = Ledger(store.entries())
     recorded = len(ledger.entries)
@@ -105,54 +110,61 @@ def undone_on_error(store: Store) -> Iterator[Ledger]:
 
 
 def ingest_files(
-    home: Home, store: Store, ledger: Ledger, settings: Settings, intake: Intake
-) -> Outcome:
-    scene = survey(home, settings, intake.paths, ledger.places, store.signatures())
-    outcome = Outcome()
-    for name in scene.waiting:
-        _wait(name, outcome)
-    request, files = intake.request, {found.sighting.place: found for found in scene.files}
-    sightings = in_turn(ledger, [found.sighting for found in scene.files])
-    moving = changing_role(s for f in sightings for s in triage(ledger, f, request, scene.hashes))
-    for sighting in progress("Reading files", sightings):
+    home: Home, store: Store, ledger: Ledger, settings: Settings, intake: IngestBatch
+) -> RunResult:
+    scan = discover_files(home, settings, intake.paths, ledger.places, store.signatures())
+    result = RunResult()
+    for name in scan.waiting:
+        _note_still_copying(name, result)
+    request, files = intake.request, {found.sighting.place: found for found in scan.files}
+    sightings = in_turn(ledger, [found.sighting for found in scan.files])
+    moving = changing_role(s for f in sightings for s in triage(ledger, f, request, scan.hashes))
+    for sighting in with_progress("Reading files", sightings):
         recorded = len(ledger.entries)
-        for due in triage(ledger, sighting, request, scene.hashes):
+        for due in triage(ledger, sighting, request, scan.hashes):
             if not isinstance(due, Reading):
-                _enter(ledger, due)
-            elif decided := _read(home, store, files[sighting.place], due, moving, outcome):
+                _add_to_ledger(ledger, due)
+            elif decided := _read_and_store(
+                home, store, files[sighting.place], due, moving, result
+            ):
                 if came_too_early(decided) and sightings.count(sighting) == 1:
                     sightings.append(sighting)
                     break
-                _enter(ledger, decided)
+                _add_to_ledger(ledger, decided)
             else:
-                _wait(sighting.file_name, outcome)
+                _note_still_copying(sighting.file_name, result)
                 break
         else:
-            _tell(
-                ledger.places[sighting.place], ledger.entries[recorded:], sighting, request, outcome
+            _report_file(
+                ledger.places[sighting.place], ledger.entries[recorded:], sighting, request, result
             )
-    for entry in departures(ledger, scene.hashes):
+    for entry in departures(ledger, scan.hashes):
         ledger.add(entry)
-    store.keep_signatures(scene.signatures)
-    return outcome
+    store.keep_signatures(scan.signatures)
+    return result
 
 
-def _enter(ledger: Ledger, decided: Entry | None) -> None:
+def _add_to_ledger(ledger: Ledger, decided: Entry | None) -> None:
     if decided and decided != ledger.places.get(decided.place or ""):
         copies = overtaken(ledger, decided) if decided.is_reading else []
         for entry in (decided, *copies):
             ledger.add(entry)
 
 
-def _read(
-    home: Home, store: Store, found: Found, reading: Reading, moving: list[int], outcome: Outcome
+def _read_and_store(
+    home: Home,
+    store: Store,
+    found: DiscoveredFile,
+    reading: Reading,
+    moving: list[int],
+    result: RunResult,
 ) -> Entry | None:
     """The decision on a file; None if it has changed since it was found."""
     entry = reading.entry
     try:
         if found.error:
             raise found.error
-        _refuse_if_astray(home, entry)
+        _refuse_if_no_role(home, entry)
         content = fetch_file(found.path) if found.content is None else found.content
         if hash_of_bytes(content) != entry.content_hash:
             return None
@@ -176,11 +188,11 @@ def _read(
         f"{name}: delivery {entry.delivery_id}, {parsed.role}, {parsed.facts.height:,} series"
         f"{values}. {entry.detail or ''}".strip()
     )
-    outcome.skipped += parsed.issues.filter(kind=SKIPPED_SERIES)["detail"].to_list()
+    result.skipped += parsed.issues.filter(kind=SKIPPED_SERIES)["detail"].to_list()
     return entry
 
 
-def _refuse_if_astray(home: Home, entry: Entry) -> None:
+def _refuse_if_no_role(home: Home, entry: Entry) -> None:
     if entry.role is None and (entry.place or "").startswith(f"{home.inbox.name}/"):
         raise InputError(
             "It is in the inbox, but not in a folder that gives its role",
@@ -189,23 +201,23 @@ def _refuse_if_astray(home: Home, entry: Entry) -> None:
         )
 
 
-def _wait(name: str, outcome: Outcome) -> None:
+def _note_still_copying(name: str, result: RunResult) -> None:
     log.warning(f"{name}: it is still being written, and waits for the next run.")
-    outcome.waiting.append(name)
+    result.waiting.append(name)
 
 
-def _tell(
-    standing: Entry, news: list[Entry], file: Sighting, request: Request, outcome: Outcome
+def _report_file(
+    standing: Entry, news: list[Entry], file: Sighting, request: Request, result: RunResult
 ) -> None:
     if standing.is_trouble:
         log.error(f"Refused {standing.detail}")
-        outcome.refused.append(Refusal.of(standing))
+        result.refused.append(Refusal.of(standing))
     elif any(entry.decision == "stored" for entry in news):
-        outcome.stored.append(file.file_name)
+        result.stored.append(file.file_name)
     else:
         if file.is_named or (news and standing.decision == "copy"):
             log.info(f"{file.file_name}: the same as delivery {standing.delivery_id}.")
-        outcome.unchanged.append(file.file_name)
+        result.unchanged.append(file.file_name)
     if file.is_named and request.received not in (None, standing.received):
         log.warning(
             f"{file.file_name}: it keeps the day that it first came, {standing.received}. To give "

@@ -6,7 +6,7 @@ from hedgescore.sql.inbox.quarantine import Refusal
 
 
 @dataclass
-class Outcome:
+class RunResult:
     """Files are given by their names, and snapshots by their folders under snapshots/."""
 
     stored: list[str] = field(default_factory=list)
@@ -19,7 +19,7 @@ class Outcome:
     """Why each series was left out of a file that was stored."""
     losses: list[str] = field(default_factory=list)
     """Why the gate closed, if it did."""
-    speaks_for_gate: bool = False
+    is_gate_authoritative: bool = False
     """Whether it came to the gate on the home's own settings, as the next night will."""
     overdue: list[str] = field(default_factory=list)
     """A sentence on each feed whose file is late."""

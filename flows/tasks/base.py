@@ -20,7 +20,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import opaque, quote
 
 from hedgescore.flows.logs import log, progress_log
-from hedgescore.flows.watching import record
+from hedgescore.flows.monitoring.run_tracking import update_log_and_alert
 from hedgescore.sql.home import Home
 
 P = ParamSpec("P")
@@ -29,13 +29,20 @@ R = TypeVar("R")
 # polars uses every core already; a second thread fills the gaps between its calls.
 LOCAL_THREADS = 2
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
-PASSING = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.ESTALE, errno.ETIMEDOUT}
+TRANSIENT_ERRNOS = {
+    errno.EIO,
+    errno.EAGAIN,
+    errno.EBUSY,
+    errno.EINTR,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+}
 
 
 def is_transient(error: BaseException | None) -> bool:
     """Whether a disk or a network share failed in a way that may pass. Bad data never does."""
     while error is not None:
-        if any(_is_caused_by(error, number) for number in PASSING):
+        if any(_is_caused_by(error, number) for number in TRANSIENT_ERRNOS):
             return True
         error = error.__cause__ or error.__context__
     return False
@@ -56,7 +63,7 @@ def _should_retry(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, BaseException) and is_transient(state.data)
 
 
-class Step(Task[P, R]):
+class PipelineTask(Task[P, R]):
     """A task that follows another only if it is given that one's result, or waits for it.
 
     Prefect would search all that is inside the arguments. That is slow, and draws an edge for any
@@ -67,7 +74,9 @@ class Step(Task[P, R]):
         after = [each if isinstance(each, State) else opaque(each) for each in wait_for]
         links = context.run_results if (context := FlowRunContext.get()) else {}
         before = set(links)
-        result = super().__call__(*map(_sealed, given), wait_for=after, return_state=False)
+        result = super().__call__(
+            *map(_opaque_to_prefect, given), wait_for=after, return_state=False
+        )
         # It also knows the result's parts by their addresses, which later objects come to have.
         for address in links.keys() - before - {id(result)}:
             del links[address]
@@ -78,20 +87,20 @@ class Step(Task[P, R]):
         return self.submit(*given, wait_for=list(wait_for), return_state=False)
 
 
-def _sealed(value: object) -> object:
+def _opaque_to_prefect(value: object) -> object:
     return quote(value) if isinstance(value, str | int | date) else opaque(value)
 
 
-def store_step(function: Callable[P, R], **options: Any) -> Step[P, R]:
+def store_task(function: Callable[P, R], **options: Any) -> PipelineTask[P, R]:
     """A task on the open store. A fault spoils the connection, so `retried` repeats it all."""
     # Never cached: hashing a large frame takes longer than most steps do.
     name = function.__name__.replace("_", "-")
-    return Step(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
+    return PipelineTask(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
 
-def step(function: Callable[P, R]) -> Step[P, R]:
+def pipeline_task(function: Callable[P, R]) -> PipelineTask[P, R]:
     """A task that is safe to run again."""
-    return store_step(
+    return store_task(
         function,
         retries=len(RETRY_DELAYS_SECONDS),
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
@@ -99,7 +108,7 @@ def step(function: Callable[P, R]) -> Step[P, R]:
     )
 
 
-def retried(work: Callable[[], R]) -> R:
+def with_retries(work: Callable[[], R]) -> R:
     for delay in RETRY_DELAYS_SECONDS:
         try:
             return work()
@@ -111,7 +120,7 @@ def retried(work: Callable[[], R]) -> R:
     return work()
 
 
-def job(function: Callable[P, R]) -> Flow[P, R]:
+def pipeline_flow(function: Callable[P, R]) -> Flow[P, R]:
     """A flow whose first parameter is `home`."""
     return flow(
         name=f"hedgescore-{function.__name__}",
@@ -119,7 +128,7 @@ def job(function: Callable[P, R]) -> Flow[P, R]:
         persist_result=False,
         on_running=[_log_if_served],
         on_failure=[_log_failure_if_served],
-        on_crashed=[_tell_of_crash],
+        on_crashed=[_alert_on_crash],
     )(function)
 
 
@@ -136,11 +145,11 @@ def _log_failure_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> N
         log.error(state.message)
 
 
-def _tell_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
-    record(Home.locate(flow_run.parameters["home"]))
+def _alert_on_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    update_log_and_alert(Home.locate(flow_run.parameters["home"]))
 
 
-def progress(label: str, items: Sequence[R]) -> Iterator[R]:
+def with_progress(label: str, items: Sequence[R]) -> Iterator[R]:
     """The items, telling the terminal after each how far the work has come."""
     for done, item in enumerate(items):
         progress_log.info(label, extra={"progress": (done, len(items))})

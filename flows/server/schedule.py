@@ -16,12 +16,11 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from hedgescore.flows.backfill import backfill
-from hedgescore.flows.keeper import kept_alive
-from hedgescore.flows.local_server import local_server
 from hedgescore.flows.logs import log
+from hedgescore.flows.monitoring.run_tracking import update_log_and_alert
 from hedgescore.flows.nightly import nightly
-from hedgescore.flows.runtime import prefect_home, prefect_server
-from hedgescore.flows.watching import record
+from hedgescore.flows.server.local import local_server, server_watchdog
+from hedgescore.flows.server.temporary import prefect_home, prefect_server
 from hedgescore.schemas.errors import AlreadyServedError, SettingsError
 from hedgescore.sql.home import Home
 
@@ -55,8 +54,8 @@ def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str
             deployments[0].apply()
         address = str(get_current_settings().api.url).removesuffix("/api")
         log.info(f"Serving {home.root} as {name!r} on '{cron}' ({timezone}). Prefect: {address}")
-        record(home, lambda runs: runs.last.pop("serve", None))
-        with kept_alive(home, own):
+        update_log_and_alert(home, lambda runs: runs.last.pop("serve", None))
+        with server_watchdog(home, own):
             serve(*deployments, print_starting_message=False, limit=1)
 
 

@@ -9,8 +9,8 @@ from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
-from hedgescore.flows.evidence import code_version
-from hedgescore.flows.steps import LOCAL_THREADS, progress
+from hedgescore.flows.tasks.base import LOCAL_THREADS, with_progress
+from hedgescore.flows.tasks.run_inputs import code_version
 from hedgescore.schemas.errors import HedgescoreError
 
 WORKERLESS_SECONDS = 300.0
@@ -50,13 +50,13 @@ def months_at_once() -> int:
     return max(1, _count_workers(client)) if client else LOCAL_THREADS
 
 
-def finish(label: str, futures: Sequence[PrefectFuture[Any]]) -> list[State[Any]]:
+def await_tasks(label: str, futures: Sequence[PrefectFuture[Any]]) -> list[State[Any]]:
     """Wait for tasks, and raise the first failure: waiting alone would let the flow succeed.
 
     A later task that waits for the states gets its edges in Prefect's graph.
     """
     client = _dask_client()
-    for future in progress(label, futures):
+    for future in with_progress(label, futures):
         if client:
             _await_on_dask(client, future)
         future.wait()

@@ -7,21 +7,24 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
-from hedgescore.flows.outcome import Outcome
+from hedgescore.flows.monitoring.run_result import RunResult
 
 
-def conclude(outcome: Outcome) -> State[Any]:
+def summarise_run(result: RunResult) -> State[Any]:
     """Leave a summary, and end in a state whose name shows a night that needs a look."""
-    headline = outcome.headline
+    headline = result.headline
     lines = ["# hedgescore", headline or "nothing to do"]
-    for title, items in outcome.sections.items():
+    for title, items in result.sections.items():
         if items:
-            lines += [f"## {title}", "\n".join(f"- {_as_text(item)}" for item in items[:200])]
+            lines += [
+                f"## {title}",
+                "\n".join(f"- {_escape_markdown(item)}" for item in items[:200]),
+            ]
     create_markdown_artifact("\n\n".join(lines), key="hedgescore-summary", description=headline)
-    return Completed(name=outcome.state, message=headline, data=outcome)
+    return Completed(name=result.state, message=headline, data=result)
 
 
-def _as_text(text: str) -> str:
+def _escape_markdown(text: str) -> str:
     return re.sub(
         r"[\\`*_\[\]<>&!#|~]", lambda found: f"&#{ord(found[0])};", " ".join(text.split())
     )

@@ -29,7 +29,7 @@ def prefect_server(meanwhile: Sequence[str] = ()) -> Iterator[None]:
         yield
         return
     with ExitStack() as stack:
-        with starting_alone():
+        with startup_lock():
             server, url = _start_temporary(stack)
             from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
@@ -43,11 +43,11 @@ def prefect_server(meanwhile: Sequence[str] = ()) -> Iterator[None]:
         if is_named:
             _require_named_server()
         else:
-            from hedgescore.flows.records import flush_records, forget_old_runs
+            from hedgescore.flows.server.retention import delete_old_runs, flush_logs_and_events
 
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-            stack.callback(flush_records)
-            forget_old_runs()
+            stack.callback(flush_logs_and_events)
+            delete_old_runs()
         yield
 
 
@@ -66,7 +66,13 @@ def _require_named_server() -> None:
 def _start_temporary(stack: ExitStack) -> tuple["subprocess.Popen[bytes]", str]:
     with socket.create_server(("127.0.0.1", 0)) as listener, _temporary_log().open("wb") as output:
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hedgescore.flows.server_process", str(listener.fileno())],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "hedgescore.flows.server.temporary_process",
+                str(listener.fileno()),
+            ],
             env=os.environ | {"PREFECT_UI_ENABLED": "0", "PREFECT__SERVER_EPHEMERAL": "1"},
             stdin=subprocess.PIPE,
             stdout=output,
@@ -87,12 +93,12 @@ def prefect_home() -> Path:
     return Path(os.environ["PREFECT_HOME"]).expanduser()
 
 
-def starting_alone() -> FileLock:
+def startup_lock() -> FileLock:
     """Two servers that start at once on a new PREFECT_HOME race in its migrations."""
     return FileLock(prefect_home() / "starting.lock")
 
 
-def answers(url: str) -> bool:
+def is_healthy(url: str) -> bool:
     import httpx
 
     try:
@@ -104,7 +110,7 @@ def answers(url: str) -> bool:
 def await_server(server: "subprocess.Popen[bytes]", url: str, output: Path) -> None:
     deadline = time.monotonic() + _STARTUP_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
-        if answers(url):
+        if is_healthy(url):
             return
         time.sleep(0.2)
     raise HedgescoreError(f"The Prefect server did not start. Its log is {output}.")

@@ -14,8 +14,8 @@ import polars as pl
 import pytest
 
 from hedgescore import StorageError
+from hedgescore.flows.monitoring.run_tracking import track_run
 from hedgescore.flows.nightly import nightly
-from hedgescore.flows.watching import watched
 from hedgescore.sql import disk, runs
 from hedgescore.sql.lock import writing
 from hedgescore.sql.store.opening import open_store
@@ -170,11 +170,11 @@ def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, r
 
 
 def test_status_answers_during_a_run_and_knows_a_killed_one(desk, receiver):
-    with watched(desk.home, "run"), writing(desk.home, "test"), open_store(desk.home):
+    with track_run(desk.home, "run"), writing(desk.home, "test"), open_store(desk.home):
         assert [run["state"] for run in status(desk, 0)["running"]] == ["Running"]
     script = (
-        "import os, sys; from hedgescore.flows.watching import Home, watched\n"
-        "with watched(Home.locate(sys.argv[1]), 'run'): os.kill(os.getpid(), 9)"
+        "import os, sys; from hedgescore.flows.monitoring.run_tracking import Home, track_run\n"
+        "with track_run(Home.locate(sys.argv[1]), 'run'): os.kill(os.getpid(), 9)"
     )
     for told in ([], ["a run failed"], []):
         subprocess.run([sys.executable, "-c", script, desk.root], check=False)
@@ -182,7 +182,7 @@ def test_status_answers_during_a_run_and_knows_a_killed_one(desk, receiver):
         assert receiver.news() == told
     assert len(list(desk.home.status.glob("?*.lock"))) == 1
 
-    with watched(desk.home, "run"):
+    with track_run(desk.home, "run"):
         killed = script.replace("'run'", "'backfill'")
         subprocess.run([sys.executable, "-c", killed, desk.root], check=False)
     assert "backfill" in receiver.messages[0]["message"]
@@ -198,7 +198,7 @@ def test_a_flow_called_with_no_command_tells_of_an_inbox_that_has_gone(desk, rec
 
 def test_a_schedule_that_has_stopped_and_a_full_disk(desk, receiver, monkeypatch):
     desk.configure("run_due_every_days = 2")
-    with watched(desk.home, "run"):
+    with track_run(desk.home, "run"):
         pass
     assert receiver.news() == []
     with runs.updating(desk.home) as log:

@@ -1,4 +1,4 @@
-"""From what the store knows to a month's universe, and the identity of its snapshot."""
+"""Load the stored data, and build from it a month's universe, links and snapshot identity."""
 
 import hashlib
 from dataclasses import dataclass
@@ -11,23 +11,29 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.flows.linking import link_records
-from hedgescore.flows.steps import step, store_step
+from hedgescore.flows.tasks.base import pipeline_task, store_task
+from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.knowledge import Knowledge
+from hedgescore.schemas.link_settings import LinkSettings
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
+from hedgescore.transforms.universe.links.declared import check_names
+from hedgescore.transforms.universe.links.groups import with_groups
+from hedgescore.transforms.universe.links.relations import find_links
 from hedgescore.transforms.universe.references import check_reference_keys
 
 
 @dataclass(frozen=True)
-class Evidence:
+class StoredData:
     """What was known on a day (None for now), and the deliveries that told it."""
 
     knowledge: Knowledge
@@ -36,7 +42,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Terms:
+class RunSettings:
     """The settings of a run, and those of them that a command gave in place of the file's."""
 
     settings: Settings
@@ -44,14 +50,14 @@ class Terms:
     home: Home
 
     @classmethod
-    def of(cls, home: Home, benchmark: str | None, risk_free: float | str | None) -> "Terms":
+    def of(cls, home: Home, benchmark: str | None, risk_free: float | str | None) -> "RunSettings":
         standing = home.settings()
         settings = home.settings(benchmark=benchmark, risk_free=risk_free)
         return cls(settings, {k: v for k, v in settings if v != getattr(standing, k)}, home)
 
 
 @dataclass(frozen=True)
-class Month:
+class MonthInputs:
     """A universe with all that identifies its snapshot."""
 
     universe: Universe
@@ -84,34 +90,36 @@ def code_version() -> str:
     return f"{version('hedgescore')}+{digest.hexdigest()[:12]}"
 
 
-@store_step
-def load_evidence(store: Store, known_at: date | None = None) -> Evidence:
-    return Evidence(
+@store_task
+def load_evidence(store: Store, known_at: date | None = None) -> StoredData:
+    return StoredData(
         store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at
     )
 
 
-@step
-def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Month:
+@pipeline_task
+def window_and_flag(
+    stored_data: StoredData, run_settings: RunSettings, as_of: date | None
+) -> MonthInputs:
     """Fix the month, each series' last month in it, and its survival, listing and links."""
-    settings = terms.settings
+    settings = run_settings.settings
     rankable_measures(settings.headline_measures, "headline_measures")
-    if evidence.known_at is None:  # a master may have come later
-        check_reference_keys(evidence.knowledge.series, settings)
-    universe = universe_at(evidence.knowledge, settings, as_of)
-    series = evidence.knowledge.series
+    if stored_data.known_at is None:  # a master may have come later
+        check_reference_keys(stored_data.knowledge.series, settings)
+    universe = universe_at(stored_data.knowledge, settings, as_of)
+    series = stored_data.knowledge.series
     universe, links, links_hash = link_records(
-        terms.home, universe, evidence.knowledge, settings.links, code_version()
+        run_settings.home, universe, stored_data.knowledge, settings.links, code_version()
     )
     models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])
     begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
     method = hash_of(settings.scoring(), models, code_version())
     data = data_hash(universe)  # before the portfolios join it: their returns are computed
-    weights = weights_at(evidence.knowledge, universe.as_of)
-    universe, holdings = with_portfolios(universe, weights, evidence.knowledge, settings)
-    revisions = evidence.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
-    inputs = evidence.deliveries.select(
+    weights = weights_at(stored_data.knowledge, universe.as_of)
+    universe, holdings = with_portfolios(universe, weights, stored_data.knowledge, settings)
+    revisions = stored_data.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
+    inputs = stored_data.deliveries.select(
         "delivery_id",
         "file_name",
         "role",
@@ -120,18 +128,54 @@ def window_and_flag(evidence: Evidence, terms: Terms, as_of: date | None) -> Mon
     )
     manifest = {
         "as_of": str(universe.as_of),
-        "known_at": evidence.known_at and str(evidence.known_at),
+        "known_at": stored_data.known_at and str(stored_data.known_at),
         "identity": hash_of(
-            data, method, terms.overrides, revisions.write_csv(), weights.write_csv()
+            data, method, run_settings.overrides, revisions.write_csv(), weights.write_csv()
         ),
         "data_hash": data,
         "links_hash": links_hash,
         "code_version": code_version(),
         "settings": settings.scoring(),
-        "overrides": terms.overrides,
+        "overrides": run_settings.overrides,
         "inputs": inputs.to_dicts(),
     }
     applying = settings.model_copy(update={"factor_models": models})
-    return Month(
-        universe, revisions, applying, method, manifest, evidence.known_at, links, weights, holdings
+    return MonthInputs(
+        universe,
+        revisions,
+        applying,
+        method,
+        manifest,
+        stored_data.known_at,
+        links,
+        weights,
+        holdings,
     )
+
+
+# Links, reused from a snapshot that already has them
+
+
+def link_records(
+    home: Home, universe: Universe, knowledge: Knowledge, settings: LinkSettings, code: str
+) -> tuple[Universe, pl.DataFrame, str]:
+    """The linked universe, its LINKS, and a hash of all that they rest on, for the manifest."""
+    check_names(knowledge, settings)
+    key = hash_of(data_hash(universe), settings.model_dump(), code)
+    links = _reusable_links(home, catalog.line_of(universe.as_of), key)
+    if links is None:
+        links = LINKS.validate(find_links(universe, settings))
+    return with_groups(universe, links, knowledge.origins, settings), links, key
+
+
+def _reusable_links(home: Home, month: str, key: str) -> pl.DataFrame | None:
+    for snapshot in reversed(catalog.standings(home)):
+        try:
+            is_alike = (
+                snapshot.line.startswith(month) and snapshot.manifest.get("links_hash") == key
+            )
+        except StorageError:
+            continue  # a damaged snapshot is reported by whatever needs it
+        if is_alike and not snapshot.faults([LINKS.name]):
+            return snapshot.table(LINKS.name)
+    return None

@@ -5,9 +5,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from hedgescore.flows import alerts
 from hedgescore.flows.logs import log
-from hedgescore.flows.outcome import Outcome
+from hedgescore.flows.monitoring import alerts
+from hedgescore.flows.monitoring.run_result import RunResult
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.status import CANCELLED, FAILED, Command, Run, RunLog
 from hedgescore.sql import runs
@@ -17,19 +17,19 @@ _RECORDED = "hedgescore_recorded"
 
 
 @dataclass
-class Watch:
+class RunTracker:
     home: Home
     command: Command
     name: str = ""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
-    outcome: Outcome = field(default_factory=Outcome)
+    result: RunResult = field(default_factory=RunResult)
 
     def begin(self, log: RunLog) -> None:
         log.running[self.name] = Run(command=self.command, started=self.started)
 
     def complete(self) -> None:
-        outcome = self.outcome
-        self._end(outcome.state, outcome.headline, None)
+        result = self.result
+        self._end(result.state, result.headline, None)
 
     def fail(self, error: BaseException) -> None:
         if getattr(error, _RECORDED, False):
@@ -51,60 +51,60 @@ class Watch:
             state=state,
             message=message.encode(errors="backslashreplace").decode(),
             error=error,
-            n_series_left_out=len(self.outcome.skipped),
+            n_series_left_out=len(self.result.skipped),
         )
 
         def end(log: RunLog) -> None:
             log.running.pop(self.name, None)
             log.end(run)
             is_whole_night = self.command == "run" and not error
-            if self.outcome.losses or self.outcome.speaks_for_gate or is_whole_night:
-                log.losses = self.outcome.losses
+            if self.result.losses or self.result.is_gate_authoritative or is_whole_night:
+                log.losses = self.result.losses
 
-        record(self.home, end)
+        update_log_and_alert(self.home, end)
 
 
 @contextmanager
-def watched(home: Home, command: Command) -> Iterator[Watch]:
+def track_run(home: Home, command: Command) -> Iterator[RunTracker]:
     """Around a flow's work, which leaves its outcome in the watch."""
     name, lock = runs.sign_of_life(home)
-    watch = Watch(home, command, name)
+    tracker = RunTracker(home, command, name)
     with ExitStack() as stack:
         try:
             with runs.updating(home) as so_far:
                 stack.enter_context(lock)
-                watch.begin(so_far)
-                _tell_of_killed(home, so_far)
+                tracker.begin(so_far)
+                _alert_on_killed_runs(home, so_far)
         except OSError as error:
             _warn_unrecorded(home, error)
         try:
-            yield watch
+            yield tracker
         except BaseException as error:
-            watch.fail(error)
+            tracker.fail(error)
             raise
-        watch.complete()
+        tracker.complete()
 
 
-def record(home: Home, change: Callable[[RunLog], object] = lambda log: None) -> None:
+def update_log_and_alert(home: Home, change: Callable[[RunLog], object] = lambda log: None) -> None:
     """Change the log, and send what is news. A disk that fails is all the more worth a message."""
     is_told = False
     try:
         with runs.updating(home) as so_far:
-            _tell_of_killed(home, so_far)
+            _alert_on_killed_runs(home, so_far)
             change(so_far)
-            alerts.tell(home, so_far)
+            alerts.send_new_alerts(home, so_far)
             is_told = True
     except OSError as error:
         _warn_unrecorded(home, error)
         if not is_told:
             change(unsaved := RunLog())
-            alerts.tell(home, unsaved)
+            alerts.send_new_alerts(home, unsaved)
 
 
-def _tell_of_killed(home: Home, so_far: RunLog) -> None:
+def _alert_on_killed_runs(home: Home, so_far: RunLog) -> None:
     """At once: this run may be killed too, or may make that one good."""
     if any(run.ended is None for run in so_far.last.values()):
-        alerts.tell(home, so_far, only="failed")
+        alerts.send_new_alerts(home, so_far, only="failed")
 
 
 def _warn_unrecorded(home: Home, error: OSError) -> None:

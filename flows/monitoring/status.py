@@ -17,13 +17,13 @@ from hedgescore.transforms.status import concerns
 from hedgescore.transforms.status.feeds import feeds
 
 
-def status_of(home: Home, log: RunLog) -> Status:
+def home_status(home: Home, log: RunLog) -> Status:
     settings, entries = home.require().settings(), journal.entries(home)
     # Format 1 had no journal, and does not say where its files were.
     is_known = entries is not None or not catalog.standings(home)
     notes = (note.as_entry(at) for at, note in enumerate([] if entries else quarantine.notes(home)))
     ledger = Ledger(entries or notes)
-    due = feeds_of(home, settings, ledger) if is_known else []
+    due = home_feeds(home, settings, ledger) if is_known else []
     troubles = [
         entry
         for place, entry in ledger.places.items()
@@ -53,5 +53,5 @@ def status_of(home: Home, log: RunLog) -> Status:
     )
 
 
-def feeds_of(home: Home, settings: Settings, ledger: Ledger) -> list[Feed]:
+def home_feeds(home: Home, settings: Settings, ledger: Ledger) -> list[Feed]:
     return feeds(settings.inputs, ledger, partial(matches_place, home), date.today())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from hedgescore.flows.steps import progress, step
+from hedgescore.flows.tasks.base import pipeline_task, with_progress
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.ledger import Entry, Sighting
 from hedgescore.schemas.options import ReadOptions
@@ -18,7 +18,7 @@ from hedgescore.sql.inbox.input_files import options_for, place_of, printable, r
 
 
 @dataclass(frozen=True)
-class Found:
+class DiscoveredFile:
     path: Path
     sighting: Sighting
     content: bytes | None = None
@@ -27,8 +27,8 @@ class Found:
 
 
 @dataclass
-class Survey:
-    files: list[Found] = field(default_factory=list)
+class InboxScan:
+    files: list[DiscoveredFile] = field(default_factory=list)
     waiting: list[str] = field(default_factory=list)
     """The names of the files that are still being written."""
     hashes: dict[str, str | None] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Survey:
     signatures: dict[str, tuple[str, str]] = field(default_factory=dict)
 
 
-@step
+@pipeline_task
 def fetch_file(path: Path) -> bytes:
     return read_bytes(path)
 
@@ -45,17 +45,17 @@ def hash_of_bytes(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def survey(
+def discover_files(
     home: Home,
     settings: Settings,
     paths: Sequence[Path],
     last_seen: Mapping[str, Entry],
     signatures: Mapping[str, tuple[str, str]],
-) -> Survey:
+) -> InboxScan:
     """The files at some paths, or else in the inbox."""
     in_inbox = {place_of(home, path): path for path in scanning.files_in([home.inbox])}
     taken = {place_of(home, p): p for p in scanning.files_in(paths)} if paths else in_inbox
-    result = Survey()
+    result = InboxScan()
     for place, entry in last_seen.items():
         if place in in_inbox or place in taken or os.path.lexists(home.root / place):
             result.hashes[place] = entry.content_hash
@@ -70,15 +70,15 @@ def survey(
     }
     scanning.let_settle(status for status in changed.values() if status.is_regular)
     being_written = scanning.open_for_writing() if changed else set()
-    for place, path in progress("Finding files", list(taken.items())):
+    for place, path in with_progress("Finding files", list(taken.items())):
         status, name = statuses[place], printable(path.name)
         rules = options_for(path, home, settings, ReadOptions()).given()
         written_on = date.fromtimestamp(status.written_at) if status else None
-        found = Found(path, Sighting(place, name, None, written_on, rules, path in paths))
+        found = DiscoveredFile(path, Sighting(place, name, None, written_on, rules, path in paths))
         if status and place not in changed:
-            found = _hashed(found, signatures[place][1])
+            found = _with_hash(found, signatures[place][1])
         else:
-            found = _opened(found, is_pipe=bool(status and not status.is_regular))
+            found = _read_and_hash(found, is_pipe=bool(status and not status.is_regular))
             if status and status.is_regular:
                 if scanning.status_of(path) != status or path.resolve() in being_written:
                     result.waiting.append(name)
@@ -90,13 +90,13 @@ def survey(
     return result
 
 
-def _opened(found: Found, is_pipe: bool) -> Found:
+def _read_and_hash(found: DiscoveredFile, is_pipe: bool) -> DiscoveredFile:
     try:
         content = fetch_file(found.path)
     except InputError as error:
         return replace(found, error=error)
-    return replace(_hashed(found, hash_of_bytes(content)), content=content if is_pipe else None)
+    return replace(_with_hash(found, hash_of_bytes(content)), content=content if is_pipe else None)
 
 
-def _hashed(found: Found, digest: str) -> Found:
+def _with_hash(found: DiscoveredFile, digest: str) -> DiscoveredFile:
     return replace(found, sighting=replace(found.sighting, content_hash=digest))

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.flows.evidence import Evidence, code_version, load_evidence
 from hedgescore.flows.logs import log
-from hedgescore.flows.outcome import Outcome
-from hedgescore.flows.steps import retried, step
+from hedgescore.flows.monitoring.run_result import RunResult
+from hedgescore.flows.tasks.base import pipeline_task, with_retries
+from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_evidence
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
@@ -31,54 +31,57 @@ from hedgescore.transforms.universe.coverage import coverage_issues
 
 
 @contextmanager
-def taking_over(home: Home) -> Iterator[Store]:
+def open_store_for_writing(home: Home) -> Iterator[Store]:
     """The store, for a run that holds the lock, with all mended that a killed one left undone."""
     with changing_store(home) as store:
         swapping.settle(home)
         yield store
 
 
-def stored_evidence(home: Home, known_at: date | None = None) -> Evidence:
-    def load() -> Evidence:
-        with taking_over(home) as store:
+def read_stored_data(home: Home, known_at: date | None = None) -> StoredData:
+    def load() -> StoredData:
+        with open_store_for_writing(home) as store:
             return load_evidence(store, known_at)
 
-    return retried(load)
+    return with_retries(load)
 
 
-def show_analysts(
+def publish_warehouse_and_report(
     home: Home,
     settings: Settings,
     knowledge: Knowledge | None,
-    outcome: Outcome,
+    result: RunResult,
     last: WarehouseCopy,
 ) -> None:
     """Bring the warehouse and the report up to date and prune, unless the gate has closed."""
-    if not catalog.history(home) or (outcome.losses and home.warehouse.exists()):
+    if not catalog.history(home) or (result.losses and home.warehouse.exists()):
         return
     keep = settings.keep_versions
-    doomed = catalog.prunable(home, keep, catalog.latest(home)) if keep else []
-    names = [snapshot.name for snapshot in doomed]
-    built = publish_warehouse(home, last, knowledge, names, wait_for=outcome.published)
+    to_prune = catalog.prunable(home, keep, catalog.latest(home)) if keep else []
+    names = [snapshot.name for snapshot in to_prune]
+    built = publish_warehouse(home, last, knowledge, names, wait_for=result.published)
     if settings.report and (built or not (home.report / "index.html").exists()):
         log.info(f"Wrote the report: {write_report(home, wait_for=[built])}")
     # Only now: readers were using one of them, and the report compares with it.
-    for snapshot in doomed:
+    for snapshot in to_prune:
         catalog.remove(snapshot)
-        outcome.pruned.append(snapshot.name)
+        result.pruned.append(snapshot.name)
         log.info(f"Pruned {snapshot.name}.")
 
 
-@step
+@pipeline_task
 def publish_warehouse(
-    home: Home, last: WarehouseCopy, knowledge: Knowledge | None = None, doomed: Sequence[str] = ()
+    home: Home,
+    last: WarehouseCopy,
+    knowledge: Knowledge | None = None,
+    to_prune: Sequence[str] = (),
 ) -> Path | None:
     """Rebuild it and give its path, unless it already shows the snapshots and the store.
 
-    `knowledge` is the store's current one, from a caller that has it at hand. `doomed` names the
+    `knowledge` is the store's current one, from a caller that has it at hand. `to_prune` names the
     snapshots that are about to be pruned.
     """
-    published = catalog.listing(home).filter(~pl.col("path").is_in(doomed))
+    published = catalog.listing(home).filter(~pl.col("path").is_in(to_prune))
     with open_store(home) as store:
         arrivals = store.arrivals()
         state = hash_of(published.rows(), arrivals.rows(), code_version())
@@ -101,7 +104,7 @@ def publish_warehouse(
     return home.warehouse
 
 
-@step
+@pipeline_task
 def write_report(home: Home) -> Path:
     from hedgescore.reports.site import write_site
 

@@ -14,7 +14,7 @@ _AT_A_TIME = 50
 _FLOWS = [f"hedgescore-{name}" for name in ("nightly", "ingest", "score", "backfill")]
 
 
-def flush_records() -> None:
+def flush_logs_and_events() -> None:
     """Send Prefect's queued logs and events while the server is still there to take them."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
@@ -23,7 +23,7 @@ def flush_records() -> None:
     EventsWorker.drain_all()
 
 
-def forget_old_runs() -> None:
+def delete_old_runs() -> None:
     """Delete our old runs, with their tasks, logs and summaries.
 
     Prefect's own vacuum does not run in a temporary server, and would take others' runs too.

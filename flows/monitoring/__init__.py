@@ -1,0 +1,1 @@
+"""Run tracking, time limits, the home's status, and alerts."""

@@ -1,0 +1,1 @@
+"""Starting, watching and tidying the Prefect server, and serving the schedule on it."""

@@ -1,0 +1,1 @@
+"""The pipeline's Prefect tasks, from finding files to publishing the warehouse."""

@@ -1,0 +1,156 @@
+"""Bring the snapshots of some months up to date, if the gate lets them through.
+
+Every flow that scores does this. The gate holds back a month that has lost too much against the
+snapshot in use.
+"""
+
+from collections.abc import Sequence
+
+from hedgescore.flows.logs import log
+from hedgescore.flows.monitoring.run_result import RunResult
+from hedgescore.flows.tasks.base import pipeline_task
+from hedgescore.flows.tasks.run_inputs import MonthInputs, RunSettings, StoredData, window_and_flag
+from hedgescore.flows.tasks.snapshot import SnapshotTarget, make_snapshots, stage_inputs
+from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.portfolios.doubts import portfolio_issues
+from hedgescore.transforms.snapshot.losses import (
+    has_taken_back,
+    lost_benchmark,
+    lost_funds,
+    lost_rate,
+)
+from hedgescore.transforms.universe.assembly import universe_at
+from hedgescore.transforms.universe.coverage import coverage_issues
+
+
+def refresh_snapshots(home: Home, targets: Sequence[SnapshotTarget], result: RunResult) -> None:
+    """Publish each month in its line of versions, unless the newest there is just the same."""
+    plans = []
+    for target in targets:
+        if standing := _up_to_date(home, target):
+            log.info(f"{standing.name} is up to date.")
+            result.up_to_date.append(standing.name)
+        else:
+            plans.append(stage_inputs(home, target, wait_for=[target.month, result.losses]))
+    if plans:
+        result.published += make_snapshots(home, plans)
+
+
+def _up_to_date(home: Home, target: SnapshotTarget) -> Snapshot | None:
+    for snapshot in catalog.having(home, "latest", "current", "rerun"):
+        if (snapshot.line, snapshot.identity) == (target.line, target.month.identity):
+            # Equal numbers are not enough here: the snapshot is the proof of when they were known.
+            is_proof = target.kind != "point in time" or (
+                snapshot.known_at == target.month.known_at
+                and (snapshot.overrides or snapshot in catalog.points_in_time(home))
+            )
+            return snapshot if is_proof else None
+    return None
+
+
+def log_month_summary(month: MonthInputs, stored_data: StoredData) -> None:
+    funds = month.universe.without_portfolios().funds
+    counts = funds["status"].value_counts(sort=True).iter_rows()
+    states = ", ".join(f"{count:,} {status}" for status, count in counts)
+    log.info(f"As of {month.universe.as_of:%Y-%m}: {len(funds):,} series ({states}).")
+    if len(month.links):
+        relations = month.links["relation"].value_counts().sort("relation", descending=True)
+        pairs = ", ".join(f"{count:,} {relation}" for relation, count in relations.iter_rows())
+        log.info(f"Links: {pairs}. The series count as {funds['is_primary'].sum():,}.")
+    if not (funds["months_stale"] == 0).any():
+        log.warning("No series reported that month, so none is ranked.")
+    warn_of_gaps(month, stored_data)
+
+
+def warn_of_gaps(month: MonthInputs, stored_data: StoredData) -> None:
+    gaps = coverage_issues(month.universe, stored_data.knowledge.series, month.settings)
+    waits = portfolio_issues(month.holdings, stored_data.knowledge, month.as_of)
+    for detail in (*gaps["detail"], *waits["detail"]):
+        log.warning(detail)
+
+
+def refresh_newest_month(
+    home: Home,
+    stored_data: StoredData,
+    run_settings: RunSettings,
+    month: MonthInputs,
+    force: bool,
+    result: RunResult,
+) -> None:
+    """Publish the data's newest month, and keep fresh any later one that `scores` shows.
+
+    A later one that rests on returns since taken back is withdrawn instead.
+    """
+    standing = catalog.having(home, "latest", "current", "superseded")
+    ahead = [s for s in standing if not s.is_rerun and s.line > catalog.line_of(month.as_of)]
+    returns = stored_data.knowledge.returns
+    unfounded = [s for s in ahead if has_taken_back(s.table("funds"), returns, month.as_of)]
+    months = [month]
+    if staying := [snapshot.as_of for snapshot in ahead if snapshot not in unfounded]:
+        log.warning(
+            f"The data reach {month.as_of:%Y-%m}, but `scores` stays at {max(staying):%Y-%m}, the "
+            "greatest month published. `hedgescore snapshots withdraw` takes a month back."
+        )
+        months.append(window_and_flag(stored_data, run_settings, max(staying)))
+    if not passes_gate(home, months[-1], force, result):
+        return
+    refresh_snapshots(home, [SnapshotTarget(each, "nightly") for each in months], result)
+    if unfounded:
+        catalog.withdraw(home, unfounded)
+        names = ", ".join(snapshot.name for snapshot in unfounded)
+        log.warning(f"Withdrew {names}, which rested on returns that no longer count.")
+
+
+def refresh_requested_month(
+    home: Home,
+    stored_data: StoredData,
+    run_settings: RunSettings,
+    month: MonthInputs,
+    force: bool,
+    result: RunResult,
+) -> None:
+    """Publish a month that the user chose."""
+    is_newest = month.as_of >= universe_at(stored_data.knowledge, run_settings.settings).as_of
+    if passes_gate(home, month_in_use(home, stored_data, run_settings, month), force, result):
+        refresh_snapshots(
+            home, [SnapshotTarget(month, "nightly" if is_newest else "backfill")], result
+        )
+
+
+# The gate
+
+
+def passes_gate(home: Home, month: MonthInputs, force: bool, result: RunResult) -> bool:
+    """`month` is what `scores` would show, if it were scored now."""
+    result.is_gate_authoritative = not month.manifest["overrides"]
+    if force:
+        return True
+    result.losses = check_gate(home, month)
+    for loss in result.losses:
+        log.error(loss)
+    return not result.losses
+
+
+def month_in_use(
+    home: Home, stored_data: StoredData, run_settings: RunSettings, month: MonthInputs
+) -> MonthInputs:
+    """The month of `scores` once this one is published. Its losses are an earlier month's too."""
+    used = catalog.in_use(home)
+    is_earlier = used is not None and month.as_of < used.as_of
+    return window_and_flag(stored_data, run_settings, used.as_of) if used and is_earlier else month
+
+
+@pipeline_task
+def check_gate(home: Home, month: MonthInputs) -> list[str]:
+    used = catalog.in_use(home)
+    if used is None or used.identity == month.identity:
+        return []
+    old, new = used.universe(), month.universe
+    losses = list(lost_funds(old, new))
+    if before := catalog.without_override(used, "risk_free", month.settings):
+        losses += lost_rate(old if before == used else before.universe(), new, month.settings)
+    if before := catalog.without_override(used, "benchmark", month.settings):
+        losses += lost_benchmark(old if before == used else before.universe(), new)
+    return losses
