@@ -32,11 +32,11 @@ from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
-from hedgescore.sql.lock import writing
+from hedgescore.sql.lock import write_lock
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.store.opening import open_store
-from hedgescore.sql.warehouse.carrying import warehouse_copy
+from hedgescore.sql.warehouse.incremental import warehouse_copy
 from hedgescore.transforms.universe.assembly import scored_span, universe_at
 
 
@@ -59,7 +59,7 @@ def backfill(
         first, last = parse_month(from_month, "from"), parse_month(to_month, "to")
         # A long range may rightly take days, so each part has the limit to itself.
         limit = partial(time_limit, tracker, run_settings.settings.time_limit_hours)
-        with writing(place, "hedgescore backfill"):
+        with write_lock(place, "hedgescore backfill"):
             with limit():
                 now = read_stored_data(place)
                 months = _months_with_data(place, first, last, now, run_settings.settings)

@@ -38,14 +38,14 @@ from hedgescore.flows.tasks.run_inputs import (
 )
 from hedgescore.flows.tasks.snapshot import SnapshotTarget
 from hedgescore.schemas.errors import DataError, SettingsError
-from hedgescore.schemas.ledger import Request
+from hedgescore.schemas.ledger import IngestRequest
 from hedgescore.schemas.months import past_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.status import Feed
 from hedgescore.sql.home import Home
-from hedgescore.sql.lock import writing
-from hedgescore.sql.warehouse.carrying import WarehouseCopy, warehouse_copy
+from hedgescore.sql.lock import write_lock
+from hedgescore.sql.warehouse.incremental import WarehouseCopy, warehouse_copy
 from hedgescore.transforms.status.feeds import lateness
 
 
@@ -143,7 +143,7 @@ def score(
 @contextmanager
 def _lock_with_time_limit(tracker: RunTracker, settings: Settings) -> Iterator[None]:
     with (
-        writing(tracker.home, f"hedgescore {tracker.command}"),
+        write_lock(tracker.home, f"hedgescore {tracker.command}"),
         time_limit(tracker, settings.time_limit_hours),
     ):
         yield
@@ -161,7 +161,7 @@ def _ingest_batch(
     if received and received > date.today():
         raise SettingsError(f"received: {received} is in the future. Give today or an earlier day.")
     flags = options.given() if options else {}
-    request = Request(date.today(), code_version(), flags, received, accept)
+    request = IngestRequest(date.today(), code_version(), flags, received, accept)
     return IngestBatch([Path(path) for path in paths or ()], request)
 
 

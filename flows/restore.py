@@ -11,17 +11,17 @@ from hedgescore.schemas.knowledge import attributes_of
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
-from hedgescore.sql.inbox import archive
-from hedgescore.sql.lock import writing
+from hedgescore.sql.inbox import input_files
+from hedgescore.sql.lock import write_lock
 from hedgescore.sql.store import journal
-from hedgescore.sql.store.opening import build_store, changing_store
+from hedgescore.sql.store.opening import build_store, open_journalled_store
 from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.parsing import parse
 
 
 def restore(home: Home) -> pl.DataFrame:
     """The deliveries of the new store."""
-    with writing(home, "hedgescore restore"):
+    with write_lock(home, "hedgescore restore"):
         if home.store.exists():
             raise StorageError(
                 f"{home.store}: there is a store already. If it is damaged or out of date, move "
@@ -31,21 +31,21 @@ def restore(home: Home) -> pl.DataFrame:
             build_store(home, _read_again(home), version=1)
         else:
             build_store(home, *journal.contents(home))
-        with changing_store(home) as store:
+        with open_journalled_store(home) as store:
             deliveries = store.deliveries()
     for digest, name in (
         deliveries.select("content_hash", "file_name").unique().sort("file_name").rows()
     ):
         if not _is_archived(home, digest, name):
             log.warning(
-                f"{archive.path_of(home, digest, name)}: this copy of {name} is missing or "
-                "damaged. What was read from it is restored; take the copy from a backup."
+                f"{input_files.archive_path(home, digest, name)}: this copy of {name} is missing "
+                "or damaged. What was read from it is restored; take the copy from a backup."
             )
     return deliveries
 
 
 def _is_archived(home: Home, digest: str, name: str) -> bool:
-    file = archive.path_of(home, digest, name)
+    file = input_files.archive_path(home, digest, name)
     return file.exists() and sha256_of(file) == digest
 
 
@@ -65,7 +65,7 @@ def _read_again(home: Home) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "retractions", retracted.select("delivery_id", "retracted_on", reason="retraction_reason")
     for row in listed.iter_rows(named=True):
         name, number = row["file_name"], row["delivery_id"]
-        file = archive.path_of(home, row["content_hash"], name)
+        file = input_files.archive_path(home, row["content_hash"], name)
         remedy = "Restore it, or the store, from a backup."
         if not _is_archived(home, row["content_hash"], name):
             raise StorageError(f"{file}: this copy of {name} is missing or damaged. {remedy}")

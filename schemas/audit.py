@@ -15,13 +15,13 @@ RECEIVED = Column("received", pl.Date, "The day on which the delivery counts as 
 VERSION = Column("version", pl.Int32, "The snapshot's version within its as_of.", nullable=False)
 KNOWN_AT = Column("known_at", pl.Date, "Only what was received by this day counts; null for all.")
 
-Kind = Literal["nightly", "backfill", "point in time", "rerun"]
+SnapshotKind = Literal["nightly", "backfill", "point in time", "rerun"]
 KIND = Column(
     "kind",
     pl.String,
     "nightly: scored as the newest month; backfill: with hindsight; point in time: on what had "
     "been received then.",
-    values=get_args(Kind),
+    values=get_args(SnapshotKind),
 )
 OVERRIDES = Column(
     "overrides", pl.String, "The --benchmark and --risk-free that shaped it, as JSON; else null."
@@ -29,7 +29,7 @@ OVERRIDES = Column(
 
 
 @dataclass(frozen=True)
-class History:
+class HistoryTable:
     """A table that has the columns of `scores`, and these labels of each row's snapshot."""
 
     name: str
@@ -38,19 +38,19 @@ class History:
     labels: tuple[Column, ...]
 
 
-SCORE_HISTORY = History(
+SCORE_HISTORY = HistoryTable(
     "score_history",
     "The scores of every as_of, in the newest version of each.",
     ("as_of",),
     (VERSION, KNOWN_AT, KIND, OVERRIDES),
 )
-POINT_IN_TIME = History(
+POINT_IN_TIME = HistoryTable(
     "scores_point_in_time",
     "The scores of each as_of on what had been received then, from backfill --point-in-time.",
     ("as_of",),
     SCORE_HISTORY.labels,
 )
-RERUNS = History(
+RERUNS = HistoryTable(
     "scores_known_at",
     "The scores of reruns on earlier knowledge, the newest version of each.",
     ("as_of", "known_at"),

@@ -72,7 +72,7 @@ class EarlierReading:
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class StoredContext:
     """What other deliveries say of a file's series, and of those that it may continue."""
 
     returns: pl.DataFrame

@@ -10,7 +10,7 @@ from hedgescore.schemas.audit import FILE_NAME
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.table import Column, Table
 
-Fate = Literal[
+IntakeDecision = Literal[
     "stored",
     "unchanged",
     "copy",
@@ -21,10 +21,10 @@ Fate = Literal[
     "partly retracted",
     "removed",
 ]
-Cause = Literal["rewrite", "role", "identity", "retraction", "options", "day", "ids"]
+IntakeCause = Literal["rewrite", "role", "identity", "retraction", "options", "day", "ids"]
 """Why a file is held; or `day`, if it is refused for months after its received day; or `ids`, if
 it is refused for what the store has or lacks, which a later run may find otherwise."""
-Options = dict[str, Any]
+OptionValues = dict[str, Any]
 """The reading options that are given, as JSON values."""
 
 ARRIVALS = Table(
@@ -50,7 +50,7 @@ ARRIVALS = Table(
             pl.String,
             "What became of it; see docs/deliveries.md.",
             nullable=False,
-            values=get_args(Fate),
+            values=get_args(IntakeDecision),
         ),
         Column("detail", pl.String, "Why."),
         Column("delivery_id", pl.Int32, "The delivery that has its returns, if there is one."),
@@ -60,7 +60,7 @@ ARRIVALS = Table(
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     """One decision. `rules` are the options of the file's place, `flags` those of a command."""
 
     arrival_id: int
@@ -70,51 +70,51 @@ class Entry:
     content_hash: str | None
     received: date
     written_on: date | None = None
-    decision: Fate = "deferred"
+    decision: IntakeDecision = "deferred"
     detail: str | None = None
-    cause: Cause | None = None
+    cause: IntakeCause | None = None
     delivery_id: int | None = None
     role: str | None = None
-    rules: Options = field(default_factory=dict)
-    flags: Options = field(default_factory=dict)
+    rules: OptionValues = field(default_factory=dict)
+    flags: OptionValues = field(default_factory=dict)
     reader: str | None = None
     """The version of the code that read it."""
     was_named: bool = False
 
     @property
-    def options(self) -> Options:
+    def options(self) -> OptionValues:
         return self.rules | self.flags
 
     @property
-    def is_trouble(self) -> bool:
+    def needs_attention(self) -> bool:
         return self.decision in ("held", "refused")
 
     @property
-    def is_reading(self) -> bool:
+    def is_delivered(self) -> bool:
         """Whether it says that the file, at this place, is what its delivery holds."""
         return self.decision in ("stored", "unchanged")
 
 
 @dataclass(frozen=True)
-class Sighting:
+class ScannedFile:
     """A file that a run has found."""
 
     place: str
     file_name: str
     content_hash: str | None
     written_on: date | None
-    rules: Options
+    rules: OptionValues
     is_named: bool = False
     """Whether the command gave this very file, and not just its folder."""
 
 
 @dataclass(frozen=True)
-class Request:
+class IngestRequest:
     """What a command says of the files that it takes."""
 
     today: date
     reader: str
-    flags: Options = field(default_factory=dict)
+    flags: OptionValues = field(default_factory=dict)
     received: date | None = None
     accept_restatement: bool = False
 
@@ -123,7 +123,7 @@ class Request:
 class Delivery:
     """What is to be stored. Its `entry` lacks only the delivery's number."""
 
-    entry: Entry
+    entry: LedgerEntry
     parsed: ParsedFile
     continued: dict[str, str] = field(default_factory=dict)
     """The stored series that each of the file's unnamed ones continues."""

@@ -14,7 +14,7 @@ def _several(ids: tuple[str, ...]) -> tuple[str, ...]:
     return ids
 
 
-Together = tuple[Annotated[tuple[str, ...], AfterValidator(_several)], ...]
+IdGroups = tuple[Annotated[tuple[str, ...], AfterValidator(_several)], ...]
 
 
 class LinkSettings(BaseModel):
@@ -22,8 +22,8 @@ class LinkSettings(BaseModel):
 
     detect: bool = True
     sources: tuple[str, ...] = ()
-    force: Together = ()
-    forbid: Together = ()
+    force: IdGroups = ()
+    forbid: IdGroups = ()
     continues: dict[str, str] = {}
 
     def predecessors(self, series_id: str) -> list[str]:

@@ -35,7 +35,7 @@ def _rate_or_series(value: float | str) -> float | str:
 
 Window = Annotated[str, AfterValidator(_window)]
 Windows = Annotated[tuple[Window, ...], AfterValidator(_distinct)]
-Month = Annotated[str, AfterValidator(written_month)]
+MonthText = Annotated[str, AfterValidator(written_month)]
 AnnualRate = Annotated[float, AfterValidator(_annual_rate)]
 RateOrSeries = Annotated[float | str, AfterValidator(_rate_or_series)]
 Names = Annotated[tuple[str, ...], AfterValidator(_distinct)]
@@ -53,8 +53,8 @@ class InputRule(ReadOptions):
 
 
 class Event(_Section):
-    start: Month
-    end: Month
+    start: MonthText
+    end: MonthText
 
     @model_validator(mode="after")
     def _in_order(self) -> "Event":

@@ -7,7 +7,9 @@ from typing import Literal
 from pydantic import BaseModel
 
 Command = Literal["run", "ingest", "score", "backfill", "serve"]
-Kind = Literal["failed", "broken", "late", "gate", "held", "refused", "left out", "overdue", "disk"]
+ConcernKind = Literal[
+    "failed", "broken", "late", "gate", "held", "refused", "left out", "overdue", "disk"
+]
 
 RUNNING, FAILED, KILLED, CANCELLED = "Running", "Failed", "Killed", "Cancelled"
 
@@ -53,7 +55,7 @@ class Feed:
 
 @dataclass(frozen=True)
 class Concern:
-    kind: Kind
+    kind: ConcernKind
     subject: str
     detail: str
     command: str | None
@@ -67,7 +69,7 @@ class Concern:
 
 
 @dataclass(frozen=True)
-class Disk:
+class DiskUsage:
     """In bytes."""
 
     used: dict[str, int]
@@ -77,11 +79,11 @@ class Disk:
 
 
 @dataclass(frozen=True)
-class Status:
+class HomeStatus:
     last_run: Run | None
     running: list[Run]
     month: str | None
     snapshot: str | None
     feeds: list[Feed]
-    disk: Disk
+    disk: DiskUsage
     concerns: list[Concern]

@@ -28,7 +28,7 @@ def connect(
 
 
 @contextmanager
-def explained(path: Path, remedy: str) -> Iterator[None]:
+def as_storage_error(path: Path, remedy: str) -> Iterator[None]:
     """Turn a failure of the file or the disk under DuckDB into an error for the user."""
     try:
         yield

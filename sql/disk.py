@@ -5,11 +5,11 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from hedgescore.schemas.status import Disk
+from hedgescore.schemas.status import DiskUsage
 from hedgescore.sql.home import Home
 
 
-def disk_of(home: Home, snapshot: Path | None) -> Disk:
+def measure_disk_usage(home: Home, snapshot: Path | None) -> DiskUsage:
     """`snapshot` is the folder of the one in use."""
     parts = {
         "snapshots": home.snapshots,
@@ -21,7 +21,7 @@ def disk_of(home: Home, snapshot: Path | None) -> Disk:
     used = {name: _size(path) for name, path in parts.items()}
     # A snapshot is built from working files as large as itself, and a warehouse beside the old.
     needed = used["warehouse"] + (3 * _size(snapshot) if snapshot else 0)
-    return Disk(used, shutil.disk_usage(home.root).free, needed)
+    return DiskUsage(used, shutil.disk_usage(home.root).free, needed)
 
 
 def _size(path: Path) -> int:

@@ -38,12 +38,12 @@ def move_into_place(built: Path, target: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path, workshop: Path | None = None, durable: bool = True) -> Iterator[Path]:
-    """A path to write to, in `workshop` or beside `target`, which then takes `target`'s place.
+def replacing(target: Path, work_dir: Path | None = None, durable: bool = True) -> Iterator[Path]:
+    """A path to write to, in `work_dir` or beside `target`, which then takes `target`'s place.
 
     A working file need not be `durable`, and saves the wait for the disk.
     """
-    draft = (workshop or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
+    draft = (work_dir or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
     try:
         yield draft
         if durable:
@@ -54,9 +54,9 @@ def replacing(target: Path, workshop: Path | None = None, durable: bool = True) 
         draft.unlink(missing_ok=True)
 
 
-def write_if_changed(target: Path, content: bytes, workshop: Path) -> None:
+def write_if_changed(target: Path, content: bytes, work_dir: Path) -> None:
     if not (target.exists() and target.read_bytes() == content):
-        with replacing(target, workshop) as draft:
+        with replacing(target, work_dir) as draft:
             draft.write_bytes(content)
 
 

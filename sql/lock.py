@@ -19,7 +19,7 @@ PATIENCE_SECONDS = 3600.0
 
 
 @contextmanager
-def writing(home: Home, purpose: str, patience: float = PATIENCE_SECONDS) -> Iterator[None]:
+def write_lock(home: Home, purpose: str, patience: float = PATIENCE_SECONDS) -> Iterator[None]:
     """Hold the home, with an empty scratch folder."""
     lock = FileLock(home.root / ".lock")
     note = home.scratch / "holder"

@@ -38,7 +38,7 @@ def updating(home: Home) -> Iterator[RunLog]:
             _lock_of(home, name).unlink(missing_ok=True)
 
 
-def sign_of_life(home: Home) -> tuple[str, FileLock]:
+def liveness_lock(home: Home) -> tuple[str, FileLock]:
     """A name for a run, and a lock for it to hold. The system frees that if the run is killed."""
     name = uuid.uuid4().hex
     return name, FileLock(_lock_of(home, name))

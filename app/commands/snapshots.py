@@ -70,7 +70,7 @@ def verify(
     from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
-    chosen = [catalog.find(place, snapshot)] if snapshot else list(catalog.standings(place))
+    chosen = [catalog.find(place, snapshot)] if snapshot else list(catalog.snapshot_statuses(place))
     faults = [fault for each in chosen for fault in each.faults()]
     for fault in faults:
         console.fail(fault)
@@ -89,18 +89,18 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
     """Delete all but the newest versions of each month. No month loses its current version."""
-    from hedgescore.sql.lock import writing
+    from hedgescore.sql.lock import write_lock
     from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
-    with logging_to_terminal(), writing(place, "hedgescore snapshots prune"):
-        doomed = catalog.prunable(place, keep, catalog.in_use(place))
-        for snapshot in doomed:
+    with logging_to_terminal(), write_lock(place, "hedgescore snapshots prune"):
+        to_prune = catalog.prunable(place, keep, catalog.in_use(place))
+        for snapshot in to_prune:
             if not dry_run:
                 catalog.remove(snapshot)
             console.say(f"{'Would delete' if dry_run else 'Deleted'} {snapshot.name}")
-    console.say(f"Keeping the newest {keep} version(s) of each month: {len(doomed)} to go.")
-    if doomed and not dry_run:
+    console.say(f"Keeping the newest {keep} version(s) of each month: {len(to_prune)} to go.")
+    if to_prune and not dry_run:
         console.note(REPUBLISH)
 
 
@@ -109,13 +109,13 @@ def withdraw(
     month: Annotated[str, typer.Argument(metavar="YYYY-MM")], home: HomeOption = None
 ) -> None:
     """Take a month that was published too early out of the warehouse. Its files stay."""
-    from hedgescore.sql.lock import writing
+    from hedgescore.sql.lock import write_lock
     from hedgescore.sql.snapshots import catalog
 
     place = Home.locate(home).require()
-    with logging_to_terminal(), writing(place, "hedgescore snapshots withdraw"):
+    with logging_to_terminal(), write_lock(place, "hedgescore snapshots withdraw"):
         line = catalog.find(place, month).line
-        beside = (each for each in catalog.standings(place) if each.line.startswith(line))
+        beside = (each for each in catalog.snapshot_statuses(place) if each.line.startswith(line))
         catalog.withdraw(place, (s for s in beside if s.line == line or s.kind == "point in time"))
     console.say(f"Withdrew every version of {line}.")
     console.note(REPUBLISH)

@@ -11,7 +11,7 @@ from hedgescore import console
 from hedgescore.commands.flags import HomeOption
 from hedgescore.commands.running import NEEDS_ATTENTION, logging_to_terminal
 from hedgescore.schemas.errors import HedgescoreError, SettingsError
-from hedgescore.schemas.status import Feed, Run, Status
+from hedgescore.schemas.status import Feed, HomeStatus, Run
 from hedgescore.sql.home import Home
 
 app = typer.Typer()
@@ -71,7 +71,7 @@ def _send_tests(home: Home, urls: list[str]) -> None:
     console.note(f"Sent a test message to {len(urls)} receiver(s).")
 
 
-def _as_json(home: Home, status: Status) -> str:
+def _as_json(home: Home, status: HomeStatus) -> str:
     def of_run(run: Run) -> dict[str, object]:
         return run.model_dump(mode="json", exclude={"error", "n_series_left_out"})
 
@@ -90,7 +90,7 @@ def _as_json(home: Home, status: Status) -> str:
     return json.dumps(whole, default=str, indent=2)
 
 
-def _as_text(home: Home, status: Status, n_receivers: int) -> str:
+def _as_text(home: Home, status: HomeStatus, n_receivers: int) -> str:
     from hedgescore.transforms.status.concerns import in_units
 
     used = status.disk.used

@@ -100,7 +100,9 @@ def _settings(home: Home, read: _Read) -> Settings:
 def _columns(read: _Read, table: str, wanted: Collection[str]) -> pl.DataFrame:
     """An earlier release may have built the warehouse, with fewer columns."""
     held = read(f"describe {identifier(table)}")["column_name"].to_list()
-    columns = [identifier(name) for name in held if name in wanted] + defaults.lacking(table, held)
+    columns = [
+        identifier(name) for name in held if name in wanted
+    ] + defaults.missing_column_defaults(table, held)
     return read(f"select {', '.join(columns)} from {identifier(table)}")
 
 

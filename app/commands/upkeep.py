@@ -33,8 +33,8 @@ def retract(
 
     from hedgescore.schemas.ledger import Retraction
     from hedgescore.schemas.months import parse_month
-    from hedgescore.sql.lock import writing
-    from hedgescore.sql.store.opening import changing_store
+    from hedgescore.sql.lock import write_lock
+    from hedgescore.sql.store.opening import open_journalled_store
     from hedgescore.transforms.intake import retraction as retracting
     from hedgescore.transforms.intake.arrivals import Ledger
 
@@ -43,8 +43,8 @@ def retract(
     place, done, taken = Home.locate(home).require(), [], []
     with (
         logging_to_terminal(),
-        writing(place, "hedgescore retract"),
-        changing_store(place) as store,
+        write_lock(place, "hedgescore retract"),
+        open_journalled_store(place) as store,
         store.transaction(),
     ):
         ledger, deliveries = Ledger(store.entries()), store.deliveries()

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.status import home_status
 from hedgescore.schemas.errors import HedgescoreError
-from hedgescore.schemas.status import Concern, Kind, RunLog
+from hedgescore.schemas.status import Concern, ConcernKind, RunLog
 from hedgescore.sql.home import Home
 from hedgescore.transforms.status.concerns import of_runs
 
 URLS_VARIABLE = "HEDGESCORE_ALERT_URLS"
 
 _MOST_OF_A_KIND = 10
-_TITLES: dict[Kind, str] = {
+_TITLES: dict[ConcernKind, str] = {
     "failed": "a run failed",
     "broken": "the home needs mending",
     "late": "no run has started",
@@ -36,7 +36,7 @@ def receiver_urls() -> list[str]:
     return list(dict.fromkeys(filter(None, (url.strip(",") for url in listed))))
 
 
-def send_new_alerts(home: Home, runs: RunLog, only: Kind | None = None) -> None:
+def send_new_alerts(home: Home, runs: RunLog, only: ConcernKind | None = None) -> None:
     """Send each receiver what it has not had, and note that in `runs`."""
     urls = receiver_urls()
     if not (urls or runs.told):

@@ -67,7 +67,7 @@ class RunTracker:
 @contextmanager
 def track_run(home: Home, command: Command) -> Iterator[RunTracker]:
     """Around a flow's work, which leaves its outcome in the watch."""
-    name, lock = runs.sign_of_life(home)
+    name, lock = runs.liveness_lock(home)
     tracker = RunTracker(home, command, name)
     with ExitStack() as stack:
         try:

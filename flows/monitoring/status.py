@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime
 from functools import partial
 
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.status import Feed, RunLog, Status
-from hedgescore.sql.disk import disk_of
+from hedgescore.schemas.status import Feed, HomeStatus, RunLog
+from hedgescore.sql.disk import measure_disk_usage
 from hedgescore.sql.home import Home
 from hedgescore.sql.inbox import quarantine
 from hedgescore.sql.inbox.input_files import matches_place
@@ -17,25 +17,27 @@ from hedgescore.transforms.status import concerns
 from hedgescore.transforms.status.feeds import feeds
 
 
-def home_status(home: Home, log: RunLog) -> Status:
+def home_status(home: Home, log: RunLog) -> HomeStatus:
     settings, entries = home.require().settings(), journal.entries(home)
     # Format 1 had no journal, and does not say where its files were.
-    is_known = entries is not None or not catalog.standings(home)
-    notes = (note.as_entry(at) for at, note in enumerate([] if entries else quarantine.notes(home)))
+    is_known = entries is not None or not catalog.snapshot_statuses(home)
+    notes = (
+        note.as_entry(at) for at, note in enumerate([] if entries else quarantine.read_notes(home))
+    )
     ledger = Ledger(entries or notes)
     due = home_feeds(home, settings, ledger) if is_known else []
     troubles = [
         entry
         for place, entry in ledger.places.items()
         # An undecodable name is spelt out in the ledger, and so cannot be looked for.
-        if entry.is_trouble and ("\\u" in place or os.path.lexists(home.root / place))
+        if entry.needs_attention and ("\\u" in place or os.path.lexists(home.root / place))
     ]
     used = catalog.in_use(home) if home.warehouse.exists() else None
-    disk = disk_of(home, used.path if used else None)
+    disk = measure_disk_usage(home, used.path if used else None)
     is_there = {"store": home.store.exists(), "warehouse": home.warehouse.exists()}
     # A first run that is under way, or has failed, has a snapshot before it has a warehouse.
     has_published = home.pointer.exists() and not log.running
-    return Status(
+    return HomeStatus(
         max(log.last.values(), key=lambda run: run.started, default=None),
         list(log.running.values()),
         f"{used.as_of:%Y-%m}" if used else None,

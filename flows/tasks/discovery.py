@@ -9,18 +9,18 @@ from pathlib import Path
 
 from hedgescore.flows.tasks.base import pipeline_task, with_progress
 from hedgescore.schemas.errors import InputError
-from hedgescore.schemas.ledger import Entry, Sighting
+from hedgescore.schemas.ledger import LedgerEntry, ScannedFile
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
-from hedgescore.sql.inbox import scanning
+from hedgescore.sql.inbox import input_files
 from hedgescore.sql.inbox.input_files import options_for, place_of, printable, read_bytes
 
 
 @dataclass(frozen=True)
 class DiscoveredFile:
     path: Path
-    sighting: Sighting
+    scanned: ScannedFile
     content: bytes | None = None
     """Kept only for a pipe, which cannot be read twice."""
     error: InputError | None = None
@@ -49,12 +49,12 @@ def discover_files(
     home: Home,
     settings: Settings,
     paths: Sequence[Path],
-    last_seen: Mapping[str, Entry],
+    last_seen: Mapping[str, LedgerEntry],
     signatures: Mapping[str, tuple[str, str]],
 ) -> InboxScan:
     """The files at some paths, or else in the inbox."""
-    in_inbox = {place_of(home, path): path for path in scanning.files_in([home.inbox])}
-    taken = {place_of(home, p): p for p in scanning.files_in(paths)} if paths else in_inbox
+    in_inbox = {place_of(home, path): path for path in input_files.files_in([home.inbox])}
+    taken = {place_of(home, p): p for p in input_files.files_in(paths)} if paths else in_inbox
     result = InboxScan()
     for place, entry in last_seen.items():
         if place in in_inbox or place in taken or os.path.lexists(home.root / place):
@@ -62,30 +62,32 @@ def discover_files(
             if place in signatures:
                 result.signatures[place] = signatures[place]
 
-    statuses = {place: scanning.status_of(path) for place, path in taken.items()}
+    statuses = {place: input_files.file_status(path) for place, path in taken.items()}
     changed = {
         place: status
         for place, status in statuses.items()
         if status and (not status.is_regular or status.signature != signatures.get(place, "?")[0])
     }
-    scanning.let_settle(status for status in changed.values() if status.is_regular)
-    being_written = scanning.open_for_writing() if changed else set()
+    input_files.wait_for_copies(status for status in changed.values() if status.is_regular)
+    being_written = input_files.files_being_written() if changed else set()
     for place, path in with_progress("Finding files", list(taken.items())):
         status, name = statuses[place], printable(path.name)
         rules = options_for(path, home, settings, ReadOptions()).given()
         written_on = date.fromtimestamp(status.written_at) if status else None
-        found = DiscoveredFile(path, Sighting(place, name, None, written_on, rules, path in paths))
+        found = DiscoveredFile(
+            path, ScannedFile(place, name, None, written_on, rules, path in paths)
+        )
         if status and place not in changed:
             found = _with_hash(found, signatures[place][1])
         else:
             found = _read_and_hash(found, is_pipe=bool(status and not status.is_regular))
             if status and status.is_regular:
-                if scanning.status_of(path) != status or path.resolve() in being_written:
+                if input_files.file_status(path) != status or path.resolve() in being_written:
                     result.waiting.append(name)
                     continue
-                if digest := found.sighting.content_hash:
+                if digest := found.scanned.content_hash:
                     result.signatures[place] = status.signature, digest
-        result.hashes[place] = found.sighting.content_hash
+        result.hashes[place] = found.scanned.content_hash
         result.files.append(found)
     return result
 
@@ -99,4 +101,4 @@ def _read_and_hash(found: DiscoveredFile, is_pipe: bool) -> DiscoveredFile:
 
 
 def _with_hash(found: DiscoveredFile, digest: str) -> DiscoveredFile:
-    return replace(found, sighting=replace(found.sighting, content_hash=digest))
+    return replace(found, scanned=replace(found.scanned, content_hash=digest))

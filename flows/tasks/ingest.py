@@ -19,12 +19,12 @@ from hedgescore.flows.tasks.discovery import (
 )
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
-from hedgescore.schemas.ledger import Delivery, Entry, Request, Sighting
+from hedgescore.schemas.ledger import Delivery, IngestRequest, LedgerEntry, ScannedFile
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import INBOX_ROLES, Home
-from hedgescore.sql.inbox import archive
+from hedgescore.sql.inbox import input_files
 from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
@@ -47,7 +47,7 @@ class IngestBatch:
     """What the user asked to be ingested, and how. No paths means the inbox."""
 
     paths: Sequence[Path]
-    request: Request
+    request: IngestRequest
 
 
 @pipeline_task
@@ -81,15 +81,15 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
 @store_task
 def judge_file(
     store: Store, reading: Reading, parsed: ParsedFile, moving: list[int]
-) -> Delivery | Entry:
+) -> Delivery | LedgerEntry:
     replaced = reading.replaces.delivery_id if reading.replaces else None
-    return judge(reading, parsed, store.surroundings(parsed, replaced, moving))
+    return judge(reading, parsed, store.stored_context(parsed, replaced, moving))
 
 
 @store_task
-def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes) -> Entry:
+def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes) -> LedgerEntry:
     entry = delivery.entry
-    archive.keep(home, content, hash_of_bytes(content), entry.file_name)
+    input_files.archive_file(home, content, hash_of_bytes(content), entry.file_name)
     return replace(entry, delivery_id=store.add(delivery))
 
 
@@ -116,27 +116,25 @@ def ingest_files(
     result = RunResult()
     for name in scan.waiting:
         _note_still_copying(name, result)
-    request, files = intake.request, {found.sighting.place: found for found in scan.files}
-    sightings = in_turn(ledger, [found.sighting for found in scan.files])
-    moving = changing_role(s for f in sightings for s in triage(ledger, f, request, scan.hashes))
-    for sighting in with_progress("Reading files", sightings):
+    request, files = intake.request, {found.scanned.place: found for found in scan.files}
+    queue = in_turn(ledger, [found.scanned for found in scan.files])
+    moving = changing_role(s for f in queue for s in triage(ledger, f, request, scan.hashes))
+    for scanned in with_progress("Reading files", queue):
         recorded = len(ledger.entries)
-        for due in triage(ledger, sighting, request, scan.hashes):
+        for due in triage(ledger, scanned, request, scan.hashes):
             if not isinstance(due, Reading):
                 _add_to_ledger(ledger, due)
-            elif decided := _read_and_store(
-                home, store, files[sighting.place], due, moving, result
-            ):
-                if came_too_early(decided) and sightings.count(sighting) == 1:
-                    sightings.append(sighting)
+            elif decided := _read_and_store(home, store, files[scanned.place], due, moving, result):
+                if came_too_early(decided) and queue.count(scanned) == 1:
+                    queue.append(scanned)
                     break
                 _add_to_ledger(ledger, decided)
             else:
-                _note_still_copying(sighting.file_name, result)
+                _note_still_copying(scanned.file_name, result)
                 break
         else:
             _report_file(
-                ledger.places[sighting.place], ledger.entries[recorded:], sighting, request, result
+                ledger.places[scanned.place], ledger.entries[recorded:], scanned, request, result
             )
     for entry in departures(ledger, scan.hashes):
         ledger.add(entry)
@@ -144,9 +142,9 @@ def ingest_files(
     return result
 
 
-def _add_to_ledger(ledger: Ledger, decided: Entry | None) -> None:
+def _add_to_ledger(ledger: Ledger, decided: LedgerEntry | None) -> None:
     if decided and decided != ledger.places.get(decided.place or ""):
-        copies = overtaken(ledger, decided) if decided.is_reading else []
+        copies = overtaken(ledger, decided) if decided.is_delivered else []
         for entry in (decided, *copies):
             ledger.add(entry)
 
@@ -158,7 +156,7 @@ def _read_and_store(
     reading: Reading,
     moving: list[int],
     result: RunResult,
-) -> Entry | None:
+) -> LedgerEntry | None:
     """The decision on a file; None if it has changed since it was found."""
     entry = reading.entry
     try:
@@ -174,7 +172,7 @@ def _read_and_store(
     except InputError as error:
         return refused(reading, error, printable(str(error)))
     verdict = judge_file(store, reading, parsed, moving)
-    if isinstance(verdict, Entry):
+    if isinstance(verdict, LedgerEntry):
         return verdict
     entry, parsed, name = (
         store_delivery(home, store, verdict, content),
@@ -192,7 +190,7 @@ def _read_and_store(
     return entry
 
 
-def _refuse_if_no_role(home: Home, entry: Entry) -> None:
+def _refuse_if_no_role(home: Home, entry: LedgerEntry) -> None:
     if entry.role is None and (entry.place or "").startswith(f"{home.inbox.name}/"):
         raise InputError(
             "It is in the inbox, but not in a folder that gives its role",
@@ -207,9 +205,13 @@ def _note_still_copying(name: str, result: RunResult) -> None:
 
 
 def _report_file(
-    standing: Entry, news: list[Entry], file: Sighting, request: Request, result: RunResult
+    standing: LedgerEntry,
+    news: list[LedgerEntry],
+    file: ScannedFile,
+    request: IngestRequest,
+    result: RunResult,
 ) -> None:
-    if standing.is_trouble:
+    if standing.needs_attention:
         log.error(f"Refused {standing.detail}")
         result.refused.append(Refusal.of(standing))
     elif any(entry.decision == "stored" for entry in news):

@@ -20,9 +20,9 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
-from hedgescore.sql.store.opening import changing_store, open_store
+from hedgescore.sql.store.opening import open_journalled_store, open_store
 from hedgescore.sql.warehouse import building, swapping
-from hedgescore.sql.warehouse.carrying import WarehouseCopy
+from hedgescore.sql.warehouse.incremental import WarehouseCopy
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
 from hedgescore.transforms.portfolios.doubts import portfolio_issues
@@ -33,8 +33,8 @@ from hedgescore.transforms.universe.coverage import coverage_issues
 @contextmanager
 def open_store_for_writing(home: Home) -> Iterator[Store]:
     """The store, for a run that holds the lock, with all mended that a killed one left undone."""
-    with changing_store(home) as store:
-        swapping.settle(home)
+    with open_journalled_store(home) as store:
+        swapping.finish_swap(home)
         yield store
 
 

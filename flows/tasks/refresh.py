@@ -39,7 +39,7 @@ def refresh_snapshots(home: Home, targets: Sequence[SnapshotTarget], result: Run
 
 
 def _up_to_date(home: Home, target: SnapshotTarget) -> Snapshot | None:
-    for snapshot in catalog.having(home, "latest", "current", "rerun"):
+    for snapshot in catalog.with_status(home, "latest", "current", "rerun"):
         if (snapshot.line, snapshot.identity) == (target.line, target.month.identity):
             # Equal numbers are not enough here: the snapshot is the proof of when they were known.
             is_proof = target.kind != "point in time" or (
@@ -83,7 +83,7 @@ def refresh_newest_month(
 
     A later one that rests on returns since taken back is withdrawn instead.
     """
-    standing = catalog.having(home, "latest", "current", "superseded")
+    standing = catalog.with_status(home, "latest", "current", "superseded")
     ahead = [s for s in standing if not s.is_rerun and s.line > catalog.line_of(month.as_of)]
     returns = stored_data.knowledge.returns
     unfounded = [s for s in ahead if has_taken_back(s.table("funds"), returns, month.as_of)]

@@ -169,7 +169,7 @@ def link_records(
 
 
 def _reusable_links(home: Home, month: str, key: str) -> pl.DataFrame | None:
-    for snapshot in reversed(catalog.standings(home)):
+    for snapshot in reversed(catalog.snapshot_statuses(home)):
         try:
             is_alike = (
                 snapshot.line.startswith(month) and snapshot.manifest.get("links_hash") == key

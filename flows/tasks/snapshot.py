@@ -21,7 +21,7 @@ from hedgescore.flows.logs import log
 from hedgescore.flows.tasks.base import pipeline_task
 from hedgescore.flows.tasks.run_inputs import MonthInputs, code_version
 from hedgescore.flows.tasks.workers import await_tasks
-from hedgescore.schemas.audit import Kind
+from hedgescore.schemas.audit import SnapshotKind
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import REVISIONS
@@ -46,7 +46,7 @@ class SnapshotTarget:
     """A month to publish, among its own versions or else beside them, with the reruns."""
 
     month: MonthInputs
-    kind: Kind
+    kind: SnapshotKind
     is_rerun: bool = False
 
     @property
@@ -105,7 +105,9 @@ def stage_inputs(home: Home, target: SnapshotTarget) -> SnapshotPlan:
     factors = sorted({name for names in month.settings.factor_models.values() for name in names})
     prints = fingerprints(universe, factors, month.method)
     source, reusable = _reusable(home, universe.as_of, prints)
-    taken = [snapshot.version for snapshot in catalog.standings(home) if snapshot.line == line]
+    taken = [
+        snapshot.version for snapshot in catalog.snapshot_statuses(home) if snapshot.line == line
+    ]
     plan = SnapshotPlan(
         f"{line}/v{max(taken, default=0) + 1:04}",
         universe.as_of,

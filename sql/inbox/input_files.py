@@ -1,6 +1,12 @@
-"""Input files on disk: their bytes, and the reading options that apply to each."""
+"""Input files on disk: find them, read their bytes, choose their options, and archive them."""
 
 import os
+import re
+import stat
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 
@@ -8,6 +14,7 @@ from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
+from hedgescore.sql.files import write_if_changed
 from hedgescore.sql.home import INBOX_ROLES, Home
 
 
@@ -83,3 +90,91 @@ def _inside(path: Path, inbox: Path) -> PurePath | None:
             if place.is_relative_to(root):
                 return place.relative_to(root)
     return None
+
+
+# Which files a run takes, and which it leaves for the next
+
+SETTLE_SECONDS = 2.0
+_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp")
+_CLUTTER = ("thumbs.db", "desktop.ini")
+
+
+def files_in(paths: Iterable[Path]) -> list[Path]:
+    """Files as they were named, and those in folders by name, less hidden and temporary ones."""
+    found: list[Path] = []
+    for path in paths:
+        found += _walk(path, set()) if path.is_dir() else [path]
+    return list(dict.fromkeys(found))
+
+
+def _walk(folder: Path, seen: set[Path]) -> list[Path]:
+    if folder.resolve() in seen:  # a link back up
+        return []
+    seen.add(folder.resolve())
+    found = []
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    for entry in entries:
+        name, path = entry.name.lower(), folder / entry.name
+        if not (name.startswith((".", "~$")) or name.endswith(_UNFINISHED) or name in _CLUTTER):
+            found += _walk(path, seen) if _is_folder(entry, path) else [path]
+    return found
+
+
+def _is_folder(entry: os.DirEntry[str], path: Path) -> bool:
+    # The listing knows, except of a link, which may be broken or a loop.
+    return path.is_dir() if entry.is_symlink() else entry.is_dir()
+
+
+@dataclass(frozen=True)
+class FileStatus:
+    """What the system says of a file, without its being opened."""
+
+    signature: str
+    """It changes with any write, even one that puts the size and the time back."""
+    written_at: float
+    is_regular: bool
+
+
+def file_status(path: Path) -> FileStatus | None:
+    """None if there is none to be had; opening the file will say why."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    signature = f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns} {found.st_ino}"
+    return FileStatus(signature, found.st_mtime, stat.S_ISREG(found.st_mode))
+
+
+def wait_for_copies(statuses: Iterable[FileStatus]) -> None:
+    """Give a copy in progress the time to change its file."""
+    ages = [abs(time.time() - status.written_at) for status in statuses]
+    time.sleep(max(0.0, SETTLE_SECONDS - min(ages, default=SETTLE_SECONDS)))
+
+
+def files_being_written() -> set[Path]:
+    """The files that processes on this machine are writing, as a copy that has stalled is.
+
+    Only Linux tells, and only of the processes that this user may inspect.
+    """
+    files = set()
+    for folder in Path("/proc").glob("[0-9]*/fd"):
+        # Processes end, and close their files, while we look.
+        with suppress(FileNotFoundError, ProcessLookupError, PermissionError):
+            for link in folder.iterdir():
+                with suppress(FileNotFoundError):
+                    if link.lstat().st_mode & stat.S_IWUSR:
+                        files.add(link.readlink())
+    return files
+
+
+# The archive: a copy of each file that was stored, named by its hash
+
+
+def archive_path(home: Home, content_hash: str, file_name: str) -> Path:
+    suffix = re.sub(r"[^a-z0-9.]", "", Path(file_name).suffix.lower())[:12]
+    return home.archive / f"{content_hash}{suffix}"
+
+
+def archive_file(home: Home, content: bytes, content_hash: str, file_name: str) -> None:
+    write_if_changed(archive_path(home, content_hash, file_name), content, home.scratch)

@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 
 from hedgescore.schemas.errors import StorageError
-from hedgescore.schemas.ledger import Entry
+from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.sql.files import write_if_changed
 from hedgescore.sql.home import Home
 
@@ -25,19 +25,19 @@ class Refusal:
     """The day on which these bytes were received."""
 
     @classmethod
-    def of(cls, entry: Entry) -> "Refusal":
+    def of(cls, entry: LedgerEntry) -> "Refusal":
         place, message = entry.place or "", entry.detail or ""
         return cls(entry.file_name, place, entry.content_hash, message, str(entry.received))
 
-    def as_entry(self, arrival_id: int) -> Entry:
+    def as_entry(self, arrival_id: int) -> LedgerEntry:
         received = date.fromisoformat(self.first_seen)
-        entry = Entry(arrival_id, self.file_name, self.path, self.content_hash, received)
+        entry = LedgerEntry(arrival_id, self.file_name, self.path, self.content_hash, received)
         is_held = ": Held: " in self.message
         return replace(entry, decision="held" if is_held else "refused", detail=self.message)
 
 
-def show(home: Home, refusals: Iterable[Refusal]) -> None:
-    wanted = {_note(home, refusal): refusal for refusal in refusals}
+def sync_notes(home: Home, refusals: Iterable[Refusal]) -> None:
+    wanted = {_note_path(home, refusal): refusal for refusal in refusals}
     for note, refusal in wanted.items():
         content = json.dumps(asdict(refusal), indent=2, ensure_ascii=False) + "\n"
         write_if_changed(note, content.encode(), home.scratch)
@@ -45,7 +45,7 @@ def show(home: Home, refusals: Iterable[Refusal]) -> None:
         note.unlink()
 
 
-def notes(home: Home) -> list[Refusal]:
+def read_notes(home: Home) -> list[Refusal]:
     """For a home of format 1, which had no other record of them."""
     found = []
     for note in sorted(home.quarantine.glob("*.json")):
@@ -56,6 +56,6 @@ def notes(home: Home) -> list[Refusal]:
     return found
 
 
-def _note(home: Home, refusal: Refusal) -> Path:
+def _note_path(home: Home, refusal: Refusal) -> Path:
     stem = re.sub(r"[^A-Za-z0-9._-]", "_", refusal.file_name)[:80].lstrip(".")
     return home.quarantine / f"{stem}.{hashlib.sha256(refusal.path.encode()).hexdigest()[:8]}.json"

@@ -14,7 +14,7 @@ from typing import Any, Literal, cast
 
 import polars as pl
 
-from hedgescore.schemas.audit import SNAPSHOTS, Kind
+from hedgescore.schemas.audit import SNAPSHOTS, SnapshotKind
 from hedgescore.schemas.errors import StorageError, suggest
 from hedgescore.schemas.settings import Settings, checked
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, Universe
@@ -24,7 +24,7 @@ from hedgescore.sql.snapshots import defaults, parquet
 
 FORMAT_VERSION = 1
 
-Status = Literal["latest", "current", "superseded", "rerun", "withdrawn"]
+SnapshotStatus = Literal["latest", "current", "superseded", "rerun", "withdrawn"]
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,11 @@ class Snapshot:
         return date.fromisoformat(day) if day else None
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> SnapshotKind:
         """The first release wrote none, and its plain backfills cannot be told from its nights."""
         if not (kind := self.manifest.get("kind")):
             kind = "rerun" if self.is_rerun else "point in time" if self.known_at else "nightly"
-        return cast(Kind, kind)
+        return cast(SnapshotKind, kind)
 
     @property
     def overrides(self) -> str | None:
@@ -106,13 +106,15 @@ class Snapshot:
         if table in defaults.EMPTY_TABLES and table not in self.manifest["tables"]:
             return defaults.EMPTY_TABLES[table].empty().lazy()
         rows = parquet.scan(self.file(table))
-        return rows.with_columns(pl.sql_expr(defaults.lacking(table, rows.collect_schema())))
+        return rows.with_columns(
+            pl.sql_expr(defaults.missing_column_defaults(table, rows.collect_schema()))
+        )
 
     def table(self, name: str) -> pl.DataFrame:
         try:
             return self.scan(name).collect()
         except (pl.exceptions.ComputeError, FileNotFoundError):
-            raise damaged(self.file(name)) from None
+            raise damaged_file_error(self.file(name)) from None
 
     def table_if_any(self, name: str) -> pl.DataFrame | None:
         """An earlier release wrote fewer tables."""
@@ -138,20 +140,20 @@ class Snapshot:
         return faults
 
 
-def damaged(file: Path) -> StorageError:
+def damaged_file_error(file: Path) -> StorageError:
     return StorageError(
         f"{file}: it is missing or damaged. Run `hedgescore snapshots verify`; restore what it "
         "names from a backup, or delete that snapshot's folder and score the month again."
     )
 
 
-def standings(home: Home) -> dict[Snapshot, Status]:
+def snapshot_statuses(home: Home) -> dict[Snapshot, SnapshotStatus]:
     """Every snapshot, by as_of and version, with its standing."""
     folders = [*home.snapshots.glob("as_of=*/v*"), *home.snapshots.glob("as_of=*/known_at=*/v*")]
     names = (folder.relative_to(home.snapshots).as_posix() for folder in folders)
     found = [Snapshot(home, name) for name in names if re.search(r"/v\d+$", name)]
     withdrawn = _withdrawn(home)
-    statuses: dict[Snapshot, Status] = {}
+    statuses: dict[Snapshot, SnapshotStatus] = {}
     newest: dict[str, Snapshot] = {}
     for snapshot in sorted(found, key=lambda s: (s.line, s.version)):
         statuses[snapshot] = "withdrawn" if snapshot.name in withdrawn else "superseded"
@@ -164,29 +166,29 @@ def standings(home: Home) -> dict[Snapshot, Status]:
     return statuses
 
 
-def having(home: Home, *wanted: Status) -> list[Snapshot]:
-    return [snapshot for snapshot, status in standings(home).items() if status in wanted]
+def with_status(home: Home, *wanted: SnapshotStatus) -> list[Snapshot]:
+    return [snapshot for snapshot, status in snapshot_statuses(home).items() if status in wanted]
 
 
 def history(home: Home) -> list[Snapshot]:
     """The newest version of each as_of, oldest first."""
-    return having(home, "current", "latest")
+    return with_status(home, "current", "latest")
 
 
 def latest(home: Home) -> Snapshot:
-    if found := having(home.require(), "latest"):
+    if found := with_status(home.require(), "latest"):
         return found[0]
     raise StorageError(f"{home.root}: nothing is published yet. Run `hedgescore run` first.")
 
 
 def in_use(home: Home) -> Snapshot | None:
     """The one that `scores` shows. After a failed run, a newer one may be waiting."""
-    standing = having(home, "superseded", "current", "latest")
+    standing = with_status(home, "superseded", "current", "latest")
     try:
         name = json.loads(home.pointer.read_bytes())["path"]
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         name = None  # the next warehouse writes it again
-    newest = having(home, "latest")
+    newest = with_status(home, "latest")
     return next(
         (snapshot for snapshot in standing if snapshot.name == name), next(iter(newest), None)
     )
@@ -197,7 +199,7 @@ def points_in_time(home: Home) -> list[Snapshot]:
 
     One with overrides is a what-if, and counts only where there is no other.
     """
-    standing = having(home, "latest", "current", "superseded", "rerun")
+    standing = with_status(home, "latest", "current", "superseded", "rerun")
     made = [snapshot for snapshot in standing if snapshot.kind == "point in time"]
     made.sort(key=lambda s: (s.as_of, not s.overrides, s.manifest["created_at"], s.version))
     return list({snapshot.as_of: snapshot for snapshot in made}.values())
@@ -207,7 +209,7 @@ def previous(home: Home, snapshot: Snapshot) -> Snapshot | None:
     """The version before this one, else the newest version of the month before."""
     earlier = [
         other
-        for other in having(home, "latest", "current", "superseded")
+        for other in with_status(home, "latest", "current", "superseded")
         if not other.is_rerun and (other.line, other.version) < (snapshot.line, snapshot.version)
     ]
     return earlier[-1] if earlier else None
@@ -231,7 +233,7 @@ def find(home: Home, reference: str | None) -> Snapshot:
     if reference is None or reference == "latest":
         return in_use(home.require()) or latest(home)
     pattern = r"(?:.*as_of=)?(\d{4}-\d{2})(?:-\d{2})?(/known_at=[\d-]{10})?(?:[/@:]v?(\d+))?/?"
-    everything = standings(home.require())
+    everything = snapshot_statuses(home.require())
     if parts := re.fullmatch(pattern, reference.replace("\\", "/")):
         versions = [s for s in everything if s.line == f"as_of={parts[1]}{parts[2] or ''}"]
         if matching := [s for s in versions if not parts[3] or s.version == int(parts[3])]:
@@ -280,7 +282,7 @@ def prunable(home: Home, keep: int, used: Snapshot | None) -> list[Snapshot]:
 
     Not the one that is `used`, those that the gate compares with, or any on what was known then.
     """
-    statuses = standings(home)
+    statuses = snapshot_statuses(home)
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
     replaced = (s for line in older for s in line if statuses[s] in ("superseded", "withdrawn"))
     compared = [without_override(used, key, None) for key in ("benchmark", "risk_free") if used]
@@ -311,7 +313,7 @@ def listing(home: Home) -> pl.DataFrame:
             snapshot.kind,
             snapshot.overrides,
         )
-        for snapshot, status in standings(home).items()
+        for snapshot, status in snapshot_statuses(home).items()
     ]
     return pl.DataFrame(rows, schema=SNAPSHOTS.dtypes, orient="row")
 

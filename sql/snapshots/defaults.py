@@ -20,7 +20,7 @@ _COLUMNS = {
 }
 
 
-def lacking(table: str, columns: Collection[str]) -> list[str]:
+def missing_column_defaults(table: str, columns: Collection[str]) -> list[str]:
     """An SQL expression, with its name, for each column that a file with these columns lacks."""
     known = _COLUMNS.get(table, {})
     return [f"{value} as {name}" for name, value in known.items() if name not in columns]

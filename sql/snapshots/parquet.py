@@ -30,7 +30,7 @@ def write_table(
     table: Table,
     frames: Iterable[pl.DataFrame],
     about: Mapping[str, str],
-    workshop: Path | None = None,
+    work_dir: Path | None = None,
 ) -> None:
     """Write the frames one after another as a table."""
     import pyarrow as pa  # slow to import, and readers need only polars
@@ -47,7 +47,7 @@ def write_table(
     repetitive = [column.name for column in table.columns if column.dtype != pl.Float64]
     codecs = {name: "zstd" if name in repetitive else "snappy" for name in table.dtypes}
     with (
-        replacing(path, workshop, durable=False) as draft,
+        replacing(path, work_dir, durable=False) as draft,
         draft.open("wb") as file,
         pq.ParquetWriter(
             file, schema, compression=codecs, use_dictionary=repetitive, write_statistics=repetitive

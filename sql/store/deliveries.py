@@ -18,13 +18,13 @@ from hedgescore.schemas.knowledge import (
     SERIES,
     EarlierReading,
     Knowledge,
-    Surroundings,
+    StoredContext,
     attributes_of,
 )
-from hedgescore.schemas.ledger import Delivery, Entry, Retraction
+from hedgescore.schemas.ledger import Delivery, LedgerEntry, Retraction
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.sql.database import identifier, insert, registered
-from hedgescore.sql.store.folding import Folds
+from hedgescore.sql.store.current_state import CurrentState
 
 _MOST_UNFOLDED = 500_000
 _STATEMENTS = files("hedgescore.sql.store") / "statements"
@@ -32,7 +32,7 @@ _STATEMENTS = files("hedgescore.sql.store") / "statements"
 
 class Store:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._db, self._folds = connection, Folds(connection)
+        self._db, self._current = connection, CurrentState(connection)
         self._is_in_transaction = False
 
     @contextmanager
@@ -53,18 +53,18 @@ class Store:
         self._db.commit()
 
     def _fold(self) -> None:
-        if self._folds.is_behind():
+        if self._current.is_behind():
             with self.transaction():
-                self._folds.catch_up()
+                self._current.catch_up()
 
-    def record(self, entries: Sequence[Entry]) -> None:
+    def record(self, entries: Sequence[LedgerEntry]) -> None:
         if not entries:
             return
         rows = [asdict(e) | {"rules": _json(e.rules), "flags": _json(e.flags)} for e in entries]
         frame = pl.DataFrame(rows, infer_schema_length=None).with_columns(decided_at=_now())
         insert(self._db, "ledger", frame.with_row_index("entry_id", self.count("ledger") + 1))
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[LedgerEntry]:
         return list(map(entry_of, self.rows("ledger").iter_rows(named=True)))
 
     def add(self, delivery: Delivery) -> int:
@@ -155,13 +155,13 @@ class Store:
             series = series.join(values, on="series_id", how="left", maintain_order="left")
         return SERIES.conform(series)
 
-    def surroundings(
+    def stored_context(
         self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
-    ) -> Surroundings:
+    ) -> StoredContext:
         """Without the delivery that it replaces, or the roles of those about to change them."""
-        if self._folds.values_behind() > _MOST_UNFOLDED:
+        if self._current.values_behind() > _MOST_UNFOLDED:
             self._fold()
-        upto = self._folds.reach()
+        upto = self._current.reach()
         upto = 0 if replaced and replaced <= upto else upto  # the folds have lost what it replaced
         ids = [parsed.facts.select("series_id")]
         aliases: dict[str, str] = {}
@@ -177,7 +177,7 @@ class Store:
             returns = self._select("overlap", upto=upto, without=replaced)
             roles = self._select("roles", without=[*moving, replaced or 0])
         series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
-        return Surroundings(returns, roles, aliases, earlier, series)
+        return StoredContext(returns, roles, aliases, earlier, series)
 
     def _earlier(self, delivery_id: int) -> EarlierReading:
         returns, attributes, retractions, about = (
@@ -210,7 +210,7 @@ class Store:
         """In a statement, a name in braces is one of the folds' sources."""
         sql = (_STATEMENTS / f"{statement}.sql").read_text(encoding="utf-8")
         if "{" in sql:
-            sql = sql.format_map(self._folds.sources(known_at))
+            sql = sql.format_map(self._current.sources(known_at))
         if "$known_at" in sql:
             parameters["known_at"] = known_at
         return pl.DataFrame(self._db.sql(sql, params=parameters or None).pl())
@@ -219,10 +219,10 @@ class Store:
         return int(self._db.execute(f"select count(*) from {identifier(table)}").fetchall()[0][0])
 
 
-def entry_of(row: Mapping[str, Any]) -> Entry:
+def entry_of(row: Mapping[str, Any]) -> LedgerEntry:
     """From a row of the table `ledger`."""
     plain = {key: value for key, value in row.items() if key not in ("entry_id", "decided_at")}
-    return Entry(**plain | {key: json.loads(row[key]) for key in ("rules", "flags")})
+    return LedgerEntry(**plain | {key: json.loads(row[key]) for key in ("rules", "flags")})
 
 
 def _json(value: object) -> str:

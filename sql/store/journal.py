@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.schemas.errors import StorageError
-from hedgescore.schemas.ledger import Entry
+from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.sql.files import sha256_of, write_if_changed
 from hedgescore.sql.home import Home
 from hedgescore.sql.store.deliveries import Store, entry_of
@@ -60,7 +60,7 @@ def refuse_if_behind(home: Home, store: Store) -> None:
         )
 
 
-def entries(home: Home) -> list[Entry] | None:
+def entries(home: Home) -> list[LedgerEntry] | None:
     """The ledger, without opening the store, which a run may have. None if there is no journal."""
     if not (recorded := _read(home)):
         return None

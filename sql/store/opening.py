@@ -10,7 +10,7 @@ import duckdb
 import polars as pl
 
 from hedgescore.schemas.errors import HedgescoreError, StorageError
-from hedgescore.sql.database import connect, explained, insert, registered
+from hedgescore.sql.database import as_storage_error, connect, insert, registered
 from hedgescore.sql.files import replacing
 from hedgescore.sql.home import Home
 from hedgescore.sql.inbox import quarantine
@@ -31,7 +31,7 @@ _REMEDY = (
 @contextmanager
 def open_store(home: Home) -> Iterator[Store]:
     """The store, made or migrated if need be. The caller holds the home's lock."""
-    with explained(home.store, _REMEDY):
+    with as_storage_error(home.store, _REMEDY):
         if not home.store.exists():
             _refuse_if_lost(home)
             build_store(home)
@@ -42,7 +42,7 @@ def open_store(home: Home) -> Iterator[Store]:
 
 
 @contextmanager
-def changing_store(home: Home) -> Iterator[Store]:
+def open_journalled_store(home: Home) -> Iterator[Store]:
     """`open_store`, and then the archive and the quarantine catch up with whatever it holds.
 
     That is also how they catch up after a run that was killed.
@@ -52,16 +52,16 @@ def changing_store(home: Home) -> Iterator[Store]:
         try:
             yield store
         except HedgescoreError:
-            _catch_up(home, store)
+            _sync_journal_and_quarantine(home, store)
             raise
-        _catch_up(home, store)
+        _sync_journal_and_quarantine(home, store)
 
 
-def _catch_up(home: Home, store: Store) -> None:
+def _sync_journal_and_quarantine(home: Home, store: Store) -> None:
     journal.update(home, store, FORMAT_VERSION)
     troubles = store.arrivals().filter("needs_attention")
     facts = ("file_name", "place", "content_hash", "detail", pl.col("received").cast(pl.String))
-    quarantine.show(home, [quarantine.Refusal(*row) for row in troubles.select(facts).rows()])
+    quarantine.sync_notes(home, [quarantine.Refusal(*row) for row in troubles.select(facts).rows()])
 
 
 def build_store(
@@ -71,7 +71,7 @@ def build_store(
     version = version or FORMAT_VERSION
     _refuse_if_newer(home.journal, version)
     remedy = "Check the free space and run again."
-    with explained(home.store, remedy), replacing(home.store, home.scratch) as draft:
+    with as_storage_error(home.store, remedy), replacing(home.store, home.scratch) as draft:
         with closing(connect(draft, spill_to=home.scratch / "spill")) as db:
             db.execute("create table store_format (version integer not null)")
             _migrate(None, db, 0, version)
@@ -117,7 +117,7 @@ def _migrate(home: Home | None, db: duckdb.DuckDBPyConnection, version: int, to:
     if version == to:
         return
     notes = pl.DataFrame(
-        [astuple(note) for note in quarantine.notes(home)] if home and version == 1 else [],
+        [astuple(note) for note in quarantine.read_notes(home)] if home and version == 1 else [],
         schema={field.name: pl.String for field in fields(quarantine.Refusal)},
         orient="row",
     )

@@ -10,21 +10,21 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from hedgescore.schemas.audit import POINT_IN_TIME, RERUNS, SCORE_HISTORY, History
+from hedgescore.schemas.audit import POINT_IN_TIME, RERUNS, SCORE_HISTORY, HistoryTable
 from hedgescore.schemas.table import Table
-from hedgescore.sql.database import connect, explained, identifier, literal
+from hedgescore.sql.database import as_storage_error, connect, identifier, literal
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, defaults, parquet
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import swapping
-from hedgescore.sql.warehouse.carrying import WarehouseCopy
+from hedgescore.sql.warehouse.incremental import WarehouseCopy
 
 _LOADERS = 2
 _NOT_FOR_ANALYSTS = {"fingerprints"}
 _READ = "read_parquet($file, hive_partitioning = false)"
 _SQL_TYPES: dict[object, str] = {pl.Int32: "integer", pl.Date: "date", pl.String: "text"}
 
-_Members = Mapping[History, Sequence[Snapshot]]
+_Members = Mapping[HistoryTable, Sequence[Snapshot]]
 
 
 def is_current(home: Home, state: str) -> bool:
@@ -43,7 +43,7 @@ def publish(
     members = {
         SCORE_HISTORY: catalog.history(home),
         POINT_IN_TIME: catalog.points_in_time(home),
-        RERUNS: catalog.having(home, "rerun"),
+        RERUNS: catalog.with_status(home, "rerun"),
     }
     names = [name for name in latest.manifest["tables"] if name not in _NOT_FOR_ANALYSTS]
     files = {name: latest.file(name) for name in names}
@@ -62,7 +62,7 @@ def publish(
     for litter in home.scratch.glob(f"{draft.name}*"):  # of an attempt that met a passing fault
         litter.unlink()
     remedy = "Check the free space and run again. The warehouse that was there is unharmed."
-    with explained(home.warehouse, remedy):
+    with as_storage_error(home.warehouse, remedy):
         kept = _carried_over(home, members, stamp["columns"])
         if not (any(kept.values()) and last.move_to(draft)):
             kept = {}
@@ -111,13 +111,13 @@ def _keep_only(db: duckdb.DuckDBPyConnection, kept: _Members) -> None:
 
 def _add_table(database: duckdb.DuckDBPyConnection, name: str, file: Path) -> None:
     db = database.cursor()
-    _load(db, f"create table {identifier(name)} as {_whole(name, file)}", file)
+    _load(db, f"create table {identifier(name)} as {_select_with_defaults(name, file)}", file)
     _comment(db, name, *parquet.descriptions(file))
 
 
 def _add_history(
     database: duckdb.DuckDBPyConnection,
-    table: History,
+    table: HistoryTable,
     members: Sequence[Snapshot],
     loaded: Sequence[Snapshot],
     model: Snapshot,
@@ -125,7 +125,12 @@ def _add_history(
     def load(statement: str, snapshot: Snapshot, limit: str = "") -> None:
         file = snapshot.file("scores")
         labels = {column.name: getattr(snapshot, column.name) for column in table.labels}
-        _load(db, f"{statement} {select} from ({_whole('scores', file)}) {limit}", file, **labels)
+        _load(
+            db,
+            f"{statement} {select} from ({_select_with_defaults('scores', file)}) {limit}",
+            file,
+            **labels,
+        )
 
     db, name = database.cursor(), table.name
     labels = ", ".join(f"${c.name}::{_SQL_TYPES[c.dtype]} as {c.name}" for c in table.labels)
@@ -141,13 +146,15 @@ def _add_history(
     db.commit()
 
 
-def _whole(table: str, file: Path) -> str:
+def _select_with_defaults(table: str, file: Path) -> str:
     """A query of `$file`, with defaults for the columns that an earlier release did not write."""
     try:
         columns = parquet.scan(file).collect_schema()
     except (pl.exceptions.ComputeError, FileNotFoundError):
-        raise catalog.damaged(file) from None
-    return f"select {', '.join(['*', *defaults.lacking(table, columns)])} from {_READ}"
+        raise catalog.damaged_file_error(file) from None
+    return (
+        f"select {', '.join(['*', *defaults.missing_column_defaults(table, columns)])} from {_READ}"
+    )
 
 
 def _load(db: duckdb.DuckDBPyConnection, statement: str, file: Path, **values: object) -> None:
@@ -156,7 +163,7 @@ def _load(db: duckdb.DuckDBPyConnection, statement: str, file: Path, **values: o
     except (duckdb.InvalidInputException, duckdb.IOException) as error:
         if isinstance(error, duckdb.IOException) and file.exists():
             raise
-        raise catalog.damaged(file) from error
+        raise catalog.damaged_file_error(file) from error
 
 
 def _comment(

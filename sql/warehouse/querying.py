@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, StorageError
-from hedgescore.sql.database import connect, explained, identifier
+from hedgescore.sql.database import as_storage_error, connect, identifier
 from hedgescore.sql.home import Home
 from hedgescore.sql.warehouse.swapping import is_written_to
 
@@ -99,7 +99,7 @@ def _connection(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
     if not home.require().warehouse.exists():
         raise StorageError(f"{home.warehouse}: there is none yet. Run `hedgescore run` first.")
     remedy = "Delete it; `hedgescore score` builds it again."
-    with explained(home.warehouse, remedy), tempfile.TemporaryDirectory() as spare:
+    with as_storage_error(home.warehouse, remedy), tempfile.TemporaryDirectory() as spare:
         db = None
         if not is_written_to(home.warehouse):
             try:

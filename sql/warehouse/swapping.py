@@ -47,10 +47,10 @@ def swap(home: Home, draft: Path, stamp: dict[str, Any], pointer: bytes) -> None
         raise
     flush(home.snapshots)
     flush(home.root)
-    settle(home)
+    finish_swap(home)
 
 
-def settle(home: Home) -> None:
+def finish_swap(home: Home) -> None:
     """Make the pointer follow the warehouse, and drop old warehouses and analysts' logs.
 
     DuckDB 1.x clients do not follow the link to find their log, and would replay an old one.

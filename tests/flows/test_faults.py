@@ -14,7 +14,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from hedgescore.schemas.errors import StorageError
-from hedgescore.sql.lock import writing
+from hedgescore.sql.lock import write_lock
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.opening import open_store
 from tests.desk import Desk, funds, restated, wait_until
@@ -25,7 +25,7 @@ from tests.support import DATA
 pytestmark = pytest.mark.slow
 
 STAGES = {
-    "archiving": "hedgescore.sql.inbox.archive.keep",
+    "archiving": "hedgescore.sql.inbox.input_files.archive_file",
     "storing": "hedgescore.sql.store.deliveries.attributes_of",
     "committing": "hedgescore.flows.tasks.run_inputs.data_hash",
     "journalling": "hedgescore.sql.store.journal.update",
@@ -77,7 +77,7 @@ def desk(homes, tmp_path):
 def test_a_fault_at_each_stage(desk, homes, prefect_api, fault, stage):
     meet(fault, STAGES[stage], "run", desk, prefect_api)
     assert_frame_equal(desk.sql("from scores"), homes[0].sql("from scores"))
-    assert [fault for each in catalog.standings(desk.home) for fault in each.faults()] == []
+    assert [fault for each in catalog.snapshot_statuses(desk.home) for fault in each.faults()] == []
     assert json.loads((desk.home.snapshots / "latest.json").read_text())["version"] == 1
 
     desk("run")
@@ -122,11 +122,11 @@ def test_a_fault_in_migrating_or_restoring(tmp_path, prefect_api, fault, command
 
 def test_a_second_writer_waits_and_says_who_holds_the_home(desk, caplog):
     def write(patience):
-        with writing(desk.home, "second", patience):
+        with write_lock(desk.home, "second", patience):
             return "done"
 
     with ThreadPoolExecutor() as pool:
-        with writing(desk.home, "first"):
+        with write_lock(desk.home, "first"):
             with pytest.raises(StorageError, match=f"`first`, process {os.getpid()}"):
                 pool.submit(write, 0.1).result()
             caplog.clear()

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from hedgescore.flows.tasks import base
-from hedgescore.sql.lock import writing
+from hedgescore.sql.lock import write_lock
 from hedgescore.sql.snapshots import parquet
 from hedgescore.sql.store import deliveries
 from hedgescore.sql.warehouse import building
@@ -90,7 +90,7 @@ def test_a_run_is_stopped_at_its_limit_and_frees_the_home(desk, receiver, monkey
     monkeypatch.setattr(contents, "fund_tables", hang)
     assert "time_limit_hours" in desk("run", expect=1).err
     assert receiver.news() == ["a run failed"]
-    with writing(desk.home, "next", patience=0):
+    with write_lock(desk.home, "next", patience=0):
         assert desk.snapshots() == []
 
 

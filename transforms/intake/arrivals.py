@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from hedgescore.schemas.ledger import Entry, Options, Sighting
+from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
 
 _CHOOSING = ("sheet", "rows", "use")
 
 
-def part_of(options: Options) -> Options:
+def part_of(options: OptionValues) -> OptionValues:
     """The options that choose a part of a file. Each part that is asked for is its own arrival."""
     part = {key: options[key] for key in _CHOOSING if key in options}
     kinds = options.get("columns", "").split(",")
@@ -21,19 +21,19 @@ def part_of(options: Options) -> Options:
 class Arrival:
     """A file, wherever it has been since it came."""
 
-    first: Entry
-    reading: Entry | None = None
+    first: LedgerEntry
+    reading: LedgerEntry | None = None
     """The last entry that tied it to a delivery."""
-    hold: Entry | None = None
+    hold: LedgerEntry | None = None
     """What holds it, or holds a new reading of it."""
     stored_as: str | None = None
     is_retracted: bool = False
     is_partly_retracted: bool = False
     is_judged: bool = False
 
-    def take(self, entry: Entry) -> None:
+    def take(self, entry: LedgerEntry) -> None:
         self.is_judged |= entry.decision not in ("deferred", "removed")
-        if entry.is_reading:
+        if entry.is_delivered:
             self.stored_as = self.stored_as or entry.file_name
             self.is_partly_retracted &= not self.is_retracted
             self.reading, self.hold, self.is_retracted = entry, None, False
@@ -43,22 +43,22 @@ class Arrival:
         self.is_partly_retracted |= entry.decision == "partly retracted"
 
     @property
-    def in_force(self) -> Entry | None:
+    def in_force(self) -> LedgerEntry | None:
         return None if self.is_retracted else self.reading
 
 
 class Ledger:
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self.entries: list[Entry] = []
+    def __init__(self, entries: Iterable[LedgerEntry] = ()) -> None:
+        self.entries: list[LedgerEntry] = []
         self.arrivals: dict[int, Arrival] = {}
-        self.places: dict[str, Entry] = {}
+        self.places: dict[str, LedgerEntry] = {}
         """The last decision at each place that still has a file, as far as the ledger knows."""
-        self._past: dict[str | None, list[Entry]] = defaultdict(list)
+        self._past: dict[str | None, list[LedgerEntry]] = defaultdict(list)
         self._by_hash: dict[str, dict[int, Arrival]] = defaultdict(dict)
         for entry in entries:
             self.add(entry)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: LedgerEntry) -> None:
         self.entries.append(entry)
         arrival = self.arrivals.setdefault(entry.arrival_id, Arrival(entry))
         arrival.take(entry)
@@ -74,7 +74,7 @@ class Ledger:
     def next_id(self) -> int:
         return max(self.arrivals, default=0) + 1
 
-    def at(self, place: str, content_hash: str | None) -> Entry | None:
+    def at(self, place: str, content_hash: str | None) -> LedgerEntry | None:
         """The decision that stands on these bytes at this place."""
         entry = self.places.get(place)
         return entry if entry and entry.content_hash == content_hash else None
@@ -82,7 +82,7 @@ class Ledger:
     def arrivals_of(self, content_hash: str | None) -> list[Arrival]:
         return list(self._by_hash.get(content_hash or "", {}).values())
 
-    def arrival_of(self, file: Sighting, asked: Options) -> Arrival | None:
+    def arrival_of(self, file: ScannedFile, asked: OptionValues) -> Arrival | None:
         """Of several arrivals of its bytes, the one that was read most nearly as it would be."""
         here = self.at(file.place, file.content_hash)
         options = file.rules | asked
@@ -104,7 +104,7 @@ class Ledger:
         is_same = unopened and unopened.written_on == file.written_on
         return self.arrivals[unopened.arrival_id] if unopened and is_same else None
 
-    def has_come_back(self, file: Sighting) -> bool:
+    def has_come_back(self, file: ScannedFile) -> bool:
         """Whether its place had these bytes before, and has since delivered others that count."""
         namesakes = [entry for entry in self._past[None] if entry.file_name == file.file_name]
         had_them = any(entry.content_hash == file.content_hash for entry in namesakes)
@@ -112,11 +112,11 @@ class Ledger:
         for entry in self._past[file.place]:
             if entry.content_hash == file.content_hash:
                 had_them, others_since = True, False
-            elif entry.is_reading or entry.decision == "copy":
+            elif entry.is_delivered or entry.decision == "copy":
                 others_since |= not self.arrivals[entry.arrival_id].is_retracted
         return had_them and others_since and file.content_hash is not None
 
-    def deferred_after(self, count: int) -> list[Entry]:
+    def deferred_after(self, count: int) -> list[LedgerEntry]:
         """What outlasts a run that added the entries after so many, and then was undone.
 
         Refusals do, and the day on which each file came; no verdict that rested on the store does.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.inputs import ParsedFile
-from hedgescore.schemas.knowledge import Surroundings
+from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.transforms.intake.restatements import ROUNDING
 
 ENOUGH_MONTHS = 6
@@ -15,7 +15,7 @@ _ENOUGH_SHARE = 0.8  # the rest may be restated
 _RATE_ROUNDING = 0.51e-5
 
 
-def candidates(parsed: ParsedFile, source: str, around: Surroundings) -> dict[str, list[str]]:
+def candidates(parsed: ParsedFile, source: str, around: StoredContext) -> dict[str, list[str]]:
     """For each unnamed series, the stored ones that it agrees with best, if it continues any.
 
     An empty list is for one whose file's name has continued a series that it now contradicts.

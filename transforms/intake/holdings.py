@@ -3,14 +3,14 @@
 import polars as pl
 
 from hedgescore.schemas.errors import InputError, suggest
-from hedgescore.schemas.knowledge import Surroundings
+from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
 from hedgescore.transforms.parsing.notes import some
 
 _AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
 
 
-def wrong_ids(weights: pl.DataFrame, around: Surroundings, file: str) -> InputError | None:
+def wrong_ids(weights: pl.DataFrame, around: StoredContext, file: str) -> InputError | None:
     is_taken = pl.col("series_id").is_in(weights["portfolio"].implode()) & ~IS_PORTFOLIO
     if len(taken := around.roles.filter(is_taken).sort("series_id")):
         name, role = taken.select("series_id", "role").row(0)
@@ -52,7 +52,7 @@ def _hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> str:
     return suggest(given, holdable["series_id"])
 
 
-def doubts_on_cash(weights: pl.DataFrame, around: Surroundings) -> list[str]:
+def doubts_on_cash(weights: pl.DataFrame, around: StoredContext) -> list[str]:
     """The word is reserved, and a fund may have it for an id."""
     namesakes = around.series.filter(
         pl.col("series_id").str.to_lowercase() == "cash", pl.col("role").is_in(HOLDABLE_ROLES)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hedgescore.schemas.ledger import Entry, Options
+from hedgescore.schemas.ledger import LedgerEntry, OptionValues
 from hedgescore.transforms.intake.arrivals import Arrival, part_of
 from hedgescore.transforms.intake.cases import NAME_IT, Case, Step, copy_of, held, unchanged
 
 
 def of_stored(
-    case: Case, arrival: Arrival, reading: Entry, found: Mapping[str, str | None]
+    case: Case, arrival: Arrival, reading: LedgerEntry, found: Mapping[str, str | None]
 ) -> Step:
     file, here = case.file, case.here
     if "role" in reading.rules and "role" not in file.rules:
@@ -40,13 +40,13 @@ def of_stored(
     return replace(case.read(entry, arrival), replaces=reading, hold=hold)
 
 
-def _lasting_flags(reading: Entry, rules: Options) -> Options:
+def _lasting_flags(reading: LedgerEntry, rules: OptionValues) -> OptionValues:
     """The flags that outlast the command that gave them: all but those that a newer rule gives."""
     newer = [key for key, value in rules.items() if reading.rules.get(key) != value]
     return {key: value for key, value in reading.flags.items() if key not in newer}
 
 
-def _is_a_delivery_of_its_own(case: Case, reading: Entry, is_copy: bool) -> bool:
+def _is_a_delivery_of_its_own(case: Case, reading: LedgerEntry, is_copy: bool) -> bool:
     """Whether other data is wanted from the same bytes, and not a better reading of the old."""
     file, stored = case.file, reading.options
     wanted = file.rules | case.asked if is_copy else case.asked
@@ -63,7 +63,7 @@ def _is_a_delivery_of_its_own(case: Case, reading: Entry, is_copy: bool) -> bool
     return is_copy or has_other_ids or not has_moved
 
 
-def _hold(arrival: Arrival, reading: Entry, entry: Entry) -> Entry | None:
+def _hold(arrival: Arrival, reading: LedgerEntry, entry: LedgerEntry) -> LedgerEntry | None:
     """What keeps a new reading from counting unasked, should it differ from the old."""
     if arrival.hold and arrival.hold.cause != "role":
         return arrival.hold

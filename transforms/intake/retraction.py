@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, suggest
-from hedgescore.schemas.ledger import Entry, Retraction
+from hedgescore.schemas.ledger import LedgerEntry, Retraction
 from hedgescore.transforms.intake.arrivals import Ledger
 
 
@@ -65,7 +65,7 @@ def part_in_words(retraction: Retraction) -> str:
     return " of ".join(filter(None, (month, series)))
 
 
-def entry_for(ledger: Ledger, retraction: Retraction) -> Entry:
+def entry_for(ledger: Ledger, retraction: Retraction) -> LedgerEntry:
     stored = next(e for e in ledger.entries if e.delivery_id == retraction.delivery_id)
     detail = ": ".join(filter(None, (part_in_words(retraction), retraction.reason)))
     return replace(

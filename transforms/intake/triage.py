@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 from pathlib import PurePath
 
-from hedgescore.schemas.ledger import Entry, Request, Sighting
+from hedgescore.schemas.ledger import IngestRequest, LedgerEntry, ScannedFile
 from hedgescore.transforms.intake.arrivals import Arrival, Ledger, part_of
 from hedgescore.transforms.intake.cases import (
     NAME_IT,
@@ -25,7 +25,9 @@ from hedgescore.transforms.intake.rereading import of_stored
 Found = Mapping[str, str | None]
 
 
-def triage(ledger: Ledger, file: Sighting, request: Request, found: Found) -> Iterator[Step]:
+def triage(
+    ledger: Ledger, file: ScannedFile, request: IngestRequest, found: Found
+) -> Iterator[Step]:
     """A step for the file, and then one for each other part of it that was stored apart.
 
     Each is worked out on the ledger as it is once the one before has been entered.
@@ -45,7 +47,7 @@ def triage(ledger: Ledger, file: Sighting, request: Request, found: Found) -> It
         yield of_stored(case, arrival, reading, found)
         for other in [] if file.is_named else ledger.arrivals_of(file.content_hash):
             part, last = other.in_force, ledger.places.get(file.place)
-            if not (part and last and last.is_reading) or part.place not in (
+            if not (part and last and last.is_delivered) or part.place not in (
                 reading.place,
                 last.place,
             ):
@@ -87,13 +89,13 @@ def _not_in_force(case: Case, arrival: Arrival) -> Step:
     return case.read(entry, arrival)
 
 
-def in_turn(ledger: Ledger, files: Sequence[Sighting]) -> list[Sighting]:
+def in_turn(ledger: Ledger, files: Sequence[ScannedFile]) -> list[ScannedFile]:
     """Known files in the order that they came, then new ones, which are so judged against them.
 
     Weights go after all others, which may bring their holdings.
     """
 
-    def turn(file: Sighting) -> tuple[date, int, bool]:
+    def turn(file: ScannedFile) -> tuple[date, int, bool]:
         if (arrival := ledger.arrival_of(file, {})) is None:
             return date.max, 0, True
         is_elsewhere = ledger.at(file.place, file.content_hash) is None
@@ -102,7 +104,7 @@ def in_turn(ledger: Ledger, files: Sequence[Sighting]) -> list[Sighting]:
     return sorted(files, key=lambda file: (file.rules.get("role") == "portfolio", turn(file)))
 
 
-def came_too_early(decided: Entry) -> bool:
+def came_too_early(decided: LedgerEntry) -> bool:
     """Whether only reading it showed a file to be weights, so that `in_turn` could not know."""
     return decided.cause == "ids" and "role" not in decided.rules
 
@@ -118,22 +120,22 @@ def changing_role(steps: Iterable[Step]) -> list[int]:
     ]
 
 
-def departures(ledger: Ledger, found: Found) -> list[Entry]:
+def departures(ledger: Ledger, found: Found) -> list[LedgerEntry]:
     """An entry for each file that has left the inbox, or was in trouble and has gone."""
     return [
         replace(entry, decision="removed", detail=None, cause=None)
         for place, entry in ledger.places.items()
-        if place not in found and (entry.is_trouble or not _is_outside(place))
+        if place not in found and (entry.needs_attention or not _is_outside(place))
     ]
 
 
-def overtaken(ledger: Ledger, stored: Entry) -> list[Entry]:
+def overtaken(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
     """Entries that end the trouble of a stored file's copies outside the inbox."""
     return [
         copy_of(stored, entry)
         for place, entry in ledger.places.items()
         if _is_outside(place) and place != stored.place
-        if entry.is_trouble and entry.arrival_id == stored.arrival_id
+        if entry.needs_attention and entry.arrival_id == stored.arrival_id
     ]
 
 

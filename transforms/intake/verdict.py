@@ -6,8 +6,8 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES, ParsedFile
-from hedgescore.schemas.knowledge import EarlierReading, Surroundings, attributes_of
-from hedgescore.schemas.ledger import Cause, Delivery, Entry
+from hedgescore.schemas.knowledge import EarlierReading, StoredContext, attributes_of
+from hedgescore.schemas.ledger import Delivery, IntakeCause, LedgerEntry
 from hedgescore.transforms.intake.cases import Reading, held, kept_under, unchanged
 from hedgescore.transforms.intake.continuation import candidates, renamed
 from hedgescore.transforms.intake.holdings import doubts_on_cash, wrong_ids
@@ -16,10 +16,10 @@ from hedgescore.transforms.intake.restatements import suspect_rewrites
 _SERIES_ID = pl.col("series_id")
 _NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
 _WHOLE_FILE = pl.DataFrame({"series_id": [None]}, schema={"series_id": pl.String})
-_Objection = tuple[Cause, str, str]
+_Objection = tuple[IntakeCause, str, str]
 
 
-def judge(reading: Reading, parsed: ParsedFile, around: Surroundings) -> Delivery | Entry:
+def judge(reading: Reading, parsed: ParsedFile, around: StoredContext) -> Delivery | LedgerEntry:
     entry = replace(reading.entry, role=parsed.role)
     source = entry.options.get("source", "")
     likely = candidates(parsed, source, around)
@@ -77,7 +77,7 @@ def _ambiguity(
 
 
 def _objections(
-    reading: Reading, parsed: ParsedFile, around: Surroundings, retractions: pl.DataFrame | None
+    reading: Reading, parsed: ParsedFile, around: StoredContext, retractions: pl.DataFrame | None
 ) -> Iterator[_Objection]:
     ids = parsed.facts["series_id"].implode()
     others = around.roles.filter(_SERIES_ID.is_in(ids), pl.col("role") != parsed.role)
@@ -136,7 +136,9 @@ def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
     )
 
 
-def _in_new_ids(retractions: pl.DataFrame, replaced: Entry, entry: Entry) -> pl.DataFrame:
+def _in_new_ids(
+    retractions: pl.DataFrame, replaced: LedgerEntry, entry: LedgerEntry
+) -> pl.DataFrame:
     old, new = (
         f"{e.options['source']}:" if e.options.get("source") else "" for e in (replaced, entry)
     )
@@ -157,7 +159,7 @@ def _continuing(continued: dict[str, str]) -> Iterator[tuple[pl.DataFrame, str]]
         yield _note("continued_series", pl.DataFrame({"series_id": [series_id]}), detail)
 
 
-def _likely_estimates(parsed: ParsedFile, entry: Entry) -> Iterator[tuple[pl.DataFrame, str]]:
+def _likely_estimates(parsed: ParsedFile, entry: LedgerEntry) -> Iterator[tuple[pl.DataFrame, str]]:
     if not (written := entry.written_on):
         return
     month = pl.col("month")
@@ -173,7 +175,7 @@ def _likely_estimates(parsed: ParsedFile, entry: Entry) -> Iterator[tuple[pl.Dat
 
 
 def _replacing(
-    replaced: Entry, earlier: EarlierReading, parsed: ParsedFile
+    replaced: LedgerEntry, earlier: EarlierReading, parsed: ParsedFile
 ) -> Iterator[tuple[pl.DataFrame, str]]:
     old, new, what = earlier.returns.drop("aum"), parsed.returns, "returns"
     if earlier.role == "portfolio":

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 from pathlib import PurePath
 
-from hedgescore.schemas.ledger import Entry
+from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.schemas.status import Concern, Disk, Feed, Kind, RunLog
+from hedgescore.schemas.status import Concern, ConcernKind, DiskUsage, Feed, RunLog
 from hedgescore.transforms.status.feeds import lateness
 
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
@@ -41,7 +41,7 @@ def of_schedule(log: RunLog, days: int | None, now: datetime, home: PurePath) ->
         yield Concern("late", "run", detail, _command(home, "run"))
 
 
-def of_files(troubles: Iterable[Entry], home: PurePath) -> Iterator[Concern]:
+def of_files(troubles: Iterable[LedgerEntry], home: PurePath) -> Iterator[Concern]:
     for entry in troubles:
         place = entry.place or entry.file_name
         answer, detail = _answer(entry), entry.detail or ""
@@ -52,7 +52,7 @@ def of_files(troubles: Iterable[Entry], home: PurePath) -> Iterator[Concern]:
             detail += " Only if the change is real:"
         elif not answer and entry.decision == "refused":
             detail += " Once it is mended:"
-        kind: Kind = "held" if entry.decision == "held" else "refused"
+        kind: ConcernKind = "held" if entry.decision == "held" else "refused"
         yield Concern(kind, place, detail, command, entry.content_hash or "")
 
 
@@ -69,7 +69,7 @@ def of_feeds(feeds: Iterable[Feed]) -> Iterator[Concern]:
             yield Concern("overdue", feed.match, lateness(feed), None, str(feed.last_received))
 
 
-def of_disk(disk: Disk, home: PurePath) -> Iterator[Concern]:
+def of_disk(disk: DiskUsage, home: PurePath) -> Iterator[Concern]:
     if disk.free < disk.needed:
         detail = f"{in_units(disk.free)} is free, and a run may need {in_units(disk.needed)}."
         yield Concern("disk", "free space", detail, _command(home, "snapshots", "prune"))
@@ -79,7 +79,7 @@ def in_units(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 
 
-def _answer(entry: Entry) -> list[str]:
+def _answer(entry: LedgerEntry) -> list[str]:
     """The flags that take the file in. A word in capitals is for the user to fill in."""
     detail = entry.detail or ""
     if entry.decision == "refused":

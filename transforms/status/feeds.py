@@ -19,7 +19,7 @@ def feeds(
     counting = [
         (entry.received, entry.place)
         for entry in ledger.entries
-        if entry.place and (entry.is_reading or entry.decision == "copy")
+        if entry.place and (entry.is_delivered or entry.decision == "copy")
         if ledger.arrivals[entry.arrival_id].in_force
     ]
     counting.sort(reverse=True)

@@ -17,7 +17,7 @@ from hedgescore import StorageError
 from hedgescore.flows.monitoring.run_tracking import track_run
 from hedgescore.flows.nightly import nightly
 from hedgescore.sql import disk, runs
-from hedgescore.sql.lock import writing
+from hedgescore.sql.lock import write_lock
 from hedgescore.sql.store.opening import open_store
 from tests.desk import free_port, funds
 from tests.flows.receiver import SECRET
@@ -170,7 +170,7 @@ def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, r
 
 
 def test_status_answers_during_a_run_and_knows_a_killed_one(desk, receiver):
-    with track_run(desk.home, "run"), writing(desk.home, "test"), open_store(desk.home):
+    with track_run(desk.home, "run"), write_lock(desk.home, "test"), open_store(desk.home):
         assert [run["state"] for run in status(desk, 0)["running"]] == ["Running"]
     script = (
         "import os, sys; from hedgescore.flows.monitoring.run_tracking import Home, track_run\n"

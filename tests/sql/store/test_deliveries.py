@@ -8,10 +8,10 @@ from polars.testing import assert_frame_equal
 
 from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.inputs import RETURNS, ParsedFile
-from hedgescore.schemas.ledger import Delivery, Entry, Retraction
+from hedgescore.schemas.ledger import Delivery, LedgerEntry, Retraction
 from hedgescore.sql.home import Home
 from hedgescore.sql.store import opening as store_module
-from hedgescore.sql.store.folding import Folds
+from hedgescore.sql.store.current_state import CurrentState
 from hedgescore.sql.store.opening import open_store
 from tests.support import series
 
@@ -33,7 +33,7 @@ def day(number):
 
 
 def add(store, parsed, received):
-    entry = Entry(len(store.deliveries()) + 1, "f", None, "hash", day(received))
+    entry = LedgerEntry(len(store.deliveries()) + 1, "f", None, "hash", day(received))
     return store.add(Delivery(entry, parsed))
 
 
@@ -186,7 +186,7 @@ def test_a_revision_is_of_a_month_that_was_over_three_months_old(store):
 
 def test_so_is_one_of_a_newest_month_that_had_long_been_known(store):
     deliver(store, 1, series([0.01]))
-    entry = Entry(2, "f", None, "hash", date(2021, 6, 2))
+    entry = LedgerEntry(2, "f", None, "hash", date(2021, 6, 2))
     returns = RETURNS.conform(series([0.02]).with_columns(aum=None))
     store.add(Delivery(entry, ParsedFile("fund", returns, returns.select("series_id"))))
     assert revised(store) == [("12", 0.01, 0.02)]
@@ -221,11 +221,11 @@ def test_the_folds_equal_reading_every_delivery_again(store, monkeypatch, seed):
         elif store.deliveries()["in_force"][number - 1]:
             store.retract(Retraction(number, day(today), None, "b" if step == "part" else None))
         for known_at in (day(rng.randint(1, today)), *[None] * rng.randint(0, 1)):
-            n_reused += store._folds.reach(known_at) > 0
+            n_reused += store._current.reach(known_at) > 0
             short_cut = everything(known_at)
             with monkeypatch.context() as patched:
-                patched.setattr(Folds, "_folded", lambda self: [(0, 0, 0)])
-                patched.setattr(Folds, "is_behind", lambda self: False)
+                patched.setattr(CurrentState, "_folded", lambda self: [(0, 0, 0)])
+                patched.setattr(CurrentState, "is_behind", lambda self: False)
                 for ours, afresh in zip(short_cut, everything(known_at), strict=True):
                     assert_frame_equal(ours, afresh)
     assert n_reused

@@ -54,7 +54,7 @@ def write_across(home, meanwhile):
 def test_a_write_to_the_old_warehouse_never_shows_in_the_new(home):
     write_across(home, lambda: put_in_place(home, 2))
     assert shown(home) == (2, 2)
-    swapping.settle(home)
+    swapping.finish_swap(home)
     assert len(list(home.warehouse_files.iterdir())) == 2  # the file and its stamp
 
 
@@ -66,7 +66,7 @@ def test_without_links_queries_pass_over_such_a_write_and_the_next_run_drops_it(
     put_in_place(home, 2)
     write_across(home, lambda: put_in_place(home, 3))
     assert querying.query(home, "select x from scores").item() == 3
-    swapping.settle(home)
+    swapping.finish_swap(home)
     assert shown(home) == (3, 3)
 
 
@@ -84,7 +84,7 @@ def test_the_pointer_and_the_warehouse_do_not_stay_apart(home, monkeypatch, faul
         patched.setattr(Path, "replace", failing) or put_in_place(home, 2)
     if is_dead:
         assert shown(home) == (1, 2)
-        swapping.settle(home)
+        swapping.finish_swap(home)
     assert shown(home) == (1, 1)
 
 

@@ -17,12 +17,12 @@ _SEQUENCE = """
 _Sequence = list[tuple[int, int, int]]
 
 
-class Folds:
+class CurrentState:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._db = connection
 
     def reach(self, known_at: date | None = None) -> int:
-        return _reach(self._folded(), self._wanted(known_at))
+        return _last_usable_delivery(self._folded(), self._wanted(known_at))
 
     def sources(self, known_at: date | None = None) -> dict[str, str]:
         """SQL for the `returns`, `changes` and `attributes` that were known on a day."""
@@ -30,7 +30,10 @@ class Folds:
         if folded == wanted:
             return {name: f"folded_{name}" for name in _KEPT}
         day = f"{literal(known_at.isoformat())}::date" if known_at else "null"
-        return {name: f"merged_{name}({day}, {_reach(folded, wanted):d})" for name in _KEPT}
+        return {
+            name: f"merged_{name}({day}, {_last_usable_delivery(folded, wanted):d})"
+            for name in _KEPT
+        }
 
     def values_behind(self) -> int:
         """How many values are not folded, apart from those of the largest such delivery."""
@@ -54,7 +57,7 @@ class Folds:
         return self._db.execute(_SEQUENCE, {"known_at": known_at}).fetchall()
 
 
-def _reach(folded: _Sequence, wanted: _Sequence) -> int:
+def _last_usable_delivery(folded: _Sequence, wanted: _Sequence) -> int:
     """The last delivery that the folds can stand in for on a day, or 0.
 
     They serve only if the day's deliveries begin with theirs, with no more of them retracted.

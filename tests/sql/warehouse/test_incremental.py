@@ -11,7 +11,7 @@ import pytest
 from hedgescore.sql import files
 from hedgescore.sql.home import Home
 from hedgescore.sql.warehouse import swapping
-from hedgescore.sql.warehouse.carrying import WarehouseCopy, warehouse_copy
+from hedgescore.sql.warehouse.incremental import WarehouseCopy, warehouse_copy
 
 
 @pytest.fixture
