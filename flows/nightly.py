@@ -46,7 +46,7 @@ from hedgescore.schemas.status import Feed
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import write_lock
 from hedgescore.sql.warehouse.incremental import WarehouseCopy, warehouse_copy
-from hedgescore.transforms.status.feeds import lateness
+from hedgescore.transforms.status.concerns import overdue_message
 
 
 @pipeline_flow
@@ -150,7 +150,7 @@ def _lock_with_time_limit(tracker: RunTracker, settings: Settings) -> Iterator[N
 
 
 def _note_overdue(feeds: list[Feed], result: RunResult) -> None:
-    result.overdue = [lateness(feed) for feed in feeds if feed.is_overdue]
+    result.overdue = [overdue_message(feed) for feed in feeds if feed.is_overdue]
     for sentence in result.overdue:
         log.warning(f"Overdue: {sentence}")
 

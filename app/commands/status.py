@@ -91,10 +91,10 @@ def _as_json(home: Home, status: HomeStatus) -> str:
 
 
 def _as_text(home: Home, status: HomeStatus, n_receivers: int) -> str:
-    from hedgescore.transforms.status.concerns import in_units
+    from hedgescore.transforms.status.concerns import format_bytes
 
     used = status.disk.used
-    parts = ", ".join(f"{name} {in_units(size)}" for name, size in used.items())
+    parts = ", ".join(f"{name} {format_bytes(size)}" for name, size in used.items())
     facts = [
         ("Home", str(home.root)),
         *(("Running", _of_run(run)) for run in status.running),
@@ -104,7 +104,7 @@ def _as_text(home: Home, status: HomeStatus, n_receivers: int) -> str:
             f"{status.month}, {status.snapshot}" if status.month else "nothing is published",
         ),
         ("Feeds", _of_feeds(status.feeds)),
-        ("Disk", f"{in_units(sum(used.values()))} used, {in_units(status.disk.free)} free"),
+        ("Disk", f"{format_bytes(sum(used.values()))} used, {format_bytes(status.disk.free)} free"),
         ("", parts),
         ("Alerts", f"{n_receivers} receiver(s)" if n_receivers else "off"),
     ]

@@ -36,7 +36,7 @@ def retract(
     from hedgescore.sql.lock import write_lock
     from hedgescore.sql.store.opening import open_journalled_store
     from hedgescore.transforms.intake import retraction as retracting
-    from hedgescore.transforms.intake.arrivals import Ledger
+    from hedgescore.transforms.intake.ledger import Ledger
 
     day = effective.date() if effective else date.today()
     only = None if month is None else parse_month(month, "--month")
@@ -48,15 +48,17 @@ def retract(
         store.transaction(),
     ):
         ledger, deliveries = Ledger(store.entries()), store.deliveries()
-        for number in dict.fromkeys(retracting.one_delivery(deliveries, each) for each in delivery):
+        for number in dict.fromkeys(
+            retracting.find_delivery(deliveries, each) for each in delivery
+        ):
             retraction = Retraction(number, day, reason, series, only)
-            taken.append(retracting.taken_back(retraction, store.counting_in(number)))
+            taken.append(retracting.retracted_rows(retraction, store.counting_in(number)))
             entry = retracting.entry_for(ledger, retraction)
             store.retract(retraction)
             store.record([entry])
-            part = "" if retraction.is_whole else f"{retracting.part_in_words(retraction)} from "
+            part = "" if retraction.is_whole else f"{retracting.describe_part(retraction)} from "
             done.append(f"Retracted {part}delivery {number}, {entry.file_name}.")
-        if remains := retracting.what_remains(pl.concat(taken), store.knowledge().returns):
+        if remains := retracting.describe_remaining(pl.concat(taken), store.knowledge().returns):
             done.append(remains)
     console.say("\n".join(done))
     console.note(f"{REPUBLISH} `hedgescore backfill` corrects earlier months.")

@@ -12,7 +12,7 @@ from hedgescore.flows.monitoring.status import home_status
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.status import Concern, ConcernKind, RunLog
 from hedgescore.sql.home import Home
-from hedgescore.transforms.status.concerns import of_runs
+from hedgescore.transforms.status.concerns import run_concerns
 
 URLS_VARIABLE = "HEDGESCORE_ALERT_URLS"
 
@@ -45,7 +45,7 @@ def send_new_alerts(home: Home, runs: RunLog, only: ConcernKind | None = None) -
         concerns = home_status(home, runs).concerns
     except (HedgescoreError, OSError) as error:
         log.warning(f"Only the runs can be checked for alerts: {error}")
-        concerns = list(of_runs(runs, home.root))
+        concerns = list(run_concerns(runs, home.root))
         if not any(each.kind == "failed" for each in concerns):
             concerns.append(Concern("broken", "home", str(error), None))
     else:

@@ -12,9 +12,9 @@ from hedgescore.sql.inbox import quarantine
 from hedgescore.sql.inbox.input_files import matches_place
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store import journal
-from hedgescore.transforms.intake.arrivals import Ledger
+from hedgescore.transforms.intake.ledger import Ledger
 from hedgescore.transforms.status import concerns
-from hedgescore.transforms.status.feeds import feeds
+from hedgescore.transforms.status.concerns import feed_statuses
 
 
 def home_status(home: Home, log: RunLog) -> HomeStatus:
@@ -45,15 +45,17 @@ def home_status(home: Home, log: RunLog) -> HomeStatus:
         due,
         disk,
         [
-            *concerns.of_runs(log, home.root),
-            *(concerns.of_lost(is_there, home.root) if has_published else ()),
-            *concerns.of_schedule(log, settings.run_due_every_days, datetime.now(UTC), home.root),
-            *concerns.of_feeds(due),
-            *concerns.of_files(troubles, home.root),
-            *concerns.of_disk(disk, home.root),
+            *concerns.run_concerns(log, home.root),
+            *(concerns.missing_database_concerns(is_there, home.root) if has_published else ()),
+            *concerns.schedule_concerns(
+                log, settings.run_due_every_days, datetime.now(UTC), home.root
+            ),
+            *concerns.feed_concerns(due),
+            *concerns.file_concerns(troubles, home.root),
+            *concerns.disk_concerns(disk, home.root),
         ],
     )
 
 
 def home_feeds(home: Home, settings: Settings, ledger: Ledger) -> list[Feed]:
-    return feeds(settings.inputs, ledger, partial(matches_place, home), date.today())
+    return feed_statuses(settings.inputs, ledger, partial(matches_place, home), date.today())

@@ -28,17 +28,18 @@ from hedgescore.sql.inbox import input_files
 from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
-from hedgescore.transforms.intake.arrivals import Ledger
-from hedgescore.transforms.intake.cases import Reading, refused
+from hedgescore.transforms.intake.acceptance import decide_intake
+from hedgescore.transforms.intake.ledger import Ledger
 from hedgescore.transforms.intake.triage import (
-    came_too_early,
-    changing_role,
-    departures,
-    in_turn,
-    overtaken,
+    PlannedRead,
+    deliveries_changing_role,
+    in_processing_order,
+    needs_second_pass,
+    refused_entry,
+    removal_entries,
+    resolved_copy_entries,
     triage,
 )
-from hedgescore.transforms.intake.verdict import judge
 from hedgescore.transforms.parsing import parse
 
 
@@ -80,10 +81,10 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
 
 @store_task
 def judge_file(
-    store: Store, reading: Reading, parsed: ParsedFile, moving: list[int]
+    store: Store, reading: PlannedRead, parsed: ParsedFile, moving: list[int]
 ) -> Delivery | LedgerEntry:
     replaced = reading.replaces.delivery_id if reading.replaces else None
-    return judge(reading, parsed, store.stored_context(parsed, replaced, moving))
+    return decide_intake(reading, parsed, store.stored_context(parsed, replaced, moving))
 
 
 @store_task
@@ -117,15 +118,17 @@ def ingest_files(
     for name in scan.waiting:
         _note_still_copying(name, result)
     request, files = intake.request, {found.scanned.place: found for found in scan.files}
-    queue = in_turn(ledger, [found.scanned for found in scan.files])
-    moving = changing_role(s for f in queue for s in triage(ledger, f, request, scan.hashes))
+    queue = in_processing_order(ledger, [found.scanned for found in scan.files])
+    moving = deliveries_changing_role(
+        s for f in queue for s in triage(ledger, f, request, scan.hashes)
+    )
     for scanned in with_progress("Reading files", queue):
         recorded = len(ledger.entries)
         for due in triage(ledger, scanned, request, scan.hashes):
-            if not isinstance(due, Reading):
+            if not isinstance(due, PlannedRead):
                 _add_to_ledger(ledger, due)
             elif decided := _read_and_store(home, store, files[scanned.place], due, moving, result):
-                if came_too_early(decided) and queue.count(scanned) == 1:
+                if needs_second_pass(decided) and queue.count(scanned) == 1:
                     queue.append(scanned)
                     break
                 _add_to_ledger(ledger, decided)
@@ -136,7 +139,7 @@ def ingest_files(
             _report_file(
                 ledger.places[scanned.place], ledger.entries[recorded:], scanned, request, result
             )
-    for entry in departures(ledger, scan.hashes):
+    for entry in removal_entries(ledger, scan.hashes):
         ledger.add(entry)
     store.keep_signatures(scan.signatures)
     return result
@@ -144,7 +147,7 @@ def ingest_files(
 
 def _add_to_ledger(ledger: Ledger, decided: LedgerEntry | None) -> None:
     if decided and decided != ledger.places.get(decided.place or ""):
-        copies = overtaken(ledger, decided) if decided.is_delivered else []
+        copies = resolved_copy_entries(ledger, decided) if decided.is_delivered else []
         for entry in (decided, *copies):
             ledger.add(entry)
 
@@ -153,7 +156,7 @@ def _read_and_store(
     home: Home,
     store: Store,
     found: DiscoveredFile,
-    reading: Reading,
+    reading: PlannedRead,
     moving: list[int],
     result: RunResult,
 ) -> LedgerEntry | None:
@@ -170,13 +173,13 @@ def _read_and_store(
         parsed = read_file(content, reading.own_name, options, entry.received)
         parsed = validate_input(parsed, entry.file_name)
     except InputError as error:
-        return refused(reading, error, printable(str(error)))
-    verdict = judge_file(store, reading, parsed, moving)
-    if isinstance(verdict, LedgerEntry):
-        return verdict
+        return refused_entry(reading, error, printable(str(error)))
+    decision = judge_file(store, reading, parsed, moving)
+    if isinstance(decision, LedgerEntry):
+        return decision
     entry, parsed, name = (
-        store_delivery(home, store, verdict, content),
-        verdict.parsed,
+        store_delivery(home, store, decision, content),
+        decision.parsed,
         entry.file_name,
     )
     for warning in parsed.warnings:

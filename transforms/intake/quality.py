@@ -1,11 +1,13 @@
-"""Finding stored data that is suspicious but possible. docs/data-issues.md explains each kind."""
+"""Data quality checks: find outliers, stale runs, duplicates and other suspicious stored data.
+
+All of it is possible, so none is refused. docs/data-issues.md explains each kind of issue.
+"""
 
 import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.transforms.intake.currencies import currency_codes
-from hedgescore.transforms.intake.equal_returns import EQUAL_MONTHS, shared_stretches
 
 EXTREME_LOSS, EXTREME_GAIN = -0.3, 0.5
 EXTREME_RISK_FREE = 0.02
@@ -102,7 +104,7 @@ def _aum_jumps(rows: pl.DataFrame) -> pl.DataFrame:
 def _duplicates(rows: pl.DataFrame) -> pl.DataFrame:
     """Each series that has equal returns names one match, however many there are."""
     pairs = (
-        shared_stretches(rows.select("series", "month", "ret").filter(rows["is_scored"]))
+        duplicate_stretches(rows.select("series", "month", "ret").filter(rows["is_scored"]))
         .with_columns(first=_SERIES.min().over("print"), second=_SERIES.sort().get(1).over("print"))
         .with_columns(other=pl.when(pl.col("first") == _SERIES).then("second").otherwise("first"))
         .group_by("series", "other")
@@ -141,3 +143,31 @@ def _currencies(facts: pl.DataFrame) -> pl.DataFrame:
         "It is in {}, but its benchmark {} is in {}.", "currency", "benchmark", "theirs"
     )
     return _issues(found, "currency_mismatch", detail)
+
+
+# The rule of equal returns: two series agree for twelve months in a row, to 0.01%
+
+EQUAL_MONTHS = 12
+
+
+def duplicate_stretches(rows: pl.DataFrame) -> pl.DataFrame:
+    """`series`, last `month` and `print` of each stretch that another series has too.
+
+    `rows` has `series` (a number), `month` and `ret`, sorted. Each stretch is hashed, so no two
+    series are ever compared month by month. One whose return mostly stands still shows nothing.
+    """
+    lag = EQUAL_MONTHS - 1
+    points = (pl.col("ret") * 10_000).round().clip(-1e9, 1e9).cast(pl.Int64)
+    # Cut to 59 bits, so that twelve of them add up without overflow.
+    mixed = (points * 2**20 + pl.col("month").cast(pl.Int64)).hash() // 32
+    moves = (points != points.shift()).cast(pl.Int8).rolling_sum(lag)
+    stretches = (
+        rows.select("series", "month", "ret")
+        .with_columns(mixed=mixed.cast(pl.Int64))
+        .with_columns(print=pl.sum_horizontal(pl.col("mixed").shift(at) for at in range(lag + 1)))
+        .filter((_SERIES.shift(lag) == _SERIES) & (moves > lag // 2))
+        .select("series", "month", "print")
+    )
+    prints = stretches["print"].sort()
+    shared = prints.filter(prints == prints.shift()).unique()
+    return stretches.filter(pl.col("print").is_in(shared.implode()))

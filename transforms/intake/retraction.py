@@ -6,10 +6,10 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError, suggest
 from hedgescore.schemas.ledger import LedgerEntry, Retraction
-from hedgescore.transforms.intake.arrivals import Ledger
+from hedgescore.transforms.intake.ledger import Ledger
 
 
-def one_delivery(deliveries: pl.DataFrame, given: str) -> int:
+def find_delivery(deliveries: pl.DataFrame, given: str) -> int:
     """The delivery in force that a number, a file's name or the start of a hash stands for."""
     found = deliveries.filter(pl.col("delivery_id").cast(pl.String) == given)
     if found.is_empty():
@@ -31,7 +31,7 @@ def one_delivery(deliveries: pl.DataFrame, given: str) -> int:
     return int(number)
 
 
-def taken_back(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFrame:
+def retracted_rows(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFrame:
     """Its part of `counting`: the `series_id` and `month` of all that counts of the delivery."""
     number, series_id, month = retraction.delivery_id, retraction.series_id, retraction.month
     if series_id is not None:
@@ -41,13 +41,13 @@ def taken_back(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFrame:
         counting = counting.filter(series_id=series_id)
     if month and (counting := counting.filter(month=month)).is_empty():
         raise DataError(
-            f"--month: delivery {number} has no return for {part_in_words(retraction)} that "
+            f"--month: delivery {number} has no return for {describe_part(retraction)} that "
             "counts. Choose a month that it has, or another delivery."
         )
     return counting
 
 
-def what_remains(taken: pl.DataFrame, returns: pl.DataFrame) -> str | None:
+def describe_remaining(taken: pl.DataFrame, returns: pl.DataFrame) -> str | None:
     """Monthly dumps repeat a wrong value, so retracting one of them may change nothing."""
     remaining = returns.join(taken, on=["series_id", "month"], how="semi")
     if remaining.is_empty():
@@ -59,7 +59,7 @@ def what_remains(taken: pl.DataFrame, returns: pl.DataFrame) -> str | None:
     )
 
 
-def part_in_words(retraction: Retraction) -> str:
+def describe_part(retraction: Retraction) -> str:
     month = f"{retraction.month:%Y-%m}" if retraction.month else None
     series = None if retraction.series_id is None else repr(retraction.series_id)
     return " of ".join(filter(None, (month, series)))
@@ -67,7 +67,7 @@ def part_in_words(retraction: Retraction) -> str:
 
 def entry_for(ledger: Ledger, retraction: Retraction) -> LedgerEntry:
     stored = next(e for e in ledger.entries if e.delivery_id == retraction.delivery_id)
-    detail = ": ".join(filter(None, (part_in_words(retraction), retraction.reason)))
+    detail = ": ".join(filter(None, (describe_part(retraction), retraction.reason)))
     return replace(
         stored,
         place=None,

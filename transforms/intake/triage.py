@@ -1,38 +1,146 @@
-"""What is to be done with each file that a run has found, before it is read.
+"""Decide what to do with each file that a run has found, before it is read.
 
 The ledger is the only memory: what it has decided is not worked out again. `found` has the hash of
 what is now at each place that has a file.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import PurePath
 
-from hedgescore.schemas.ledger import IngestRequest, LedgerEntry, ScannedFile
-from hedgescore.transforms.intake.arrivals import Arrival, Ledger, part_of
-from hedgescore.transforms.intake.cases import (
-    NAME_IT,
-    Case,
-    Reading,
-    Step,
-    copy_of,
-    held,
-    kept_under,
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.ledger import (
+    IngestRequest,
+    IntakeCause,
+    LedgerEntry,
+    OptionValues,
+    ScannedFile,
 )
-from hedgescore.transforms.intake.rereading import of_stored
+from hedgescore.transforms.intake.ledger import Arrival, Ledger, part_options
 
-Found = Mapping[str, str | None]
+NAME_IT = "name it, as in `hedgescore ingest FILE`"
+
+
+@dataclass(frozen=True)
+class PlannedRead:
+    """A file that is to be read, with the `entry` that its verdict will complete."""
+
+    entry: LedgerEntry
+    own_name: str
+    """The name that it was first stored under, which an unnamed series is called after."""
+    replaces: LedgerEntry | None = None
+    """Its reading that is in force."""
+    hold: LedgerEntry | None = None
+    """A hold that any new result stays under."""
+    may_rewrite: bool = False
+    may_change_roles: bool = False
+
+
+IntakeAction = PlannedRead | LedgerEntry | None
+"""Read it, write this down, or leave it as it stands."""
+
+
+@dataclass(frozen=True)
+class TriageCase:
+    ledger: Ledger
+    file: ScannedFile
+    request: IngestRequest
+    here: LedgerEntry | None
+    """The decision that stands on these bytes at this place."""
+
+    @property
+    def asked(self) -> OptionValues:
+        """The flags of a command that only walks a folder are meant for files not yet stored."""
+        return self.request.flags if self.file.is_named else {}
+
+    def entry(self, first: LedgerEntry, flags: OptionValues | None = None) -> LedgerEntry:
+        """The start of a decision on the arrival that began with `first`."""
+        flags = self.request.flags if flags is None else flags
+        return LedgerEntry(
+            first.arrival_id,
+            self.file.file_name,
+            self.file.place,
+            self.file.content_hash,
+            first.received,
+            first.written_on,
+            role=(self.file.rules | flags).get("role"),
+            rules=self.file.rules,
+            flags=flags,
+            reader=self.request.reader,
+            was_named=self.file.is_named,
+        )
+
+    def newcomer(self) -> LedgerEntry:
+        received = self.request.received or self.request.today
+        return self.entry(
+            LedgerEntry(self.ledger.next_id, "", None, None, received, self.file.written_on)
+        )
+
+    def read(self, entry: LedgerEntry, past: Arrival | None = None) -> PlannedRead:
+        is_named = self.file.is_named
+        # A command's consent is for the files that it names, and those never held or stored.
+        is_meant = is_named or not (past and (past.reading or past.hold))
+        accepts = is_meant and self.request.accept_restatement
+        return PlannedRead(
+            entry,
+            past.stored_as if past and past.stored_as else self.file.file_name,
+            may_rewrite=accepts,
+            may_change_roles=is_named and (accepts or "role" in self.request.flags),
+        )
+
+    def was_tried(self, entry: LedgerEntry) -> bool:
+        """Whether reading it unasked would only repeat its refusal or its hold."""
+        here = self.here
+        if self.file.is_named or not (here and here.needs_attention and here.content_hash):
+            return False
+        if here.cause == "ids":
+            return False
+        is_same_reader = here.decision == "held" or here.reader == entry.reader
+        return is_same_reader and here.options == entry.options
+
+
+def held_entry(entry: LedgerEntry, cause: IntakeCause, why: str, remedy: str) -> LedgerEntry:
+    detail = f"{entry.file_name}: Held: {why}. {remedy}."
+    return replace(entry, decision="held", cause=cause, detail=detail)
+
+
+def still_held_entry(hold: LedgerEntry, entry: LedgerEntry) -> LedgerEntry:
+    detail = (hold.detail or "").replace(hold.file_name, entry.file_name, 1)
+    return replace(entry, decision="held", cause=hold.cause, detail=detail, role=hold.role)
+
+
+def refused_entry(reading: PlannedRead, error: InputError, message: str) -> LedgerEntry:
+    entry = reading.entry
+    detail = message.replace(reading.own_name, entry.file_name, 1)
+    cause: IntakeCause | None = "day" if "--received" in error.remedy else None
+    return replace(entry, decision="refused", cause=cause, detail=detail)
+
+
+def unchanged_entry(entry: LedgerEntry, reading: LedgerEntry) -> LedgerEntry:
+    return replace(entry, decision="unchanged", delivery_id=reading.delivery_id, role=reading.role)
+
+
+def copy_entry(reading: LedgerEntry, entry: LedgerEntry, remark: str = "") -> LedgerEntry:
+    detail = f"The same as delivery {reading.delivery_id}{remark}."
+    return replace(
+        entry, decision="copy", delivery_id=reading.delivery_id, detail=detail, cause=None
+    )
+
+
+# Triage
+
+HashByPlace = Mapping[str, str | None]
 
 
 def triage(
-    ledger: Ledger, file: ScannedFile, request: IngestRequest, found: Found
-) -> Iterator[Step]:
+    ledger: Ledger, file: ScannedFile, request: IngestRequest, found: HashByPlace
+) -> Iterator[IntakeAction]:
     """A step for the file, and then one for each other part of it that was stored apart.
 
     Each is worked out on the ledger as it is once the one before has been entered.
     """
-    case = Case(ledger, file, request, ledger.at(file.place, file.content_hash))
+    case = TriageCase(ledger, file, request, ledger.at(file.place, file.content_hash))
     if case.here and not file.is_named:
         arrival: Arrival | None = ledger.arrivals[case.here.arrival_id]
     else:
@@ -40,11 +148,11 @@ def triage(
     if arrival is None:
         yield case.read(case.newcomer())
     elif ledger.has_come_back(file):
-        yield _come_back(case, arrival)
+        yield _triage_reverted(case, arrival)
     elif not (reading := arrival.in_force):
-        yield _not_in_force(case, arrival)
+        yield _triage_not_in_force(case, arrival)
     else:
-        yield of_stored(case, arrival, reading, found)
+        yield triage_stored(case, arrival, reading, found)
         for other in [] if file.is_named else ledger.arrivals_of(file.content_hash):
             part, last = other.in_force, ledger.places.get(file.place)
             if not (part and last and last.is_delivered) or part.place not in (
@@ -53,21 +161,21 @@ def triage(
             ):
                 continue
             is_behind = (part.place, part.rules) != (last.place, last.rules)
-            if is_behind and part_of(part.options) != part_of(reading.options):
-                yield of_stored(replace(case, here=None), other, part, found)
+            if is_behind and part_options(part.options) != part_options(reading.options):
+                yield triage_stored(replace(case, here=None), other, part, found)
 
 
-def _come_back(case: Case, arrival: Arrival) -> Step:
+def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
     entry = case.newcomer()
     if not case.file.is_named and (arrival.is_retracted or arrival.is_partly_retracted):
         why = "it has gone back to an earlier version, which was retracted in whole or in part"
-        return held(entry, "retraction", why, f"To take it in, {NAME_IT}")
+        return held_entry(entry, "retraction", why, f"To take it in, {NAME_IT}")
     if not case.file.is_named and arrival.hold and not arrival.reading:
-        return kept_under(arrival.hold, entry)
+        return still_held_entry(arrival.hold, entry)
     return case.read(entry)
 
 
-def _not_in_force(case: Case, arrival: Arrival) -> Step:
+def _triage_not_in_force(case: TriageCase, arrival: Arrival) -> IntakeAction:
     here, first, is_named = case.here, arrival.first, case.file.is_named
     may_be_dated = is_named or not arrival.is_judged or (here and here.cause == "day")
     if may_be_dated and case.request.received not in (None, first.received):
@@ -76,20 +184,20 @@ def _not_in_force(case: Case, arrival: Arrival) -> Step:
     if is_named:
         return case.read(entry, arrival)
     if arrival.reading:
-        return None if here else copy_of(arrival.reading, entry, ", which was retracted")
+        return None if here else copy_entry(arrival.reading, entry, ", which was retracted")
     if case.was_tried(entry):
         return None
     if hold := arrival.hold:
         # A file that is held for its role needs no command: the right folder is an answer.
         is_answered = hold.cause == "role" and entry.role not in (None, hold.role)
         if not is_answered:
-            return None if here and here.decision == "held" else kept_under(hold, entry)
+            return None if here and here.decision == "held" else still_held_entry(hold, entry)
     if here and here.decision == "deferred" and here.was_named:
         entry = case.entry(first, here.flags | case.request.flags)
     return case.read(entry, arrival)
 
 
-def in_turn(ledger: Ledger, files: Sequence[ScannedFile]) -> list[ScannedFile]:
+def in_processing_order(ledger: Ledger, files: Sequence[ScannedFile]) -> list[ScannedFile]:
     """Known files in the order that they came, then new ones, which are so judged against them.
 
     Weights go after all others, which may bring their holdings.
@@ -104,23 +212,23 @@ def in_turn(ledger: Ledger, files: Sequence[ScannedFile]) -> list[ScannedFile]:
     return sorted(files, key=lambda file: (file.rules.get("role") == "portfolio", turn(file)))
 
 
-def came_too_early(decided: LedgerEntry) -> bool:
-    """Whether only reading it showed a file to be weights, so that `in_turn` could not know."""
+def needs_second_pass(decided: LedgerEntry) -> bool:
+    """Whether a file turned out to be weights only when read, and so was read too early."""
     return decided.cause == "ids" and "role" not in decided.rules
 
 
-def changing_role(steps: Iterable[Step]) -> list[int]:
+def deliveries_changing_role(steps: Iterable[IntakeAction]) -> list[int]:
     """The deliveries about to be read in another role, whose old one should hold up no other."""
     return [
         step.replaces.delivery_id or 0
         for step in steps
-        if isinstance(step, Reading)
+        if isinstance(step, PlannedRead)
         and step.replaces
         and step.entry.role not in (None, step.replaces.role)
     ]
 
 
-def departures(ledger: Ledger, found: Found) -> list[LedgerEntry]:
+def removal_entries(ledger: Ledger, found: HashByPlace) -> list[LedgerEntry]:
     """An entry for each file that has left the inbox, or was in trouble and has gone."""
     return [
         replace(entry, decision="removed", detail=None, cause=None)
@@ -129,10 +237,10 @@ def departures(ledger: Ledger, found: Found) -> list[LedgerEntry]:
     ]
 
 
-def overtaken(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
+def resolved_copy_entries(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
     """Entries that end the trouble of a stored file's copies outside the inbox."""
     return [
-        copy_of(stored, entry)
+        copy_entry(stored, entry)
         for place, entry in ledger.places.items()
         if _is_outside(place) and place != stored.place
         if entry.needs_attention and entry.arrival_id == stored.arrival_id
@@ -141,3 +249,86 @@ def overtaken(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
 
 def _is_outside(place: str) -> bool:
     return PurePath(place).is_absolute()
+
+
+# Bytes that are stored already: a copy, a move, or new options
+
+
+def triage_stored(
+    case: TriageCase, arrival: Arrival, reading: LedgerEntry, found: Mapping[str, str | None]
+) -> IntakeAction:
+    file, here = case.file, case.here
+    if "role" in reading.rules and "role" not in file.rules:
+        # Put away where no folder gives a role, it keeps the rules that it had.
+        file = replace(file, rules=reading.rules | file.rules)
+        case = replace(case, file=file)
+    asks = reading.options | case.asked != reading.options
+    entry = case.entry(arrival.first, case.asked if asks else _lasting_flags(reading, file.rules))
+    is_elsewhere = file.place != reading.place
+    is_copy = is_elsewhere and found.get(reading.place or "") == file.content_hash
+    # A copy stays one, even once its original has gone, until the rules for it change.
+    is_settled = here and here.decision not in ("refused", "deferred") and here.rules == file.rules
+    if is_elsewhere and is_settled and not file.is_named:
+        return None
+    if _is_a_delivery_of_its_own(case, reading, is_copy):
+        return case.read(replace(case.entry(arrival.first), arrival_id=case.ledger.next_id))
+    if is_copy and not asks:
+        is_known = here and (here.decision, here.rules) == ("copy", file.rules)
+        return None if is_known else copy_entry(reading, entry)
+    # Only a command puts a newer release's reading in place of an older one's.
+    is_upgrade = file.is_named and reading.reader != entry.reader
+    if entry.options == reading.options and not is_upgrade:
+        is_known = here == reading and (entry.rules, entry.flags) == (reading.rules, reading.flags)
+        return None if is_known else unchanged_entry(replace(entry, reader=reading.reader), reading)
+    if case.was_tried(entry):
+        return None
+    hold = None if file.is_named else _hold_for_changed_options(arrival, reading, entry)
+    return replace(case.read(entry, arrival), replaces=reading, hold=hold)
+
+
+def _lasting_flags(reading: LedgerEntry, rules: OptionValues) -> OptionValues:
+    """The flags that outlast the command that gave them: all but those that a newer rule gives."""
+    newer = [key for key, value in rules.items() if reading.rules.get(key) != value]
+    return {key: value for key, value in reading.flags.items() if key not in newer}
+
+
+def _is_a_delivery_of_its_own(case: TriageCase, reading: LedgerEntry, is_copy: bool) -> bool:
+    """Whether other data is wanted from the same bytes, and not a better reading of the old."""
+    file, stored = case.file, reading.options
+    wanted = file.rules | case.asked if is_copy else case.asked
+    part = part_options(stored)
+    if any(part.get(key, value) != value for key, value in part_options(wanted).items()):
+        return True
+    if "sheet" in case.asked and "sheet" not in stored:
+        return True
+    if (file.rules | case.asked).get("role") in (None, reading.role):
+        return False
+    has_other_ids = any(case.asked.get(k) not in (None, stored.get(k)) for k in ("name", "source"))
+    was_just_there = reading.place is None or reading.place in case.ledger.places
+    has_moved = file.file_name == reading.file_name or was_just_there
+    return is_copy or has_other_ids or not has_moved
+
+
+def _hold_for_changed_options(
+    arrival: Arrival, reading: LedgerEntry, entry: LedgerEntry
+) -> LedgerEntry | None:
+    """What keeps a new reading from counting unasked, should it differ from the old."""
+    if arrival.hold and arrival.hold.cause != "role":
+        return arrival.hold
+    if reading.place is None:
+        # Format 1 did not record whether an option came from a flag or from a rule since changed.
+        lost = [k for k, value in reading.options.items() if entry.options.get(k) != value]
+    elif entry.place != reading.place and entry.role == reading.role:
+        lost = [key for key in reading.options if key not in entry.options]
+    else:
+        return None
+    if not lost:
+        return None
+    had = ", ".join(f"{key} = {reading.options[key]!r}" for key in lost)
+    return held_entry(
+        entry,
+        "options",
+        f"it was stored with {had}, and the rules for where it is now read it otherwise",
+        f"Give it that rule under [[inputs]], or take it out of the inbox; to have it read the new "
+        f"way, {NAME_IT}",
+    )

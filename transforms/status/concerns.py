@@ -1,21 +1,22 @@
-"""What needs a person, and the command that settles each."""
+"""List what in a home needs a person, with the command that settles each."""
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime, timedelta
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date, datetime, timedelta
 from pathlib import PurePath
 
 from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.settings import InputRule
 from hedgescore.schemas.status import Concern, ConcernKind, DiskUsage, Feed, RunLog
-from hedgescore.transforms.status.feeds import lateness
+from hedgescore.transforms.intake.ledger import Ledger
 
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
 _CHOICE = re.compile(r"(--[a-z-]+)")
 
 
-def of_runs(log: RunLog, home: PurePath) -> Iterator[Concern]:
+def run_concerns(log: RunLog, home: PurePath) -> Iterator[Concern]:
     for name, run in log.last.items():
         if run.error:
             detail = f"`hedgescore {name}` of {run.started:%Y-%m-%d %H:%M} UTC: {run.message}"
@@ -31,7 +32,9 @@ def of_runs(log: RunLog, home: PurePath) -> Iterator[Concern]:
         yield Concern("gate", "scores", detail, _command(home, "run", "--force"))
 
 
-def of_schedule(log: RunLog, days: int | None, now: datetime, home: PurePath) -> Iterator[Concern]:
+def schedule_concerns(
+    log: RunLog, days: int | None, now: datetime, home: PurePath
+) -> Iterator[Concern]:
     starts = [
         run.started for run in (*log.last.values(), *log.running.values()) if run.command == "run"
     ]
@@ -41,10 +44,10 @@ def of_schedule(log: RunLog, days: int | None, now: datetime, home: PurePath) ->
         yield Concern("late", "run", detail, _command(home, "run"))
 
 
-def of_files(troubles: Iterable[LedgerEntry], home: PurePath) -> Iterator[Concern]:
+def file_concerns(troubles: Iterable[LedgerEntry], home: PurePath) -> Iterator[Concern]:
     for entry in troubles:
         place = entry.place or entry.file_name
-        answer, detail = _answer(entry), entry.detail or ""
+        answer, detail = _remedy_flags(entry), entry.detail or ""
         command = _command(home, "ingest", str(home / place), *answer)
         if "not in a folder that gives its role" in detail:
             command = _for_shell(["mv", str(home / place), str(home / "inbox" / "FOLDER")])
@@ -56,30 +59,34 @@ def of_files(troubles: Iterable[LedgerEntry], home: PurePath) -> Iterator[Concer
         yield Concern(kind, place, detail, command, entry.content_hash or "")
 
 
-def of_lost(is_there: Mapping[str, bool], home: PurePath) -> Iterator[Concern]:
+def missing_database_concerns(is_there: Mapping[str, bool], home: PurePath) -> Iterator[Concern]:
     """Of the `store` and the `warehouse`, in a home that has published."""
     for name, remedy in (("store", "restore"), ("warehouse", "score")):
         if not is_there[name]:
             yield Concern("broken", name, f"The {name} is missing.", _command(home, remedy))
 
 
-def of_feeds(feeds: Iterable[Feed]) -> Iterator[Concern]:
+def feed_concerns(feeds: Iterable[Feed]) -> Iterator[Concern]:
     for feed in feeds:
         if feed.is_overdue:
-            yield Concern("overdue", feed.match, lateness(feed), None, str(feed.last_received))
+            yield Concern(
+                "overdue", feed.match, overdue_message(feed), None, str(feed.last_received)
+            )
 
 
-def of_disk(disk: DiskUsage, home: PurePath) -> Iterator[Concern]:
+def disk_concerns(disk: DiskUsage, home: PurePath) -> Iterator[Concern]:
     if disk.free < disk.needed:
-        detail = f"{in_units(disk.free)} is free, and a run may need {in_units(disk.needed)}."
+        detail = (
+            f"{format_bytes(disk.free)} is free, and a run may need {format_bytes(disk.needed)}."
+        )
         yield Concern("disk", "free space", detail, _command(home, "snapshots", "prune"))
 
 
-def in_units(size: int) -> str:
+def format_bytes(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 
 
-def _answer(entry: LedgerEntry) -> list[str]:
+def _remedy_flags(entry: LedgerEntry) -> list[str]:
     """The flags that take the file in. A word in capitals is for the user to fill in."""
     detail = entry.detail or ""
     if entry.decision == "refused":
@@ -101,3 +108,39 @@ def _command(home: PurePath, *words: str) -> str:
 def _for_shell(words: list[str]) -> str:
     """The ledger spells out the bytes of a name that is not UTF-8; a shell needs them back."""
     return re.sub(r"\\udc([89a-f][0-9a-f])", r"'$'\\x\1''", shlex.join(words))
+
+
+# Feeds: whether each vendor's files still come
+
+
+def feed_statuses(
+    rules: Iterable[InputRule], ledger: Ledger, matches: Callable[[str, str], bool], today: date
+) -> list[Feed]:
+    """`matches` takes a glob and a place.
+
+    Only a file that was stored and still counts is a delivery. The same bytes sent again keep
+    their first day, so a vendor that repeats itself is silent too.
+    """
+    counting = [
+        (entry.received, entry.place)
+        for entry in ledger.entries
+        if entry.place and (entry.is_delivered or entry.decision == "copy")
+        if ledger.arrivals[entry.arrival_id].in_force
+    ]
+    counting.sort(reverse=True)
+    found = []
+    for rule in rules:
+        if days := rule.due_every_days:
+            last = next((day for day, place in counting if matches(rule.match, place)), None)
+            due_by = last + timedelta(days) if last else None
+            found.append(Feed(rule.match, days, last, due_by, due_by is None or today > due_by))
+    return found
+
+
+def overdue_message(feed: Feed) -> str:
+    if feed.last_received is None:
+        return f"{feed.match}: no file that matches has been stored. Check the rule, or the vendor."
+    return (
+        f"{feed.match}: a file was due by {feed.due_by}, and the last came on "
+        f"{feed.last_received}. Ask the vendor, or change due_every_days."
+    )

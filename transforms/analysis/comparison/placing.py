@@ -11,7 +11,7 @@ from hedgescore.schemas.months import index_of, month_at
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.intake.equal_returns import EQUAL_MONTHS
+from hedgescore.transforms.intake.quality import EQUAL_MONTHS
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.fitness import fitness_columns, why_unranked
 from hedgescore.transforms.peers.ranks import rank_scores

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
-from hedgescore.transforms.intake.equal_returns import shared_stretches
+from hedgescore.transforms.intake.quality import duplicate_stretches
 from hedgescore.transforms.universe.links.gapped import gapped_pairs
 from hedgescore.transforms.universe.links.likeness import IS_CORRELATED, likeness
 from hedgescore.transforms.universe.links.records import Integers, Records
@@ -44,7 +44,7 @@ def _all_pairs(members: Integers) -> tuple[Integers, Integers]:
 
 
 def _equal_pairs(records: Records) -> Found:
-    sharing = shared_stretches(records.rows).group_by("print").agg(pl.col("series").sort())
+    sharing = duplicate_stretches(records.rows).group_by("print").agg(pl.col("series").sort())
     for each in sharing["series"].unique().to_list():
         members = np.array(each)
         yield _all_pairs(members) if len(members) <= CROWD else (members[:-1], members[1:])

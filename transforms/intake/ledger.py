@@ -9,7 +9,7 @@ from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
 _CHOOSING = ("sheet", "rows", "use")
 
 
-def part_of(options: OptionValues) -> OptionValues:
+def part_options(options: OptionValues) -> OptionValues:
     """The options that choose a part of a file. Each part that is asked for is its own arrival."""
     part = {key: options[key] for key in _CHOOSING if key in options}
     kinds = options.get("columns", "").split(",")
@@ -90,7 +90,8 @@ class Ledger:
         def likeness(arrival: Arrival) -> tuple[bool, bool, bool, bool, int]:
             entry = arrival.reading or arrival.first
             return (
-                bool(part_of(options)) and part_of(entry.options) == part_of(options),
+                bool(part_options(options))
+                and part_options(entry.options) == part_options(options),
                 entry.options | options == entry.options,
                 here is not None and here.arrival_id == entry.arrival_id,
                 entry.role == options.get("role"),

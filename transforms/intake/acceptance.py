@@ -1,0 +1,333 @@
+"""Decide whether a file that has been read is stored, held, refused or unchanged."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from hedgescore.schemas.errors import InputError, suggest
+from hedgescore.schemas.inputs import ISSUES, ParsedFile
+from hedgescore.schemas.knowledge import EarlierReading, StoredContext, attributes_of
+from hedgescore.schemas.ledger import Delivery, IntakeCause, LedgerEntry
+from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
+from hedgescore.transforms.intake.restatements import ROUNDING, suspect_rewrites
+from hedgescore.transforms.intake.triage import (
+    PlannedRead,
+    held_entry,
+    still_held_entry,
+    unchanged_entry,
+)
+from hedgescore.transforms.parsing.notes import some
+
+_SERIES_ID = pl.col("series_id")
+_NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
+_WHOLE_FILE = pl.DataFrame({"series_id": [None]}, schema={"series_id": pl.String})
+_HoldReason = tuple[IntakeCause, str, str]
+
+
+def decide_intake(
+    reading: PlannedRead, parsed: ParsedFile, context: StoredContext
+) -> Delivery | LedgerEntry:
+    entry = replace(reading.entry, role=parsed.role)
+    source = entry.options.get("source", "")
+    likely = continuation_candidates(parsed, source, context)
+    if reason := _ambiguity(likely, context.aliases, f"{source}:"):
+        return held_entry(entry, *reason)
+    continued = {name: ids[0] for name, ids in likely.items()}
+    parsed = with_new_ids(parsed, continued)
+    earlier, replaced = context.earlier, reading.replaces
+    retractions = None
+    if earlier and replaced:
+        if replaced.role == parsed.role and _is_same(earlier, parsed):
+            return unchanged_entry(entry, replaced)
+        retractions = earlier.retractions
+        if parsed.role != "portfolio":  # whose name takes no source
+            retractions = _in_new_ids(retractions, replaced, entry)
+    if reading.hold:
+        return still_held_entry(reading.hold, entry)
+    if parsed.role == "portfolio" and (
+        error := check_portfolio_ids(parsed.weights, context, entry.file_name)
+    ):
+        return replace(entry, decision="refused", cause="ids", detail=str(error))
+    for reason in _hold_reasons(reading, parsed, context, retractions):
+        return held_entry(entry, *reason)
+    notes = [
+        *_continuation_notes(continued),
+        *_likely_estimates(parsed, entry),
+        *(
+            _issue_and_warning("doubtful_cash", _WHOLE_FILE, d)
+            for d in cash_id_warnings(parsed.weights, context)
+        ),
+        *(_replacement_notes(replaced, earlier, parsed) if earlier and replaced else ()),
+    ]
+    parsed = replace(
+        parsed,
+        issues=pl.concat([parsed.issues, *(issues for issues, _ in notes)]),
+        warnings=(*parsed.warnings, *(warning for _, warning in notes)),
+    )
+    detail = f"Read again; it replaces delivery {replaced.delivery_id}." if replaced else None
+    return Delivery(
+        replace(entry, decision="stored", detail=detail), parsed, continued, retractions
+    )
+
+
+def _ambiguity(
+    likely: dict[str, list[str]], aliases: dict[str, str], prefix: str
+) -> _HoldReason | None:
+    def shown(series_id: str) -> str:
+        return repr(series_id.removeprefix(prefix))  # as --name takes it
+
+    wanted = [series_id for ids in likely.values() for series_id in ids]
+    if contradicted := [aliases[name] for name, ids in likely.items() if not ids]:
+        doubt = f"no longer agrees with {shown(min(contradicted))}, which it has continued"
+    elif len(set(wanted)) == len(wanted) == len(likely):
+        return None
+    else:
+        ids = ", ".join(map(shown, sorted(set(wanted))[:4]))
+        doubt = f"it is not clear which of {ids} it continues"
+    why = f"it does not name its series, and {doubt}"
+    return "identity", why, f"{_NAME_IT}, with --name and the id that it is to have"
+
+
+def _hold_reasons(
+    reading: PlannedRead,
+    parsed: ParsedFile,
+    context: StoredContext,
+    retractions: pl.DataFrame | None,
+) -> Iterator[_HoldReason]:
+    ids = parsed.facts["series_id"].implode()
+    others = context.roles.filter(_SERIES_ID.is_in(ids), pl.col("role") != parsed.role)
+    if len(others) and parsed.role != "master" and not reading.may_change_roles:
+        series_id, role = others.sort("series_id").select("series_id", "role").row(0)
+        yield (
+            "role",
+            f"it would change the role of {series_id!r} from {role} to {parsed.role}"
+            + _and_more(len(others)),
+            "If it is in the wrong folder, move it. Otherwise name it: `hedgescore ingest FILE`, "
+            f"with --role {parsed.role} if the change is meant, or --source NAME if these are "
+            "other series with the same ids",
+        )
+    if reading.may_rewrite:
+        return
+    suspects = suspect_rewrites(context.returns, _changed_series(parsed.returns, context.earlier))
+    if len(suspects):
+        first = suspects.row(0, named=True)
+        yield (
+            "rewrite",
+            f"it would change {first['n_changed']} of the {first['n_stored']} stored months of "
+            f"{first['series_id']!r} ({first['month']:%Y-%m} from {first['ret']:.4%} to "
+            f"{first['ret_new']:.4%}){_and_more(len(suspects))}",
+            f"{_NAME_IT}, with --units if the units are wrong, --source NAME if these are other "
+            "funds with the same ids, or --accept-restatement if it is a true revision",
+        )
+    if retractions is not None and len(lost := retractions.filter(~_SERIES_ID.is_in(ids))):
+        yield (
+            "retraction",
+            f"part of {lost['series_id'][0]!r} was retracted from it, and this reading has no "
+            "such series, so that part might come back under another id",
+            f"{_NAME_IT}, with --accept-restatement; then retract that part again",
+        )
+
+
+def _and_more(count: int) -> str:
+    return f", and {count - 1} more series likewise" if count > 1 else ""
+
+
+def _changed_series(returns: pl.DataFrame, earlier: EarlierReading | None) -> pl.DataFrame:
+    """The series that do not read as they did: the others were judged when they came."""
+    if earlier is None:
+        return returns
+    differing = returns.join(earlier.returns, on=["series_id", "month", "ret"], how="anti")
+    return returns.join(differing, on="series_id", how="semi")
+
+
+def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
+    pairs = (
+        (earlier.returns, parsed.returns),
+        (earlier.attributes, attributes_of(parsed)),
+        (earlier.weights, parsed.weights),
+    )
+    return all(
+        old.sort(pl.all()).equals(new.select(old.columns).sort(pl.all())) for old, new in pairs
+    )
+
+
+def _in_new_ids(
+    retractions: pl.DataFrame, replaced: LedgerEntry, entry: LedgerEntry
+) -> pl.DataFrame:
+    old, new = (
+        f"{e.options['source']}:" if e.options.get("source") else "" for e in (replaced, entry)
+    )
+    return retractions.with_columns(series_id=pl.lit(new) + _SERIES_ID.str.strip_prefix(old))
+
+
+def _issue_and_warning(kind: str, rows: pl.DataFrame, detail: str) -> tuple[pl.DataFrame, str]:
+    found = pl.concat([ISSUES.empty(), rows], how="diagonal_relaxed")
+    return ISSUES.conform(found.with_columns(kind=pl.lit(kind), detail=pl.lit(detail))), detail
+
+
+def _continuation_notes(continued: dict[str, str]) -> Iterator[tuple[pl.DataFrame, str]]:
+    for series_id in sorted(continued.values()):
+        detail = (
+            f"A series with no name of its own is taken to continue {series_id!r}, as their "
+            "returns agree. If it is another, name its file with --name."
+        )
+        yield _issue_and_warning(
+            "continued_series", pl.DataFrame({"series_id": [series_id]}), detail
+        )
+
+
+def _likely_estimates(parsed: ParsedFile, entry: LedgerEntry) -> Iterator[tuple[pl.DataFrame, str]]:
+    if not (written := entry.written_on):
+        return
+    month = pl.col("month")
+    rows = parsed.returns.filter(
+        month == month.max(), month.dt.month_start() <= written, month > written
+    )
+    if len(rows):
+        detail = (
+            f"The file was last written on {written}, before its newest month had ended, so that "
+            "month is likely an estimate."
+        )
+        yield _issue_and_warning("likely_estimate", rows.select("series_id", "month"), detail)
+
+
+def _replacement_notes(
+    replaced: LedgerEntry, earlier: EarlierReading, parsed: ParsedFile
+) -> Iterator[tuple[pl.DataFrame, str]]:
+    old, new, what = earlier.returns.drop("aum"), parsed.returns, "returns"
+    if earlier.role == "portfolio":
+        old, new, what = earlier.weights, parsed.weights, "weights"
+    gone = old.join(new, on=old.columns, how="anti", nulls_equal=True)
+    if len(gone):
+        detail = (
+            f"It was read again, which changes or takes away {len(gone):,} of the "
+            f"{len(old):,} {what} of delivery {replaced.delivery_id}."
+        )
+        yield _issue_and_warning("read_again", _WHOLE_FILE, detail)
+
+
+# A series that is only called after its file continues the stored one that it agrees with
+
+ENOUGH_MONTHS = 6
+_FEWEST_TO_CONTRADICT = 3
+_ENOUGH_SHARE = 0.8  # the rest may be restated
+# Cash rates all lie close together, so rounding must not pass for agreement among them.
+_RATE_ROUNDING = 0.51e-5
+
+
+def continuation_candidates(
+    parsed: ParsedFile, source: str, context: StoredContext
+) -> dict[str, list[str]]:
+    """For each unnamed series, the stored ones that it agrees with best, if it continues any.
+
+    An empty list is for one whose file's name has continued a series that it now contradicts.
+    """
+    own = set(parsed.facts["series_id"])
+    same_source = context.roles.filter(
+        ~pl.col("series_id").is_in(own), role=parsed.role, source=source
+    )
+    stored = context.returns.join(same_source, on="series_id", how="semi")
+    known, decided = set(context.roles["series_id"]), {}
+    if context.earlier and context.earlier.role == parsed.role:
+        known |= set(context.earlier.returns["series_id"])
+        decided = context.earlier.continued
+    found = {}
+    for name in own.intersection(parsed.unnamed):
+        likeness = _agreement(parsed, name, stored)
+        alias = context.aliases.get(name)
+        if name in decided:
+            found[name] = [decided[name]]
+        elif alias and alias not in own and name not in known:
+            differs = (pl.col("n_differing") >= _FEWEST_TO_CONTRADICT) & (pl.col("share") < 0.5)
+            found[name] = [] if len(likeness.filter(differs, series_id=alias)) else [alias]
+        elif name not in known:
+            enough = likeness.filter(pl.col("n") >= ENOUGH_MONTHS, pl.col("share") >= _ENOUGH_SHARE)
+            if len(best := enough.filter(pl.col("n") == pl.col("n").max())):
+                found[name] = sorted(best["series_id"])
+    return found
+
+
+def _agreement(parsed: ParsedFile, name: str, stored: pl.DataFrame) -> pl.DataFrame:
+    is_rate = parsed.role == "riskfree"
+    new = parsed.returns.filter(series_id=name).select("month", new="ret")
+    agrees = (pl.col("ret") - pl.col("new")).abs() <= (_RATE_ROUNDING if is_rate else ROUNDING)
+    # Two funds that both stood still show nothing by it.
+    telling = agrees.sum() if is_rate else pl.col("new").filter(agrees).n_unique()
+    both = stored.join(new, on="month").group_by("series_id")
+    return both.agg(n=telling, share=agrees.mean(), n_differing=(~agrees).sum())
+
+
+def with_new_ids(parsed: ParsedFile, ids: dict[str, str]) -> ParsedFile:
+    if not ids:
+        return parsed
+    new_id = pl.col("series_id").replace(ids)
+    return replace(
+        parsed,
+        returns=parsed.returns.with_columns(new_id).sort("series_id", "month"),
+        facts=parsed.facts.with_columns(new_id).sort("series_id"),
+        issues=parsed.issues.with_columns(new_id),
+    )
+
+
+# A file of weights: its names must be free, and its holdings known
+
+_AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
+
+
+def check_portfolio_ids(
+    weights: pl.DataFrame, context: StoredContext, file: str
+) -> InputError | None:
+    is_taken = pl.col("series_id").is_in(weights["portfolio"].implode()) & ~IS_PORTFOLIO
+    if len(taken := context.roles.filter(is_taken).sort("series_id")):
+        name, role = taken.select("series_id", "role").row(0)
+        return InputError(
+            f"the portfolio's name {name!r} is the id of a stored series, whose role is {role}",
+            "Call it otherwise, in the file or with --replace portfolio:OLD=NEW",
+            file=file,
+        )
+    holdable = context.series.filter(pl.col("role").is_in(HOLDABLE_ROLES))
+    unknown = weights.drop_nulls("series_id").join(holdable, on="series_id", how="anti")
+    if unknown.is_empty():
+        return None
+    first, *others = unknown["series_id"].unique().sort()
+    portfolio = unknown.filter(series_id=first)["portfolio"][0]
+    return InputError(
+        f"{portfolio!r} holds {first!r}, which is the id of no stored fund, index or benchmark"
+        + (
+            f" (nor {'is' if len(others) == 1 else 'are'} {some(map(repr, others))})"
+            if others
+            else ""
+        ),
+        f"{_holding_hint(first, context.series, holdable)} Correct it, in the file or with "
+        f"--replace OLD=NEW, or supply its returns. {_AGAIN}",
+        file=file,
+    )
+
+
+def _holding_hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> str:
+    if len(roles := series.filter(series_id=given)["role"]):
+        cash = " For cash, write cash." if roles[0] == "riskfree" else ""
+        return f"Its role is {roles[0]}.{cash}"
+    meant = {
+        "That is the name of": pl.col("name").str.to_lowercase() == given.lower(),
+        "With its source, that is": pl.col("series_id").str.ends_with(f":{given}"),
+    }
+    for phrase, holds in meant.items():
+        if len(ids := holdable.filter(holds)["series_id"]):
+            return f"{phrase} {some(map(repr, ids))}."
+    return suggest(given, holdable["series_id"])
+
+
+def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]:
+    """The word is reserved, and a fund may have it for an id."""
+    namesakes = context.series.filter(
+        pl.col("series_id").str.to_lowercase() == "cash", pl.col("role").is_in(HOLDABLE_ROLES)
+    )
+    has_cash = len(weights.filter(pl.col("series_id").is_null(), pl.col("weight") != 0))
+    return [
+        f"A row for {name!r} is cash at the risk-free rate, and not the stored series of that id. "
+        "To hold the series, store it with --source."
+        for name in namesakes["series_id"]
+        if has_cash
+    ]
