@@ -11,8 +11,7 @@ from hedgescore.schemas.knowledge import ORIGINS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.snapshot.identity import data_hash
 from hedgescore.transforms.universe.assembly import universe_of
-from hedgescore.transforms.universe.links.groups import with_groups
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds, with_fund_groups
 from hedgescore.transforms.universe.links.relations import find_links
 
 
@@ -22,7 +21,7 @@ def measure(data: Workload) -> tuple[float, str]:
     start, processor = time.perf_counter(), time.process_time()
     data_hash(universe)
     links = find_links(universe, settings.links)
-    counted_once(with_groups(universe, links, ORIGINS.empty(), settings.links), settings)
+    deduplicate_funds(with_fund_groups(universe, links, ORIGINS.empty(), settings.links), settings)
     took, processor = time.perf_counter() - start, time.process_time() - processor
     same = links.filter(pl.col("relation") == "same")
     found = len(same.join(data.share_classes, on=data.share_classes.columns))

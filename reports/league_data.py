@@ -9,7 +9,7 @@ from hedgescore.reports.encoding import columns_json, rounded
 from hedgescore.transforms.peers.caution_kinds import KINDS
 from hedgescore.transforms.peers.fitness import why_row_unranked, why_value_unranked
 from hedgescore.transforms.peers.skill import Q_LIMIT, verdict
-from hedgescore.transforms.universe.links.once import BEST_STATUS
+from hedgescore.transforms.universe.links.deduplicate import BEST_STATUS
 
 _KEY = ["series_id", "window_name"]
 

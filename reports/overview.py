@@ -16,7 +16,7 @@ from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Event
 from hedgescore.transforms.peers.fitness import fit_value, why_row_unranked
 from hedgescore.transforms.peers.ranks import rank_key
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
 _MODIFIED = "modified_sharpe_975"
 _MOST_ROWS = 40
@@ -76,7 +76,7 @@ def _foremost(issues: pl.DataFrame, edition: Edition) -> pl.DataFrame:
 def _counts(edition: Edition) -> dict[str, int]:
     status = pl.col("status")
     return (
-        counted_once(edition.universe, edition.snapshot.settings)
+        deduplicate_funds(edition.universe, edition.snapshot.settings)
         .funds.filter(role=edition.role)
         .join(edition.funds.select("series_id", "n_history"), on="series_id")
         .select(

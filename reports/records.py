@@ -4,7 +4,7 @@ import polars as pl
 
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.encoding import rounded
-from hedgescore.transforms.universe.links.disagreements import source_disagreements
+from hedgescore.transforms.universe.links.deduplicate import source_disagreements
 
 _MOST_RECORDS = 20
 _MOST_MONTHS = 24

@@ -26,9 +26,8 @@ from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
-from hedgescore.transforms.universe.links.declared import check_names
-from hedgescore.transforms.universe.links.groups import with_groups
-from hedgescore.transforms.universe.links.relations import find_links
+from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
+from hedgescore.transforms.universe.links.relations import check_link_settings, find_links
 from hedgescore.transforms.universe.references import check_reference_keys
 
 
@@ -160,12 +159,12 @@ def link_records(
     home: Home, universe: Universe, knowledge: Knowledge, settings: LinkSettings, code: str
 ) -> tuple[Universe, pl.DataFrame, str]:
     """The linked universe, its LINKS, and a hash of all that they rest on, for the manifest."""
-    check_names(knowledge, settings)
+    check_link_settings(knowledge, settings)
     key = hash_of(data_hash(universe), settings.model_dump(), code)
     links = _reusable_links(home, catalog.line_of(universe.as_of), key)
     if links is None:
         links = LINKS.validate(find_links(universe, settings))
-    return with_groups(universe, links, knowledge.origins, settings), links, key
+    return with_fund_groups(universe, links, knowledge.origins, settings), links, key
 
 
 def _reusable_links(home: Home, month: str, key: str) -> pl.DataFrame | None:

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from prefect import Flow
 
 from hedgescore.sql.snapshots.catalog import Snapshot
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 from tests.released import names
 from tests.released.homes import RELEASES, unpacked
 
@@ -92,7 +92,7 @@ def test_each_series_of_a_release_without_links_is_a_fund_of_its_own(release):
             old.table(table)["series_id"].to_list()
         )
     assert old.table("links").is_empty()
-    assert counted_once(old.universe(), old.settings).funds.height == old.table("funds").height
+    assert deduplicate_funds(old.universe(), old.settings).funds.height == old.table("funds").height
 
 
 def test_held_refused_and_retracted_files_stay_out_night_after_night(release):

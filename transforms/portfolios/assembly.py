@@ -13,7 +13,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.intake.currencies import currency_codes
 from hedgescore.transforms.portfolios.drift import drifted
-from hedgescore.transforms.universe.references import rates, with_references
+from hedgescore.transforms.universe.references import risk_free_rates, with_references
 
 _ID, _DATE, _MONTH = pl.col("series_id"), pl.col("date"), pl.col("month")
 IS_LAST_OF_MONTH = _DATE.max().over("portfolio", _DATE.dt.month_end()) == _DATE
@@ -46,7 +46,7 @@ def with_portfolios(
         return universe, HOLDINGS.empty()
     as_of, first = universe.as_of, weights["date"].sort()[0]
     if first < universe.funds["first_month"].sort()[0]:  # a constant rate begins with the funds
-        cash = rates(knowledge, settings, first, as_of)
+        cash = risk_free_rates(knowledge, settings, first, as_of)
         universe = Universe(as_of, universe.funds, universe.returns, *cash)
     # Not the universe's returns, in which a record may have another's history joined to it.
     own = knowledge.returns.filter(_ID.is_in(weights.drop_nulls("role")["series_id"].implode()))

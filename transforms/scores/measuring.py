@@ -13,9 +13,8 @@ from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.engine.runner import compute
 from hedgescore.transforms.parsing.runs import places_among
-from hedgescore.transforms.universe.calendar import month_numbers
 from hedgescore.transforms.universe.panel import Panel, Spans
-from hedgescore.transforms.universe.windows import windows_of
+from hedgescore.transforms.universe.windows import month_numbers, windows_of
 
 SHORT_HISTORY_MONTHS = 40
 _HAS_BENCHMARK = pl.col("benchmark").is_not_null()

@@ -38,7 +38,7 @@ from hedgescore.transforms.scores.measuring import (
     with_fund_columns,
 )
 from hedgescore.transforms.scores.omega import omega_curves
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 from hedgescore.transforms.universe.windows import windows_of
 
 SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
@@ -121,7 +121,7 @@ def portfolio_tables(
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
-    universe = counted_once(universe.without_portfolios(), settings)
+    universe = deduplicate_funds(universe.without_portfolios(), settings)
     yield BIASES, biases(universe, settings)
     yield ATTRITION, attrition(universe, settings)
     yield EXIT_RETURNS, exit_returns(universe, settings)

@@ -13,13 +13,16 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.parsing.runs import is_in_order, series_rows
 from hedgescore.transforms.universe.common_labels import with_common_labels
-from hedgescore.transforms.universe.links.declared import check_names
-from hedgescore.transforms.universe.links.groups import with_groups
-from hedgescore.transforms.universe.links.relations import find_links
-from hedgescore.transforms.universe.references import rates, serving, with_references
-from hedgescore.transforms.universe.status import with_listing, with_survival
+from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
+from hedgescore.transforms.universe.links.relations import check_link_settings, find_links
+from hedgescore.transforms.universe.references import (
+    reference_series_ids,
+    risk_free_rates,
+    with_references,
+)
+from hedgescore.transforms.universe.survival import with_listing, with_survival
 
-# Each series is a fund of its own until `links.groups.with_groups` says otherwise.
+# Each series is a fund of its own until `with_fund_groups` says otherwise.
 _UNLINKED = {
     "fund_group": pl.col("series_id"),
     "is_primary": pl.lit(True),
@@ -54,13 +57,13 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
     funds = with_listing(with_survival(funds, as_of), settings.assumed_backfill_months)
     returns = knowledge.returns.filter(months <= as_of) if len(later) else knowledge.returns
     first = funds.select_seq(pl.col("first_month").min()).item()
-    cash = rates(knowledge, settings, first, as_of)
+    cash = risk_free_rates(knowledge, settings, first, as_of)
     return Universe(as_of, FUNDS.conform(funds), returns, *cash)
 
 
 def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The funds and indices, less those that serve as the benchmark or the risk-free rate."""
-    is_serving = pl.col("series_id").is_in(serving(series, settings))
+    is_serving = pl.col("series_id").is_in(reference_series_ids(series, settings))
     scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~is_serving)
     if scored.is_empty():
         raise DataError(
@@ -128,9 +131,9 @@ def universe_of(
     universe = universe_at(knowledge, settings, as_of)
     if not link:
         return universe
-    check_names(knowledge, settings.links)
+    check_link_settings(knowledge, settings.links)
     links = find_links(universe, settings.links)
-    return with_groups(universe, links, knowledge.origins, settings.links)
+    return with_fund_groups(universe, links, knowledge.origins, settings.links)
 
 
 def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:

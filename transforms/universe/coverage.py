@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.universe.references import reference
+from hedgescore.transforms.universe.references import default_reference
 
 _Issue = tuple[str | None, date | None, str, str]
 
@@ -19,7 +19,7 @@ def coverage_issues(universe: Universe, series: pl.DataFrame, settings: Settings
         *_defaults(universe, series, settings),
         *_rate_gaps(universe),
         *_benchmarks(universe),
-        *_unmastered(universe, series),
+        *_missing_from_master(universe, series),
     ]
     return pl.DataFrame(rows, schema=ISSUES.dtypes, orient="row")
 
@@ -39,7 +39,7 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
     if (
         len(on_default)
         and settings.risk_free is None
-        and not reference(series, settings, "risk_free")
+        and not default_reference(series, settings, "risk_free")
     ):
         detail = (
             f"{lacking('riskfree', 'risk-free series')}, so the risk-free rate is taken as 0"
@@ -61,7 +61,7 @@ def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> I
         yield None, None, "no_benchmark", detail
 
 
-def _unmastered(universe: Universe, series: pl.DataFrame) -> Iterator[_Issue]:
+def _missing_from_master(universe: Universe, series: pl.DataFrame) -> Iterator[_Issue]:
     absent = series.filter(role="fund", in_master=False)
     if len(ids := absent.join(universe.funds, on="series_id", how="semi")["series_id"].sort()):
         detail = (

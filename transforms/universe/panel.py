@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.parsing.runs import places_among, series_rows
-from hedgescore.transforms.universe.calendar import month_numbers
+from hedgescore.transforms.universe.windows import month_numbers
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Rows = Integers | slice
+RowIndex = Integers | slice
 
 LAG_NAMES = ("lag_1", "lag_2", "lag_3")
 _MONTHS_PER_SERIES = 10_000 * 12
@@ -47,7 +47,7 @@ class _Reference:
     returns: Floats
     places: NDArray[np.int32]
 
-    def at(self, rows: Rows, lag: int = 0) -> Floats:
+    def at(self, rows: RowIndex, lag: int = 0) -> Floats:
         return np.roll(self.returns, lag).take(self.places[rows])
 
     def has(self, lags: Iterable[int] = (0,)) -> NDArray[np.bool_]:
@@ -94,7 +94,7 @@ class Panel:
             np.repeat(np.arange(len(self._ids)) * _MONTHS_PER_SERIES, self._lengths) + self._month
         )
 
-    def read(self, name: str, rows: Rows) -> Floats:
+    def read(self, name: str, rows: RowIndex) -> Floats:
         """The returns `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES, which are its
         excess returns in the months before. NaN is for none."""
         if name in LAG_NAMES:

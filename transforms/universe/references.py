@@ -1,4 +1,4 @@
-"""What each fund is measured against: its benchmark, and cash in its currency."""
+"""Choose each fund's benchmark, and the risk-free rate of its currency."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,19 +7,18 @@ import polars as pl
 
 from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.knowledge import Knowledge
-from hedgescore.schemas.months import index_of, month_at
+from hedgescore.schemas.months import index_of, month_at, months_between
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import CURRENCY_RATES
+from hedgescore.schemas.universe import CURRENCY_RATES, RISK_FREE
 from hedgescore.transforms.intake.currencies import currency_codes, is_currency
 from hedgescore.transforms.universe.common_labels import strategy_key
 from hedgescore.transforms.universe.panel import LAG_NAMES
-from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
 
 _ROLES = {"benchmark": "benchmark", "risk_free": "riskfree"}
 _TABLES = {"benchmark": "benchmark_by_strategy", "risk_free": "risk_free_by_currency"}
 
 
-def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
+def default_reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
     """The series that serves as `benchmark` or `risk_free` where no other is given.
 
     That is the one named, else the only one, else the only one that is not for a particular
@@ -34,10 +33,10 @@ def reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
     return of_role[0] if len(of_role) == 1 else None
 
 
-def serving(series: pl.DataFrame, settings: Settings) -> list[str]:
+def reference_series_ids(series: pl.DataFrame, settings: Settings) -> list[str]:
     """The series that are the default benchmark, or a rate."""
     named = [
-        *(reference(series, settings, key) for key in _ROLES),
+        *(default_reference(series, settings, key) for key in _ROLES),
         *rates_by_currency(settings).values(),
     ]
     return [name for name in named if isinstance(name, str)]
@@ -47,7 +46,7 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
     """Settle `benchmark` and `rate_currency`. The master comes first, then the strategy."""
     given, series = _by_strategy(settings), knowledge.series
     for strategy, name in settings.benchmark_by_strategy.items():
-        if not _came_later(name, knowledge):
+        if not _arrived_later(name, knowledge):
             _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
     strategies = funds["strategy"].drop_nulls().unique()
     of_strategy = pl.col("strategy").replace_strict(
@@ -59,7 +58,7 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
         benchmark=pl.coalesce(
             "benchmark",
             pl.when(of_strategy.cast(pl.String) != pl.col("series_id")).then(of_strategy),
-            pl.lit(reference(series, settings, "benchmark"), pl.String),
+            pl.lit(default_reference(series, settings, "benchmark"), pl.String),
         ),
         rate_currency=pl.when(pl.col("currency").is_in(list(rates_by_currency(settings)))).then(
             "currency"
@@ -67,7 +66,7 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
     )
 
 
-def rates(
+def risk_free_rates(
     knowledge: Knowledge, settings: Settings, first: date, as_of: date
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """RISK_FREE and CURRENCY_RATES. `first` is the first month of any fund."""
@@ -77,11 +76,11 @@ def rates(
     def monthly(given: float | str, place: str) -> pl.DataFrame:
         if not isinstance(given, str):
             return constant_rate(given, earliest_lag, as_of)
-        if place == "risk_free" or not _came_later(given, knowledge):
+        if place == "risk_free" or not _arrived_later(given, knowledge):
             _existing(given, series, "risk_free", place)
         return carried_forward(returns.filter(series_id=given), as_of)
 
-    default = reference(series, settings, "risk_free") or settings.risk_free or 0.0
+    default = default_reference(series, settings, "risk_free") or settings.risk_free or 0.0
     own = (
         monthly(given, f"risk_free_by_currency.{code}").with_columns(currency=pl.lit(code))
         for code, given in sorted(rates_by_currency(settings).items())
@@ -134,7 +133,7 @@ def _distinct(written: list[str], keys: list[str], place: str) -> Iterator[str]:
         yield key
 
 
-def _came_later(name: str, knowledge: Knowledge) -> bool:
+def _arrived_later(name: str, knowledge: Knowledge) -> bool:
     """Then it is no slip of the pen: its funds get nulls, and the others' history can be scored."""
     return knowledge.is_past and name in knowledge.origins["series_id"]
 
@@ -147,3 +146,31 @@ def _existing(name: str, series: pl.DataFrame, key: str, place: str) -> str:
     if key == "risk_free":
         hint += " Or give an annual rate as a number, such as 0.03."
     raise SettingsError(f"{place}: there is no series {name!r}. {hint}")
+
+
+# The risk-free return of each month
+
+CARRY_MONTHS = 3
+
+
+def constant_rate(annual: float, first: date, as_of: date) -> pl.DataFrame:
+    """The monthly return that compounds to an annual rate."""
+    months = pl.DataFrame({"month": months_between(first, as_of)})
+    return RISK_FREE.conform(
+        months.with_columns_seq(ret=(1 + annual) ** (1 / 12) - 1, is_carried=False)
+    )
+
+
+def carried_forward(rates: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """A series up to `as_of`, its last rate standing in for up to three absent months."""
+    known = rates.filter(pl.col("month") <= as_of).select_seq("month", "ret")
+    if known.is_empty():
+        return RISK_FREE.empty()
+    months = pl.DataFrame({"month": months_between(known["month"][0], as_of)})
+    return RISK_FREE.conform(
+        months.join(known, on="month", how="left", maintain_order="left")
+        .with_columns_seq(
+            pl.col("ret").forward_fill(limit=CARRY_MONTHS), is_carried=pl.col("ret").is_null()
+        )
+        .drop_nulls("ret")
+    )

@@ -1,11 +1,10 @@
-"""Which months each window of each series covers."""
+"""Work out which months each window of each series covers."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-
-from hedgescore.transforms.universe.calendar import month_ends, month_numbers
+from numpy.typing import NDArray
 
 
 def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -27,3 +26,29 @@ def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
             "window_end": funds["last_month"][fund],
         }
     )
+
+
+# `schemas.months` for long columns. Calendar arithmetic is slow, so it is done once for each day
+# or month in a column's range, and looked up.
+
+_EPOCH = 1970 * 12
+
+
+def month_numbers(months: pl.Series) -> NDArray[np.int32]:
+    """`index_of` each date. The column has no nulls."""
+    days = months.to_physical().to_numpy()
+    if not len(days):
+        return days
+    first = days.min()
+    each_day = np.arange(first, days.max() + 1).astype("datetime64[D]")
+    numbers = each_day.astype("datetime64[M]").astype(np.int32) + _EPOCH
+    return np.asarray(numbers[days - first])
+
+
+def month_ends(numbers: NDArray[np.int64]) -> pl.Series:
+    """`month_at` each number."""
+    if not len(numbers):
+        return pl.Series(dtype=pl.Date)
+    first = numbers.min()
+    following = (np.arange(first, numbers.max() + 1) + 1 - _EPOCH).astype("datetime64[M]")
+    return pl.Series(following.astype("datetime64[D]") - 1).gather(numbers - first)

@@ -28,10 +28,10 @@ def predict(
     from hedgescore.schemas.analyses.studies import PREDICTIVE_PERIODS, PREDICTIVENESS
     from hedgescore.transforms.analysis.predictiveness import predictiveness
     from hedgescore.transforms.analysis.selection import peers
-    from hedgescore.transforms.universe.links.once import counted_once
+    from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
     source = shared.open_snapshot(home, snapshot).stored
-    universe = peers(counted_once(source.universe(), source.settings), role, strategy)
+    universe = peers(deduplicate_funds(source.universe(), source.settings), role, strategy)
     found = predictiveness(
         universe,
         source.settings,

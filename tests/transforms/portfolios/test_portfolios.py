@@ -21,7 +21,7 @@ from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.snapshot.losses import has_taken_back
 from hedgescore.transforms.universe.assembly import universe_at
-from hedgescore.transforms.universe.links.groups import with_groups
+from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import find_links
 from tests.support import months_to, noise, series
 
@@ -47,7 +47,7 @@ def run(returns, given, as_of=date(2020, 12, 31), currencies=None, **settings):
     before, weights = universe_at(knowledge, settings, as_of), weights_at(knowledge, as_of)
     if settings.links.continues:
         links = find_links(before, settings.links)
-        before = with_groups(before, links, knowledge.origins, settings.links)
+        before = with_fund_groups(before, links, knowledge.origins, settings.links)
     universe, holdings = with_portfolios(before, weights, knowledge, settings)
     scores = score_universe(universe, settings, SPLIT).filter(series_id="P")
     parts = contributions(holdings, scores, settings)

@@ -19,7 +19,7 @@ from hedgescore.transforms.analysis.allocation.gains_in_words import in_words
 from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
 from hedgescore.transforms.analysis.selection import current_peers, listed_only
 from hedgescore.transforms.biases.portfolio_biases import biases
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
 IN_SAMPLE = ("weights", "portfolios", "frontier", "assets")
 OF_GAINS = ("gains", "gain_weights")
@@ -159,7 +159,7 @@ def _history(usable: Universe, ids: list[str], months: int | None, found: Findin
 
 def _survivorship(universe: Universe, settings: Settings) -> float | None:
     """The bias as measured over all funds and years. With no dead fund it is unknown."""
-    universe = counted_once(universe, settings)
+    universe = deduplicate_funds(universe, settings)
     if not universe.funds.filter(role="fund", is_survivor=False).height:
         return None
     overall = biases(universe, settings).filter(strategy=ALL, period=ALL)

@@ -13,8 +13,11 @@ from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Univer
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.common_labels import strategy_named
 from hedgescore.transforms.universe.panel import LAG_NAMES
-from hedgescore.transforms.universe.references import rates_by_currency
-from hedgescore.transforms.universe.risk_free import carried_forward, constant_rate
+from hedgescore.transforms.universe.references import (
+    carried_forward,
+    constant_rate,
+    rates_by_currency,
+)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from hedgescore.transforms.measures.engine.graph import MONTH_INPUTS, Step
 from hedgescore.transforms.measures.engine.layout import Layout, inverse
 from hedgescore.transforms.measures.engine.schedule import Round, Schedule, is_monthly, schedule
 from hedgescore.transforms.threads import started
-from hedgescore.transforms.universe.panel import Floats, Integers, Rows
+from hedgescore.transforms.universe.panel import Floats, Integers, RowIndex
 
 BATCH_MONTHS = 180_000
 _MAX_THREADS = 4
@@ -28,7 +28,7 @@ _Constants = dict[str, float]
 class Months:
     """Each window has so many values of each input, from its start."""
 
-    read: Callable[[str, Rows], Floats]
+    read: Callable[[str, RowIndex], Floats]
     starts: Integers
     lengths: Integers
 

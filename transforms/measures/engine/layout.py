@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgescore.transforms.universe.panel import Floats, Integers, Rows
+from hedgescore.transforms.universe.panel import Floats, Integers, RowIndex
 
 
 class Layout:
@@ -31,7 +31,7 @@ class Layout:
         rows += np.arange(len(rows))
         return rows
 
-    def rows_or_slice(self, firsts: Integers) -> Rows:
+    def rows_or_slice(self, firsts: Integers) -> RowIndex:
         """`rows`, as a slice where each window follows the one before, which saves a copy."""
         if np.array_equal(firsts - firsts[0], self.starts):
             return slice(firsts[0], firsts[-1] + self.lengths[-1])

@@ -1,16 +1,70 @@
-"""What each pair of lookalikes is: one fund, one strategy at two leverages, or a doubt."""
+"""Classify each pair of lookalikes as one fund, one strategy at two leverages, or for review."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
 
 import polars as pl
 
+from hedgescore.schemas.errors import SettingsError, suggest
+from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.link_settings import LinkSettings, Pair
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.universe.links.declared import declared_links
-from hedgescore.transforms.universe.links.detection import detect
-from hedgescore.transforms.universe.links.likeness import IS_CORRELATED, likeness
-from hedgescore.transforms.universe.links.managers import manager_key
-from hedgescore.transforms.universe.links.partition import Partition
-from hedgescore.transforms.universe.links.records import Records
+from hedgescore.transforms.universe.links.search import detect_duplicates
+from hedgescore.transforms.universe.links.similarity import (
+    IS_CORRELATED,
+    ReturnArrays,
+    pair_similarity,
+)
+
+
+@dataclass
+class _Fund:
+    members: set[str]
+    managers: set[str]
+    strangers: set[str] = field(default_factory=set)
+
+
+class FundPartition:
+    def __init__(
+        self, managers: Mapping[str, str | None] | None = None, apart: Iterable[Pair] = ()
+    ) -> None:
+        self._managers = managers or {}
+        self._funds: dict[str, _Fund] = {}
+        for one, other in apart:
+            self._fund(one).strangers.add(other)
+            self._fund(other).strangers.add(one)
+
+    def _fund(self, series_id: str) -> _Fund:
+        if series_id not in self._funds:
+            manager = self._managers.get(series_id)
+            self._funds[series_id] = _Fund({series_id}, {manager} if manager else set())
+        return self._funds[series_id]
+
+    def may_join(self, one: str, other: str) -> bool:
+        """Whether their funds have no records to keep apart, and no two different managers."""
+        a, b = self._fund(one), self._fund(other)
+        differ = a.managers and b.managers and a.managers.isdisjoint(b.managers)
+        return a is b or (not differ and a.strangers.isdisjoint(b.members))
+
+    def join(self, one: str, other: str) -> None:
+        small, large = sorted(map(self._fund, (one, other)), key=lambda fund: len(fund.members))
+        if small is not large:
+            large.members |= small.members
+            large.managers |= small.managers
+            large.strangers |= small.strangers
+            self._funds |= dict.fromkeys(small.members, large)
+
+    def labels(self) -> dict[str, int]:
+        """For each series that it has met, a number that only those of one fund share."""
+        return {series_id: id(fund) for series_id, fund in self._funds.items()}
+
+
+# Classifying pairs
 
 MOST_VOLATILITY_RATIO = 1.1
 CASH_LIKE_VOLATILITY = 0.01
@@ -25,22 +79,26 @@ def find_links(universe: Universe, settings: LinkSettings) -> pl.DataFrame:
     declared = declared_links(universe.funds, settings)
     if declared.is_empty() and not settings.detect:
         return LINKS.empty()
-    pairs = _evidence(universe, declared, settings.detect)
+    pairs = _candidate_pairs(universe, declared, settings.detect)
     involved = pl.concat([pairs["series_id"], pairs["other_id"]]).implode()
     funds = universe.funds.filter(pl.col("series_id").is_in(involved))
     keys = {manager: manager_key(manager) for manager in funds["manager"].unique()}
     managers = {name: keys[manager] for name, manager in funds["series_id", "manager"].iter_rows()}
     indices = funds.filter(role="index")["series_id"]
     links = _classified(pairs, managers, indices, settings.forbidden())
-    return LINKS.conform(_unchained(links, managers, settings.forbidden())).sort(_PAIR)
+    return LINKS.conform(_without_conflicting_chains(links, managers, settings.forbidden())).sort(
+        _PAIR
+    )
 
 
-def _evidence(universe: Universe, declared: pl.DataFrame, is_detecting: bool) -> pl.DataFrame:
-    records, ids = Records(universe), universe.funds["series_id"]
+def _candidate_pairs(
+    universe: Universe, declared: pl.DataFrame, is_detecting: bool
+) -> pl.DataFrame:
+    records, ids = ReturnArrays(universe), universe.funds["series_id"]
     named = records.pairs(*(ids.search_sorted(declared[side]).to_numpy() for side in _PAIR))
-    pairs = likeness(records, named).with_columns(has_equal_returns=False)
+    pairs = pair_similarity(records, named).with_columns(has_equal_returns=False)
     if is_detecting:
-        pairs = pl.concat([detect(records), pairs]).unique("pair", keep="first")
+        pairs = pl.concat([detect_duplicates(records), pairs]).unique("pair", keep="first")
     ones, others = records.split(pairs["pair"].to_numpy())
     pairs = pairs.with_columns(series_id=ids.gather(ones), other_id=ids.gather(others))
     return pairs.join(declared, on=_PAIR, how="left")
@@ -76,13 +134,13 @@ def _classified(
     )
 
 
-def _unchained(
+def _without_conflicting_chains(
     links: pl.DataFrame, managers: dict[str, str | None], forbidden: set[Pair]
 ) -> pl.DataFrame:
     """Join the surest first. A link that would then join what must stay apart is for review."""
     strength = pl.col("correlation").round(12)
     links = links.sort(~_IS_DECLARED, -strength, *_PAIR, nulls_last=True)
-    funds = Partition(managers, [*forbidden, *links.filter(relation="levered")[_PAIR].rows()])
+    funds = FundPartition(managers, [*forbidden, *links.filter(relation="levered")[_PAIR].rows()])
     refused = []
     for one, other, relation, is_declared in links.select(*_PAIR, _RELATION, _IS_DECLARED).rows():
         joins = relation == "same" and (is_declared or funds.may_join(one, other))
@@ -94,3 +152,77 @@ def _unchained(
         relation=pl.when(is_chain).then(pl.lit("review")).otherwise(_RELATION),
         review_reason=pl.when(is_chain).then(pl.lit("chain")).otherwise("review_reason"),
     )
+
+
+# The links that the settings declare
+
+
+def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
+    """A name that any delivery ever had is right, even if the day being scored lacks it."""
+    ever = {*knowledge.origins["series_id"], *knowledge.series["series_id"]}
+    roles = dict(knowledge.series.select("series_id", "role").iter_rows())
+    named = {
+        "force": settings.force,
+        "forbid": settings.forbid,
+        "continues": tuple(settings.continues.items()),
+    }
+    for key, series_id in (
+        (k, each) for k, lists in named.items() for ids in lists for each in ids
+    ):
+        if series_id not in ever:
+            hint = suggest(series_id, ever)
+            raise SettingsError(f"links.{key}: there is no series {series_id!r}. {hint}")
+        if roles.get(series_id, "fund") not in SCORED_ROLES:
+            raise SettingsError(
+                f"links.{key}: the role of {series_id!r} is {roles[series_id]}. Name only funds "
+                "and indices."
+            )
+    for ids in settings.families():
+        if len(of_role := {roles[each]: each for each in ids if each in roles}) > 1:
+            raise SettingsError(
+                f"links: {of_role['fund']!r} is a fund and {of_role['index']!r} an index, so they "
+                "cannot be one. Take them out of force and continues, or change a role."
+            )
+    sources = set(knowledge.origins["source"].drop_nulls())
+    for source in settings.sources:
+        if source and source not in sources:
+            raise SettingsError(
+                f"links.sources: no file was read with the source {source!r}. "
+                f"{suggest(source, sources)}"
+            )
+
+
+def declared_links(funds: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
+    """`series_id`, `other_id` and `basis` of each pair of `funds` that is declared to be one."""
+    present = set(funds["series_id"])
+    successions = {
+        frozenset((later, earlier))
+        for later in settings.continues
+        for earlier in settings.predecessors(later)
+    }
+    rows = [
+        (*pair, "continues" if frozenset(pair) in successions else "forced")
+        for ids in settings.families()
+        for pair in combinations([each for each in ids if each in present], 2)
+    ]
+    schema = dict.fromkeys(("series_id", "other_id", "basis"), pl.String)
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+# Whether two vendors mean the same management company
+
+_LEGAL_FORM = re.compile(
+    r"( (ltd|limited|llc|lp|llp|lllp|partnership|liability|inc|incorporated|corp|corporation|co"
+    r"|company|cie|plc|pty|pte|pvt|sa|sas|sarl|spa|srl|sgr|ag|gmbh|kg|bv|nv|ab|as|asa|aps|oy|oyj"
+    r"|ltda|kk|and))+$"
+)
+_UNKNOWN = {"", "na", "none", "null", "unknown", "undisclosed", "notdisclosed", "notavailable"}
+
+
+def manager_key(manager: str | None) -> str | None:
+    """The name without case, accents, punctuation, spacing or legal form; None if it names none."""
+    letters = unicodedata.normalize("NFKD", manager or "").casefold().replace("&", " and ")
+    # Dots and slashes go without a trace, so that L.L.C. and A/S stay one word.
+    words = re.sub(r"[\W_]+", " ", re.sub(r"[./\u0300-\u036f]", "", letters)).strip()
+    key = _LEGAL_FORM.sub("", words.removeprefix("the ")).replace(" ", "")
+    return None if key in _UNKNOWN else key

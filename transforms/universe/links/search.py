@@ -1,16 +1,30 @@
-"""The few pairs of records that are worth comparing.
+"""Search for duplicate funds: the pairs of series whose returns say that they are one fund.
 
-A record's returns in a window, less their mean and scaled to length 1, are a point, and two points
-are √(2 − 2·correlation) apart. So a k-d tree of a window finds the correlated records. The windows
-are laid so that any 24 months hold one whole, wherever they begin.
+Only a few pairs are worth comparing. A record's returns in a window, less their mean and scaled to
+length 1, are a point, and two points are √(2 − 2·correlation) apart. So a k-d tree of a window
+finds the correlated records. The windows are laid so that any 24 months hold one whole, wherever
+they begin.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
-from hedgescore.transforms.universe.links.likeness import FLAT, LEAST_MONTHS
-from hedgescore.transforms.universe.links.records import Flags, Floats, Integers, Records
+from hedgescore.transforms.intake.quality import duplicate_stretches
+from hedgescore.transforms.universe.links.similarity import (
+    FLAT,
+    IS_CORRELATED,
+    LEAST_CORRELATION,
+    LEAST_MONTHS,
+    Flags,
+    Floats,
+    Integers,
+    ReturnArrays,
+    pair_similarity,
+)
 
 _STRIDE = 6
 _WINDOW = LEAST_MONTHS - _STRIDE + 1
@@ -24,10 +38,10 @@ _NEIGHBOURS, _NEIGHBOURS_IN_A_CROWD = 12, 3
 # is off in every month, so seldom far off in the few that the tree divides by.
 _SLACK = 2.0
 
-Found = Iterator[tuple[Integers, Integers]]
+PairBatches = Iterator[tuple[Integers, Integers]]
 
 
-def near_pairs(records: Records) -> Found:
+def near_pairs(records: ReturnArrays) -> PairBatches:
     is_long = records.n_months >= LEAST_MONTHS
     for number, start in enumerate(range(0, records.last.max() - _WINDOW + 2, _STRIDE)):
         before, after = start - records.first, records.last - (start + _WINDOW - 1)
@@ -49,7 +63,7 @@ def near_pairs(records: Records) -> Found:
             yield members[ones], members[others]
 
 
-def ragged(records: Records) -> Flags:
+def has_dense_gaps(records: ReturnArrays) -> Flags:
     """Whether each record lacks so many months close together that windows pass it over."""
     series, month = records.holes()
     is_close = month[_MOST_HOLES:] - month[:-_MOST_HOLES] < _WINDOW
@@ -76,7 +90,7 @@ def _radius(correlation: float) -> float:
     return float(np.sqrt(2 - 2 * correlation))
 
 
-def _neighbours(points: Floats, asking: dict[float, Flags]) -> Found:
+def _neighbours(points: Floats, asking: dict[float, Flags]) -> PairBatches:
     """For the points that ask, the nearest few that have so high a correlation."""
     from scipy.spatial import KDTree  # slow to import, and most commands link nothing
 
@@ -107,3 +121,127 @@ def _neighbours(points: Floats, asking: dict[float, Flags]) -> Found:
             around = firsts[tree.query_ball_point(points[leader], _radius(_CROWDED))]
             is_crowded[around] = False
             yield np.full(len(around), leader), around
+
+
+# Records with long or many gaps, which may fill no window
+
+_BLOCK = 256
+_NEAREST = 12
+_SINGLE_PRECISION = 0.001
+
+_Singles = NDArray[np.float32]
+
+
+def gapped_pairs(records: ReturnArrays) -> PairBatches:
+    """Each such record meets all that overlap it, by products of matrices."""
+    is_long = records.n_months >= LEAST_MONTHS
+    is_ragged = is_long & has_dense_gaps(records)
+    if not is_ragged.any():
+        return
+    gapped = [_SeriesBlock(records, part) for part in _contemporary_blocks(records, is_ragged)]
+    for number, one in enumerate(gapped):
+        for other in gapped[number:]:
+            yield from one.meet(other)
+    for part in _contemporary_blocks(records, is_long & ~is_ragged):
+        other = _SeriesBlock(records, part)
+        for one in gapped:
+            yield from one.meet(other)
+
+
+def _contemporary_blocks(records: ReturnArrays, chosen: Flags) -> list[Integers]:
+    """Blocks of records that lived at about the same time."""
+    found = np.flatnonzero(chosen)
+    found = found[np.lexsort((records.last[found], records.first[found] // 36))]
+    return [found[at : at + _BLOCK] for at in range(0, len(found), _BLOCK)]
+
+
+class _SeriesBlock:
+    def __init__(self, records: ReturnArrays, members: Integers) -> None:
+        self.members = members
+        self.start, self.stop = records.first[members].min(), records.last[members].max() + 1
+        returns = records.block(members, np.arange(self.start, self.stop))
+        returns -= np.nanmean(returns, axis=1, keepdims=True)
+        returns /= np.maximum(np.nanstd(returns, axis=1, keepdims=True), FLAT)
+        self._values = np.nan_to_num(returns).astype(np.float32)
+        self._reported = (~np.isnan(returns)).astype(np.float32)
+
+    def _between(self, start: int, stop: int) -> tuple[_Singles, _Singles]:
+        months = slice(start - self.start, stop - self.start)
+        return self._values[:, months], self._reported[:, months]
+
+    def meet(self, other: "_SeriesBlock") -> PairBatches:
+        start, stop = max(self.start, other.start), min(self.stop, other.stop)
+        if stop - start < LEAST_MONTHS:
+            return
+        (x, in_x), (y, in_y) = self._between(start, stop), other._between(start, stop)
+        n, sum_x, sum_y = in_x @ in_y.T, x @ in_y.T, in_x @ y.T
+        spread = (n * (x * x @ in_y.T) - sum_x**2) * (n * (in_x @ (y * y).T) - sum_y**2)
+        together = n * (x @ y.T) - sum_x * sum_y
+        least = (LEAST_CORRELATION - _SINGLE_PRECISION) ** 2
+        near = (n >= LEAST_MONTHS) & (spread > FLAT) & (together * abs(together) > least * spread)
+        row, column = np.nonzero(near)
+        # In a crowd, each record of either block keeps its best few.
+        order = np.argsort(spread[near] / together[near] ** 2, kind="stable")
+        row, column = row[order], column[order]
+        kept = np.minimum(_earlier_alike(row), _earlier_alike(column)) < _NEAREST
+        yield self.members[row[kept]], other.members[column[kept]]
+
+
+def _earlier_alike(values: Integers) -> Integers:
+    """How many times each value has come before."""
+    order = np.argsort(values, kind="stable")
+    counts = np.empty_like(order)
+    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return counts
+
+
+# The candidates that pass the rule of correlation or of equal returns
+
+# Among more lookalikes than this, enough pairs are listed to connect them, but not every pair.
+CROWD = 64
+
+
+def detect_duplicates(records: ReturnArrays) -> pl.DataFrame:
+    """The `likeness` of each pair that passes either rule, and whether it `has_equal_returns`."""
+    equal = _distinct_pairs(records, _equal_pairs(records))
+    near = _distinct_pairs(records, chain(near_pairs(records), gapped_pairs(records)))
+
+    def passing(pairs: Integers) -> pl.DataFrame:
+        has_equal_returns = pl.Series(np.isin(pairs, equal))
+        found = pair_similarity(records, pairs).with_columns(has_equal_returns=has_equal_returns)
+        return found.filter(IS_CORRELATED | pl.col("has_equal_returns"))
+
+    compared = np.union1d(equal, near)
+    found = passing(compared)
+    # A pair that the search missed is often found through a third record.
+    within = _distinct_pairs(records, map(_all_pairs, _clusters(records, found["pair"].to_numpy())))
+    return pl.concat([found, passing(np.setdiff1d(within, compared))])
+
+
+def _distinct_pairs(records: ReturnArrays, found: Iterable[tuple[Integers, Integers]]) -> Integers:
+    pairs = [records.pairs(ones, others) for ones, others in found]
+    return np.unique(np.concatenate([np.empty(0, np.int64), *pairs]))
+
+
+def _all_pairs(members: Integers) -> tuple[Integers, Integers]:
+    ones, others = np.triu_indices(len(members), 1)
+    return members[ones], members[others]
+
+
+def _equal_pairs(records: ReturnArrays) -> PairBatches:
+    sharing = duplicate_stretches(records.rows).group_by("print").agg(pl.col("series").sort())
+    for each in sharing["series"].unique().to_list():
+        members = np.array(each)
+        yield _all_pairs(members) if len(members) <= CROWD else (members[:-1], members[1:])
+
+
+def _clusters(records: ReturnArrays, pairs: Integers) -> list[Integers]:
+    """The sets of three or more records that the pairs connect, short of a crowd."""
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    graph = coo_array((np.ones(len(pairs)), records.split(pairs)), shape=(len(records),) * 2)
+    _, labels = csgraph.connected_components(graph, directed=False)
+    sizes = np.bincount(labels)[labels]
+    members = np.flatnonzero((sizes > 2) & (sizes <= CROWD))
+    members = members[np.argsort(labels[members], kind="stable")]
+    return np.split(members, np.flatnonzero(np.diff(labels[members])) + 1)

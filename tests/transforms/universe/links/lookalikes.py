@@ -6,7 +6,7 @@ import polars as pl
 from hedgescore.schemas.knowledge import ORIGINS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.universe.assembly import universe_of
-from hedgescore.transforms.universe.links.groups import with_groups
+from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import find_links
 from tests.support import months_to
 
@@ -58,7 +58,7 @@ def linked(records, facts=None, arrivals=(), as_of=None, **links):
     settings = Settings(links=links).links
     universe = universe_of(returns, as_of=as_of, facts=facts)
     found = find_links(universe, settings)
-    return with_groups(universe, found, origins, settings), found
+    return with_fund_groups(universe, found, origins, settings), found
 
 
 def pairs(links, *relations):

@@ -11,9 +11,11 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.knowledge import ORIGINS, Knowledge
 from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.settings import Settings, checked
-from hedgescore.transforms.universe.links.declared import check_names
-from hedgescore.transforms.universe.links.managers import manager_key
-from hedgescore.transforms.universe.links.relations import find_links
+from hedgescore.transforms.universe.links.relations import (
+    check_link_settings,
+    find_links,
+    manager_key,
+)
 from tests.transforms.universe.links.lookalikes import between, like, linked, long
 
 A, OTHER = np.random.default_rng(0).normal(0.006, 0.03, (2, 60))
@@ -149,7 +151,7 @@ def test_names_must_have_been_stored_but_not_by_the_day():
     origins = pl.DataFrame([("hfr:later", "hfr", 2)], ORIGINS.dtypes, orient="row")
 
     def check(**links):
-        check_names(Knowledge(series, None, origins), Settings(links=links).links)
+        check_link_settings(Knowledge(series, None, origins), Settings(links=links).links)
 
     check(force=[["oak", "hfr:later"]], sources=["hfr", ""])
     for links, message in [

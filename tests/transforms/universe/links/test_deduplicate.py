@@ -16,8 +16,7 @@ from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import universe_tables
 from hedgescore.transforms.snapshot.identity import fingerprints
 from hedgescore.transforms.snapshot.losses import lost_funds
-from hedgescore.transforms.universe.links.disagreements import source_disagreements
-from hedgescore.transforms.universe.links.once import counted_once
+from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds, source_disagreements
 from tests.transforms.universe.links.lookalikes import between, linked
 
 # January 2016 to December 2020.
@@ -30,7 +29,7 @@ def primary(records, **options):
 
 
 def whole(records, facts=None, **options):
-    universe = counted_once(linked(records, facts, **options)[0], Settings())
+    universe = deduplicate_funds(linked(records, facts, **options)[0], Settings())
     return universe.funds.filter(pl.col("series_id") != "other").row(named=True)
 
 
@@ -76,7 +75,7 @@ def test_each_month_comes_from_the_best_record_that_has_it():
     universe, _ = linked({"a": between(A, 0, 40), "b": between(A + 0.001, 10), "other": B})
     with_assets = pl.when(series_id="a").then(5.0)
     universe = replace(universe, returns=universe.returns.with_columns(aum=with_assets))
-    once = counted_once(universe, Settings())
+    once = deduplicate_funds(universe, Settings())
     assert once.returns.equals(once.returns.sort("series_id", "month"))
     assert once.returns_of(["b"])["ret"].to_list() == [*A[:10], *(A + 0.001)[10:]]
     assert once.returns_of(["b"])["aum"].to_list() == [5] * 40 + [None] * 20

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hedgescore.schemas.months import index_of, month_at
-from hedgescore.transforms.universe.calendar import month_ends, month_numbers
+from hedgescore.transforms.universe.windows import month_ends, month_numbers
 
 
 @given(st.dates(max_value=date(9990, 1, 1)), st.lists(st.integers(0, 2000), max_size=8))

@@ -1,0 +1,133 @@
+"""Measure how alike two series are, over all the months that both reported."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hedgescore.schemas.universe import Universe
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class ReturnArrays:
+    """A record's number is its row in `funds`. Months count those that any record reported."""
+
+    def __init__(self, universe: Universe) -> None:
+        returns = universe.returns
+        runs = returns["series_id"].rle().struct.unnest()
+        is_scored = runs["value"].is_in(universe.funds["series_id"].implode())
+        kept = np.repeat(is_scored.to_numpy(), runs["len"].to_numpy())
+        self.n_months = runs["len"].filter(is_scored).cast(pl.Int64).to_numpy()
+        record = np.repeat(np.arange(len(self.n_months), dtype=np.int32), self.n_months)
+        self.rows = returns.select("month", "ret").filter(kept).with_columns(series=record)
+
+        days = self.rows["month"].to_physical().to_numpy()
+        days = days - days.min()
+        month = np.cumsum(np.bincount(days) > 0)[days] - 1
+        stops = np.cumsum(self.n_months)
+        self.first: Integers = month[stops - self.n_months]
+        self.last: Integers = month[stops - 1]
+        spans = self.last - self.first + 1
+        self._zero = np.cumsum(spans) - spans - self.first
+        self._values = np.full(spans.sum(), np.nan)
+        self._values[self._zero[record] + month] = self.rows["ret"].to_numpy()
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def at(self, records: Integers, months: Integers) -> Floats:
+        """Returns, of months between each record's first and last. A gap is NaN."""
+        return np.asarray(self._values[self._zero[records] + months])
+
+    def block(self, records: Integers, months: Integers) -> Floats:
+        """A row for each record and a column for each month, with NaN where it reported none."""
+        each = records[:, None]
+        nearest = np.clip(months, self.first[each], self.last[each])
+        return np.where(nearest == months, self.at(each, nearest), np.nan)
+
+    def holes(self) -> tuple[Integers, Integers]:
+        """The record and the month of each gap, in order."""
+        places = np.flatnonzero(np.isnan(self._values))
+        records = np.searchsorted(self._zero + self.first, places, side="right") - 1
+        return records, places - self._zero[records]
+
+    def pairs(self, ones: Integers, others: Integers) -> Integers:
+        """Each distinct pair as one number, whichever record comes first."""
+        ones, others = ones.astype(np.int64), others.astype(np.int64)
+        codes = np.minimum(ones, others) * len(self) + np.maximum(ones, others)
+        return np.unique(codes[ones != others])
+
+    def split(self, pairs: Integers) -> tuple[Integers, Integers]:
+        return pairs // len(self), pairs % len(self)
+
+
+# Similarity
+
+LEAST_MONTHS = 24
+LEAST_CORRELATION = 0.99
+# Lower, as true share classes lose a little with their largest month too.
+LEAST_CORRELATION_EX_MONTH = 0.98
+# Below this standard deviation, the differences between months are arithmetic noise.
+FLAT = 1e-9
+
+IS_CORRELATED = (
+    (pl.col("n_shared_months") >= LEAST_MONTHS)
+    & (pl.col("correlation") >= LEAST_CORRELATION)
+    & (pl.col("correlation_ex_month") >= LEAST_CORRELATION_EX_MONTH)
+).fill_null(False)
+
+_BATCH_MONTHS = 100_000  # fits the processor's cache
+
+
+def pair_similarity(records: ReturnArrays, pairs: Integers) -> pl.DataFrame:
+    """`pair`, the numbers of LINKS, and the `least_deviation` of the two. Undefined is null."""
+    ones, others = records.split(pairs)
+    start = np.maximum(records.first[ones], records.first[others])
+    span = np.maximum(np.minimum(records.last[ones], records.last[others]) - start + 1, 0)
+    edges = np.flatnonzero(np.diff(np.cumsum(span) // _BATCH_MONTHS)) + 1
+    batches = zip(*(np.split(each, edges) for each in (ones, others, start, span)), strict=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = np.hstack([_compare(records, *batch) for batch in batches])
+    count, correlation, ex_month, one, other = (pl.Series(row, nan_to_null=True) for row in found)
+    return pl.select(
+        pair=pl.Series(pairs, dtype=pl.Int64),
+        n_shared_months=count.cast(pl.Int32),
+        correlation=correlation.clip(-1, 1),
+        correlation_ex_month=ex_month.clip(-1, 1),
+        volatility_ratio=pl.when(other > FLAT).then(one / other),
+        least_deviation=pl.min_horizontal(one, other),
+    )
+
+
+def _compare(
+    records: ReturnArrays, ones: Integers, others: Integers, start: Integers, span: Integers
+) -> Floats:
+    pair = np.repeat(np.arange(len(span)), span)
+    month = np.arange(len(pair)) - (np.cumsum(span) - span - start)[pair]
+    x, y = records.at(ones[pair], month), records.at(others[pair], month)
+    shared = ~np.isnan(x + y)
+    pair, x, y = pair[shared], x[shared], y[shared]
+    n = np.bincount(pair, minlength=len(span))
+
+    def each(reduction: np.ufunc, values: Floats) -> Floats:
+        result = np.full(len(n), np.nan)
+        result[n > 0] = reduction.reduceat(values, (np.cumsum(n) - n)[n > 0])
+        return result
+
+    x, y = x - (each(np.add, x) / n)[pair], y - (each(np.add, y) / n)[pair]
+    products = x * x, y * y, x * y
+    xx, yy, xy = (each(np.add, product) for product in products)
+    one, other = np.sqrt(xx / (n - 1)), np.sqrt(yy / (n - 1))
+    correlation = np.where((n > 2) & (np.minimum(one, other) > FLAT), xy / np.sqrt(xx * yy), np.nan)
+
+    weight = (n / (n - 1))[pair]
+    xx_less, yy_less, xy_less = (
+        whole[pair] - weight * part for whole, part in zip((xx, yy, xy), products, strict=True)
+    )
+    # If one month is all that a record moved, nothing is left to correlate without it.
+    moves = np.minimum(xx_less / xx[pair], yy_less / yy[pair]) > FLAT
+    ex_month = each(np.minimum, np.where(moves, xy_less / np.sqrt(xx_less * yy_less), 0))
+    ex_month[np.isnan(correlation) | (n < 4)] = np.nan
+    return np.stack([n, correlation, ex_month, one, other])
