@@ -2,7 +2,7 @@
 
 python -m benchmarks.interval_coverage sharpe    the Sharpe ratio, case by case, with widths
 python -m benchmarks.interval_coverage ranks     its ranks, among funds with a common factor
-python -m benchmarks.interval_coverage measures  the rows of `HELD`, for every measure
+python -m benchmarks.interval_coverage measures  the rows of `COVERAGE`, for every measure
 """
 
 import sys
@@ -18,7 +18,7 @@ from hedgescore.schemas.months import index_month, month_at
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.analysis.arrays import Floats
-from hedgescore.transforms.analysis.interval_coverage import MONTHS
+from hedgescore.transforms.analysis.interval_reliability import MONTHS
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scores.measuring import measure_windows

@@ -11,7 +11,7 @@ from hedgescore.reports.output_files import refuse_to_overwrite, replace_file
 from hedgescore.reports.pages import CHART_LIBRARY, render
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.comparison.outcome import Comparison
+from hedgescore.transforms.analysis.comparison.compare import Comparison
 
 # The site works these out in the browser, for months that no snapshot has scored.
 FIGURES = (

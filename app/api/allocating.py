@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 from hedgescore.api import inputs
 from hedgescore.api.sources import Series, listed, source_of
-from hedgescore.transforms.analysis.allocation import questions
+from hedgescore.transforms.analysis.allocation import allocate as allocation
+from hedgescore.transforms.analysis.allocation.allocate import AllocationRequest, AllocationResult
 from hedgescore.transforms.analysis.allocation.assets import Assets
-from hedgescore.transforms.analysis.allocation.questions import Findings, Question
 
 T = TypeVar("T")
 BySeries = Mapping[str, T] | Iterable[tuple[str, T]]
@@ -32,7 +32,7 @@ def allocate(
     tables: Series = None,
     extras: Series = None,
     **given: Any,
-) -> Findings:
+) -> AllocationResult:
     """Portfolios by six methods, tested out of sample; or what funds add to `traditional` assets.
 
     The options are those of `hedgescore allocate`, and `tables` is its `--show`. The result has
@@ -43,7 +43,7 @@ def allocate(
     if not (chosen or role or strategy):
         others = Assets(source.universe, source.settings).ids_in(held)
         chosen = [each for each in source.everyone() if each not in others]
-    question = Question(
+    request = AllocationRequest(
         series=chosen,
         role=role,
         strategy=strategy,
@@ -59,7 +59,7 @@ def allocate(
         haircut=haircut,
         tables=listed(tables),
     )
-    found = questions.allocate(source.universe, question, source.settings, listed(extras))
+    found = allocation.allocate(source.universe, request, source.settings, listed(extras))
     inputs.warn(found.warnings)
     return found
 
@@ -73,10 +73,10 @@ def add_fund(
     months: int | None = None,
     ex_backfill: bool = False,
     **given: Any,
-) -> Findings:
+) -> AllocationResult:
     """The table `addition`: a portfolio, before and after `share` of it moves to one more fund."""
     source = source_of(returns, given)
-    found = questions.add_to(
+    found = allocation.add_to_holdings(
         source.universe,
         _pairs(holdings),
         fund,

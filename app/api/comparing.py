@@ -18,9 +18,9 @@ from hedgescore.schemas.settings import Settings, checked
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.inbox.input_files import options_for, read_bytes
-from hedgescore.transforms.analysis.comparison.field import Request
-from hedgescore.transforms.analysis.comparison.guests import Records
-from hedgescore.transforms.analysis.comparison.outcome import Comparison, comparison
+from hedgescore.transforms.analysis.comparison.compare import Comparison, compare_series
+from hedgescore.transforms.analysis.comparison.participants import ComparisonRequest
+from hedgescore.transforms.analysis.comparison.prospects import TrackRecords
 from hedgescore.transforms.parsing import parse
 from hedgescore.transforms.peers.caution_kinds import KINDS
 
@@ -68,7 +68,7 @@ def compare(
     options = checked(ReadOptions, reading or {}, "reading")
     if isinstance(risk_free, Real):
         chosen.with_overrides("compare", risk_free=inputs.checked_rate(risk_free))
-    request = Request(
+    request = ComparisonRequest(
         _picked(_resolved(series, resolve, options), listed(only)),
         None if benchmark is None else resolve(benchmark, "benchmark"),
         _rate(risk_free, resolve),
@@ -79,12 +79,12 @@ def compare(
     cautions = snapshot.table_if_any(CAUTIONS.name) if snapshot else None
     is_beyond_returns = (pl.col("kind") == "revised_history") | ~pl.col("kind").is_in(list(KINDS))
     carried = CAUTIONS.empty() if cautions is None else cautions.filter(is_beyond_returns)
-    return comparison(stored, chosen, request, carried)
+    return compare_series(stored, chosen, request, carried)
 
 
 def _resolved(
     series: tuple[Any, ...], resolve: "_Resolver", options: ReadOptions
-) -> list[str | Records]:
+) -> list[str | TrackRecords]:
     paths = [each for each in series if isinstance(each, str | os.PathLike) and is_file(str(each))]
     is_shared = len(paths) > 1 and bool(options.given())
     if is_shared and options.name:
@@ -97,13 +97,13 @@ def _resolved(
         raise
 
 
-def _picked(series: list[str | Records], names: list[str]) -> list[str | Records]:
-    files = [each for each in series if isinstance(each, Records)]
+def _picked(series: list[str | TrackRecords], names: list[str]) -> list[str | TrackRecords]:
+    files = [each for each in series if isinstance(each, TrackRecords)]
     for name in names:
         if not any(each.called([name]) for each in files):
             ids = [series_id for each in files for series_id in each.ids]
             raise SettingsError(f"only: no file has a series {name!r}. {suggest(name, ids)}")
-    return [each.only(names) if isinstance(each, Records) else each for each in series]
+    return [each.only(names) if isinstance(each, TrackRecords) else each for each in series]
 
 
 def is_file(given: str) -> bool:
@@ -115,7 +115,7 @@ def _flattened(given: tuple[Any, ...]) -> list[Any]:
     return [one for each in given for one in (each if isinstance(each, list | tuple) else [each])]
 
 
-def _rate(given: Any, resolve: "_Resolver") -> str | Records | float | None:
+def _rate(given: Any, resolve: "_Resolver") -> str | TrackRecords | float | None:
     if given is None:
         return None
     return float(given) if isinstance(given, Real) else resolve(given, "riskfree")
@@ -125,7 +125,9 @@ class _Resolver:
     def __init__(self, stored: Universe | None, home: Home | None) -> None:
         self._stored, self._home = stored, home
 
-    def __call__(self, given: Any, role: Role, flags: ReadOptions | None = None) -> str | Records:
+    def __call__(
+        self, given: Any, role: Role, flags: ReadOptions | None = None
+    ) -> str | TrackRecords:
         if not isinstance(given, str | os.PathLike):
             return _of_frame(given, role)
         if isinstance(given, str) and not is_file(given):
@@ -148,7 +150,7 @@ class _Resolver:
             stored and (name in stored.funds["name"] or name in stored.returns["series_id"])
         )
 
-    def _read(self, file: Path, role: Role, flags: ReadOptions) -> Records:
+    def _read(self, file: Path, role: Role, flags: ReadOptions) -> TrackRecords:
         if role != "fund":
             flags = ReadOptions(role=role)
         if self._home:
@@ -163,12 +165,12 @@ class _Resolver:
             mastered = parsed.master.join(facts, on="series_id", how="semi")
             both = pl.concat([facts, mastered], how="diagonal_relaxed")
             facts = both.group_by("series_id").agg(pl.all().drop_nulls().last())
-        return Records(file.name, parsed.returns, facts)
+        return TrackRecords(file.name, parsed.returns, facts)
 
 
-def _of_frame(given: Any, role: Role) -> Records:
+def _of_frame(given: Any, role: Role) -> TrackRecords:
     if role == "fund":
-        return Records("frame", *inputs.checked_returns(given, "series"))
+        return TrackRecords("frame", *inputs.checked_returns(given, "series"))
     found = inputs.checked_benchmark(given) if role == "benchmark" else inputs.checked_rate(given)
     assert isinstance(found, pl.DataFrame)
-    return Records("frame", found.with_columns(series_id=pl.lit(role)))
+    return TrackRecords("frame", found.with_columns(series_id=pl.lit(role)))

@@ -9,7 +9,7 @@ from hedgescore.api.opening import snapshot_in
 from hedgescore.schemas.errors import NothingChosenError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.selection import current_peers, named
+from hedgescore.transforms.analysis.selection import current_peers, resolve_ids
 
 Series = str | Sequence[str] | None
 
@@ -24,7 +24,7 @@ class Source:
 
     def chosen(self, series: Series, role: str | None, strategy: str | None) -> list[str]:
         """The named series, and the current ones of the role or strategy."""
-        chosen = named(self.universe, listed(series))
+        chosen = resolve_ids(self.universe, listed(series))
         if role or strategy:
             current, notes = current_peers(self.universe, role, strategy)
             inputs.warn(notes)

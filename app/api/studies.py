@@ -13,9 +13,9 @@ from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.transforms.analysis import factors as fitting
 from hedgescore.transforms.analysis import garch as forecasting
-from hedgescore.transforms.analysis import interval_verdicts, monte_carlo
+from hedgescore.transforms.analysis import interval_reliability, monte_carlo
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
-from hedgescore.transforms.analysis.selection import peers
+from hedgescore.transforms.analysis.selection import select_peers
 from hedgescore.transforms.universe.windows import windows_of
 
 
@@ -86,7 +86,7 @@ def var(
         block=block,
         seed=seed,
     )
-    inputs.warn(monte_carlo.doubts(found))
+    inputs.warn(monte_carlo.var_warnings(found))
     return found
 
 
@@ -107,7 +107,7 @@ def garch(
     found = forecasting.garch_risk(
         source.universe, chosen, confidence=confidence, max_iterations=max_iterations
     )
-    inputs.warn(forecasting.doubts(found.forecasts))
+    inputs.warn(forecasting.garch_warnings(found.forecasts))
     return found.paths if path else found.forecasts
 
 
@@ -127,7 +127,7 @@ def intervals(
     """Bootstrap intervals of measures and of their ranks, with a verdict on each."""
     source = source_of(returns, given)
     found = rank_intervals(
-        peers(source.universe, role, strategy),
+        select_peers(source.universe, role, strategy),
         source.settings,
         measures=listed(measures),
         window=window,
@@ -136,5 +136,5 @@ def intervals(
         confidence=confidence,
         seed=seed,
     )
-    inputs.warn(interval_verdicts.doubts(found))
+    inputs.warn(interval_reliability.interval_warnings(found))
     return found

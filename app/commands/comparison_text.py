@@ -7,8 +7,8 @@ import polars as pl
 from hedgescore import console
 from hedgescore.commands.analyses.shared import aligned
 from hedgescore.reports.comparison import FIGURES, spelt
-from hedgescore.transforms.analysis.comparison.outcome import Comparison
-from hedgescore.transforms.analysis.comparison.pairs import LEAST_MONTHS, LEVEL
+from hedgescore.transforms.analysis.comparison.compare import Comparison
+from hedgescore.transforms.analysis.comparison.scoring import LEAST_MONTHS, LEVEL
 
 _MOST_ACROSS = 6
 _MOST_PAIRS = 10

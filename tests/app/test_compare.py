@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 import hedgescore
 from hedgescore.api.analysis import compare, factor_fits
-from hedgescore.transforms.analysis.comparison.discrepancies import discrepancies
+from hedgescore.transforms.analysis.comparison.prospects import describe_discrepancies
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.universe.assembly import universe_of
 from tests import support
@@ -59,7 +59,9 @@ def test_what_a_file_softens_or_omits_is_named():
     sent = sent.filter(pl.col("index") != 50).with_columns(
         ret=pl.when(index=40).then(0.2).otherwise("ret")
     )
-    changed, omitted = discrepancies(universe_of(pl.concat([A, sent.drop("index")])), "sent", "a")
+    changed, omitted = describe_discrepancies(
+        universe_of(pl.concat([A, sent.drop("index")])), "sent", "a"
+    )
     assert f"in 1 month(s): 2019-05 is 20.00%, not {A['ret'][40]:.2%}" in changed
     assert f"lacks 1 month(s) that a has. The worst: 2020-03 at {A['ret'][50]:.2%}" in omitted
 

@@ -5,7 +5,11 @@ from playwright.sync_api import expect
 
 from hedgescore.reports.allocation import write_allocation
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.questions import IN_SAMPLE, Question, allocate
+from hedgescore.transforms.analysis.allocation.allocate import (
+    IN_SAMPLE,
+    AllocationRequest,
+    allocate,
+)
 from tests.transforms.analysis.synthetic import noise, universe
 
 NAME = "<b>A</b></script>"
@@ -41,7 +45,7 @@ def test_the_answer_leads_the_page_and_a_ruined_investor_has_no_test(page, tmp_p
     fund = noise(1, 48, 0.03, 0.01)
     fund[40] = -0.6
     held = universe({NAME: fund}, {"market": noise(2, 48)}, benchmark="market")
-    found = allocate(held, Question([NAME], traditional=["market"]), Settings(), IN_SAMPLE)
+    found = allocate(held, AllocationRequest([NAME], traditional=["market"]), Settings(), IN_SAMPLE)
     drawn = {name: found.extras[name] for name in IN_SAMPLE}
     gains = found.tables["gains"]
     write_allocation(tmp_path / "a.html", **drawn, gains=gains, answer=found.answer, notes=[NAME])

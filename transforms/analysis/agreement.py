@@ -4,7 +4,11 @@ import polars as pl
 
 from hedgescore.schemas.analyses import MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.ordering import merit, place, rank_correlation
+from hedgescore.transforms.analysis.rank_order import (
+    best_first_rank,
+    rank_correlation,
+    signed_measure,
+)
 from hedgescore.transforms.peers.fitness import fit_value
 
 MOVERS = 10
@@ -57,12 +61,12 @@ def _paired_ranks(scores: pl.DataFrame, settings: Settings) -> list[pl.DataFrame
             "skewness",
             "excess_kurtosis",
             measure=pl.lit(measure),
-            sharpe=merit("sharpe_ratio"),
-            other=merit(measure),
+            sharpe=signed_measure("sharpe_ratio"),
+            other=signed_measure(measure),
         )
         .with_columns(
-            sharpe_rank=place(pl.col("sharpe")).over(peers),
-            measure_rank=place(pl.col("other")).over(peers),
+            sharpe_rank=best_first_rank(pl.col("sharpe")).over(peers),
+            measure_rank=best_first_rank(pl.col("other")).over(peers),
         )
         .with_columns(places_gained=pl.col("sharpe_rank") - pl.col("measure_rank"))
         for measure in settings.headline_measures

@@ -7,7 +7,7 @@ from hedgescore.schemas.analyses.worksheets import CALIBRATION, GSRA_FACTORS, RI
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.selection import named
+from hedgescore.transforms.analysis.selection import resolve_ids
 from hedgescore.transforms.scores.measuring import measure_windows
 
 LEAST_FUNDS = 8  # two for each weight
@@ -17,7 +17,9 @@ _COLLINEAR = 1e-6  # the ratio of the least singular value to the greatest
 def with_factors(scores: pl.DataFrame, universe: Universe, settings: Settings) -> pl.DataFrame:
     """RISK_SCORES: `series_id` (or a name) and `score`, with the factors of the whole history."""
     try:
-        scores = scores.with_columns(series_id=pl.Series(named(universe, scores["series_id"])))
+        scores = scores.with_columns(
+            series_id=pl.Series(resolve_ids(universe, scores["series_id"]))
+        )
     except SettingsError as error:
         raise DataError(str(error)) from None
     if twice := scores.filter(pl.col("series_id").is_duplicated())["series_id"].to_list():
@@ -68,7 +70,7 @@ def calibrate(risk_scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return CALIBRATION.validate(pl.DataFrame(fit))
 
 
-def doubts(calibration: pl.DataFrame) -> list[str]:
+def calibration_warnings(calibration: pl.DataFrame) -> list[str]:
     """Reasons to think twice before using the fitted weights."""
     found = [
         f"the weight of {factor} is negative: more of that risk would make a fund look safer. "

@@ -74,7 +74,7 @@ def factor_fits(
     """FACTOR_FITS for each window, on those of its months that all the model's factors have."""
     if windows.is_empty() or not models:
         return FACTOR_FITS.empty()
-    panel = _Panel.of(universe, windows)
+    panel = _WindowedReturns.of(universe, windows)
     fits = [_fit(universe, panel, model, factors) for model, factors in models.items()]
     rows = pl.concat(fits).sort("window", maintain_order=True)
     labels = windows.select("series_id", "window_name")[rows["window"]]
@@ -82,7 +82,7 @@ def factor_fits(
 
 
 @dataclass(frozen=True)
-class _Panel:
+class _WindowedReturns:
     """The funds' calendars laid end to end, NaN in a gap, so that a window is a slice."""
 
     returns: Floats
@@ -94,7 +94,7 @@ class _Panel:
     rate_currency: pl.Series
 
     @classmethod
-    def of(cls, universe: Universe, windows: pl.DataFrame) -> "_Panel":
+    def of(cls, universe: Universe, windows: pl.DataFrame) -> "_WindowedReturns":
         spans = windows.select(
             "series_id",
             start=month_index(pl.col("window_start")).cast(pl.Int64),
@@ -146,7 +146,9 @@ class _Panel:
                 yield int(length), batch
 
 
-def _fit(universe: Universe, panel: _Panel, model: str, factors: tuple[str, ...]) -> pl.DataFrame:
+def _fit(
+    universe: Universe, panel: _WindowedReturns, model: str, factors: tuple[str, ...]
+) -> pl.DataFrame:
     """A row per term of each window, which `window` numbers."""
     returns = universe.returns_of(list(factors))
     x = np.column_stack([panel.by_month(returns.filter(series_id=name)) for name in factors])

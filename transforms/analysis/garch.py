@@ -73,7 +73,7 @@ def garch_risk(
     )
 
 
-def doubts(forecasts: pl.DataFrame) -> Iterator[str]:
+def garch_warnings(forecasts: pl.DataFrame) -> Iterator[str]:
     failures = {
         "not_converged": "the fit did not converge. Raise --max-iterations, or use `var`",
         "too_short": f"a fit needs {LEAST_MONTHS} months since the last gap",

@@ -82,7 +82,7 @@ def _resampled(
     return growth - 1
 
 
-def doubts(found: pl.DataFrame) -> list[str]:
+def var_warnings(found: pl.DataFrame) -> list[str]:
     short = found.filter(pl.col("n_months") < LEAST_MONTHS, method="normal")
     return [
         f"{name!r} has {n_months} months, and a VaR needs {LEAST_MONTHS}."

@@ -11,7 +11,7 @@ from hedgescore.schemas.months import index_month, index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
-from hedgescore.transforms.analysis.ordering import LEAST_SERIES, merit, rank_correlation
+from hedgescore.transforms.analysis.rank_order import LEAST_SERIES, rank_correlation, signed_measure
 from hedgescore.transforms.analysis.selection import listed_only, measure_names
 from hedgescore.transforms.scores.measuring import measure_windows
 
@@ -46,7 +46,7 @@ def predictiveness(
     if exit_return is not None and not -1 <= exit_return <= 1:
         raise SettingsError(f"exit return: {exit_return:g} is implausible. Write -25% as -0.25.")
     universe = listed_only(universe)
-    cases = _cases(universe, lookback, horizon, exit_return is not None)
+    cases = _testable_periods(universe, lookback, horizon, exit_return is not None)
     if cases.filter(pl.len().over("cut") >= LEAST_SERIES).is_empty():
         raise DataError(
             f"in no period do {LEAST_SERIES} series have {lookback} listed months and a horizon of "
@@ -62,7 +62,8 @@ def predictiveness(
     )
     outcomes = measure_windows(_with_exits(universe, exit_return), after, settings, list(OUTCOMES))
     pairs = measure_windows(universe, before, settings, names).join(
-        outcomes.select(*key, *(merit(name).alias(f"next_{name}") for name in OUTCOMES)), on=key
+        outcomes.select(*key, *(signed_measure(name).alias(f"next_{name}") for name in OUTCOMES)),
+        on=key,
     )
     periods = PREDICTIVE_PERIODS.validate(
         pl.concat(_correlations(pairs, name, outcome) for outcome in OUTCOMES for name in names)
@@ -73,7 +74,9 @@ def predictiveness(
     return Predictiveness(_summary(asked, periods), periods)
 
 
-def _cases(universe: Universe, lookback: int, horizon: int, exit_month: bool) -> pl.DataFrame:
+def _testable_periods(
+    universe: Universe, lookback: int, horizon: int, exit_month: bool
+) -> pl.DataFrame:
     """Each series and `cut`, the last month of a lookback, that can be both scored and judged."""
     as_of, cut = index_of(universe.as_of), pl.col("cut")
     funds = universe.funds.select(
@@ -122,7 +125,9 @@ def _with_exits(universe: Universe, exit_return: float | None) -> Universe:
 
 def _correlations(pairs: pl.DataFrame, measure: str, outcome: str) -> pl.DataFrame:
     return (
-        pairs.select("exits", scored_at="window_end", score=merit(measure), next=f"next_{outcome}")
+        pairs.select(
+            "exits", scored_at="window_end", score=signed_measure(measure), next=f"next_{outcome}"
+        )
         .drop_nulls()
         .group_by("scored_at")
         .agg(

@@ -13,15 +13,17 @@ from hedgescore.schemas.months import index_month, index_of, month_at, month_ind
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.arrays import Floats, Integers
-from hedgescore.transforms.analysis.interval_verdicts import with_verdicts
-from hedgescore.transforms.analysis.ordering import merit, place
-from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
-from hedgescore.transforms.analysis.selection import measure_names, unbroken
-from hedgescore.transforms.analysis.smoothed_draws import (
+from hedgescore.transforms.analysis.interval_reliability import with_verdicts
+from hedgescore.transforms.analysis.rank_order import best_first_rank, signed_measure
+from hedgescore.transforms.analysis.resampling import (
+    block_draws,
+    check_confidence,
     smoothed_draws,
     smoothing,
     smoothing_errors,
+    usual_block,
 )
+from hedgescore.transforms.analysis.selection import measure_names, with_complete_window
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.fitness import why_unfit
 from hedgescore.transforms.scores.measuring import measure_windows
@@ -62,7 +64,7 @@ def rank_intervals(
         )
     block = usual_block(length) if block is None else block
     picks = block_draws(length, length, draws, block, seed)
-    universe = unbroken(universe, length)
+    universe = with_complete_window(universe, length)
     actual = _score(universe, length, names, settings)
     resampled = _rescore(universe, picks, smoothing_errors(draws, seed), names, settings)
     scores = pl.concat([actual.select(resampled.columns), resampled], how="vertical_relaxed")
@@ -215,7 +217,7 @@ def _intervals(
         "draw",
         "fund",
         value=pl.when(has_value).then(name).cast(pl.Float64),
-        rank=place(pl.when(is_peer).then(merit(name))).over("draw"),
+        rank=best_first_rank(pl.when(is_peer).then(signed_measure(name))).over("draw"),
     )
     # The kth of n draws has k/(n + 1) of all that could be drawn below it.
     edge = ((draws + 1) * tail - 1) / (draws - 1)

@@ -1,9 +1,10 @@
-"""Drawing months at random, in blocks, so that smoothed returns keep their serial correlation."""
+"""Bootstrap monthly returns so that smoothed ones keep their serial correlation."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from hedgescore.schemas.errors import SettingsError
-from hedgescore.transforms.analysis.arrays import Integers
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, Integers
 
 
 def usual_block(n_months: int) -> int:
@@ -27,3 +28,65 @@ def check_confidence(confidence: float) -> None:
         raise SettingsError(
             f"confidence: {confidence:g} is not between 0.5 and 1. Write 95% as 0.95."
         )
+
+
+# A sieve bootstrap of order one, whose returns are as smooth as the series may be.
+#
+# Blocks of the returns themselves lose the dependence at every join, so their means vary too
+# little. Here the smoothing is taken out, the shocks that remain are drawn, and the smoothing is
+# put back. Arrays have a row per month and a column per series, with NaN for a month not reported.
+
+_MOST_SMOOTHING = 0.9
+
+
+def smoothing(returns: Floats) -> Floats:
+    """Each series' first autocorrelation, with the downward bias of a short sample undone."""
+    found = _autocorrelation(_centred(returns))
+    return found + (1 + 4 * found) / len(returns)
+
+
+def smoothing_errors(draws: int, seed: int) -> Floats:
+    """For each draw, by how many standard errors the estimates of smoothing are taken to be out."""
+    # Evenly spaced quantiles, so that even a few draws span the doubt.
+    return ndtri((np.random.default_rng([seed, 1]).permutation(draws) + 0.5) / draws)
+
+
+def smoothed_draws(returns: Floats, picks: Integers, errors: Floats) -> Floats:
+    """Returns by month, draw and series, made of the shocks of the months in each row of `picks`.
+
+    All series share a draw's months and its error, so those that move together still do.
+    """
+    centred, missing = _centred(returns), np.isnan(returns)
+    found = _autocorrelation(centred)
+    shocks = np.vstack([centred[0] * np.sqrt(1 - found**2), centred[1:] - found * centred[:-1]])
+    shocks = _centred(np.where(missing, np.nan, shocks))
+    # A negative autocorrelation is not put back, but its share of the volatility is.
+    shocks /= np.sqrt(1 - found.clip(max=0) ** 2)
+
+    # A few years say little of the smoothing. Taking it as known would leave intervals too narrow.
+    likely = smoothing(returns)
+    doubt = np.sqrt((1 - likely.clip(0, _MOST_SMOOTHING) ** 2) / len(returns))
+    carried = (likely + errors[:, None] * doubt).clip(0, _MOST_SMOOTHING)
+
+    drawn = shocks[picks.T]
+    drawn[0] /= np.sqrt(1 - carried**2)  # as variable as a month that has a past
+    for month in range(1, len(drawn)):
+        drawn[month] += carried * drawn[month - 1]
+    # Nobody loses more than everything.
+    return np.where(missing[picks.T], np.nan, np.maximum(drawn + _mean(returns), -1))
+
+
+def _mean(values: Floats) -> Floats:
+    return np.asarray(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0).clip(1))
+
+
+def _centred(values: Floats) -> Floats:
+    """A missing month counts as an average one."""
+    return np.nan_to_num(values - _mean(values))
+
+
+def _autocorrelation(centred: Floats) -> Floats:
+    """0 for a constant series."""
+    squares = (centred**2).sum(axis=0)
+    products = (centred[1:] * centred[:-1]).sum(axis=0)
+    return np.asarray(products / np.where(squares > NEGLIGIBLE**2, squares, np.inf))

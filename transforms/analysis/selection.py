@@ -13,7 +13,7 @@ from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.universe.common_labels import strategy_named
 
 
-def named(universe: Universe, names: Iterable[str]) -> list[str]:
+def resolve_ids(universe: Universe, names: Iterable[str]) -> list[str]:
     """The id of each fund or index, given by id or by a name that no other has."""
     ids = set(universe.funds["series_id"])
     found = []
@@ -30,7 +30,9 @@ def named(universe: Universe, names: Iterable[str]) -> list[str]:
     return found
 
 
-def peers(universe: Universe, role: str | None = None, strategy: str | None = None) -> Universe:
+def select_peers(
+    universe: Universe, role: str | None = None, strategy: str | None = None
+) -> Universe:
     """One role's series, of one strategy if given. Funds by default; indices if there are none.
 
     A fund with several records is there once, as its primary one.
@@ -50,7 +52,7 @@ def peers(universe: Universe, role: str | None = None, strategy: str | None = No
     return chosen
 
 
-def unbroken(universe: Universe, months: int) -> Universe:
+def with_complete_window(universe: Universe, months: int) -> Universe:
     """Only the series that reported each of the last `months` months up to `as_of`."""
     recent = universe.returns.filter(
         index_of(universe.as_of) - month_index(pl.col("month")) < months
@@ -69,8 +71,8 @@ def current_peers(
     universe: Universe, role: str | None, strategy: str | None, months: int | None = None
 ) -> tuple[list[str], list[str]]:
     """The peers that have all of the last `months`, and a note if that leaves any out."""
-    group = peers(universe, role, strategy)
-    current = unbroken(group, months or 1).funds["series_id"].to_list()
+    group = select_peers(universe, role, strategy)
+    current = with_complete_window(group, months or 1).funds["series_id"].to_list()
     left_out = group.funds.height - len(current)
     lack = f"some of the last {months} months" if months else f"{universe.as_of:%Y-%m}"
     note = f"Left out for lacking {lack}: {left_out} series. Name one to include it."

@@ -91,7 +91,7 @@ def allocate(
     """Build portfolios by six methods and test them, or ask what funds add to what you hold."""
     from hedgescore.api import allocating
     from hedgescore.commands.analyses.allocation_tables import show_findings
-    from hedgescore.transforms.analysis.allocation.questions import IN_SAMPLE
+    from hedgescore.transforms.analysis.allocation.allocate import IN_SAMPLE
 
     optimises = any(
         [series, role, strategy, show, chart, bound, max_leverage, min_weight, traditional, haircut]

@@ -17,11 +17,11 @@ from hedgescore.schemas.analyses.allocation import (
 )
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
-from hedgescore.transforms.analysis.allocation.common_months import with_measures
-from hedgescore.transforms.analysis.allocation.questions import Findings
+from hedgescore.transforms.analysis.allocation.allocate import AllocationResult
+from hedgescore.transforms.analysis.allocation.assets import with_measures
 
 
-def show_findings(found: Findings, form: str, settings: Settings) -> None:
+def show_findings(found: AllocationResult, form: str, settings: Settings) -> None:
     for note in found.notes:
         console.note(note)
     if form == "json":

@@ -37,7 +37,7 @@ def calibrate(
     except DataError as error:
         raise DataError(f"{file}: {error}") from None
 
-    for doubt in calibration.doubts(fit):
+    for doubt in calibration.calibration_warnings(fit):
         console.warn(doubt)
     lines = f"# Paste into hedgescore.toml, at its end.\n{calibration.settings_lines(fit)}"
     if form != "table":

@@ -27,11 +27,11 @@ def predict(
     """Test which measures foretell the next period's return and drawdown."""
     from hedgescore.schemas.analyses.studies import PREDICTIVE_PERIODS, PREDICTIVENESS
     from hedgescore.transforms.analysis.predictiveness import predictiveness
-    from hedgescore.transforms.analysis.selection import peers
+    from hedgescore.transforms.analysis.selection import select_peers
     from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
     source = shared.open_snapshot(home, snapshot).stored
-    universe = peers(deduplicate_funds(source.universe(), source.settings), role, strategy)
+    universe = select_peers(deduplicate_funds(source.universe(), source.settings), role, strategy)
     found = predictiveness(
         universe,
         source.settings,

@@ -4,11 +4,14 @@ from scipy import stats
 
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.addition import add_fund
-from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.common_months import common_history
-from hedgescore.transforms.analysis.allocation.portfolios import allocate, correlations
-from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
+from hedgescore.transforms.analysis.allocation.assets import common_history
+from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
+from hedgescore.transforms.analysis.allocation.portfolios import (
+    add_fund,
+    correlations,
+    in_sample_portfolios,
+    walk_forward,
+)
 from tests.transforms.analysis import synthetic
 from tests.transforms.analysis.synthetic import month, noise, universe, without
 
@@ -29,7 +32,7 @@ def row(frame, portfolio):
 
 
 def test_each_portfolio_is_scored_on_the_returns_that_its_weights_give():
-    found = allocate(history(), Limits(max_leverage=2), SETTINGS)
+    found = in_sample_portfolios(history(), WeightLimits(max_leverage=2), SETTINGS)
     assert found.portfolios.height == 6
     assert row(found.portfolios, "max_airap")["leverage"] == pytest.approx(2)
     for name in found.portfolios["portfolio"]:
@@ -44,7 +47,7 @@ def test_each_portfolio_is_scored_on_the_returns_that_its_weights_give():
 
 
 def test_the_capital_market_line_starts_at_the_rate_and_touches_the_frontier():
-    found = allocate(history(), Limits(), SETTINGS)
+    found = in_sample_portfolios(history(), WeightLimits(), SETTINGS)
     line, curve = (found.frontier.filter(line=name) for name in ("capital_market_line", "frontier"))
     above = np.interp(curve["volatility"], line["volatility"], line["expected_return"])
     assert line.select("volatility", "expected_return").row(0) == pytest.approx((0, 12 * RATE))
@@ -53,7 +56,7 @@ def test_the_capital_market_line_starts_at_the_rate_and_touches_the_frontier():
 
 
 def test_a_method_with_no_solution_has_a_reason_and_no_rows():
-    found = allocate(history(RETURNS - 0.03), Limits(), SETTINGS)
+    found = in_sample_portfolios(history(RETURNS - 0.03), WeightLimits(), SETTINGS)
     assert list(found.unsolved) == ["tangency", "max_omega"]
     assert set(found.weights["portfolio"]) == {
         "equal_weight",
@@ -79,7 +82,7 @@ def test_walk_forward_holds_weights_that_were_chosen_on_earlier_months_only():
         (first, both), (_, second) = np.cov(pair[cut - 36 : cut].T)
         shares.append((second - both) / (first + second - 2 * both))
         earned.extend(pair[cut : cut + 12] @ [shares[-1], 1 - shares[-1]])
-    found = row(walk_forward(history(pair), Limits(), SETTINGS), "min_variance")
+    found = row(walk_forward(history(pair), WeightLimits(), SETTINGS), "min_variance")
     assert (found["first_month"], found["last_month"]) == (month(36), month(65))
     assert (found["n_periods"], found["n_fallbacks"]) == (3, 0)
     assert found["annual_return"] == pytest.approx(synthetic.annual(np.array(earned)), abs=1e-7)
@@ -87,7 +90,7 @@ def test_walk_forward_holds_weights_that_were_chosen_on_earlier_months_only():
 
 
 def test_walk_forward_counts_the_periods_with_no_solution():
-    found = walk_forward(history(RETURNS - 0.03), Limits(), SETTINGS)
+    found = walk_forward(history(RETURNS - 0.03), WeightLimits(), SETTINGS)
     assert row(found, "tangency")["n_fallbacks"] == 3
     assert row(found, "tangency")["annual_return"] == row(found, "min_variance")["annual_return"]
 
@@ -95,7 +98,7 @@ def test_walk_forward_counts_the_periods_with_no_solution():
 def test_leverage_that_ruins_a_portfolio_out_of_sample_ends_it():
     returns = RETURNS.copy()
     returns[40] = -0.6
-    found = row(walk_forward(history(returns), Limits(max_leverage=3), SETTINGS), "max_airap")
+    found = row(walk_forward(history(returns), WeightLimits(max_leverage=3), SETTINGS), "max_airap")
     assert (found["annual_return"], found["max_drawdown"], found["last_month"]) == (
         -1,
         1,
@@ -143,6 +146,6 @@ def test_too_little_history_names_the_series_to_blame():
     with pytest.raises(DataError, match="risk-free series has 10 of the 66"):
         history(risk_free=without(np.full(66, RATE), slice(10, None)))
     with pytest.raises(DataError, match="share 40 months, and it needs 36"):
-        walk_forward(history(months=40), Limits(), SETTINGS)
+        walk_forward(history(months=40), WeightLimits(), SETTINGS)
     with pytest.raises(SettingsError, match="at least two"):
         history(RETURNS[:, :1])

@@ -6,12 +6,19 @@ from scipy import optimize, signal
 
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.common_months import common_history
-from hedgescore.transforms.analysis.allocation.gains import gains, with_haircut
-from hedgescore.transforms.analysis.allocation.gains_in_words import in_words
-from hedgescore.transforms.analysis.allocation.mean_test import mean_test
-from hedgescore.transforms.analysis.allocation.questions import Question, add_to, allocate
+from hedgescore.transforms.analysis.allocation.allocate import (
+    AllocationRequest,
+    add_to_holdings,
+    allocate,
+)
+from hedgescore.transforms.analysis.allocation.assets import common_history
+from hedgescore.transforms.analysis.allocation.gains import (
+    describe_gains,
+    diversification_gains,
+    mean_test,
+    with_haircut,
+)
+from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
 from tests.transforms.analysis.synthetic import annual, month, noise, universe
 
 SETTINGS = Settings(headline_measures=["annual_return", "alpha"])
@@ -22,7 +29,7 @@ STOCKS, FUND = noise(1, 66, 0.012, 0.04), noise(2, 66, 0.008, 0.015)
 def study(fund=FUND, stocks=STOCKS, haircut=0.0, aversions=(1.0, 61.0), rate=RATE):
     history = common_history(universe({"f": fund}, {"s": stocks}, rate), ["s", "f"])
     history = with_haircut(history, ["s"], haircut)
-    return gains(history, ["s"], Limits(), SETTINGS, risk_aversions=aversions)
+    return diversification_gains(history, ["s"], WeightLimits(), SETTINGS, risk_aversions=aversions)
 
 
 def smoothed(seed, n, deviation):
@@ -72,13 +79,15 @@ def test_a_fund_that_is_never_held_changes_nothing():
     found = study(STOCKS - 0.01).gains
     assert found["verdict"].to_list() == ["cost"] + ["unclear"] * 4
     assert found["p_value"].to_list()[1:] == [1] * 4
-    assert in_words(found, 0, None)[0].startswith("No: ")
+    assert describe_gains(found, 0, None)[0].startswith("No: ")
 
 
 def test_a_fund_that_plainly_pays_is_found_to():
     found = study(noise(2, 156, 0.03, 0.01), noise(1, 156, 0.006, 0.04)).gains
     assert set(found["verdict"]) == {"paid"}
-    assert in_words(found, 0, None)[0] == "Yes: adding the funds paid for 5 of the 5 investors."
+    assert (
+        describe_gains(found, 0, None)[0] == "Yes: adding the funds paid for 5 of the 5 investors."
+    )
 
 
 def test_more_growth_that_the_investor_would_not_want_has_not_paid():
@@ -86,7 +95,7 @@ def test_more_growth_that_the_investor_would_not_want_has_not_paid():
     fund[-1] = -0.15
     found = study(fund, noise(1, 276, 0.003, 0.04), aversions=[61.0]).gains
     assert found.filter(max_leverage=2)["verdict"].item() == "riskier"
-    assert "not worth their risk, without leverage" in in_words(found, 0, None)[1]
+    assert "not worth their risk, without leverage" in describe_gains(found, 0, None)[1]
 
 
 def test_ruin_is_final_and_is_told():
@@ -95,7 +104,7 @@ def test_ruin_is_final_and_is_told():
     found = study(fund, aversions=[1.0]).gains
     ruined = found.filter(max_leverage=2).select("growth_with", "p_adjusted", "verdict")
     assert ruined.row(0) == (-1, None, "ruined")
-    assert "One month took everything with the funds" in in_words(found, 0, None)[1]
+    assert "One month took everything with the funds" in describe_gains(found, 0, None)[1]
 
 
 @pytest.mark.parametrize("n_months", [36, 120])
@@ -127,19 +136,19 @@ HOME = universe(
 
 
 def test_a_benchmark_is_an_asset_in_every_mode():
-    found = allocate(HOME, Question(["f", "S&P, total"], tables=["portfolios"]), SETTINGS)
+    found = allocate(HOME, AllocationRequest(["f", "S&P, total"], tables=["portfolios"]), SETTINGS)
     even = found.tables["portfolios"].row(0, named=True)
     assert even["annual_return"] == pytest.approx(annual((FUND + STOCKS) / 2))
     alpha = 12 * np.polyfit(STOCKS - RATE, (FUND + STOCKS) / 2 - RATE, 1)[1]
     assert even["alpha"] == pytest.approx(alpha)
     assert found.warnings == []
-    added = add_to(HOME, [("S&P, total", 0.6), ("bonds", 0.4)], "f", SETTINGS)
+    added = add_to_holdings(HOME, [("S&P, total", 0.6), ("bonds", 0.4)], "f", SETTINGS)
     assert added.tables["addition"].height == 2
     assert added.warnings[0].startswith("'bonds' is no fund's benchmark")
 
 
 def test_limits_on_all_series_bind_only_the_funds():
-    question = Question(
+    question = AllocationRequest(
         role="fund",
         traditional=["S&P, total", "bonds, An index"],
         max_weight=0.1,
@@ -167,4 +176,4 @@ def test_limits_on_all_series_bind_only_the_funds():
 )
 def test_a_question_that_cannot_be_answered_is_refused(options, message):
     with pytest.raises(SettingsError, match=message):
-        allocate(HOME, Question(["f"], **options), SETTINGS)
+        allocate(HOME, AllocationRequest(["f"], **options), SETTINGS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.interval_coverage import Kind, measure_coverage, rank_coverage, sharpe_coverage
-from hedgescore.transforms.analysis.interval_coverage import HELD
+from hedgescore.transforms.analysis.interval_reliability import COVERAGE
 
 
 @pytest.mark.parametrize("smoothing", [0.0, 0.5])
@@ -24,8 +24,8 @@ def test_intervals_of_ranks_hold_the_true_ranks_and_common_moves_narrow_them():
 @pytest.mark.slow
 def test_the_recorded_coverage_is_what_other_synthetic_funds_give():
     """If it fails, `python -m benchmarks.interval_coverage measures` gives the rows anew."""
-    found = measure_coverage(list(HELD), worlds=1, draws=40, seed=5)
-    for name, recorded in HELD.items():
+    found = measure_coverage(list(COVERAGE), worlds=1, draws=40, seed=5)
+    for name, recorded in COVERAGE.items():
         ours, theirs = np.array(recorded, float) + 0.5, np.array(found[name], float)
         # Four standard errors of the difference, and a point for the fewer draws.
         margin = 1 + 4 * np.sqrt(np.abs(ours * (100 - ours)) * (1 / 600 + 1 / 1800))

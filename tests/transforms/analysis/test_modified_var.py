@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hedgescore.transforms.analysis.allocation.bounds import Limits
 from hedgescore.transforms.analysis.allocation.modified_var import is_at_edge, min_modified_var
-from hedgescore.transforms.analysis.allocation.optimisers import NoSolution
+from hedgescore.transforms.analysis.allocation.optimisers import NoSolution, WeightLimits
 from tests.transforms.analysis.synthetic import modified_quantile, noise
 
 PAIRS = np.array([p for p in itertools.product(range(51), repeat=2) if sum(p) <= 50]) / 50
 GRID = np.column_stack([PAIRS, 1 - PAIRS.sum(axis=1)])
-FREE = Limits().bounds("abc")
+FREE = WeightLimits().bounds("abc")
 
 
 def var(earned):
@@ -28,7 +27,7 @@ def is_valid(earned):
 @pytest.mark.parametrize("most", [1, 0.5])
 def test_no_valid_point_of_a_grid_beats_it(seed, most):
     returns = 0.005 + np.random.default_rng(seed).standard_t(3, (36, 3)) * [0.01, 0.015, 0.02]
-    weights = min_modified_var(returns, Limits(0, most).bounds("abc"))
+    weights = min_modified_var(returns, WeightLimits(0, most).bounds("abc"))
     others = returns @ GRID[GRID.max(axis=1) <= most].T
     assert weights.sum() == pytest.approx(1)
     assert 0 <= weights.min() <= weights.max() <= most

@@ -5,8 +5,7 @@ import pytest
 
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.transforms.analysis.allocation import optimisers
-from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.optimisers import NoSolution
+from hedgescore.transforms.analysis.allocation.optimisers import NoSolution, WeightLimits
 from tests.transforms.analysis.synthetic import noise
 
 RATE = 0.001
@@ -20,7 +19,7 @@ GRID = np.column_stack([PAIRS, 1 - PAIRS.sum(axis=1)])
 
 
 def bounds(least=0.0, most=1.0, **by_series):
-    return Limits(least, most, by_series).bounds("abc")
+    return WeightLimits(least, most, by_series).bounds("abc")
 
 
 def omega(r):
@@ -102,7 +101,7 @@ def test_a_bet_with_two_outcomes_is_levered_as_the_closed_form_says(aversion):
     returns = RATE + np.tile([[up], [-down]], (60, 1))
     odds = (up / down) ** (1 / aversion)
     best = (1 + RATE) * (odds - 1) / (up + odds * down)
-    found = optimisers.max_airap(returns, RATES, Limits().bounds("a"), aversion, 10)
+    found = optimisers.max_airap(returns, RATES, WeightLimits().bounds("a"), aversion, 10)
     assert found == pytest.approx([min(best, 10)], rel=1e-5)
 
 
@@ -126,7 +125,9 @@ def test_when_everything_loses_there_is_no_best_ratio_and_a_free_investor_holds_
 
 def test_of_the_portfolios_that_never_lose_omega_takes_the_richest():
     returns = np.tile([[0.01, 0.10], [0.01, -0.03]], (12, 1))
-    assert optimisers.max_omega(returns, 0, Limits().bounds("ab")) == pytest.approx([0.75, 0.25])
+    assert optimisers.max_omega(returns, 0, WeightLimits().bounds("ab")) == pytest.approx(
+        [0.75, 0.25]
+    )
 
 
 def test_a_riskless_series_above_the_rate_leaves_no_tangency():
@@ -136,7 +137,7 @@ def test_a_riskless_series_above_the_rate_leaves_no_tangency():
 
 def test_a_copy_of_a_series_changes_nothing():
     twice = optimisers.min_variance(RETURNS[:, [0, 1, 1]], bounds())
-    once = optimisers.min_variance(RETURNS[:, :2], Limits().bounds("ab"))
+    once = optimisers.min_variance(RETURNS[:, :2], WeightLimits().bounds("ab"))
     assert twice[0] == pytest.approx(once[0], abs=1e-6)
 
 
@@ -157,4 +158,4 @@ def test_even_weights_give_way_to_the_bounds():
 )
 def test_limits_that_cannot_be_met_are_refused(limits, message):
     with pytest.raises(SettingsError, match=message):
-        Limits(**limits).bounds("abc")
+        WeightLimits(**limits).bounds("abc")

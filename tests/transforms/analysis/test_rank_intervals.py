@@ -7,8 +7,7 @@ from scipy.signal import lfilter
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis import rank_intervals as module
-from hedgescore.transforms.analysis.resampling import block_draws
-from hedgescore.transforms.analysis.smoothed_draws import smoothed_draws, smoothing_errors
+from hedgescore.transforms.analysis.resampling import block_draws, smoothed_draws, smoothing_errors
 from hedgescore.transforms.scores.measuring import score_universe
 from tests.transforms.analysis import synthetic
 from tests.transforms.analysis.synthetic import noise, universe, without

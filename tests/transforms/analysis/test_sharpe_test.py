@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hedgescore.transforms.analysis.comparison.pairs import sharpe_test
+from hedgescore.transforms.analysis.comparison.scoring import sharpe_test
 
 SMOOTHINGS = {"none": ([1], [1]), "AR(1)": ([0.75**0.5], [1, -0.5]), "MA(2)": ([3**-0.5] * 3, [1])}
 

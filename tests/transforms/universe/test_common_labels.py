@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import hedgescore
-from hedgescore.transforms.analysis.selection import peers
+from hedgescore.transforms.analysis.selection import select_peers
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
 
@@ -50,7 +50,7 @@ def test_a_long_frames_strategies_are_joined_too():
 @pytest.mark.parametrize("typed", ["Global Macro", "global macro.", "GLOBAL  MACRO"])
 def test_a_strategy_is_found_as_it_is_typed(typed):
     everyone = universe(strategy=["Global Macro", "global macro.", "Credit"])
-    assert peers(everyone, strategy=typed).funds["series_id"].to_list() == ["f00", "f01"]
+    assert select_peers(everyone, strategy=typed).funds["series_id"].to_list() == ["f00", "f01"]
 
 
 def test_currencies_become_codes():

@@ -11,7 +11,7 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.common_months import common_history
+from hedgescore.transforms.analysis.allocation.assets import common_history
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import cautions

@@ -1,6 +1,7 @@
-"""Does adding funds to traditional assets pay? Sharma's table 1, after Hagelin and Pramborg.
+"""Test whether adding funds to traditional assets pays.
 
-Each investor walks forward twice, with the funds and without, and may always hold cash.
+This is Sharma's table 1, after Hagelin and Pramborg. Each investor walks forward twice, with the
+funds and without, and may always hold cash.
 """
 
 from collections.abc import Sequence
@@ -8,17 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from scipy import special, stats
+from scipy import fft, special, stats
 
 from hedgescore.schemas.analyses.allocation import GAIN_WEIGHTS, GAINS
 from hedgescore.schemas.errors import DataError, SettingsError
+from hedgescore.schemas.months import index_of
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis.allocation.bounds import Bounds, Limits
-from hedgescore.transforms.analysis.allocation.common_months import History
-from hedgescore.transforms.analysis.allocation.mean_test import mean_test
-from hedgescore.transforms.analysis.allocation.optimisers import max_airap
-from hedgescore.transforms.analysis.allocation.walk_forward import cuts_of
-from hedgescore.transforms.analysis.arrays import Floats, nan_to_null
+from hedgescore.transforms.analysis.allocation.assets import CommonHistory
+from hedgescore.transforms.analysis.allocation.optimisers import Bounds, WeightLimits, max_airap
+from hedgescore.transforms.analysis.allocation.portfolios import rebalance_rows
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null
 
 # The table's powers run from 1 to −60, and the risk aversion is 1 less the power.
 RISK_AVERSIONS = (0.0, 0.5, 1.0, 2.0, 6.0, 11.0, 21.0, 31.0, 41.0, 61.0)
@@ -35,7 +35,9 @@ class Gains:
     weights: pl.DataFrame
 
 
-def with_haircut(history: History, traditional: Sequence[str], haircut: float) -> History:
+def with_haircut(
+    history: CommonHistory, traditional: Sequence[str], haircut: float
+) -> CommonHistory:
     """A twelfth of `haircut` comes off each month of every series that is not traditional."""
     if not 0 <= haircut <= 0.25:
         raise SettingsError(
@@ -45,17 +47,17 @@ def with_haircut(history: History, traditional: Sequence[str], haircut: float) -
     return replace(history, returns=np.maximum(history.returns - cut, -1))
 
 
-def gains(
-    history: History,
+def diversification_gains(
+    history: CommonHistory,
     traditional: Sequence[str],
-    limits: Limits,
+    limits: WeightLimits,
     settings: Settings,
     lookback: int = 36,
     hold: int = 12,
     risk_aversions: Sequence[float] = RISK_AVERSIONS,
 ) -> Gains:
     """GAINS and GAIN_WEIGHTS. Every series of `history` that is not traditional is a fund."""
-    cuts = cuts_of(history, lookback, hold)
+    cuts = rebalance_rows(history, lookback, hold)
     is_fund = ~np.isin(history.series_ids, traditional)
     alone = replace(
         history, funds=history.funds.filter(~is_fund), returns=history.returns[:, ~is_fund]
@@ -99,7 +101,7 @@ def gains(
     return Gains(GAINS.validate(_with_verdicts(table)), GAIN_WEIGHTS.validate(pl.concat(weights)))
 
 
-def _bounds_alone(limits: Limits, series_ids: list[str]) -> Bounds:
+def _bounds_alone(limits: WeightLimits, series_ids: list[str]) -> Bounds:
     own = {name: pair for name, pair in limits.by_series.items() if name in series_ids}
     try:
         return replace(limits, by_series=own).bounds(series_ids)
@@ -107,7 +109,9 @@ def _bounds_alone(limits: Limits, series_ids: list[str]) -> Bounds:
         raise SettingsError(f"without the funds, {error}") from None
 
 
-def _choose(past: History, bounds: Bounds, aversion: float, cap: float) -> dict[float, Floats]:
+def _choose(
+    past: CommonHistory, bounds: Bounds, aversion: float, cap: float
+) -> dict[float, Floats]:
     """The best weights under the cap, and with no borrowing."""
     try:
         best = {cap: max_airap(past.returns, past.risk_free, bounds, aversion, cap)}
@@ -174,3 +178,120 @@ def _with_verdicts(table: pl.DataFrame) -> pl.DataFrame:
         .then(pl.when(is_preferred).then(pl.lit("paid")).otherwise(pl.lit("riskier")))
         .otherwise(pl.when(is_preferred).then(pl.lit("safer")).otherwise(pl.lit("cost")))
     )
+
+
+# Whether a mean differs from 0, when the months are autocorrelated
+
+
+def mean_test(values: Floats) -> tuple[float, float]:
+    """Half the width of the mean's 95% interval, and its two-sided p-value.
+
+    The long-run variance is the mean square of the 0.4·n^⅔ slowest cosine waves, and the statistic
+    is Student's t with as many degrees of freedom. On a few years of smoothed returns, Newey and
+    West's estimate with normal quantiles rejects far too often.
+    """
+    n_waves = max(int(0.4 * len(values) ** (2 / 3)), 1)
+    waves = fft.dct(values, norm="ortho")[1 : n_waves + 1]
+    error = max(float(np.sqrt(np.mean(waves**2) / len(values))), NEGLIGIBLE)
+    p_value = 2 * stats.t.sf(abs(values.mean()) / error, n_waves)
+    return error * float(stats.t.isf(0.025, n_waves)), float(p_value)
+
+
+# The table of gains as a plain answer
+
+_SHORT_MONTHS = 60
+_VISIBLE = 5e-5  # the least change that the table shows
+_VERDICT_SENTENCES = {
+    "paid": "The funds raised growth beyond chance, and were worth their risk,",
+    "riskier": "The funds raised growth beyond chance, but were not worth their risk,",
+    "safer": "The funds lowered growth beyond chance, but cut risk enough to be worth it,",
+    "cost": "The funds lowered growth beyond chance, and were not worth holding,",
+}
+
+
+def describe_gains(gains: pl.DataFrame, haircut: float, survivorship: float | None) -> list[str]:
+    """Paragraphs: the answer, its grounds in growth and in risk, and what it leaves out."""
+    first, last = gains["first_month"][0], gains["last_month"][0]
+    low, middle, high = gains.select(
+        low=pl.col("gain").min(), middle=pl.col("gain").median(), high=pl.col("gain").max()
+    ).row(0)
+    grounds = [
+        f"Out of sample, from {first:%Y-%m} to {last:%Y-%m}, adding the funds changed growth by "
+        f"{low * 100:+z.1f} to {high * 100:+z.1f} points a year (median {middle * 100:+z.1f})."
+    ]
+    for verdict, finding in _VERDICT_SENTENCES.items():
+        if (rows := gains.filter(verdict=verdict)).height:
+            grounds.append(f"{finding} {_describe_investors(rows)}.")
+    for side in ("with", "without"):
+        if (rows := gains.filter(pl.col(f"growth_{side}") == -1)).height:
+            grounds.append(
+                f"One month took everything {side} the funds {_describe_investors(rows)}."
+            )
+    if (unclear := gains.filter(verdict="unclear")).height:
+        n_alone = (unclear["p_value"] < LEVEL).sum()
+        alone = f", though {n_alone} would pass if each were the only test" if n_alone else ""
+        grounds.append(
+            f"For {unclear.height} of the {gains.height} investors it could be chance{alone}."
+        )
+    if index_of(last) - index_of(first) + 1 < _SHORT_MONTHS:
+        grounds.append("Under five years can show only a very large gain.")
+    return [
+        _headline(gains),
+        " ".join(grounds),
+        _risk_paragraph(gains),
+        _caveats_paragraph(gains, haircut, survivorship),
+    ]
+
+
+def _headline(gains: pl.DataFrame) -> str:
+    n_paid = gains.filter(verdict="paid").height
+    is_ruined = (pl.col("growth_with") == -1) & (pl.col("growth_without") > -1)
+    n_cost = gains.filter((pl.col("verdict") == "cost") | is_ruined).height
+    of_all = f"of the {gains.height} investors"
+    if n_paid and n_cost:
+        return f"It depends: adding the funds paid for {n_paid} {of_all}, and cost {n_cost}."
+    if n_paid:
+        word = "Yes" if 2 * n_paid > gains.height else "For some"
+        return f"{word}: adding the funds paid for {n_paid} {of_all}."
+    if n_cost:
+        return f"No: adding the funds cost {n_cost} {of_all}, and clearly paid for none."
+    return "Not proven: these months do not show that adding the funds paid, nor that it cost."
+
+
+def _risk_paragraph(gains: pl.DataFrame) -> str:
+    """Growth is not what a cautious investor seeks, and it can rise while that one loses."""
+    change = pl.col("airap_with") - pl.col("airap_without")
+    better, worse = gains.filter(change >= _VISIBLE), gains.filter(change <= -_VISIBLE)
+    text = (
+        f"Counting risk (AIRAP, which is not tested), the funds left {better.height} better off "
+        f"and {worse.height} worse off"
+    )
+    if worse.is_empty():
+        return f"{text}."
+    worst = worse.sort(change).head(1)
+    loss = -100 * worst.select(change).item()
+    return f"{text}; at worst by {loss:.2f} points a year, {_describe_investors(worst)}."
+
+
+def _describe_investors(rows: pl.DataFrame) -> str:
+    groups = []
+    for (method, cap), group in rows.group_by("portfolio", "max_leverage", maintain_order=True):
+        aversions = ", ".join(f"{aversion:g}" for aversion in group["risk_aversion"])
+        levered = f"with leverage up to {cap:g}" if cap > 1 else "without leverage"
+        is_even = method == "equal_weight"
+        groups.append("at equal weights" if is_even else f"{levered} at risk aversion {aversions}")
+    return "; ".join(groups)
+
+
+def _caveats_paragraph(gains: pl.DataFrame, haircut: float, survivorship: float | None) -> str:
+    cap = gains.select(pl.col("max_leverage").max()).item()
+    sentences = [
+        f"A haircut of {haircut:.2%} a year is taken off the funds."
+        if haircut
+        else "No haircut is taken off the funds for survivorship.",
+        survivorship is not None
+        and f"As a guide, survivorship bias among all funds here is {survivorship:z.2%} a year.",
+        cap > 1 and f"Leverage is capped at {cap:g} times capital, and costs the risk-free rate.",
+        "Trading is monthly and free, and smoothed returns hide risk: both flatter the funds.",
+    ]
+    return " ".join(sentence for sentence in sentences if sentence)

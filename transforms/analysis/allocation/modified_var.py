@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from hedgescore.transforms.analysis.allocation.bounds import Bounds
-from hedgescore.transforms.analysis.allocation.optimisers import RISKLESS, NoSolution, min_variance
+from hedgescore.transforms.analysis.allocation.optimisers import (
+    RISKLESS,
+    Bounds,
+    NoSolution,
+    min_variance,
+)
 from hedgescore.transforms.analysis.arrays import Floats
 
 _Z = NormalDist().inv_cdf(0.025)

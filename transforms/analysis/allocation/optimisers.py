@@ -1,14 +1,101 @@
-"""The best weights by each criterion, for `returns` of months × series. All problems are convex."""
+"""Find the best weights by each criterion, within bounds on each series' weight.
 
-from collections.abc import Callable
+`returns` are months × series. All the problems here are convex.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from hedgescore.schemas.errors import DataError
-from hedgescore.transforms.analysis.allocation.bounds import Bounds
+from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class WeightLimits:
+    """What the investor allows. `by_series` replaces both weights for the series that it names.
+
+    With `max_leverage`, the maximum-AIRAP portfolio invests from 0 to that many times its capital,
+    and the bounds apply to shares of what it invests.
+    """
+
+    min_weight: float = 0.0
+    max_weight: float = 1.0
+    by_series: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    max_leverage: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_leverage is not None and not 0 < self.max_leverage <= 10:
+            raise SettingsError(
+                f"leverage: {self.max_leverage:g} cannot be used. Give a multiple of capital above "
+                "0 and up to 10, such as 2."
+            )
+
+    def bounds(self, series_ids: Sequence[str]) -> "Bounds":
+        for name in self.by_series:
+            if name not in series_ids:
+                raise SettingsError(
+                    f"bounds: {name!r} is not among the chosen series. {suggest(name, series_ids)}"
+                )
+        pairs = [self.by_series.get(s, (self.min_weight, self.max_weight)) for s in series_ids]
+        for name, (least, most) in zip(series_ids, pairs, strict=True):
+            if not -2 <= least <= most <= 3:
+                raise SettingsError(
+                    f"bounds: {name!r} cannot be held between {least:g} and {most:g}. Give the "
+                    "least weight, then the most, from -2 to 3; write 25% as 0.25."
+                )
+        low, high = np.array(pairs, dtype=float).T
+        if low.sum() > 1 + _SLACK:
+            raise SettingsError(
+                f"bounds: the least weights of the {len(low)} series sum to {low.sum():.2%}, which "
+                "is over 100%. Lower them, or choose fewer series."
+            )
+        if high.sum() < 1 - _SLACK:
+            raise SettingsError(
+                f"bounds: the greatest weights of the {len(low)} series sum to {high.sum():.2%}, "
+                "which is under 100%. Raise them, or choose more series."
+            )
+        return Bounds(low, high)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Bounds that some weights with a sum of 1 can meet."""
+
+    low: Floats
+    high: Floats
+
+    def greatest(self, reward: Floats) -> Floats:
+        """The weights with the greatest `reward` · weights: fill the best series first."""
+        order = np.argsort(-reward, kind="stable")
+        room = (self.high - self.low)[order]
+        left = 1 - self.low.sum() - (np.cumsum(room) - room)
+        weights = self.low.copy()
+        weights[order] += np.clip(left, 0, room)
+        return weights
+
+    def nearest(self, weights: Floats) -> Floats:
+        """The allowed weights nearest to these: all are moved alike, each as far as it may go."""
+        moves = np.sort(np.concatenate([self.low - weights, self.high - weights]))
+        sums = np.clip(weights + moves[:, None], self.low, self.high).sum(axis=1)
+        allowed: Floats = np.clip(weights + np.interp(1, sums, moves), self.low, self.high)
+        return allowed
+
+    def even(self) -> Floats:
+        return self.nearest(np.zeros(len(self.low)))
+
+    def on_shares(self) -> Floats:
+        """A matrix A such that A·y ≥ 0 says that y/Σy is within the bounds, whatever Σy is."""
+        own = np.eye(len(self.low))
+        return np.vstack([own - self.low[:, None], self.high[:, None] - own])
+
+
+# The optimisers
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Gives the value to minimise, of about 1 in size, and its gradient."""
@@ -50,7 +137,7 @@ def tangency(returns: Floats, risk_free: float, bounds: Bounds) -> Floats:
     The ratio ignores scale, so fix the excess return, minimise the variance, and scale back.
     """
     excess = returns.mean(axis=0) - risk_free
-    start = _richest(excess, bounds, "the risk-free rate")
+    start = _highest_return(excess, bounds, "the risk-free rate")
     rules = [
         optimize.LinearConstraint(excess / (excess @ start), 1, 1),
         optimize.LinearConstraint(bounds.on_shares(), 0, np.inf),
@@ -71,7 +158,7 @@ def max_omega(returns: Floats, threshold: float, bounds: Bounds) -> Floats:
     gains = (returns - threshold) * 100  # in percent, which suits the solver's tolerances
     n_months, n_series = gains.shape
     means = gains.mean(axis=0)
-    best_mean = float(means @ _richest(means, bounds, "the minimum acceptable return"))
+    best_mean = float(means @ _highest_return(means, bounds, "the minimum acceptable return"))
     on_weights = np.vstack([gains, bounds.on_shares()])
     rules = -np.hstack([on_weights, np.eye(len(on_weights), n_months)])
     solved = optimize.linprog(
@@ -83,7 +170,7 @@ def max_omega(returns: Floats, threshold: float, bounds: Bounds) -> Floats:
         bounds=[(None, None)] * n_series + [(0, None)] * n_months,
     )
     if solved.x is None or solved.fun is None or not solved.success:
-        raise _stalled("greatest Omega", solved.message)
+        raise _solver_error("greatest Omega", solved.message)
     if solved.fun > NEGLIGIBLE:
         return bounds.nearest(solved.x[:n_series] / solved.x[:n_series].sum())
 
@@ -97,7 +184,7 @@ def max_omega(returns: Floats, threshold: float, bounds: Bounds) -> Floats:
         bounds=list(zip(bounds.low, bounds.high, strict=True)),
     )
     if solved.x is None or not solved.success:
-        raise _stalled("greatest Omega", solved.message)
+        raise _solver_error("greatest Omega", solved.message)
     return bounds.nearest(solved.x)
 
 
@@ -152,7 +239,7 @@ def max_airap(
     return bounds.nearest(found / leverage) * leverage if leverage > RISKLESS else start * 0
 
 
-def _richest(excess: Floats, bounds: Bounds, hurdle: str) -> Floats:
+def _highest_return(excess: Floats, bounds: Bounds, hurdle: str) -> Floats:
     weights = bounds.greatest(excess)
     if excess @ weights <= NEGLIGIBLE:
         raise NoSolution(f"no portfolio within the bounds beats {hurdle} on average")
@@ -190,10 +277,10 @@ def _minimise(
         )
         if is_best(solved.x) if is_best else solved.success:
             return solved.x
-    raise _stalled(goal, "it stopped short" if solved.success else solved.message)
+    raise _solver_error(goal, "it stopped short" if solved.success else solved.message)
 
 
-def _stalled(goal: str, message: str) -> DataError:
+def _solver_error(goal: str, message: str) -> DataError:
     return DataError(
         f"the solver did not find the {goal} ({message}). Loosen the bounds, or leave out "
         "series that are constant or copies of each other."

@@ -1,31 +1,41 @@
-"""Each method's portfolio on one history, beside the frontier and the series themselves."""
+"""Build each method's portfolio, and score it in sample and in a walk-forward backtest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from hedgescore.schemas.analyses.allocation import (
+    ADDITION,
     ASSETS,
     CORRELATIONS,
     FRONTIER,
     METHODS,
     PORTFOLIOS,
+    WALK_FORWARD,
     WEIGHTS,
 )
+from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation import optimisers
-from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.common_months import History, with_measures
+from hedgescore.transforms.analysis.allocation.assets import (
+    CommonHistory,
+    least_months,
+    with_measures,
+)
 from hedgescore.transforms.analysis.allocation.modified_var import is_at_edge, min_modified_var
+from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null, ratio
+from hedgescore.transforms.analysis.attribution import WEIGHT_TOLERANCE
+from hedgescore.transforms.analysis.rank_order import signed_measure
+from hedgescore.transforms.analysis.selection import measure_names
 
 FRONTIER_POINTS = 41
 
 
 @dataclass(frozen=True)
-class Choices:
+class MethodWeights:
     """By method: its weights, or else why it has none."""
 
     weights: dict[str, Floats]
@@ -33,7 +43,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Allocation:
+class InSamplePortfolios:
     portfolios: pl.DataFrame
     weights: pl.DataFrame
     frontier: pl.DataFrame
@@ -42,7 +52,9 @@ class Allocation:
     caveats: list[str]
 
 
-def choose(history: History, limits: Limits, settings: Settings) -> Choices:
+def solve_methods(
+    history: CommonHistory, limits: WeightLimits, settings: Settings
+) -> MethodWeights:
     returns, rates, bounds = history.returns, history.risk_free, limits.bounds(history.series_ids)
     threshold = (1 + settings.mar) ** (1 / 12) - 1
     solvers: dict[str, Callable[[], Floats]] = {
@@ -55,7 +67,7 @@ def choose(history: History, limits: Limits, settings: Settings) -> Choices:
         ),
         "min_modified_var": lambda: min_modified_var(returns, bounds),
     }
-    choices = Choices({}, {})
+    choices = MethodWeights({}, {})
     for method in METHODS:
         try:
             # Rounded to clear the solver's dust; adding 0 turns −0 into 0.
@@ -65,11 +77,13 @@ def choose(history: History, limits: Limits, settings: Settings) -> Choices:
     return choices
 
 
-def allocate(history: History, limits: Limits, settings: Settings) -> Allocation:
+def in_sample_portfolios(
+    history: CommonHistory, limits: WeightLimits, settings: Settings
+) -> InSamplePortfolios:
     """PORTFOLIOS, WEIGHTS, FRONTIER and ASSETS. The scores are in sample, and so flatter."""
-    choices = choose(history, limits, settings)
+    choices = solve_methods(history, limits, settings)
     earned = {name: history.portfolio_returns(w) for name, w in choices.weights.items()}
-    axes = _axes(np.column_stack(list(earned.values())), settings).with_columns(
+    axes = _risk_and_return(np.column_stack(list(earned.values())), settings).with_columns(
         portfolio=pl.Series(list(earned)),
         leverage=pl.Series([round(weights.sum(), 8) for weights in choices.weights.values()]),
     )
@@ -84,17 +98,17 @@ def allocate(history: History, limits: Limits, settings: Settings) -> Allocation
             "min_modified_var stops where the Cornish-Fisher expansion ceases to be valid, so its "
             "modified VaR may understate its risk"
         )
-    return Allocation(
+    return InSamplePortfolios(
         portfolios=with_measures(PORTFOLIOS, settings).validate(portfolios),
         weights=WEIGHTS.validate(weights),
         frontier=_frontier(history, limits, axes, settings),
-        assets=ASSETS.validate(history.funds.hstack(_axes(history.returns, settings))),
+        assets=ASSETS.validate(history.funds.hstack(_risk_and_return(history.returns, settings))),
         unsolved=choices.unsolved,
         caveats=caveats,
     )
 
 
-def correlations(history: History) -> pl.DataFrame:
+def correlations(history: CommonHistory) -> pl.DataFrame:
     """CORRELATIONS, over the common months."""
     ids = history.series_ids
     ranks = pl.DataFrame(history.returns, orient="row").select(pl.all().rank()).to_numpy()
@@ -113,7 +127,7 @@ def _pearson(columns: Floats) -> Floats:
     return matrix
 
 
-def _axes(returns: Floats, settings: Settings) -> pl.DataFrame:
+def _risk_and_return(returns: Floats, settings: Settings) -> pl.DataFrame:
     """Where each column of returns lies on the chart of the frontier."""
     deviation = returns.std(axis=0, ddof=1 if settings.std_dev == "sample" else 0)
     return pl.DataFrame(
@@ -125,11 +139,11 @@ def _axes(returns: Floats, settings: Settings) -> pl.DataFrame:
 
 
 def _frontier(
-    history: History, limits: Limits, portfolios: pl.DataFrame, settings: Settings
+    history: CommonHistory, limits: WeightLimits, portfolios: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
     bounds = limits.bounds(history.series_ids)
     weights = optimisers.frontier(history.returns, bounds, FRONTIER_POINTS)
-    lines = {"frontier": _axes(history.returns @ weights.T, settings)}
+    lines = {"frontier": _risk_and_return(history.returns @ weights.T, settings)}
     tangency = portfolios.filter(portfolio="tangency")
     if tangency.height:
         rate = float(history.risk_free.mean()) * 12
@@ -144,3 +158,105 @@ def _frontier(
             for line, points in lines.items()
         )
     )
+
+
+# Out of sample: choose weights on past months, hold them, and move on
+
+LEAST_TEST_MONTHS = 12
+
+
+def rebalance_rows(history: CommonHistory, lookback: int, hold: int) -> range:
+    """The first row of each period in which weights are held."""
+    n_months, n_series = history.returns.shape
+    if lookback < least_months(n_series) or hold < 1:
+        raise SettingsError(
+            f"walk-forward: {n_series} series need a lookback of at least "
+            f"{least_months(n_series)} months, and a hold of at least 1. Raise them."
+        )
+    if n_months < lookback + LEAST_TEST_MONTHS:
+        raise DataError(
+            f"walk-forward: the series share {n_months} months, and it needs {lookback} to choose "
+            f"on and {LEAST_TEST_MONTHS} more to test on. Shorten the lookback, or leave out the "
+            "series with the shortest histories."
+        )
+    return range(lookback, n_months, hold)
+
+
+def walk_forward(
+    history: CommonHistory,
+    limits: WeightLimits,
+    settings: Settings,
+    lookback: int = 36,
+    hold: int = 12,
+) -> pl.DataFrame:
+    """WALK_FORWARD: weights from each `lookback` months are held for the `hold` months after."""
+    cuts = rebalance_rows(history, lookback, hold)
+    choices = [solve_methods(history[cut - lookback : cut], limits, settings) for cut in cuts]
+
+    earned, records = {}, []
+    for method in METHODS:
+        held = [each.weights.get(method, each.weights["min_variance"]) for each in choices]
+        earned[method] = np.concatenate(
+            [history[c : c + hold].portfolio_returns(w) for c, w in zip(cuts, held, strict=True)]
+        )
+        traded = np.abs(np.diff(held, axis=0)).sum(axis=1) / 2
+        records.append(
+            {
+                "portfolio": method,
+                "n_periods": len(cuts),
+                "n_fallbacks": sum(method in each.unsolved for each in choices),
+                "turnover": float(traded.mean()) if len(traded) else None,
+            }
+        )
+    scores = history[lookback:].score(earned, settings)
+    return with_measures(WALK_FORWARD, settings).validate(
+        pl.DataFrame(records).join(scores, on="portfolio", maintain_order="left")
+    )
+
+
+# What one more fund does to a given portfolio
+
+
+def add_fund(
+    history: CommonHistory,
+    holdings: Mapping[str, float],
+    fund: str,
+    share: float,
+    settings: Settings,
+) -> pl.DataFrame:
+    """ADDITION: `share` of the capital moves to `fund`, taken from the holdings in proportion.
+
+    `history` covers the holdings and the fund, so both portfolios are scored on the same months.
+    """
+    total = sum(holdings.values())
+    if not abs(total - 1) <= WEIGHT_TOLERANCE:
+        raise SettingsError(
+            f"holdings: the weights sum to {total:.2%}, not 100%. Mend them; write 25% as 0.25."
+        )
+    if not 0 < share <= 1:
+        raise SettingsError(f"share: {share:g} is not above 0 and up to 1. Write 10% as 0.1.")
+    before = np.array([holdings.get(each, 0) / total for each in history.series_ids])
+    after = before * (1 - share)
+    after[history.series_ids.index(fund)] += share
+
+    earned = {
+        "before": history.portfolio_returns(before),
+        "after": history.portfolio_returns(after),
+    }
+    scores = history.score(earned, settings)
+    rows = []
+    for name in measure_names(None, settings):
+        value, gain = (
+            pl.col(name).cast(pl.Float64),
+            signed_measure(name).last() - signed_measure(name).first(),
+        )
+        rows.append(
+            scores.select(
+                measure=pl.lit(name),
+                before=value.first(),
+                after=value.last(),
+                change=value.last() - value.first(),
+                is_better=pl.when(gain != 0).then(gain > 0),
+            )
+        )
+    return ADDITION.validate(pl.concat(rows))

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS
-from hedgescore.transforms.analysis.selection import peers
+from hedgescore.transforms.analysis.selection import select_peers
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import universe_tables
 from hedgescore.transforms.snapshot.identity import fingerprints
@@ -79,7 +79,7 @@ def test_each_month_comes_from_the_best_record_that_has_it():
     assert once.returns.equals(once.returns.sort("series_id", "month"))
     assert once.returns_of(["b"])["ret"].to_list() == [*A[:10], *(A + 0.001)[10:]]
     assert once.returns_of(["b"])["aum"].to_list() == [5] * 40 + [None] * 20
-    assert peers(universe).funds["series_id"].to_list() == ["b", "other"]
+    assert select_peers(universe).funds["series_id"].to_list() == ["b", "other"]
 
 
 def test_a_group_is_dead_only_when_all_its_records_are():

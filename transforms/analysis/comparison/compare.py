@@ -9,17 +9,21 @@ from hedgescore.schemas.analyses.comparison import MATCHES, PLACINGS
 from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.comparison import placing
-from hedgescore.transforms.analysis.comparison.discrepancies import discrepancies
-from hedgescore.transforms.analysis.comparison.field import Field, Request, field_of
-from hedgescore.transforms.analysis.comparison.months import shared_months
-from hedgescore.transforms.analysis.comparison.pairs import pairs
+from hedgescore.transforms.analysis.comparison import prospects
+from hedgescore.transforms.analysis.comparison.participants import (
+    ComparisonRequest,
+    Participants,
+    gather_participants,
+    shared_months,
+)
+from hedgescore.transforms.analysis.comparison.prospects import describe_discrepancies
 from hedgescore.transforms.analysis.comparison.scoring import (
     WINDOW,
     cautions_on,
+    null_figures_after_ruin,
+    pairwise_tests,
     scores_on,
     with_levered_copy,
-    without_afterlife,
 )
 from hedgescore.transforms.intake.quality import find_issues
 
@@ -52,33 +56,35 @@ class Comparison:
     settings: Settings
 
 
-def comparison(
-    stored: Universe | None, settings: Settings, request: Request, carried: pl.DataFrame
+def compare_series(
+    stored: Universe | None, settings: Settings, request: ComparisonRequest, carried: pl.DataFrame
 ) -> Comparison:
     """`carried` has the snapshot's cautions that no returns can show."""
-    field = field_of(stored, settings, request)
-    universe, ids = field.universe, list(field.ids)
-    months, benchmark, notes = shared_months(universe, ids, field.benchmark, request.window)
+    participants = gather_participants(stored, settings, request)
+    universe, ids = participants.universe, list(participants.ids)
+    months, benchmark, notes = shared_months(universe, ids, participants.benchmark, request.window)
     copy = None
     if request.leverage is not None:
         universe, copy = with_levered_copy(universe, ids[0], request.leverage, months, settings)
         ids.insert(1, copy)
     ids += [benchmark] if benchmark is not None and benchmark not in ids else []
-    universe = _measured_alike(universe, field.ids, benchmark)
+    universe = _with_common_benchmark(universe, participants.ids, benchmark)
     scores = scores_on(universe, ids, months, settings)
     returns = _shared_returns(universe, ids, months)
 
     matches, placings = (
-        _against_the_snapshot(field, settings) if stored else (MATCHES.empty(), PLACINGS.empty())
+        _against_the_snapshot(participants, settings)
+        if stored
+        else (MATCHES.empty(), PLACINGS.empty())
     )
-    is_judged = _ID.is_in(field.ids) & (pl.col("role") != "benchmark")
+    is_judged = _ID.is_in(participants.ids) & (pl.col("role") != "benchmark")
     cautions = cautions_on(universe, scores.filter(is_judged), settings)
     if stored is None:  # there is no month that a file should have reached
         cautions = cautions.filter(pl.col("kind") != "stale")
-    cautions = pl.concat([_carried(carried, field, matches), cautions])
-    tests = pairs(returns, untested=[copy] if copy else [])
+    cautions = pl.concat([_stored_cautions(carried, participants, matches), cautions])
+    tests = pairwise_tests(returns, untested=[copy] if copy else [])
     if copy and (returns.filter(series_id=copy)["ret"][:-1] == -1).any():
-        scores, tests = without_afterlife(scores, tests, copy)
+        scores, tests = null_figures_after_ruin(scores, tests, copy)
     return Comparison(
         scores,
         tests,
@@ -89,17 +95,17 @@ def comparison(
         benchmark,
         copy,
         [
-            *_recognitions(field, matches, placings, stored),
-            *_data_issues(field),
-            *field.notes,
+            *_match_notes(participants, matches, placings, stored),
+            *_data_issues(participants),
+            *participants.notes,
             *notes,
-            *_doubts(scores, returns, universe, request, settings),
+            *_general_notes(scores, returns, universe, request, settings),
         ],
         settings,
     )
 
 
-def _measured_alike(universe: Universe, ids: list[str], benchmark: str | None) -> Universe:
+def _with_common_benchmark(universe: Universe, ids: list[str], benchmark: str | None) -> Universe:
     """All against one benchmark, which has the funds' rate if they share one."""
     in_use = universe.funds.filter(_ID.is_in(ids), pl.col("role") != "benchmark")["rate_currency"]
     shared = pl.lit(in_use[0] if in_use.n_unique() == 1 else None, pl.String)
@@ -122,31 +128,42 @@ def _shared_returns(universe: Universe, ids: list[str], months: pl.Series) -> pl
     )
 
 
-def _against_the_snapshot(field: Field, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _against_the_snapshot(
+    participants: Participants, settings: Settings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     matches, placings = [MATCHES.empty()], [PLACINGS.empty()]
-    for prospect in field.prospects:
-        matches.append(placing.matches(field.universe, prospect, field.prospects))
+    for prospect in participants.prospects:
+        matches.append(
+            prospects.find_stored_matches(participants.universe, prospect, participants.prospects)
+        )
         itself = matches[-1].filter(relation="same")["other_id"]
         placings.append(
-            placing.placings(field.universe, prospect, [*field.prospects, *itself], settings)
+            prospects.rank_among_peers(
+                participants.universe, prospect, [*participants.prospects, *itself], settings
+            )
         )
     return pl.concat(matches), pl.concat(placings)
 
 
-def _carried(carried: pl.DataFrame, field: Field, matches: pl.DataFrame) -> pl.DataFrame:
-    own = carried.filter(_ID.is_in(field.ids))
+def _stored_cautions(
+    carried: pl.DataFrame, participants: Participants, matches: pl.DataFrame
+) -> pl.DataFrame:
+    own = carried.filter(_ID.is_in(participants.ids))
     known = matches.filter(relation="same").join(carried, left_on="other_id", right_on="series_id")
     found = pl.concat(map(CAUTIONS.conform, (own, known))).with_columns(window_name=pl.lit(WINDOW))
     return found.unique(["series_id", "kind"], keep="last", maintain_order=True)
 
 
-def _recognitions(
-    field: Field, matches: pl.DataFrame, placings: pl.DataFrame, stored: Universe | None
+def _match_notes(
+    participants: Participants,
+    matches: pl.DataFrame,
+    placings: pl.DataFrame,
+    stored: Universe | None,
 ) -> Iterator[str]:
     if stored is None:
         return
-    names = dict(field.universe.funds["series_id", "name"].rows())
-    for prospect, own_id in field.prospects.items():
+    names = dict(participants.universe.funds["series_id", "name"].rows())
+    for prospect, own_id in participants.prospects.items():
         for row in matches.filter(series_id=prospect).iter_rows(named=True):
             other = row["other_id"]
             called = "" if names[other] == other else f" ({names[other]})"
@@ -159,7 +176,7 @@ def _recognitions(
                 f"{row['correlation']:.3f}{doubt or ''}."
             )
             if row["relation"] != "levered":
-                yield from discrepancies(field.universe, prospect, other)
+                yield from describe_discrepancies(participants.universe, prospect, other)
         called_so = (own_id == _ID) | (pl.col("name") == names[prospect])
         for other in stored.funds.filter(called_so)["series_id"]:
             if other not in matches.filter(series_id=prospect)["other_id"]:
@@ -171,12 +188,12 @@ def _recognitions(
             yield f"{prospect} is not placed among peers: too few of its months are also theirs."
 
 
-def _data_issues(field: Field) -> Iterator[str]:
+def _data_issues(participants: Participants) -> Iterator[str]:
     """What a run would list of the prospects' files."""
-    if not (ids := list(field.prospects)):
+    if not (ids := list(participants.prospects)):
         return
-    facts = field.universe.funds.filter(_ID.is_in(ids))
-    found = find_issues(field.universe.returns_of(ids), facts).drop_nulls("month")
+    facts = participants.universe.funds.filter(_ID.is_in(ids))
+    found = find_issues(participants.universe.returns_of(ids), facts).drop_nulls("month")
     for (name,), issues in found.group_by("series_id", maintain_order=True):
         for month, detail in issues["month", "detail"].head(_MOST_ISSUES).rows():
             yield f"{name}, {month:%Y-%m}: {detail}"
@@ -184,11 +201,11 @@ def _data_issues(field: Field) -> Iterator[str]:
             yield f"{name} has {len(issues) - _MOST_ISSUES} more such possible issues in its data."
 
 
-def _doubts(
+def _general_notes(
     scores: pl.DataFrame,
     returns: pl.DataFrame,
     universe: Universe,
-    request: Request,
+    request: ComparisonRequest,
     settings: Settings,
 ) -> Iterator[str]:
     funds = universe.funds.filter(_ID.is_in(scores["series_id"].implode()))

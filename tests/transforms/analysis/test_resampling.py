@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acf
 
-from hedgescore.transforms.analysis.resampling import block_draws
-from hedgescore.transforms.analysis.smoothed_draws import (
+from hedgescore.transforms.analysis.resampling import (
+    block_draws,
     smoothed_draws,
     smoothing,
     smoothing_errors,

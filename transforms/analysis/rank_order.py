@@ -7,12 +7,12 @@ from hedgescore.transforms.peers.ranks import rank_key
 LEAST_SERIES = 3  # two series always correlate at 1 or −1
 
 
-def merit(measure: str) -> pl.Expr:
+def signed_measure(measure: str) -> pl.Expr:
     """A measure, signed so that more is better, with the same ties as in the published ranks."""
     return -rank_key(measure)
 
 
-def place(merits: pl.Expr) -> pl.Expr:
+def best_first_rank(merits: pl.Expr) -> pl.Expr:
     """1 for the best; series that tie share the better place."""
     return merits.rank("min", descending=True).cast(pl.Int32)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.analysis import interval_verdicts
-from hedgescore.transforms.analysis.interval_verdicts import doubts
+from hedgescore.transforms.analysis import interval_reliability
+from hedgescore.transforms.analysis.interval_reliability import interval_warnings
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from tests.transforms.analysis.synthetic import noise, universe
 
@@ -13,7 +13,7 @@ PLAIN = noise(50, 72)
 @pytest.fixture(autouse=True)
 def made_up_coverage(monkeypatch):
     held = {"sharpe_ratio": (84, 85, 90), "omega_ratio": (None, 90, 90), "gsra": (90, 90, 90)}
-    monkeypatch.setattr(interval_verdicts, "HELD", held)
+    monkeypatch.setattr(interval_reliability, "COVERAGE", held)
 
 
 def intervals(funds, measure, **options):
@@ -40,14 +40,14 @@ def intervals(funds, measure, **options):
 def test_only_what_was_simulated_and_held_is_said_to_hold(measure, options, verdict, held, words):
     found = intervals({"a": PLAIN}, measure, **options)
     assert found.select("verdict", "held_at_90").rows() == [(verdict, held)]
-    assert [words in sentence for sentence in doubts(found)] == ([True] if words else [])
+    assert [words in sentence for sentence in interval_warnings(found)] == ([True] if words else [])
 
 
 def test_a_very_smooth_fund_is_marked_alone():
     smooth = 0.006 + 0.01 * np.sin(np.arange(72) / 4) + PLAIN / 30
     found = intervals({"plain": PLAIN, "smooth": smooth}, "sharpe_ratio").sort("series_id")
     assert found["verdict"].to_list() == ["holds", "untested_smoothing"]
-    assert "1 series" in doubts(found)[0]
+    assert "1 series" in interval_warnings(found)[0]
 
 
 def test_no_interval_has_no_verdict():

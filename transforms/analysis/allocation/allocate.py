@@ -10,13 +10,14 @@ from hedgescore.schemas.errors import HedgescoreError, SettingsError, suggest
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.allocation import portfolios
-from hedgescore.transforms.analysis.allocation.addition import add_fund
-from hedgescore.transforms.analysis.allocation.assets import Assets
-from hedgescore.transforms.analysis.allocation.bounds import Limits
-from hedgescore.transforms.analysis.allocation.common_months import History, common_history
-from hedgescore.transforms.analysis.allocation.gains import gains, with_haircut
-from hedgescore.transforms.analysis.allocation.gains_in_words import in_words
-from hedgescore.transforms.analysis.allocation.walk_forward import walk_forward
+from hedgescore.transforms.analysis.allocation.assets import Assets, CommonHistory, common_history
+from hedgescore.transforms.analysis.allocation.gains import (
+    describe_gains,
+    diversification_gains,
+    with_haircut,
+)
+from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
+from hedgescore.transforms.analysis.allocation.portfolios import add_fund, walk_forward
 from hedgescore.transforms.analysis.selection import current_peers, listed_only
 from hedgescore.transforms.biases.portfolio_biases import biases
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
@@ -27,7 +28,7 @@ TABLES = (*IN_SAMPLE, "correlations", "walk_forward", *OF_GAINS)
 
 
 @dataclass(frozen=True)
-class Question:
+class AllocationRequest:
     """The options of `hedgescore allocate`. Series go by id or name.
 
     `tables` are those that must be given. With none, they are `gains` if there are `traditional`
@@ -51,7 +52,7 @@ class Question:
 
 
 @dataclass
-class Findings:
+class AllocationResult:
     """`tables` were asked for; `extras` came with them. `answer` is in paragraphs."""
 
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
@@ -62,49 +63,51 @@ class Findings:
 
 
 def allocate(
-    universe: Universe, question: Question, settings: Settings, extras: Sequence[str] = ()
-) -> Findings:
+    universe: Universe, request: AllocationRequest, settings: Settings, extras: Sequence[str] = ()
+) -> AllocationResult:
     """Build the portfolios and test them, or test whether the funds add to traditional assets."""
-    default = ["gains"] if question.traditional else ["weights", "portfolios", "walk_forward"]
-    asked = list(question.tables or default)
+    default = ["gains"] if request.traditional else ["weights", "portfolios", "walk_forward"]
+    asked = list(request.tables or default)
     wanted = {*asked, *extras}
-    _check(question, wanted)
-    found, assets = Findings(), Assets(universe, settings)
-    usable = listed_only(universe) if question.ex_backfill else universe
-    traditional = assets.ids_in(question.traditional)
-    funds = _funds(usable, assets, question, traditional, found)
-    history = _history(usable, [*traditional, *funds], question.months, found)
+    _check(request, wanted)
+    found, assets = AllocationResult(), Assets(universe, settings)
+    usable = listed_only(universe) if request.ex_backfill else universe
+    traditional = assets.ids_in(request.traditional)
+    funds = _funds(usable, assets, request, traditional, found)
+    history = _history(usable, [*traditional, *funds], request.months, found)
     found.warnings += [
-        f"{d}." for d in assets.doubts(history.series_ids, funds if traditional else ())
+        f"{d}." for d in assets.warnings_for(history.series_ids, funds if traditional else ())
     ]
     # A cap meant for single funds would leave too little to hold without them.
-    own = dict.fromkeys(traditional, (0.0, 1.0)) | assets.by_id(question.bounds, "bounds")
-    limits = Limits(question.min_weight, question.max_weight, own, question.max_leverage)
-    history = with_haircut(history, traditional, question.haircut)
+    own = dict.fromkeys(traditional, (0.0, 1.0)) | assets.by_id(request.bounds, "bounds")
+    limits = WeightLimits(request.min_weight, request.max_weight, own, request.max_leverage)
+    history = with_haircut(history, traditional, request.haircut)
 
     tables = {"correlations": portfolios.correlations(history)} if "correlations" in wanted else {}
     if wanted & set(IN_SAMPLE):
-        built = portfolios.allocate(history, limits, settings)
+        built = portfolios.in_sample_portfolios(history, limits, settings)
         tables |= {name: getattr(built, name) for name in IN_SAMPLE}
         found.warnings += [f"{caveat}." for caveat in built.caveats]
-    walk = limits, settings, question.lookback, question.hold
+    walk = limits, settings, request.lookback, request.hold
     if "walk_forward" in wanted:
         try:
             tables["walk_forward"] = walk_forward(history, *walk)
         except HedgescoreError as error:
-            if question.tables:
+            if request.tables:
                 raise
             found.warnings.append(f"{error} Until then, these portfolios are untested.")
     if traditional:
-        study = gains(history, traditional, *walk)
+        study = diversification_gains(history, traditional, *walk)
         tables |= {"gains": study.gains, "gain_weights": study.weights}
-        found.answer = in_words(study.gains, question.haircut, _survivorship(universe, settings))
+        found.answer = describe_gains(
+            study.gains, request.haircut, _survivorship(universe, settings)
+        )
         found.notes.append(f"Traditional: {', '.join(traditional)}. Funds: {len(funds)} series.")
     shown = {name: tables.pop(name) for name in dict.fromkeys(asked) if name in tables}
     return replace(found, tables=shown, extras=tables)
 
 
-def add_to(
+def add_to_holdings(
     universe: Universe,
     holdings: Sequence[tuple[str, float]],
     fund: str,
@@ -113,20 +116,20 @@ def add_to(
     share: float = 0.1,
     months: int | None = None,
     ex_backfill: bool = False,
-) -> Findings:
+) -> AllocationResult:
     """The table `addition`: the holdings, before and after `share` of them moves to `fund`."""
-    found, assets = Findings(), Assets(universe, settings)
+    found, assets = AllocationResult(), Assets(universe, settings)
     weights, added = assets.by_id(holdings, "holdings"), assets.id_of(fund)
     usable = listed_only(universe) if ex_backfill else universe
     history = _history(usable, [*weights, added], months, found)
-    found.warnings += [f"{doubt}." for doubt in assets.doubts(history.series_ids)]
+    found.warnings += [f"{doubt}." for doubt in assets.warnings_for(history.series_ids)]
     return replace(found, tables={"addition": add_fund(history, weights, added, share, settings)})
 
 
-def _check(question: Question, wanted: set[str]) -> None:
+def _check(request: AllocationRequest, wanted: set[str]) -> None:
     for name in wanted - set(TABLES):
         raise SettingsError(f"tables: there is no table {name!r}. {suggest(name, TABLES)}")
-    if not question.traditional and (question.haircut or wanted & set(OF_GAINS)):
+    if not request.traditional and (request.haircut or wanted & set(OF_GAINS)):
         raise SettingsError(
             "traditional: a haircut and the tables of gains need assets to add the funds to. "
             "Name them, as in --traditional STOCKS,BONDS."
@@ -134,14 +137,18 @@ def _check(question: Question, wanted: set[str]) -> None:
 
 
 def _funds(
-    usable: Universe, assets: Assets, question: Question, traditional: list[str], found: Findings
+    usable: Universe,
+    assets: Assets,
+    request: AllocationRequest,
+    traditional: list[str],
+    found: AllocationResult,
 ) -> list[str]:
     """The named series, and the current ones of the role or strategy that are not traditional."""
-    chosen = [assets.id_of(name) for name in question.series]
+    chosen = [assets.id_of(name) for name in request.series]
     for name in set(chosen) & set(traditional):
         raise SettingsError(f"traditional: {name!r} is also named as a fund. Name it once.")
-    if question.role or question.strategy:
-        current, notes = current_peers(usable, question.role, question.strategy, question.months)
+    if request.role or request.strategy:
+        current, notes = current_peers(usable, request.role, request.strategy, request.months)
         found.notes += notes
         chosen += [each for each in current if each not in traditional]
     if not chosen:
@@ -149,7 +156,9 @@ def _funds(
     return list(dict.fromkeys(chosen))
 
 
-def _history(usable: Universe, ids: list[str], months: int | None, found: Findings) -> History:
+def _history(
+    usable: Universe, ids: list[str], months: int | None, found: AllocationResult
+) -> CommonHistory:
     history = common_history(usable, ids, months)
     used = history.months
     found.notes.append(f"{len(used)} common months, from {used[0]:%Y-%m} to {used[-1]:%Y-%m}.")
