@@ -8,7 +8,7 @@ from hedgescore.reports import spelling
 from hedgescore.reports.edition import Edition
 from hedgescore.reports.labels import measure_style, measure_title
 from hedgescore.sql.snapshots.catalog import previous
-from hedgescore.transforms.peers.changes import REASONS, Side, changed_settings, changes
+from hedgescore.transforms.peers.changes import REASONS, SnapshotScores, changed_settings, changes
 
 _MOST_ROWS = 10
 # These happen to nearly every fund every month, and would crowd out the rest.
@@ -21,10 +21,10 @@ def what_changed(edition: Edition) -> dict[str, Any] | None:
     if earlier is None:
         return None
     measure, later = edition.leading_measure, edition.snapshot
-    old = Side(
+    old = SnapshotScores(
         earlier.universe(), earlier.table("scores"), earlier.table("ranks"), earlier.manifest
     )
-    new = Side(edition.universe, edition.scores, later.table("ranks"), later.manifest)
+    new = SnapshotScores(edition.universe, edition.scores, later.table("ranks"), later.manifest)
     moved = changes(old, new, measure, edition.window)
     reasons = moved["reason"].str.split(", ")
     is_notable = pl.col("reason").str.split(", ").list.set_difference(_ROUTINE).list.len() > 0

@@ -14,7 +14,7 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.standings import Standings
+from hedgescore.transforms.peers.peer_tables import PeerTables
 from hedgescore.transforms.universe.coverage import rates_needed
 
 BASES = {
@@ -42,18 +42,18 @@ class Edition:
         return self.snapshot.table("scores")
 
     @cached_property
-    def standings(self) -> Standings:
-        return self._standings(self.scores, is_reported=True)
+    def peer_tables(self) -> PeerTables:
+        return self._peer_tables(self.scores, is_reported=True)
 
-    def standings_of(self, table: str) -> Standings:
+    def peer_tables_of(self, table: str) -> PeerTables:
         """On the basis that has this table of scores."""
         if table == "scores":
-            return self.standings
-        return self._standings(self.snapshot.table(table), is_reported=False)
+            return self.peer_tables
+        return self._peer_tables(self.snapshot.table(table), is_reported=False)
 
-    def _standings(self, scores: pl.DataFrame, is_reported: bool) -> Standings:
+    def _peer_tables(self, scores: pl.DataFrame, is_reported: bool) -> PeerTables:
         snapshot, funds = self.snapshot, self.universe.funds
-        return Standings(scores, funds, snapshot.settings, snapshot.table_if_any, is_reported)
+        return PeerTables(scores, funds, snapshot.settings, snapshot.table_if_any, is_reported)
 
     @cached_property
     def funds(self) -> pl.DataFrame:

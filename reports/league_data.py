@@ -6,9 +6,9 @@ import polars as pl
 
 from hedgescore.reports.edition import BASES, Edition
 from hedgescore.reports.encoding import columns_json, rounded
-from hedgescore.transforms.peers.caution_kinds import KINDS
-from hedgescore.transforms.peers.fitness import why_row_unranked, why_value_unranked
-from hedgescore.transforms.peers.skill import Q_LIMIT, verdict
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
+from hedgescore.transforms.peers.ranks import why_row_unranked, why_value_unranked
+from hedgescore.transforms.peers.skill import Q_LIMIT, luck_label
 from hedgescore.transforms.universe.links.deduplicate import BEST_STATUS
 
 _KEY = ["series_id", "window_name"]
@@ -27,7 +27,7 @@ def directory(edition: Edition) -> str:
 
 def league_values(edition: Edition) -> dict[str, object]:
     """What the table's script needs."""
-    meanings = {kind: caution.meaning for kind, caution in KINDS.items()}
+    meanings = {kind: caution.meaning for kind, caution in CAUTION_KINDS.items()}
     own = {"role": edition.role, "cautions": meanings, "q_limit": Q_LIMIT}
     return edition.script_values(edition.headline) | own
 
@@ -42,15 +42,15 @@ def league_files(edition: Edition) -> Iterator[tuple[str, str]]:
 
 
 def _rows(edition: Edition, table: str) -> pl.DataFrame:
-    standings = edition.standings_of(table)
-    ranks = standings.ranks.filter(peer_group="all")
+    peer_tables = edition.peer_tables_of(table)
+    ranks = peer_tables.ranks.filter(peer_group="all")
     flags = ["n_months", "n_backfilled_months", "n_missing_months", "cautions", "q_value"]
-    rows = standings.beside_scores().select(
+    rows = peer_tables.beside_scores().select(
         *_KEY,
         *dict.fromkeys([*flags, *edition.headline]),
         *(why_value_unranked(name).alias(f"why:{name}") for name in edition.headline),
-        why=why_row_unranked(standings.settings),
-        luck=verdict(),
+        why=why_row_unranked(peer_tables.settings),
+        luck=luck_label(),
     )
     for measure in edition.headline:
         standing = ranks.filter(measure=measure).select(

@@ -14,8 +14,7 @@ from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Event
-from hedgescore.transforms.peers.fitness import fit_value, why_row_unranked
-from hedgescore.transforms.peers.ranks import rank_key
+from hedgescore.transforms.peers.ranks import rank_key, rankable_value, why_row_unranked
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
 _MODIFIED = "modified_sharpe_975"
@@ -27,12 +26,12 @@ _MOST_ISSUES = 15
 def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
     """The values of the template `universe.html`; `data` is for its script."""
     settings = edition.snapshot.settings
-    current = edition.standings.scores.filter(
+    current = edition.peer_tables.scores.filter(
         why_row_unranked(settings).is_null(), role=edition.role, window_name=edition.window
     )
     points = current.select("series_id", "name", "strategy", "volatility", "annual_return")
     ranks = _two_ranks(
-        current.with_columns(fit_value(m, settings) for m in ("sharpe_ratio", _MODIFIED))
+        current.with_columns(rankable_value(m, settings) for m in ("sharpe_ratio", _MODIFIED))
     )
     gained = pl.col("sharpe_rank") - pl.col("modified_rank")
     movers = ranks.with_columns(gained=gained).filter(gained != 0)

@@ -12,8 +12,8 @@ from hedgescore.schemas.months import month_index
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
 from hedgescore.sql.snapshots.catalog import previous
-from hedgescore.transforms.portfolios import news
-from hedgescore.transforms.portfolios.doubts import waits
+from hedgescore.transforms.portfolios import changes
+from hedgescore.transforms.portfolios.cautions import missing_returns
 
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
 
@@ -39,7 +39,7 @@ def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
     earlier = previous(edition.home, snapshot)
     old = _watched(Edition(edition.home, earlier), ids, window, measure) if earlier else None
     new = _watched(edition, ids, window, measure)
-    cautions = edition.standings.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
+    cautions = edition.peer_tables.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
     portfolios = []
     for name in names:
         own, months = weights.filter(portfolio=name), holdings.filter(portfolio=name)
@@ -51,7 +51,7 @@ def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
             {
                 "name": name,
                 "facts": next(iter(edition.funds.filter(series_id=name).to_dicts()), None),
-                "waits": waits(months),
+                "waits": missing_returns(months),
                 "news": _news(own, months, old, new),
                 "windows": windows,
                 **_weights(own, months, new),
@@ -71,7 +71,7 @@ def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
     }
 
 
-def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> news.Watched:
+def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> changes.HeldSeries:
     is_held = _ID.is_in(ids.implode())
     # A holding that is too young for the window still has cautions, in its longest.
     windows = (
@@ -79,9 +79,9 @@ def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> new
         .sort(pl.col("window_name") == window, "n_months", pl.col("window_name") == "itd")
         .unique("series_id", keep="last")
     )
-    cautions = edition.standings.cautions_of_each().filter(is_held)
+    cautions = edition.peer_tables.cautions_of_each().filter(is_held)
     ranks = edition.snapshot.scan("ranks")
-    return news.Watched(
+    return changes.HeldSeries(
         edition.snapshot.as_of,
         edition.universe.returns_of(ids),
         cautions.join(windows, on=["series_id", "window_name"], how="semi", maintain_order="left"),
@@ -90,25 +90,30 @@ def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> new
 
 
 def _news(
-    weights: pl.DataFrame, holdings: pl.DataFrame, old: news.Watched | None, new: news.Watched
+    weights: pl.DataFrame,
+    holdings: pl.DataFrame,
+    old: changes.HeldSeries | None,
+    new: changes.HeldSeries,
 ) -> dict[str, Any]:
     current = weights.filter(_DATE.max() == _DATE, _ID.is_not_null())
     held = current.sort(-pl.col("weight").abs(), _ID).select("series_id", "name")
-    found: dict[str, Any] = {"late": news.late_reports(held, old, new).to_dicts()}
+    found: dict[str, Any] = {"late": changes.late_reports(held, old, new).to_dicts()}
     if old is None:
         return found
-    restated = news.restatements(held, holdings, old, new).join(
+    restated = changes.restatements(held, holdings, old, new).join(
         weights.select("series_id", "name").unique(), on="series_id", maintain_order="left"
     )
     return found | {
-        "cautions": news.new_cautions(held, old, new).to_dicts(),
+        "cautions": changes.new_cautions(held, old, new).to_dicts(),
         "restated": restated.head(_MOST_RESTATED).to_dicts(),
         "n_restated": len(restated),
-        "fallen": news.fallen_ranks(held, old, new).to_dicts(),
+        "fallen": changes.fallen_ranks(held, old, new).to_dicts(),
     }
 
 
-def _weights(weights: pl.DataFrame, holdings: pl.DataFrame, new: news.Watched) -> dict[str, Any]:
+def _weights(
+    weights: pl.DataFrame, holdings: pl.DataFrame, new: changes.HeldSeries
+) -> dict[str, Any]:
     """The last that were given, beside what they had drifted to when that was last known."""
     given = weights.filter(_DATE.max() == _DATE)
     drift = holdings.filter(date=given["date"][0]).drop_nulls("end_weight")

@@ -13,8 +13,8 @@ from hedgescore.reports.league_data import shown_percentile
 from hedgescore.reports.records import disagreements, other_records
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
-from hedgescore.transforms.peers.fitness import why_unranked
-from hedgescore.transforms.peers.skill import verdict
+from hedgescore.transforms.peers.ranks import why_unranked
+from hedgescore.transforms.peers.skill import luck_label
 
 FUNDS_PER_FILE = 50
 
@@ -103,13 +103,13 @@ def _values(measures: list[str]) -> pl.Expr:
 
 
 def _scores(edition: Edition) -> pl.DataFrame:
-    standings, key = edition.standings, ["series_id", "window_name"]
-    reasons = (why_unranked(name, standings.settings) for name in edition.headline)
+    peer_tables, key = edition.peer_tables, ["series_id", "window_name"]
+    reasons = (why_unranked(name, peer_tables.settings) for name in edition.headline)
     beside = (
-        standings.cautions_of_each().group_by(key).agg(cautions="detail"),
-        standings.skill.select(*key, "q_value", "shrunk_sharpe", luck=verdict()),
+        peer_tables.cautions_of_each().group_by(key).agg(cautions="detail"),
+        peer_tables.skill.select(*key, "q_value", "shrunk_sharpe", luck=luck_label()),
     )
-    rows = standings.scores.with_columns(unranked=pl.concat_list(reasons))
+    rows = peer_tables.scores.with_columns(unranked=pl.concat_list(reasons))
     for each in beside:
         rows = rows.join(each, on=key, how="left", maintain_order="left")
     return rounded(rows).select(
@@ -140,7 +140,7 @@ def _other_bases(edition: Edition) -> pl.DataFrame:
 
 def _peers(ranks: pl.DataFrame) -> pl.DataFrame:
     """A row for each window and peer group, with a list of its standings."""
-    standings = ranks.select(
+    peer_tables = ranks.select(
         "series_id",
         "window_name",
         "measure",
@@ -149,7 +149,7 @@ def _peers(ranks: pl.DataFrame) -> pl.DataFrame:
         percentile=shown_percentile(),
         is_all=pl.col("peer_group") == "all",
     )
-    return standings.group_by("series_id", "window_name", "is_all", maintain_order=True).all()
+    return peer_tables.group_by("series_id", "window_name", "is_all", maintain_order=True).all()
 
 
 def _factors(fits: pl.DataFrame) -> pl.DataFrame:

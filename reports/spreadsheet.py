@@ -17,9 +17,8 @@ from hedgescore.schemas.table import Table
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.fitness import why_unranked
-from hedgescore.transforms.peers.ranks import rank_key
-from hedgescore.transforms.peers.skill import verdict
+from hedgescore.transforms.peers.ranks import rank_key, why_unranked
+from hedgescore.transforms.peers.skill import luck_label
 from hedgescore.transforms.scores.measuring import table_of_scores
 
 _OTHER_SHEETS = {
@@ -79,9 +78,9 @@ def write_workbook(
 
 
 def _peer_sheets(edition: Edition, series_id: str | None) -> list[Sheet]:
-    standings = edition.standings
-    cautions = standings.cautions if series_id is None else standings.cautions_of_each()
-    frames = cautions, standings.skill, standings.unranked
+    peer_tables = edition.peer_tables
+    cautions = peer_tables.cautions if series_id is None else peer_tables.cautions_of_each()
+    frames = cautions, peer_tables.skill, peer_tables.unranked
     return [
         Sheet(title, frame, _formats(table))
         for (title, table), frame in zip(_PEER_SHEETS.items(), frames, strict=True)
@@ -122,7 +121,7 @@ def _league(edition: Edition) -> Sheet:
     ranks = edition.snapshot.table("ranks").filter(window_name=window, measure=by, peer_group="all")
     rank = f"{by}_rank"
     league = (
-        edition.standings.beside_scores()
+        edition.peer_tables.beside_scores()
         .filter(window_name=window)
         .join(ranks.select("series_id", pl.col("rank").alias(rank)), on="series_id", how="left")
         .sort("role", rank, rank_key(by), "series_id", nulls_last=True)
@@ -135,7 +134,7 @@ def _league(edition: Edition) -> Sheet:
             *edition.headline,
             *_FLAGS,
             "q_value",
-            skill_or_luck=verdict(),
+            skill_or_luck=luck_label(),
             cautions=pl.col("cautions").list.join(", "),
             not_ranked=pl.when(pl.col(rank).is_null()).then(
                 why_unranked(by, edition.snapshot.settings)

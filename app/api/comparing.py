@@ -22,7 +22,7 @@ from hedgescore.transforms.analysis.comparison.compare import Comparison, compar
 from hedgescore.transforms.analysis.comparison.participants import ComparisonRequest
 from hedgescore.transforms.analysis.comparison.prospects import TrackRecords
 from hedgescore.transforms.parsing import parse
-from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 
 _FILE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet", ".zip", ".gz"}
 _EACH_ITS_OWN = (
@@ -77,7 +77,9 @@ def compare(
         strategy,
     )
     cautions = snapshot.table_if_any(CAUTIONS.name) if snapshot else None
-    is_beyond_returns = (pl.col("kind") == "revised_history") | ~pl.col("kind").is_in(list(KINDS))
+    is_beyond_returns = (pl.col("kind") == "revised_history") | ~pl.col("kind").is_in(
+        list(CAUTION_KINDS)
+    )
     carried = CAUTIONS.empty() if cautions is None else cautions.filter(is_beyond_returns)
     return compare_series(stored, chosen, request, carried)
 

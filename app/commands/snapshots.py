@@ -37,7 +37,7 @@ def diff(
 ) -> None:
     """Whose scores and ranks moved between two snapshots, and why."""
     from hedgescore.sql.snapshots import catalog
-    from hedgescore.transforms.peers.changes import Side, changed_settings, changes
+    from hedgescore.transforms.peers.changes import SnapshotScores, changed_settings, changes
     from hedgescore.transforms.scores.measuring import known_measures
 
     place = Home.locate(home)
@@ -51,7 +51,7 @@ def diff(
     if window not in windows:
         raise DataError(f"--window: {second.name} has no {window!r}. It has: {', '.join(windows)}.")
     old, new = (
-        Side(each.universe(), each.table("scores"), each.table("ranks"), each.manifest)
+        SnapshotScores(each.universe(), each.table("scores"), each.table("ranks"), each.manifest)
         for each in (first, second)
     )
     for key, (before, after) in changed_settings(old, new).items():

@@ -16,12 +16,16 @@ from hedgescore.sql.snapshots import defaults
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.caution_kinds import KINDS
-from hedgescore.transforms.peers.fitness import NEVER_LOST, UNDEFINED
-from hedgescore.transforms.peers.league import League, league
-from hedgescore.transforms.peers.ranks import rankable_measures
-from hedgescore.transforms.peers.skill import luck_summary, verdict
-from hedgescore.transforms.peers.standings import Standings, peer_columns
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
+from hedgescore.transforms.peers.peer_tables import PeerTables, peer_columns
+from hedgescore.transforms.peers.ranks import (
+    NEVER_LOST,
+    UNDEFINED,
+    League,
+    league,
+    rankable_measures,
+)
+from hedgescore.transforms.peers.skill import luck_label, luck_summary
 from hedgescore.transforms.universe.common_labels import strategy_named
 
 _UNFIT_SHOWN = 5
@@ -63,13 +67,13 @@ def show_league(
         # The longest windows too, on which some cautions are judged.
         is_longest = pl.col("n_months") == pl.col("n_months").max().over("series_id")
         scores = scores.filter((pl.col("window_name") == window) | is_longest)
-        standings = Standings(scores, funds, settings, stored, table == "scores")
-        rows = standings.beside_scores().filter(window_name=window)
+        peer_tables = PeerTables(scores, funds, settings, stored, table == "scores")
+        rows = peer_tables.beside_scores().filter(window_name=window)
     result = league(rows.join(peers, on="series_id", how="semi"), peers, by, settings)
 
     top = result.ranked.head(limit)
     shown = top.select(
-        "rank", *_LABELS, *measures, *_FLAGS, "q_value", luck=verdict(), cautions=_KINDS
+        "rank", *_LABELS, *measures, *_FLAGS, "q_value", luck=luck_label(), cautions=_KINDS
     )
     kind = "funds" if peers["role"][0] == "fund" else "indices"
     if form == "table":
@@ -163,8 +167,8 @@ def _spelling(measure: str) -> Callable[[Any], str]:
 
 def _cautions(result: League, top: pl.DataFrame) -> str:
     shown = set(top["cautions"].explode())
-    lines = [f"  {kind}: {each.meaning}" for kind, each in KINDS.items() if kind in shown]
-    lines += [f"  {kind}, for all: {KINDS[kind].meaning}" for kind in result.common]
+    lines = [f"  {kind}: {each.meaning}" for kind, each in CAUTION_KINDS.items() if kind in shown]
+    lines += [f"  {kind}, for all: {CAUTION_KINDS[kind].meaning}" for kind in result.common]
     if result.ranked["window_start"].n_unique() > 1:
         lines.append("  The periods differ from one series to the next, and so did the markets.")
     return "\n".join(["Cautions:", *lines]) if lines else ""

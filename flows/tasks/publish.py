@@ -25,7 +25,7 @@ from hedgescore.sql.warehouse import building, swapping
 from hedgescore.sql.warehouse.incremental import WarehouseCopy
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
-from hedgescore.transforms.portfolios.doubts import portfolio_issues
+from hedgescore.transforms.portfolios.cautions import portfolio_issues
 from hedgescore.transforms.snapshot.identity import hash_of
 from hedgescore.transforms.universe.coverage import coverage_issues
 

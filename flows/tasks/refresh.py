@@ -14,12 +14,12 @@ from hedgescore.flows.tasks.snapshot import SnapshotTarget, make_snapshots, stag
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
-from hedgescore.transforms.portfolios.doubts import portfolio_issues
-from hedgescore.transforms.snapshot.losses import (
-    has_taken_back,
+from hedgescore.transforms.portfolios.cautions import portfolio_issues
+from hedgescore.transforms.snapshot.gate import (
     lost_benchmark,
     lost_funds,
     lost_rate,
+    rests_on_retracted_returns,
 )
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
@@ -86,7 +86,9 @@ def refresh_newest_month(
     standing = catalog.with_status(home, "latest", "current", "superseded")
     ahead = [s for s in standing if not s.is_rerun and s.line > catalog.line_of(month.as_of)]
     returns = stored_data.knowledge.returns
-    unfounded = [s for s in ahead if has_taken_back(s.table("funds"), returns, month.as_of)]
+    unfounded = [
+        s for s in ahead if rests_on_retracted_returns(s.table("funds"), returns, month.as_of)
+    ]
     months = [month]
     if staying := [snapshot.as_of for snapshot in ahead if snapshot not in unfounded]:
         log.warning(

@@ -32,7 +32,7 @@ from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Univer
 from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
-from hedgescore.transforms.peers.standings import peer_columns
+from hedgescore.transforms.peers.peer_tables import peer_columns
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints

@@ -9,7 +9,7 @@ from hedgescore.transforms.analysis.rank_order import (
     rank_correlation,
     signed_measure,
 )
-from hedgescore.transforms.peers.fitness import fit_value
+from hedgescore.transforms.peers.ranks import rankable_value
 
 MOVERS = 10
 _GROUP = ("role", "window_name", "measure")
@@ -49,7 +49,7 @@ def _paired_ranks(scores: pl.DataFrame, settings: Settings) -> list[pl.DataFrame
     """For each measure, both ranks among the series that are fit to rank on both."""
     measures = dict.fromkeys(["sharpe_ratio", *settings.headline_measures])
     ranked = scores.with_columns(
-        fit_value(name, settings).alias(f"fit {name}") for name in measures
+        rankable_value(name, settings).alias(f"fit {name}") for name in measures
     )
     peers = ("role", "window_name")
     return [

@@ -25,7 +25,7 @@ from hedgescore.transforms.analysis.resampling import (
 )
 from hedgescore.transforms.analysis.selection import measure_names, with_complete_window
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.fitness import why_unfit
+from hedgescore.transforms.peers.ranks import why_ineligible
 from hedgescore.transforms.scores.measuring import measure_windows
 from hedgescore.transforms.universe.panel import LAG_NAMES
 
@@ -70,7 +70,7 @@ def rank_intervals(
     scores = pl.concat([actual.select(resampled.columns), resampled], how="vertical_relaxed")
     intervals = pl.concat(
         _intervals(
-            scores, actual.select("fund", not_ranked=why_unfit(name)), name, draws, confidence
+            scores, actual.select("fund", not_ranked=why_ineligible(name)), name, draws, confidence
         )
         for name in names
     )
@@ -100,7 +100,7 @@ def _score(universe: Universe, length: int, names: list[str], settings: Settings
         window_start=month_at(index_of(universe.as_of) - length + 1),
         window_end=universe.as_of,
     )
-    judging = (read for name in names for read in why_unfit(name).meta.root_names())
+    judging = (read for name in names for read in why_ineligible(name).meta.root_names())
     return measure_windows(universe, windows, settings, [*names, *judging])
 
 

@@ -6,7 +6,7 @@ from hedgescore.schemas.biases import ALL, ATTRITION, EXIT_RETURNS
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.biases.portfolio_biases import funds_only, with_total
+from hedgescore.transforms.biases.survivorship import funds_only, with_total
 
 _FINAL_MONTHS = 12
 

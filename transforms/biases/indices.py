@@ -5,7 +5,7 @@ import polars as pl
 from hedgescore.schemas.biases import UNIVERSE_INDICES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.biases.portfolio_biases import funds_only, with_total
+from hedgescore.transforms.biases.survivorship import funds_only, with_total
 
 
 def universe_indices(universe: Universe, settings: Settings) -> pl.DataFrame:

@@ -32,7 +32,7 @@ from hedgescore.transforms.measures.engine.graph import (
     ranked,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import UNMOVING, Family, Flaw
+from hedgescore.transforms.measures.engine.registry import CONSTANT_RETURNS, Family, RankExclusion
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -60,7 +60,7 @@ EXACT_FIT = "beta is null, or the fit is exact"
 NO_LEVERAGE = "no w ≥ 0 fits, or the levered series loses over 100% in a month"
 
 _R_SQUARED = pl.col("r_squared")
-_SLIGHT_BETA = Flaw(
+_SLIGHT_BETA = RankExclusion(
     "beta near or below zero",
     "beta is under 0.1, or within two standard errors of 0, and so is no fit divisor",
     (pl.col("beta") < 0.1)
@@ -262,7 +262,7 @@ measure(
     "gh2", _levered_return(y, b) - _benchmark_return,
     "Graham and Harvey's second: the series levered to the benchmark's volatility, less it.",
     "ann(f + w·y) − B, w the larger root of s(f + w·y) = s(b)", "annual", "higher",
-    min_months=2, undefined=NO_LEVERAGE, unfit=(UNMOVING,),
+    min_months=2, undefined=NO_LEVERAGE, unfit=(CONSTANT_RETURNS,),
 )
 measure(
     "investor_risk_return", pl.col("target_beta") * _premium,

@@ -13,7 +13,7 @@ from hedgescore.transforms.measures.engine.graph import (
     smallest,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import Family, Flaw
+from hedgescore.transforms.measures.engine.registry import Family, RankExclusion
 from hedgescore.transforms.measures.moments import (
     ROOT_12,
     annualised,
@@ -145,15 +145,15 @@ measure(
     "The Sharpe ratio, less a penalty for negative skew and fat tails.",
     "SR·(1 + S/6·SR − K/24·SR²)", "ratio", "higher", min_months=4, undefined=CONSTANT,
     unfit=(
-        Flaw(
+        RankExclusion(
             "correction flips the sign", "the bracket is not above 0",
             1 + _for_skew - _for_tails <= 0,
         ),
-        Flaw(
+        RankExclusion(
             "correction reverses the order", "a higher Sharpe ratio would lower it",
             1 + 2 * _for_skew - 3 * _for_tails <= 0,
         ),
-        Flaw(
+        RankExclusion(
             "correction too large", "the bracket is over 1.5",
             _for_skew - _for_tails > 0.5,
         ),

@@ -19,7 +19,7 @@ from hedgescore.transforms.measures.engine.graph import (
     smallest,
     total,
 )
-from hedgescore.transforms.measures.engine.registry import Family, Flaw
+from hedgescore.transforms.measures.engine.registry import Family, RankExclusion
 from hedgescore.transforms.measures.moments import autocorrelation_of, deviation
 from hedgescore.transforms.measures.sources import BACON, GREENBERG, STANDARD
 
@@ -65,7 +65,7 @@ measure(
     "The arithmetic Sharpe ratio with Lo's correction for first-order autocorrelation.",
     "m·12/√(12 + 2·Σₖ₌₁..₁₁ (12 − k)·ρ₁ᵏ)", "ratio", "higher",
     min_months=2, undefined="the returns or the excess returns are constant",
-    unfit=(Flaw(
+    unfit=(RankExclusion(
         "too few months for the correction",
         "there are under 24 months, in which ρ₁ is mostly noise",
         pl.col("n_months") < 24,

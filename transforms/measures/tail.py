@@ -16,7 +16,7 @@ from hedgescore.transforms.measures.engine.graph import (
     per_risk,
     r,
 )
-from hedgescore.transforms.measures.engine.registry import Family, Flaw
+from hedgescore.transforms.measures.engine.registry import Family, RankExclusion
 from hedgescore.transforms.measures.moments import ROOT_12, excess, variance
 from hedgescore.transforms.measures.sources import BACON, PROPOSAL
 
@@ -28,7 +28,7 @@ measure = Family(
 )
 
 NO_TAIL_LOSS = "that measure of risk is not a loss"
-_INVALID = Flaw(
+_INVALID = RankExclusion(
     "invalid Cornish-Fisher expansion",
     "cornish_fisher_valid is false",
     ~pl.col("cornish_fisher_valid"),
@@ -45,8 +45,8 @@ def cornish_fisher(z: float, skew: pl.Expr, excess_kurt: pl.Expr) -> pl.Expr:
     )
 
 
-def _slight(var: str) -> Flaw:
-    return Flaw(
+def _slight(var: str) -> RankExclusion:
+    return RankExclusion(
         "value at risk near zero",
         f"{var} is under a tenth of s(r), and so is no fit divisor",
         pl.col(var).is_between(0, pl.col("volatility") / ROOT_12 / 10, closed="none"),

@@ -35,7 +35,7 @@ class Caution:
     funds_only: bool
 
 
-KINDS: dict[str, Caution] = {}
+CAUTION_KINDS: dict[str, Caution] = {}
 
 
 def _caution(
@@ -49,7 +49,7 @@ def _caution(
     funds_only: bool = False,
 ) -> None:
     said = pl.format(detail, *values) if detail else pl.lit(meaning)
-    KINDS[kind] = Caution(kind, meaning, holds, said, is_common, is_of_record, funds_only)
+    CAUTION_KINDS[kind] = Caution(kind, meaning, holds, said, is_common, is_of_record, funds_only)
 
 
 def _months(count: pl.Expr) -> pl.Expr:

@@ -8,14 +8,14 @@ from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.caution_kinds import KINDS, Caution
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS, Caution
 
 _HABITS = ("n_months", "autocorrelation", "bias_ratio", "volatility", "positive_share")
 
 
 def caution_measures() -> list[str]:
     """The measures that cautions read."""
-    read = (each.meta.root_names() for c in KINDS.values() for each in (c.holds, c.detail))
+    read = (each.meta.root_names() for c in CAUTION_KINDS.values() for each in (c.holds, c.detail))
     return sorted({name for names in read for name in names if name in MEASURES}.union(_HABITS))
 
 
@@ -28,7 +28,9 @@ def cautions(
     """CAUTIONS, kind by kind."""
     facts = _facts(scores, funds, settings, REVISIONS.empty() if revisions is None else revisions)
     rows = scores.join(facts, on="series_id", maintain_order="left").lazy()
-    return CAUTIONS.conform(pl.concat(pl.collect_all(_rows_of(c, rows) for c in KINDS.values())))
+    return CAUTIONS.conform(
+        pl.concat(pl.collect_all(_rows_of(c, rows) for c in CAUTION_KINDS.values()))
+    )
 
 
 def _rows_of(caution: Caution, rows: pl.LazyFrame) -> pl.LazyFrame:

@@ -33,7 +33,7 @@ _NOISE = 1e-10
 
 
 @dataclass(frozen=True)
-class Side:
+class SnapshotScores:
     """One snapshot's part in a comparison."""
 
     universe: Universe
@@ -42,14 +42,14 @@ class Side:
     manifest: Mapping[str, Any]
 
 
-def changed_settings(old: Side, new: Side) -> dict[str, tuple[object, object]]:
+def changed_settings(old: SnapshotScores, new: SnapshotScores) -> dict[str, tuple[object, object]]:
     # A setting that an earlier release lacked has not changed while it is at its default.
     before, after = (Settings().scoring() | side.manifest["settings"] for side in (old, new))
     keys = dict.fromkeys([*before, *after])
     return {k: (before.get(k), after.get(k)) for k in keys if before.get(k) != after.get(k)}
 
 
-def changes(old: Side, new: Side, measure: str, window: str) -> pl.DataFrame:
+def changes(old: SnapshotScores, new: SnapshotScores, measure: str, window: str) -> pl.DataFrame:
     """A row per series that moved in any window, the largest move in rank first.
 
     `reason` lists keys of REASONS. `n_scores_moved` and `n_ranks_moved` count over all measures
@@ -121,7 +121,7 @@ def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     return differing.group_by("series_id").agg(revised=pl.col("month").min())
 
 
-def _reason(old: Side, new: Side) -> pl.Expr:
+def _reason(old: SnapshotScores, new: SnapshotScores) -> pl.Expr:
     # A constant rate is spelt out from the first month of any fund, and so may just have grown.
     first = pl.concat(side.universe.funds["first_month"].sort().head(1) for side in (old, new))
     rates = (

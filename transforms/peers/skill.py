@@ -5,13 +5,13 @@ import polars as pl
 from hedgescore.schemas.peers import SKILL
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures.skill import LEAST_MONTHS
-from hedgescore.transforms.peers.fitness import fit_value
+from hedgescore.transforms.peers.ranks import rankable_value
 
 Q_LIMIT = 0.10
 SKILL_COLUMNS = ("sharpe_ratio", "sharpe_ratio_arithmetic", "sharpe_standard_error_serial")
 _LEAST_IN_STRATEGY = 10
 _ALL = ("role", "window_name")
-_VERDICTS = {0.01: "almost surely not luck", Q_LIMIT: "probably not luck"}
+_LUCK_LABELS = {0.01: "almost surely not luck", Q_LIMIT: "probably not luck"}
 
 _SHARPE, _ERROR = pl.col("sharpe_ratio_arithmetic"), pl.col("sharpe_standard_error_serial")
 
@@ -21,7 +21,7 @@ def skill(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     from scipy.special import stdtr  # slow to import, and most commands only read the table
 
     rows = scores.filter(
-        fit_value("sharpe_ratio", settings).is_not_null(), pl.col("n_months") >= LEAST_MONTHS
+        rankable_value("sharpe_ratio", settings).is_not_null(), pl.col("n_months") >= LEAST_MONTHS
     ).select("series_id", *_ALL, "strategy", "n_months", _SHARPE, _ERROR)
     tested = rows.filter(_ERROR > 0)
     freedom, t = tested.select(pl.col("n_months") - 1, _SHARPE / _ERROR).to_numpy().T
@@ -43,10 +43,10 @@ def skill(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return SKILL.conform(rows.join(found, on=key, how="left", maintain_order="left"))
 
 
-def verdict() -> pl.Expr:
+def luck_label() -> pl.Expr:
     """`q_value` in plain words."""
     q = pl.col("q_value")
-    words = (pl.when(q <= limit).then(pl.lit(text)) for limit, text in _VERDICTS.items())
+    words = (pl.when(q <= limit).then(pl.lit(text)) for limit, text in _LUCK_LABELS.items())
     return pl.coalesce(*words, pl.when(q.is_not_null()).then(pl.lit("could be luck")))
 
 

@@ -21,23 +21,22 @@ from hedgescore.transforms.analysis.events import event_scores
 from hedgescore.transforms.analysis.factors import factor_fits
 from hedgescore.transforms.biases.attrition import attrition, exit_returns
 from hedgescore.transforms.biases.indices import universe_indices
-from hedgescore.transforms.biases.portfolio_biases import biases
+from hedgescore.transforms.biases.survivorship import biases
 from hedgescore.transforms.measures.catalogue import measures_table
 from hedgescore.transforms.peers.cautions import cautions
-from hedgescore.transforms.peers.fitness import unranked
-from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.ranks import rank_scores, unranked
 from hedgescore.transforms.peers.skill import skill
+from hedgescore.transforms.portfolios.cautions import portfolio_cautions
 from hedgescore.transforms.portfolios.contributions import contributions
-from hedgescore.transforms.portfolios.doubts import portfolio_cautions
 from hedgescore.transforms.scores.bases import ex_backfill, unsmoothed
-from hedgescore.transforms.scores.episodes import deepest_drawdowns
+from hedgescore.transforms.scores.drawdown_episodes import deepest_drawdowns
 from hedgescore.transforms.scores.measuring import (
     flag_windows,
     measure_windows,
     table_of_scores,
     with_fund_columns,
 )
-from hedgescore.transforms.scores.omega import omega_curves
+from hedgescore.transforms.scores.omega_curves import omega_curves
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 from hedgescore.transforms.universe.windows import windows_of
 

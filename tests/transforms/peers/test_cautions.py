@@ -8,9 +8,9 @@ import pytest
 import hedgescore
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.cautions import cautions
-from hedgescore.transforms.peers.standings import Standings
+from hedgescore.transforms.peers.peer_tables import PeerTables
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
@@ -99,7 +99,7 @@ def test_what_a_whole_window_has_is_said_once_and_still_reaches_each_fund():
     assert found.filter(kind="young").select("window_name", "series_id").rows() == [("36m", "new")]
 
     universe = universe_of(returns)
-    standings = Standings(score_universe(universe, settings), universe.funds, settings, {}.get)
+    standings = PeerTables(score_universe(universe, settings), universe.funds, settings, {}.get)
     each = standings.cautions_of_each().filter(kind="short_history", window_name="36m")
     assert sorted(each["series_id"]) == ["new", "old"]
 
@@ -115,7 +115,7 @@ def test_unsmoothing_keeps_what_is_true_of_the_reported_record():
     reported = cautions_of(series(CASES["tidied"][0]), settings)
     other = universe_of(series(CASES["poor"][0]))
     stored = {"cautions": reported}.get
-    basis = Standings(score_universe(other, settings), other.funds, settings, stored, False)
+    basis = PeerTables(score_universe(other, settings), other.funds, settings, stored, False)
     assert {"bias_ratio", "below_cash"} <= set(basis.cautions["kind"])
 
 
@@ -136,7 +136,7 @@ def test_few_real_funds_have_one(morningstar):
 
 def test_the_manual_lists_every_kind():
     manual = (Path(__file__).parents[3] / "docs" / "cautions.md").read_text()
-    assert [kind for kind in KINDS if f"`{kind}`" not in manual] == []
+    assert [kind for kind in CAUTION_KINDS if f"`{kind}`" not in manual] == []
 
 
 def details(universe, kind, revisions=None, **given):

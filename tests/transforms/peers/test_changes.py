@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.peers.changes import Side, changes
+from hedgescore.transforms.peers.changes import SnapshotScores, changes
 from hedgescore.transforms.peers.ranks import rank_scores
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of
@@ -21,7 +21,7 @@ def side(returns=None, market=MARKET, bills=BILLS, facts=None, code="1", copies=
     universe = replace(universe, funds=universe.funds.with_columns(is_primary=is_primary))
     scores = score_universe(universe, settings)
     manifest = {"settings": settings.scoring(), "code_version": code}
-    return Side(universe, scores, rank_scores(scores, MEASURES[:2], Settings()), manifest)
+    return SnapshotScores(universe, scores, rank_scores(scores, MEASURES[:2], Settings()), manifest)
 
 
 def both(reason):

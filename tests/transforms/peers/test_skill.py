@@ -8,7 +8,7 @@ from statsmodels.stats.meta_analysis import combine_effects
 
 import hedgescore
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.peers.skill import luck_summary, skill, verdict
+from hedgescore.transforms.peers.skill import luck_label, luck_summary, skill
 from tests.support import noise, series
 
 STRATEGIES = ["Macro"] * 12 + ["Credit"] * 9 + [None] * 11
@@ -70,7 +70,7 @@ def test_funds_that_differ_by_less_than_chance_shrink_to_one_figure():
 
 def test_in_plain_words():
     q = pl.Series("q_value", [0.001, 0.1, 0.11, None])
-    assert q.to_frame().select(verdict()).to_series().to_list() == [
+    assert q.to_frame().select(luck_label()).to_series().to_list() == [
         *("almost surely not luck", "probably not luck", "could be luck", None)
     ]
     assert luck_summary(q, "funds").startswith("2 of the 3 funds that could be tested can be told")

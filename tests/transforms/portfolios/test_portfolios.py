@@ -15,11 +15,11 @@ from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.parsing import parse
 from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
+from hedgescore.transforms.portfolios.cautions import portfolio_cautions, portfolio_issues
 from hedgescore.transforms.portfolios.contributions import contributions
-from hedgescore.transforms.portfolios.doubts import portfolio_cautions, portfolio_issues
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot import contents
-from hedgescore.transforms.snapshot.losses import has_taken_back
+from hedgescore.transforms.snapshot.gate import rests_on_retracted_returns
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import find_links
@@ -221,4 +221,6 @@ def test_a_portfolio_changes_nothing_that_compares_or_counts_funds():
             assert ("P", "12m", "short_history") in beside.drop("detail").rows()
             beside = beside.filter(pl.col("series_id").ne_missing("P"))
         assert_frame_equal(beside, alone)
-    assert not has_taken_back(found.universe.funds, found.knowledge.returns, date(2020, 1, 31))
+    assert not rests_on_retracted_returns(
+        found.universe.funds, found.knowledge.returns, date(2020, 1, 31)
+    )

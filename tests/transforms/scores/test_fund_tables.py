@@ -11,8 +11,8 @@ import hedgescore
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.ranks import rank_scores
-from hedgescore.transforms.scores.episodes import deepest_drawdowns
-from hedgescore.transforms.scores.omega import omega_curves
+from hedgescore.transforms.scores.drawdown_episodes import deepest_drawdowns
+from hedgescore.transforms.scores.omega_curves import omega_curves
 from hedgescore.transforms.snapshot.contents import fund_tables
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.windows import windows_of

@@ -17,8 +17,8 @@ from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import fund_tables
+from hedgescore.transforms.snapshot.gate import lost_rate
 from hedgescore.transforms.snapshot.identity import fingerprints
-from hedgescore.transforms.snapshot.losses import lost_rate
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
 from hedgescore.transforms.universe.references import check_reference_keys

@@ -19,7 +19,7 @@ from hedgescore.transforms.analysis.allocation.gains import (
 from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
 from hedgescore.transforms.analysis.allocation.portfolios import add_fund, walk_forward
 from hedgescore.transforms.analysis.selection import current_peers, listed_only
-from hedgescore.transforms.biases.portfolio_biases import biases
+from hedgescore.transforms.biases.survivorship import biases
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
 IN_SAMPLE = ("weights", "portfolios", "frontier", "assets")

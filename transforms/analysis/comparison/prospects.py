@@ -15,8 +15,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.transforms.intake.quality import EQUAL_MONTHS
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.fitness import fitness_columns, why_unranked
-from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.ranks import eligibility_columns, rank_scores, why_unranked
 from hedgescore.transforms.scores.measuring import flag_windows, measure_windows, with_fund_columns
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.common_labels import strategy_named
@@ -187,7 +186,7 @@ def rank_among_peers(
         "series_id", window_name=pl.lit(f"{length}m"), window_start=start, window_end=end
     )
     measures = settings.headline_measures
-    needed = [name for name in fitness_columns(measures, settings) if name in MEASURES]
+    needed = [name for name in eligibility_columns(measures, settings) if name in MEASURES]
     scores = measure_windows(field, flag_windows(field, windows), settings, needed)
     scores = with_fund_columns(scores, field).with_columns(as_of=end, is_primary=True)
     row = scores.filter(series_id=prospect)

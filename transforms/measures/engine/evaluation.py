@@ -25,27 +25,29 @@ _Constants = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Months:
+class WindowMonths:
     """Each window has so many values of each input, from its start."""
 
     read: Callable[[str, RowIndex], Floats]
     starts: Integers
     lengths: Integers
 
-    def of(self, windows: np.ndarray) -> "Months":
-        return Months(self.read, self.starts[windows], self.lengths[windows])
+    def of(self, windows: np.ndarray) -> "WindowMonths":
+        return WindowMonths(self.read, self.starts[windows], self.lengths[windows])
 
-    def having(self, is_there: np.ndarray) -> "Months":
+    def having(self, is_there: np.ndarray) -> "WindowMonths":
         absent = np.flatnonzero(~is_there)
         edges = (self.starts, self.starts + self.lengths)
         starts, stops = (edge - np.searchsorted(absent, edge) for edge in edges)
         present = cache(lambda: np.flatnonzero(is_there))
-        return Months(lambda name, rows: self.read(name, present()[rows]), starts, stops - starts)
+        return WindowMonths(
+            lambda name, rows: self.read(name, present()[rows]), starts, stops - starts
+        )
 
 
 @np.errstate(all="ignore")  # what is undefined is NaN, and ends as null
 def evaluate(
-    months: Months, given: pl.DataFrame, constants: _Constants, names: Sequence[str]
+    months: WindowMonths, given: pl.DataFrame, constants: _Constants, names: Sequence[str]
 ) -> _Values:
     """`given` has a row for each window. There is at least one window, and none is empty."""
     plan = schedule(tuple(names), frozenset([*given.columns, *constants, "n"]))
@@ -53,7 +55,7 @@ def evaluate(
     for cut, steps in plan.of_parts.items():
         parts = cut(months.starts, months.lengths)
         needs = sorted({need for step in steps.values() for need in step.needs})
-        of_parts = Months(months.read, parts.starts, parts.lengths)
+        of_parts = WindowMonths(months.read, parts.starts, parts.lengths)
         found = evaluate(of_parts, pl.DataFrame(), constants, needs)
         known |= {name: _by_kernel(step, parts, found, constants) for name, step in steps.items()}
     for each in plan.of_settings:
@@ -68,7 +70,9 @@ def evaluate(
     return {name: known[name] for name in names}
 
 
-def _in_batches(plan: Schedule, months: Months, known: _Values, constants: _Constants) -> _Values:
+def _in_batches(
+    plan: Schedule, months: WindowMonths, known: _Values, constants: _Constants
+) -> _Values:
     known = {name: known[name] for name in plan.read_by_batches.intersection(known)}
     if plan.likes_matrices:
         order = np.argsort(months.lengths.astype(np.int32), kind="stable")
@@ -85,7 +89,7 @@ def _in_batches(plan: Schedule, months: Months, known: _Values, constants: _Cons
             values["position"] = pl.Series(layout.positions)
         return _of_months(plan, layout, values, constants)
 
-    found = pl.concat(_side_by_side(run, _batches(months.lengths)), rechunk=True)
+    found = pl.concat(_in_parallel(run, _batches(months.lengths)), rechunk=True)
     return (found[inverse(order)] if plan.likes_matrices else found).to_dict()
 
 
@@ -94,7 +98,7 @@ def _batches(lengths: Integers) -> list[slice]:
     return [slice(*each) for each in pairwise([0, *edges.tolist(), len(lengths)])]
 
 
-def _side_by_side(run: Callable[[slice], pl.DataFrame], batches: list[slice]) -> list[pl.DataFrame]:
+def _in_parallel(run: Callable[[slice], pl.DataFrame], batches: list[slice]) -> list[pl.DataFrame]:
     """Most steps keep one core busy."""
     if len(batches) == 1:
         return [run(batches[0])]

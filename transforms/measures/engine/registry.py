@@ -41,7 +41,7 @@ _MONTHS_OF_SCOPE: dict[Scope, str] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Flaw:
+class RankExclusion:
     """When a value, though right, is not fit to rank. `holds` reads the columns of `scores`."""
 
     reason: str
@@ -50,13 +50,15 @@ class Flaw:
 
 
 _SHARED = pl.col("n_benchmark_months")
-_LITTLE_SHARED = Flaw(
+_LITTLE_SHARED = RankExclusion(
     "little shared with the benchmark",
     "the benchmark has under two thirds of the window's months, and under 36",
     (2 * pl.col("n_months") > 3 * _SHARED) & (_SHARED < 36),
 )
 # Real funds that had stopped trading led every table of risk.
-UNMOVING = Flaw("constant returns", "the returns are constant", pl.col("volatility") <= NEGLIGIBLE)
+CONSTANT_RETURNS = RankExclusion(
+    "constant returns", "the returns are constant", pl.col("volatility") <= NEGLIGIBLE
+)
 _has_risk_free = total(f).is_not_nan()
 
 
@@ -75,7 +77,7 @@ class Measure:
     scope: Scope
     """The months that it runs over: the window's; those that the benchmark has too; those for
     which it also has the three before; or the series' whole history up to the window's end."""
-    unfit: tuple[Flaw, ...]
+    unfit: tuple[RankExclusion, ...]
     dtype: type[pl.DataType]
 
     @property
@@ -133,7 +135,7 @@ class Family:
         source: str | None = None,
         rulings: tuple[int, ...] = (),
         scope: Scope | None = None,
-        unfit: tuple[Flaw, ...] = (),
+        unfit: tuple[RankExclusion, ...] = (),
         dtype: type[pl.DataType] | None = None,
     ) -> pl.Expr:
         """Declare a measure, and give a reference to it that other measures can use."""
@@ -143,7 +145,7 @@ class Family:
         if better and scope == "benchmark":
             unfit = (_LITTLE_SHARED, *unfit)
         if better == "lower" or (better and unit == "ratio"):
-            unfit = (UNMOVING, *unfit)
+            unfit = (CONSTANT_RETURNS, *unfit)
         measure = MEASURES[name] = Measure(
             name,
             self.name,

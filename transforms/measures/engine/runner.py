@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from hedgescore.transforms.measures.engine.evaluation import Months, evaluate
+from hedgescore.transforms.measures.engine.evaluation import WindowMonths, evaluate
 from hedgescore.transforms.measures.engine.graph import needs_of_all, setting
 from hedgescore.transforms.measures.engine.registry import MEASURES, Scope
 from hedgescore.transforms.universe.panel import Panel, Spans
@@ -24,7 +24,7 @@ def compute(
     constants = {setting(key).meta.output_name(): value for key, value in settings.items()}
 
     def measured(
-        months: Months, chosen: np.ndarray, known: pl.DataFrame, wanted: list[str]
+        months: WindowMonths, chosen: np.ndarray, known: pl.DataFrame, wanted: list[str]
     ) -> pl.DataFrame:
         """Null for the windows that are not chosen."""
         if not (wanted and chosen.any()):
@@ -37,10 +37,10 @@ def compute(
 
     if of_history := _in_scope(needs_of_all(names), "history"):
         histories, first_span, history_of_span = spans.histories()
-        months = Months(panel.read, histories.start, histories.lengths)
+        months = WindowMonths(panel.read, histories.start, histories.lengths)
         found = measured(months, months.lengths > 0, given[first_span], of_history)
         given = given.hstack(found[history_of_span])
-    months = Months(panel.read, spans.start, spans.lengths)
+    months = WindowMonths(panel.read, spans.start, spans.lengths)
     is_filled, together, corrections = months.lengths > 0, _in_scope(names, "window"), []
     # Where a scope has all of a window's months, its measures share their steps with the others.
     for scope in _NARROWER:

@@ -14,8 +14,8 @@ from hedgescore.schemas.universe import FUNDS
 from hedgescore.transforms.analysis.selection import select_peers
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import universe_tables
+from hedgescore.transforms.snapshot.gate import lost_funds
 from hedgescore.transforms.snapshot.identity import fingerprints
-from hedgescore.transforms.snapshot.losses import lost_funds
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds, source_disagreements
 from tests.transforms.universe.links.lookalikes import between, linked
 

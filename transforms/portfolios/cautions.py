@@ -19,7 +19,7 @@ _Issue = tuple[str, date | None, str, str]
 
 
 @dataclass(frozen=True)
-class Wait:
+class MissingReturns:
     """A holding, or cash, that lacks `count` returns from `month`. All to `until` wait."""
 
     portfolio: str
@@ -44,7 +44,7 @@ class Wait:
         )
 
 
-def waits(holdings: pl.DataFrame) -> list[Wait]:
+def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
     """One for each holding and unbroken run of months that wait. `holdings` is HOLDINGS."""
     months = holdings.group_by("portfolio", "month").agg(
         is_scored=pl.col("contribution").count() > 0
@@ -60,27 +60,29 @@ def waits(holdings: pl.DataFrame) -> list[Wait]:
         .agg(_MONTH.min(), pl.len(), pl.col("until").max())
     )
     rows = lacking.drop("run").sort("portfolio", "month", "series_id").rows()
-    return [Wait(*row) for row in rows]
+    return [MissingReturns(*row) for row in rows]
 
 
 def portfolio_cautions(
     weights: pl.DataFrame, holdings: pl.DataFrame, windows: pl.DataFrame
 ) -> pl.DataFrame:
     """The CAUTIONS that only a portfolio can have. `windows` has their rows of `scores`."""
-    waiting, rows = waits(holdings), []
+    waiting, rows = missing_returns(holdings), []
     held = holdings.join(
         weights.select("series_id", "currency").unique(), on="series_id", how="left"
     )
     for name, window, start in windows.select("series_id", "window_name", "window_start").rows():
         # A wait at the very beginning moves the start of the record, and leaves no gap to show it.
         own = [w for w in waiting if w.portfolio == name and (w.until >= start or window == "itd")]
-        found = _of_months(held.filter(start <= _MONTH, portfolio=name).drop_nulls("contribution"))
+        found = _holding_cautions(
+            held.filter(start <= _MONTH, portfolio=name).drop_nulls("contribution")
+        )
         details = {"waiting": " ".join(map(str, own)), **dict(found)}
         rows += [(name, window, kind, detail) for kind, detail in details.items() if detail]
     return pl.DataFrame(rows, schema=CAUTIONS.dtypes, orient="row")
 
 
-def _of_months(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
+def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
     if len(currencies := held["currency"].drop_nulls().unique().sort()) > 1:
         detail = (
             f"Its holdings are in {', '.join(currencies)}. Their returns are added as they are, "
@@ -112,13 +114,15 @@ def portfolio_issues(holdings: pl.DataFrame, knowledge: Knowledge, as_of: date) 
     """ISSUES: each wait, and any weights that are stored but do not count."""
     rows: list[_Issue] = []
     if len(knowledge.weights):
-        rows += [(w.portfolio, w.month, "portfolio_waits", str(w)) for w in waits(holdings)]
-        rows += _unused(knowledge, as_of)
+        rows += [
+            (w.portfolio, w.month, "portfolio_waits", str(w)) for w in missing_returns(holdings)
+        ]
+        rows += _unused_weights(knowledge, as_of)
     named = [(name, *rest, f"Portfolio {name!r}: {detail}") for name, *rest, detail in rows]
     return pl.DataFrame(named, schema=ISSUES.dtypes, orient="row")
 
 
-def _unused(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:
+def _unused_weights(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:
     dates = knowledge.weights.select("portfolio", "date").unique().sort(pl.all())
     for name, first in dates.group_by("portfolio", maintain_order=True).first().rows():
         if name in knowledge.series["series_id"]:

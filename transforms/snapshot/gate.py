@@ -90,7 +90,7 @@ def _measured(universe: Universe) -> pl.DataFrame:
     return funds.select("series_id", "benchmark", has_returns=overlaps.fill_null(False))
 
 
-def has_taken_back(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:
+def rests_on_retracted_returns(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:
     """Whether `returns` no longer has some month, after a date, that `funds` had last reported."""
     reported = funds.filter(pl.col("last_month") > after, ~IS_PORTFOLIO).select(
         "series_id", month="last_month"

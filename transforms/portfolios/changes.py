@@ -9,7 +9,7 @@ _ID, _MONTH = pl.col("series_id"), pl.col("month")
 
 
 @dataclass(frozen=True)
-class Watched:
+class HeldSeries:
     """What one snapshot says of the series that portfolios hold."""
 
     as_of: date
@@ -20,7 +20,7 @@ class Watched:
     """RANKS of one window and measure, among all peers."""
 
 
-def new_cautions(held: pl.DataFrame, old: Watched, new: Watched) -> pl.DataFrame:
+def new_cautions(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.DataFrame:
     """`held`, here and below, has `series_id`. Lateness has a list of its own."""
     found = new.cautions.filter(pl.col("kind") != "stale").join(
         old.cautions, on=["series_id", "kind"], how="anti", maintain_order="left"
@@ -29,7 +29,7 @@ def new_cautions(held: pl.DataFrame, old: Watched, new: Watched) -> pl.DataFrame
 
 
 def restatements(
-    held: pl.DataFrame, holdings: pl.DataFrame, old: Watched, new: Watched
+    held: pl.DataFrame, holdings: pl.DataFrame, old: HeldSeries, new: HeldSeries
 ) -> pl.DataFrame:
     """Returns changed or taken away, the largest change first. `holdings` is HOLDINGS.
 
@@ -48,10 +48,10 @@ def restatements(
     )
 
 
-def late_reports(held: pl.DataFrame, old: Watched | None, new: Watched) -> pl.DataFrame:
+def late_reports(held: pl.DataFrame, old: HeldSeries | None, new: HeldSeries) -> pl.DataFrame:
     """Those that `is_late` or `was_late`, which is null if unknown, with their `last_month`."""
 
-    def ends(side: Watched) -> pl.DataFrame:
+    def ends(side: HeldSeries) -> pl.DataFrame:
         last = side.returns.group_by("series_id").agg(last_month=_MONTH.max())
         return held.join(last, on="series_id", how="left", maintain_order="left")
 
@@ -61,7 +61,7 @@ def late_reports(held: pl.DataFrame, old: Watched | None, new: Watched) -> pl.Da
     return rows.filter(pl.col("is_late") | pl.col("was_late"))
 
 
-def fallen_ranks(held: pl.DataFrame, old: Watched, new: Watched) -> pl.DataFrame:
+def fallen_ranks(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.DataFrame:
     """Lost ranks first, then the furthest fall. A rank that only newcomers lengthened is none."""
     columns = ("series_id", "value", "rank", "peer_count", "percentile")
     fall = pl.col("percentile") - pl.col("percentile_new")

@@ -11,8 +11,7 @@ import hedgescore
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.fitness import unranked
-from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.ranks import rank_scores, unranked
 from hedgescore.transforms.peers.skill import skill
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.universe.assembly import universe_of

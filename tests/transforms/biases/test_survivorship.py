@@ -3,7 +3,7 @@ import pytest
 
 from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.biases.portfolio_biases import biases
+from hedgescore.transforms.biases.survivorship import biases
 from tests.transforms.panels import fund, universe_of
 
 

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.snapshot import losses
+from hedgescore.transforms.snapshot import gate
 from hedgescore.transforms.snapshot.identity import data_hash
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
@@ -29,11 +29,11 @@ def rates(last="2020-12", rate=0.002):
     ],
 )
 def test_over_a_fifth_of_the_living_and_at_least_ten(before, after, dead, closes):
-    assert bool(list(losses.lost_funds(universe(before), universe(after, dead)))) == closes
+    assert bool(list(gate.lost_funds(universe(before), universe(after, dead)))) == closes
 
 
 def test_the_dead_cannot_be_lost_again():
-    assert not list(losses.lost_funds(universe(30, 20), universe(30, 20)))
+    assert not list(gate.lost_funds(universe(30, 20), universe(30, 20)))
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_the_dead_cannot_be_lost_again():
 )
 def test_the_rate_is_lost_when_it_runs_out_or_falls_to_0_unasked(before, after, setting, closes):
     old, new = (universe(risk_free=each) for each in (before, after))
-    assert bool(list(losses.lost_rate(old, new, Settings(risk_free=setting)))) == closes
+    assert bool(list(gate.lost_rate(old, new, Settings(risk_free=setting)))) == closes
 
 
 def test_the_benchmark_is_lost_but_not_by_one_funds_slip_in_the_master():
@@ -60,13 +60,13 @@ def test_the_benchmark_is_lost_but_not_by_one_funds_slip_in_the_master():
 
     def closes(**given):
         return bool(
-            list(losses.lost_benchmark(universe(10, benchmark=rates()), universe(10, **given)))
+            list(gate.lost_benchmark(universe(10, benchmark=rates()), universe(10, **given)))
         )
 
     assert closes()
     assert closes(benchmark=rates("2019-12"))
     assert [closes(benchmark=rates(), facts=master(n)) for n in (2, 3)] == [False, True]
-    assert not list(losses.lost_benchmark(universe(), universe()))
+    assert not list(gate.lost_benchmark(universe(), universe()))
 
 
 def test_the_identity_covers_which_rates_are_used():

@@ -11,10 +11,9 @@ from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.scores import RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
-from hedgescore.transforms.peers.caution_kinds import KINDS
+from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.cautions import caution_measures, cautions
-from hedgescore.transforms.peers.fitness import fitness_columns, unranked
-from hedgescore.transforms.peers.ranks import rank_scores
+from hedgescore.transforms.peers.ranks import eligibility_columns, rank_scores, unranked
 from hedgescore.transforms.peers.skill import SKILL_COLUMNS, skill
 from hedgescore.transforms.scores.measuring import table_of_scores
 
@@ -23,13 +22,13 @@ _KEY = ["series_id", "window_name"]
 
 def peer_columns(measures: Iterable[str], settings: Settings) -> list[str]:
     """The columns of `scores` that it takes to compare series on these measures."""
-    judged = fitness_columns([*measures, "sharpe_ratio"], settings)
+    judged = eligibility_columns([*measures, "sharpe_ratio"], settings)
     needed = [*table_of_scores([]).dtypes, *judged, *SKILL_COLUMNS, *caution_measures()]
     return list(dict.fromkeys(needed))
 
 
 @dataclass(frozen=True)
-class Standings:
+class PeerTables:
     """`stored` gives a table of the snapshot, or None if the release that wrote it had none.
 
     Stored tables are of the returns as reported. For another basis they are computed.
@@ -72,7 +71,7 @@ class Standings:
         computed = cautions(self.scores, self.funds, self.settings)
         if (reported := self.stored(CAUTIONS.name)) is None:
             return computed
-        of_record = pl.col("kind").is_in([c.kind for c in KINDS.values() if c.is_of_record])
+        of_record = pl.col("kind").is_in([c.kind for c in CAUTION_KINDS.values() if c.is_of_record])
         kept = reported.filter(of_record).join(self.scores, on=_KEY, how="semi")
         return pl.concat([kept, computed.filter(~of_record)])
 
@@ -80,7 +79,7 @@ class Standings:
         """CAUTIONS, with one that was said once repeated for each series that has it."""
         is_common, funds_only = (
             pl.col("series_id").is_null(),
-            [c.kind for c in KINDS.values() if c.funds_only],
+            [c.kind for c in CAUTION_KINDS.values() if c.funds_only],
         )
         repeated = (
             self.scores.select(*_KEY, "role")
@@ -89,7 +88,9 @@ class Standings:
             .filter((pl.col("role") == "fund") | ~pl.col("kind").is_in(funds_only))
         )
         everything = pl.concat([self.cautions.filter(~is_common), CAUTIONS.conform(repeated)])
-        order = pl.col("kind").replace_strict(list(KINDS), range(len(KINDS)), default=len(KINDS))
+        order = pl.col("kind").replace_strict(
+            list(CAUTION_KINDS), range(len(CAUTION_KINDS)), default=len(CAUTION_KINDS)
+        )
         return everything.sort(order, maintain_order=True)
 
     def beside_scores(self) -> pl.DataFrame:
