@@ -22,7 +22,7 @@ from hedgescore.commands import (
     snapshots,
     start,
     status,
-    upkeep,
+    store,
 )
 from hedgescore.schemas.errors import HedgescoreError
 
@@ -39,7 +39,7 @@ for commands in (
     pipeline,
     status,
     queries,
-    upkeep,
+    store,
     snapshots,
     reference,
     report,

@@ -64,9 +64,12 @@ def show_table(
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for name, dtype in frame.schema.items():
         table.add_column(plain(name), justify="right" if dtype.is_numeric() else "left")
-    spellers = [(formats or {}).get(name, _cell) for name in frame.columns]
+    formatters = [(formats or {}).get(name, _cell) for name in frame.columns]
     for row in frame.iter_rows():
-        cells = (NULL if v is None else spell(v) for spell, v in zip(spellers, row, strict=True))
+        cells = (
+            NULL if v is None else formatter(v)
+            for formatter, v in zip(formatters, row, strict=True)
+        )
         table.add_row(*map(plain, cells))
     if title:
         stdout.print(plain(title, "bold"), soft_wrap=True)

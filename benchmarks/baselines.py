@@ -8,7 +8,7 @@ import polars as pl
 
 from benchmarks.workload import MONTHS, WINDOW_MONTHS, WINDOWS, Workload
 
-Pair = tuple[np.ndarray, np.ndarray]
+FundArrays = tuple[np.ndarray, np.ndarray]
 
 TWELVE = [
     "annual_return",
@@ -26,7 +26,7 @@ TWELVE = [
 ]
 
 
-def fund_arrays(data: Workload) -> list[Pair]:
+def fund_arrays(data: Workload) -> list[FundArrays]:
     """Each fund's returns, and the benchmark's for the same months."""
     joined = data.returns.join(data.benchmark, on="month", suffix="_b", maintain_order="left")
     cuts = np.cumsum(joined["series_id"].rle().struct.field("len").to_numpy())[:-1]
@@ -34,7 +34,7 @@ def fund_arrays(data: Workload) -> list[Pair]:
     return list(zip(own, market, strict=True))
 
 
-def _windows(r: np.ndarray, b: np.ndarray) -> Iterator[Pair]:
+def _windows(r: np.ndarray, b: np.ndarray) -> Iterator[FundArrays]:
     yield from ((r[-months:], b[-months:]) for months in WINDOW_MONTHS if months <= len(r))
     yield r, b
 
@@ -55,12 +55,12 @@ def _twelve(r: np.ndarray, b: np.ndarray) -> list[float]:
     ]
 
 
-def fund_by_fund(funds: list[Pair]) -> np.ndarray:
+def fund_by_fund(funds: list[FundArrays]) -> np.ndarray:
     """A row for each fund and window, and a column for each of TWELVE."""
     return np.array([_twelve(r, b) for fund in funds for r, b in _windows(*fund)])
 
 
-def window_arrays(funds: list[Pair]) -> list[Pair]:
+def window_arrays(funds: list[FundArrays]) -> list[FundArrays]:
     """For each window a matrix of months by funds, with NaN before a fund's start."""
     lengths = np.array([len(r) for r, _ in funds])
     own, market = np.full((2, len(MONTHS), len(funds)), np.nan)
@@ -71,7 +71,7 @@ def window_arrays(funds: list[Pair]) -> list[Pair]:
     return [(np.asfortranarray(r), np.asfortranarray(b)) for r, b in (*trailing, (own, market))]
 
 
-def vectorbt_rust(windows: list[Pair]) -> list[dict[str, np.ndarray]]:
+def vectorbt_rust(windows: list[FundArrays]) -> list[dict[str, np.ndarray]]:
     """TWELVE for each window."""
     from vectorbt.returns import dispatch as vbt  # slow to import
 

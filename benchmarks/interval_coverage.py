@@ -46,7 +46,7 @@ _PATH_MEASURES = {
 
 
 @dataclass(frozen=True)
-class Kind:
+class FundType:
     """A kind of fund. `smoothing` is an AR(1) coefficient, or the weights of a moving average."""
 
     sharpe: float = 1.0
@@ -109,7 +109,7 @@ def _is_held(true: pl.Expr) -> pl.Expr:
 
 
 def sharpe_coverage(
-    kind: Kind, months: int, funds: int = 2000, draws: int = 100, confidence: float = 0.9
+    kind: FundType, months: int, funds: int = 2000, draws: int = 100, confidence: float = 0.9
 ) -> tuple[float, float, float]:
     """The share held, the median width, and the width that one who knew the kind would need."""
     rng = np.random.default_rng(1)
@@ -133,7 +133,7 @@ def sharpe_coverage(
     ).row(0)
 
 
-def rank_coverage(kind: Kind, worlds: int = 60, draws: int = 200) -> tuple[float, float]:
+def rank_coverage(kind: FundType, worlds: int = 60, draws: int = 200) -> tuple[float, float]:
     """The share of true ranks held, and the mean width: 21 funds, Sharpe ratios from 2 to 0."""
     rng, found = np.random.default_rng(2), []
     for seed in range(worlds):
@@ -151,7 +151,7 @@ def rank_coverage(kind: Kind, worlds: int = 60, draws: int = 200) -> tuple[float
 
 
 def _medians(
-    kinds: list[Kind], names: list[str], months: int, earlier: int, records: int
+    kinds: list[FundType], names: list[str], months: int, earlier: int, records: int
 ) -> pl.DataFrame:
     """`kind`, `measure` and `true`: the median over fresh records."""
     world = _mixture(kinds, np.random.default_rng(3), earlier + months, records)
@@ -166,7 +166,7 @@ def _medians(
     )
 
 
-def _mixture(kinds: list[Kind], rng: np.random.Generator, months: int, each: int) -> Universe:
+def _mixture(kinds: list[FundType], rng: np.random.Generator, months: int, each: int) -> Universe:
     samples = [kind.sample(rng, months, each) for kind in kinds]
     return universe(*map(np.hstack, zip(*samples, strict=True)))
 
@@ -185,7 +185,9 @@ def measure_coverage(
     path = [n for n in names if n in _PATH_MEASURES or MEASURES[n].family in _PATH_FAMILIES]
     rng, each, shares = np.random.default_rng(seed), 100, []
     for smoothing in (0.0, 0.5):
-        kinds = [Kind(s, smoothing, shocks) for s in (0, 1, 2) for shocks in ("normal", "skewed")]
+        kinds = [
+            FundType(s, smoothing, shocks) for s in (0, 1, 2) for shocks in ("normal", "skewed")
+        ]
         long_run = _medians(kinds, [n for n in names if n not in path], 40_000, 0, 1)
         for months in MONTHS:
             truth = pl.concat([long_run, _medians(kinds, path, months, EARLIER, 400)])
@@ -222,7 +224,7 @@ def sharpe() -> Iterator[str]:
     for case in cases:
         months, smoothing, shocks, ratio, confidence = case
         held, width, needed = sharpe_coverage(
-            Kind(ratio, smoothing, shocks), months, confidence=confidence
+            FundType(ratio, smoothing, shocks), months, confidence=confidence
         )
         yield f"{', '.join(map(str, case))}: {held:.1%}, {width:.2f}, {needed:.2f}"
 
@@ -230,7 +232,7 @@ def sharpe() -> Iterator[str]:
 def ranks() -> Iterator[str]:
     yield "smoothing, the common factor's share of the variance: held, width in places"
     for smoothing, share in product((0.0, 0.5), (0.0, 0.5, 0.9)):
-        held, width = rank_coverage(Kind(smoothing=smoothing, market_share=share))
+        held, width = rank_coverage(FundType(smoothing=smoothing, market_share=share))
         yield f"{smoothing}, {share}: {held:.1%}, {width:.1f}"
 
 

@@ -1,9 +1,12 @@
-"""Frames as Excel workbooks: numbers stay numbers, text stays text, and a null is an empty cell."""
+"""Write a snapshot, or any frame, as an Excel workbook.
+
+Numbers stay numbers, text stays text, and a null is an empty cell.
+"""
 
 import io
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -12,8 +15,22 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from hedgescore.reports.output_files import replace_file
+from hedgescore.reports.context import BASES, ReportContext
+from hedgescore.reports.formatting import measure_style, measure_title
+from hedgescore.reports.rendering import replace_file
+from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS
+from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.errors import DataError
+from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, WEIGHTS
+from hedgescore.schemas.scores import DRAWDOWNS
+from hedgescore.schemas.table import Table
+from hedgescore.sql.home import Home
+from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.measures import MEASURES
+from hedgescore.transforms.peers.ranks import rank_key, why_unranked
+from hedgescore.transforms.peers.skill import luck_label
+from hedgescore.transforms.scores.measuring import table_of_scores
 
 _MAX_ROWS = 1_048_576 - 1  # less the header
 _MAX_COLUMNS = 16_384
@@ -29,7 +46,7 @@ _HEADER = {
 
 
 @dataclass(frozen=True)
-class Sheet:
+class OutputSheet:
     name: str
     frame: pl.DataFrame
     number_formats: Mapping[str, str] = field(default_factory=dict)
@@ -38,10 +55,10 @@ class Sheet:
 
 def write_frame(frame: pl.DataFrame, path: Path) -> None:
     """Write any frame as a workbook of one sheet."""
-    write_sheets([Sheet("Result", frame)], path)
+    write_sheets([OutputSheet("Result", frame)], path)
 
 
-def write_sheets(sheets: Sequence[Sheet], path: Path) -> None:
+def write_sheets(sheets: Sequence[OutputSheet], path: Path) -> None:
     for sheet in sheets:
         _check_size(sheet, path)
     content = io.BytesIO()
@@ -51,7 +68,7 @@ def write_sheets(sheets: Sequence[Sheet], path: Path) -> None:
     replace_file(path, content.getvalue())
 
 
-def _check_size(sheet: Sheet, path: Path) -> None:
+def _check_size(sheet: OutputSheet, path: Path) -> None:
     for size, limit, what in (
         (sheet.frame.height, _MAX_ROWS, "rows"),
         (sheet.frame.width, _MAX_COLUMNS, "columns"),
@@ -63,7 +80,7 @@ def _check_size(sheet: Sheet, path: Path) -> None:
             )
 
 
-def _write_sheet(book: Any, sheet: Sheet, path: Path) -> None:
+def _write_sheet(book: Any, sheet: OutputSheet, path: Path) -> None:
     page, frame = book.add_worksheet(sheet.name), sheet.frame
     header = book.add_format(_HEADER)
     styles = []
@@ -115,3 +132,180 @@ def _width(column: pl.Series) -> int:
     if column.dtype == pl.String:
         longest = column.str.len_chars().top_k(1).fill_null(0).to_list()[0] if len(column) else 0
     return min(_WIDEST, max(longest + 2, len(column.name) + 4))
+
+
+# The sheets of a snapshot
+
+_OTHER_SHEETS = {
+    "Drawdowns": DRAWDOWNS,
+    "Factors": FACTOR_FITS,
+    "Crises": EVENT_SCORES,
+    "Biases": BIASES,
+}
+_PEER_SHEETS = {"Cautions": CAUTIONS, "Skill": SKILL, "Unranked": UNRANKED}
+_PORTFOLIO_SHEETS = {"Weights": WEIGHTS, "Contributions": CONTRIBUTIONS}
+# Past this, a workbook of every window takes minutes to write and to open.
+_MOST_ROWS_OF_ALL_WINDOWS = 10_000
+_FLAGS = (
+    "status",
+    "window_start",
+    "window_end",
+    "n_backfilled_months",
+    "n_missing_months",
+    "short_history",
+)
+
+
+def write_workbook(
+    home: Home,
+    snapshot: Snapshot,
+    path: Path,
+    series_id: str | None = None,
+    window: str | None = None,
+) -> Path:
+    """Write the league table, the scores and their definitions; of one series, if one is named."""
+    context = ReportContext(home, snapshot, window)
+    sheets = [_league(context)]
+    for basis, (title, name) in BASES.items():
+        table = table_of_scores(context.measures, name)
+        # The other bases have only the headline measures, to keep the file a size that opens.
+        left_out = set() if basis == "reported" else set(MEASURES) - set(context.headline)
+        scores = snapshot.table(name).drop(left_out - {"n_months"}, "as_of", strict=False)
+        title = "Scores" if basis == "reported" else title
+        sheets.append(OutputSheet(title, scores, _formats(table), frozen_columns=2))
+    for title, table in _OTHER_SHEETS.items():
+        sheets.append(OutputSheet(title, snapshot.table(table.name), _formats(table)))
+    sheets += _peer_sheets(context, series_id)
+    if series_id is not None:
+        context.find(series_id)
+        sheets = [
+            replace(sheet, frame=sheet.frame.filter(series_id=series_id))
+            for sheet in sheets
+            if "series_id" in sheet.frame.columns
+        ]
+    sheets += _portfolio_sheets(snapshot, series_id)
+    is_large = series_id is None and context.scores.height > _MOST_ROWS_OF_ALL_WINDOWS
+    one_window = window is not None or is_large
+    if one_window:
+        sheets = [_in_window(sheet, context.window) for sheet in sheets]
+    write_sheets([*sheets, _definitions(context), _about(context, one_window)], path)
+    return path
+
+
+def _peer_sheets(context: ReportContext, series_id: str | None) -> list[OutputSheet]:
+    peer_tables = context.peer_tables
+    cautions = peer_tables.cautions if series_id is None else peer_tables.cautions_of_each()
+    frames = cautions, peer_tables.skill, peer_tables.unranked
+    return [
+        OutputSheet(title, frame, _formats(table))
+        for (title, table), frame in zip(_PEER_SHEETS.items(), frames, strict=True)
+    ]
+
+
+def _portfolio_sheets(snapshot: Snapshot, series_id: str | None) -> list[OutputSheet]:
+    """A fund's own workbook must not tell who holds it."""
+    sheets = []
+    for title, table in _PORTFOLIO_SHEETS.items():
+        rows = snapshot.table(table.name)
+        if len(rows := rows if series_id is None else rows.filter(portfolio=series_id)):
+            sheets.append(OutputSheet(title, rows, _formats(table)))
+    return sheets
+
+
+def _in_window(sheet: OutputSheet, window: str) -> OutputSheet:
+    if "window_name" not in sheet.frame.columns:
+        return sheet
+    return replace(sheet, frame=sheet.frame.filter(window_name=window))
+
+
+def _measure_format(name: str) -> str:
+    style, digits = measure_style(name)
+    return {"percent": "0.00%", "boolean": "General"}.get(style, f"0.{'0' * digits}".rstrip("."))
+
+
+def _formats(table: Table) -> dict[str, str]:
+    return {
+        column.name: "0.00%" if column.unit == "decimal" else "0.000"
+        for column in table.columns
+        if column.dtype == pl.Float64
+    } | {name: _measure_format(name) for name in MEASURES if name in table.dtypes}
+
+
+def _league(context: ReportContext) -> OutputSheet:
+    by, window = context.leading_measure, context.window
+    ranks = context.snapshot.table("ranks").filter(window_name=window, measure=by, peer_group="all")
+    rank = f"{by}_rank"
+    league = (
+        context.peer_tables.beside_scores()
+        .filter(window_name=window)
+        .join(ranks.select("series_id", pl.col("rank").alias(rank)), on="series_id", how="left")
+        .sort("role", rank, rank_key(by), "series_id", nulls_last=True)
+        .select(
+            "series_id",
+            "name",
+            "role",
+            "strategy",
+            rank,
+            *context.headline,
+            *_FLAGS,
+            "q_value",
+            skill_or_luck=luck_label(),
+            cautions=pl.col("cautions").list.join(", "),
+            not_ranked=pl.when(pl.col(rank).is_null()).then(
+                why_unranked(by, context.snapshot.settings)
+            ),
+        )
+    )
+    formats = {name: _measure_format(name) for name in context.headline} | {"q_value": "0.000"}
+    return OutputSheet(f"League {window}", league, formats, frozen_columns=2)
+
+
+def _definitions(context: ReportContext) -> OutputSheet:
+    measures = [
+        {
+            "column": name,
+            "title": measure_title(name),
+            "unit": MEASURES[name].column.unit,
+            **{
+                key: getattr(MEASURES[name], key)
+                for key in (
+                    "meaning",
+                    "better",
+                    "formula",
+                    "null_when",
+                    "unfit_when",
+                    "family",
+                    "source",
+                )
+            },
+        }
+        for name in context.measures
+    ]
+    tables = {"Scores": table_of_scores([], "scores_unsmoothed"), **_OTHER_SHEETS, **_PEER_SHEETS}
+    if len(context.snapshot.table(WEIGHTS.name)):
+        tables |= _PORTFOLIO_SHEETS
+    others = [
+        {"column": c.name, "unit": c.unit or None, "meaning": c.description, "family": title}
+        for title, table in tables.items()
+        for c in table.columns
+    ]
+    frame = pl.from_dicts(measures + others, infer_schema_length=None)
+    return OutputSheet("Definitions", frame, frozen_columns=1)
+
+
+def _about(context: ReportContext, one_window: bool) -> OutputSheet:
+    snapshot = context.snapshot
+    facts = {
+        "As of": f"{snapshot.as_of:%Y-%m}",
+        "Snapshot": snapshot.name,
+        "Identity": snapshot.identity,
+        "Empty cells": "An empty cell is a figure that the data cannot give. It is never zero.",
+        "Ranks": "Funds and indices are ranked apart. The sheet Unranked says who is not, and why.",
+    }
+    if one_window:
+        facts["Window"] = f"Only {context.window}. `hedgescore report --window` gives another."
+    if context.notices:
+        facts["Note"] = " ".join(context.notices)
+    if snapshot.settings.synthetic:
+        facts["Data"] = "Synthetic demo data. No fund, manager or figure here is real."
+    return OutputSheet("About", pl.DataFrame({"item": list(facts), "value": list(facts.values())}))

@@ -65,7 +65,7 @@ def compare(
         )
     show_comparison(found, form)
     if output:
-        from hedgescore.reports.comparison import write_comparison
+        from hedgescore.reports.comparison_page import write_comparison
 
         write_comparison(output.expanduser(), found, source.name if source else None)
         console.note(f"Wrote {output.expanduser().resolve()}")

@@ -6,7 +6,7 @@ import polars as pl
 
 from hedgescore import console
 from hedgescore.commands.analyses.shared import aligned
-from hedgescore.reports.comparison import FIGURES, spelt
+from hedgescore.reports.comparison_page import FIGURES, format_measure
 from hedgescore.transforms.analysis.comparison.compare import Comparison
 from hedgescore.transforms.analysis.comparison.scoring import LEAST_MONTHS, LEVEL
 
@@ -34,7 +34,11 @@ def _show_scores(found: Comparison) -> None:
     for start in range(0, len(scores), _MOST_ACROSS):
         rows = scores[start : start + _MOST_ACROSS].iter_rows(named=True)
         columns = [
-            aligned(pl.Series(_label(found, row["series_id"]), [spelt(m, row[m]) for m in shown]))
+            aligned(
+                pl.Series(
+                    _label(found, row["series_id"]), [format_measure(m, row[m]) for m in shown]
+                )
+            )
             for row in rows
         ]
         title = f"{first:%Y-%m} to {last:%Y-%m}, {count} shared month(s)" if not start else " "
@@ -79,7 +83,7 @@ def _placings(found: Comparison) -> Iterator[str]:
         for row in rows.iter_rows(named=True):
             place = f"{row['rank']} of {row['peer_count']}"
             place = f"not ranked: {row['reason']}" if row["rank"] is None else place
-            value = spelt(row["measure"], row["value"]) or console.NULL
+            value = format_measure(row["measure"], row["value"]) or console.NULL
             yield f"  {row['measure']:<24}{value:>10}   {place}"
 
 

@@ -10,11 +10,11 @@ from hedgescore import console
 from hedgescore.commands.flags import HomeOption, day_option, month_option, rate_or_id
 from hedgescore.commands.reading_flags import with_reading_flags
 from hedgescore.commands.running import (
-    exit_if_in_trouble,
-    failing_loudly,
+    exit_if_needs_attention,
     logging_to_terminal,
+    print_output_paths,
+    recording_failure,
     run_flow,
-    say_where,
 )
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.sql.home import DEFAULT_HOME, Home
@@ -65,8 +65,8 @@ def run(
     result = run_flow(
         "run", place, dask, options=reading, as_of=as_of, force=force, **intake, **references
     )
-    say_where(place, result)
-    exit_if_in_trouble(place, result)
+    print_output_paths(place, result)
+    exit_if_needs_attention(place, result)
 
 
 @app.command()
@@ -84,7 +84,7 @@ def ingest(
     place = _home_for(home, paths, {})
     result = run_flow("ingest", place, options=reading, **intake)
     console.say(f"Stored {len(result.stored)} file(s); {len(result.unchanged)} were there already.")
-    exit_if_in_trouble(place, result)
+    exit_if_needs_attention(place, result)
 
 
 @app.command()
@@ -103,8 +103,8 @@ def score(
     place, references = Home.locate(home), _references(benchmark, risk_free)
     day = known_at and known_at.date()
     result = run_flow("score", place, dask, as_of=as_of, known_at=day, force=force, **references)
-    say_where(place, result)
-    exit_if_in_trouble(place, result)
+    print_output_paths(place, result)
+    exit_if_needs_attention(place, result)
 
 
 @app.command()
@@ -142,8 +142,8 @@ def backfill(
         **references,
     )
     console.say(f"Published {len(result.published)} month(s); {len(result.up_to_date)} up to date.")
-    say_where(place, result)
-    exit_if_in_trouble(place, result)
+    print_output_paths(place, result)
+    exit_if_needs_attention(place, result)
 
 
 @app.command()
@@ -162,7 +162,7 @@ def serve(
     from hedgescore.flows.server.schedule import serve_deployments
 
     place = Home.locate(home)
-    with logging_to_terminal(), failing_loudly(place, "serve"):
+    with logging_to_terminal(), recording_failure(place, "serve"):
         place.require().settings()
         serve_deployments(place, cron, timezone, port, name)
 

@@ -37,9 +37,9 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write a snapshot as a site that opens from disk, or as a workbook, and print its path."""
-    from hedgescore.reports.output_files import fund_file_stem
+    from hedgescore.reports.rendering import fund_file_stem
     from hedgescore.reports.site import write_fund, write_site
-    from hedgescore.reports.spreadsheet import write_workbook
+    from hedgescore.reports.workbook import write_workbook
     from hedgescore.sql.home import Home
     from hedgescore.sql.snapshots import catalog
 

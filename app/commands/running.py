@@ -82,7 +82,7 @@ def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any
     from hedgescore.flows.server.temporary import prefect_server
 
     module, name = _FLOWS[command]
-    with logging_to_terminal(), failing_loudly(home, command):
+    with logging_to_terminal(), recording_failure(home, command):
         # Before Prefect takes seconds to start.
         home.require().settings(**{key: given.get(key) for key in ("benchmark", "risk_free")})
         with prefect_server(meanwhile=[module, "pandera.polars", "pyarrow.parquet"]):
@@ -96,7 +96,7 @@ def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any
 
 
 @contextmanager
-def failing_loudly(home: Home, command: Command) -> Iterator[None]:
+def recording_failure(home: Home, command: Command) -> Iterator[None]:
     """A command may fail before its flow has started, and so before that can tell anyone."""
     started = datetime.now(UTC)
     try:
@@ -110,7 +110,7 @@ def failing_loudly(home: Home, command: Command) -> Iterator[None]:
         raise
 
 
-def say_where(home: Home, result: "RunResult") -> None:
+def print_output_paths(home: Home, result: "RunResult") -> None:
     for name in (result.published or result.up_to_date)[-1:]:
         console.say(
             f"Snapshot:  {home.snapshots / name}{'' if result.published else ' (unchanged)'}"
@@ -119,7 +119,7 @@ def say_where(home: Home, result: "RunResult") -> None:
         console.say(f"Warehouse: {home.warehouse}")
 
 
-def exit_if_in_trouble(home: Home, result: "RunResult") -> None:
+def exit_if_needs_attention(home: Home, result: "RunResult") -> None:
     if result.refused:
         console.warn(
             f"{len(result.refused)} file(s) refused or held; the reasons are in {home.quarantine}."

@@ -8,7 +8,7 @@ import typer
 
 from hedgescore import console
 from hedgescore.commands.flags import HomeOption
-from hedgescore.commands.running import exit_if_in_trouble, run_flow, say_where
+from hedgescore.commands.running import exit_if_needs_attention, print_output_paths, run_flow
 from hedgescore.schemas.errors import StorageError
 from hedgescore.sql.home import DEFAULT_HOME, DEMO_HOME, INBOX_ROLES, Home
 
@@ -46,9 +46,9 @@ def demo(
     page = write_site(place, latest(place), place.report)
     show_league(place)
     console.say("")
-    say_where(place, result)
+    print_output_paths(place, result)
     console.say(f"Report:    {page}")
-    exit_if_in_trouble(place, result)
+    exit_if_needs_attention(place, result)
 
 
 @app.command()

@@ -154,11 +154,11 @@ def _show(rows: pl.DataFrame, measures: list[str], title: str) -> None:
     rows = rows.drop(*_FLAGS, "q_value", *(name for name, is_idle in idle.items() if is_idle))
     headings = {"series_id": "id", "luck": "skill or luck"}
     headings |= {name: _CONTEXT[name] for name in measures[1:]}
-    formats = {headings.get(name, name): _spelling(name) for name in measures}
+    formats = {headings.get(name, name): _formatter(name) for name in measures}
     console.show_table(rows.rename(headings, strict=False), title, formats)
 
 
-def _spelling(measure: str) -> Callable[[Any], str]:
+def _formatter(measure: str) -> Callable[[Any], str]:
     unit = MEASURES[measure].unit
     if unit in ("ratio", "score"):
         return "{:.2f}".format

@@ -3,7 +3,7 @@ from datetime import date
 import polars as pl
 from playwright.sync_api import expect
 
-from hedgescore.reports.allocation import write_allocation
+from hedgescore.reports.allocation_page import write_allocation
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation.allocate import (
     IN_SAMPLE,

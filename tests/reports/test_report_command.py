@@ -5,7 +5,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from hedgescore.reports.output_files import fund_file_stem
+from hedgescore.reports.rendering import fund_file_stem
 from hedgescore.transforms.measures import MEASURES
 from tests.reports.sample import ODD_ID, ODD_NAME
 
@@ -91,7 +91,7 @@ def test_a_workbook_of_one_fund_is_written_without_prefect(scored, tmp_path):
 
 
 def test_a_large_workbook_holds_one_window_and_says_so(scored, tmp_path, monkeypatch):
-    monkeypatch.setattr("hedgescore.reports.spreadsheet._MOST_ROWS_OF_ALL_WINDOWS", 100)
+    monkeypatch.setattr("hedgescore.reports.workbook._MOST_ROWS_OF_ALL_WINDOWS", 100)
     scored("report", "--output", tmp_path / "large.xlsx")
     sheets = pl.read_excel(tmp_path / "large.xlsx", sheet_name=["Scores", "Factors", "About"])
     assert {*sheets["Scores"]["window_name"], *sheets["Factors"]["window_name"]} == {"36m"}

@@ -90,7 +90,7 @@ def allocate(
 ) -> None:
     """Build portfolios by six methods and test them, or ask what funds add to what you hold."""
     from hedgescore.api import allocating
-    from hedgescore.commands.analyses.allocation_tables import show_findings
+    from hedgescore.commands.analyses.allocation_tables import show_allocation
     from hedgescore.transforms.analysis.allocation.allocate import IN_SAMPLE
 
     optimises = any(
@@ -115,7 +115,7 @@ def allocate(
             found = allocating.add_fund(
                 source, held, add, share=share, months=months, ex_backfill=ex_backfill
             )
-        show_findings(found, form, settings)
+        show_allocation(found, form, settings)
         return
 
     own = _numbers(bound, "--bound", "ID=MIN:MAX")
@@ -139,7 +139,7 @@ def allocate(
             extras=IN_SAMPLE if chart else None,
         )
     if chart:
-        from hedgescore.reports.allocation import write_allocation
+        from hedgescore.reports.allocation_page import write_allocation
 
         tables = found.tables | found.extras
         write_allocation(
@@ -152,7 +152,7 @@ def allocate(
             synthetic=settings.synthetic,
         )
         console.note(f"The chart is in {chart}.")
-    show_findings(found, form, settings)
+    show_allocation(found, form, settings)
 
 
 def _numbers(texts: list[str] | None, option: str, pattern: str) -> list[tuple[str, list[float]]]:

@@ -21,7 +21,7 @@ from hedgescore.transforms.analysis.allocation.allocate import AllocationResult
 from hedgescore.transforms.analysis.allocation.assets import with_measures
 
 
-def show_findings(found: AllocationResult, form: str, settings: Settings) -> None:
+def show_allocation(found: AllocationResult, form: str, settings: Settings) -> None:
     for note in found.notes:
         console.note(note)
     if form == "json":
@@ -79,7 +79,9 @@ def _show_gains(frame: pl.DataFrame) -> None:
         "fund_weight": "in\nfunds",
         "verdict": "\nverdict",
     }
-    formats = {heading: shared.speller(GAINS[name].unit) for name, heading in headings.items()}
+    formats = {
+        heading: shared.unit_formatter(GAINS[name].unit) for name, heading in headings.items()
+    }
     aversion = pl.col("risk_aversion").cast(pl.String).str.strip_suffix(".0")
     investor = pl.when(portfolio="equal_weight").then(pl.lit("1/n")).otherwise(aversion)
     for position, rows in enumerate(frame.partition_by("max_leverage")):
@@ -94,7 +96,7 @@ def _show_gains(frame: pl.DataFrame) -> None:
 def _show_grid(frame: pl.DataFrame, across: str, values: str, unit: str, title: str) -> None:
     """A row per series. Its heading is empty, which no series id can be."""
     grid = frame.rename({"series_id": ""}).pivot(across, index="", values=values)
-    console.show_table(grid, title, dict.fromkeys(grid.columns, shared.speller(unit)))
+    console.show_table(grid, title, dict.fromkeys(grid.columns, shared.unit_formatter(unit)))
 
 
 def _show_sideways(frame: pl.DataFrame, table: Table, title: str) -> None:
@@ -103,7 +105,8 @@ def _show_sideways(frame: pl.DataFrame, table: Table, title: str) -> None:
     columns = [pl.Series("portfolio", [field.name for field in fields])]
     for row in frame.iter_rows(named=True):
         texts = [
-            None if row[f.name] is None else shared.speller(f.unit)(row[f.name]) for f in fields
+            None if row[f.name] is None else shared.unit_formatter(f.unit)(row[f.name])
+            for f in fields
         ]
         columns.append(shared.aligned(pl.Series(row["portfolio"], texts, pl.String)))
     console.show_table(pl.DataFrame(columns), title)

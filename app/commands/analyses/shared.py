@@ -47,7 +47,7 @@ def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
     return snapshot
 
 
-def speller(unit: str) -> Callable[[Any], str]:
+def unit_formatter(unit: str) -> Callable[[Any], str]:
     """How a float of this unit is printed for reading. CSV and JSON keep every digit."""
     pattern = "z.2%" if unit.startswith("decimal") else ".0f" if unit == "count" else "z.3f"
     return lambda value: format(value, pattern) if isinstance(value, float) else str(value)
@@ -55,7 +55,7 @@ def speller(unit: str) -> Callable[[Any], str]:
 
 def show(frame: "pl.DataFrame", table: "Table", form: str, title: str | None = None) -> None:
     if form == "table":
-        formats = {column.name: speller(column.unit) for column in table.columns}
+        formats = {column.name: unit_formatter(column.unit) for column in table.columns}
         console.show_table(frame, title, formats)
     else:
         console.show(frame, form)
@@ -67,12 +67,12 @@ def in_measure_units(frame: "pl.DataFrame", columns: list[str]) -> "pl.DataFrame
 
     from hedgescore.transforms.measures import MEASURES
 
-    spellers = [speller(MEASURES[name].column.unit) for name in frame["measure"]]
+    formatters = [unit_formatter(MEASURES[name].column.unit) for name in frame["measure"]]
     return frame.with_columns(
         aligned(
             pl.Series(
                 name,
-                [None if v is None else s(v) for s, v in zip(spellers, frame[name], strict=True)],
+                [None if v is None else s(v) for s, v in zip(formatters, frame[name], strict=True)],
                 pl.String,
             )
         )

@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 
-from benchmarks.interval_coverage import Kind, measure_coverage, rank_coverage, sharpe_coverage
+from benchmarks.interval_coverage import FundType, measure_coverage, rank_coverage, sharpe_coverage
 from hedgescore.transforms.analysis.interval_reliability import COVERAGE
 
 
 @pytest.mark.parametrize("smoothing", [0.0, 0.5])
 def test_intervals_of_the_sharpe_ratio_hold_what_they_say_and_are_not_much_wider(smoothing):
-    held, width, needed = sharpe_coverage(Kind(1, smoothing), 36, funds=1000, draws=60)
+    held, width, needed = sharpe_coverage(FundType(1, smoothing), 36, funds=1000, draws=60)
     assert 0.87 <= held <= 0.94
     assert width < 1.3 * needed
 
 
 @pytest.mark.slow
 def test_intervals_of_ranks_hold_the_true_ranks_and_common_moves_narrow_them():
-    half, most = (rank_coverage(Kind(1, 0.5, market_share=s), 30, 100) for s in (0.5, 0.9))
+    half, most = (rank_coverage(FundType(1, 0.5, market_share=s), 30, 100) for s in (0.5, 0.9))
     assert min(half[0], most[0]) >= 0.85
     assert most[1] < 0.85 * half[1]
 

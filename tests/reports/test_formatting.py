@@ -1,4 +1,4 @@
-from hedgescore.reports.labels import measure_title
+from hedgescore.reports.formatting import measure_title
 from hedgescore.transforms.measures import MEASURES
 
 

@@ -1,4 +1,4 @@
-"""What one report is made from: a snapshot, read once, and the audit trail beside it."""
+"""Read what a report is made from: one snapshot, and the data issues in the warehouse."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,13 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.reports import spelling
-from hedgescore.reports.labels import describe_measure, window_title
+from hedgescore.reports import formatting
+from hedgescore.reports.formatting import describe_measure, window_title
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.sql.warehouse import querying
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.peer_tables import PeerTables
 from hedgescore.transforms.universe.coverage import rates_needed
@@ -28,7 +29,7 @@ _USUAL_WINDOW = "36m"
 
 
 @dataclass(frozen=True)
-class Edition:
+class ReportContext:
     home: Home
     snapshot: Snapshot
     chosen_window: str | None = None
@@ -112,9 +113,9 @@ class Edition:
             if len(lacking := rates.filter(pl.col("ret").is_null())["month"]):
                 notices.append(
                     f"There is no risk-free rate{of} for {len(lacking)} of the months from "
-                    f"{spelling.month(lacking[0])} to {spelling.month(lacking[-1])}, so windows "
-                    "that hold one have no Sharpe ratio or its relatives. Put a longer series in "
-                    "inbox/riskfree."
+                    f"{formatting.month(lacking[0])} to {formatting.month(lacking[-1])}, so "
+                    "windows that hold one have no Sharpe ratio or its relatives. Put a longer "
+                    "series in inbox/riskfree."
                 )
             elif not currency and (rates["ret"] == 0).all():
                 notices.append(
@@ -159,3 +160,23 @@ class Edition:
             "leading_measure": self.leading_measure,
             "measures": {name: describe_measure(name) for name in measures},
         }
+
+
+# What the warehouse now says of the files behind the scores, whatever the snapshot
+
+
+@dataclass(frozen=True)
+class AuditIssues:
+    refused: pl.DataFrame
+    issues: pl.DataFrame
+    """The rest of DATA_ISSUES: those of a whole file first, then the newest."""
+
+
+def read_audit(home: Home) -> AuditIssues:
+    everything = querying.query(
+        home,
+        "select series_id, month, kind, detail, file_name from data_issues "
+        "order by series_id is not null, month desc nulls first, series_id, kind, detail",
+    )
+    is_refusal = pl.col("kind") == "refused_file"
+    return AuditIssues(everything.filter(is_refusal), everything.filter(~is_refusal))

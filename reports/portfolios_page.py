@@ -4,10 +4,10 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.reports import spelling
-from hedgescore.reports.edition import Edition
-from hedgescore.reports.labels import measure_style, measure_title, window_title
-from hedgescore.reports.pages import CHART_LIBRARY
+from hedgescore.reports import formatting
+from hedgescore.reports.context import ReportContext
+from hedgescore.reports.formatting import measure_style, measure_title, window_title
+from hedgescore.reports.rendering import CHART_LIBRARY
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
@@ -21,44 +21,48 @@ _MOST_RESTATED = 12
 _ID, _MONTH, _DATE = pl.col("series_id"), pl.col("month"), pl.col("date")
 
 
-def portfolio_names(edition: Edition) -> list[str]:
+def portfolio_names(context: ReportContext) -> list[str]:
     """With those that have no return yet, and so no row in `funds`."""
-    return edition.snapshot.table(WEIGHTS.name)["portfolio"].unique().sort().to_list()
+    return context.snapshot.table(WEIGHTS.name)["portfolio"].unique().sort().to_list()
 
 
-def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
+def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]:
     """The values of the template `portfolios.html`, with nothing of any other portfolio."""
     if not names:
         return {"portfolios": []}
-    snapshot, measure, window = edition.snapshot, edition.leading_measure, edition.window
+    snapshot, measure, window = context.snapshot, context.leading_measure, context.window
     weights, holdings, parts = (
         snapshot.table(table.name).filter(pl.col("portfolio").is_in(names))
         for table in (WEIGHTS, HOLDINGS, CONTRIBUTIONS)
     )
     ids = weights["series_id"].drop_nulls().unique()
-    earlier = previous(edition.home, snapshot)
-    old = _watched(Edition(edition.home, earlier), ids, window, measure) if earlier else None
-    new = _watched(edition, ids, window, measure)
-    cautions = edition.peer_tables.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
+    earlier = previous(context.home, snapshot)
+    old = (
+        _held_series(ReportContext(context.home, earlier), ids, window, measure)
+        if earlier
+        else None
+    )
+    new = _held_series(context, ids, window, measure)
+    cautions = context.peer_tables.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
     portfolios = []
     for name in names:
         own, months = weights.filter(portfolio=name), holdings.filter(portfolio=name)
         windows = [
             score | _of_window(score, parts, cautions)
-            for score in edition.scores.filter(series_id=name).to_dicts()
+            for score in context.scores.filter(series_id=name).to_dicts()
         ]
         portfolios.append(
             {
                 "name": name,
-                "facts": next(iter(edition.funds.filter(series_id=name).to_dicts()), None),
+                "facts": next(iter(context.funds.filter(series_id=name).to_dicts()), None),
                 "waits": missing_returns(months),
-                "news": _news(own, months, old, new),
+                "news": _holding_changes(own, months, old, new),
                 "windows": windows,
                 **_weights(own, months, new),
             }
         )
     style, digits = measure_style(measure)
-    spell = spelling.percent if style == "percent" else spelling.number
+    spell = formatting.percent if style == "percent" else formatting.number
     return {
         "portfolios": portfolios,
         "earlier": earlier,
@@ -66,30 +70,32 @@ def portfolio_values(edition: Edition, names: list[str]) -> dict[str, Any]:
         "window_title": window_title,
         "measure_title": measure_title(measure),
         "spell": lambda value: spell(value, digits),
-        "with_sheets": set(edition.funds.filter(_ID.is_in(ids.implode()))["series_id"]),
-        "data": {"window": window, "portfolios": [_record(edition, name) for name in names]},
+        "with_sheets": set(context.funds.filter(_ID.is_in(ids.implode()))["series_id"]),
+        "data": {"window": window, "portfolios": [_record(context, name) for name in names]},
     }
 
 
-def _watched(edition: Edition, ids: pl.Series, window: str, measure: str) -> changes.HeldSeries:
+def _held_series(
+    context: ReportContext, ids: pl.Series, window: str, measure: str
+) -> changes.HeldSeries:
     is_held = _ID.is_in(ids.implode())
     # A holding that is too young for the window still has cautions, in its longest.
     windows = (
-        edition.scores.filter(is_held)
+        context.scores.filter(is_held)
         .sort(pl.col("window_name") == window, "n_months", pl.col("window_name") == "itd")
         .unique("series_id", keep="last")
     )
-    cautions = edition.peer_tables.cautions_of_each().filter(is_held)
-    ranks = edition.snapshot.scan("ranks")
+    cautions = context.peer_tables.cautions_of_each().filter(is_held)
+    ranks = context.snapshot.scan("ranks")
     return changes.HeldSeries(
-        edition.snapshot.as_of,
-        edition.universe.returns_of(ids),
+        context.snapshot.as_of,
+        context.universe.returns_of(ids),
         cautions.join(windows, on=["series_id", "window_name"], how="semi", maintain_order="left"),
         ranks.filter(is_held, window_name=window, measure=measure, peer_group="all").collect(),
     )
 
 
-def _news(
+def _holding_changes(
     weights: pl.DataFrame,
     holdings: pl.DataFrame,
     old: changes.HeldSeries | None,
@@ -148,9 +154,9 @@ def _of_window(
     }
 
 
-def _record(edition: Edition, name: str) -> dict[str, Any]:
+def _record(context: ReportContext, name: str) -> dict[str, Any]:
     """What the chart of growth needs."""
-    funds, universe = edition.funds.filter(series_id=name), edition.universe
+    funds, universe = context.funds.filter(series_id=name), context.universe
     benchmark = universe.returns_of(funds["benchmark"]).select("month", benchmark="ret")
     record = (
         universe.returns_of([name])

@@ -1,19 +1,20 @@
-"""What the universe page shows."""
+"""Gather what the universe page shows: counts, biases, crises, issues and changes."""
 
 from datetime import date
 from typing import Any
 
 import polars as pl
 
-from hedgescore.reports.audit import Audit
-from hedgescore.reports.changes import what_changed
-from hedgescore.reports.edition import Edition
-from hedgescore.reports.encoding import rounded
-from hedgescore.reports.labels import event_title, measure_title, window_title
+from hedgescore.reports import formatting
+from hedgescore.reports.context import AuditIssues, ReportContext
+from hedgescore.reports.formatting import event_title, measure_style, measure_title, window_title
+from hedgescore.reports.rendering import rounded
 from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Event
+from hedgescore.sql.snapshots.catalog import previous
+from hedgescore.transforms.peers.changes import REASONS, SnapshotScores, changed_settings, changes
 from hedgescore.transforms.peers.ranks import rank_key, rankable_value, why_row_unranked
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 
@@ -23,11 +24,11 @@ _MOST_MOVERS = 8
 _MOST_ISSUES = 15
 
 
-def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
+def universe_values(context: ReportContext, audit: AuditIssues) -> dict[str, Any]:
     """The values of the template `universe.html`; `data` is for its script."""
-    settings = edition.snapshot.settings
-    current = edition.peer_tables.scores.filter(
-        why_row_unranked(settings).is_null(), role=edition.role, window_name=edition.window
+    settings = context.snapshot.settings
+    current = context.peer_tables.scores.filter(
+        why_row_unranked(settings).is_null(), role=context.role, window_name=context.window
     )
     points = current.select("series_id", "name", "strategy", "volatility", "annual_return")
     ranks = _two_ranks(
@@ -36,27 +37,27 @@ def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
     gained = pl.col("sharpe_rank") - pl.col("modified_rank")
     movers = ranks.with_columns(gained=gained).filter(gained != 0)
     return {
-        "peers": "funds" if edition.role == "fund" else "indices",
-        "window": edition.window,
-        "window_title": window_title(edition.window),
-        "counts": _counts(edition),
-        "agreement": _agreement(edition),
+        "peers": "funds" if context.role == "fund" else "indices",
+        "window": context.window,
+        "window_title": window_title(context.window),
+        "counts": _counts(context),
+        "agreement": _agreement(context),
         "movers": movers.sort(-gained.abs(), "sharpe_rank").head(_MOST_MOVERS).to_dicts(),
-        "crises": _crises(edition),
-        "changes": what_changed(edition),
+        "crises": _crises(context),
+        "changes": what_changed(context),
         "refused": audit.refused.to_dicts(),
         "issue_counts": audit.issues.group_by("kind")
         .len()
         .sort(-pl.col("len").cast(int), "kind")
         .rows(),
-        "issues": _foremost(audit.issues, edition).to_dicts(),
+        "issues": _top_issues(audit.issues, context).to_dicts(),
         "n_issues": audit.issues.height,
-        **_biases(edition),
+        **_biases(context),
         "data": {
-            "window": edition.window,
+            "window": context.window,
             "points": rounded(points.drop_nulls("volatility")).to_dict(as_series=False),
             "ranks": ranks.drop("skewness", "excess_kurtosis").to_dict(as_series=False),
-            "yearly_biases": edition.snapshot.table("biases")
+            "yearly_biases": context.snapshot.table("biases")
             .filter(pl.col("period") != ALL, strategy=ALL)
             .select("period", "survivorship_bias", "backfill_bias")
             .to_dict(as_series=False),
@@ -64,20 +65,20 @@ def overview(edition: Edition, audit: Audit) -> dict[str, Any]:
     }
 
 
-def _foremost(issues: pl.DataFrame, edition: Edition) -> pl.DataFrame:
+def _top_issues(issues: pl.DataFrame, context: ReportContext) -> pl.DataFrame:
     """The first issues, with names. Those of factors and other unscored series go last."""
-    names = edition.funds.select("series_id", "name")
+    names = context.funds.select("series_id", "name")
     named = issues.join(names, on="series_id", how="left", maintain_order="left")
     is_unscored = pl.col("series_id").is_not_null() & pl.col("name").is_null()
     return named.sort(is_unscored, maintain_order=True).head(_MOST_ISSUES)
 
 
-def _counts(edition: Edition) -> dict[str, int]:
+def _counts(context: ReportContext) -> dict[str, int]:
     status = pl.col("status")
     return (
-        deduplicate_funds(edition.universe, edition.snapshot.settings)
-        .funds.filter(role=edition.role)
-        .join(edition.funds.select("series_id", "n_history"), on="series_id")
+        deduplicate_funds(context.universe, context.snapshot.settings)
+        .funds.filter(role=context.role)
+        .join(context.funds.select("series_id", "n_history"), on="series_id")
         .select(
             total=pl.len(),
             live=(status == "live").sum(),
@@ -102,39 +103,39 @@ def _two_ranks(current: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _agreement(edition: Edition) -> list[dict[str, Any]]:
-    rows = edition.snapshot.table("measure_agreement").filter(
-        role=edition.role, window_name=edition.window
+def _agreement(context: ReportContext) -> list[dict[str, Any]]:
+    rows = context.snapshot.table("measure_agreement").filter(
+        role=context.role, window_name=context.window
     )
     ordered = rows.drop_nulls("rank_correlation").sort("rank_correlation", descending=True)
     return [row | {"title": measure_title(row["measure"])} for row in ordered.to_dicts()]
 
 
-def _biases(edition: Edition) -> dict[str, Any]:
-    table = edition.snapshot.table
+def _biases(context: ReportContext) -> dict[str, Any]:
+    table = context.snapshot.table
     attrition = table("attrition").select("strategy", "period", "attrition_rate")
     biases = table("biases").filter(period=ALL).join(attrition, on=["strategy", "period"])
     return {
         "biases": biases.sort(pl.col("strategy") == ALL, "strategy").to_dicts(),
         "exits": table("exit_returns").sort(pl.col("exit_reason") == ALL, "exit_reason").to_dicts(),
-        "delisting_return": edition.snapshot.settings.delisting_return,
+        "delisting_return": context.snapshot.settings.delisting_return,
     }
 
 
-def _crises(edition: Edition) -> dict[str, Any]:
+def _crises(context: ReportContext) -> dict[str, Any]:
     """The events in which any series reported throughout, and rows of cells by event."""
-    facts = edition.funds.filter(~IS_PORTFOLIO).select(
+    facts = context.funds.filter(~IS_PORTFOLIO).select(
         "series_id", "name", "role", "strategy", "fund_group", "is_primary"
     )
     scores = (
-        edition.snapshot.table("event_scores")
+        context.snapshot.table("event_scores")
         .filter("is_complete")
         .join(facts, on="series_id")
         .sort(~pl.col("is_primary"), "series_id")
         .unique(["fund_group", "event"], keep="first")
     )
     reported = scores.sort("event_start", "event")["event"].unique(maintain_order=True)
-    events = {name: edition.snapshot.settings.events[name] for name in reported}
+    events = {name: context.snapshot.settings.events[name] for name in reported}
 
     def rows(members: pl.DataFrame, label: pl.Expr) -> list[tuple[str, dict[str, Any]]]:
         cells = members.group_by("event", label=label).agg(
@@ -150,14 +151,14 @@ def _crises(edition: Edition) -> dict[str, Any]:
     is_shared = pl.col("series_id").n_unique().over("name") > 1
     indices = indices.with_columns(label=pl.when(is_shared).then("series_id").otherwise("name"))
     by_index = rows(indices, pl.col("label"))
-    benchmarks = edition.funds["benchmark"].drop_nulls().mode().sort().head(1)
+    benchmarks = context.funds["benchmark"].drop_nulls().mode().sort().head(1)
     return {
         "events": [(name, event_title(name), *_span(event)) for name, event in events.items()],
         "funds": rows(funds.drop_nulls("strategy"), pl.col("strategy"))
         + rows(funds, pl.lit("All funds")),
         "indices": by_index[:_MOST_ROWS],
         "n_more_indices": max(0, len(by_index) - _MOST_ROWS),
-        "benchmarks": [(name, _benchmark_cells(edition, name, events)) for name in benchmarks],
+        "benchmarks": [(name, _benchmark_cells(context, name, events)) for name in benchmarks],
     }
 
 
@@ -165,11 +166,58 @@ def _span(event: Event) -> tuple[date, date]:
     return parse_month(event.start, "events"), parse_month(event.end, "events")
 
 
-def _benchmark_cells(edition: Edition, series_id: str, events: dict[str, Event]) -> dict[str, Any]:
-    history = edition.universe.returns_of([series_id])
+def _benchmark_cells(
+    context: ReportContext, series_id: str, events: dict[str, Event]
+) -> dict[str, Any]:
+    history = context.universe.returns_of([series_id])
     cells = {}
     for name, event in events.items():
         returns = history.filter(pl.col("month").is_between(*_span(event)))["ret"]
         if len(returns) == len(months_between(*_span(event))):
             cells[name] = {"ret": (1 + returns).product() - 1}
     return cells
+
+
+# What changed since the snapshot before
+
+_MOST_CHANGES = 10
+# These happen to nearly every fund every month, and would crowd out the rest.
+_ROUTINE = ("new months", "peers")
+
+
+def what_changed(context: ReportContext) -> dict[str, Any] | None:
+    """The values of the template `changes.html`; None for a first snapshot."""
+    earlier = previous(context.home, context.snapshot)
+    if earlier is None:
+        return None
+    measure, later = context.leading_measure, context.snapshot
+    old = SnapshotScores(
+        earlier.universe(), earlier.table("scores"), earlier.table("ranks"), earlier.manifest
+    )
+    new = SnapshotScores(context.universe, context.scores, later.table("ranks"), later.manifest)
+    moved = changes(old, new, measure, context.window)
+    reasons = moved["reason"].str.split(", ")
+    is_notable = pl.col("reason").str.split(", ").list.set_difference(_ROUTINE).list.len() > 0
+    move = (pl.col("new_rank") - pl.col("old_rank")).abs()
+    lists = {
+        "Largest moves in rank": moved.filter(move > 0).sort(-move, "series_id"),
+        "Changes beyond a new month": moved.filter(is_notable),
+    }
+    style, digits = measure_style(measure)
+    spell = formatting.percent if style == "percent" else formatting.number
+    return {
+        "since": earlier.name,
+        "since_month": earlier.as_of,
+        "title": measure_title(measure),
+        "spell": lambda value: spell(value, digits),
+        "settings": list(changed_settings(old, new)),
+        "reasons": [
+            (reason, meaning, count)
+            for reason, meaning in REASONS.items()
+            if (count := reasons.list.contains(reason).sum())
+        ],
+        "lists": [
+            (title, rows.head(_MOST_CHANGES).to_dicts(), rows.height)
+            for title, rows in lists.items()
+        ],
+    }

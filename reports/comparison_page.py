@@ -5,10 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.reports import spelling
-from hedgescore.reports.labels import describe_measure, measure_style, measure_title
-from hedgescore.reports.output_files import refuse_to_overwrite, replace_file
-from hedgescore.reports.pages import CHART_LIBRARY, render
+from hedgescore.reports import formatting
+from hedgescore.reports.formatting import describe_measure, measure_style, measure_title
+from hedgescore.reports.rendering import CHART_LIBRARY, refuse_to_overwrite, render, replace_file
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.comparison.compare import Comparison
@@ -35,9 +34,9 @@ FIGURES = (
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "shared_months.js", "compare.js"]
 
 
-def spelt(measure: str, value: float | None) -> str | None:
+def format_measure(measure: str, value: float | None) -> str | None:
     style, digits = measure_style(measure)
-    spell = spelling.percent if style == "percent" else spelling.number
+    spell = formatting.percent if style == "percent" else formatting.number
     return None if value is None else spell(value, digits).replace("−", "-")
 
 
@@ -59,7 +58,7 @@ def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) 
         "series": [_series(found, row) for row in found.scores.iter_rows(named=True)],
         "pairs": found.pairs.to_dicts(),
         "notes": found.notes,
-        "further": [describe_measure(name) for name in _further(found)],
+        "further": [describe_measure(name) for name in _other_headline_measures(found)],
         "common": found.cautions.filter(pl.col("series_id").is_null())["detail"].to_list(),
     }
     page = render(
@@ -74,7 +73,7 @@ def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) 
     replace_file(path, page.encode())
 
 
-def _further(found: Comparison) -> list[str]:
+def _other_headline_measures(found: Comparison) -> list[str]:
     return [name for name in found.settings.headline_measures if name not in FIGURES]
 
 
@@ -82,8 +81,8 @@ def _series(found: Comparison, row: dict[str, Any]) -> dict[str, Any]:
     series_id = row["series_id"]
     placings = [
         {
-            "among": f"{each['peer_group']} funds, {spelling.month(each['window_start'])} to "
-            f"{spelling.month(each['window_end'])}",
+            "among": f"{each['peer_group']} funds, {formatting.month(each['window_start'])} to "
+            f"{formatting.month(each['window_end'])}",
             "title": measure_title(each["measure"]),
             **{key: each[key] for key in ("rank", "peer_count", "percentile", "reason")},
         }
@@ -95,7 +94,7 @@ def _series(found: Comparison, row: dict[str, Any]) -> dict[str, Any]:
         "is_benchmark": series_id == found.benchmark,
         "returns": found.returns.filter(series_id=series_id)["ret"].to_list(),
         "score": {name: row[name] for name in FIGURES},
-        "further": {name: row[name] for name in _further(found)},
+        "further": {name: row[name] for name in _other_headline_measures(found)},
         "is_ruined": series_id == found.levered and row["volatility"] is None,
         "cautions": found.cautions.filter(series_id=series_id)["detail"].to_list(),
         "placings": placings,

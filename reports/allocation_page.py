@@ -5,8 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.reports.output_files import replace_file
-from hedgescore.reports.pages import CHART_LIBRARY, render
+from hedgescore.reports.rendering import CHART_LIBRARY, render, replace_file
 
 _METHODS = {
     "equal_weight": "Equal weight",

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from hedgescore.reports.edition import BASES, Edition
-from hedgescore.reports.encoding import columns_json, rounded
+from hedgescore.reports.context import BASES, ReportContext
+from hedgescore.reports.rendering import columns_json, rounded
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.ranks import why_row_unranked, why_value_unranked
 from hedgescore.transforms.peers.skill import Q_LIMIT, luck_label
@@ -14,10 +14,10 @@ from hedgescore.transforms.universe.links.deduplicate import BEST_STATUS
 _KEY = ["series_id", "window_name"]
 
 
-def directory(edition: Edition) -> str:
+def fund_list_json(context: ReportContext) -> str:
     """Every series, in the order of its number."""
     of_fund = pl.when("is_primary").then(BEST_STATUS.over("fund_group"))
-    funds = edition.funds.with_columns(status=of_fund.otherwise("status"))
+    funds = context.funds.with_columns(status=of_fund.otherwise("status"))
     return columns_json(
         funds.select(
             "series_id", "name", "role", "manager", "strategy", "status", "last_month", "is_primary"
@@ -25,41 +25,41 @@ def directory(edition: Edition) -> str:
     )
 
 
-def league_values(edition: Edition) -> dict[str, object]:
+def league_values(context: ReportContext) -> dict[str, object]:
     """What the table's script needs."""
     meanings = {kind: caution.meaning for kind, caution in CAUTION_KINDS.items()}
-    own = {"role": edition.role, "cautions": meanings, "q_limit": Q_LIMIT}
-    return edition.script_values(edition.headline) | own
+    own = {"role": context.role, "cautions": meanings, "q_limit": Q_LIMIT}
+    return context.script_values(context.headline) | own
 
 
-def league_files(edition: Edition) -> Iterator[tuple[str, str]]:
+def league_files(context: ReportContext) -> Iterator[tuple[str, str]]:
     """The name and the JSON of each file."""
     for basis, (_, table) in BASES.items():
-        rows = _rows(edition, table)
-        for window in edition.snapshot.settings.windows:
+        rows = _rows(context, table)
+        for window in context.snapshot.settings.windows:
             league = rows.filter(window_name=window).drop("window_name")
             yield f"league-{basis}-{window}", columns_json(league)
 
 
-def _rows(edition: Edition, table: str) -> pl.DataFrame:
-    peer_tables = edition.peer_tables_of(table)
+def _rows(context: ReportContext, table: str) -> pl.DataFrame:
+    peer_tables = context.peer_tables_of(table)
     ranks = peer_tables.ranks.filter(peer_group="all")
     flags = ["n_months", "n_backfilled_months", "n_missing_months", "cautions", "q_value"]
     rows = peer_tables.beside_scores().select(
         *_KEY,
-        *dict.fromkeys([*flags, *edition.headline]),
-        *(why_value_unranked(name).alias(f"why:{name}") for name in edition.headline),
+        *dict.fromkeys([*flags, *context.headline]),
+        *(why_value_unranked(name).alias(f"why:{name}") for name in context.headline),
         why=why_row_unranked(peer_tables.settings),
         luck=luck_label(),
     )
-    for measure in edition.headline:
+    for measure in context.headline:
         standing = ranks.filter(measure=measure).select(
             *_KEY,
             pl.col("rank").alias(f"rank:{measure}"),
             shown_percentile().alias(f"percentile:{measure}"),
         )
         rows = rows.join(standing, on=_KEY, how="left", maintain_order="left")
-    return rounded(edition.numbered(rows))
+    return rounded(context.numbered(rows))
 
 
 def shown_percentile() -> pl.Expr:
