@@ -9,7 +9,7 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import MASTER
-from hedgescore.transforms.parsing.runs import is_in_order
+from hedgescore.transforms.parsing.sorted_rows import is_in_order
 
 _ID, _MONTH, _RET = pl.col("series_id"), pl.col("month"), pl.col("ret")
 _MONTH_NAMES = ("month", "date")

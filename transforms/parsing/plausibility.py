@@ -11,7 +11,7 @@ from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.months import month_index
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import some
-from hedgescore.transforms.parsing.runs import series_rows
+from hedgescore.transforms.parsing.sorted_rows import series_rows
 from hedgescore.transforms.parsing.units import magnitude, oddities
 from hedgescore.transforms.parsing.units.rates import rate_units
 

@@ -79,6 +79,7 @@ def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None)
             rows.filter(_DATE.dt.month_start() > received),
             f"this is dated after the month in which the file came, {received:%Y-%m}",
             f"Check the date; for a plan, give --last-month {received:%Y-%m} until it is done",
+            code="future_month",
         )
 
 

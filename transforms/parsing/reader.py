@@ -17,12 +17,11 @@ from hedgescore.schemas.inputs import (
     ParsedFile,
 )
 from hedgescore.schemas.options import ReadOptions, Role
-from hedgescore.transforms.parsing.cells.amending import amended
 from hedgescore.transforms.parsing.cells.grid import Grid, NoTableError
+from hedgescore.transforms.parsing.cells.overrides import with_overrides
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
 from hedgescore.transforms.parsing.containers.unpacking import Unpacker
 from hedgescore.transforms.parsing.layouts.choosing import chosen_tables
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
 from hedgescore.transforms.parsing.layouts.master_or_returns import (
     has_returns,
@@ -32,6 +31,7 @@ from hedgescore.transforms.parsing.layouts.master_or_returns import (
 )
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
 from hedgescore.transforms.parsing.layouts.selecting import note_named_series, selected
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_positions
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
@@ -70,7 +70,7 @@ def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) 
     grids = Unpacker(options.sheet, notes, options.encoding, options.skip_rows).grids(data, file)
     if not grids:
         raise InputError("it holds no table", "Check that the right file was saved", file=file)
-    grids = amended(grids, options, notes)
+    grids = with_overrides(grids, options, notes)
     role, master = _role(grids, options, notes), None
     if role == "portfolio":
         tables = _from_each(grids, lambda grid, own: read_positions(grid, options, own), notes)
@@ -244,7 +244,7 @@ def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFr
 def _returns(
     grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    def tables_in(grid: Grid, own: Notes) -> list[Table]:
+    def tables_in(grid: Grid, own: Notes) -> list[SeriesTable]:
         if not options.columns and is_master(grid):
             raise grid.no_table(
                 "it is a fund master", "Give --role master, or put it in inbox/master"
@@ -288,10 +288,10 @@ def _returns(
 
 
 def _months(
-    table: Table, options: ReadOptions, received: date | None, notes: Notes
+    table: SeriesTable, options: ReadOptions, received: date | None, notes: Notes
 ) -> pl.DataFrame | None:
     """The table's monthly returns, unless a stage leaves it no series."""
-    stages: tuple[Callable[[Table], Table], ...] = (
+    stages: tuple[Callable[[SeriesTable], SeriesTable], ...] = (
         lambda table: selected(table, options, notes),
         lambda table: in_order(table, notes),
         lambda table: without_codes(table, options, notes),
@@ -307,7 +307,7 @@ def _months(
 
 
 def _merged(
-    parts: list[pl.DataFrame | None], tables: list[Table], notes: Notes
+    parts: list[pl.DataFrame | None], tables: list[SeriesTable], notes: Notes
 ) -> pl.DataFrame | None:
     """All tables' months in order, once each."""
     filled = {at: part for at, part in enumerate(parts) if part is not None and part.height}
@@ -346,7 +346,7 @@ def _merged(
     return returns.with_columns(pl.col("aum").max().over("order")).filter(~again.fill_null(False))
 
 
-def _with_assets(returns: pl.DataFrame, table: Table, notes: Notes) -> pl.DataFrame:
+def _with_assets(returns: pl.DataFrame, table: SeriesTable, notes: Notes) -> pl.DataFrame:
     label = f"{table.title} {table.grid.sheet or ''}".strip()
     notes.decide("AUM", f"from {table.grid.place}", f"the title {label!r}")
     assets = (

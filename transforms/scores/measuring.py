@@ -12,7 +12,7 @@ from hedgescore.schemas.table import Table
 from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.engine.runner import compute
-from hedgescore.transforms.parsing.runs import places_among
+from hedgescore.transforms.parsing.sorted_rows import places_among
 from hedgescore.transforms.universe.panel import Panel, Spans
 from hedgescore.transforms.universe.windows import month_numbers, windows_of
 

@@ -11,7 +11,7 @@ from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
-from hedgescore.transforms.parsing.runs import is_in_order, series_rows
+from hedgescore.transforms.parsing.sorted_rows import is_in_order, series_rows
 from hedgescore.transforms.universe.common_labels import with_common_labels
 from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import check_link_settings, find_links

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.parsing.runs import places_among, series_rows
+from hedgescore.transforms.parsing.sorted_rows import places_among, series_rows
 from hedgescore.transforms.universe.windows import month_numbers
 
 Integers = NDArray[np.int64]

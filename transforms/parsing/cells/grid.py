@@ -167,6 +167,8 @@ class Grid:
         row: int | None = None,
         col: int | None = None,
         series: str | None = None,
+        *,
+        code: str | None = None,
     ) -> InputError:
         """In `remedy`, {value}, {cell}, {line}, {column} and {series} become flags' arguments."""
         value = None if row is None or col is None else _clean([self.cells.item(row, col)])[0]
@@ -183,6 +185,7 @@ class Grid:
         return InputError(
             cause,
             _BLANK_IN_REMEDY.sub(argument, remedy),
+            code=code,
             file=self.file,
             sheet=self.sheet,
             line=None if row is None else self.lines[row],
@@ -212,12 +215,14 @@ class Grid:
         elif cells.height:
             self.faults.append(Fault(cells.select("row", "col").cast(pl.UInt32), cause, remedy))
 
-    def refuse_any(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
+    def refuse_any(
+        self, cells: pl.DataFrame, cause: str, remedy: str, *, code: str | None = None
+    ) -> None:
         """Refuse at the first of `cells` (a frame with `row` and `col`), if there is one."""
         if cells.height:
             row, col = cells.select("row", "col").sort("row", "col").row(0)
             more = f" ({cells.height - 1:,} more like it)" if cells.height > 1 else ""
-            raise self.refusal(cause + more, remedy, row, col)
+            raise self.refusal(cause + more, remedy, row, col, code=code)
 
     def no_table(self, cause: str, remedy: str) -> NoTableError:
         return NoTableError(cause, remedy, file=self.file, sheet=self.sheet)

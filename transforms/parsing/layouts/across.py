@@ -23,15 +23,15 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
 )
 from hedgescore.transforms.parsing.layouts.blocks import report_skipped, text_of
 from hedgescore.transforms.parsing.layouts.date_columns import is_figure
-from hedgescore.transforms.parsing.layouts.dated_numbers import (
+from hedgescore.transforms.parsing.layouts.faults import owned_faults
+from hedgescore.transforms.parsing.layouts.headers import facts_above
+from hedgescore.transforms.parsing.layouts.series_table import (
     KEYS,
     NAMES_NO_SERIES,
-    Table,
+    SeriesTable,
     by_measure,
     series_of_rows,
 )
-from hedgescore.transforms.parsing.layouts.faults import owned_faults
-from hedgescore.transforms.parsing.layouts.headers import facts_above
 from hedgescore.transforms.parsing.notes import Notes
 
 _RETURN = re.compile(r"[-+−(]?(\d{1,3}[.,](?!(19|20)\d\d$)\d+|0[.,]\d+)[%)]*")
@@ -118,7 +118,7 @@ def find_axis(grid: Grid) -> tuple[int, Axis] | None:
 
 def read_across(
     grid: Grid, first: int, axis: Axis, options: ReadOptions, notes: Notes
-) -> list[Table]:
+) -> list[SeriesTable]:
     tables = []
     above = [row for row in map(grid.row, range(first)) if any(row)]
     header, body, words = first, list[int](), list[Row]()
@@ -169,7 +169,7 @@ class _Block:
         self._options, self._notes = options, notes
         self._labels = [col for col in range(grid.width) if col not in axis.periods]
 
-    def read(self, body: list[int]) -> list[Table]:
+    def read(self, body: list[int]) -> list[SeriesTable]:
         if not body:
             return []
         grid, axis = self._grid, self._axis
@@ -202,7 +202,7 @@ class _Block:
         if period is not None and self._header[period] and not kind_of(self._header[period]):
             titles += (self._header[period],)
         faults = owned_faults(grid, pl.DataFrame({"row": rows, "series": codes}))
-        table = Table(grid, frame, series, titles, faults=faults)
+        table = SeriesTable(grid, frame, series, titles, faults=faults)
         return [table] if field is None else by_measure(table, field)
 
     def _label_cells(self, body: list[int]) -> list[list[str]]:

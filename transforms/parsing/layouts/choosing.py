@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.vocabulary import is_running_total, kind_of, subject_of
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 _NAMES_NOTHING = re.compile(
@@ -17,8 +17,8 @@ _DEFAULT_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha
 
 
 def chosen_tables(
-    tables: list[Table], options: ReadOptions, notes: Notes
-) -> tuple[list[Table], list[Table]]:
+    tables: list[SeriesTable], options: ReadOptions, notes: Notes
+) -> tuple[list[SeriesTable], list[SeriesTable]]:
     """The tables of returns or levels, and the tables of AUM, with every series named."""
     subjects = [_subject(table) for table in tables]
     if set(subjects) == {"aum"} and not options.units:
@@ -33,7 +33,7 @@ def chosen_tables(
         (t, s) for t, s in zip(tables, subjects, strict=True) if not any(t is a for a in assets)
     ]
     returns = [table for table, subject in rest if subject != "level"]
-    kept: list[Table] = []
+    kept: list[SeriesTable] = []
     for table, subject in rest:
         earlier = [other for other in kept if other.grid.cells is table.grid.cells]
         if subject == "level" and any(_restates(table, other) for other in returns):
@@ -57,12 +57,12 @@ def chosen_tables(
     return named, assets
 
 
-def _place(table: Table) -> str:
+def _place(table: SeriesTable) -> str:
     title = f" ({table.title[:60]})" if table.title else ""
     return f"{table.grid.place}: the block at line {table.grid.lines[table.rows['row'][0]]}{title}"
 
 
-def _subject(table: Table) -> str | None:
+def _subject(table: SeriesTable) -> str | None:
     numbers = table.rows["number"]
     if (numbers < 0).any() or table.rows["percent"].any() or (table.series["holds"] == "ret").any():
         return None
@@ -72,11 +72,11 @@ def _subject(table: Table) -> str | None:
     return said or ("level" if (numbers >= 25).all() else None)
 
 
-def _ids(table: Table) -> set[str | None]:
+def _ids(table: SeriesTable) -> set[str | None]:
     return set(table.series["id"])
 
 
-def _restates(levels: Table, returns: Table) -> bool:
+def _restates(levels: SeriesTable, returns: SeriesTable) -> bool:
     if levels.grid.file != returns.grid.file or not _ids(levels) <= _ids(returns):
         return False
     is_named_sheet = levels.grid.sheet != returns.grid.sheet and not subject_of(
@@ -85,7 +85,7 @@ def _restates(levels: Table, returns: Table) -> bool:
     return None not in _ids(levels) or not is_named_sheet
 
 
-def _is_variant(table: Table, earlier: Table) -> bool:
+def _is_variant(table: SeriesTable, earlier: SeriesTable) -> bool:
     """Whether a block under its own title gives other figures for the same named series."""
     return (
         bool(table.title)
@@ -99,7 +99,9 @@ def _telling(text: str | None) -> str:
     return text.strip() if text and not kind_of(text) and not _NAMES_NOTHING.fullmatch(text) else ""
 
 
-def _named(table: Table, tables: list[Table], options: ReadOptions, notes: Notes) -> Table:
+def _named(
+    table: SeriesTable, tables: list[SeriesTable], options: ReadOptions, notes: Notes
+) -> SeriesTable:
     if not table.series["id"].has_nulls():
         return table
     grid = table.grid
@@ -116,7 +118,7 @@ def _named(table: Table, tables: list[Table], options: ReadOptions, notes: Notes
     return replace(table, series=table.series.with_columns(pl.col("id").fill_null(name)))
 
 
-def _renamed(tables: list[Table], name: str) -> list[Table]:
+def _renamed(tables: list[SeriesTable], name: str) -> list[SeriesTable]:
     """--name is the series' name, and also its identifier unless the file gives one."""
     ids = {series_id for table in tables for series_id in table.series["id"]}
     if len(ids) > 1:

@@ -20,9 +20,9 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
 )
 from hedgescore.transforms.parsing.layouts.column_plan import NAME_COLUMNS, Plan, SeriesColumns
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
-from hedgescore.transforms.parsing.layouts.dated_numbers import KEYS
 from hedgescore.transforms.parsing.layouts.groups import column_groups, facts_over, with_companions
 from hedgescore.transforms.parsing.layouts.headers import Header
+from hedgescore.transforms.parsing.layouts.series_table import KEYS
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _SAMPLE_ROWS = 2000

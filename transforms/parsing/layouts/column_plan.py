@@ -7,8 +7,8 @@ import polars as pl
 from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.numbers import blank
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of
-from hedgescore.transforms.parsing.layouts.dated_numbers import KEYS
 from hedgescore.transforms.parsing.layouts.headers import Header
+from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
 NAME_COLUMNS = (
     "Say what each column holds with --columns, such as --columns date,ret,id,_, or by its header, "

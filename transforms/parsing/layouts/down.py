@@ -19,22 +19,24 @@ from hedgescore.transforms.parsing.layouts.blocks import Block, find_blocks
 from hedgescore.transforms.parsing.layouts.column_kinds import Planner
 from hedgescore.transforms.parsing.layouts.column_plan import Plan, given_plan
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
-from hedgescore.transforms.parsing.layouts.dated_numbers import (
+from hedgescore.transforms.parsing.layouts.faults import owned_faults
+from hedgescore.transforms.parsing.layouts.headers import Header, facts_above, read_header
+from hedgescore.transforms.parsing.layouts.series_table import (
     NAMES_NO_SERIES,
-    Table,
+    SeriesTable,
     by_measure,
     described,
     series_of_rows,
 )
-from hedgescore.transforms.parsing.layouts.faults import owned_faults
-from hedgescore.transforms.parsing.layouts.headers import Header, facts_above, read_header
 from hedgescore.transforms.parsing.notes import Notes
 
 _SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
 _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
 
 
-def read_down(grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes) -> list[Table]:
+def read_down(
+    grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes
+) -> list[SeriesTable]:
     blocks = find_blocks(
         grid, dates, notes, lenient=bool(options.skip_bad_series or options.skip_series)
     )
@@ -62,7 +64,7 @@ def _measure_column(grid: Grid, rows: pl.Series) -> int | None:
 
 def _read_block(
     grid: Grid, block: Block, dates: DateColumns, options: ReadOptions, notes: Notes
-) -> Table:
+) -> SeriesTable:
     header = read_header(grid, block.above, dates.columns)
     grid = grid.labelled(header.main, collecting=True)
     if options.columns:
@@ -104,7 +106,7 @@ def _read_block(
         rows = rows.drop_nulls("date")
     only_dates = dates.lead if len(dates.texts) == 1 or len(plan.series) == 1 else None
     faults = owned_faults(grid, _owners(plan, block.rows, codes)) if grid.faults else ()
-    return Table(grid, rows, series, tuple(header.titles), only_dates, faults)
+    return SeriesTable(grid, rows, series, tuple(header.titles), only_dates, faults)
 
 
 def _owners(plan: Plan, rows: pl.Series, codes: pl.Series) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.transforms.parsing.cells.grid import Fault, Grid
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 # A sentence, or what makes one from a cell's row in its frame.
@@ -29,7 +29,13 @@ def owned_faults(grid: Grid, owners: pl.DataFrame) -> tuple[Fault, ...]:
 
 
 def reject(
-    table: Table, cells: pl.DataFrame, cause: Wording, remedy: Wording, notes: Notes
+    table: SeriesTable,
+    cells: pl.DataFrame,
+    cause: Wording,
+    remedy: Wording,
+    notes: Notes,
+    *,
+    code: str | None = None,
 ) -> None:
     """Refuse the file at the first of `cells` (`series`, `row`, `col`), or skip their series."""
     if cells.is_empty():
@@ -48,13 +54,13 @@ def reject(
             why += f" ({cell['alike'] - 1:,} more like it)"
         if not notes.skips_bad_series and table.series.height > firsts.height:
             how += ". --skip-bad-series reads the other series"
-        error = table.grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"])
+        error = table.grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"], code=code)
         if not notes.skips_bad_series or cell["series_id"] is None:
             raise error
         notes.skipped.setdefault(cell["series_id"], error)
 
 
-def without(table: Table, ids: list[str]) -> Table:
+def without(table: SeriesTable, ids: list[str]) -> SeriesTable:
     """The table less the series with these ids."""
     series = table.series.filter(~pl.col("id").is_in(ids).fill_null(False))
     if series.height == table.series.height:

@@ -14,7 +14,7 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
     stated_units,
 )
 from hedgescore.transforms.parsing.layouts.date_columns import is_figure
-from hedgescore.transforms.parsing.layouts.dated_numbers import KEYS
+from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
 _CURRENCY = re.compile(r"USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|HKD|SGD|CNY|BRL|ZAR|INR")
 

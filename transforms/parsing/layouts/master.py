@@ -9,7 +9,6 @@ from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import blank
 from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed, words
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import owned_faults, reject
 from hedgescore.transforms.parsing.layouts.master_headers import (
     DATES,
@@ -27,6 +26,7 @@ from hedgescore.transforms.parsing.layouts.master_values import (
     master_numbers,
     master_status,
 )
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _STRATEGY_WORD = (
@@ -159,7 +159,9 @@ def _sound_funds(
     )
     unwanted = pl.col("series_id").is_in(options.skip_series or [])
     owners = frame.with_row_index("series")
-    table = Table(grid, frame.clear(), owners.filter(~unwanted).select("series", id="series_id"))
+    table = SeriesTable(
+        grid, frame.clear(), owners.filter(~unwanted).select("series", id="series_id")
+    )
     for fault in owned_faults(grid, owners.select("row", "series")):
         reject(table, fault.cells, fault.cause, fault.remedy, notes)
     return distinct.filter(~unwanted, ~pl.col("series_id").is_in(list(notes.skipped))).select(facts)

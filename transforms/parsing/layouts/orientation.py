@@ -12,12 +12,12 @@ from hedgescore.transforms.parsing.layouts.date_columns import (
     find_date_columns,
     given_date_columns,
 )
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.down import read_down
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 
-def find_tables(grid: Grid, options: ReadOptions, notes: Notes) -> list[Table]:
+def find_tables(grid: Grid, options: ReadOptions, notes: Notes) -> list[SeriesTable]:
     """The tables in a grid. Raises NoTableError if it has none."""
     if not any(map(any, grid.top)):
         is_cut = options.rows or options.skip_rows

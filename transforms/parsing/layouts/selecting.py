@@ -6,12 +6,12 @@ import polars as pl
 
 from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import reject, without
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes, some
 
 
-def selected(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def selected(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
     """The series that are wanted, sound and not empty, in the months that are wanted."""
     table = _in_months(without(table, options.skip_series or []), options, notes)
     for fault in table.faults:
@@ -23,7 +23,7 @@ def selected(table: Table, options: ReadOptions, notes: Notes) -> Table:
     return replace(table, series=table.series.filter(reported))
 
 
-def _in_months(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def _in_months(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
     day, bounds = pl.col("date"), []
     if options.first_month:
         bounds.append(day >= parse_month(options.first_month, "--first-month").replace(day=1))
@@ -37,7 +37,7 @@ def _in_months(table: Table, options: ReadOptions, notes: Notes) -> Table:
     return replace(table, rows=rows)
 
 
-def note_named_series(tables: list[Table], options: ReadOptions, notes: Notes) -> None:
+def note_named_series(tables: list[SeriesTable], options: ReadOptions, notes: Notes) -> None:
     """Record the series that options name, and warn of a name that is no series'."""
     for flag, names in (("--skip-series", options.skip_series), ("--units-of", options.units_of)):
         if names:

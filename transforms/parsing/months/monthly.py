@@ -9,8 +9,8 @@ import polars as pl
 from hedgescore.schemas.inputs import DOUBTFUL_PERIOD
 from hedgescore.schemas.months import month_end, month_index
 from hedgescore.transforms.parsing.cells.numbers import MEND_CELL
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
 from hedgescore.transforms.parsing.layouts.faults import reject
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_series
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import reconcile
@@ -26,7 +26,7 @@ _LEVEL_JUMP = 200
 _DATE, _MONTH, _VALUE = pl.col("date"), pl.col("month"), pl.col("ret")
 
 
-def monthly_returns(table: Table, received: date | None, notes: Notes) -> pl.DataFrame:
+def monthly_returns(table: SeriesTable, received: date | None, notes: Notes) -> pl.DataFrame:
     """The columns of RESULT; `row` and `col` place the last cell that went into each month."""
     groups = table.series.partition_by("units", "frequency", as_dict=True)
     parts = []
@@ -43,15 +43,17 @@ class _Converter:
     """For the series of a table that share their units and frequency."""
 
     def __init__(
-        self, table: Table, units: str, frequency: str, received: date | None, notes: Notes
+        self, table: SeriesTable, units: str, frequency: str, received: date | None, notes: Notes
     ) -> None:
         self._grid, self._date_column = table.grid, table.date_column
         self._table, self._series = table, table.series
         self._units, self._frequency = "yield" if units in YIELDS else units, frequency
         self._received, self._notes = received, notes
 
-    def _reject(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
-        reject(self._table, cells, cause, remedy, self._notes)
+    def _reject(
+        self, cells: pl.DataFrame, cause: str, remedy: str, code: str | None = None
+    ) -> None:
+        reject(self._table, cells, cause, remedy, self._notes, code=code)
 
     def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
         value = pl.col("number") / pl.col("scale")
@@ -119,6 +121,7 @@ class _Converter:
                 late,
                 f"the month {month:%Y-%m} begins after {self._received}, when the file came",
                 f"Give --last-month {self._received:%Y-%m}, or correct --received",
+                "future_month",
             )
 
     def _distinct(self, rows: pl.DataFrame, period: str) -> pl.DataFrame:

@@ -3,8 +3,8 @@
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import reject, without
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 from hedgescore.transforms.parsing.units.frequency import FIRST
 
@@ -12,7 +12,7 @@ _NINES = [99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 9999
 _NUMBER, _SIZE = pl.col("number"), pl.col("number").abs()
 
 
-def without_codes(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def without_codes(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
     """Refuse a series in which a huge number recurs. Only the user can say that it is a blank."""
     is_ruin = _NUMBER.is_between(-1, -0.99)
     runs = ~FIRST & (_NUMBER.shift() == _NUMBER)

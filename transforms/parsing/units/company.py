@@ -9,7 +9,7 @@ from typing import Literal
 import polars as pl
 
 from hedgescore.transforms.parsing.cells import names
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.units.magnitude import DECIMAL_UP_TO, LEVEL_FROM, Sizes
 from hedgescore.transforms.parsing.units.oddities import COUNT_FROM
 
@@ -70,7 +70,7 @@ def usual_level(sizes: Mapping[int, Sizes], name_of: Mapping[int, str]) -> float
     return median_low([size for size in prices if size < COUNT_FROM] or prices or [0.0])
 
 
-def first_cells(table: Table, codes: list[int]) -> pl.DataFrame:
+def first_cells(table: SeriesTable, codes: list[int]) -> pl.DataFrame:
     """For each of these series, the cell that a message points at: its first that is not zero."""
     rows = table.rows.filter(pl.col("series").is_in(codes))
     return rows.sort(pl.col("number") == 0, maintain_order=True).unique("series", keep="first")

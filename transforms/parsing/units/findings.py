@@ -7,8 +7,8 @@ import polars as pl
 
 from hedgescore.schemas.inputs import DOUBTFUL_SERIES
 from hedgescore.transforms.parsing.cells.grid import quoted
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import reject
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units.company import first_cells
 
@@ -21,7 +21,7 @@ class Findings:
     strays: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
 
-    def report(self, table: Table, notes: Notes) -> None:
+    def report(self, table: SeriesTable, notes: Notes) -> None:
         reject(
             table,
             first_cells(table, list(self.unclear)),
@@ -43,7 +43,7 @@ class Findings:
             )
             notes.flag(DOUBTFUL_SERIES, pl.DataFrame({"series_id": ids}), f"It {why}.")
 
-    def _ids_by_reason(self, table: Table, reasons: dict[int, str]) -> dict[str, list[str]]:
+    def _ids_by_reason(self, table: SeriesTable, reasons: dict[int, str]) -> dict[str, list[str]]:
         found = defaultdict(list)
         for code, series_id in table.series.select("series", "id").iter_rows():
             if code in reasons and code not in self.unclear:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
 from hedgescore.transforms.parsing.layouts.faults import reject, without
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 # A series' rows are together and in order of date, so a shift finds its neighbours.
@@ -15,7 +15,7 @@ LAST = pl.col("series").ne_missing(pl.col("series").shift(-1))
 DAYS_SINCE = pl.when(~FIRST).then(pl.col("date").cast(pl.Int32).diff())
 
 
-def in_order(table: Table, notes: Notes) -> Table:
+def in_order(table: SeriesTable, notes: Notes) -> SeriesTable:
     """The table by series and date, with `frequency`: daily, weekly or monthly."""
     rows = table.rows
     if not rows.select(
@@ -76,7 +76,7 @@ def _period(days: float) -> str:
     return "quarterly" if days < 100 else "half-yearly" if days < 200 else "annual"
 
 
-def with_week_ends(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def with_week_ends(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
     """Each week dated by its end. Price sites date one by its Sunday or its Monday."""
     weekly = table.series.filter(~pl.col("units").str.ends_with("yield"), frequency="weekly")
     if weekly.is_empty() or options.dated_by == "end":
@@ -103,7 +103,7 @@ def with_week_ends(table: Table, options: ReadOptions, notes: Notes) -> Table:
     return replace(table, rows=table.rows.with_columns(date=date))
 
 
-def note_frequency(table: Table, notes: Notes) -> None:
+def note_frequency(table: SeriesTable, notes: Notes) -> None:
     usual = {"daily": "at most four days", "weekly": "a week or two", "monthly": "a month"}
     for frequency in table.series["frequency"].unique().sort():
         notes.decide("frequency", frequency, f"the dates are usually {usual[frequency]} apart")

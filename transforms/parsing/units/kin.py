@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from hedgescore.transforms.parsing.cells import names
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.units.magnitude import Sizes
 
 # A table of more series than this is a database's, where nobody adds a column by hand.
@@ -30,7 +30,7 @@ class Twins:
     echoes: tuple[int, ...]
 
 
-def _side_by_side(table: Table, codes: set[int]) -> dict[int, np.ndarray]:
+def _side_by_side(table: SeriesTable, codes: set[int]) -> dict[int, np.ndarray]:
     rows = table.rows.filter(pl.col("series").is_in(list(codes)))
     wide = rows.pivot("series", index="date", values="number", aggregate_function="last")
     wide = wide.sort("date")
@@ -44,7 +44,7 @@ def _rounding(numbers: np.ndarray) -> float:
     return 0.51 * 10.0 ** -next(fits, 8)
 
 
-def twins(table: Table, sizes: Mapping[int, Sizes]) -> list[Twins]:
+def twins(table: SeriesTable, sizes: Mapping[int, Sizes]) -> list[Twins]:
     """They agree to the last digit. A fund that tracks an index misses it by its costs."""
     if len(sizes) > FEW_SERIES:
         return []
@@ -75,7 +75,9 @@ def _in_step(prices: np.ndarray, changes: np.ndarray) -> bool:
     return len(ways) >= 3 and bool((ways > 0).mean() >= 0.95)
 
 
-def statistics(table: Table, sizes: Mapping[int, Sizes], name_of: Mapping[int, str]) -> set[int]:
+def statistics(
+    table: SeriesTable, sizes: Mapping[int, Sizes], name_of: Mapping[int, str]
+) -> set[int]:
     """The series that are a statistic of another, by their numbers, or by name and numbers."""
     code_of = {names.plain(name_of[code]): code for code in sizes}
     stems = {code: names.statistic_of(name_of[code]) for code in sizes}

@@ -17,8 +17,8 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
     subject_of,
     units_in_prose,
 )
-from hedgescore.transforms.parsing.layouts.dated_numbers import Table, of_series
 from hedgescore.transforms.parsing.layouts.faults import reject, without
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_series
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import company, kin, magnitude, oddities, reconcile
 from hedgescore.transforms.parsing.units.findings import Findings
@@ -37,7 +37,7 @@ _LEVEL_OR_NOT = (
 _OWN_UNITS = "Give --units-of {series}=UNITS (percent, decimal or level), or --skip-series {series}"
 
 
-def with_units(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def with_units(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
     """The series that belong in the table, with `units`, and the `scale` to divide numbers by."""
     verdicts = _Judge(table, options, notes).verdicts()
     reasons: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -63,7 +63,7 @@ def with_units(table: Table, options: ReadOptions, notes: Notes) -> Table:
 class _Judge:
     """`_open` has the series still to be judged. One that leaves it without a verdict is unread."""
 
-    def __init__(self, table: Table, options: ReadOptions, notes: Notes) -> None:
+    def __init__(self, table: SeriesTable, options: ReadOptions, notes: Notes) -> None:
         self._table, self._options, self._notes = table, options, notes
         self._series: dict[int, dict[str, Any]] = {
             row["series"]: row for row in table.series.iter_rows(named=True)

@@ -19,7 +19,7 @@ _DESCRIPTION = (*KEYS, "header", "holds")
 
 
 @dataclass(frozen=True)
-class Table:
+class SeriesTable:
     """`rows` has `series`, `date`, `number`, `percent`, `estimate` and the cell's `row` and `col`,
     and may have `level`, `aum`, `ytd` and `ytd_percent`. `series` has a row for each number in
     `rows.series`, in order; `id` is null where the table does not name its series, and
@@ -47,7 +47,7 @@ def of_series(series: pl.DataFrame, value: pl.Expr) -> pl.Expr:
     return pl.lit(values).gather(pl.col("series"))
 
 
-def by_measure(table: Table, col: int) -> list[Table]:
+def by_measure(table: SeriesTable, col: int) -> list[SeriesTable]:
     """A table for each of returns, levels and AUM, where column `col` says which a row has."""
     said = table.grid.cells.to_series(col).gather(table.rows["row"])
     tables = []

@@ -19,7 +19,7 @@ _TEXT = pl.col("text")
 _KEY = trimmed(_TEXT).str.to_lowercase()
 
 
-def amended(grids: list[Grid], options: ReadOptions, notes: Notes) -> list[Grid]:
+def with_overrides(grids: list[Grid], options: ReadOptions, notes: Notes) -> list[Grid]:
     _check_sheets(grids, [*(options.rows or ()), *(options.skip_rows or ())])
     grids = [_chosen_rows(grid, options, notes) for grid in grids]
     for name in options.skip_columns or ():

@@ -5,7 +5,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hedgescore.transforms.parsing.runs import is_in_order, places_among
+from hedgescore.transforms.parsing.sorted_rows import is_in_order, places_among
 
 ids = st.sampled_from(["", "a", "b", "é", "a name too long to be kept in its view"])
 keys = st.lists(st.tuples(ids, st.dates(date(2020, 1, 1), date(2020, 1, 4))), max_size=6)
