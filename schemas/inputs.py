@@ -32,6 +32,18 @@ SERIES_FACTS = Table(
     (SERIES_ID, NAME, MANAGER, STRATEGY, CURRENCY),
 )
 
+ROW_LABELS = Table(
+    "row_labels",
+    "The cells of a series' row that could name it, where a file has rows for its series.",
+    (),
+    (
+        SERIES_ID,
+        Column("id_column", pl.String, "The header over its id, in lower-case letters and digits."),
+        Column("column", pl.String, "The header over the cell."),
+        Column("label", pl.String, "The cell's text, without any source."),
+    ),
+)
+
 MASTER = Table(
     "master",
     "The fund master.",
@@ -100,3 +112,4 @@ class ParsedFile:
     """A master that came beside the returns: `series_id`, and its columns of MASTER."""
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
     """Of a file of portfolios, whose `facts` has their names, and which has no `returns`."""
+    labels: pl.DataFrame = field(default_factory=ROW_LABELS.empty)

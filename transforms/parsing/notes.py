@@ -16,6 +16,7 @@ class Notes:
     issues: list[pl.DataFrame] = field(default_factory=list)
     unnamed: list[str] = field(default_factory=list)
     """The series that are called after their file, for want of a name of their own."""
+    labels: list[pl.DataFrame] = field(default_factory=list)
     skips_bad_series: bool = False
     skipped: dict[str, InputError] = field(default_factory=dict)
     """The series that --skip-bad-series leaves out, each with its first fault."""
@@ -43,6 +44,7 @@ class Notes:
         self.warnings += other.warnings
         self.issues += other.issues
         self.unnamed += other.unnamed
+        self.labels += other.labels
         self.skipped |= other.skipped
 
 

@@ -12,6 +12,7 @@ from hedgescore.schemas.inputs import (
     ISSUES,
     MASTER,
     RETURNS,
+    ROW_LABELS,
     SERIES_FACTS,
     SKIPPED_SERIES,
     ParsedFile,
@@ -117,6 +118,7 @@ def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedF
         tuple(dict.fromkeys(notes.warnings)),
         tuple(dict.fromkeys(prefix + name for name in notes.unnamed if name not in notes.skipped)),
         None if parsed.master is None else kept(parsed.master).sort("series_id"),
+        labels=kept(pl.concat([ROW_LABELS.empty(), *notes.labels])),
     )
 
 

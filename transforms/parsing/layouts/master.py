@@ -26,6 +26,7 @@ from hedgescore.transforms.parsing.layouts.master_values import (
     master_numbers,
     master_status,
 )
+from hedgescore.transforms.parsing.layouts.row_labels import row_labels
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes, some
 
@@ -132,6 +133,7 @@ def read_master(
         funds["status"] = master_status(cells(flag), flag, funds.get("date_dead"), grid, notes)
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
     frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key)
+    notes.labels.append(row_labels(grid, key, rows, frame["series_id"]))
     return _sound_funds(frame, grid, options, notes)
 
 

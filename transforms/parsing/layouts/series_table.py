@@ -7,6 +7,7 @@ import polars as pl
 
 from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied, whole_ids
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, kind_of
+from hedgescore.transforms.parsing.layouts.row_labels import row_labels
 from hedgescore.transforms.parsing.notes import Notes, some
 
 KEYS = ("id", *FACTS)
@@ -109,6 +110,8 @@ def series_of_rows(
         series = series.with_columns(name=pl.lit(None, pl.String))
     series = _identified(series.with_columns(has_id=key == "id"))
     of_run = runs.join(series.select("id", "series"), on="id", how="left", maintain_order="left")
+    last = runs.select("id", row=rows.filter(starts)).filter(pl.col("id").is_last_distinct())
+    notes.labels.append(row_labels(grid, keys[key], last["row"], last["id"]))
     return of_run["series"].gather(starts.cum_sum() - 1), series
 
 
