@@ -1,1 +1,1 @@
-"""The Python API: no home and no Prefect."""
+"""The functions of the Python API. None of them starts Prefect or writes to a home."""

@@ -1,10 +1,10 @@
-"""`allocate` and `add_fund`, on frames or on a snapshot."""
+"""`allocate` and `add_fund`: portfolio optimisation, and the effect of one more fund."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from hedgescore.api import inputs
-from hedgescore.api.sources import Series, listed, source_of
+from hedgescore.api.analysis_input import FrameOrSnapshot, OneOrMoreNames, analysis_input, as_list
 from hedgescore.transforms.analysis.allocation import allocate as allocation
 from hedgescore.transforms.analysis.allocation.allocate import AllocationRequest, AllocationResult
 from hedgescore.transforms.analysis.allocation.assets import Assets
@@ -14,8 +14,8 @@ BySeries = Mapping[str, T] | Iterable[tuple[str, T]]
 
 
 def allocate(
-    returns: Any,
-    series: Series = None,
+    returns: FrameOrSnapshot,
+    series: OneOrMoreNames = None,
     *,
     role: str | None = None,
     strategy: str | None = None,
@@ -27,10 +27,10 @@ def allocate(
     max_leverage: float | None = None,
     lookback: int = 36,
     hold: int = 12,
-    traditional: Series = None,
+    traditional: OneOrMoreNames = None,
     haircut: float = 0.0,
-    tables: Series = None,
-    extras: Series = None,
+    tables: OneOrMoreNames = None,
+    extras: OneOrMoreNames = None,
     **given: Any,
 ) -> AllocationResult:
     """Portfolios by six methods, tested out of sample; or what funds add to `traditional` assets.
@@ -38,11 +38,11 @@ def allocate(
     The options are those of `hedgescore allocate`, and `tables` is its `--show`. The result has
     `tables`, a frame by name, and `answer`, in words. `extras` names tables to compute besides.
     """
-    source = source_of(returns, given)
-    chosen, held = listed(series), listed(traditional)
+    source = analysis_input(returns, given)
+    chosen, held = as_list(series), as_list(traditional)
     if not (chosen or role or strategy):
         others = Assets(source.universe, source.settings).ids_in(held)
-        chosen = [each for each in source.everyone() if each not in others]
+        chosen = [each for each in source.default_ids() if each not in others]
     request = AllocationRequest(
         series=chosen,
         role=role,
@@ -57,15 +57,15 @@ def allocate(
         hold=hold,
         traditional=held,
         haircut=haircut,
-        tables=listed(tables),
+        tables=as_list(tables),
     )
-    found = allocation.allocate(source.universe, request, source.settings, listed(extras))
+    found = allocation.allocate(source.universe, request, source.settings, as_list(extras))
     inputs.warn(found.warnings)
     return found
 
 
 def add_fund(
-    returns: Any,
+    returns: FrameOrSnapshot,
     holdings: BySeries[float],
     fund: str,
     *,
@@ -75,7 +75,7 @@ def add_fund(
     **given: Any,
 ) -> AllocationResult:
     """The table `addition`: a portfolio, before and after `share` of it moves to one more fund."""
-    source = source_of(returns, given)
+    source = analysis_input(returns, given)
     found = allocation.add_to_holdings(
         source.universe,
         _pairs(holdings),

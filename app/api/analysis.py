@@ -6,7 +6,9 @@ or a home or snapshot from `hedgescore.open`. A doubt is a HedgescoreWarning.
 
 from hedgescore.api.allocating import add_fund, allocate
 from hedgescore.api.comparing import compare
-from hedgescore.api.studies import factor_fits, garch, intervals, var
+from hedgescore.api.factors import factor_fits
+from hedgescore.api.intervals import intervals
+from hedgescore.api.risk import garch, var
 from hedgescore.transforms.analysis.attribution import attribute
 from hedgescore.transforms.analysis.durations import (
     effective_duration,

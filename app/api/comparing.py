@@ -1,7 +1,7 @@
-"""`compare`: ids, names, files and frames side by side."""
+"""`compare`: score stored funds, files and frames on the months that they share."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import polars as pl
 
 from hedgescore.api import inputs
-from hedgescore.api.opening import OpenHome, OpenSnapshot, open, snapshot_in
-from hedgescore.api.sources import Series, listed
+from hedgescore.api.analysis_input import OneOrMoreNames, as_list
+from hedgescore.api.opening import OpenHome, OpenSnapshot, open, stored_snapshot
 from hedgescore.schemas.errors import InputError, SettingsError, suggest
+from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.options import ReadOptions, Role
 from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings, checked
@@ -24,23 +25,25 @@ from hedgescore.transforms.analysis.comparison.prospects import TrackRecords
 from hedgescore.transforms.parsing import parse
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 
+FrameFileOrName = Frame | str | os.PathLike[str]
+
 _FILE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet", ".zip", ".gz"}
-_EACH_ITS_OWN = (
+_SHARED_OPTIONS_REMEDY = (
     "Reading options apply to every file. To give one its own, compare what "
     "`hedgescore inspect FILE OPTIONS --format csv > plain.csv` writes"
 )
 
 
 def compare(
-    *series: Any,
+    *series: FrameFileOrName | Sequence[FrameFileOrName],
     home: OpenHome | OpenSnapshot | str | os.PathLike[str] | None = None,
-    benchmark: Any = None,
-    risk_free: Any = None,
+    benchmark: FrameFileOrName | None = None,
+    risk_free: FrameFileOrName | float | None = None,
     window: str = "itd",
     leverage: float | None = None,
     strategy: str | None = None,
     reading: Mapping[str, Any] | None = None,
-    only: Series = None,
+    only: OneOrMoreNames = None,
     **settings: Any,
 ) -> Comparison:
     """Series side by side, on the months that they share. Nothing is stored.
@@ -59,19 +62,22 @@ def compare(
         only: Ids or names, to take from the files and frames that have them.
         **settings: Keys of hedgescore.toml, such as `mar=0.10`.
     """
-    if not (series := tuple(_flattened(series))):
-        raise SettingsError("compare: give at least one frame, file, id or name.")
-    snapshot = snapshot_in(open(home) if isinstance(home, str | os.PathLike) else home)
+    if not (given := _flattened(series)):
+        raise SettingsError(
+            "compare: no series is given", "Give at least one frame, file, id or name"
+        )
+    opened = open(home) if isinstance(home, str | os.PathLike) else home
+    snapshot = stored_snapshot(opened) if isinstance(opened, OpenHome | OpenSnapshot) else None
     chosen = (snapshot.settings if snapshot else Settings()).with_overrides("compare", **settings)
     stored = snapshot.universe() if snapshot else None
-    resolve = _Resolver(stored, snapshot.home if snapshot else None)
+    resolve = _SeriesResolver(stored, snapshot.home if snapshot else None)
     options = checked(ReadOptions, reading or {}, "reading")
     if isinstance(risk_free, Real):
         chosen.with_overrides("compare", risk_free=inputs.checked_rate(risk_free))
     request = ComparisonRequest(
-        _picked(_resolved(series, resolve, options), listed(only)),
+        _keep_only(_resolve_all(given, resolve, options), as_list(only)),
         None if benchmark is None else resolve(benchmark, "benchmark"),
-        _rate(risk_free, resolve),
+        _resolve_rate(risk_free, resolve),
         window,
         leverage,
         strategy,
@@ -84,27 +90,27 @@ def compare(
     return compare_series(stored, chosen, request, carried)
 
 
-def _resolved(
-    series: tuple[Any, ...], resolve: "_Resolver", options: ReadOptions
+def _resolve_all(
+    series: list[FrameFileOrName], resolve: "_SeriesResolver", options: ReadOptions
 ) -> list[str | TrackRecords]:
     paths = [each for each in series if isinstance(each, str | os.PathLike) and is_file(str(each))]
     is_shared = len(paths) > 1 and bool(options.given())
     if is_shared and options.name:
-        raise SettingsError(f"name: it would name {len(paths)} files alike. {_EACH_ITS_OWN}.")
+        raise SettingsError(f"name: it would name {len(paths)} files alike", _SHARED_OPTIONS_REMEDY)
     try:
         return [resolve(each, "fund", options) for each in series]
     except InputError as error:
         if is_shared:
-            error.remedy = f"{error.remedy.rstrip('.')}. {_EACH_ITS_OWN}"
+            error.remedy = f"{error.remedy.rstrip('.')}. {_SHARED_OPTIONS_REMEDY}"
         raise
 
 
-def _picked(series: list[str | TrackRecords], names: list[str]) -> list[str | TrackRecords]:
+def _keep_only(series: list[str | TrackRecords], names: list[str]) -> list[str | TrackRecords]:
     files = [each for each in series if isinstance(each, TrackRecords)]
     for name in names:
         if not any(each.called([name]) for each in files):
             ids = [series_id for each in files for series_id in each.ids]
-            raise SettingsError(f"only: no file has a series {name!r}. {suggest(name, ids)}")
+            raise SettingsError(f"only: no file has a series {name!r}", suggest(name, ids))
     return [each.only(names) if isinstance(each, TrackRecords) else each for each in series]
 
 
@@ -113,36 +119,46 @@ def is_file(given: str) -> bool:
     return os.path.exists(given) and not os.path.isdir(given)  # noqa: PTH110, PTH112
 
 
-def _flattened(given: tuple[Any, ...]) -> list[Any]:
-    return [one for each in given for one in (each if isinstance(each, list | tuple) else [each])]
+def _flattened(
+    given: Sequence[FrameFileOrName | Sequence[FrameFileOrName]],
+) -> list[FrameFileOrName]:
+    groups = (
+        each if isinstance(each, Sequence) and not isinstance(each, str) else [each]
+        for each in given
+    )
+    return [one for group in groups for one in group]
 
 
-def _rate(given: Any, resolve: "_Resolver") -> str | TrackRecords | float | None:
+def _resolve_rate(
+    given: FrameFileOrName | float | None, resolve: "_SeriesResolver"
+) -> str | TrackRecords | float | None:
     if given is None:
         return None
-    return float(given) if isinstance(given, Real) else resolve(given, "riskfree")
+    return float(given) if isinstance(given, int | float | Real) else resolve(given, "riskfree")
 
 
-class _Resolver:
+class _SeriesResolver:
+    """Turns an argument into a stored series' id or name, or the returns of a file or frame."""
+
     def __init__(self, stored: Universe | None, home: Home | None) -> None:
         self._stored, self._home = stored, home
 
     def __call__(
-        self, given: Any, role: Role, flags: ReadOptions | None = None
+        self, given: FrameFileOrName, role: Role, flags: ReadOptions | None = None
     ) -> str | TrackRecords:
         if not isinstance(given, str | os.PathLike):
-            return _of_frame(given, role)
+            return _frame_records(given, role)
         if isinstance(given, str) and not is_file(given):
             if self._is_stored(given):
                 return given
             if Path(given).suffix.lower() not in _FILE_ENDINGS:
                 if role == "riskfree" and given.replace(".", "", 1).isdigit():
-                    raise SettingsError(f"risk_free: {given} is no annual rate. Write 3% as 0.03.")
+                    raise SettingsError(f"risk_free: {given} is no annual rate", "Write 3% as 0.03")
                 if self._stored:
                     return given  # to be refused, with a suggestion
                 raise SettingsError(
-                    f"{given!r} is no file, and there is no scored home to look it up in. Check "
-                    "the path, or name a home."
+                    f"{given!r} is no file, and there is no scored home to look it up in",
+                    "Check the path, or name a home",
                 )
         return self._read(Path(given).expanduser(), role, flags or ReadOptions())
 
@@ -170,7 +186,7 @@ class _Resolver:
         return TrackRecords(file.name, parsed.returns, facts)
 
 
-def _of_frame(given: Any, role: Role) -> TrackRecords:
+def _frame_records(given: Frame, role: Role) -> TrackRecords:
     if role == "fund":
         return TrackRecords("frame", *inputs.checked_returns(given, "series"))
     found = inputs.checked_benchmark(given) if role == "benchmark" else inputs.checked_rate(given)

@@ -1,4 +1,4 @@
-"""`hedgescore.open`: a home's warehouse and snapshots, as polars frames."""
+"""`hedgescore.open`: read a home's warehouse and snapshots as polars frames."""
 
 import os
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ class OpenHome:
     def table(self, name: str) -> pl.DataFrame:
         with querying.reading(self.home) as read:
             if name not in (known := read("show tables")["name"]):
-                raise DataError(f"the warehouse has no table {name!r}. {suggest(name, known)}")
+                raise DataError(f"the warehouse has no table {name!r}", suggest(name, known))
             return read(f"from {identifier(name)}")
 
     __getitem__ = table
@@ -83,8 +83,6 @@ def open(home: str | os.PathLike[str] | None = None) -> OpenHome:
     return OpenHome(Home.locate(None if home is None else os.fspath(home)).require())
 
 
-def snapshot_in(given: object) -> catalog.Snapshot | None:
-    """Of an open home or snapshot; None of anything else."""
-    if isinstance(given, OpenHome):
-        given = given.snapshot()
-    return given.stored if isinstance(given, OpenSnapshot) else None
+def stored_snapshot(opened: OpenHome | OpenSnapshot) -> catalog.Snapshot:
+    """The catalog's entry for an open snapshot, or for an open home's latest one."""
+    return (opened.snapshot() if isinstance(opened, OpenHome) else opened).stored

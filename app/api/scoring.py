@@ -1,4 +1,4 @@
-"""`hedgescore.score`."""
+"""`hedgescore.score`: compute the measures from a frame of returns."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,19 +7,20 @@ from typing import Any
 import polars as pl
 
 from hedgescore.api.inputs import universe_from
+from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.scores.measuring import known_measures, score_universe, table_of_scores
 
 
 def score(
-    returns: Any,
-    benchmark: Any = None,
-    risk_free: Any = 0.0,
+    returns: Frame,
+    benchmark: Frame | None = None,
+    risk_free: Frame | float | None = 0.0,
     windows: Sequence[str] | None = None,
     measures: Sequence[str] | None = None,
     as_of: str | date | None = None,
     *,
-    master: Any = None,
+    master: Frame | None = None,
     **settings: Any,
 ) -> pl.DataFrame:
     """The `scores` frame: a row for each series and window.

@@ -19,8 +19,10 @@ def attribute(segments: pl.DataFrame) -> pl.DataFrame:
     """
     segments = SEGMENTS.validate(segments)
     if (segments["segment"].str.to_lowercase() == TOTAL.lower()).any():
-        raise DataError(f"segment {TOTAL!r}: the totals are worked out for you. Remove that row.")
-    ours, theirs = (_weights(segments[name]) for name in ("portfolio_weight", "benchmark_weight"))
+        raise DataError(f"segment {TOTAL!r}: the totals are worked out for you", "Remove that row")
+    ours, theirs = (
+        _scaled_to_one(segments[name]) for name in ("portfolio_weight", "benchmark_weight")
+    )
     actual, index = segments["portfolio_return"], segments["benchmark_return"]
     expected = segments["risk_free"] + segments["beta"] * (index - segments["risk_free"])
 
@@ -43,12 +45,12 @@ def attribute(segments: pl.DataFrame) -> pl.DataFrame:
     return ATTRIBUTION.validate(pl.concat([effects, totals], how="diagonal"))
 
 
-def _weights(weights: pl.Series) -> pl.Series:
+def _scaled_to_one(weights: pl.Series) -> pl.Series:
     total = float(weights.sum())
     if abs(total - 1) > WEIGHT_TOLERANCE:
         raise DataError(
-            f"column {weights.name!r}: the weights sum to {total:.2%}, not 100%. "
-            "List every segment, cash included, and no row of totals."
+            f"column {weights.name!r}: the weights sum to {total:.2%}, not 100%",
+            "List every segment, cash included, and no row of totals",
         )
     return weights / total
 
@@ -57,7 +59,7 @@ def _growth(weights: pl.Series, returns: pl.Series, portfolio: str) -> float:
     growth = 1 + float((weights * returns).sum())
     if growth <= NEGLIGIBLE:
         raise DataError(
-            f"{portfolio} loses everything, so no return relative to it exists. "
-            "Check the returns, their units and the betas."
+            f"{portfolio} loses everything, so no return relative to it exists",
+            "Check the returns, their units and the betas",
         )
     return growth

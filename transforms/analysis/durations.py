@@ -25,7 +25,7 @@ def macaulay_weil_duration(
 ) -> float | None:
     """As Macaulay's, with each flow discounted at its own spot rate. Also called Fisher-Weil."""
     values = _present_values(times, cash_flows, spot_rates, frequency)
-    return _per_price(float(np.asarray(times, dtype=float) @ values), values)
+    return _divided_by_price(float(np.asarray(times, dtype=float) @ values), values)
 
 
 def modified_duration(
@@ -49,16 +49,18 @@ def effective_duration(
     flows. `spot_rates` is one yield, or a rate for each flow.
     """
     if not shift > 0:
-        raise DataError(f"shift: {shift} is not above 0. Write one basis point as 0.0001.")
+        raise DataError(f"shift: {shift} is not above 0", "Write one basis point as 0.0001")
 
     def values(move: float) -> Floats:
         flows = cash_flows(move) if callable(cash_flows) else cash_flows
         return _present_values(times, flows, np.asarray(spot_rates, dtype=float) + move, frequency)
 
-    return _per_price(float(values(-shift).sum() - values(shift).sum()) / (2 * shift), values(0))
+    return _divided_by_price(
+        float(values(-shift).sum() - values(shift).sum()) / (2 * shift), values(0)
+    )
 
 
-def _per_price(amount: float, values: Floats) -> float | None:
+def _divided_by_price(amount: float, values: Floats) -> float | None:
     price = float(values.sum())
     return amount / price if price > NEGLIGIBLE * np.abs(values).sum() else None
 
@@ -69,16 +71,16 @@ def _present_values(
     years, flows, annual = (np.asarray(each, dtype=float) for each in (times, cash_flows, rates))
     if years.ndim != 1 or flows.shape != years.shape or annual.shape not in ((), years.shape):
         raise DataError(
-            f"cash flows: there are {years.size} times, {flows.size} flows and {annual.size} "
-            "rates. Give a list of times, a flow for each, and one rate or a rate for each."
+            f"cash flows: there are {years.size} times, {flows.size} flows and {annual.size} rates",
+            "Give a list of times, a flow for each, and one rate or a rate for each",
         )
     if not all(np.isfinite(each).all() for each in (years, flows, annual)):
-        raise DataError("cash flows: a time, flow or rate is missing or infinite. Give them all.")
+        raise DataError("cash flows: a time, flow or rate is missing or infinite", "Give them all")
     if (years < 0).any():
-        raise DataError("times: one is in the past. Give years from now, and only flows to come.")
+        raise DataError("times: one is in the past", "Give years from now, and only flows to come")
     if frequency < 1:
-        raise DataError(f"frequency: {frequency} is under 1. Give the compoundings in a year.")
+        raise DataError(f"frequency: {frequency} is under 1", "Give the compoundings in a year")
     if (np.abs(annual) >= 1).any():
-        raise DataError("rates: one is 100% or more in size. Write 5% as 0.05.")
+        raise DataError("rates: one is 100% or more in size", "Write 5% as 0.05")
     values: Floats = flows * (1 + annual / frequency) ** (-frequency * years)
     return values

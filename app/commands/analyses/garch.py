@@ -20,11 +20,11 @@ def garch(
     home: HomeOption = None,
 ) -> None:
     """Forecast modified VaR and modified Sharpe with AR(1)-GARCH(1,1)."""
-    from hedgescore.api import studies
+    from hedgescore.api import risk
     from hedgescore.schemas.analyses.studies import GARCH_FORECASTS, GARCH_PATHS
 
     with shared.calling_api():
-        found = studies.garch(
+        found = risk.garch(
             shared.open_snapshot(home, snapshot),
             series,
             confidence=confidence,

@@ -29,13 +29,13 @@ def intervals(
     home: HomeOption = None,
 ) -> None:
     """Show how sure each rank is, with bootstrap intervals that allow for smoothing."""
-    from hedgescore.api import studies
+    from hedgescore.api import intervals as api
 
     source = shared.open_snapshot(home, snapshot)
     # The doubts come last, where they cannot scroll out of sight.
     with shared.calling_api():
         with console.stderr.status(f"Scoring {draws} resamples"):
-            found = studies.intervals(
+            found = api.intervals(
                 source,
                 measures=measures,
                 window=window,

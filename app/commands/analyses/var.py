@@ -22,11 +22,11 @@ def var(
     home: HomeOption = None,
 ) -> None:
     """Simulate VaR and CVaR over a horizon."""
-    from hedgescore.api import studies
+    from hedgescore.api import risk
     from hedgescore.schemas.analyses.studies import SIMULATED_VAR
 
     with shared.calling_api():
-        found = studies.var(
+        found = risk.var(
             shared.open_snapshot(home, snapshot),
             series,
             horizon=horizon,

@@ -1,0 +1,71 @@
+"""Turn an analysis's first argument, a frame or a snapshot, into a universe and settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hedgescore.api import inputs
+from hedgescore.api.opening import OpenHome, OpenSnapshot, stored_snapshot
+from hedgescore.schemas.errors import NothingChosenError, SettingsError
+from hedgescore.schemas.frames import Frame
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.selection import current_peers, resolve_ids
+
+FrameOrSnapshot = Frame | OpenHome | OpenSnapshot
+OneOrMoreNames = str | Sequence[str] | None
+
+_FRAME_ONLY_ARGUMENTS = ("benchmark", "risk_free", "as_of", "master")
+
+
+@dataclass(frozen=True)
+class AnalysisInput:
+    """The universe and the settings that an analysis runs on."""
+
+    universe: Universe
+    settings: Settings
+    is_snapshot: bool
+
+    def select_ids(
+        self, series: OneOrMoreNames, role: str | None, strategy: str | None
+    ) -> list[str]:
+        """The ids of the named series, and of the live ones of the role or strategy."""
+        chosen = resolve_ids(self.universe, as_list(series))
+        if role or strategy:
+            current, notes = current_peers(self.universe, role, strategy)
+            inputs.warn(notes)
+            chosen += current
+        return list(dict.fromkeys(chosen or self.default_ids()))
+
+    def default_ids(self) -> list[str]:
+        """Every id of a frame. A snapshot may hold thousands, so there the user must choose."""
+        ids = self.universe.funds["series_id"]
+        if self.is_snapshot:
+            some = " ".join(ids.head(3))
+            raise NothingChosenError(
+                "no series is chosen",
+                f"Name some series ({some} ...), or give a role or a strategy",
+            )
+        return ids.to_list()
+
+
+def as_list(names: OneOrMoreNames) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def analysis_input(returns: FrameOrSnapshot, keywords: dict[str, Any]) -> AnalysisInput:
+    """Load a snapshot, or check a frame. `keywords` are further arguments of `hedgescore.score`."""
+    frames: dict[str, Any] = {key: keywords.get(key) for key in _FRAME_ONLY_ARGUMENTS}
+    overrides = {key: value for key, value in keywords.items() if key not in frames}
+    if isinstance(returns, OpenHome | OpenSnapshot):
+        snapshot = stored_snapshot(returns)
+        if extra := [key for key, value in frames.items() if value is not None]:
+            raise SettingsError(
+                f"{extra[0]}: a snapshot has its own", "Leave it out, or give frames"
+            )
+        return AnalysisInput(
+            snapshot.universe(), snapshot.settings.with_overrides("settings", **overrides), True
+        )
+    settings = Settings().with_overrides("settings", **overrides)
+    universe = inputs.universe_from(returns, **frames, settings=settings, link="links" in overrides)
+    return AnalysisInput(universe, settings, False)
