@@ -17,9 +17,9 @@ from scipy.signal import lfilter
 from hedgescore.schemas.months import index_month, month_at
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
-from hedgescore.transforms.analysis.arrays import Floats
 from hedgescore.transforms.analysis.interval_reliability import MONTHS
 from hedgescore.transforms.analysis.rank_intervals import rank_intervals
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scores.measuring import measure_windows
 

@@ -108,7 +108,7 @@ def _scores(context: ReportContext) -> pl.DataFrame:
     peer_tables, key = context.peer_tables, ["series_id", "window_name"]
     reasons = (why_unranked(name, peer_tables.settings) for name in context.headline)
     beside = (
-        peer_tables.cautions_of_each().group_by(key).agg(cautions="detail"),
+        peer_tables.cautions_by_series().group_by(key).agg(cautions="detail"),
         peer_tables.skill.select(*key, "q_value", "shrunk_sharpe", luck=luck_label()),
     )
     rows = peer_tables.scores.with_columns(unranked=pl.concat_list(reasons))

@@ -45,7 +45,7 @@ def _rows(context: ReportContext, table: str) -> pl.DataFrame:
     peer_tables = context.peer_tables_of(table)
     ranks = peer_tables.ranks.filter(peer_group="all")
     flags = ["n_months", "n_backfilled_months", "n_missing_months", "cautions", "q_value"]
-    rows = peer_tables.beside_scores().select(
+    rows = peer_tables.annotated_scores().select(
         *_KEY,
         *dict.fromkeys([*flags, *context.headline]),
         *(why_value_unranked(name).alias(f"why:{name}") for name in context.headline),

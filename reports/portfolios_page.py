@@ -85,7 +85,7 @@ def _held_series(
         .sort(pl.col("window_name") == window, "n_months", pl.col("window_name") == "itd")
         .unique("series_id", keep="last")
     )
-    cautions = context.peer_tables.cautions_of_each().filter(is_held)
+    cautions = context.peer_tables.cautions_by_series().filter(is_held)
     ranks = context.snapshot.scan("ranks")
     return changes.HeldSeries(
         context.snapshot.as_of,

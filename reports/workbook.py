@@ -30,7 +30,7 @@ from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.ranks import rank_key, why_unranked
 from hedgescore.transforms.peers.skill import luck_label
-from hedgescore.transforms.scores.measuring import table_of_scores
+from hedgescore.transforms.scores.measuring import scores_schema
 
 _MAX_ROWS = 1_048_576 - 1  # less the header
 _MAX_COLUMNS = 16_384
@@ -167,7 +167,7 @@ def write_workbook(
     context = ReportContext(home, snapshot, window)
     sheets = [_league(context)]
     for basis, (title, name) in BASES.items():
-        table = table_of_scores(context.measures, name)
+        table = scores_schema(context.measures, name)
         # The other bases have only the headline measures, to keep the file a size that opens.
         left_out = set() if basis == "reported" else set(MEASURES) - set(context.headline)
         scores = snapshot.table(name).drop(left_out - {"n_months"}, "as_of", strict=False)
@@ -194,7 +194,7 @@ def write_workbook(
 
 def _peer_sheets(context: ReportContext, series_id: str | None) -> list[OutputSheet]:
     peer_tables = context.peer_tables
-    cautions = peer_tables.cautions if series_id is None else peer_tables.cautions_of_each()
+    cautions = peer_tables.cautions if series_id is None else peer_tables.cautions_by_series()
     frames = cautions, peer_tables.skill, peer_tables.unranked
     return [
         OutputSheet(title, frame, _formats(table))
@@ -236,7 +236,7 @@ def _league(context: ReportContext) -> OutputSheet:
     ranks = context.snapshot.table("ranks").filter(window_name=window, measure=by, peer_group="all")
     rank = f"{by}_rank"
     league = (
-        context.peer_tables.beside_scores()
+        context.peer_tables.annotated_scores()
         .filter(window_name=window)
         .join(ranks.select("series_id", pl.col("rank").alias(rank)), on="series_id", how="left")
         .sort("role", rank, rank_key(by), "series_id", nulls_last=True)
@@ -281,7 +281,7 @@ def _definitions(context: ReportContext) -> OutputSheet:
         }
         for name in context.measures
     ]
-    tables = {"Scores": table_of_scores([], "scores_unsmoothed"), **_OTHER_SHEETS, **_PEER_SHEETS}
+    tables = {"Scores": scores_schema([], "scores_unsmoothed"), **_OTHER_SHEETS, **_PEER_SHEETS}
     if len(context.snapshot.table(WEIGHTS.name)):
         tables |= _PORTFOLIO_SHEETS
     others = [

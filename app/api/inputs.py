@@ -24,7 +24,7 @@ from hedgescore.transforms.parsing.frames import (
     master_facts,
     one_series,
 )
-from hedgescore.transforms.threads import started
+from hedgescore.transforms.threads import submit_or_defer
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.coverage import risk_free_warnings
 
@@ -76,7 +76,7 @@ def universe_from(
     frame = as_polars(returns, "returns")
     funds = long_returns(frame, "returns")
     with ThreadPoolExecutor(1) as pool:  # what follows leaves a core idle
-        doubts = started(pool, partial(plausibility.of_returns, funds, "returns"))
+        doubts = submit_or_defer(pool, partial(plausibility.of_returns, funds, "returns"))
         try:
             against = None if benchmark is None else checked_benchmark(benchmark)
             rate, facts = checked_rate(risk_free), labels_of(frame)

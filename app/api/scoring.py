@@ -9,7 +9,7 @@ import polars as pl
 from hedgescore.api.inputs import universe_from
 from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.scores.measuring import known_measures, score_universe, table_of_scores
+from hedgescore.transforms.scores.measuring import known_measures, score_universe, scores_schema
 
 
 def score(
@@ -47,4 +47,4 @@ def score(
     universe = universe_from(
         returns, benchmark, risk_free, as_of, master, chosen, "links" in settings
     )
-    return table_of_scores(names).validate(score_universe(universe, chosen, names))
+    return scores_schema(names).validate(score_universe(universe, chosen, names))

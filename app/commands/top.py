@@ -68,7 +68,7 @@ def show_league(
         is_longest = pl.col("n_months") == pl.col("n_months").max().over("series_id")
         scores = scores.filter((pl.col("window_name") == window) | is_longest)
         peer_tables = PeerTables(scores, funds, settings, stored, table == "scores")
-        rows = peer_tables.beside_scores().filter(window_name=window)
+        rows = peer_tables.annotated_scores().filter(window_name=window)
     result = league(rows.join(peers, on="series_id", how="semi"), peers, by, settings)
 
     top = result.ranked.head(limit)

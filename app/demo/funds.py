@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgescore.demo.markets import MONTHS, Floats, Markets, fat_tailed
+from hedgescore.demo.markets import MONTHS, Markets, fat_tailed
 from hedgescore.demo.strategies import Strategy, smoothed
+from hedgescore.transforms.array_types import Floats
 
 BACKFILL_LIFT = 0.004
 """Added to each month before listing: only good early records are ever submitted."""

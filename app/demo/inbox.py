@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from hedgescore.demo.funds import Life, draw_assets, draw_life, draw_returns, draw_share_class
-from hedgescore.demo.markets import FACTORS, MONTHS, Floats, Markets, simulate_markets
+from hedgescore.demo.markets import FACTORS, MONTHS, Markets, simulate_markets
 from hedgescore.demo.portfolio import portfolio_weights
 from hedgescore.demo.strategies import (
     STRATEGIES,
@@ -16,6 +16,7 @@ from hedgescore.demo.strategies import (
     systematic_excess,
 )
 from hedgescore.schemas.inputs import MASTER
+from hedgescore.transforms.array_types import Floats
 
 DEFAULT_SEED = 1949
 

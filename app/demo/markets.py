@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hedgescore.schemas.months import months_between
-
-Floats = NDArray[np.float64]
+from hedgescore.transforms.array_types import Floats
 
 MONTHS = months_between(date(1996, 1, 31), date(2025, 12, 31))
 FACTORS = ("Mkt-RF", "SMB", "HML", "Mom")

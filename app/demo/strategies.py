@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgescore.demo.markets import MONTHS, Floats, Markets, fat_tailed
+from hedgescore.demo.markets import MONTHS, Markets, fat_tailed
+from hedgescore.transforms.array_types import Floats
 
 
 @dataclass(frozen=True)

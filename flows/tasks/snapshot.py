@@ -188,7 +188,7 @@ def measure_shard(plan: SnapshotPlan, number: int) -> None:
         if plan.reuse_from and len(reusable):
             earlier = parquet.scan(plan.reuse_from / f"{table.name}.parquet")
             pieces.append(earlier.filter(in_shard & is_reusable).collect())
-        rows = pl.concat(contents.at_as_of(table, piece, shard) for piece in pieces)
+        rows = pl.concat(contents.with_current_facts(table, piece, shard) for piece in pieces)
         rows = rows.sort("series_id", maintain_order=True) if len(pieces) > 1 else rows
         parquet.write_part(rows, plan.part(table.name, number))
 

@@ -30,7 +30,7 @@ STAGES = {
     "committing": "hedgescore.flows.tasks.run_inputs.data_hash",
     "journalling": "hedgescore.sql.store.journal.update",
     "staging": "hedgescore.flows.tasks.snapshot.fingerprints",
-    "measuring": "hedgescore.transforms.snapshot.contents.at_as_of",
+    "measuring": "hedgescore.transforms.snapshot.contents.with_current_facts",
     "sealing": "hedgescore.sql.snapshots.catalog.publish",
     "building": "hedgescore.sql.warehouse.building._add_history",
     "swapping": "hedgescore.sql.warehouse.swapping.swap",

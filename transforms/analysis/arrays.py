@@ -2,12 +2,9 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.engine.graph import NEGLIGIBLE as NEGLIGIBLE
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 def ratio(numerator: Floats, risk: Floats) -> Floats:

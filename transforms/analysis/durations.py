@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedgescore.schemas.errors import DataError
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
+from hedgescore.transforms.array_types import Floats
 
 
 def macaulay_duration(

@@ -13,8 +13,9 @@ from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import Floats, Integers, nan_to_null
+from hedgescore.transforms.analysis.arrays import nan_to_null
 from hedgescore.transforms.analysis.regression import MONTHS_PER_FACTOR, regress
+from hedgescore.transforms.array_types import Floats, Integers
 
 DEFAULT_MODELS = {
     "carhart": ("Mkt-RF", "SMB", "HML", "Mom"),

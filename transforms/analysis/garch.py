@@ -10,8 +10,9 @@ import polars as pl
 from hedgescore.schemas.analyses.studies import GARCH_FORECASTS, GARCH_PATHS
 from hedgescore.schemas.months import index_month, month_index
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
 from hedgescore.transforms.analysis.resampling import check_confidence
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.tail import cornish_fisher
 
 LEAST_MONTHS = 60

@@ -9,8 +9,8 @@ import polars as pl
 from hedgescore.schemas.analyses.studies import SIMULATED_VAR
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import Floats
 from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
+from hedgescore.transforms.array_types import Floats
 
 LEAST_MONTHS = 24
 _LEAST_TAIL_PATHS = 20

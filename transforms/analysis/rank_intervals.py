@@ -12,7 +12,6 @@ from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.months import index_month, index_of, month_at, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import Floats, Integers
 from hedgescore.transforms.analysis.interval_reliability import with_verdicts
 from hedgescore.transforms.analysis.rank_order import best_first_rank, signed_measure
 from hedgescore.transforms.analysis.resampling import (
@@ -24,6 +23,7 @@ from hedgescore.transforms.analysis.resampling import (
     usual_block,
 )
 from hedgescore.transforms.analysis.selection import measure_names, with_complete_window
+from hedgescore.transforms.array_types import Floats, Integers
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.ranks import why_ineligible
 from hedgescore.transforms.scores.measuring import measure_windows

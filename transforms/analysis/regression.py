@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, Integers, ratio
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, ratio
+from hedgescore.transforms.array_types import Floats, Integers
 
 MONTHS_PER_FACTOR = 3
 # The least eigenvalue of the factors' correlation matrix under which they count as collinear.

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from hedgescore.schemas.errors import SettingsError
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, Integers
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
+from hedgescore.transforms.array_types import Floats, Integers
 
 
 def usual_block(n_months: int) -> int:

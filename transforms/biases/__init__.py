@@ -1,1 +1,1 @@
-"""What the universe as a whole hides: survivorship, backfill and attrition."""
+"""Estimate the database's biases: survivorship, backfill, delisting and attrition."""

@@ -1,4 +1,4 @@
-"""Self-selection: how fast funds stop reporting, and what they report just before."""
+"""Attrition: how fast funds stop reporting, and their returns just before they do."""
 
 import polars as pl
 
@@ -12,7 +12,7 @@ _FINAL_MONTHS = 12
 
 
 def attrition(universe: Universe, settings: Settings) -> pl.DataFrame:
-    """The ATTRITION table. With no dead fund at all, the database may have dropped them: null."""
+    """Build the ATTRITION table. Rates are null if no fund is dead: the vendor may drop them."""
     funds = funds_only(universe)
     first, last, year = pl.col("first"), pl.col("last"), pl.col("year")
     # No fund is seen to die while it is backfilled, so those months would dilute the rate.
@@ -56,7 +56,7 @@ def attrition(universe: Universe, settings: Settings) -> pl.DataFrame:
 
 
 def exit_returns(universe: Universe, settings: Settings) -> pl.DataFrame:
-    """The EXIT_RETURNS table; empty if no fund is dead."""
+    """Build the EXIT_RETURNS table: dead funds' final year against the universe's, by reason."""
     facts = funds_only(universe).select(
         "series_id",
         "is_survivor",

@@ -9,7 +9,7 @@ from hedgescore.transforms.biases.survivorship import funds_only, with_total
 
 
 def universe_indices(universe: Universe, settings: Settings) -> pl.DataFrame:
-    """The UNIVERSE_INDICES table. A month with no member has no row.
+    """Build the UNIVERSE_INDICES table, equal- and asset-weighted. An empty month has no row.
 
     A fund of unknown listing is eligible from its first month, and is counted as such. A fund
     that never reported its assets is in the equal-weighted indices only.
@@ -43,7 +43,7 @@ def _listed_months(universe: Universe) -> pl.LazyFrame:
 
 
 def _asset_members(listed: pl.LazyFrame, settings: Settings) -> pl.LazyFrame:
-    """A fund enters when it first is among the largest, and stays however far it then shrinks."""
+    """Select the asset-weighted members. A fund enters once among the largest, and then stays."""
     weight = pl.col("weight")
     largest_first = weight.sort(descending=True)
     # The margin keeps out the next fund when the larger ones cover the share exactly.

@@ -15,7 +15,7 @@ def funds_only(universe: Universe) -> pl.LazyFrame:
 
 
 def with_total(rows: pl.LazyFrame, group: str) -> pl.LazyFrame:
-    """Each row under its own `group`, if it has one, and again under `all`."""
+    """Repeat every row under the label `all`, so that grouping by `group` gives a total too."""
     return pl.concat(
         [rows.filter(pl.col(group) != ALL), rows.with_columns(pl.lit(ALL).alias(group))]
     )

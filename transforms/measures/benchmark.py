@@ -1,4 +1,4 @@
-"""The series against its benchmark, on the months that both have."""
+"""Measures against a benchmark: alpha, beta, capture, tracking error and M²."""
 
 import polars as pl
 
@@ -85,7 +85,7 @@ def _capture(chosen: pl.Expr) -> pl.Expr:
 
 
 def _levered_return(position: pl.Expr, to_match: pl.Expr) -> pl.Expr:
-    """ann(f + w·position), with w the larger root of s(f + w·position) = s(to_match)."""
+    """The annual return of f + w·position, w being the larger root of s(that) = s(to_match)."""
     # Cash-plus returns put w at just 0, and a double root the discriminant. Rounding must not
     # decide whether there is an answer, nor whether a month loses all or more than all.
     cross, apart = covariance(f, position), variance(f).sqrt() - variance(to_match).sqrt()

@@ -94,7 +94,7 @@ def measures_table() -> pl.DataFrame:
 
 
 def facts_of(measure: Measure) -> dict[str, str]:
-    """What the manual says of a measure, after its meaning."""
+    """Return a measure's formula, unit, direction, source and rulings, by label."""
     return {
         "Formula": measure.formula,
         "Unit": UNITS[measure.unit],
@@ -107,11 +107,13 @@ def facts_of(measure: Measure) -> dict[str, str]:
 
 
 def entry(measure: Measure) -> str:
+    """Render one measure's section of the manual, as Markdown."""
     facts = (f"- {label}: {_escaped(text)}" for label, text in facts_of(measure).items())
     return "\n".join([f"### `{measure.name}`", "", measure.meaning, "", *facts])
 
 
 def measures_page() -> str:
+    """Render docs/measures.md."""
     sections = [
         "# Measures",
         f"The {len(MEASURES)} measures are columns of `scores`. `hedgescore measures NAME` prints "
@@ -129,6 +131,7 @@ def measures_page() -> str:
 
 
 def tables_page(tables: Iterable[Table]) -> str:
+    """Render docs/tables.md, the data dictionary."""
     sections = [
         "# Tables",
         "The tables of `warehouse.duckdb`. The same words are their SQL comments. This page is "

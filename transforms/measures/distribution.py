@@ -1,4 +1,4 @@
-"""Return, its distribution, and the Sharpe ratios."""
+"""Measures of return and its distribution: volatility, skewness, kurtosis and Sharpe ratios."""
 
 import polars as pl
 
@@ -21,7 +21,7 @@ from hedgescore.transforms.measures.moments import (
     excess,
     excess_kurtosis_of,
     log_growth,
-    normal_share_below,
+    normal_cdf,
     skewness_of,
 )
 from hedgescore.transforms.measures.sources import BACON, SHINNECOCK, STANDARD
@@ -37,7 +37,7 @@ monthly_sharpe = derived(per_risk(mean(excess), deviation(excess)))
 
 
 def sharpe_error(rho: pl.Expr | float) -> pl.Expr:
-    """The standard error of m, if the excess returns are AR(1) with this coefficient."""
+    """The standard error of the monthly Sharpe ratio, for AR(1) excess returns with this rho."""
     once, twice = rho / (1 - rho), rho**2 / (1 - rho**2)
     spread = (
         (1 + 2 * once)
@@ -167,7 +167,7 @@ measure(
     "ratio", "lower", min_months=4, undefined=CONSTANT_EXCESS, source=STANDARD, rulings=(9,),
 )
 measure(
-    "probabilistic_sharpe", normal_share_below(per_risk(monthly_sharpe, _monthly_error)),
+    "probabilistic_sharpe", normal_cdf(per_risk(monthly_sharpe, _monthly_error)),
     "The confidence that the true Sharpe ratio is above 0.",
     "Φ(m/se)", "share", "higher", min_months=4, undefined=CONSTANT_EXCESS, source=STANDARD,
 )

@@ -1,4 +1,4 @@
-"""Risk as falling short of a target."""
+"""Measures of downside risk against a target return: Sortino, Omega and related ratios."""
 
 import polars as pl
 

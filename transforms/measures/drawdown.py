@@ -1,4 +1,4 @@
-"""Losses from a peak, and the ratios built on them."""
+"""Measures of drawdown, and the Calmar, Sterling, Burke, pain and Martin ratios."""
 
 import numpy as np
 import polars as pl
@@ -43,12 +43,12 @@ NO_BLOCK_LOSS = "no month of the 12-month blocks is a loss"
 
 
 def share_of_peak(wealth: pl.Expr, peak: pl.Expr) -> pl.Expr:
-    """The money put in is the first peak, so a loss in the first month is a drawdown."""
+    """Wealth over its peak. The peak starts at 1, so a first month's loss is a drawdown."""
     return wealth / at_least(peak, 1)
 
 
 def depth_at(share: pl.Expr) -> pl.Expr:
-    """D, which is 0 for what is only rounding."""
+    """The drawdown, 1 − share; 0 where it is only rounding error."""
     return only(1 - share, 1 - share >= NEGLIGIBLE)  # NaN is the greatest, and so stays
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.engine.layout import Layout
-from hedgescore.transforms.universe.panel import Floats
 
 MAX_LEVERAGE = 10.0
 _TOLERANCE = 1e-9
@@ -11,7 +11,7 @@ _MAX_STEPS = 200
 
 
 def optimal_leverage(layout: Layout, excess: Floats, risk_free: Floats, aversion: float) -> Floats:
-    """The w in [0, 10] at which the utility of f + w·e stops rising; NaN if a rate is missing.
+    """Find the w in [0, 10] that maximises the utility of f + w·e; NaN if a rate is missing.
 
     Utility is concave in w, so Newton's method on its slope, kept inside a bracket, finds it.
     """

@@ -1,4 +1,4 @@
-"""Statistics of any monthly value, which several families share."""
+"""Moments, correlations and annualisation of any monthly value, which several families share."""
 
 import math
 
@@ -41,7 +41,7 @@ def annualised(value: pl.Expr) -> pl.Expr:
 
 
 def variance(value: pl.Expr) -> pl.Expr:
-    """The population variance; exactly 0 for what is constant but for rounding."""
+    """The population variance; exactly 0 where the values differ only by rounding."""
     square = covariance(value, value)
     return derived(only(square, square > NEGLIGIBLE**2))
 
@@ -83,6 +83,6 @@ def autocorrelation_of(value: pl.Expr, lag: int) -> pl.Expr:
     return derived(pl.when(varies(value)).then(products / n / variance(value)))
 
 
-def normal_share_below(z: pl.Expr) -> pl.Expr:
-    """Φ(z)."""
+def normal_cdf(z: pl.Expr) -> pl.Expr:
+    """The standard normal cumulative distribution function, Φ(z)."""
     return (-z / math.sqrt(2)).erfc() / 2

@@ -1,4 +1,4 @@
-"""Dependence of a month on those before it: the trace of smoothed or illiquid prices."""
+"""Measures of serial correlation, which is a sign of smoothed or illiquid prices."""
 
 from collections.abc import Sequence
 from functools import reduce

@@ -1,4 +1,4 @@
-"""What is left of a record's evidence once smoothing is allowed for."""
+"""Measures of skill that allow for smoothing: Sharpe ratio errors, lagged alpha and beta."""
 
 from statistics import NormalDist
 
@@ -17,7 +17,7 @@ from hedgescore.transforms.measures.moments import (
     autocorrelation_of,
     covariance,
     excess,
-    normal_share_below,
+    normal_cdf,
     variance,
     varies,
 )
@@ -32,14 +32,14 @@ measure = Family(
     "months before, which may precede the window.",
 )
 
-LEAST_MONTHS = 24
+MIN_SKILL_MONTHS = 24
 NO_ERROR = f"{CONSTANT_EXCESS}, or so skewed that the root is of a negative number"
-TANGLED = "the benchmark's excess return is constant, or follows exactly from its own lags"
-_LEAST_OWN_VARIANCE = 1e-10
+COLLINEAR = "the benchmark's excess return is constant, or follows exactly from its own lags"
+_MIN_RESIDUAL_VARIANCE = 1e-10
 
 
 def _lagged_fit() -> tuple[pl.Expr, pl.Expr]:
-    """The sum of the slopes, and the intercept.
+    """Regress on the benchmark and its lags; return the sum of the slopes, and the intercept.
 
     With each lag taken less x, the slope on x is that sum. Regressors are swept out of the
     moments one by one, which leaves the intercept as the mean of what remains of y.
@@ -51,7 +51,9 @@ def _lagged_fit() -> tuple[pl.Expr, pl.Expr]:
         (i, j): covariance(values[i], values[j]) for i in range(last) for j in range(i, last + 1)
     }
     for k in range(last):
-        is_its_own = varies(values[k]) & (moments[k, k] > _LEAST_OWN_VARIANCE * variance(values[k]))
+        is_its_own = varies(values[k]) & (
+            moments[k, k] > _MIN_RESIDUAL_VARIANCE * variance(values[k])
+        )
         for j in range(k + 1, last + 1):
             slope = derived(pl.when(is_its_own).then(moments[k, j] / moments[k, k]))
             means[j] = derived(means[j] - slope * means[k])
@@ -70,30 +72,30 @@ measure(
     "sharpe_standard_error_serial", _error * ROOT_12,
     "The sampling error of the arithmetic Sharpe ratio, allowing for smoothing too.",
     "se′·√12, se′ = √(((1 + 2B) − (1 + B + C)·Sₑ·m + (1 + 2C)·(Kₑ + 2)/4·m²)/(n − 1))",
-    "ratio", "lower", min_months=LEAST_MONTHS, undefined=NO_ERROR,
+    "ratio", "lower", min_months=MIN_SKILL_MONTHS, undefined=NO_ERROR,
 )
 measure(
-    "probabilistic_sharpe_serial", normal_share_below(per_risk(monthly_sharpe, _error)),
+    "probabilistic_sharpe_serial", normal_cdf(per_risk(monthly_sharpe, _error)),
     "The confidence that the true Sharpe ratio is above 0, allowing for smoothing.",
-    "Φ(m/se′)", "share", "higher", min_months=LEAST_MONTHS, undefined=NO_ERROR,
+    "Φ(m/se′)", "share", "higher", min_months=MIN_SKILL_MONTHS, undefined=NO_ERROR,
 )
 measure(
     "min_track_record_months",
     pl.when(monthly_sharpe > 0, _months_needed < 2.0**63).then(_months_needed.ceil()),
     "How long a record like this one must be to beat cash with 95% confidence.",
-    "1 + (n − 1)·(Φ⁻¹(0.95)·se′/m)², rounded up", "months", "lower", min_months=LEAST_MONTHS,
+    "1 + (n − 1)·(Φ⁻¹(0.95)·se′/m)², rounded up", "months", "lower", min_months=MIN_SKILL_MONTHS,
     undefined=f"the mean month is not above cash; {NO_ERROR}", dtype=pl.Int64,
 )
 measure(
     "beta_lagged", _beta,
     "Beta with the moves that stale prices report late. Well over beta, it suggests smoothing.",
     "the sum of the lagged regression's four slopes", "ratio",
-    min_months=36, undefined=TANGLED, source=ASNESS, scope="lagged",
+    min_months=36, undefined=COLLINEAR, source=ASNESS, scope="lagged",
 )
 measure(
     "alpha_lagged", _intercept * 12,
     "The return that the benchmark does not explain, even with a delay; not compounded.",
     "the lagged regression's intercept × 12", "annual", "higher",
-    min_months=36, undefined=TANGLED, source=ASNESS, scope="lagged",
+    min_months=36, undefined=COLLINEAR, source=ASNESS, scope="lagged",
 )
 # fmt: on

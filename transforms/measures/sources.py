@@ -1,4 +1,4 @@
-"""Where the measures come from."""
+"""Citations for the measures' definitions."""
 
 ASNESS = "Asness, Krail and Liew, Do Hedge Funds Hedge? (2001)"
 BACON = "Bacon, Risk-adjusted Performance Measurement (2008)"

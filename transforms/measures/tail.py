@@ -1,4 +1,4 @@
-"""The worst months: value at risk, and the ratios built on it."""
+"""Measures of tail risk: value at risk (VaR), expected shortfall (CVaR) and their ratios."""
 
 from statistics import NormalDist
 
@@ -45,7 +45,7 @@ def cornish_fisher(z: float, skew: pl.Expr, excess_kurt: pl.Expr) -> pl.Expr:
     )
 
 
-def _slight(var: str) -> RankExclusion:
+def _near_zero(var: str) -> RankExclusion:
     return RankExclusion(
         "value at risk near zero",
         f"{var} is under a tenth of s(r), and so is no fit divisor",
@@ -112,7 +112,7 @@ for _suffix, _confidence in {"95": 95, "975": 97.5, "99": 99}.items():
         f"The mean month above cash, per unit of modified value at risk at {_confidence}%.",
         f"mean(e)/var_modified_{_suffix}", "ratio", "higher",
         min_months=4, undefined=f"{CONSTANT}; {NO_TAIL_LOSS}", source=PROPOSAL, rulings=(5, 6),
-        unfit=(_INVALID, _slight(f"var_modified_{_suffix}")),
+        unfit=(_INVALID, _near_zero(f"var_modified_{_suffix}")),
     )
 measure(
     "cornish_fisher_valid", pl.when(excess_kurtosis.is_not_null()).then(_expansion_rises()),
@@ -124,7 +124,7 @@ measure(
     "return_on_var", per_risk(mean(excess), pl.col("var_historical_95")),
     "The mean month above cash, per unit of historical value at risk.",
     "mean(e)/var_historical_95", "ratio", "higher", undefined=NO_TAIL_LOSS,
-    unfit=(_slight("var_historical_95"),),
+    unfit=(_near_zero("var_historical_95"),),
 )
 measure(
     "conditional_sharpe_ratio", per_risk(mean(excess), pl.col("cvar_historical_95")),

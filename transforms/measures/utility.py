@@ -1,4 +1,4 @@
-"""What the returns are worth to an investor who is averse to risk."""
+"""Measures of utility to a risk-averse investor: AIRAP and the manipulation-proof measure."""
 
 import numpy as np
 import polars as pl

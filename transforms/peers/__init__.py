@@ -1,1 +1,1 @@
-"""Whatever compares funds: ranks, league tables, and changes between snapshots."""
+"""Compare funds with their peers: ranks, league tables, cautions, skill and changes."""

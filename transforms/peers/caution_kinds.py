@@ -1,4 +1,4 @@
-"""Each kind of caution, declared once. They prompt due diligence, and never accuse."""
+"""Declare each kind of caution: a warning shown beside a fund's scores, for due diligence."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from hedgescore.transforms.scores.measuring import SHORT_HISTORY_MONTHS
 
 _SIGNIFICANT = 0.05
 _Z_95 = 1.96
-_LEAST_MONTHS_FOR_A_PATTERN = 24
+_MIN_MONTHS_FOR_A_PATTERN = 24
 _SMOOTH_AUTOCORRELATION = 0.25
 _LEFT_SKEW = -0.5
 _FAT_TAILS = 2.0
@@ -21,17 +21,17 @@ _HIGH_BIAS_RATIO = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Caution:
-    """`holds` and `detail` read a row of `scores`, and what `cautions.py` sets beside it."""
+    """A kind of caution. `holds` and `detail` read `scores` and the facts that `cautions` joins."""
 
     kind: str
     meaning: str
-    """What can be said of any series that has it."""
+    """Its general description, with no figures of a particular series."""
     holds: pl.Expr
     detail: pl.Expr
     is_common: bool
-    """It can come from the window or the home, rather than the series."""
-    is_of_record: bool
-    """It is about the record as it was reported, and so holds on every basis."""
+    """Whether it is stated once for a window when every series has it."""
+    on_every_basis: bool
+    """Whether it describes the returns as reported, and so is shown on every basis."""
     funds_only: bool
 
 
@@ -45,11 +45,11 @@ def _caution(
     detail: str | None = None,
     *values: pl.Expr,
     is_common: bool = False,
-    is_of_record: bool = False,
+    on_every_basis: bool = False,
     funds_only: bool = False,
 ) -> None:
     said = pl.format(detail, *values) if detail else pl.lit(meaning)
-    CAUTION_KINDS[kind] = Caution(kind, meaning, holds, said, is_common, is_of_record, funds_only)
+    CAUTION_KINDS[kind] = Caution(kind, meaning, holds, said, is_common, on_every_basis, funds_only)
 
 
 def _months(count: pl.Expr) -> pl.Expr:
@@ -75,14 +75,14 @@ _BACKFILLED, _SHARED = pl.col("n_backfilled_months"), pl.col("n_benchmark_months
 _OF_THESE = _BACKFILLED, _months(_N), _one_or_many(_BACKFILLED, "was", "were")
 _RETURN, _CASH, _SKEW = pl.col("annual_return"), pl.col("annual_risk_free"), pl.col("skewness")
 _BEST, _WORST, _REVISED = pl.col("best_month"), pl.col("worst_month"), pl.col("n_revised")
-# A habit of the fund is judged on its longest window, as a short one can hide it.
+# Smoothing and the like are judged on the fund's longest window, as a short one can hide them.
 _LONGEST, _RHO, _BIAS = (
     pl.col(f"longest_{n}") for n in ("n_months", "autocorrelation", "bias_ratio")
 )
-_IS_LONG = _N >= _LEAST_MONTHS_FOR_A_PATTERN
-_HAS_HABITS = _LONGEST >= _LEAST_MONTHS_FOR_A_PATTERN
+_IS_LONG = _N >= _MIN_MONTHS_FOR_A_PATTERN
+_HAS_HISTORY = _LONGEST >= _MIN_MONTHS_FOR_A_PATTERN
 _IS_NOT_NORMAL = _IS_LONG & (pl.col("jarque_bera_p") < _SIGNIFICANT)
-# A record that is a little longer changes no verdict.
+# Another record must be longer by more than this to be worth a caution.
 _FEW_MONTHS = 6
 _UNSTABLE = f"Under {SHORT_HISTORY_MONTHS} months, Omega and the measures of the tail are unstable."
 _MISLEADS = (
@@ -101,7 +101,7 @@ _caution(
     "Another record of this fund has more of its history, which these figures leave out.",
     "{}, another record of this fund, has {} to this one's {}. To rank the fund on them, prefer "
     "its source, or join the two with links.continues.",
-    pl.col("fullest"), _months(pl.col("most_months")), _LONGEST, is_of_record=True,
+    pl.col("fullest"), _months(pl.col("most_months")), _LONGEST, on_every_basis=True,
 )
 _caution(
     "joined", pl.col("window_start") < pl.col("joined_at"),
@@ -152,7 +152,7 @@ _caution(
     "largest change took {} from {} to {}. Ask why.",
     _months(_REVISED), _one_or_many(_REVISED, "was", "were"),
     _fixed(100 * pl.col("revised_by"), 2), pl.col("most_revised").dt.strftime("%B %Y"),
-    _percent(pl.col("old_ret"), 2), _percent(pl.col("new_ret"), 2), is_of_record=True,
+    _percent(pl.col("old_ret"), 2), _percent(pl.col("new_ret"), 2), on_every_basis=True,
 )
 _caution(
     "gaps", pl.col("n_missing_months") > 0,
@@ -230,23 +230,24 @@ _caution(
     _percent(pl.when(_BEST > -_WORST).then(_BEST).otherwise(_WORST)),
 )
 _caution(
-    "smoothing", _HAS_HABITS & (_RHO > _SMOOTH_AUTOCORRELATION) & (_RHO * _LONGEST.sqrt() > _Z_95),
+    "smoothing",
+    _HAS_HISTORY & (_RHO > _SMOOTH_AUTOCORRELATION) & (_RHO * _LONGEST.sqrt() > _Z_95),
     "Each month tends to follow the last, so volatility may be understated.",
     "Each month tends to follow the last (autocorrelation {} over {}), as when holdings are hard "
     "to price. Volatility may be understated: compare the unsmoothed figures.",
-    _fixed(_RHO, 2), _months(_LONGEST), is_of_record=True,
+    _fixed(_RHO, 2), _months(_LONGEST), on_every_basis=True,
 )
 _caution(
-    "bias_ratio", _HAS_HABITS & (_BIAS > _HIGH_BIAS_RATIO) & (pl.col("longest_volatility") > 0),
+    "bias_ratio", _HAS_HISTORY & (_BIAS > _HIGH_BIAS_RATIO) & (pl.col("longest_volatility") > 0),
     "Small losses are oddly rare beside small gains. Ask who values the holdings.",
     "Small losses are oddly rare beside small gains (bias ratio {} over {}; few funds are over "
     f"{_HIGH_BIAS_RATIO:g}). Ask who values the holdings.",
-    _fixed(_BIAS, 1), _months(_LONGEST), is_of_record=True,
+    _fixed(_BIAS, 1), _months(_LONGEST), on_every_basis=True,
 )
 _GAINS, _GAINS_EVER = pl.col("positive_share"), pl.col("longest_positive_share")
 _FEW_NOW = _IS_LONG & (_GAINS >= _FEW_LOSSES)
 _caution(
-    "few_losses", _FEW_NOW | (_HAS_HABITS & (_GAINS_EVER >= _FEW_LOSSES)),
+    "few_losses", _FEW_NOW | (_HAS_HISTORY & (_GAINS_EVER >= _FEW_LOSSES)),
     "Nearly all of its months were gains. Ask what risk has yet to show.",
     "{} of its months were gains (over {}), which is unusual. Ask how holdings are valued, and "
     "what risk has yet to show.",

@@ -1,4 +1,4 @@
-"""The table of cautions."""
+"""Evaluate every kind of caution against the scores."""
 
 import polars as pl
 
@@ -10,13 +10,23 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS, Caution
 
-_HABITS = ("n_months", "autocorrelation", "bias_ratio", "volatility", "positive_share")
+_LONGEST_WINDOW_MEASURES = (
+    "n_months",
+    "autocorrelation",
+    "bias_ratio",
+    "volatility",
+    "positive_share",
+)
 
 
 def caution_measures() -> list[str]:
     """The measures that cautions read."""
     read = (each.meta.root_names() for c in CAUTION_KINDS.values() for each in (c.holds, c.detail))
-    return sorted({name for names in read for name in names if name in MEASURES}.union(_HABITS))
+    return sorted(
+        {name for names in read for name in names if name in MEASURES}.union(
+            _LONGEST_WINDOW_MEASURES
+        )
+    )
 
 
 def cautions(
@@ -25,7 +35,7 @@ def cautions(
     settings: Settings,
     revisions: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """CAUTIONS, kind by kind."""
+    """Build the CAUTIONS table: a row for each series, window and kind of caution that holds."""
     facts = _facts(scores, funds, settings, REVISIONS.empty() if revisions is None else revisions)
     rows = scores.join(facts, on="series_id", maintain_order="left").lazy()
     return CAUTIONS.conform(
@@ -38,7 +48,7 @@ def _rows_of(caution: Caution, rows: pl.LazyFrame) -> pl.LazyFrame:
     holds, kind = caution.holds.fill_null(False), pl.lit(caution.kind).alias("kind")
     if not caution.is_common:
         return rows.filter(holds).select("series_id", "window_name", kind, detail=caution.detail)
-    # What is said once is said of the funds and indices. A portfolio has only rows of its own.
+    # A caution that all funds and indices have becomes one row. Portfolios keep their own rows.
     of_all, is_peer = pl.col("of_all"), ~IS_PORTFOLIO
     all_have_it = ((holds | ~is_peer).all() & (is_peer.sum() > 1)).over("window_name")
     return (
@@ -56,9 +66,9 @@ def _rows_of(caution: Caution, rows: pl.LazyFrame) -> pl.LazyFrame:
 def _facts(
     scores: pl.DataFrame, funds: pl.DataFrame, settings: Settings, revisions: pl.DataFrame
 ) -> pl.DataFrame:
-    """What is true of a series in all of its windows."""
+    """Gather the per-series facts that cautions read, which are the same in every window."""
     longest = scores.group_by("series_id").agg(
-        pl.col(_HABITS).get(pl.col("n_months").arg_max()).name.prefix("longest_")
+        pl.col(_LONGEST_WINDOW_MEASURES).get(pl.col("n_months").arg_max()).name.prefix("longest_")
     )
     change = pl.col("new_ret") - pl.col("old_ret")
     revised = (
@@ -106,15 +116,15 @@ def _facts(
 def _with_inherited(
     revisions: pl.DataFrame, funds: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    """A series that continues another is scored on that one's months, revised or not."""
+    """Copy to each successor the revisions of the months that it takes from its predecessors."""
     if not settings.links.continues:
         return revisions
     own_from = pl.coalesce("joined_at", "first_month")
     starts, parts = dict(funds.select("series_id", own_from).rows()), [revisions]
-    for heir in filter(starts.__contains__, settings.links.continues):
-        until = starts[heir]
-        for earlier in filter(starts.__contains__, settings.links.predecessors(heir)):
+    for successor in filter(starts.__contains__, settings.links.continues):
+        until = starts[successor]
+        for earlier in filter(starts.__contains__, settings.links.predecessors(successor)):
             given = revisions.filter(pl.col("month") < until, series_id=earlier)
-            parts.append(given.with_columns(series_id=pl.lit(heir)))
+            parts.append(given.with_columns(series_id=pl.lit(successor)))
             until = min(until, starts[earlier])
     return pl.concat(parts)

@@ -1,4 +1,4 @@
-"""Whose scores and ranks moved between two snapshots, and why."""
+"""Diff two snapshots: whose scores and ranks moved, and why."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _NOISE = 1e-10
 
 @dataclass(frozen=True)
 class SnapshotScores:
-    """One snapshot's part in a comparison."""
+    """The tables of one snapshot that a diff reads."""
 
     universe: Universe
     scores: pl.DataFrame
@@ -43,6 +43,7 @@ class SnapshotScores:
 
 
 def changed_settings(old: SnapshotScores, new: SnapshotScores) -> dict[str, tuple[object, object]]:
+    """Map each setting that differs between two snapshots to its old and new values."""
     # A setting that an earlier release lacked has not changed while it is at its default.
     before, after = (Settings().scoring() | side.manifest["settings"] for side in (old, new))
     keys = dict.fromkeys([*before, *after])
@@ -50,7 +51,7 @@ def changed_settings(old: SnapshotScores, new: SnapshotScores) -> dict[str, tupl
 
 
 def changes(old: SnapshotScores, new: SnapshotScores, measure: str, window: str) -> pl.DataFrame:
-    """A row per series that moved in any window, the largest move in rank first.
+    """List the series that moved in any window, the largest move in rank first.
 
     `reason` lists keys of REASONS. `n_scores_moved` and `n_ranks_moved` count over all measures
     and windows; `old_value`, `new_value`, `old_rank` and `new_rank` are of the one shown.
@@ -115,7 +116,7 @@ def _differs(name: str, noise: float = 0) -> pl.Expr:
 
 
 def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
-    """`revised`: each series' first month that the two snapshots do not have alike."""
+    """Find each series' first month that differs between the snapshots, as `revised`."""
     both = _paired(old.drop("aum"), new.drop("aum"), ["series_id", "month"])
     differing = both.filter(_differs("ret", noise=1e-12))
     return differing.group_by("series_id").agg(revised=pl.col("month").min())

@@ -1,4 +1,4 @@
-"""Ranks, cautions and skill for a table of scores: a snapshot's own where it has them."""
+"""Get the ranks, cautions and skill for some scores: stored in the snapshot, or computed."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -15,23 +15,24 @@ from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.cautions import caution_measures, cautions
 from hedgescore.transforms.peers.ranks import eligibility_columns, rank_scores, unranked
 from hedgescore.transforms.peers.skill import SKILL_COLUMNS, skill
-from hedgescore.transforms.scores.measuring import table_of_scores
+from hedgescore.transforms.scores.measuring import scores_schema
 
 _KEY = ["series_id", "window_name"]
 
 
 def peer_columns(measures: Iterable[str], settings: Settings) -> list[str]:
-    """The columns of `scores` that it takes to compare series on these measures."""
+    """List the columns of `scores` needed to rank and caution on these measures."""
     judged = eligibility_columns([*measures, "sharpe_ratio"], settings)
-    needed = [*table_of_scores([]).dtypes, *judged, *SKILL_COLUMNS, *caution_measures()]
+    needed = [*scores_schema([]).dtypes, *judged, *SKILL_COLUMNS, *caution_measures()]
     return list(dict.fromkeys(needed))
 
 
 @dataclass(frozen=True)
 class PeerTables:
-    """`stored` gives a table of the snapshot, or None if the release that wrote it had none.
+    """The peer tables of some scores, loaded or computed on first use.
 
-    Stored tables are of the returns as reported. For another basis they are computed.
+    `stored` gives a snapshot's table, or None if the release that wrote it had none. Stored tables
+    are of the returns as reported, so for another basis they are computed.
     """
 
     rows: pl.DataFrame
@@ -48,35 +49,37 @@ class PeerTables:
 
     @cached_property
     def ranks(self) -> pl.DataFrame:
-        if (own := self._own(RANKS.name)) is not None:
+        if (own := self._stored_if_reported(RANKS.name)) is not None:
             return own
         return rank_scores(self.scores, self.settings.headline_measures, self.settings)
 
     @cached_property
     def unranked(self) -> pl.DataFrame:
-        if (own := self._own(UNRANKED.name)) is not None:
+        if (own := self._stored_if_reported(UNRANKED.name)) is not None:
             return own
         unfit = unranked(self.scores, self.funds, self.settings.headline_measures, self.settings)
         return unfit.join(self.ranks, on=UNRANKED.key, how="anti")  # earlier releases ranked more
 
     @cached_property
     def skill(self) -> pl.DataFrame:
-        own = self._own(SKILL.name)
+        own = self._stored_if_reported(SKILL.name)
         return skill(self.scores, self.settings) if own is None else own
 
     @cached_property
     def cautions(self) -> pl.DataFrame:
-        if (own := self._own(CAUTIONS.name)) is not None:
+        if (own := self._stored_if_reported(CAUTIONS.name)) is not None:
             return own
         computed = cautions(self.scores, self.funds, self.settings)
         if (reported := self.stored(CAUTIONS.name)) is None:
             return computed
-        of_record = pl.col("kind").is_in([c.kind for c in CAUTION_KINDS.values() if c.is_of_record])
+        of_record = pl.col("kind").is_in(
+            [c.kind for c in CAUTION_KINDS.values() if c.on_every_basis]
+        )
         kept = reported.filter(of_record).join(self.scores, on=_KEY, how="semi")
         return pl.concat([kept, computed.filter(~of_record)])
 
-    def cautions_of_each(self) -> pl.DataFrame:
-        """CAUTIONS, with one that was said once repeated for each series that has it."""
+    def cautions_by_series(self) -> pl.DataFrame:
+        """Expand CAUTIONS so that a caution stated once for a window has a row for each series."""
         is_common, funds_only = (
             pl.col("series_id").is_null(),
             [c.kind for c in CAUTION_KINDS.values() if c.funds_only],
@@ -93,7 +96,7 @@ class PeerTables:
         )
         return everything.sort(order, maintain_order=True)
 
-    def beside_scores(self) -> pl.DataFrame:
+    def annotated_scores(self) -> pl.DataFrame:
         """The scores, with `q_value` and `cautions`, a list of their kinds.
 
         Where there is a q-value, it stands in for the caution `chance`.
@@ -101,7 +104,7 @@ class PeerTables:
         luck = self.skill.select(*_KEY, "q_value").drop_nulls()
         answered = luck.select(*_KEY, kind=pl.lit("chance"))
         kinds = (
-            self.cautions_of_each()
+            self.cautions_by_series()
             .join(answered, on=CAUTIONS.key, how="anti", maintain_order="left")
             .group_by(_KEY)
             .agg(cautions="kind")
@@ -112,5 +115,5 @@ class PeerTables:
             .with_columns(pl.col("cautions").fill_null([]))
         )
 
-    def _own(self, table: str) -> pl.DataFrame | None:
+    def _stored_if_reported(self, table: str) -> pl.DataFrame | None:
         return self.stored(table) if self.is_reported else None

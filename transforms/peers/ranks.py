@@ -27,7 +27,7 @@ _DORMANT = {"with 0% in every month": (_BEST == 0) & (_WORST == 0) & (_N >= 3)}
 
 
 def why_row_unranked(settings: Settings) -> pl.Expr:
-    """For a row of `scores`: what keeps it out on every measure, or null."""
+    """The reason that a row of `scores` is not ranked on any measure, or null."""
     is_behind, least = pl.col("window_end") < pl.col("as_of"), settings.min_months_to_rank
     began_late = pl.col("window_start").dt.month() > 1
     return _first_of(
@@ -45,13 +45,13 @@ def why_row_unranked(settings: Settings) -> pl.Expr:
 
 
 def why_no_row() -> pl.Expr:
-    """For a row of `funds` that has no scores in some window."""
+    """The reason that a row of `funds` has no scores in some window."""
     causes = {_SECONDARY: ~pl.col("is_primary"), "dead": ~pl.col("is_survivor")}
     return _first_of(causes).fill_null("with too short a history")
 
 
 def why_value_unranked(name: str) -> pl.Expr:
-    """What is the matter with a measure's value, whatever its row, or null."""
+    """The reason that a measure's value is unfit to rank, or null. It ignores the row's status."""
     measure, causes = MEASURES[name], {}
     if measure.scope in ("benchmark", "lagged"):
         causes["no benchmark"] = pl.col("n_benchmark_months").fill_null(0) == 0
@@ -71,7 +71,7 @@ def why_unranked(measure: str, settings: Settings) -> pl.Expr:
 
 
 def why_ineligible(measure: str) -> pl.Expr:
-    """The same for any whole, current window. It reads only measures."""
+    """`why_unranked` for a window known to be complete and current. It reads only measures."""
     return pl.coalesce(_first_of(_DORMANT), why_value_unranked(measure))
 
 
@@ -86,7 +86,7 @@ def rankable_value(measure: str, settings: Settings) -> pl.Expr:
 
 
 def eligibility_columns(measures: Iterable[str], settings: Settings) -> list[str]:
-    """The columns of `scores` that it takes to judge these measures."""
+    """List the columns of `scores` needed to decide whether these measures can be ranked."""
     read = (why_unranked(measure, settings).meta.root_names() for measure in measures)
     return list(dict.fromkeys(name for names in read for name in names))
 
@@ -94,7 +94,7 @@ def eligibility_columns(measures: Iterable[str], settings: Settings) -> list[str
 def unranked(
     scores: pl.DataFrame, funds: pl.DataFrame, measures: Iterable[str], settings: Settings
 ) -> pl.DataFrame:
-    """UNRANKED. A series that is too young for a window has no row of `scores`, but one here."""
+    """Build the UNRANKED table: why each living series has no rank, even one with no scores."""
     key = ["series_id", "window_name"]
     living = funds.filter("is_survivor", ~IS_PORTFOLIO).select("series_id", reason=why_no_row())
     young = living.join(pl.DataFrame({"window_name": settings.windows}), how="cross").join(
@@ -121,6 +121,7 @@ def _first_of(reasons: dict[str, pl.Expr]) -> pl.Expr:
 
 
 def rankable_measures(names: Sequence[str], place: str) -> list[str]:
+    """Validate measure names, rejecting any for which neither higher nor lower is better."""
     for name in known_measures(names, place):
         if MEASURES[name].better is None:
             raise SettingsError(
@@ -131,13 +132,13 @@ def rankable_measures(names: Sequence[str], place: str) -> list[str]:
 
 
 def rank_key(measure: str) -> pl.Expr:
-    """Least for the best value, and rounded so that noise in the last digits breaks no tie."""
+    """A sort key with the best value first, rounded so that floating-point noise breaks no tie."""
     value = pl.col(measure).cast(pl.Float64).round(12).round_sig_figs(11)
     return -value if MEASURES[measure].better == "higher" else value
 
 
 def rank_scores(scores: pl.DataFrame, measures: Sequence[str], settings: Settings) -> pl.DataFrame:
-    """RANKS: funds against funds and indices against indices, overall and within a strategy."""
+    """Build the RANKS table. Funds and indices are ranked apart, overall and by strategy."""
     values = (rankable_value(name, settings) for name in measures)
     rankable = scores.select("series_id", "role", "strategy", "window_name", *values).filter(
         pl.any_horizontal(pl.col(measures).is_not_null())
@@ -170,18 +171,20 @@ def rank_scores(scores: pl.DataFrame, measures: Sequence[str], settings: Setting
 
 @dataclass(frozen=True)
 class League:
+    """A league table, with the series that it leaves out and the reasons."""
+
     ranked: pl.DataFrame
     """Best first, with `rank`."""
     unfit: pl.DataFrame
-    """Those who would be ranked but for their value, with `why`; any who never lost first."""
+    """Eligible series whose value is unfit to rank, with `why`. Those that never lost are first."""
     left_out: dict[str, int]
     """How many others there are, by reason."""
     common: list[str]
-    """The kinds of caution that all who are ranked have. They are taken out of `ranked`."""
+    """The kinds of caution that every ranked series has. They are taken out of `ranked`."""
 
 
 def league(scores: pl.DataFrame, peers: pl.DataFrame, measure: str, settings: Settings) -> League:
-    """`scores` holds one window of the `peers`, with `cautions`, a list of kinds."""
+    """Rank one window's `scores`, which has a list column `cautions`. `peers` is their FUNDS."""
     judged = scores.with_columns(out=why_row_unranked(settings), why=why_value_unranked(measure))
     eligible, why = judged.filter(pl.col("out").is_null()), pl.col("why")
     ranked = eligible.filter(why.is_null()).with_columns(rank=rank_key(measure).rank("min"))

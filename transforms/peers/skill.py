@@ -1,15 +1,15 @@
-"""Which records can be told from luck, given how many were looked at."""
+"""Test Sharpe ratios for skill against luck, controlling the false discovery rate."""
 
 import polars as pl
 
 from hedgescore.schemas.peers import SKILL
 from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.measures.skill import LEAST_MONTHS
+from hedgescore.transforms.measures.skill import MIN_SKILL_MONTHS
 from hedgescore.transforms.peers.ranks import rankable_value
 
 Q_LIMIT = 0.10
 SKILL_COLUMNS = ("sharpe_ratio", "sharpe_ratio_arithmetic", "sharpe_standard_error_serial")
-_LEAST_IN_STRATEGY = 10
+_MIN_IN_STRATEGY = 10
 _ALL = ("role", "window_name")
 _LUCK_LABELS = {0.01: "almost surely not luck", Q_LIMIT: "probably not luck"}
 
@@ -17,15 +17,16 @@ _SHARPE, _ERROR = pl.col("sharpe_ratio_arithmetic"), pl.col("sharpe_standard_err
 
 
 def skill(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """SKILL. A row with no standard error has nulls, and is no evidence about the others."""
+    """Build the SKILL table of p-values, q-values and shrunk Sharpe ratios; null if untested."""
     from scipy.special import stdtr  # slow to import, and most commands only read the table
 
     rows = scores.filter(
-        rankable_value("sharpe_ratio", settings).is_not_null(), pl.col("n_months") >= LEAST_MONTHS
+        rankable_value("sharpe_ratio", settings).is_not_null(),
+        pl.col("n_months") >= MIN_SKILL_MONTHS,
     ).select("series_id", *_ALL, "strategy", "n_months", _SHARPE, _ERROR)
     tested = rows.filter(_ERROR > 0)
     freedom, t = tested.select(pl.col("n_months") - 1, _SHARPE / _ERROR).to_numpy().T
-    has_own_peers = pl.col("strategy").count().over(*_ALL, "strategy") >= _LEAST_IN_STRATEGY
+    has_own_peers = pl.col("strategy").count().over(*_ALL, "strategy") >= _MIN_IN_STRATEGY
     found = (
         tested.with_columns(p_value=stdtr(freedom, -t))
         .sort("p_value", descending=True)
@@ -51,11 +52,14 @@ def luck_label() -> pl.Expr:
 
 
 def luck_summary(q_values: pl.Series, kind: str) -> str:
-    """How many of a table's `kind` (funds or indices) can be told from luck."""
+    """Say in a sentence how many of the `kind` (funds or indices) can be told from luck."""
     if q_values.is_empty():
         return ""
     if not (tested := q_values.count()):
-        return f"Skill is not tested: that takes a Sharpe ratio's error over {LEAST_MONTHS} months."
+        return (
+            "Skill is not tested: that takes a Sharpe ratio's error over "
+            f"{MIN_SKILL_MONTHS} months."
+        )
     which = "these" if tested == len(q_values) else "the"
     untested = "" if tested == len(q_values) else " that could be tested"
     return (
@@ -67,12 +71,12 @@ def luck_summary(q_values: pl.Series, kind: str) -> str:
 
 
 def _benjamini_hochberg() -> pl.Expr:
-    """For rows in order from the largest p."""
+    """Benjamini and Hochberg's q-values, for rows sorted by descending p-value."""
     return (pl.col("p_value") * pl.len() / (pl.len() - pl.int_range(pl.len()))).cum_min()
 
 
 def _shrunk() -> pl.Expr:
-    """Towards the group's mean, with DerSimonian and Laird's variance between true ratios."""
+    """Shrink Sharpe ratios to their group's mean, with DerSimonian and Laird's variance."""
     variance = _ERROR**2
     weight = 1 / variance
     scatter = (weight * (_SHARPE - _mean(weight)) ** 2).sum() - (pl.len() - 1)

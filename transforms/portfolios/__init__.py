@@ -1,1 +1,1 @@
-"""The user's own portfolios: their returns, what they wait for, and each holding's part."""
+"""The user's own portfolios: their returns, cautions, changes and each holding's contribution."""

@@ -1,6 +1,6 @@
 """Compute each portfolio's returns from its weights, and add it to a universe as a series.
 
-Portfolios join the universe last, so that they can shape nothing in it.
+Portfolios join the universe last, so that they affect no fund's scores or ranks.
 """
 
 from dataclasses import replace
@@ -8,7 +8,6 @@ from datetime import date
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
@@ -16,6 +15,7 @@ from hedgescore.schemas.months import index_month, index_of, month_index
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, HOLDINGS, WEIGHTS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
+from hedgescore.transforms.array_types import Booleans, Floats
 from hedgescore.transforms.intake.currencies import currency_codes
 from hedgescore.transforms.universe.references import risk_free_rates, with_references
 
@@ -24,7 +24,7 @@ IS_LAST_OF_MONTH = _DATE.max().over("portfolio", _DATE.dt.month_end()) == _DATE
 
 
 def weights_at(knowledge: Knowledge, as_of: date) -> pl.DataFrame:
-    """WEIGHTS. A portfolio gives way to a series that has since taken its name."""
+    """Build the WEIGHTS table up to `as_of`, without any portfolio whose name a series now has."""
     if knowledge.weights.is_empty():
         return WEIGHTS.empty()
     series = knowledge.series
@@ -45,7 +45,7 @@ def weights_at(knowledge: Knowledge, as_of: date) -> pl.DataFrame:
 def with_portfolios(
     universe: Universe, weights: pl.DataFrame, knowledge: Knowledge, settings: Settings
 ) -> tuple[Universe, pl.DataFrame]:
-    """The universe with each portfolio that has a return, and the HOLDINGS of all."""
+    """Add each portfolio that has a return to the universe; also return the HOLDINGS of all."""
     if weights.is_empty():
         return universe, HOLDINGS.empty()
     as_of, first = universe.as_of, weights["date"].sort()[0]
@@ -67,7 +67,7 @@ def with_portfolios(
     )
     spans = returns.group_by("series_id").agg(first_month=_MONTH.min(), last_month=_MONTH.max())
     behind = index_of(as_of) - month_index(pl.col("last_month"))
-    # However long it waits, it has not died.
+    # A portfolio that lacks recent returns is stale, never dead.
     funds = facts.join(spans, on="series_id").with_columns(
         months_stale=behind,
         status=pl.when(behind > 0).then(pl.lit("stale")).otherwise(pl.lit("live")),
@@ -78,7 +78,7 @@ def with_portfolios(
 
 
 def _facts(weights: pl.DataFrame) -> pl.DataFrame:
-    """Its currency is that of most of its first weights, which no later ones can then restate."""
+    """Build the portfolios' FUNDS rows. The first weights fix the currency, so it never changes."""
     currencies = (
         weights.drop_nulls("currency")
         .group_by("portfolio", "date", "currency")
@@ -101,19 +101,17 @@ def _facts(weights: pl.DataFrame) -> pl.DataFrame:
 
 # A portfolio month by month, as its weights drift with its holdings' returns
 
-_Floats = NDArray[np.float64]
-
 
 def drifted_holdings(
     weights: pl.DataFrame, returns: pl.DataFrame, rate: pl.DataFrame, as_of: date
 ) -> pl.DataFrame:
-    """HOLDINGS, from one portfolio's WEIGHTS, the RETURNS of its holdings, and its RISK_FREE."""
+    """Build one portfolio's HOLDINGS, letting its weights drift between rebalancing dates."""
     assets = weights.select("series_id", "name").unique().sort("series_id", nulls_last=True)
     assets = assets.with_row_index("asset")
     first = index_of(weights["date"].sort()[0])
     shape = index_of(as_of) - first + 1, len(assets)
 
-    def matrix(rows: pl.DataFrame, day: str, value: str, default: float) -> _Floats:
+    def matrix(rows: pl.DataFrame, day: str, value: str, default: float) -> Floats:
         cells = rows.join(assets, on="series_id", nulls_equal=True).select(
             "asset", value, at=month_index(pl.col(day)) - first
         )
@@ -125,7 +123,7 @@ def drifted_holdings(
     given = matrix(weights, "date", "weight", 0)
     earned = matrix(pl.concat([returns, rate], how="diagonal"), "month", "ret", np.nan)
     dates = {index_of(day) - first: day for day in weights["date"].unique()}
-    is_held, opening, parts, closing = _walk(given, earned, set(dates))
+    is_held, opening, parts, closing = _simulate_drift(given, earned, set(dates))
     at, asset = np.nonzero(is_held)
     starts = sorted(dates)
     figures = {"weight": opening, "ret": earned, "contribution": parts, "end_weight": closing}
@@ -141,10 +139,10 @@ def drifted_holdings(
     )
 
 
-def _walk(
-    given: _Floats, earned: _Floats, rebalances: set[int]
-) -> tuple[NDArray[np.bool_], _Floats, _Floats, _Floats]:
-    """By month and asset: whether it is held, its opening weight, its part and its closing weight.
+def _simulate_drift(
+    given: Floats, earned: Floats, rebalances: set[int]
+) -> tuple[Booleans, Floats, Floats, Floats]:
+    """Simulate by month and asset: is it held, its opening weight, contribution and end weight.
 
     NaN is unknown. One missing return makes all that follows unknown, until the next weights.
     """

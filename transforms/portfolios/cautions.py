@@ -1,4 +1,4 @@
-"""What a portfolio waits for, and what else to know before believing its figures."""
+"""Cautions and data issues for portfolios: missing returns, leverage, cash and unused weights."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _Issue = tuple[str, date | None, str, str]
 
 @dataclass(frozen=True)
 class MissingReturns:
-    """A holding, or cash, that lacks `count` returns from `month`. All to `until` wait."""
+    """A holding, or cash, that lacks `count` returns from `month`, blocking months to `until`."""
 
     portfolio: str
     series_id: str | None
@@ -45,7 +45,7 @@ class MissingReturns:
 
 
 def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
-    """One for each holding and unbroken run of months that wait. `holdings` is HOLDINGS."""
+    """List each holding's missing returns, once for each run of unscored months in HOLDINGS."""
     months = holdings.group_by("portfolio", "month").agg(
         is_scored=pl.col("contribution").count() > 0
     )
@@ -66,13 +66,13 @@ def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
 def portfolio_cautions(
     weights: pl.DataFrame, holdings: pl.DataFrame, windows: pl.DataFrame
 ) -> pl.DataFrame:
-    """The CAUTIONS that only a portfolio can have. `windows` has their rows of `scores`."""
+    """Build the CAUTIONS rows specific to portfolios. `windows` has their rows of `scores`."""
     waiting, rows = missing_returns(holdings), []
     held = holdings.join(
         weights.select("series_id", "currency").unique(), on="series_id", how="left"
     )
     for name, window, start in windows.select("series_id", "window_name", "window_start").rows():
-        # A wait at the very beginning moves the start of the record, and leaves no gap to show it.
+        # Missing first months move the portfolio's start and leave no gap, so itd lists them all.
         own = [w for w in waiting if w.portfolio == name and (w.until >= start or window == "itd")]
         found = _holding_cautions(
             held.filter(start <= _MONTH, portfolio=name).drop_nulls("contribution")
@@ -111,7 +111,7 @@ def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
 
 
 def portfolio_issues(holdings: pl.DataFrame, knowledge: Knowledge, as_of: date) -> pl.DataFrame:
-    """ISSUES: each wait, and any weights that are stored but do not count."""
+    """List as ISSUES the missing returns, and any stored weights that are not used."""
     rows: list[_Issue] = []
     if len(knowledge.weights):
         rows += [

@@ -10,7 +10,7 @@ _ID, _MONTH = pl.col("series_id"), pl.col("month")
 
 @dataclass(frozen=True)
 class HeldSeries:
-    """What one snapshot says of the series that portfolios hold."""
+    """One snapshot's returns, cautions and ranks for the series that portfolios hold."""
 
     as_of: date
     returns: pl.DataFrame
@@ -21,7 +21,7 @@ class HeldSeries:
 
 
 def new_cautions(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.DataFrame:
-    """`held`, here and below, has `series_id`. Lateness has a list of its own."""
+    """List the cautions that the `held` series gained, except `stale`: see `late_reports`."""
     found = new.cautions.filter(pl.col("kind") != "stale").join(
         old.cautions, on=["series_id", "kind"], how="anti", maintain_order="left"
     )
@@ -31,9 +31,9 @@ def new_cautions(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.Dat
 def restatements(
     held: pl.DataFrame, holdings: pl.DataFrame, old: HeldSeries, new: HeldSeries
 ) -> pl.DataFrame:
-    """Returns changed or taken away, the largest change first. `holdings` is HOLDINGS.
+    """List held series' returns that were changed or removed, the largest change first.
 
-    One that is no longer held counts for the months in which it was.
+    A series that is no longer held counts for the months in which it was.
     """
     key = ["series_id", "month"]
     change = (pl.col("new_ret") - pl.col("old_ret")).abs()
@@ -49,7 +49,7 @@ def restatements(
 
 
 def late_reports(held: pl.DataFrame, old: HeldSeries | None, new: HeldSeries) -> pl.DataFrame:
-    """Those that `is_late` or `was_late`, which is null if unknown, with their `last_month`."""
+    """List the held series that are late now (`is_late`) or were before (`was_late`)."""
 
     def ends(side: HeldSeries) -> pl.DataFrame:
         last = side.returns.group_by("series_id").agg(last_month=_MONTH.max())
@@ -62,7 +62,7 @@ def late_reports(held: pl.DataFrame, old: HeldSeries | None, new: HeldSeries) ->
 
 
 def fallen_ranks(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.DataFrame:
-    """Lost ranks first, then the furthest fall. A rank that only newcomers lengthened is none."""
+    """List the held series that lost their rank, or fell in both rank and percentile."""
     columns = ("series_id", "value", "rank", "peer_count", "percentile")
     fall = pl.col("percentile") - pl.col("percentile_new")
     has_fallen = (pl.col("rank_new") > pl.col("rank")) & (fall > 0)

@@ -1,4 +1,4 @@
-"""Splitting a portfolio's return, volatility and CVaR among its holdings."""
+"""Split a portfolio's return, volatility and CVaR among its holdings."""
 
 import polars as pl
 
@@ -14,7 +14,7 @@ _TAIL_PERCENT = 5
 def contributions(
     holdings: pl.DataFrame, windows: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    """CONTRIBUTIONS. `windows` has the portfolios' rows of `scores`.
+    """Build the CONTRIBUTIONS table. `windows` has the portfolios' rows of `scores`.
 
     Each figure is a weighted sum of the portfolio's monthly returns. The same weights on a
     holding's monthly contributions give its part, and so the parts add up.

@@ -1,1 +1,1 @@
-"""The tables in which a fund's rows rest on its own data alone."""
+"""Build the per-fund tables: scores, drawdowns and Omega curves. None depends on a fund's peers."""

@@ -1,4 +1,4 @@
-"""The scores on two other bases: listed months only, and unsmoothed returns."""
+"""Recompute the scores without backfilled months, and on unsmoothed returns."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ _WINDOW_COLUMNS = ("series_id", "window_name", "window_start", "window_end")
 
 
 def ex_backfill(universe: Universe, measured: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """`measured` as if each history began at its listing. An unknown listing has no rows."""
+    """Rescore each fund from its listing month on. A fund of unknown listing gets no rows."""
     listing = pl.col("listing_month")
     untouched = universe.funds.filter(listing <= pl.col("first_month"))
     cut = universe.funds.filter(listing > pl.col("first_month"))
@@ -36,7 +36,7 @@ def ex_backfill(universe: Universe, measured: pl.DataFrame, settings: Settings) 
 
 
 def unsmoothed(universe: Universe, measured: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """`measured` after Geltner's correction, (rₜ − ρ·rₜ₋₁)/(1 − ρ), where ρ is positive.
+    """Rescore after Geltner's unsmoothing, (rₜ − ρ·rₜ₋₁)/(1 − ρ), where ρ is positive.
 
     The windows and their flags stay. A fund's first month has no month before it and drops out,
     and no corrected month loses more than everything.
@@ -63,7 +63,7 @@ def unsmoothed(universe: Universe, measured: pl.DataFrame, settings: Settings) -
 
 
 def with_returns(universe: Universe, funds: pl.DataFrame, returns: pl.DataFrame) -> Universe:
-    """Other returns for some funds. Their benchmarks stay as reported, even one that is a fund."""
+    """Make a universe of `funds` with adjusted `returns`. Benchmarks stay as reported."""
     renamed = pl.lit("\0") + pl.col("series_id")  # sorts first, and no file can hold such an id
     benchmarks = universe.returns_of(funds["benchmark"].unique()).with_columns(series_id=renamed)
     return replace(

@@ -8,7 +8,7 @@ from hedgescore.transforms.measures.drawdown import depth_at, share_of_peak
 
 
 def deepest_drawdowns(universe: Universe, count: int) -> pl.DataFrame:
-    """DRAWDOWNS, over each series' whole history."""
+    """Build the DRAWDOWNS table: the `count` deepest episodes of each series' whole history."""
     series, month, depth = pl.col("series"), pl.col("month"), pl.col("depth")
     wealth = pl.col("wealth")
     months = (

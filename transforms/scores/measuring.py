@@ -1,4 +1,4 @@
-"""Measures and flags for the windows of a universe."""
+"""Build the `scores` table: the measures and flags of each series in each window."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -21,7 +21,7 @@ _HAS_BENCHMARK = pl.col("benchmark").is_not_null()
 
 
 def known_measures(names: Iterable[str] | None, place: str = "measures") -> list[str]:
-    """The names, without repeats, or all measures for None."""
+    """Validate measure names and drop repeats. None means all measures."""
     chosen = list(dict.fromkeys(MEASURES if names is None else names))
     for name in chosen:
         if name not in MEASURES:
@@ -29,12 +29,13 @@ def known_measures(names: Iterable[str] | None, place: str = "measures") -> list
     return chosen
 
 
-def table_of_scores(measures: Iterable[str] | None = None, name: str = "scores") -> Table:
-    return _table_of_scores(tuple(known_measures(measures)), name)
+def scores_schema(measures: Iterable[str] | None = None, name: str = "scores") -> Table:
+    """Return the schema of a scores table that has these measures."""
+    return _scores_schema(tuple(known_measures(measures)), name)
 
 
 @lru_cache(maxsize=16)  # a table builds its pandera schema once
-def _table_of_scores(measures: tuple[str, ...], name: str) -> Table:
+def _scores_schema(measures: tuple[str, ...], name: str) -> Table:
     return scores_table((MEASURES[measure].column for measure in measures), name)
 
 
@@ -46,7 +47,7 @@ def score_universe(
     located = _locate(universe, windows)
     flagged = flag_windows(universe, windows, located)
     measured = measure_windows(universe, flagged, settings, measures, located)
-    return table_of_scores(measures).conform(with_fund_columns(measured, universe))
+    return scores_schema(measures).conform(with_fund_columns(measured, universe))
 
 
 def measure_windows(
@@ -64,16 +65,16 @@ def measure_windows(
     if not names:
         return windows
     panel, spans = located or _locate(universe, windows)
-    given = _of_fund(windows, universe, *MASTER_NUMBERS, has_benchmark=_HAS_BENCHMARK)
-    return windows.hstack(compute(panel, spans, given, _numbers_of(settings), names))
+    given = _fund_columns(windows, universe, *MASTER_NUMBERS, has_benchmark=_HAS_BENCHMARK)
+    return windows.hstack(compute(panel, spans, given, _numeric_settings(settings), names))
 
 
 def flag_windows(
     universe: Universe, windows: pl.DataFrame, located: tuple[Panel, Spans] | None = None
 ) -> pl.DataFrame:
-    """Append the flags that describe a window's months."""
+    """Append each window's flags: backfill, gaps, short history and a carried risk-free rate."""
     panel, spans = located or _locate(universe, windows)
-    listing = _of_fund(windows, universe, "listing_month")["listing_month"]
+    listing = _fund_columns(windows, universe, "listing_month")["listing_month"]
     listed_part = windows.with_columns_seq(window_start=pl.max_horizontal("window_start", listing))
     reported = pl.lit(pl.Series(spans.lengths))
     listed = pl.Series((panel.spans(listed_part) if listing.count() else spans).lengths)
@@ -90,7 +91,9 @@ def flag_windows(
 
 def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
-    columns = _of_fund(scores, universe, "name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS)
+    columns = _fund_columns(
+        scores, universe, "name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS
+    )
     return scores.with_columns_seq(*columns, as_of=universe.as_of)
 
 
@@ -99,12 +102,14 @@ def _locate(universe: Universe, windows: pl.DataFrame) -> tuple[Panel, Spans]:
     return panel, panel.spans(windows)
 
 
-def _of_fund(rows: pl.DataFrame, universe: Universe, *names: str, **made: pl.Expr) -> pl.DataFrame:
+def _fund_columns(
+    rows: pl.DataFrame, universe: Universe, *names: str, **made: pl.Expr
+) -> pl.DataFrame:
     places = places_among(rows["series_id"], universe.funds["series_id"])
     return pl.DataFrame([column[places] for column in universe.funds.select_seq(*names, **made)])
 
 
-def _numbers_of(settings: Settings) -> dict[str, float]:
+def _numeric_settings(settings: Settings) -> dict[str, float]:
     return {
         "ddof": float(settings.std_dev == "sample"),
         **{key: value for key, value in settings if isinstance(value, float)},

@@ -7,16 +7,17 @@ import polars as pl
 
 from hedgescore.schemas.scores import OMEGA_CURVES
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.downside import monthly_target
 from hedgescore.transforms.measures.engine.graph import per_risk
 from hedgescore.transforms.measures.engine.layout import Layout
-from hedgescore.transforms.universe.panel import Floats, Panel
+from hedgescore.transforms.universe.panel import Panel
 
 
 def omega_curves(
     universe: Universe, windows: pl.DataFrame, thresholds: Sequence[float]
 ) -> pl.DataFrame:
-    """OMEGA_CURVES for windows of any of the universe's series, at annual thresholds."""
+    """Build the OMEGA_CURVES table: each window's Omega ratio at each annual threshold."""
     if windows.is_empty() or not thresholds:
         return OMEGA_CURVES.empty()
     panel = Panel(universe)

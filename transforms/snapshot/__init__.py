@@ -1,1 +1,1 @@
-"""What a snapshot holds, what identifies it, and how its work is divided."""
+"""A snapshot's tables, its hashes, its shards, and the gate that it must pass to be published."""

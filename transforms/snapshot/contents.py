@@ -1,4 +1,4 @@
-"""Every computed table of a snapshot, and how it is made."""
+"""List a snapshot's tables, and compute each group of them."""
 
 from collections.abc import Iterator
 
@@ -33,14 +33,14 @@ from hedgescore.transforms.scores.drawdown_episodes import deepest_drawdowns
 from hedgescore.transforms.scores.measuring import (
     flag_windows,
     measure_windows,
-    table_of_scores,
+    scores_schema,
     with_fund_columns,
 )
 from hedgescore.transforms.scores.omega_curves import omega_curves
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
 from hedgescore.transforms.universe.windows import windows_of
 
-SCORE_TABLES = tuple(table_of_scores(name=name) for name in BASES)
+SCORE_TABLES = tuple(scores_schema(name=name) for name in BASES)
 
 # A series' rows in these rest on its own data alone, so funds can be measured in shards.
 FUND_TABLES = (*SCORE_TABLES, DRAWDOWNS, OMEGA_CURVES, FACTOR_FITS, EVENT_SCORES)
@@ -73,7 +73,7 @@ WAREHOUSE_TABLES = (
 
 
 def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFrame]:
-    """The FUND_TABLES, by name. `at_as_of` completes each.
+    """Compute the FUND_TABLES, by name. `with_current_facts` completes each.
 
     The factor models are those of the settings alone: a shard cannot tell which defaults apply.
     """
@@ -90,15 +90,15 @@ def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFram
     }
 
 
-def at_as_of(table: Table, rows: pl.DataFrame, universe: Universe) -> pl.DataFrame:
-    """Rows of a fund table, new or from an earlier snapshot, with each fund as it now stands."""
+def with_current_facts(table: Table, rows: pl.DataFrame, universe: Universe) -> pl.DataFrame:
+    """Refresh the fund columns of a table's rows, which may be reused from an earlier snapshot."""
     return table.conform(with_fund_columns(rows, universe) if table.name in BASES else rows)
 
 
 def peer_tables(
     scores: pl.DataFrame, funds: pl.DataFrame, revisions: pl.DataFrame, settings: Settings
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """The PEER_TABLES, in pieces."""
+    """Compute the PEER_TABLES. A table may be yielded in several pieces."""
     for measure in settings.headline_measures:
         yield RANKS, rank_scores(scores, [measure], settings)
     yield UNRANKED, unranked(scores, funds, settings.headline_measures, settings)
@@ -111,7 +111,7 @@ def peer_tables(
 def portfolio_tables(
     scores: pl.DataFrame, weights: pl.DataFrame, holdings: pl.DataFrame, settings: Settings
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """Never reused: the same returns can come from other holdings."""
+    """Compute portfolios' contributions and cautions, always afresh: holdings may have changed."""
     if (windows := scores.filter(IS_PORTFOLIO)).is_empty():
         yield CONTRIBUTIONS, CONTRIBUTIONS.empty()
     else:
@@ -120,6 +120,7 @@ def portfolio_tables(
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """Compute the UNIVERSE_TABLES, counting each fund once and leaving out portfolios."""
     universe = deduplicate_funds(universe.without_portfolios(), settings)
     yield BIASES, biases(universe, settings)
     yield ATTRITION, attrition(universe, settings)

@@ -1,4 +1,4 @@
-"""What would be lost by publishing: changes so large that a mistake is their likeliest cause."""
+"""The publication gate: detect losses since the last snapshot that are probably mistakes."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -10,11 +10,12 @@ from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 
-MOST_LOST_SHARE = 0.2
-FEWEST_LOST = 10
+MAX_LOST_SHARE = 0.2
+MIN_LOST_FUNDS = 10
 
 
 def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]:
+    """Yield a message for each risk-free rate that the old universe had and the new one lacks."""
     old, new = old.without_portfolios(), new.without_portfolios()
     key = ("series_id", "rate_currency")
     pairs = old.funds.select(key).join(new.funds.select(key), on="series_id", how="right")
@@ -26,7 +27,7 @@ def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]
 def _lost_rate(
     old: Universe, was: str | None, new: Universe, now: str | None, settings: Settings
 ) -> str | None:
-    """For the funds whose `rate_currency` was one, and now is the other."""
+    """Describe the loss, if any, for funds whose `rate_currency` went from `was` to `now`."""
     before, after = old.rate_in(was), new.rate_in(now)
     if not (before["ret"] != 0).any():
         return None
@@ -47,10 +48,15 @@ def _lost_rate(
 
 
 def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:
-    both = _measured(old).filter("has_returns").join(_measured(new), on="series_id", suffix="_new")
+    """Yield a message if the default benchmark is gone, or many series have lost theirs."""
+    both = (
+        _benchmark_coverage(old)
+        .filter("has_returns")
+        .join(_benchmark_coverage(new), on="series_id", suffix="_new")
+    )
     lost = both.filter(~pl.col("has_returns_new"))
     # One fund's misspelt benchmark in the master is a data issue; the loss of the default is more.
-    if lost["benchmark_new"].has_nulls() or len(lost) > MOST_LOST_SHARE * len(both):
+    if lost["benchmark_new"].has_nulls() or len(lost) > MAX_LOST_SHARE * len(both):
         yield (
             f"The benchmark {lost['benchmark'].mode().sort()[0]!r} would be lost for "
             f"{len(lost):,} series. Set benchmark if there are now several, retract the stray "
@@ -59,7 +65,7 @@ def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:
 
 
 def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
-    """A fund lives on while any of its records does, or one that has since been linked to them."""
+    """Yield a message if many funds die or vanish at once. One living record keeps a fund alive."""
     lives = pl.col("is_survivor").any().over("fund_group")
     records = old.funds.filter(lives).join(
         new.funds.select("series_id", lives_on=lives), on="series_id", how="left"
@@ -71,7 +77,7 @@ def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
             .agg(pl.col("series_id").min(), pl.col("lives_on").any(), n=pl.col("lives_on").count())
         )
         lost = living.filter(~pl.col("lives_on"))
-        if len(lost) >= FEWEST_LOST and len(lost) > MOST_LOST_SHARE * len(living):
+        if len(lost) >= MIN_LOST_FUNDS and len(lost) > MAX_LOST_SHARE * len(living):
             n_dead = len(lost.filter(pl.col("n") > 0))
             yield (
                 f"Of {len(living):,} living {'funds' if role == 'fund' else 'indices'}, "
@@ -81,7 +87,7 @@ def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
             )
 
 
-def _measured(universe: Universe) -> pl.DataFrame:
+def _benchmark_coverage(universe: Universe) -> pl.DataFrame:
     month = pl.col("month")
     benchmarks = universe.returns_of(universe.funds["benchmark"].unique())
     spans = benchmarks.group_by(benchmark="series_id").agg(start=month.min(), end=month.max())
@@ -91,7 +97,7 @@ def _measured(universe: Universe) -> pl.DataFrame:
 
 
 def rests_on_retracted_returns(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:
-    """Whether `returns` no longer has some month, after a date, that `funds` had last reported."""
+    """Whether some fund's `last_month`, later than `after`, is no longer in `returns`."""
     reported = funds.filter(pl.col("last_month") > after, ~IS_PORTFOLIO).select(
         "series_id", month="last_month"
     )

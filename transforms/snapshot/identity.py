@@ -1,4 +1,4 @@
-"""Hashes that say whether anything would come out differently if it were computed again."""
+"""Content hashes and per-series fingerprints, which let unchanged results be reused."""
 
 import hashlib
 import json
@@ -36,7 +36,7 @@ def data_hash(universe: Universe) -> str:
 
 
 def fingerprints(universe: Universe, factors: Sequence[str], method: str) -> pl.DataFrame:
-    """FINGERPRINTS. `method` is a hash of the settings and the code.
+    """Hash the inputs of each series' measures. `method` is a hash of the settings and the code.
 
     Each covers a series' returns and listing, and its references up to its last month. So a dead
     fund's stays the same from month to month.

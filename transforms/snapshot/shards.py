@@ -1,4 +1,4 @@
-"""Cutting a universe into pieces of about equal work, which each fit in memory."""
+"""Split a universe into shards of about equal work, each of which fits in memory."""
 
 import polars as pl
 

@@ -1,1 +1,1 @@
-"""Who is scored, over which months, and against what."""
+"""Build the universe: the series to score, with their status, windows, benchmarks and links."""

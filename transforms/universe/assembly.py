@@ -1,4 +1,4 @@
-"""From what is known to what is scored: the month, the funds, their benchmarks and cash."""
+"""Build the universe for one month, from the store's data or from plain frames."""
 
 from datetime import date
 
@@ -31,7 +31,7 @@ _UNLINKED = {
 
 
 def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = None) -> Universe:
-    """The universe at `as_of`, or at the default month. No later return is in it."""
+    """Build the universe at `as_of`, or at the default month. Later returns are left out."""
     scored = scored_series(knowledge.series, settings)
     months = knowledge.returns["month"]
     funds = scored.join(series_rows(knowledge.returns), on="series_id", maintain_order="left")
@@ -62,7 +62,7 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
 
 
 def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The funds and indices, less those that serve as the benchmark or the risk-free rate."""
+    """Select the funds and indices, except any used as the benchmark or the risk-free rate."""
     is_serving = pl.col("series_id").is_in(reference_series_ids(series, settings))
     scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~is_serving)
     if scored.is_empty():
@@ -103,7 +103,7 @@ def universe_of(
     settings: Settings | None = None,
     link: bool = False,
 ) -> Universe:
-    """A universe from clean long frames of `series_id`, `month` and `ret`, with no store.
+    """Build a universe from validated long frames of `series_id`, `month` and `ret`.
 
     The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
     Unless `link` is set, each series is a fund of its own.

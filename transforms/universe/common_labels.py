@@ -1,4 +1,4 @@
-"""One spelling for each strategy and currency. The store keeps them as the vendor wrote them."""
+"""Normalise the spelling of strategies and currencies. The store keeps the vendor's spelling."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from hedgescore.transforms.intake.currencies import currency_codes
 
 
 def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:
-    """`funds` has `strategy`, `currency` and `first_month`."""
+    """Give each strategy one spelling, and each currency its ISO code."""
     used = funds.drop_nulls("strategy").group_by("strategy").agg(pl.col("first_month").min())
     chosen: dict[str, str | None] = {"": None}
     for spelling, _ in sorted(used.iter_rows(), key=lambda use: _preference(*use)):
@@ -28,7 +28,7 @@ def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:
 
 
 def strategy_named(typed: str, known: Collection[str]) -> str | None:
-    """The known strategy that a user means, in whatever case or spacing it was typed."""
+    """Match a typed strategy to a known one, ignoring case and spacing; None if none matches."""
     if typed in known:
         return typed
     # A snapshot of an earlier release may have several spellings, each a group of its own.
@@ -37,11 +37,12 @@ def strategy_named(typed: str, known: Collection[str]) -> str | None:
 
 
 def strategy_key(strategy: str) -> str:
+    """Reduce a strategy's name to a key that ignores case, spacing and a final full stop."""
     letters = unicodedata.normalize("NFKC", strategy).casefold()
     return re.sub(r"[\s\u200b\ufeff]", "", letters).rstrip(".。")
 
 
 def _preference(spelling: str, first_month: date) -> tuple[bool, bool, date, str]:
-    """The tidiest spelling, then the oldest. A count of funds would tip as they come and go."""
+    """Sort key: the tidiest spelling, then the oldest. The commonest could change each month."""
     is_shouted = spelling.isupper() and len(spelling.strip(" .")) > 4
     return spelling.islower() or is_shouted, spelling.rstrip().endswith("."), first_month, spelling

@@ -1,4 +1,4 @@
-"""What lacks a risk-free rate, a benchmark or a master, so that no null or 0 goes unexplained."""
+"""Report data issues for series that lack a risk-free rate, a benchmark or a row in the master."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -14,11 +14,11 @@ _Issue = tuple[str | None, date | None, str, str]
 
 
 def coverage_issues(universe: Universe, series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """ISSUES. `series` lists every known series with its role."""
+    """List the gaps in reference data, as ISSUES. `series` has every known series and its role."""
     rows = [
-        *_defaults(universe, series, settings),
+        *_missing_defaults(universe, series, settings),
         *_rate_gaps(universe),
-        *_benchmarks(universe),
+        *_benchmark_gaps(universe),
         *_missing_from_master(universe, series),
     ]
     return pl.DataFrame(rows, schema=ISSUES.dtypes, orient="row")
@@ -28,7 +28,9 @@ def risk_free_warnings(universe: Universe) -> list[str]:
     return [detail for *_, detail in _rate_gaps(universe)]
 
 
-def _defaults(universe: Universe, series: pl.DataFrame, settings: Settings) -> Iterator[_Issue]:
+def _missing_defaults(
+    universe: Universe, series: pl.DataFrame, settings: Settings
+) -> Iterator[_Issue]:
     def lacking(role: str, noun: str) -> str:
         count = series.filter(role=role).height
         return f"There are {count} {noun} and none is named" if count else f"There are no {noun}"
@@ -77,7 +79,7 @@ def _rate_gaps(universe: Universe) -> Iterator[_Issue]:
 
 
 def rates_needed(universe: Universe) -> Iterator[tuple[str | None, pl.DataFrame]]:
-    """Each `rate_currency` in use, with its rate, or null, in every month that its funds have."""
+    """Yield each `rate_currency` in use, with its rate (or null) in each month of its funds."""
     for currency in universe.funds["rate_currency"].unique().sort():
         users = universe.funds.filter(pl.col("rate_currency").eq_missing(pl.lit(currency)))
         used = universe.returns_of(users["series_id"]).select(pl.col("month").unique().sort())
@@ -102,7 +104,7 @@ def _gaps_in(rates: pl.DataFrame, subject: str) -> Iterator[_Issue]:
             yield None, months[0], "risk_free_gap", detail
 
 
-def _benchmarks(universe: Universe) -> Iterator[_Issue]:
+def _benchmark_gaps(universe: Universe) -> Iterator[_Issue]:
     users = universe.funds.drop_nulls("benchmark").group_by("benchmark")
     ends = universe.returns_of(universe.funds["benchmark"].unique()).group_by("series_id")
     needs = users.agg(pl.len(), pl.col("last_month").max()).join(

@@ -9,11 +9,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.array_types import Booleans, Floats, Integers
 from hedgescore.transforms.parsing.sorted_rows import places_among, series_rows
 from hedgescore.transforms.universe.windows import month_numbers
 
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 RowIndex = Integers | slice
 
 LAG_NAMES = ("lag_1", "lag_2", "lag_3")
@@ -33,7 +32,7 @@ class Spans:
         return self.stop - self.start
 
     def histories(self) -> tuple["Spans", Integers, Integers]:
-        """The distinct histories that the spans end, a span of each, and each span's history."""
+        """Return the distinct histories, the index of a span of each, and each span's history."""
         # An empty history stops where the series before it does, so the stop alone is no key.
         key = np.where(self.stop > self.origin, self.stop, 0)
         _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
@@ -42,7 +41,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class _Reference:
-    """Rates or benchmarks by month, in a row, and each row's place among them. NaN is for none."""
+    """A flat table of monthly reference returns (NaN if missing), and each row's index in it."""
 
     returns: Floats
     places: NDArray[np.int32]
@@ -50,7 +49,7 @@ class _Reference:
     def at(self, rows: RowIndex, lag: int = 0) -> Floats:
         return np.roll(self.returns, lag).take(self.places[rows])
 
-    def has(self, lags: Iterable[int] = (0,)) -> NDArray[np.bool_]:
+    def has(self, lags: Iterable[int] = (0,)) -> Booleans:
         """For each row, whether there is a return so many months before, for all of `lags`."""
         is_there = np.all([np.roll(~np.isnan(self.returns), lag) for lag in lags], axis=0)
         return np.asarray(is_there[self.places])
@@ -95,8 +94,7 @@ class Panel:
         )
 
     def read(self, name: str, rows: RowIndex) -> Floats:
-        """The returns `r`, the rate `f`, the benchmark's `b`, or one of LAG_NAMES, which are its
-        excess returns in the months before. NaN is for none."""
+        """Read returns `r`, the rate `f`, the benchmark `b`, or its lagged excess. NaN is none."""
         if name in LAG_NAMES:
             lag = LAG_NAMES.index(name) + 1
             return self._benchmark.at(rows, lag) - self._rate.at(rows, lag)
@@ -104,16 +102,16 @@ class Panel:
             return self._returns[rows]
         return (self._rate if name == "f" else self._benchmark).at(rows)
 
-    def has_benchmark(self) -> NDArray[np.bool_]:
+    def has_benchmark(self) -> Booleans:
         return self._benchmark.has()
 
-    def has_lags(self) -> NDArray[np.bool_]:
-        """A month that itself has no rate stays in, and so nulls its window."""
+    def has_lags(self) -> Booleans:
+        """Flag the rows fit for a lagged regression. One with no rate stays, to null its window."""
         lags = range(1, len(LAG_NAMES) + 1)
         is_lagged = self._benchmark.has(lags) & self._rate.has(lags)
         return self.has_benchmark() & (is_lagged | ~self._rate.has())
 
-    def has_carried_rate(self, spans: Spans) -> NDArray[np.bool_]:
+    def has_carried_rate(self, spans: Spans) -> Booleans:
         rates = self._universe.rates().filter("is_carried")
         if rates.is_empty():
             return np.zeros(len(spans.start), dtype=bool)
@@ -122,7 +120,7 @@ class Panel:
 
     @cached_property
     def _funds(self) -> pl.DataFrame:
-        """The references of each series; null for those that are no funds."""
+        """Each series' benchmark and rate currency; null for a series that is not scored."""
         funds = self._universe.funds
         places = places_among(self._ids, funds["series_id"])
         return pl.DataFrame([funds[key][places] for key in ("benchmark", "rate_currency")])
@@ -150,7 +148,7 @@ class Panel:
     def _laid_out(
         self, lines: np.ndarray, months: np.ndarray, returns: Floats, line_of_series: pl.Series
     ) -> _Reference:
-        """Each reference has a line of months. A series with none takes an empty line, the last."""
+        """Build a table with a line for each reference, and a last, empty one for no reference."""
         first = self._month.min(initial=_MONTHS_PER_SERIES) - len(LAG_NAMES)
         width, empty = self._month.max(initial=first) - first + 1, int(lines.max(initial=0)) + 1
         table = np.full((empty + 1, width), np.nan)

@@ -19,14 +19,14 @@ _TABLES = {"benchmark": "benchmark_by_strategy", "risk_free": "risk_free_by_curr
 
 
 def default_reference(series: pl.DataFrame, settings: Settings, key: str) -> str | None:
-    """The series that serves as `benchmark` or `risk_free` where no other is given.
+    """Find the series that is the default `benchmark` or `risk_free`, as `key` says.
 
     That is the one named, else the only one, else the only one that is not for a particular
     strategy or currency.
     """
     named = getattr(settings, key)
     if named is not None:
-        return _existing(named, series, key, key) if isinstance(named, str) else None
+        return _require_series(named, series, key, key) if isinstance(named, str) else None
     of_role = series.filter(role=_ROLES[key])["series_id"].to_list()
     if len(of_role) > 1:
         of_role = [name for name in of_role if name not in getattr(settings, _TABLES[key]).values()]
@@ -34,7 +34,7 @@ def default_reference(series: pl.DataFrame, settings: Settings, key: str) -> str
 
 
 def reference_series_ids(series: pl.DataFrame, settings: Settings) -> list[str]:
-    """The series that are the default benchmark, or a rate."""
+    """List the ids of the default benchmark and of every risk-free series in use."""
     named = [
         *(default_reference(series, settings, key) for key in _ROLES),
         *rates_by_currency(settings).values(),
@@ -43,11 +43,11 @@ def reference_series_ids(series: pl.DataFrame, settings: Settings) -> list[str]:
 
 
 def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Settings) -> pl.DataFrame:
-    """Settle `benchmark` and `rate_currency`. The master comes first, then the strategy."""
+    """Set each fund's `rate_currency` and `benchmark`: the master's, strategy's or default."""
     given, series = _by_strategy(settings), knowledge.series
     for strategy, name in settings.benchmark_by_strategy.items():
         if not _arrived_later(name, knowledge):
-            _existing(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
+            _require_series(name, series, "benchmark", f"benchmark_by_strategy.{strategy}")
     strategies = funds["strategy"].drop_nulls().unique()
     of_strategy = pl.col("strategy").replace_strict(
         {each: given.get(strategy_key(each)) for each in strategies},
@@ -69,7 +69,7 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
 def risk_free_rates(
     knowledge: Knowledge, settings: Settings, first: date, as_of: date
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """RISK_FREE and CURRENCY_RATES. `first` is the first month of any fund."""
+    """Build the RISK_FREE and CURRENCY_RATES tables. `first` is the first month of any fund."""
     series, returns = knowledge.series, knowledge.returns
     earliest_lag = month_at(max(index_of(first) - len(LAG_NAMES), index_of(date.min)))
 
@@ -77,7 +77,7 @@ def risk_free_rates(
         if not isinstance(given, str):
             return constant_rate(given, earliest_lag, as_of)
         if place == "risk_free" or not _arrived_later(given, knowledge):
-            _existing(given, series, "risk_free", place)
+            _require_series(given, series, "risk_free", place)
         return carried_forward(returns.filter(series_id=given), as_of)
 
     default = default_reference(series, settings, "risk_free") or settings.risk_free or 0.0
@@ -90,7 +90,7 @@ def risk_free_rates(
 
 
 def check_reference_keys(series: pl.DataFrame, settings: Settings) -> None:
-    """A misspelt strategy or currency would leave its funds on the default, unnoticed."""
+    """Reject a misspelt strategy or currency in the settings, which would silently do nothing."""
     if not (settings.benchmark_by_strategy or settings.risk_free_by_currency):
         return
     strategies = set(series["strategy"].drop_nulls())
@@ -134,11 +134,11 @@ def _distinct(written: list[str], keys: list[str], place: str) -> Iterator[str]:
 
 
 def _arrived_later(name: str, knowledge: Knowledge) -> bool:
-    """Then it is no slip of the pen: its funds get nulls, and the others' history can be scored."""
+    """Whether a series came after the past day being scored, so that its name is no typo."""
     return knowledge.is_past and name in knowledge.origins["series_id"]
 
 
-def _existing(name: str, series: pl.DataFrame, key: str, place: str) -> str:
+def _require_series(name: str, series: pl.DataFrame, key: str, place: str) -> str:
     if name in series["series_id"]:
         return name
     of_role = series.filter(role=_ROLES[key])["series_id"]
@@ -154,7 +154,7 @@ CARRY_MONTHS = 3
 
 
 def constant_rate(annual: float, first: date, as_of: date) -> pl.DataFrame:
-    """The monthly return that compounds to an annual rate."""
+    """Build RISK_FREE rows with the monthly return that compounds to an annual rate."""
     months = pl.DataFrame({"month": months_between(first, as_of)})
     return RISK_FREE.conform(
         months.with_columns_seq(ret=(1 + annual) ** (1 / 12) - 1, is_carried=False)
@@ -162,7 +162,7 @@ def constant_rate(annual: float, first: date, as_of: date) -> pl.DataFrame:
 
 
 def carried_forward(rates: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """A series up to `as_of`, its last rate standing in for up to three absent months."""
+    """Build RISK_FREE rows to `as_of`, forward-filling up to three missing months."""
     known = rates.filter(pl.col("month") <= as_of).select_seq("month", "ret")
     if known.is_empty():
         return RISK_FREE.empty()

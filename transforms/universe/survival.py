@@ -1,4 +1,4 @@
-"""Survivorship and listing: what must be known about a fund before its scores are believed."""
+"""Derive each fund's status (live, stale or dead) and listing month, for the bias flags."""
 
 from datetime import date
 

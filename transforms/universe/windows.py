@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
-    """`series_id`, `window_name`, `window_start` and `window_end`, in the order of funds and names.
+    """List each fund's windows: `series_id`, `window_name`, `window_start` and `window_end`.
 
     Windows end at a series' `last_month`. A history shorter than a trailing window has no row.
     """
@@ -28,14 +28,14 @@ def windows_of(funds: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
     )
 
 
-# `schemas.months` for long columns. Calendar arithmetic is slow, so it is done once for each day
-# or month in a column's range, and looked up.
+# Vectorised forms of `schemas.months`. Calendar arithmetic is slow, so it is done once for each
+# day or month in a column's range, and looked up.
 
 _EPOCH = 1970 * 12
 
 
 def month_numbers(months: pl.Series) -> NDArray[np.int32]:
-    """`index_of` each date. The column has no nulls."""
+    """Convert dates to month numbers, as `index_of` does. The column must have no nulls."""
     days = months.to_physical().to_numpy()
     if not len(days):
         return days
@@ -46,7 +46,7 @@ def month_numbers(months: pl.Series) -> NDArray[np.int32]:
 
 
 def month_ends(numbers: NDArray[np.int64]) -> pl.Series:
-    """`month_at` each number."""
+    """Convert month numbers to month-end dates, as `month_at` does."""
     if not len(numbers):
         return pl.Series(dtype=pl.Date)
     first = numbers.min()

@@ -100,7 +100,7 @@ def test_what_a_whole_window_has_is_said_once_and_still_reaches_each_fund():
 
     universe = universe_of(returns)
     standings = PeerTables(score_universe(universe, settings), universe.funds, settings, {}.get)
-    each = standings.cautions_of_each().filter(kind="short_history", window_name="36m")
+    each = standings.cautions_by_series().filter(kind="short_history", window_name="36m")
     assert sorted(each["series_id"]) == ["new", "old"]
 
 

@@ -125,7 +125,8 @@ def test_appending_later_months_changes_no_earlier_score_flag_or_rank(shapes):
         universe = universe_of(*frames, as_of, settings=chosen)
         made = contents.fund_tables(universe, chosen)
         found = [
-            contents.at_as_of(table, made[table.name], universe) for table in contents.FUND_TABLES
+            contents.with_current_facts(table, made[table.name], universe)
+            for table in contents.FUND_TABLES
         ]
         others = [
             *contents.peer_tables(found[0], universe.funds, REVISIONS.empty(), chosen),

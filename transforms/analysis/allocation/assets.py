@@ -12,9 +12,9 @@ from hedgescore.schemas.months import index_of
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import Floats
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.analysis.selection import measure_names, resolve_ids
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scores.measuring import measure_windows
 from hedgescore.transforms.universe.assembly import universe_of

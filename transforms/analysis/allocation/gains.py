@@ -18,7 +18,8 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation.assets import CommonHistory
 from hedgescore.transforms.analysis.allocation.optimisers import Bounds, WeightLimits, max_airap
 from hedgescore.transforms.analysis.allocation.portfolios import rebalance_rows
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, nan_to_null
+from hedgescore.transforms.array_types import Floats
 
 # The table's powers run from 1 to −60, and the risk aversion is 1 less the power.
 RISK_AVERSIONS = (0.0, 0.5, 1.0, 2.0, 6.0, 11.0, 21.0, 31.0, 41.0, 61.0)

@@ -16,7 +16,7 @@ from hedgescore.transforms.analysis.allocation.optimisers import (
     NoSolution,
     min_variance,
 )
-from hedgescore.transforms.analysis.arrays import Floats
+from hedgescore.transforms.array_types import Floats
 
 _Z = NormalDist().inv_cdf(0.025)
 _RANGE = np.linspace(NormalDist().inv_cdf(0.01), 0, 50)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import optimize
 
 from hedgescore.schemas.errors import DataError, SettingsError, suggest
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
+from hedgescore.transforms.array_types import Floats
 
 _SLACK = 1e-9
 

@@ -26,10 +26,11 @@ from hedgescore.transforms.analysis.allocation.assets import (
 )
 from hedgescore.transforms.analysis.allocation.modified_var import is_at_edge, min_modified_var
 from hedgescore.transforms.analysis.allocation.optimisers import WeightLimits
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats, nan_to_null, ratio
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, nan_to_null, ratio
 from hedgescore.transforms.analysis.attribution import WEIGHT_TOLERANCE
 from hedgescore.transforms.analysis.rank_order import signed_measure
 from hedgescore.transforms.analysis.selection import measure_names
+from hedgescore.transforms.array_types import Floats
 
 FRONTIER_POINTS = 41
 

@@ -12,8 +12,9 @@ from hedgescore.schemas.analyses.comparison import PAIRS
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.arrays import NEGLIGIBLE, Floats
+from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
 from hedgescore.transforms.analysis.comparison.prospects import TrackRecords, add_prospects
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import caution_measures, cautions
 from hedgescore.transforms.scores.bases import with_returns
@@ -21,7 +22,7 @@ from hedgescore.transforms.scores.measuring import (
     flag_windows,
     measure_windows,
     score_universe,
-    table_of_scores,
+    scores_schema,
     with_fund_columns,
 )
 
@@ -92,7 +93,7 @@ def scores_on(
         window_name=pl.lit(WINDOW), window_start=months[0], window_end=months[-1]
     )
     scores = measure_windows(cut, flag_windows(cut, windows), settings)
-    return table_of_scores().conform(with_fund_columns(scores, cut))
+    return scores_schema().conform(with_fund_columns(scores, cut))
 
 
 def cautions_on(universe: Universe, shared: pl.DataFrame, settings: Settings) -> pl.DataFrame:

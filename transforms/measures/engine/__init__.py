@@ -1,1 +1,1 @@
-"""What measures are written in, declared with and run by. It knows no measure."""
+"""The engine that declares and computes measures. It imports no particular measure."""

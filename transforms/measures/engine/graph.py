@@ -1,6 +1,6 @@
-"""The vocabulary that measures are written in.
+"""The expression language that measures are written in, and the graph of steps that it records.
 
-A measure is a polars expression with one value per window. `total`, `mean` and their kin reduce an
+A measure is a polars expression with one value per window. `total`, `mean` and the like reduce an
 expression over a window's months to such a value. Each call records a step and returns a reference
 to its column, and the same step asked for twice is one step, so shared work is done once.
 
@@ -16,9 +16,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.engine.layout import Layout
 from hedgescore.transforms.measures.engine.parts import Cut, Pieces, Years
-from hedgescore.transforms.universe.panel import LAG_NAMES, Floats
+from hedgescore.transforms.universe.panel import LAG_NAMES
 
 Grain = Literal["window", "month"]
 Kernel = Callable[..., Floats]
@@ -41,16 +42,16 @@ _SETTING = "setting."
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """It gives a value for each window or each month. A kernel gets the layout and its needs."""
+    """A node of the graph: an expression or NumPy kernel with a value per window or per month."""
 
     grain: Grain
     needs: tuple[str, ...]
     work: pl.Expr | Kernel
     cut: Cut | None = None
-    """If set, its needs are worked out for these parts of the windows, which the kernel gets."""
+    """If set, the inputs are computed on these shared parts of the windows, for the kernel."""
 
     @property
-    def likes_matrices(self) -> bool:
+    def prefers_sorted_windows(self) -> bool:
         return isinstance(self.work, _Bound) and self.work.kernel in Layout.BY_MATRIX
 
 
@@ -68,6 +69,7 @@ _names: dict[tuple[object, ...], str] = {}
 
 
 def record(name: str, grain: Grain, work: pl.Expr) -> pl.Expr:
+    """Add a named step to the graph, and return a reference to its column."""
     STEPS[name] = Step(grain, tuple(dict.fromkeys(work.meta.root_names())), work.alias(name))
     return pl.col(name)
 
@@ -82,7 +84,7 @@ def _shared(grain: Grain, work: pl.Expr) -> pl.Expr:
 def _by_kernel(
     grain: Grain, kernel: Kernel, *given: pl.Expr | np.ufunc | int, cut: Cut | None = None
 ) -> pl.Expr:
-    """`given` has the kernel's own arguments first, and then references to steps."""
+    """Record a kernel step. `given` has its plain arguments first, then references to steps."""
     own = tuple(each for each in given if not isinstance(each, pl.Expr))
     needs = tuple(each.meta.output_name() for each in given if isinstance(each, pl.Expr))
     name = _names.setdefault((kernel, own, needs), f"_{kernel.__name__}_{len(STEPS)}")
@@ -102,22 +104,22 @@ def _is_same_in_all_windows(*values: pl.Expr) -> bool:
 
 
 def monthly(value: pl.Expr) -> pl.Expr:
-    """Keep a value per month, for several later steps. It may use values of the window."""
+    """Record a per-month step, so that it is computed once. It may use per-window values."""
     return _shared("month", value)
 
 
 def derived(value: pl.Expr) -> pl.Expr:
-    """Keep a value per window."""
+    """Record a per-window step, so that it is computed once."""
     return _shared("window", value)
 
 
 def solved(solver: Kernel, *inputs: pl.Expr) -> pl.Expr:
-    """A value per window from NumPy: `solver(layout, *inputs)`."""
+    """Record a per-window step that NumPy computes, as `solver(layout, *inputs)`."""
     return _by_kernel("window", solver, *inputs)
 
 
 def each_month(function: np.ufunc, value: pl.Expr) -> pl.Expr:
-    """For logarithms and powers, which NumPy takes several times faster than polars."""
+    """Apply a NumPy function to each month: faster than polars for logarithms and powers."""
     return _by_kernel("month", _applied, function, monthly(value))
 
 
@@ -126,12 +128,12 @@ def _applied(_: Layout, function: np.ufunc, values: Floats) -> Floats:
 
 
 def running(combine: np.ufunc, value: pl.Expr) -> pl.Expr:
-    """The sum, product or greatest so far in the window: np.add, np.multiply or np.fmax."""
+    """The cumulative sum, product or maximum in the window: np.add, np.multiply or np.fmax."""
     return _by_kernel("month", Layout.running, combine, monthly(value))
 
 
 def over_runs(combine: np.ufunc, value: pl.Expr, where: pl.Expr) -> pl.Expr:
-    """The sum or greatest of each run in which a condition holds, in its first month; else 0."""
+    """The sum or maximum of each run of months where a condition holds, at its start; else 0."""
     return _by_kernel("month", Layout.over_runs, combine, monthly(value), monthly(where))
 
 
@@ -153,7 +155,7 @@ def mean_of_first(value: pl.Expr, count: pl.Expr) -> pl.Expr:
 
 
 def total(value: pl.Expr) -> pl.Expr:
-    """Of a condition, the number of months in which it holds."""
+    """The sum over a window's months. For a condition, the number of months in which it holds."""
     if _is_same_in_all_windows(value):
         return _by_kernel("window", Pieces.total, _own_total(value), cut=Pieces)
     return _own_total(value)
@@ -168,19 +170,19 @@ def total_of_products(one: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def total_of_lagged_products(value: pl.Expr, lag: int) -> pl.Expr:
-    """Of each month's value and that of `lag` months before, within the window."""
+    """The sum of each month's value times that of `lag` months before, within the window."""
     return _by_kernel("window", Layout.total_of_lagged_products, lag, monthly(value))
 
 
 def centred(value: pl.Expr, where: pl.Expr | None = None) -> pl.Expr:
-    """Less its mean. With a condition, less its mean where that holds, and elsewhere 0."""
+    """The value less its window's mean. With `where`, over those months only, and 0 in others."""
     if where is None:
         return _by_kernel("month", Layout.centred, monthly(value))
     return _by_kernel("month", Layout.centred_where, monthly(value), monthly(where))
 
 
 def covariation(one: pl.Expr, other: pl.Expr, where: pl.Expr | None = None) -> pl.Expr:
-    """The total of the products of both, `centred`."""
+    """The sum of the products of two values' deviations from their means."""
     within = total_of_products(centred(one, where), centred(other, where))
     if not _is_same_in_all_windows(one, other, pl.lit(True) if where is None else where):
         return within
@@ -192,7 +194,7 @@ def covariation(one: pl.Expr, other: pl.Expr, where: pl.Expr | None = None) -> p
 
 
 def mean_over_years(value: pl.Expr) -> pl.Expr:
-    """A value per window, taken for each of its `Years` as if that were the window."""
+    """The mean of a per-window value over the window's 12-month blocks; see `Years`."""
     return _by_kernel("window", Years.mean, derived(value), cut=Years)
 
 
@@ -214,12 +216,12 @@ def only(value: pl.Expr, where: pl.Expr) -> pl.Expr:
 
 
 def at_least(value: pl.Expr, floor: float) -> pl.Expr:
-    """For months: `clip` takes four times as long."""
+    """Clip monthly values from below. polars' `clip` takes four times as long."""
     return pl.when(value < floor).then(float(floor)).otherwise(value)
 
 
 def per_risk(reward: pl.Expr | float, risk: pl.Expr) -> pl.Expr:
-    """A ratio that is null where there is no risk to speak of."""
+    """Divide reward by risk; null where the risk is negligible."""
     return pl.when(risk > NEGLIGIBLE).then(reward / risk)
 
 
@@ -235,14 +237,14 @@ def setting(name: str) -> pl.Expr:
 
 @cache
 def is_constant(name: str) -> bool:
-    """Whether it follows from the settings alone."""
+    """Whether a step depends on the settings alone."""
     step = STEPS.get(name)
     return all(map(is_constant, step.needs)) if step else name.startswith(_SETTING)
 
 
 @cache
 def needs_of(name: str) -> frozenset[str]:
-    """Every step and input that a step rests on, itself included."""
+    """Every step and input that a step depends on, directly or not, itself included."""
     step = STEPS.get(name)
     return frozenset({name}) | needs_of_all(step.needs if step else ())
 

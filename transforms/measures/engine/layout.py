@@ -1,4 +1,4 @@
-"""Many windows' months laid end to end, and what is done to each window by itself.
+"""NumPy kernels that sum, sort and accumulate within each of many windows laid end to end.
 
 polars spends longer on each small group than on its months. Here windows of one length lie side by
 side as the rows of a matrix, which NumPy sums, sorts or accumulates in one call.
@@ -9,13 +9,13 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hedgescore.transforms.universe.panel import Floats, Integers, RowIndex
+from hedgescore.transforms.array_types import Booleans, Floats, Integers
+from hedgescore.transforms.universe.panel import RowIndex
 
 
 class Layout:
-    """No window is empty. The kernels BY_MATRIX are fastest with the windows in order of length."""
+    """Non-empty windows in one flat array. Sorting them by length speeds up BY_MATRIX kernels."""
 
     def __init__(self, lengths: Integers) -> None:
         self.lengths = lengths
@@ -26,7 +26,7 @@ class Layout:
         return self.rows(np.zeros_like(self.starts))
 
     def rows(self, firsts: Integers) -> Integers:
-        """For each window, the numbers that count up from its own in `firsts`."""
+        """The row numbers of all windows' months, given each window's first row."""
         rows = np.repeat(firsts - self.starts, self.lengths)
         rows += np.arange(len(rows))
         return rows
@@ -57,14 +57,14 @@ class Layout:
         means = np.repeat(self.total(values) / self.lengths, self.lengths)
         return np.subtract(values, means, out=means)
 
-    def centred_where(self, values: Floats, holds: NDArray[np.bool_]) -> Floats:
-        """About the mean of the months in which something holds; 0 in the others."""
+    def centred_where(self, values: Floats, holds: Booleans) -> Floats:
+        """Subtract the mean of the months where `holds`; the other months become 0."""
         weights = holds.astype(np.float64)
         means = self.total(values * weights) / np.maximum(self.total(weights), 1)
         return (values - np.repeat(means, self.lengths)) * weights
 
     def mean_of_first(self, values: Floats, counts: Integers) -> Floats:
-        """Taken from the last of them, so that no mean of ascending values is above it."""
+        """The mean of each window's first values, computed so that it cannot exceed the last."""
         firsts, last = Layout(counts), self.pick(values, counts - 1)
         below = np.repeat(last, counts) - values[firsts.rows(self.starts)]
         return last - firsts.total(below) / counts
@@ -85,7 +85,7 @@ class Layout:
         return result
 
     def ranks(self, values: Floats) -> Floats:
-        """From 1. Ties share their mean."""
+        """Rank the values within each window, from 1. Ties get their average rank."""
         order = np.empty(len(values), np.int64)
         for given, found in self._matrices(values, order):
             found[:] = given.argsort(axis=1)
@@ -99,8 +99,8 @@ class Layout:
         in_order[order] = ranks
         return in_order
 
-    def over_runs(self, combine: np.ufunc, values: Floats, holds: NDArray[np.bool_]) -> Floats:
-        """For each run of months in which something holds: the result, in its first; else 0."""
+    def over_runs(self, combine: np.ufunc, values: Floats, holds: Booleans) -> Floats:
+        """Reduce each run of months where `holds` into its first month; the others get 0."""
         changes = np.diff(holds, prepend=False)
         changes[self.starts] = True
         firsts, result = np.flatnonzero(changes), np.zeros(len(values))
@@ -121,7 +121,7 @@ class Layout:
 
 
 def inverse(order: Integers) -> Integers:
-    """The places that undo a reordering."""
+    """The inverse of a permutation."""
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return places

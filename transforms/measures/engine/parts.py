@@ -1,16 +1,16 @@
-"""Windows cut into parts that several of them share, so that a month is worked on only once."""
+"""Split overlapping windows into shared parts, so that each month is processed only once."""
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 import numpy as np
 
+from hedgescore.transforms.array_types import Floats, Integers
 from hedgescore.transforms.measures.engine.layout import Layout, inverse
-from hedgescore.transforms.universe.panel import Floats, Integers
 
 
 class Pieces:
-    """Windows that end together are nested: each is a piece of its own, and then the next shorter.
+    """Disjoint pieces of nested windows: each is its own piece plus the next shorter window.
 
     The pieces come in the order of their rows. No window is empty.
     """
@@ -39,8 +39,7 @@ class Pieces:
         return np.asarray(totals[0].take(self._of_window))
 
     def covariation(self, within: Floats, count: Floats, one: Floats, other: Floats) -> Floats:
-        """From each piece's own, and its count and totals. What a piece adds is its distance from
-        the rest (Chan, Golub and LeVeque), which is as stable as centring the whole window."""
+        """Merge the pieces' sums of products by Chan, Golub and LeVeque's stable update."""
         arrays = self._in_levels(within, count, one, other)
         for own, rest in self._outwards(arrays):
             n_own, n_rest = own[1], rest[1]
@@ -60,7 +59,7 @@ class Pieces:
 
 
 class Years:
-    """The full twelve months counted back from each window's end; a shorter window is one year."""
+    """The 12-month blocks counted back from each window's end. A shorter window is one block."""
 
     def __init__(self, starts: Integers, lengths: Integers) -> None:
         stops = starts + lengths

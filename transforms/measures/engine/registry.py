@@ -1,4 +1,4 @@
-"""One declaration per measure feeds its computation, schema, ranks, SQL comment and manual."""
+"""The registry of measures. A declaration feeds the computation, schema, ranks and manual."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -42,7 +42,7 @@ _MONTHS_OF_SCOPE: dict[Scope, str] = {
 
 @dataclass(frozen=True, eq=False)
 class RankExclusion:
-    """When a value, though right, is not fit to rank. `holds` reads the columns of `scores`."""
+    """A condition under which a correct value is not ranked. `holds` reads `scores` columns."""
 
     reason: str
     when: str
@@ -64,6 +64,8 @@ _has_risk_free = total(f).is_not_nan()
 
 @dataclass(frozen=True)
 class Measure:
+    """A measure's metadata: its meaning, formula, unit, direction and when it is null."""
+
     name: str
     family: str
     meaning: str
@@ -111,7 +113,7 @@ MEASURES: dict[str, Measure] = {}
 
 @dataclass(frozen=True)
 class Family:
-    """Measures that belong together. `notation` explains the symbols of their formulas."""
+    """A group of measures; call it to declare one. `notation` explains their formulas' symbols."""
 
     name: str
     source: str

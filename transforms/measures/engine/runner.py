@@ -1,4 +1,4 @@
-"""Each measure, run over the months of its scope."""
+"""The engine's entry point: compute each measure over the months that its scope covers."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -20,7 +20,7 @@ def compute(
     settings: Mapping[str, float],
     names: Sequence[str],
 ) -> pl.DataFrame:
-    """The named measures, a row for each span. `given` has the other inputs, a row for each too."""
+    """Compute the named measures, a row for each span. `given` has each span's other inputs."""
     constants = {setting(key).meta.output_name(): value for key, value in settings.items()}
 
     def measured(

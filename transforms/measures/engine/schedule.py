@@ -1,4 +1,4 @@
-"""The order in which steps run."""
+"""Plan the order in which the steps of the measure graph run."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ _AT_ONCE = 12
 
 @dataclass(frozen=True)
 class Round:
-    """Steps that need none of each other: all kernels, or all expressions of one grain."""
+    """Independent steps that run together: all kernels, or all expressions of one grain."""
 
     steps: dict[str, Step]
     needs: list[str]
     spent: frozenset[str]
-    """What no later step reads."""
+    """Inputs that no later step reads, and that can be freed."""
 
     @cached_property
     def expressions(self) -> list[pl.Expr]:
@@ -29,17 +29,17 @@ class Round:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The stages, in their order."""
+    """An execution plan. Its fields are the stages, in the order in which they run."""
 
     of_settings: list[Round]
     of_parts: dict[Cut, dict[str, Step]]
     before: list[Round]
-    """What the months' steps need to know of each window, and can be told."""
+    """Per-window steps that the monthly steps need, and that need no months themselves."""
     of_months: list[Round]
-    """All that takes the windows' own months, which are at hand a batch at a time."""
+    """Steps that read the windows' months, and so run a batch at a time."""
     kept: list[str]
     after: list[Round]
-    """The rest, which is done once for all windows, from what was `kept`."""
+    """Per-window steps that run once for all windows, on the batches' `kept` results."""
 
     @cached_property
     def read_by_batches(self) -> frozenset[str]:
@@ -47,8 +47,10 @@ class Schedule:
         return needs.difference(*(each.steps for each in self.of_months))
 
     @cached_property
-    def likes_matrices(self) -> bool:
-        return any(step.likes_matrices for each in self.of_months for step in each.steps.values())
+    def prefers_sorted_windows(self) -> bool:
+        return any(
+            step.prefers_sorted_windows for each in self.of_months for step in each.steps.values()
+        )
 
 
 def is_monthly(name: str) -> bool:
@@ -57,6 +59,7 @@ def is_monthly(name: str) -> bool:
 
 @cache
 def schedule(names: tuple[str, ...], given: frozenset[str]) -> Schedule:
+    """Plan the steps that `names` need, skipping those that are `given`."""
     pending = _closure(names, given)
 
     def taken(chosen: Iterable[str]) -> dict[str, Step]:
@@ -88,7 +91,7 @@ def schedule(names: tuple[str, ...], given: frozenset[str]) -> Schedule:
 
 
 def _closure(names: Iterable[str], given: frozenset[str]) -> dict[str, Step]:
-    """In the order of their declaration, which keeps related steps together."""
+    """The steps that `names` depend on, in order of declaration, which keeps related ones close."""
     found, waiting = set(), list(names)
     while waiting:
         if (name := waiting.pop()) not in found and name not in given | MONTH_INPUTS:
@@ -98,7 +101,7 @@ def _closure(names: Iterable[str], given: frozenset[str]) -> dict[str, Step]:
 
 
 def _rounds(steps: dict[str, Step], kept: Iterable[str] = ()) -> list[Round]:
-    """Kernels run as soon as they can, so that months are summed while they are in the cache."""
+    """Sort steps into rounds. Kernels go first, to sum months while they are in the cache."""
     pending, rounds = dict(steps), []
 
     def turn(step: Step) -> int:

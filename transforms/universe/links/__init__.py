@@ -1,1 +1,1 @@
-"""Which series are records of one fund. docs/links.md gives the rules."""
+"""Record linkage: find the series that are duplicates of one fund. See docs/links.md."""

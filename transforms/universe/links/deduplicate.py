@@ -17,14 +17,14 @@ _ID = pl.col("series_id")
 def with_fund_groups(
     universe: Universe, links: pl.DataFrame, origins: pl.DataFrame, settings: LinkSettings
 ) -> Universe:
-    """The universe as `links` (LINKS) and the settings make it. `origins` is ORIGINS."""
+    """Set each series' `fund_group` and `is_primary` from `links` (LINKS) and `origins`."""
     partition = FundPartition()
     for one, other in links.filter(relation="same")["series_id", "other_id"].rows():
         partition.join(one, other)
     labels = pl.DataFrame(
         list(partition.labels().items()), {"series_id": pl.String, "label": pl.UInt64}, orient="row"
     )
-    # A group is named after the record that we had first, which no newcomer can be.
+    # A group is named after its first stored record, so a new duplicate never renames it.
     names = (
         labels.join(origins, on="series_id", how="left")
         .sort("first_delivery", _ID)
@@ -41,14 +41,14 @@ def with_fund_groups(
         universe.funds.join(lengths, on="series_id")
         .sort(by_preference(settings, pl.col("n_months")))
         .with_columns(is_primary=pl.col("fund_group").is_first_distinct())
-        # Or the fund would drop out of its strategy's league when a bare feed reports first.
+        # A primary record with no strategy borrows one, or the fund would leave its league.
         .select(_ID, "is_primary", strategy=pl.when("is_primary").then(first_given))
     )
     return replace(universe, funds=universe.funds.update(primaries, on="series_id").sort(_ID))
 
 
 def by_preference(settings: LinkSettings, n_months: pl.Expr) -> list[pl.Expr]:
-    """Sorts rows of FUNDS: the latest to report, then the preferred source, then the longest."""
+    """Sort keys for the primary record: latest to report, preferred source, then longest."""
     source = pl.col("source").fill_null("")
     places = {name: settings.sources.index(name) for name in settings.sources}
     return [
@@ -64,65 +64,71 @@ def by_preference(settings: LinkSettings, n_months: pl.Expr) -> list[pl.Expr]:
 
 # Joining the history of a series to that of the one which it is declared to continue
 
-_HEIR = pl.col("heir")
+_SUCCESSOR = pl.col("successor")
 
 
 def with_joined_histories(universe: Universe, settings: LinkSettings) -> Universe:
-    """A successor gains the months before its own first, and the earlier listing."""
+    """Prepend to each successor its predecessors' earlier months, and take their listing."""
     lines = _succession_lines(universe.funds, settings)
     if lines.is_empty():
         return universe
-    # Each gives only the months before any later one in the line began.
-    lines = lines.with_columns(until=pl.col("first_month").cum_min().shift().over(_HEIR))
+    # A predecessor gives only the months before any of its successors began.
+    lines = lines.with_columns(until=pl.col("first_month").cum_min().shift().over(_SUCCESSOR))
     inherited = (
-        universe.returns.join(lines.select("heir", "series_id", "until"), on="series_id")
+        universe.returns.join(lines.select("successor", "series_id", "until"), on="series_id")
         .filter(pl.col("month") < pl.col("until"))
-        .with_columns(series_id=_HEIR)
+        .with_columns(series_id=_SUCCESSOR)
         .select(universe.returns.columns)
     )
-    heirs = lines.group_by(_HEIR).agg(
+    successors = lines.group_by(_SUCCESSOR).agg(
         pl.col("first_month").min(),
         continues=pl.col("series_id").get(1),
         joined_at=pl.col("first_month").first(),
     )
-    heirs = heirs.join(earliest_listings(lines, "heir"), on="heir").rename({"heir": "series_id"})
+    successors = successors.join(earliest_listings(lines, "successor"), on="successor").rename(
+        {"successor": "series_id"}
+    )
     return replace(
         universe,
-        funds=universe.funds.update(heirs, on="series_id", include_nulls=True).sort("series_id"),
+        funds=universe.funds.update(successors, on="series_id", include_nulls=True).sort(
+            "series_id"
+        ),
         returns=pl.concat([universe.returns, inherited]).sort("series_id", "month"),
     )
 
 
 def _succession_lines(funds: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
-    """For each `heir`, its row of `funds`, and then those of its predecessors, going back."""
+    """List each successor's row of `funds`, followed by its predecessors', newest first."""
     rows = [
-        (heir, each) for heir in settings.continues for each in (heir, *settings.predecessors(heir))
+        (successor, each)
+        for successor in settings.continues
+        for each in (successor, *settings.predecessors(successor))
     ]
     lines = (
-        pl.DataFrame(rows, dict.fromkeys(("heir", "series_id"), pl.String), orient="row")
+        pl.DataFrame(rows, dict.fromkeys(("successor", "series_id"), pl.String), orient="row")
         .join(funds, on="series_id", maintain_order="left")
-        .filter(((pl.col("series_id").first() == _HEIR) & (pl.len() > 1)).over(_HEIR))
+        .filter(((pl.col("series_id").first() == _SUCCESSOR) & (pl.len() > 1)).over(_SUCCESSOR))
     )
     first, last = (pl.col(name) for name in ("first_month", "last_month"))
-    is_later = (first > first.first().over(_HEIR)) & (last > last.first().over(_HEIR))
+    is_later = (first > first.first().over(_SUCCESSOR)) & (last > last.first().over(_SUCCESSOR))
     later = lines.filter(is_later)
-    for heir, earlier in later["heir", "series_id"].rows():
+    for successor, earlier in later["successor", "series_id"].rows():
         raise SettingsError(
-            f"links.continues: {heir!r} began and ended before {earlier!r} did, so it cannot "
+            f"links.continues: {successor!r} began and ended before {earlier!r} did, so it cannot "
             'continue it. Write "new" = "old".'
         )
     return lines
 
 
-# The universe as a population, in which a fund with several records is one fund
+# Merging a fund's records, so that statistics of the universe count it once
 
 _STATUS = pl.col("status")
-# Of a fund's records. It is dead only when all are, and "live" sorts before "stale".
+# A fund's status, from its records': dead only when all are. "live" sorts before "stale".
 BEST_STATUS = _STATUS.filter(_STATUS != "dead").min().fill_null("dead")
 
 
 def deduplicate_funds(universe: Universe, settings: Settings) -> Universe:
-    """Each group as one series, under the id of its primary record.
+    """Merge each group of linked records into one series, under its primary record's id.
 
     It has each month that any record reported, from the most preferred one that did. It is dead
     only when all are, and listed from the earliest listing. The other records stay in `returns`,
@@ -145,23 +151,23 @@ def deduplicate_funds(universe: Universe, settings: Settings) -> Universe:
         # Assets are not added up: two vendors report the same ones.
         .agg(pl.col("ret").first(), pl.col("aum").drop_nulls().first())
     )
-    wholes = _merged_facts(records)
-    others = universe.returns.filter(~_ID.is_in(wholes["series_id"].implode()))
+    merged = _merged_facts(records)
+    others = universe.returns.filter(~_ID.is_in(merged["series_id"].implode()))
     kept = funds.join(records.filter(pl.col("primary") != _ID), on="series_id", how="anti")
     return replace(
         universe,
-        funds=kept.update(wholes, on="series_id", include_nulls=True).sort(_ID),
+        funds=kept.update(merged, on="series_id", include_nulls=True).sort(_ID),
         returns=others.merge_sorted(months.sort(_ID, "month"), "series_id"),
     )
 
 
 def _merged_facts(records: pl.DataFrame) -> pl.DataFrame:
-    """The facts of each group that need not be those of its primary record, which comes first."""
+    """Combine the status, dates and labels of each group. Its primary record comes first."""
     survives, reason = pl.col("is_survivor").any(), pl.col("exit_reason")
     # A record that ended earlier may only have been a share class that closed.
     ended_last = pl.col("last_month") == pl.col("last_month").max()
     stated = reason.filter(ended_last & (reason != "stopped_reporting")).first()
-    wholes = records.group_by("primary").agg(
+    merged = records.group_by("primary").agg(
         pl.col("first_month", "date_added").min(),
         pl.col("strategy", "manager").drop_nulls().first(),
         is_survivor=survives,
@@ -170,7 +176,7 @@ def _merged_facts(records: pl.DataFrame) -> pl.DataFrame:
         date_dead=pl.when(~survives).then(pl.col("date_dead").filter(ended_last).max()),
     )
     listings = earliest_listings(records, "primary")
-    return wholes.join(listings, on="primary").rename({"primary": "series_id"})
+    return merged.join(listings, on="primary").rename({"primary": "series_id"})
 
 
 # When a fund with several records was listed
@@ -179,7 +185,7 @@ _MONTH = pl.col("listing_month")
 
 
 def earliest_listings(records: pl.DataFrame, by: str) -> pl.DataFrame:
-    """`listing_month` and `listing_basis` for each `by`, from the FUNDS rows of its records.
+    """Choose `listing_month` and `listing_basis` for each group `by`, from its FUNDS rows.
 
     A reported or observed listing beats an assumed one, unless a record that has neither shows
     the fund to have been listed before: it had ended by then, or we had it before we saw the
@@ -202,7 +208,7 @@ _COARSE, _FINE = 0.001, 0.0001
 
 
 def source_disagreements(universe: Universe) -> pl.DataFrame:
-    """DISAGREEMENTS: a row for each pair and month, beyond the rounding of the coarser record.
+    """Build DISAGREEMENTS: months in which two sources differ by more than their rounding.
 
     Records that are known to be in different currencies are not expected to agree.
     """

@@ -1,4 +1,4 @@
-"""Classify each pair of lookalikes as one fund, one strategy at two leverages, or for review."""
+"""Classify each candidate pair as the same fund, a levered version of it, or for review."""
 
 import re
 import unicodedata
@@ -26,18 +26,20 @@ from hedgescore.transforms.universe.links.similarity import (
 class _Fund:
     members: set[str]
     managers: set[str]
-    strangers: set[str] = field(default_factory=set)
+    kept_apart: set[str] = field(default_factory=set)
 
 
 class FundPartition:
+    """Union-find over series ids, which also tracks the groups that must not be merged."""
+
     def __init__(
         self, managers: Mapping[str, str | None] | None = None, apart: Iterable[Pair] = ()
     ) -> None:
         self._managers = managers or {}
         self._funds: dict[str, _Fund] = {}
         for one, other in apart:
-            self._fund(one).strangers.add(other)
-            self._fund(other).strangers.add(one)
+            self._fund(one).kept_apart.add(other)
+            self._fund(other).kept_apart.add(one)
 
     def _fund(self, series_id: str) -> _Fund:
         if series_id not in self._funds:
@@ -46,27 +48,27 @@ class FundPartition:
         return self._funds[series_id]
 
     def may_join(self, one: str, other: str) -> bool:
-        """Whether their funds have no records to keep apart, and no two different managers."""
+        """Whether two series' groups can merge: no forbidden pair, and no conflicting managers."""
         a, b = self._fund(one), self._fund(other)
         differ = a.managers and b.managers and a.managers.isdisjoint(b.managers)
-        return a is b or (not differ and a.strangers.isdisjoint(b.members))
+        return a is b or (not differ and a.kept_apart.isdisjoint(b.members))
 
     def join(self, one: str, other: str) -> None:
         small, large = sorted(map(self._fund, (one, other)), key=lambda fund: len(fund.members))
         if small is not large:
             large.members |= small.members
             large.managers |= small.managers
-            large.strangers |= small.strangers
+            large.kept_apart |= small.kept_apart
             self._funds |= dict.fromkeys(small.members, large)
 
     def labels(self) -> dict[str, int]:
-        """For each series that it has met, a number that only those of one fund share."""
+        """Map each series seen so far to a number that identifies its group."""
         return {series_id: id(fund) for series_id, fund in self._funds.items()}
 
 
 # Classifying pairs
 
-MOST_VOLATILITY_RATIO = 1.1
+MAX_VOLATILITY_RATIO = 1.1
 CASH_LIKE_VOLATILITY = 0.01
 
 _PAIR = list(LINKS.key)
@@ -75,7 +77,7 @@ _IS_DECLARED = pl.col("basis").is_in(["forced", "continues"])
 
 
 def find_links(universe: Universe, settings: LinkSettings) -> pl.DataFrame:
-    """LINKS, from the returns of a universe whose histories have not been joined."""
+    """Build the LINKS table of declared and detected pairs. Call it before joining histories."""
     declared = declared_links(universe.funds, settings)
     if declared.is_empty() and not settings.detect:
         return LINKS.empty()
@@ -108,26 +110,26 @@ def _classified(
     pairs: pl.DataFrame, managers: dict[str, str | None], indices: pl.Series, forbidden: set[Pair]
 ) -> pl.DataFrame:
     ratio = pl.col("volatility_ratio")
-    is_level = IS_CORRELATED & (pl.max_horizontal(ratio, 1 / ratio) <= MOST_VOLATILITY_RATIO)
-    by_equality = pl.col("has_equal_returns") & ~is_level
+    is_same_scale = IS_CORRELATED & (pl.max_horizontal(ratio, 1 / ratio) <= MAX_VOLATILITY_RATIO)
+    by_equality = pl.col("has_equal_returns") & ~is_same_scale
     detected = pl.when(by_equality).then(pl.lit("equal_returns")).otherwise(pl.lit("correlation"))
     one, other = (
         pl.Series([managers[name] for name in pairs[side]], dtype=pl.String) for side in _PAIR
     )
-    doubts: dict[str, pl.Expr | pl.Series] = {
+    review_reasons: dict[str, pl.Expr | pl.Series] = {
         "forbidden": pl.Series([p in forbidden for p in pairs[_PAIR].rows()], dtype=pl.Boolean),
         "index": pl.any_horizontal(pl.col(_PAIR).is_in(indices.implode())),
         "cash_like": pl.col("least_deviation") * 12**0.5 < CASH_LIKE_VOLATILITY,
         "managers_differ": one != other,
     }
-    reason = pl.coalesce(pl.when(holds).then(pl.lit(why)) for why, holds in doubts.items())
+    reason = pl.coalesce(pl.when(holds).then(pl.lit(why)) for why, holds in review_reasons.items())
     return (
         pairs.with_columns(pl.col("basis").fill_null(detected))
         .with_columns(review_reason=pl.when(~_IS_DECLARED).then(reason))
         .with_columns(
             relation=pl.when(pl.col("review_reason").is_not_null())
             .then(pl.lit("review"))
-            .when(_IS_DECLARED | is_level | by_equality)
+            .when(_IS_DECLARED | is_same_scale | by_equality)
             .then(pl.lit("same"))
             .otherwise(pl.lit("levered"))
         )
@@ -137,7 +139,7 @@ def _classified(
 def _without_conflicting_chains(
     links: pl.DataFrame, managers: dict[str, str | None], forbidden: set[Pair]
 ) -> pl.DataFrame:
-    """Join the surest first. A link that would then join what must stay apart is for review."""
+    """Join the strongest links first, and mark for review any that would merge what must not be."""
     strength = pl.col("correlation").round(12)
     links = links.sort(~_IS_DECLARED, -strength, *_PAIR, nulls_last=True)
     funds = FundPartition(managers, [*forbidden, *links.filter(relation="levered")[_PAIR].rows()])
@@ -158,7 +160,7 @@ def _without_conflicting_chains(
 
 
 def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
-    """A name that any delivery ever had is right, even if the day being scored lacks it."""
+    """Validate the ids and sources in `[links]`. An id from any delivery, ever, is accepted."""
     ever = {*knowledge.origins["series_id"], *knowledge.series["series_id"]}
     roles = dict(knowledge.series.select("series_id", "role").iter_rows())
     named = {
@@ -193,7 +195,7 @@ def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
 
 
 def declared_links(funds: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
-    """`series_id`, `other_id` and `basis` of each pair of `funds` that is declared to be one."""
+    """List the pairs that the settings link, as `series_id`, `other_id` and `basis`."""
     present = set(funds["series_id"])
     successions = {
         frozenset((later, earlier))
@@ -220,7 +222,7 @@ _UNKNOWN = {"", "na", "none", "null", "unknown", "undisclosed", "notdisclosed", 
 
 
 def manager_key(manager: str | None) -> str | None:
-    """The name without case, accents, punctuation, spacing or legal form; None if it names none."""
+    """Normalise a manager's name: no case, accents, punctuation or legal form. None if blank."""
     letters = unicodedata.normalize("NFKD", manager or "").casefold().replace("&", " and ")
     # Dots and slashes go without a trace, so that L.L.C. and A/S stay one word.
     words = re.sub(r"[\W_]+", " ", re.sub(r"[./\u0300-\u036f]", "", letters)).strip()

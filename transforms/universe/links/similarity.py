@@ -2,17 +2,16 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from hedgescore.schemas.universe import Universe
-
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from hedgescore.transforms.array_types import Floats, Integers
 
 
 class ReturnArrays:
-    """A record's number is its row in `funds`. Months count those that any record reported."""
+    """The scored series' returns as NumPy arrays, for fast look-up by record and month.
+
+    A record's number is its row in `funds`. Only months that some record reported are numbered.
+    """
 
     def __init__(self, universe: Universe) -> None:
         returns = universe.returns
@@ -38,7 +37,7 @@ class ReturnArrays:
         return len(self.first)
 
     def at(self, records: Integers, months: Integers) -> Floats:
-        """Returns, of months between each record's first and last. A gap is NaN."""
+        """Look up returns, NaN in a gap. Each month must lie within its record's span."""
         return np.asarray(self._values[self._zero[records] + months])
 
     def block(self, records: Integers, months: Integers) -> Floats:
@@ -54,7 +53,7 @@ class ReturnArrays:
         return records, places - self._zero[records]
 
     def pairs(self, ones: Integers, others: Integers) -> Integers:
-        """Each distinct pair as one number, whichever record comes first."""
+        """Encode each distinct unordered pair as one integer, which `split` decodes."""
         ones, others = ones.astype(np.int64), others.astype(np.int64)
         codes = np.minimum(ones, others) * len(self) + np.maximum(ones, others)
         return np.unique(codes[ones != others])
@@ -65,24 +64,24 @@ class ReturnArrays:
 
 # Similarity
 
-LEAST_MONTHS = 24
-LEAST_CORRELATION = 0.99
+MIN_SHARED_MONTHS = 24
+MIN_CORRELATION = 0.99
 # Lower, as true share classes lose a little with their largest month too.
-LEAST_CORRELATION_EX_MONTH = 0.98
+MIN_CORRELATION_EX_MONTH = 0.98
 # Below this standard deviation, the differences between months are arithmetic noise.
 FLAT = 1e-9
 
 IS_CORRELATED = (
-    (pl.col("n_shared_months") >= LEAST_MONTHS)
-    & (pl.col("correlation") >= LEAST_CORRELATION)
-    & (pl.col("correlation_ex_month") >= LEAST_CORRELATION_EX_MONTH)
+    (pl.col("n_shared_months") >= MIN_SHARED_MONTHS)
+    & (pl.col("correlation") >= MIN_CORRELATION)
+    & (pl.col("correlation_ex_month") >= MIN_CORRELATION_EX_MONTH)
 ).fill_null(False)
 
 _BATCH_MONTHS = 100_000  # fits the processor's cache
 
 
 def pair_similarity(records: ReturnArrays, pairs: Integers) -> pl.DataFrame:
-    """`pair`, the numbers of LINKS, and the `least_deviation` of the two. Undefined is null."""
+    """Compute each pair's shared months, correlations and volatility ratio; null if undefined."""
     ones, others = records.split(pairs)
     start = np.maximum(records.first[ones], records.first[others])
     span = np.maximum(np.minimum(records.last[ones], records.last[others]) - start + 1, 0)
