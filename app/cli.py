@@ -1,4 +1,4 @@
-"""The `hedgescore` command."""
+"""The `hedgescore` command line: register the commands, and print errors without a traceback."""
 
 import atexit
 import gc

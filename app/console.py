@@ -1,4 +1,4 @@
-"""The terminal: results on standard output, all else on standard error, users' text as text."""
+"""Print messages and tables: results to stdout, all else to stderr. Markup is never interpreted."""
 
 import json
 import math
@@ -25,15 +25,17 @@ stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def plain(text: str, style: str = "") -> Text:
-    """Text that cannot move the cursor or change the colours."""
+    """Wrap text for printing, replacing control characters that could alter the screen."""
     return Text(_CONTROL.sub("\ufffd", text), style=style)
 
 
 def say(message: str) -> None:
+    """Print a result to stdout."""
     stdout.print(plain(message), soft_wrap=True)
 
 
 def note(message: str) -> None:
+    """Print a remark to stderr."""
     stderr.print(plain(message), soft_wrap=True)
 
 
@@ -42,6 +44,7 @@ def warn(message: str) -> None:
 
 
 def fail(message: str) -> None:
+    """Print an error to stderr. It does not exit."""
     stderr.print(plain("error: ", "bold red") + plain(message), soft_wrap=True)
 
 
@@ -60,7 +63,7 @@ def show_table(
     title: str | None = None,
     formats: Mapping[str, Callable[[Any], str]] | None = None,
 ) -> None:
-    """Print a frame. `formats` spells the non-null values of the columns that it names."""
+    """Print a frame as a table. `formats` has a formatter for some columns' non-null values."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for name, dtype in frame.schema.items():
         table.add_column(plain(name), justify="right" if dtype.is_numeric() else "left")
@@ -78,8 +81,8 @@ def show_table(
     stdout.print(table, crop=False)
 
 
-def flat(frame: "pl.DataFrame") -> "pl.DataFrame":
-    """The frame with lists, structs, intervals and bytes as text, since CSV has none of them."""
+def flatten_for_csv(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """Convert lists, structs, intervals and bytes to text, since CSV has none of them."""
     import polars as pl
 
     return frame.with_columns(
@@ -89,8 +92,8 @@ def flat(frame: "pl.DataFrame") -> "pl.DataFrame":
     )
 
 
-def for_spreadsheets(frame: "pl.DataFrame") -> "pl.DataFrame":
-    """The frame with an apostrophe before any text that a spreadsheet would run as a formula."""
+def escape_formulas(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """Guard against CSV injection: put an apostrophe before text that would run as a formula."""
     import polars as pl
 
     return frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
@@ -107,7 +110,7 @@ def show(frame: "pl.DataFrame", form: str = "table", title: str | None = None) -
     import polars as pl
 
     if form == "csv":
-        sys.stdout.write(flat(frame).write_csv())
+        sys.stdout.write(flatten_for_csv(frame).write_csv())
     elif form == "json":
         rows = frame.with_columns(
             pl.col(pl.Float32, pl.Float64).replace(_NOT_IN_JSON, None)

@@ -1,4 +1,4 @@
-"""The least that Prefect takes: twelve tasks that do nothing, on its own temporary server."""
+"""The baseline for Prefect's overhead: twelve empty tasks, on its temporary server."""
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE

@@ -1,4 +1,4 @@
-"""empyrical and vectorbt, on NumPy arrays that are made before their clocks start."""
+"""The baselines, empyrical and vectorbt, on NumPy arrays that are built before timing starts."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from benchmarks.workload import MONTHS, WINDOW_MONTHS, WINDOWS, Workload
 
 FundArrays = tuple[np.ndarray, np.ndarray]
 
-TWELVE = [
+BASELINE_MEASURES = [
     "annual_return",
     "volatility",
     "sharpe_ratio_arithmetic",
@@ -56,7 +56,7 @@ def _twelve(r: np.ndarray, b: np.ndarray) -> list[float]:
 
 
 def fund_by_fund(funds: list[FundArrays]) -> np.ndarray:
-    """A row for each fund and window, and a column for each of TWELVE."""
+    """Compute the twelve measures with empyrical: a row for each fund and window."""
     return np.array([_twelve(r, b) for fund in funds for r, b in _windows(*fund)])
 
 
@@ -72,7 +72,7 @@ def window_arrays(funds: list[FundArrays]) -> list[FundArrays]:
 
 
 def vectorbt_rust(windows: list[FundArrays]) -> list[dict[str, np.ndarray]]:
-    """TWELVE for each window."""
+    """Compute the twelve measures for each window, with vectorbt's Rust engine."""
     from vectorbt.returns import dispatch as vbt  # slow to import
 
     rust = {"engine": "rust"}
@@ -96,7 +96,7 @@ def vectorbt_rust(windows: list[FundArrays]) -> list[dict[str, np.ndarray]]:
 
 
 def check_vectorbt(ours: pl.DataFrame, theirs: list[dict[str, np.ndarray]]) -> None:
-    """That it was given the same windows. Some of its other conventions are not ours."""
+    """Assert that vectorbt had the same windows, on three measures whose conventions match ours."""
     for window, found in zip(WINDOWS, theirs, strict=True):
         rows = ours.filter(window_name=window)
         for name in ("volatility", "sharpe_ratio_arithmetic", "beta"):
@@ -104,9 +104,9 @@ def check_vectorbt(ours: pl.DataFrame, theirs: list[dict[str, np.ndarray]]) -> N
 
 
 def check_agreement(ours: pl.DataFrame, theirs: np.ndarray) -> None:
-    """Speed means nothing unless both sides computed the same thing."""
+    """Assert that empyrical's twelve measures equal ours, so that the timings are comparable."""
     ours = ours.with_columns(alpha=(1 + pl.col("alpha") / 12) ** 12 - 1)
-    found = ours.select(TWELVE).to_numpy()
+    found = ours.select(BASELINE_MEASURES).to_numpy()
     defined = ~np.isnan(found)
     assert defined.mean() > 0.99
     np.testing.assert_allclose(found[defined], theirs[defined], rtol=1e-7, atol=1e-9)

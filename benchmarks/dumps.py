@@ -1,11 +1,11 @@
-"""A vendor that sends its whole database every month, and settles some estimates each time."""
+"""Simulate a vendor that sends its whole database every month, revising some estimates."""
 
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.timing import settle
+from benchmarks.timing import backdate_files
 from benchmarks.workload import Workload
 
 
@@ -19,5 +19,5 @@ def drop_dump(data: Workload, month: date, inbox: Path) -> date:
     }
     for folder, frame in files.items():
         frame.write_csv(inbox / folder / f"{folder}.csv")
-    settle(inbox)
+    backdate_files(inbox)
     return month + timedelta(10)

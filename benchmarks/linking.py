@@ -1,4 +1,4 @@
-"""Linking alone: `python -m benchmarks.linking 10000 100000`, for so many funds."""
+"""Time duplicate detection: `python -m benchmarks.linking 10000 100000`, by number of funds."""
 
 import resource
 import sys

@@ -1,4 +1,4 @@
-"""`make bench`, or `make bench BENCH="measures nightly"` for some of the parts."""
+"""Run the benchmarks: `make bench`, or `make bench BENCH="measures nightly"` for some."""
 
 import os
 import platform
@@ -18,7 +18,7 @@ import psutil
 import hedgescore
 from benchmarks import baselines, linking
 from benchmarks.dumps import drop_dump
-from benchmarks.timing import COMMAND, in_turn, process, report, seconds, settle
+from benchmarks.timing import COMMAND, backdate_files, interleaved_medians, process, report, seconds
 from benchmarks.workload import MONTHS, WINDOWS, workload
 
 FUNDS = 10_000
@@ -43,7 +43,7 @@ class Bench:
         shutil.rmtree(home, ignore_errors=True)
         (self.data if n_funds == FUNDS else workload(n_funds)).write_inbox(home / "inbox")
         (home / "hedgescore.toml").write_text(f"windows = {WINDOWS}")
-        settle(home / "inbox")
+        backdate_files(home / "inbox")
         return home
 
     def measures(self) -> None:
@@ -52,7 +52,7 @@ class Bench:
         def score(measures: list[str] | None = None, risk_free: object = 0.0) -> pl.DataFrame:
             return hedgescore.score(data.returns, data.benchmark, risk_free, WINDOWS, measures)
 
-        matrices, ours = baselines.window_arrays(self.arrays), score(baselines.TWELVE)
+        matrices, ours = baselines.window_arrays(self.arrays), score(baselines.BASELINE_MEASURES)
         start = time.perf_counter()
         theirs = baselines.fund_by_fund(self.arrays)
         empyrical = time.perf_counter() - start
@@ -60,10 +60,12 @@ class Bench:
         baselines.check_vectorbt(ours, baselines.vectorbt_rust(matrices))
         cases = {
             "vectorbt's Rust engine, 12 measures": partial(baselines.vectorbt_rust, matrices),
-            "`hedgescore.score`, the same 12": partial(score, baselines.TWELVE),
+            "`hedgescore.score`, the same 12": partial(score, baselines.BASELINE_MEASURES),
             "`hedgescore.score`, all measures": partial(score, risk_free=data.risk_free),
         }
-        times = in_turn({what: partial(seconds, work) for what, work in cases.items()}, 21)
+        times = interleaved_medians(
+            {what: partial(seconds, work) for what, work in cases.items()}, 21
+        )
         fastest_peer = next(iter(times.values()))
         for what, took in (times | {"empyrical, fund by fund, the 12": empyrical}).items():
             report(what, took, f"{took / fastest_peer:.2f} times vectorbt's time")
@@ -77,7 +79,9 @@ class Bench:
             return took
 
         baseline = partial(seconds, partial(baselines.fund_by_fund, self.arrays))
-        theirs, self.nightly_run = in_turn({"baseline": baseline, "night": night}, 3).values()
+        theirs, self.nightly_run = interleaved_medians(
+            {"baseline": baseline, "night": night}, 3
+        ).values()
         report("baseline: empyrical fund by fund, 12 measures", theirs)
         remark = f"{self.nightly_run / theirs:.2f} times the baseline; {max(peaks):.2f} GB"
         report("nightly run", self.nightly_run, remark)
@@ -116,12 +120,12 @@ class Bench:
             "a run of 20 funds, on the temporary server": partial(run, None),
             "the same, on a running server": partial(run, self.api),
         }
-        times = in_turn(cases, 5)
+        times = interleaved_medians(cases, 5)
         for what, took in times.items():
             report(what, took, f"{took / next(iter(times.values())):.2f} times the bare flow")
 
     def inbox(self) -> None:
-        """The flow alone, in this process: starting a command would hide the difference."""
+        """Time the flow on an unchanged inbox, in-process: start-up would hide the difference."""
         from hedgescore.flows.nightly import nightly
 
         data, cases = workload(300), {}
@@ -132,10 +136,10 @@ class Bench:
             files = data.returns.with_columns(file=pl.col("series_id").rle_id() % count)
             for (number,), rows in files.partition_by("file", as_dict=True).items():
                 rows.drop("file").write_csv(home / f"inbox/funds/{number}.csv")
-            settle(home / "inbox")
+            backdate_files(home / "inbox")
             self.command("run", "--units", "decimal", "--home", home)
             cases[f"nothing new, {count} files"] = partial(seconds, partial(nightly, str(home)))
-        times = in_turn(cases, 15)
+        times = interleaved_medians(cases, 15)
         for what, took in times.items():
             report(what, took, f"{took / next(iter(times.values())):.2f} times that of 2")
 
@@ -160,7 +164,7 @@ class Bench:
 
         def compare(what: str, repeats: int) -> None:
             cases = {str(count): partial(night, home) for count, home in homes.items()}
-            one, many = in_turn(cases, repeats).values()
+            one, many = interleaved_medians(cases, repeats).values()
             report(f"a month's night after {what}", many, f"{many / one:.2f} times {one:.2f} s")
 
         compare(f"{DUMPS} dumps, against after one", 3)

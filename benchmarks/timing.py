@@ -19,8 +19,8 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def in_turn(cases: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
-    """The median of what each case gives. They take turns, so that a slow spell slows them all."""
+def interleaved_medians(cases: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
+    """Return each case's median time. Cases are interleaved, so that noise affects all alike."""
     rounds = [[case() for case in cases.values()] for _ in range(repeats)]
     return dict(zip(cases, map(statistics.median, zip(*rounds, strict=True)), strict=True))
 
@@ -30,7 +30,7 @@ def report(what: str, took: float, remark: str = "") -> None:
 
 
 def process(*words: object, api: str | None = None) -> tuple[float, float]:
-    """Seconds, and the peak memory in GB."""
+    """Run a command, and return its time in seconds and its peak memory in GB."""
     environment = os.environ | ({"PREFECT_API_URL": api} if api else {})
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
@@ -44,8 +44,8 @@ def process(*words: object, api: str | None = None) -> tuple[float, float]:
     return took, peak / 1e9
 
 
-def settle(inbox: Path) -> None:
-    """A run waits for files that are brand new."""
+def backdate_files(inbox: Path) -> None:
+    """Backdate the inbox's files, since a run waits for those that are brand new."""
     for file in inbox.glob("*/*"):
         if file.stat().st_mtime > time.time() - 30:
             os.utime(file, (time.time() - 60,) * 2)

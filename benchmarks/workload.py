@@ -39,7 +39,7 @@ class Workload:
 
 
 def workload(n_funds: int, seed: int = 1) -> Workload:
-    """Funds start evenly over 30 years and die at random; about half are alive at the end.
+    """Generate funds that start evenly over 30 years and die at random; about half survive.
 
     One in twenty is a share class of another, with which it has 24 months or more.
     """

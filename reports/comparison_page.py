@@ -1,4 +1,4 @@
-"""The page that sets series side by side: as one file, or in the site for the funds ticked."""
+"""The comparison page: a standalone file, or a page of the site for the selected funds."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.reports import formatting
-from hedgescore.reports.formatting import describe_measure, measure_style, measure_title
+from hedgescore.reports.formatting import describe_measure, measure_title
 from hedgescore.reports.rendering import CHART_LIBRARY, refuse_to_overwrite, render, replace_file
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.settings import Settings
@@ -35,9 +35,7 @@ SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "shared_months.
 
 
 def format_measure(measure: str, value: float | None) -> str | None:
-    style, digits = measure_style(measure)
-    spell = formatting.percent if style == "percent" else formatting.number
-    return None if value is None else spell(value, digits).replace("−", "-")
+    return None if value is None else formatting.measure_formatter(measure)(value).replace("−", "-")
 
 
 def script_values(settings: Settings) -> dict[str, Any]:

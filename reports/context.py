@@ -30,6 +30,8 @@ _USUAL_WINDOW = "36m"
 
 @dataclass(frozen=True)
 class ReportContext:
+    """A snapshot's tables, loaded on first use, and the defaults that all pages share."""
+
     home: Home
     snapshot: Snapshot
     chosen_window: str | None = None
@@ -47,7 +49,7 @@ class ReportContext:
         return self._peer_tables(self.scores, is_reported=True)
 
     def peer_tables_of(self, table: str) -> PeerTables:
-        """On the basis that has this table of scores."""
+        """The peer tables for one of the tables of scores, such as `scores_unsmoothed`."""
         if table == "scores":
             return self.peer_tables
         return self._peer_tables(self.snapshot.table(table), is_reported=False)
@@ -66,7 +68,7 @@ class ReportContext:
 
     @cached_property
     def measures(self) -> list[str]:
-        """Those that the snapshot holds: an old one may lack the newest."""
+        """The measures that the snapshot holds. An old one may lack the newest."""
         return [name for name in MEASURES if name in self.scores.columns]
 
     @property
@@ -99,12 +101,12 @@ class ReportContext:
 
     @property
     def role(self) -> str:
-        """What pages lead with: funds, or indices where there is no fund."""
+        """The role that pages show first: fund, or index where there is no fund."""
         return "fund" if "fund" in self.funds["role"] else "index"
 
     @cached_property
     def notices(self) -> list[str]:
-        """What a reader must know of the risk-free rate before reading any ratio."""
+        """Warnings of a missing or zero risk-free rate, which every page shows."""
         notices = []
         for currency, rates in rates_needed(self.universe):
             of = f" of {currency}" if currency else ""
@@ -141,7 +143,7 @@ class ReportContext:
         return frame.join(numbers, on="series_id", maintain_order="left").drop("series_id")
 
     def page_values(self) -> dict[str, Any]:
-        """What the frame of every page shows."""
+        """The template values for every page's header and footer."""
         return {
             "as_of": self.snapshot.as_of,
             "synthetic": self.snapshot.settings.synthetic,
@@ -173,6 +175,7 @@ class AuditIssues:
 
 
 def read_audit(home: Home) -> AuditIssues:
+    """Read the refused files and other data issues from the warehouse, as they now stand."""
     everything = querying.query(
         home,
         "select series_id, month, kind, detail, file_name from data_issues "

@@ -40,7 +40,7 @@ def words(name: str | None) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    spell.__name__: spell for spell in (number, percent, count, month, text, words)
+    formatter.__name__: formatter for formatter in (number, percent, count, month, text, words)
 }
 
 
@@ -103,6 +103,12 @@ def measure_title(name: str) -> str:
 def measure_style(name: str) -> tuple[str, int]:
     """`percent`, `number` or `boolean`, and the digits after the point."""
     return ("number", 3) if name.endswith("_p") else _STYLES[MEASURES[name].unit]
+
+
+def measure_formatter(name: str) -> Callable[[float | None], str]:
+    """Return the function that formats this measure's values."""
+    style, digits = measure_style(name)
+    return lambda value: (percent if style == "percent" else number)(value, digits)
 
 
 def describe_measure(name: str) -> dict[str, object]:

@@ -25,7 +25,7 @@ _MONTH_NUMBER = month_index(pl.col("month"))
 
 
 def sheet_values(context: ReportContext) -> dict[str, Any]:
-    """What the sheet's script needs, whatever the fund."""
+    """Gather the values that the fund sheet's script needs for every fund."""
     settings, universe = context.snapshot.settings, context.universe
     rates = {
         currency or "": dict(universe.rate_in(currency).select(_MONTH_NUMBER, "ret").rows())
@@ -42,7 +42,7 @@ def sheet_values(context: ReportContext) -> dict[str, Any]:
 
 
 def sheet_files(context: ReportContext, audit: AuditIssues) -> Iterator[tuple[str, str]]:
-    """The name and the JSON of each batch."""
+    """Yield the file name and the JSON of each batch of funds."""
     tables = {
         name: rows.sort("fund", maintain_order=True) for name, rows in _tables(context, audit)
     }
@@ -168,7 +168,7 @@ def _issues(issues: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-# A series' other records and lookalikes, and where their sources disagree
+# A series' other records and near-duplicates, and where their sources disagree
 
 _MOST_RECORDS = 20
 _MOST_MONTHS = 24
@@ -176,7 +176,7 @@ _PAIR = ["series_id", "other_id"]
 
 
 def other_records(context: ReportContext) -> pl.DataFrame:
-    """A row for each series that has any, with a list for each of their facts."""
+    """List each series' linked records: a row per series, with a list for each column."""
     funds = context.funds
     grouped = funds.filter(pl.len().over("fund_group") > 1).select("series_id", "fund_group")
     # Two records can be one fund through a third, with no link of their own.
@@ -201,7 +201,7 @@ def other_records(context: ReportContext) -> pl.DataFrame:
 
 
 def disagreements(context: ReportContext) -> pl.DataFrame:
-    """The same, for the months that differ most."""
+    """List, for each series, the months in which its sources differ most."""
     found = _both_ways(source_disagreements(context.universe), {"ret": "other_ret"})
     apart = (pl.col("ret") - pl.col("other_ret")).abs()
     return (

@@ -15,7 +15,7 @@ _KEY = ["series_id", "window_name"]
 
 
 def fund_list_json(context: ReportContext) -> str:
-    """Every series, in the order of its number."""
+    """Encode the list of all series as JSON, in the order of their numbers."""
     of_fund = pl.when("is_primary").then(BEST_STATUS.over("fund_group"))
     funds = context.funds.with_columns(status=of_fund.otherwise("status"))
     return columns_json(
@@ -26,14 +26,14 @@ def fund_list_json(context: ReportContext) -> str:
 
 
 def league_values(context: ReportContext) -> dict[str, object]:
-    """What the table's script needs."""
+    """Gather the values that the league table's script needs."""
     meanings = {kind: caution.meaning for kind, caution in CAUTION_KINDS.items()}
     own = {"role": context.role, "cautions": meanings, "q_limit": Q_LIMIT}
     return context.script_values(context.headline) | own
 
 
 def league_files(context: ReportContext) -> Iterator[tuple[str, str]]:
-    """The name and the JSON of each file."""
+    """Yield the file name and the JSON of the league table for each basis and window."""
     for basis, (_, table) in BASES.items():
         rows = _rows(context, table)
         for window in context.snapshot.settings.windows:
@@ -63,7 +63,7 @@ def _rows(context: ReportContext, table: str) -> pl.DataFrame:
 
 
 def shown_percentile() -> pl.Expr:
-    """Rounded down, so that only the best has 100; null for a fund that has no peer to beat."""
+    """The percentile rounded down, so that only the best has 100; null with no peers."""
     return pl.when(pl.col("peer_count") > 1).then(
         pl.col("percentile").round(6).floor().cast(pl.Int32)
     )

@@ -1,4 +1,4 @@
-"""What the page of portfolios shows."""
+"""Gather the data of the portfolios page: weights, contributions and changes in holdings."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import polars as pl
 
 from hedgescore.reports import formatting
 from hedgescore.reports.context import ReportContext
-from hedgescore.reports.formatting import measure_style, measure_title, window_title
+from hedgescore.reports.formatting import measure_title, window_title
 from hedgescore.reports.rendering import CHART_LIBRARY
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.options import SCORED_ROLES
@@ -22,7 +22,7 @@ _ID, _MONTH, _DATE = pl.col("series_id"), pl.col("month"), pl.col("date")
 
 
 def portfolio_names(context: ReportContext) -> list[str]:
-    """With those that have no return yet, and so no row in `funds`."""
+    """List the portfolios, including any with no return yet, and so no row in `funds`."""
     return context.snapshot.table(WEIGHTS.name)["portfolio"].unique().sort().to_list()
 
 
@@ -55,21 +55,19 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
             {
                 "name": name,
                 "facts": next(iter(context.funds.filter(series_id=name).to_dicts()), None),
-                "waits": missing_returns(months),
-                "news": _holding_changes(own, months, old, new),
+                "missing_returns": missing_returns(months),
+                "changes": _holding_changes(own, months, old, new),
                 "windows": windows,
                 **_weights(own, months, new),
             }
         )
-    style, digits = measure_style(measure)
-    spell = formatting.percent if style == "percent" else formatting.number
     return {
         "portfolios": portfolios,
         "earlier": earlier,
         "window": window,
         "window_title": window_title,
         "measure_title": measure_title(measure),
-        "spell": lambda value: spell(value, digits),
+        "format_value": formatting.measure_formatter(measure),
         "with_sheets": set(context.funds.filter(_ID.is_in(ids.implode()))["series_id"]),
         "data": {"window": window, "portfolios": [_record(context, name) for name in names]},
     }
@@ -120,7 +118,7 @@ def _holding_changes(
 def _weights(
     weights: pl.DataFrame, holdings: pl.DataFrame, new: changes.HeldSeries
 ) -> dict[str, Any]:
-    """The last that were given, beside what they had drifted to when that was last known."""
+    """Gather the latest given weights, beside the weights that they have since drifted to."""
     given = weights.filter(_DATE.max() == _DATE)
     drift = holdings.filter(date=given["date"][0]).drop_nulls("end_weight")
     drift = drift.filter(_MONTH.max() == _MONTH)
@@ -155,7 +153,7 @@ def _of_window(
 
 
 def _record(context: ReportContext, name: str) -> dict[str, Any]:
-    """What the chart of growth needs."""
+    """Gather a portfolio's and its benchmark's returns, for the growth chart."""
     funds, universe = context.funds.filter(series_id=name), context.universe
     benchmark = universe.returns_of(funds["benchmark"]).select("month", benchmark="ret")
     record = (

@@ -46,7 +46,7 @@ def _environment() -> Environment:
 def render(
     template: str, scripts: Sequence[str] = (), *, standalone: bool, **values: object
 ) -> str:
-    """A page. A standalone one holds its scripts and styles, and links to no other page."""
+    """Render a page. A standalone one embeds its scripts and styles, and links to no other."""
     page = _environment().get_template(template)
     return page.render(scripts=scripts, standalone=standalone, **values)
 
@@ -71,7 +71,7 @@ def object_json(members: dict[str, str]) -> str:
 
 
 def safe_in_script(json: str) -> str:
-    """The same JSON, with nothing in it that HTML would read as a tag or a comment."""
+    """Escape JSON for a script element, so that HTML reads no tag or comment in it."""
     return json.replace("<", "\\u003c")
 
 
@@ -79,6 +79,7 @@ def safe_in_script(json: str) -> str:
 
 
 def replace_file(path: Path, content: bytes) -> None:
+    """Write a file atomically, creating its folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path, durable=False) as draft:
         draft.write_bytes(content)
@@ -100,6 +101,7 @@ def is_report_file(path: Path) -> bool:
 
 
 def refuse_to_overwrite(path: Path) -> None:
+    """Raise if `path` exists and is not a file that a report wrote."""
     if path.exists() and not is_report_file(path):
         raise StorageError(
             f"{path}: hedgescore did not write this, and will not replace it. "

@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.reports import formatting
 from hedgescore.reports.context import AuditIssues, ReportContext
-from hedgescore.reports.formatting import event_title, measure_style, measure_title, window_title
+from hedgescore.reports.formatting import event_title, measure_title, window_title
 from hedgescore.reports.rendering import rounded
 from hedgescore.schemas.biases import ALL
 from hedgescore.schemas.months import months_between, parse_month
@@ -92,7 +92,7 @@ def _counts(context: ReportContext) -> dict[str, int]:
 
 
 def _two_ranks(current: pl.DataFrame) -> pl.DataFrame:
-    """Ranks among the series that are fit to rank on both, so that the two can be compared."""
+    """Rank on the Sharpe and modified Sharpe ratios, among the series fit to rank on both."""
     return current.drop_nulls(["sharpe_ratio", _MODIFIED]).select(
         "series_id",
         "name",
@@ -203,13 +203,11 @@ def what_changed(context: ReportContext) -> dict[str, Any] | None:
         "Largest moves in rank": moved.filter(move > 0).sort(-move, "series_id"),
         "Changes beyond a new month": moved.filter(is_notable),
     }
-    style, digits = measure_style(measure)
-    spell = formatting.percent if style == "percent" else formatting.number
     return {
         "since": earlier.name,
         "since_month": earlier.as_of,
         "title": measure_title(measure),
-        "spell": lambda value: spell(value, digits),
+        "format_value": formatting.measure_formatter(measure),
         "settings": list(changed_settings(old, new)),
         "reasons": [
             (reason, meaning, count)

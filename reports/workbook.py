@@ -103,7 +103,7 @@ def _write_sheet(book: Any, sheet: OutputSheet, path: Path) -> None:
 
 
 def _write_cell(page: Any, row: int, place: int, value: object, style: Any) -> object:
-    """What Excel cannot hold exactly, such as a 19-digit id or a date in 1850, becomes text."""
+    """Write one cell. What Excel cannot hold exactly, such as a 19-digit id, becomes text."""
     if isinstance(value, bool):
         return page.write_boolean(row, place, value, style)
     if isinstance(value, float) and math.isfinite(value):
@@ -203,7 +203,7 @@ def _peer_sheets(context: ReportContext, series_id: str | None) -> list[OutputSh
 
 
 def _portfolio_sheets(snapshot: Snapshot, series_id: str | None) -> list[OutputSheet]:
-    """A fund's own workbook must not tell who holds it."""
+    """Build the portfolio sheets. A single fund's workbook has none, to hide who holds it."""
     sheets = []
     for title, table in _PORTFOLIO_SHEETS.items():
         rows = snapshot.table(table.name)

@@ -1,4 +1,4 @@
-"""`hedgescore compare`."""
+"""`hedgescore compare`: compare stored series and unstored files side by side."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,28 +20,41 @@ app = typer.Typer()
 @app.command()
 @with_reading_flags
 def compare(
-    series: Annotated[list[str], typer.Argument(help="Each an id, a name, or a prospect's file.")],
-    benchmark: Annotated[str | None, typer.Option(help="An id or a file. Else the home's.")] = None,
+    series: Annotated[
+        list[str], typer.Argument(help="The series to compare: ids, names, or files of returns.")
+    ],
+    benchmark: Annotated[
+        str | None, typer.Option(help="The benchmark's id or file. Default: the home's.")
+    ] = None,
     risk_free: Annotated[
-        str | None, typer.Option(help="An annual rate such as 0.03, an id or a file.")
+        str | None,
+        typer.Option(help="The risk-free rate: an annual rate such as 0.03, an id or a file."),
     ] = None,
-    window: Annotated[str, typer.Option(help="Only the last shared months: 36m, or ytd.")] = "itd",
+    window: Annotated[
+        str, typer.Option(help="Use only the latest shared months, such as 36m or ytd.")
+    ] = "itd",
     leverage: Annotated[
-        float | None, typer.Option(help="Add a copy of the first, levered so many times.")
+        float | None, typer.Option(help="Add a copy of the first series, levered by this multiple.")
     ] = None,
-    strategy: Annotated[str | None, typer.Option(help="Place prospects in this one too.")] = None,
-    mar: Annotated[float | None, typer.Option(help="Omega's and Sortino's annual target.")] = None,
+    strategy: Annotated[
+        str | None, typer.Option(help="Also rank the files' series within this strategy.")
+    ] = None,
+    mar: Annotated[
+        float | None, typer.Option(help="The annual target return of the Omega and Sortino ratios.")
+    ] = None,
     only: Annotated[
         list[str] | None, typer.Option(help="An id or a name to take from a file of many.")
     ] = None,
-    output: Annotated[Path | None, typer.Option(help="Also write a page: NAME.html.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="Also write the comparison to this HTML file.")
+    ] = None,
     snapshot: shared.SnapshotOption = "latest",
     form: FormatOption = "table",
     home: HomeOption = None,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Set funds or files side by side, on the months that they share. Stores nothing."""
+    """Compare funds or files side by side, on the months that they share. Stores nothing."""
     from hedgescore.api import comparing
     from hedgescore.commands.comparison_text import show_comparison
 
@@ -72,7 +85,7 @@ def compare(
 
 
 def _source(given: Path | None, reference: str, names_a_series: bool) -> "OpenSnapshot | None":
-    """Files alone need no home, and are never set among the demo's synthetic funds unasked."""
+    """Open the snapshot to compare with, if any. For files alone the demo home is never assumed."""
     from hedgescore.sql.home import DEFAULT_HOME, Home
     from hedgescore.sql.snapshots import catalog
 

@@ -1,4 +1,4 @@
-"""A comparison, as the terminal shows it."""
+"""Print a comparison to the terminal: scores, Sharpe ratio tests, ranks and cautions."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,7 +8,7 @@ from hedgescore import console
 from hedgescore.commands.analyses.shared import aligned
 from hedgescore.reports.comparison_page import FIGURES, format_measure
 from hedgescore.transforms.analysis.comparison.compare import Comparison
-from hedgescore.transforms.analysis.comparison.scoring import LEAST_MONTHS, LEVEL
+from hedgescore.transforms.analysis.comparison.scoring import LEVEL, MIN_SHARPE_TEST_MONTHS
 
 _MOST_ACROSS = 6
 _MOST_PAIRS = 10
@@ -58,8 +58,8 @@ def _sharpe_tests(found: Comparison) -> Iterator[str]:
     tested = found.pairs.drop_nulls("p_value")
     if tested.is_empty():
         yield (
-            f"The Sharpe ratios are not tested against each other: that takes {LEAST_MONTHS} "
-            "months, returns that vary, and a risk-free rate."
+            f"The Sharpe ratios are not tested against each other: that takes "
+            f"{MIN_SHARPE_TEST_MONTHS} months, returns that vary, and a risk-free rate."
         )
         return
     yield f"Can the arithmetic Sharpe ratios be told apart, at the {LEVEL:.0%} level?"

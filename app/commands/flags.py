@@ -8,7 +8,9 @@ import typer
 
 HomeOption = Annotated[
     Path | None,
-    typer.Option("--home", help="The home. Else $HEDGESCORE_HOME, else ./hedgescore-home."),
+    typer.Option(
+        "--home", help="The home folder. Default: $HEDGESCORE_HOME, or ./hedgescore-home."
+    ),
 ]
 SheetOption = Annotated[str | None, typer.Option(help="The workbook sheet to read.")]
 FormatOption = Annotated[
@@ -30,6 +32,7 @@ def day_option(help: str) -> Any:
 
 
 def rate_or_id(text: str | None) -> float | str | None:
+    """Parse `--risk-free` as an annual rate (0.03 or 3%), or else as a series id."""
     if text is None:
         return None
     try:
@@ -38,4 +41,4 @@ def rate_or_id(text: str | None) -> float | str | None:
         return text
     if text.endswith("%"):
         return number / 100
-    return number if abs(number) < 1 else text  # vendors number their series, too
+    return number if abs(number) < 1 else text  # a vendor's series id may be a number

@@ -1,4 +1,4 @@
-"""The commands that run a flow."""
+"""The commands that run a Prefect flow: `run`, `ingest`, `score`, `backfill` and `serve`."""
 
 from datetime import date, datetime
 from pathlib import Path
@@ -25,18 +25,30 @@ Paths = Annotated[
     list[Path] | None,
     typer.Argument(exists=True, help="Files or folders; the inbox by default.", show_default=False),
 ]
-AsOf = Annotated[str | None, month_option("--as-of", "The month to score; else the newest.")]
+AsOf = Annotated[str | None, month_option("--as-of", "The month to score. Default: the newest.")]
 Benchmark = Annotated[str | None, typer.Option(help="The benchmark's series id, for this run.")]
 RiskFree = Annotated[
-    str | None, typer.Option(help="A series id or an annual rate, such as 0.03, for this run.")
+    str | None,
+    typer.Option(
+        help="The risk-free rate for this run: a series id, or an annual rate such as 0.03."
+    ),
 ]
-Received = Annotated[datetime | None, day_option("The day that the files came; else today.")]
+Received = Annotated[
+    datetime | None, day_option("The day that the files were received. Default: today.")
+]
 Accept = Annotated[
     bool,
-    typer.Option("--accept-restatement", help="Store a new or named file that rewrites a series."),
+    typer.Option(
+        "--accept-restatement",
+        help="Store a new or named file even if it rewrites a series' history.",
+    ),
 ]
 Force = Annotated[
-    bool, typer.Option("--force", help="Publish even if a reference or many funds would be lost.")
+    bool,
+    typer.Option(
+        "--force",
+        help="Publish even if the risk-free rate, a benchmark or many funds would be lost.",
+    ),
 ]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")
@@ -58,7 +70,7 @@ def run(
     *,
     reading: ReadOptions,
 ) -> None:
-    """The nightly job: ingest, score and publish."""
+    """Run the nightly job: ingest, score and publish."""
     intake = _intake(paths, received, accept_restatement)
     references = _references(benchmark, risk_free)
     place = _home_for(home, paths, references)
@@ -92,7 +104,8 @@ def score(
     home: HomeOption = None,
     as_of: AsOf = None,
     known_at: Annotated[
-        datetime | None, day_option("Use only what was received by this day; displaces nothing.")
+        datetime | None,
+        day_option("Use only files received by this day. The current snapshot is not replaced."),
     ] = None,
     benchmark: Benchmark = None,
     risk_free: RiskFree = None,
@@ -113,11 +126,18 @@ def backfill(
     last: Annotated[str, month_option("--to", "The last month.")],
     home: HomeOption = None,
     point_in_time: Annotated[
-        bool, typer.Option("--point-in-time", help="Use only what had been received at the time.")
+        bool,
+        typer.Option(
+            "--point-in-time", help="Score each month on only the files received at the time."
+        ),
     ] = False,
     lag_days: Annotated[
         int | None,
-        typer.Option(min=0, help="That time, in days after each month's end. Else the setting."),
+        typer.Option(
+            min=0,
+            help="With --point-in-time, files received more than this many days after month end "
+            "are ignored. Default: the setting point_in_time_lag_days.",
+        ),
     ] = None,
     benchmark: Benchmark = None,
     risk_free: RiskFree = None,
@@ -149,13 +169,18 @@ def backfill(
 @app.command()
 def serve(
     home: HomeOption = None,
-    cron: Annotated[str, typer.Option(help="When the nightly job runs.")] = "0 2 * * *",
+    cron: Annotated[
+        str, typer.Option(help="The nightly job's schedule, as a cron expression.")
+    ] = "0 2 * * *",
     timezone: Annotated[str, typer.Option(help="The schedule's time zone.")] = "UTC",
     port: Annotated[
-        int, typer.Option(min=1, max=65535, help="Prefect's port, without PREFECT_API_URL.")
+        int,
+        typer.Option(
+            min=1, max=65535, help="The local Prefect server's port, if PREFECT_API_URL is not set."
+        ),
     ] = 4200,
     name: Annotated[
-        str | None, typer.Option(help="The deployments' name; else the home's folder.")
+        str | None, typer.Option(help="The deployments' name. Default: the home folder's name.")
     ] = None,
 ) -> None:
     """Run the nightly job on a schedule, and offer backfills in Prefect's UI."""
@@ -168,7 +193,7 @@ def serve(
 
 
 def _home_for(home: Path | None, paths: list[Path] | None, references: dict[str, Any]) -> Home:
-    """Named files make a home where there is none."""
+    """Locate the home. If files are named and there is no home, create one."""
     place = Home.locate(home, default=DEFAULT_HOME if paths else None)
     if paths and not place.root.is_dir():
         place.settings(**references)

@@ -1,4 +1,4 @@
-"""The commands that read the warehouse."""
+"""The commands that query the warehouse: `sql`, `examples` and `top`."""
 
 from importlib.resources import files
 from io import BytesIO
@@ -28,7 +28,7 @@ _BASES = {
 
 @app.command()
 def sql(
-    query: Annotated[str | None, typer.Argument(help="One query.", show_default=False)] = None,
+    query: Annotated[str | None, typer.Argument(help="One SQL query.", show_default=False)] = None,
     home: HomeOption = None,
     form: FormatOption = "table",
     output: Annotated[
@@ -57,7 +57,9 @@ def sql(
 
 
 @app.command()
-def examples(name: Annotated[str | None, typer.Argument(help="Print this one.")] = None) -> None:
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+) -> None:
     """List the example queries, or print one."""
     if name:
         console.say(_example(name).strip())
@@ -70,22 +72,31 @@ def examples(name: Annotated[str | None, typer.Argument(help="Print this one.")]
 def top(
     home: HomeOption = None,
     by: Annotated[str, typer.Option(help="The measure to rank by.")] = "sharpe_ratio",
-    window: Annotated[str | None, typer.Option(help="Else 36m, or itd where none has 36m.")] = None,
+    window: Annotated[
+        str | None,
+        typer.Option(help="The window. Default: 36m, or itd if no series has 36 months."),
+    ] = None,
     strategy: Annotated[str | None, typer.Option(help="Rank within this strategy.")] = None,
     role: Annotated[
-        Literal["fund", "index"] | None, typer.Option(help="Else funds, if there are any.")
+        Literal["fund", "index"] | None,
+        typer.Option(help="Rank funds or indices. Default: funds, if there are any."),
     ] = None,
-    basis: Annotated[Basis, typer.Option(help="The returns that were scored.")] = "reported",
-    limit: Annotated[int, typer.Option("--limit", "-n", min=1, help="How many to show.")] = 20,
+    basis: Annotated[
+        Basis, typer.Option(help="Score returns as reported, without backfill, or unsmoothed.")
+    ] = "reported",
+    limit: Annotated[
+        int, typer.Option("--limit", "-n", min=1, help="The number of rows to show.")
+    ] = 20,
     form: FormatOption = "table",
 ) -> None:
-    """A league table."""
+    """Print a league table: the best funds by one measure, with their cautions."""
     from hedgescore.commands.top import show_league
 
     show_league(Home.locate(home), by, window, strategy, role, _BASES[basis], limit, form)
 
 
 def example_queries() -> dict[str, str]:
+    """Load the example SQL queries that ship with the package, by name."""
     scripts = sorted(
         (files("hedgescore.sql.warehouse") / "queries").iterdir(), key=lambda file: file.name
     )
@@ -110,7 +121,7 @@ def _save(result: "pl.DataFrame", output: Path) -> None:
         return
     content = BytesIO()
     if output.suffix.lower() == ".csv":
-        console.for_spreadsheets(console.flat(result)).write_csv(content)
+        console.escape_formulas(console.flatten_for_csv(result)).write_csv(content)
     else:
         result.write_parquet(content)
     with replacing(output) as draft:

@@ -1,4 +1,4 @@
-"""The command that writes the report."""
+"""`hedgescore report`: write the HTML report or the Excel workbook."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -16,7 +16,7 @@ def report(
     output: Annotated[
         Path | None,
         typer.Option(
-            help="The folder to write in; else report/ in the home. "
+            help="The folder to write in. Default: report/ in the home. "
             "For one fund or a workbook, it may be a file: NAME.html or NAME.xlsx."
         ),
     ] = None,
@@ -26,13 +26,14 @@ def report(
     ] = None,
     form: Annotated[
         Literal["html", "xlsx"] | None,
-        typer.Option("--format", help="Pages or a workbook. Else xlsx if --output ends so."),
+        typer.Option("--format", help="Default: html, or xlsx if --output ends in .xlsx."),
     ] = None,
     snapshot: Annotated[
-        str, typer.Option(help="latest, a month such as 2025-12, or a version: 2025-12/v2.")
+        str, typer.Option(help="The snapshot: latest, a month (2025-12) or a version (2025-12/v2).")
     ] = "latest",
     window: Annotated[
-        str | None, typer.Option(help="The window to lead with; else 36m, or itd if few have it.")
+        str | None,
+        typer.Option(help="The window shown first. Default: 36m, or itd if few have 36 months."),
     ] = None,
     home: HomeOption = None,
 ) -> None:

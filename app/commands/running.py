@@ -1,4 +1,4 @@
-"""Running a flow from the command line: its log on the terminal, and its exit code."""
+"""Run a flow from the command line: show its log and progress, and set the exit code."""
 
 import logging
 from collections.abc import Iterator
@@ -78,7 +78,7 @@ def logging_to_terminal() -> Iterator[None]:
 
 
 def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any) -> "RunResult":
-    """The flow is named, not given, so that its server can start before anything slow is loaded."""
+    """Run a command's flow. It is imported late, so that its server starts during the import."""
     from hedgescore.flows.server.temporary import prefect_server
 
     module, name = _FLOWS[command]
@@ -97,7 +97,7 @@ def run_flow(command: Command, home: Home, dask: str | None = None, **given: Any
 
 @contextmanager
 def recording_failure(home: Home, command: Command) -> Iterator[None]:
-    """A command may fail before its flow has started, and so before that can tell anyone."""
+    """Record and alert on any error in the block, even one raised before the flow has started."""
     started = datetime.now(UTC)
     try:
         yield

@@ -1,4 +1,4 @@
-"""The commands that look after snapshots."""
+"""`hedgescore snapshots`: list, diff, verify, prune and withdraw snapshots."""
 
 from typing import Annotated
 
@@ -11,7 +11,9 @@ from hedgescore.schemas.errors import DataError, StorageError
 from hedgescore.sql.home import Home
 
 app = typer.Typer()
-snapshot_commands = typer.Typer(no_args_is_help=True, help="Look after snapshots.")
+snapshot_commands = typer.Typer(
+    no_args_is_help=True, help="List, compare, verify and remove snapshots."
+)
 app.add_typer(snapshot_commands, name="snapshots")
 
 _NAMING = "latest, a month such as 2025-12, or a version such as 2025-12/v2."
@@ -19,7 +21,7 @@ _NAMING = "latest, a month such as 2025-12, or a version such as 2025-12/v2."
 
 @snapshot_commands.command("list")
 def list_snapshots(home: HomeOption = None, form: FormatOption = "table") -> None:
-    """Every snapshot, oldest first."""
+    """List every snapshot, oldest first."""
     from hedgescore.sql.snapshots import catalog
 
     listing = catalog.listing(Home.locate(home).require())
@@ -28,14 +30,19 @@ def list_snapshots(home: HomeOption = None, form: FormatOption = "table") -> Non
 
 @snapshot_commands.command()
 def diff(
-    earlier: Annotated[str | None, typer.Argument(help=f"{_NAMING} Else the one before.")] = None,
-    later: Annotated[str, typer.Argument(help="Likewise.")] = "latest",
+    earlier: Annotated[
+        str | None,
+        typer.Argument(help=f"The earlier snapshot: {_NAMING} Default: the one before LATER."),
+    ] = None,
+    later: Annotated[
+        str, typer.Argument(help="The later snapshot, named in the same way.")
+    ] = "latest",
     home: HomeOption = None,
     by: Annotated[str, typer.Option(help="The measure to show.")] = "sharpe_ratio",
-    window: Annotated[str | None, typer.Option(help="The window to show; else itd.")] = None,
+    window: Annotated[str | None, typer.Option(help="The window to show. Default: itd.")] = None,
     form: FormatOption = "table",
 ) -> None:
-    """Whose scores and ranks moved between two snapshots, and why."""
+    """Show whose scores and ranks moved between two snapshots, and why."""
     from hedgescore.sql.snapshots import catalog
     from hedgescore.transforms.peers.changes import SnapshotScores, changed_settings, changes
     from hedgescore.transforms.scores.measuring import known_measures
@@ -63,7 +70,9 @@ def diff(
 
 @snapshot_commands.command()
 def verify(
-    snapshot: Annotated[str | None, typer.Argument(help=f"{_NAMING} Else all.")] = None,
+    snapshot: Annotated[
+        str | None, typer.Argument(help=f"The snapshot: {_NAMING} Default: all.")
+    ] = None,
     home: HomeOption = None,
 ) -> None:
     """Check each file against the hash in its manifest."""
@@ -85,8 +94,12 @@ def verify(
 @snapshot_commands.command()
 def prune(
     home: HomeOption = None,
-    keep: Annotated[int, typer.Option(min=1, help="How many versions of each month stay.")] = 1,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    keep: Annotated[
+        int, typer.Option(min=1, help="The number of versions of each month to keep.")
+    ] = 1,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List what would be deleted, and delete nothing.")
+    ] = False,
 ) -> None:
     """Delete all but the newest versions of each month. No month loses its current version."""
     from hedgescore.sql.lock import write_lock

@@ -1,4 +1,4 @@
-"""The commands that make a home."""
+"""The commands that create a home: `demo` and `init`."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -20,7 +20,8 @@ _DEMO_SETTINGS = "# The demo's home. Every fund and figure in it is synthetic.\n
 @app.command()
 def demo(
     home: Annotated[
-        Path | None, typer.Option(help=f"Else $HEDGESCORE_HOME, else ./{DEMO_HOME}.")
+        Path | None,
+        typer.Option(help=f"The demo's home. Default: $HEDGESCORE_HOME, or ./{DEMO_HOME}."),
     ] = None,
 ) -> None:
     """Make a synthetic universe, and run everything on it."""

@@ -1,4 +1,4 @@
-"""`hedgescore status`."""
+"""`hedgescore status`: report the pipeline's health, and send or test alerts."""
 
 import json
 from dataclasses import asdict
@@ -32,7 +32,7 @@ def status(
         bool, typer.Option("--test-alert", help="Also send each receiver a test message.")
     ] = False,
 ) -> None:
-    """The last run, the month in use, and what needs a person. Exits with 3 if anything does."""
+    """Show the last run, the month in use and what needs attention. Exits with 3 on any concern."""
     from hedgescore.flows.monitoring import alerts
     from hedgescore.flows.monitoring.run_tracking import update_log_and_alert
     from hedgescore.flows.monitoring.status import home_status

@@ -1,4 +1,4 @@
-"""The commands that look after the store."""
+"""The commands that repair the store: `retract` and `restore`."""
 
 from datetime import date, datetime
 from typing import Annotated
@@ -16,14 +16,19 @@ app = typer.Typer()
 @app.command()
 def retract(
     delivery: Annotated[
-        list[str], typer.Argument(help="Its number, file name or content hash; or several.")
+        list[str],
+        typer.Argument(help="One or more deliveries, by number, file name or content hash."),
     ],
     home: HomeOption = None,
-    series: Annotated[str | None, typer.Option(metavar="ID", help="Only this series.")] = None,
-    month: Annotated[str | None, month_option("--month", "Only this month.")] = None,
-    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    series: Annotated[
+        str | None, typer.Option(metavar="ID", help="Retract only this series.")
+    ] = None,
+    month: Annotated[str | None, month_option("--month", "Retract only this month.")] = None,
+    reason: Annotated[
+        str | None, typer.Option(help="The reason, which is kept in the ledger.")
+    ] = None,
     effective: Annotated[
-        datetime | None, day_option("The day from which reruns leave it out; else today.")
+        datetime | None, day_option("Reruns for this day or later leave it out. Default: today.")
     ] = None,
 ) -> None:
     """Undo a wrong delivery, or one series or month of it. Its record stays."""

@@ -1,4 +1,4 @@
-"""The league table, as `top` and `demo` print it."""
+"""Print the league table, for `top` and `demo`."""
 
 from collections.abc import Callable, Collection
 from functools import partial
@@ -102,7 +102,7 @@ def _settings(home: Home, read: _Read) -> Settings:
 
 
 def _columns(read: _Read, table: str, wanted: Collection[str]) -> pl.DataFrame:
-    """An earlier release may have built the warehouse, with fewer columns."""
+    """Read a table's wanted columns, with defaults for those that an earlier release lacked."""
     held = read(f"describe {identifier(table)}")["column_name"].to_list()
     columns = [
         identifier(name) for name in held if name in wanted
@@ -145,13 +145,13 @@ def _show(rows: pl.DataFrame, measures: list[str], title: str) -> None:
     q = pl.col("q_value")
     figure = pl.when(q < 0.01).then(pl.lit("<0.01")).otherwise(q.cast(pl.Decimal(3, 2)).cast(str))
     rows = rows.with_columns(luck=pl.format("{} (q {})", "luck", figure))
-    idle = {
+    empty = {
         "name": (rows["name"] == rows["series_id"]).all(),
         "strategy": rows["strategy"].is_null().all(),
         "luck": rows["luck"].is_null().all(),
         "cautions": (rows["cautions"] == "").all(),
     }
-    rows = rows.drop(*_FLAGS, "q_value", *(name for name, is_idle in idle.items() if is_idle))
+    rows = rows.drop(*_FLAGS, "q_value", *(name for name, is_empty in empty.items() if is_empty))
     headings = {"series_id": "id", "luck": "skill or luck"}
     headings |= {name: _CONTEXT[name] for name in measures[1:]}
     formats = {headings.get(name, name): _formatter(name) for name in measures}

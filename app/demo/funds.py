@@ -20,7 +20,7 @@ _LAST = len(MONTHS) - 1
 
 @dataclass(frozen=True)
 class Life:
-    """Positions in MONTHS. `exit_reason` is None while the fund lives."""
+    """A fund's first, listing and last positions in MONTHS. `exit_reason` is None if alive."""
 
     first: int
     listed: int
@@ -29,7 +29,7 @@ class Life:
 
 
 def draw_life(rng: np.random.Generator, is_veteran: bool) -> Life:
-    """A veteran is listed from the first month to the last, so that no strategy is ever empty."""
+    """Draw a fund's life. A veteran spans every month, so that no strategy is ever empty."""
     if is_veteran:
         return Life(0, 0, _LAST, None)
     first = max(0, int(rng.integers(-50, _LAST - 8)))

@@ -1,4 +1,4 @@
-"""The synthetic universe as the files that a vendor would send."""
+"""Write the synthetic universe as the files that a vendor would send."""
 
 from pathlib import Path
 

@@ -49,7 +49,7 @@ _RATE_AT_START_OF_YEAR = {
 
 @dataclass(frozen=True)
 class Markets:
-    """Each array has a row for each of MONTHS."""
+    """The simulated risk-free rate, factors and market stress, with a row for each of MONTHS."""
 
     risk_free: Floats
     factors: Floats

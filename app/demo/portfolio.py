@@ -1,4 +1,4 @@
-"""The demo's portfolio. It holds veterans, which report every month under any seed."""
+"""The demo's portfolio weights. It holds only funds that report every month under any seed."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""The synthetic strategies, and what is planted in each."""
+"""The synthetic strategies: their factor loadings, alpha, crash risk and smoothing."""
 
 from dataclasses import dataclass
 

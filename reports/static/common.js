@@ -64,7 +64,7 @@ const period = (first, last) =>
 const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
 /** The value of a measure, in the style that Python chose for it. */
-function spell(value, { style, digits }) {
+function formatMeasure(value, { style, digits }) {
   if (isNull(value)) return DASH;
   if (style === "boolean") return value ? "yes" : "no";
   return style === "percent" ? percent(value, digits) : number(value, digits);

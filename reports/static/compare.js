@@ -30,7 +30,7 @@ function figureTables(series, measures, key) {
   const parts = known.length ? [...Map.groupBy(series, (_, place) => Math.floor(place / size)).values()] : [];
   return parts.map((part) => table(["Measure", ...pluck(part, "label")], known.map((measure) => [
     element("span", { title: measure.meaning }, measure.title),
-    ...part.map((each) => spell(each[key][measure.name], measure))])));
+    ...part.map((each) => formatMeasure(each[key][measure.name], measure))])));
 }
 
 function showFigures(series, further) {

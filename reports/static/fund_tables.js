@@ -49,7 +49,7 @@ function showTiles(fund, view) {
   fill("tiles", ...TILES.map((name) => {
     const standing = standingOf(fund, view, name, true);
     return element("div", {}, element("dt", {}, titled(name)),
-      element("dd", {}, spell(view.score[name], PAGE.measures[name]),
+      element("dd", {}, formatMeasure(view.score[name], PAGE.measures[name]),
         element("small", {}, standing ? `Ranks ${standing.rank}` : notRanked(view, name))));
   }));
 }
@@ -83,7 +83,7 @@ function showBases(fund, view) {
     : "It has too few listed months for this window.";
   const rows = PAGE.headline.map((name, place) => [titled(name),
     ...[view.score[name], listed?.values[place], unsmoothed?.values[place]]
-      .map((value) => spell(value, PAGE.measures[name]))]);
+      .map((value) => formatMeasure(value, PAGE.measures[name]))]);
   fill("bases",
     note("Listed months only, and with any smoothing undone.", !listed && whyNot),
     table(["Measure", ...Object.values(PAGE.bases)], [
@@ -224,7 +224,7 @@ function showMeasures(fund, { score }) {
   const measures = Object.values(PAGE.measures);
   const entry = (measure) => element("details", { "data-measure": measure.name },
     element("summary", {}, element("span", {}, measure.title, measure.is_monthly ? element("small", {}, " a month") : null),
-      element("span", {}, spell(score[measure.name], measure))),
+      element("span", {}, formatMeasure(score[measure.name], measure))),
     element("p", {}, measure.meaning, measure.better ? ` ${words(measure.better)} is better.` : ""),
     element("p", {}, element("code", {}, measure.name), `: ${measure.formula}`),
     measure.unfit_when ? element("p", {}, `It is not ranked when ${measure.unfit_when}.`) : null,

@@ -102,7 +102,7 @@ function figure(league, row, name) {
     class: name === choices.sort ? "sorted" : null, "data-measure": name,
     title: why ? `Not ranked: ${why}` : null,
   },
-  element("span", {}, spell(league[name][row], PAGE.measures[name])),
+  element("span", {}, formatMeasure(league[name][row], PAGE.measures[name])),
   element("small", {}, isUnfit ? "not ranked" : isNull(standing) ? "\u00a0" : [
     element("span", { class: "meter", style: `--share:${standing}%` }),
     element("span", { class: "standing" }, String(standing))]));

@@ -51,13 +51,15 @@ def test_it_leads_with_what_changed_then_weights_and_contributions(page, held):
     expect(page.locator("h2")).to_have_text(
         ["What changed in the holdings", "Weights", "Contributions", "Growth of 100"]
     )
-    expect(page.locator(".news-cautions")).to_contain_text("One of its months was −60.0%")
-    expect(page.locator(".news-cautions")).not_to_contain_text("listing date")  # all had it before
-    expect(cells(page, ".news-restated")).to_have_text(
+    expect(page.locator(".changes-cautions")).to_contain_text("One of its months was −60.0%")
+    expect(page.locator(".changes-cautions")).not_to_contain_text(
+        "listing date"
+    )  # all had it before
+    expect(cells(page, ".changes-restated")).to_have_text(
         ["b", "Mar 2020", re.compile("%"), "7.77%", "yes"]
     )
-    expect(cells(page, ".news-fallen").nth(2)).to_have_text("4 of 4")
-    expect(page.locator(".news-late")).to_contain_text("All have reported Dec 2020")
+    expect(cells(page, ".changes-fallen").nth(2)).to_have_text("4 of 4")
+    expect(page.locator(".changes-late")).to_contain_text("All have reported Dec 2020")
     expect(page.locator("#held tbody th")).to_have_text(["a", "b", ODD_ID, "Cash"])
     page.get_by_label("Window").select_option("12m")
     page.reload()
@@ -77,8 +79,8 @@ def test_a_late_holding_is_named_and_the_page_fits_a_phone(page, held):
         expect(page.locator("h1")).to_have_text(name)
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
     expect(page.locator("#waits")).to_contain_text("c has no return for December 2020")
-    expect(cells(page, ".news-late")).to_have_text(["c", "Nov 2020", "Newly late"])
-    expect(cells(page, ".news-fallen").nth(2)).to_have_text("Not ranked")
+    expect(cells(page, ".changes-late")).to_have_text(["c", "Nov 2020", "Newly late"])
+    expect(cells(page, ".changes-fallen").nth(2)).to_have_text("Not ranked")
 
 
 def test_one_file_has_one_portfolio_and_a_funds_has_none(page, held, tmp_path):

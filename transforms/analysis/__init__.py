@@ -1,1 +1,1 @@
-"""Analyses beyond the scores of one series."""
+"""Analyses on top of the scores: factors, crises, allocation, comparison and simulation."""

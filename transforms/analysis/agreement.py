@@ -1,4 +1,4 @@
-"""Does it matter which measure ranks the funds? Each headline measure against the Sharpe ratio."""
+"""Compare each headline measure's ranking of the funds with the Sharpe ratio's."""
 
 import polars as pl
 
@@ -17,7 +17,7 @@ _SIZE_OF_MOVE = pl.col("places_gained").abs()
 
 
 def measure_agreement(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """MEASURE_AGREEMENT, over the rows of `scores` that are ranked."""
+    """Build MEASURE_AGREEMENT: each measure's rank correlation with the Sharpe ratio."""
     found = [
         pairs.group_by(_GROUP).agg(
             rank_correlation=rank_correlation("sharpe", "other"),
@@ -32,7 +32,7 @@ def measure_agreement(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 
 def measure_movers(scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """MEASURE_MOVERS, the largest move first. A series that keeps its place is not a mover."""
+    """Build MEASURE_MOVERS: the series whose rank differs most from their Sharpe ratio's."""
     found = [
         pairs.with_columns(n_series=pl.len().over(_GROUP))
         .filter(_SIZE_OF_MOVE > 0)

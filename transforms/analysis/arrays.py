@@ -1,4 +1,4 @@
-"""NumPy arrays inside an analysis, where NaN stands for undefined; nulls in what it gives back."""
+"""Helpers for undefined values, which are NaN inside an analysis and null in its result."""
 
 import numpy as np
 import polars as pl

@@ -10,12 +10,12 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.selection import resolve_ids
 from hedgescore.transforms.scores.measuring import measure_windows
 
-LEAST_FUNDS = 8  # two for each weight
+MIN_FUNDS = 8  # two for each weight
 _COLLINEAR = 1e-6  # the ratio of the least singular value to the greatest
 
 
 def with_factors(scores: pl.DataFrame, universe: Universe, settings: Settings) -> pl.DataFrame:
-    """RISK_SCORES: `series_id` (or a name) and `score`, with the factors of the whole history."""
+    """Build RISK_SCORES by adding each series' four GSRA factors to its `score`."""
     try:
         scores = scores.with_columns(
             series_id=pl.Series(resolve_ids(universe, scores["series_id"]))
@@ -35,16 +35,16 @@ def with_factors(scores: pl.DataFrame, universe: Universe, settings: Settings) -
 
 
 def calibrate(risk_scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """CALIBRATION, from RISK_SCORES, by least squares on score = 1 + Σ weight·factor.
+    """Fit score = 1 + Σ weight·factor to RISK_SCORES by least squares, as CALIBRATION.
 
     The constant stays at 1, as in `gsra`, so that the fitted weights reproduce the fit.
     """
     risk_scores = RISK_SCORES.validate(risk_scores)
     x = risk_scores.select(*GSRA_FACTORS).to_numpy()
     y = risk_scores["score"].to_numpy() - 1
-    if len(y) < LEAST_FUNDS:
+    if len(y) < MIN_FUNDS:
         raise DataError(
-            f"{len(y)} funds are too few to fit four weights. Score at least {LEAST_FUNDS}."
+            f"{len(y)} funds are too few to fit four weights. Score at least {MIN_FUNDS}."
         )
     if np.ptp(y) == 0:
         raise DataError("every fund has the same score. Add funds that are riskier or safer.")

@@ -1,4 +1,4 @@
-"""How each series fared in named calendar windows, such as crises."""
+"""Score each series over named calendar windows, such as crises."""
 
 import polars as pl
 
@@ -13,7 +13,7 @@ _TRAILING_MEASURES = ("sharpe_ratio", "modified_sharpe_975", "cornish_fisher_val
 
 
 def event_scores(universe: Universe, settings: Settings) -> pl.DataFrame:
-    """EVENT_SCORES. A series that saw only part of an event keeps its row, marked incomplete."""
+    """Build the EVENT_SCORES table. A series with only part of an event is marked incomplete."""
     if not settings.events:
         return EVENT_SCORES.empty()
     returns = universe.returns_of(universe.funds["series_id"])

@@ -72,7 +72,7 @@ def _matches(name: str, series_ids: set[str]) -> list[str]:
 def factor_fits(
     universe: Universe, windows: pl.DataFrame, models: Mapping[str, tuple[str, ...]]
 ) -> pl.DataFrame:
-    """FACTOR_FITS for each window, on those of its months that all the model's factors have."""
+    """Build FACTOR_FITS: regress each window on each model, over its factors' months."""
     if windows.is_empty() or not models:
         return FACTOR_FITS.empty()
     panel = _WindowedReturns.of(universe, windows)
@@ -135,7 +135,7 @@ class _WindowedReturns:
         return values
 
     def batches(self) -> Iterator[tuple[int, Integers]]:
-        """Windows of like length together, with the length that they are padded to.
+        """Yield batches of windows of similar length, with the length that they are padded to.
 
         That follows from a window's own length, so no fund's result depends on another.
         """
@@ -150,7 +150,7 @@ class _WindowedReturns:
 def _fit(
     universe: Universe, panel: _WindowedReturns, model: str, factors: tuple[str, ...]
 ) -> pl.DataFrame:
-    """A row per term of each window, which `window` numbers."""
+    """Fit one model to every window: a row per term, with the window's number in `window`."""
     returns = universe.returns_of(list(factors))
     x = np.column_stack([panel.by_month(returns.filter(series_id=name)) for name in factors])
     uncovered = np.isnan(x.sum(axis=1))

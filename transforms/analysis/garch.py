@@ -15,7 +15,7 @@ from hedgescore.transforms.analysis.resampling import check_confidence
 from hedgescore.transforms.array_types import Floats
 from hedgescore.transforms.measures.tail import cornish_fisher
 
-LEAST_MONTHS = 60
+MIN_GARCH_MONTHS = 60
 _PERSISTENT = 0.999
 _MONTH = month_index(pl.col("month"))
 
@@ -28,7 +28,7 @@ class GarchRisk:
 
 @dataclass(frozen=True)
 class _Fit:
-    """`mean` and `volatility` run from the second month to the one after the last."""
+    """A fitted model. `mean` and `volatility` run from the second month to one past the last."""
 
     mean: Floats
     volatility: Floats
@@ -42,7 +42,7 @@ def garch_risk(
     confidence: float = 0.975,
     max_iterations: int = 500,
 ) -> GarchRisk:
-    """GARCH_FORECASTS and GARCH_PATHS, from each series' latest run of months with no gap.
+    """Fit each series' latest gap-free run of months, as GARCH_FORECASTS and GARCH_PATHS.
 
     The Cornish-Fisher terms take the skewness and kurtosis of the standardised residuals: those of
     the raw returns would count the changing volatility twice.
@@ -77,7 +77,7 @@ def garch_risk(
 def garch_warnings(forecasts: pl.DataFrame) -> Iterator[str]:
     failures = {
         "not_converged": "the fit did not converge. Raise --max-iterations, or use `var`",
-        "too_short": f"a fit needs {LEAST_MONTHS} months since the last gap",
+        "too_short": f"a fit needs {MIN_GARCH_MONTHS} months since the last gap",
         "constant": "its returns never change, so there is nothing to fit",
     }
     for row in forecasts.iter_rows(named=True):
@@ -93,7 +93,7 @@ def garch_warnings(forecasts: pl.DataFrame) -> Iterator[str]:
 
 def _fit(returns: Floats, max_iterations: int) -> _Fit | str:
     """The fit by normal quasi-likelihood, or the reason why there is none."""
-    if len(returns) < LEAST_MONTHS:
+    if len(returns) < MIN_GARCH_MONTHS:
         return "too_short"
     scale = returns.std()  # the optimiser needs data of about unit variance
     if scale <= NEGLIGIBLE:

@@ -8,7 +8,7 @@ checks them.
 
 import polars as pl
 
-from hedgescore.transforms.analysis.resampling import usual_block
+from hedgescore.transforms.analysis.resampling import default_block
 from hedgescore.transforms.measures import MEASURES
 
 MONTHS = (24, 36, 60)
@@ -109,9 +109,9 @@ COVERAGE: dict[str, tuple[int | None, ...]] = {
 }
 
 
-LEAST_HELD = 0.85  # of the true values, by intervals that claim 0.9
-MOST_CONFIDENCE = 0.95
-MOST_SMOOTHING = 0.7
+MIN_COVERAGE = 0.85  # of the true values, by intervals that claim 0.9
+MAX_TESTED_CONFIDENCE = 0.95
+MAX_TESTED_SMOOTHING = 0.7
 
 _WARNINGS = {
     "falls_short": "in simulation, 90% intervals held too few of the true values of {measures}. "
@@ -122,10 +122,10 @@ _WARNINGS = {
     "untested_history": "{measures}: months before the window count too and are not resampled, so "
     "these intervals show only the doubt that comes from the window.",
     "untested_confidence": "intervals have not been shown to hold at a confidence over "
-    f"{MOST_CONFIDENCE:.0%}.",
+    f"{MAX_TESTED_CONFIDENCE:.0%}.",
     "untested_block": "intervals were simulated only without --block. Long blocks narrow them.",
     "untested_smoothing": "the intervals of {series} series may be too narrow: the autocorrelation "
-    f"is put at over {MOST_SMOOTHING}, which is more than was simulated.",
+    f"is put at over {MAX_TESTED_SMOOTHING}, which is more than was simulated.",
 }
 
 
@@ -141,16 +141,16 @@ def with_verdicts(
         .then(pl.lit("untested_measure"))
         .when(held.is_null())
         .then(pl.lit("untested_window"))
-        .when(held < LEAST_HELD)
+        .when(held < MIN_COVERAGE)
         .then(pl.lit("falls_short"))
-        # How much of the doubt lies before the window depends on each fund's age.
+        # How much of the uncertainty lies before the window depends on each fund's age.
         .when(measure.is_in([name for name in COVERAGE if MEASURES[name].scope == "history"]))
         .then(pl.lit("untested_history"))
-        .when(confidence > MOST_CONFIDENCE)
+        .when(confidence > MAX_TESTED_CONFIDENCE)
         .then(pl.lit("untested_confidence"))
-        .when(block != usual_block(length))
+        .when(block != default_block(length))
         .then(pl.lit("untested_block"))
-        .when(pl.col("smoothing") > MOST_SMOOTHING)
+        .when(pl.col("smoothing") > MAX_TESTED_SMOOTHING)
         .then(pl.lit("untested_smoothing"))
         .otherwise(pl.lit("holds"))
     )
@@ -173,7 +173,7 @@ def interval_warnings(intervals: pl.DataFrame) -> list[str]:
 
 
 def _simulated_coverage(measure: str, length: int) -> float | None:
-    """Between two simulated windows, the worse of them."""
+    """Look up a measure's coverage. Between two simulated lengths, take the worse."""
     if not MONTHS[0] <= length <= MONTHS[-1]:
         return None
     by_months = dict(zip(MONTHS, COVERAGE[measure], strict=True))

@@ -9,10 +9,10 @@ import polars as pl
 from hedgescore.schemas.analyses.studies import SIMULATED_VAR
 from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.universe import Universe
-from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, usual_block
+from hedgescore.transforms.analysis.resampling import block_draws, check_confidence, default_block
 from hedgescore.transforms.array_types import Floats
 
-LEAST_MONTHS = 24
+MIN_VAR_MONTHS = 24
 _LEAST_TAIL_PATHS = 20
 
 
@@ -26,7 +26,7 @@ def simulated_var(
     block: int | None = None,
     seed: int = 0,
 ) -> pl.DataFrame:
-    """SIMULATED_VAR, from each series' whole history.
+    """Build SIMULATED_VAR, by normal draws and by a block bootstrap of each whole history.
 
     Every series starts from the same seed, so its result does not depend on what else is asked.
     """
@@ -64,7 +64,7 @@ def simulated_var(
 
 def _normal(returns: Floats, horizon: int, paths: int, seed: int) -> Floats | None:
     """Independent normal log returns, whose sum is one normal draw. A total loss has no log."""
-    if len(returns) < LEAST_MONTHS or returns.min() <= -1:
+    if len(returns) < MIN_VAR_MONTHS or returns.min() <= -1:
         return None
     logs = np.log1p(returns)
     mean, deviation = logs.mean() * horizon, logs.std(ddof=1) * np.sqrt(horizon)
@@ -75,16 +75,16 @@ def _resampled(
     returns: Floats, horizon: int, paths: int, block: int | None, seed: int
 ) -> Floats | None:
     n = len(returns)
-    if n < LEAST_MONTHS:
+    if n < MIN_VAR_MONTHS:
         return None
-    months = block_draws(n, horizon, paths, usual_block(n) if block is None else block, seed)
+    months = block_draws(n, horizon, paths, default_block(n) if block is None else block, seed)
     growth: Floats = (1 + returns)[months].prod(axis=1)
     return growth - 1
 
 
 def var_warnings(found: pl.DataFrame) -> list[str]:
-    short = found.filter(pl.col("n_months") < LEAST_MONTHS, method="normal")
+    short = found.filter(pl.col("n_months") < MIN_VAR_MONTHS, method="normal")
     return [
-        f"{name!r} has {n_months} months, and a VaR needs {LEAST_MONTHS}."
+        f"{name!r} has {n_months} months, and a VaR needs {MIN_VAR_MONTHS}."
         for name, n_months in short["series_id", "n_months"].rows()
     ]

@@ -1,4 +1,4 @@
-"""Which measure predicts? Score one period, and see what the next one brought."""
+"""Test predictive power: correlate each measure's ranks with the next period's outcomes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from hedgescore.schemas.months import index_month, index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
-from hedgescore.transforms.analysis.rank_order import LEAST_SERIES, rank_correlation, signed_measure
+from hedgescore.transforms.analysis.rank_order import MIN_SERIES, rank_correlation, signed_measure
 from hedgescore.transforms.analysis.selection import listed_only, measure_names
 from hedgescore.transforms.scores.measuring import measure_windows
 
@@ -34,7 +34,7 @@ def predictiveness(
     horizon: int = 12,
     exit_return: float | None = None,
 ) -> Predictiveness:
-    """PREDICTIVENESS and PREDICTIVE_PERIODS, on listed months only.
+    """Build PREDICTIVENESS and PREDICTIVE_PERIODS, leaving out backfilled months.
 
     Horizons are counted back from `as_of` and do not overlap, so their correlations are separate
     pieces of evidence. A series needs every month of the lookback. One that dies in the horizon
@@ -47,9 +47,9 @@ def predictiveness(
         raise SettingsError(f"exit return: {exit_return:g} is implausible. Write -25% as -0.25.")
     universe = listed_only(universe)
     cases = _testable_periods(universe, lookback, horizon, exit_return is not None)
-    if cases.filter(pl.len().over("cut") >= LEAST_SERIES).is_empty():
+    if cases.filter(pl.len().over("cut") >= MIN_SERIES).is_empty():
         raise DataError(
-            f"in no period do {LEAST_SERIES} series have {lookback} listed months and a horizon of "
+            f"in no period do {MIN_SERIES} series have {lookback} listed months and a horizon of "
             f"{horizon} after them. Shorten the lookback or the horizon, or choose more series."
         )
 
@@ -77,7 +77,7 @@ def predictiveness(
 def _testable_periods(
     universe: Universe, lookback: int, horizon: int, exit_month: bool
 ) -> pl.DataFrame:
-    """Each series and `cut`, the last month of a lookback, that can be both scored and judged."""
+    """List each series and `cut` (a lookback's last month) with a full lookback and horizon."""
     as_of, cut = index_of(universe.as_of), pl.col("cut")
     funds = universe.funds.select(
         "series_id", "is_survivor", last=month_index(pl.col("last_month"))
@@ -111,7 +111,7 @@ def _testable_periods(
 
 
 def _with_exits(universe: Universe, exit_return: float | None) -> Universe:
-    """The universe with one more month for each dead series."""
+    """Append a month of `exit_return` to each dead series."""
     if exit_return is None:
         return universe
     dead, last = ~pl.col("is_survivor"), pl.col("last_month")

@@ -1,4 +1,4 @@
-"""How sure is a rank? Rescore everyone on the same resampled months, many times."""
+"""Bootstrap confidence intervals for scores and ranks, resampling the same months for all."""
 
 import re
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ from hedgescore.transforms.analysis.rank_order import best_first_rank, signed_me
 from hedgescore.transforms.analysis.resampling import (
     block_draws,
     check_confidence,
+    default_block,
     smoothed_draws,
     smoothing,
     smoothing_errors,
-    usual_block,
 )
 from hedgescore.transforms.analysis.selection import measure_names, with_complete_window
 from hedgescore.transforms.array_types import Floats, Integers
@@ -29,7 +29,7 @@ from hedgescore.transforms.peers.ranks import why_ineligible
 from hedgescore.transforms.scores.measuring import measure_windows
 from hedgescore.transforms.universe.panel import LAG_NAMES
 
-LEAST_MONTHS = 12
+MIN_WINDOW_MONTHS = 12
 _BATCH_ROWS = 500_000
 _LEAD_MONTHS = len(LAG_NAMES)  # or a lag of the benchmark would reach into the draw before
 _FIRST_MONTH, _CALENDAR_MONTHS = 12, 9000 * 12  # from the year 1, and short of the year 9999
@@ -47,7 +47,7 @@ def rank_intervals(
     confidence: float = 0.9,
     seed: int = 0,
 ) -> pl.DataFrame:
-    """RANK_INTERVALS, for the series that have every month of the window up to `as_of`.
+    """Build RANK_INTERVALS, for the series that have every month of the window up to `as_of`.
 
     A drawn month brings every series' shock, the benchmark's and the risk-free rate with it, so
     what funds have in common does not count as noise in their order. Months before the window,
@@ -62,7 +62,7 @@ def rank_intervals(
             f"draws: {draws} are too few to place the ends of a {confidence:.0%} interval. "
             f"Give at least {round(4 / (1 - confidence))}."
         )
-    block = usual_block(length) if block is None else block
+    block = default_block(length) if block is None else block
     picks = block_draws(length, length, draws, block, seed)
     universe = with_complete_window(universe, length)
     actual = _score(universe, length, names, settings)
@@ -83,16 +83,16 @@ def rank_intervals(
 
 
 def _length(window: str) -> int:
-    if not re.fullmatch(r"[0-9]{2,4}m", str(window)) or int(window[:-1]) < LEAST_MONTHS:
+    if not re.fullmatch(r"[0-9]{2,4}m", str(window)) or int(window[:-1]) < MIN_WINDOW_MONTHS:
         raise SettingsError(
             f"window: {window!r} cannot be resampled alike for all series. "
-            f"Give a trailing window of at least {LEAST_MONTHS} months, such as 36m."
+            f"Give a trailing window of at least {MIN_WINDOW_MONTHS} months, such as 36m."
         )
     return int(window[:-1])
 
 
 def _score(universe: Universe, length: int, names: list[str], settings: Settings) -> pl.DataFrame:
-    """`draw` 0, the months as they came: `fund` (its row in the universe) and the measures."""
+    """Score the actual months as `draw` 0. `fund` is a series' row in the universe."""
     windows = universe.funds.with_row_index("fund").select(
         "series_id",
         "fund",
@@ -107,7 +107,7 @@ def _score(universe: Universe, length: int, names: list[str], settings: Settings
 def _rescore(
     universe: Universe, picks: Integers, errors: Floats, names: list[str], settings: Settings
 ) -> pl.DataFrame:
-    """The same for the resamples, which are numbered from 1."""
+    """Score each resample, as `draw` 1 and up."""
     length, end = picks.shape[1], index_of(universe.as_of)
     stretch = length + _LEAD_MONTHS
     # The Greenberg ratio reads the whole history too, through GSRA.

@@ -14,7 +14,7 @@ _COLLINEAR = 1e-8
 
 @dataclass(frozen=True)
 class Fits:
-    """A row per regression and a column per term, the intercept first. NaN is undefined."""
+    """Regression results: a row each, and a column per term, intercept first. NaN is undefined."""
 
     estimate: Floats
     t_stat: Floats

@@ -8,13 +8,13 @@ from hedgescore.transforms.analysis.arrays import NEGLIGIBLE
 from hedgescore.transforms.array_types import Floats, Integers
 
 
-def usual_block(n_months: int) -> int:
-    """The cube root of the sample's length: 3 for 36 months, 5 for 120."""
+def default_block(n_months: int) -> int:
+    """The default block length, the sample length's cube root: 3 for 36 months, 5 for 120."""
     return max(1, round(float(np.cbrt(n_months))))
 
 
 def block_draws(n_months: int, length: int, draws: int, block: int, seed: int) -> Integers:
-    """`draws` rows of `length` positions in a sample. Blocks wrap round, so no month is rarer."""
+    """Draw a circular block bootstrap: `draws` rows of `length` positions in the sample."""
     if not 1 <= block <= n_months // 2:
         raise SettingsError(
             f"block: {block} months do not suit a sample of {n_months}. "
@@ -47,13 +47,13 @@ def smoothing(returns: Floats) -> Floats:
 
 
 def smoothing_errors(draws: int, seed: int) -> Floats:
-    """For each draw, by how many standard errors the estimates of smoothing are taken to be out."""
-    # Evenly spaced quantiles, so that even a few draws span the doubt.
+    """Draw each resample's error in the estimated autocorrelation, in standard errors."""
+    # Evenly spaced quantiles, so that even a few draws span the uncertainty.
     return ndtri((np.random.default_rng([seed, 1]).permutation(draws) + 0.5) / draws)
 
 
 def smoothed_draws(returns: Floats, picks: Integers, errors: Floats) -> Floats:
-    """Returns by month, draw and series, made of the shocks of the months in each row of `picks`.
+    """Resample shocks by `picks` and smooth them again, giving returns by month, draw and series.
 
     All series share a draw's months and its error, so those that move together still do.
     """
@@ -66,8 +66,8 @@ def smoothed_draws(returns: Floats, picks: Integers, errors: Floats) -> Floats:
 
     # A few years say little of the smoothing. Taking it as known would leave intervals too narrow.
     likely = smoothing(returns)
-    doubt = np.sqrt((1 - likely.clip(0, _MOST_SMOOTHING) ** 2) / len(returns))
-    carried = (likely + errors[:, None] * doubt).clip(0, _MOST_SMOOTHING)
+    standard_error = np.sqrt((1 - likely.clip(0, _MOST_SMOOTHING) ** 2) / len(returns))
+    carried = (likely + errors[:, None] * standard_error).clip(0, _MOST_SMOOTHING)
 
     drawn = shocks[picks.T]
     drawn[0] /= np.sqrt(1 - carried**2)  # as variable as a month that has a past

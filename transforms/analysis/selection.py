@@ -1,4 +1,4 @@
-"""Choosing the series and the measures that an analysis is about."""
+"""Select the series and the measures that an analysis runs on."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ def resolve_ids(universe: Universe, names: Iterable[str]) -> list[str]:
 def select_peers(
     universe: Universe, role: str | None = None, strategy: str | None = None
 ) -> Universe:
-    """One role's series, of one strategy if given. Funds by default; indices if there are none.
+    """Select one role's series, of one strategy if given. Default: funds, or indices if none.
 
     A fund with several records is there once, as its primary one.
     """

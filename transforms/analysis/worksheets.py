@@ -1,4 +1,4 @@
-"""The small tables that `attribute` and `calibrate` take, from the bytes of a CSV or a workbook."""
+"""Read the small input tables of `attribute` and `calibrate`, from a CSV file or a workbook."""
 
 import re
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ _RETURNS = ("portfolio_return", "benchmark_return", "risk_free")
 def read_segments(
     data: bytes, file: str, units: ReturnUnits | None = None, sheet: str | None = None
 ) -> tuple[pl.DataFrame, ReturnUnits | None]:
-    """SEGMENTS, and how returns with no % sign were read; None if there are none."""
+    """Read a SEGMENTS table. Also return the units of returns with no % sign; None if none."""
     table = _Worksheet.of(data, file, sheet, list(SEGMENTS.dtypes))
     segments = table.labels("segment")
     table.refuse(
@@ -60,7 +60,7 @@ def read_segments(
 
 
 def _evident_units(largest: float, weights_in_percent: set[bool], file: str) -> ReturnUnits:
-    """The weights' units, if the size of the returns bears them out."""
+    """Infer that returns have the weights' units, if their size agrees; otherwise refuse."""
     if weights_in_percent == {True} and largest > 2:
         return "percent"
     if weights_in_percent == {False} and largest <= 0.5:
@@ -73,7 +73,7 @@ def _evident_units(largest: float, weights_in_percent: set[bool], file: str) -> 
 
 
 def read_risk_scores(data: bytes, file: str, sheet: str | None = None) -> pl.DataFrame:
-    """`series_id` and `score`; and the four GSRA factors, if the file has any of them."""
+    """Read `series_id` and `score`, and the four GSRA factors if the file has any of them."""
     table = _Worksheet.of(data, file, sheet, ["series_id", "score"])
     names = ["score"]
     if table.columns.keys() & GSRA_FACTORS:

@@ -1,4 +1,4 @@
-"""The commands that run an analysis on request. They read a snapshot, and change nothing in it."""
+"""The analysis commands. They read a snapshot, and change nothing in it."""
 
 import typer
 

@@ -1,4 +1,4 @@
-"""`hedgescore allocate`."""
+"""`hedgescore allocate`: optimise and backtest portfolios of chosen series."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -11,7 +11,7 @@ from hedgescore.commands.analyses import shared
 from hedgescore.commands.flags import FormatOption, HomeOption
 
 
-class Part(StrEnum):
+class OutputTable(StrEnum):
     weights = "weights"
     portfolios = "portfolios"
     walk_forward = "walk_forward"
@@ -29,66 +29,89 @@ _PAYS = "Does adding the funds to stocks and bonds pay?"
 def allocate(
     series: Annotated[
         list[str] | None,
-        typer.Argument(help="Funds or indices, by id or name; benchmarks.", show_default=False),
+        typer.Argument(
+            help="Funds or indices by id or name, or benchmarks by id.", show_default=False
+        ),
     ] = None,
     role: shared.RoleOption = None,
     strategy: shared.StrategyOption = None,
     months: Annotated[
-        int | None, typer.Option(min=1, help="Use only the latest so many months.")
+        int | None, typer.Option(min=1, help="Use only this many of the latest months.")
     ] = None,
     ex_backfill: Annotated[
         bool, typer.Option("--ex-backfill", help="Leave out backfilled months.")
     ] = False,
     show: Annotated[
-        list[Part] | None,
+        list[OutputTable] | None,
         typer.Option(
-            help="A table to print; repeat for more. Else the first three, or gains; csv has one."
+            help="A table to print; repeat for more, except with csv. Default: weights, portfolios "
+            "and walk_forward, or gains with --traditional."
         ),
     ] = None,
     chart: Annotated[Path | None, typer.Option(help="Draw the frontier in this HTML file.")] = None,
     min_weight: Annotated[
-        float, typer.Option(help="For each series; below 0 is short.", rich_help_panel=_LIMITS)
+        float,
+        typer.Option(
+            help="The least weight of any series; below 0 allows shorts.", rich_help_panel=_LIMITS
+        ),
     ] = 0.0,
     max_weight: Annotated[
-        float, typer.Option(help="For each series, such as 0.25.", rich_help_panel=_LIMITS)
+        float,
+        typer.Option(
+            help="The greatest weight of any series, such as 0.25.", rich_help_panel=_LIMITS
+        ),
     ] = 1.0,
     bound: Annotated[
         list[str] | None,
-        typer.Option(metavar="ID=MIN:MAX", help="For one series.", rich_help_panel=_LIMITS),
+        typer.Option(
+            metavar="ID=MIN:MAX", help="The weight limits of one series.", rich_help_panel=_LIMITS
+        ),
     ] = None,
     max_leverage: Annotated[
         float | None,
-        typer.Option(help="Let max_airap invest from 0 to this multiple.", rich_help_panel=_LIMITS),
+        typer.Option(
+            help="Let max_airap invest from 0 to this multiple of capital.", rich_help_panel=_LIMITS
+        ),
     ] = None,
     lookback: Annotated[
-        int, typer.Option(help="The months that choose the weights.", rich_help_panel=_WALK)
+        int,
+        typer.Option(help="Months of history used to choose the weights.", rich_help_panel=_WALK),
     ] = 36,
     hold: Annotated[
-        int, typer.Option(min=1, help="The months that they are held.", rich_help_panel=_WALK)
+        int,
+        typer.Option(
+            min=1, help="Months to hold the weights before choosing again.", rich_help_panel=_WALK
+        ),
     ] = 12,
     traditional: Annotated[
         list[str] | None,
         typer.Option(
             metavar="A,B",
-            help="The assets to add the funds to. Leverage is up to --max-leverage, else 2.",
+            help="The assets to add the funds to. Leverage is capped at --max-leverage, or at 2.",
             rich_help_panel=_PAYS,
         ),
     ] = None,
     haircut: Annotated[
         float,
-        typer.Option(help="Take this off the funds a year, such as 0.02.", rich_help_panel=_PAYS),
+        typer.Option(
+            help="An annual return to deduct from the funds, such as 0.02.", rich_help_panel=_PAYS
+        ),
     ] = 0.0,
     holding: Annotated[
         list[str] | None,
-        typer.Option(metavar="ID=WEIGHT", help="Repeat for each holding.", rich_help_panel=_ADD),
+        typer.Option(
+            metavar="ID=WEIGHT", help="A current holding; repeat for each.", rich_help_panel=_ADD
+        ),
     ] = None,
     add: Annotated[str | None, typer.Option(help="The fund to add.", rich_help_panel=_ADD)] = None,
-    share: Annotated[float, typer.Option(help="Its weight.", rich_help_panel=_ADD)] = 0.1,
+    share: Annotated[
+        float, typer.Option(help="The weight of the added fund.", rich_help_panel=_ADD)
+    ] = 0.1,
     snapshot: shared.SnapshotOption = "latest",
     form: FormatOption = "table",
     home: HomeOption = None,
 ) -> None:
-    """Build portfolios by six methods and test them, or ask what funds add to what you hold."""
+    """Optimise portfolios by six methods and backtest them, or test adding funds to your own."""
     from hedgescore.api import allocating
     from hedgescore.commands.analyses.allocation_tables import show_allocation
     from hedgescore.transforms.analysis.allocation.allocate import IN_SAMPLE
@@ -156,7 +179,7 @@ def allocate(
 
 
 def _numbers(texts: list[str] | None, option: str, pattern: str) -> list[tuple[str, list[float]]]:
-    """The series and the numbers of each `ID=...`. An id may itself hold = or a colon."""
+    """Parse each `ID=...` option into its series and numbers. An id may contain = or a colon."""
     given = []
     for text in texts or []:
         name, _, numbers = text.rpartition("=")

@@ -1,4 +1,4 @@
-"""Printing what `allocate` finds. CSV and JSON keep the tables' shape; a terminal gets grids."""
+"""Print the results of `allocate`: as they are in CSV and JSON, and pivoted for a terminal."""
 
 import json
 import sys
@@ -51,10 +51,10 @@ def _show_for_reading(name: str, frame: pl.DataFrame, settings: Settings) -> Non
             _show_grid(frame, "other_id", "spearman", "ratio", "Spearman correlations")
         case "portfolios":
             title = "In sample: scored on the months that chose the weights"
-            _show_sideways(frame, with_measures(PORTFOLIOS, settings), title)
+            _show_transposed(frame, with_measures(PORTFOLIOS, settings), title)
         case "walk_forward":
             title = "Out of sample: scored on the months after"
-            _show_sideways(frame, with_measures(WALK_FORWARD, settings), title)
+            _show_transposed(frame, with_measures(WALK_FORWARD, settings), title)
         case "gains":
             _show_gains(frame)
         case "gain_weights":
@@ -94,13 +94,13 @@ def _show_gains(frame: pl.DataFrame) -> None:
 
 
 def _show_grid(frame: pl.DataFrame, across: str, values: str, unit: str, title: str) -> None:
-    """A row per series. Its heading is empty, which no series id can be."""
+    """Print a pivot with a row per series. That column's heading is empty, as no id can be."""
     grid = frame.rename({"series_id": ""}).pivot(across, index="", values=values)
     console.show_table(grid, title, dict.fromkeys(grid.columns, shared.unit_formatter(unit)))
 
 
-def _show_sideways(frame: pl.DataFrame, table: Table, title: str) -> None:
-    """A column per portfolio: they are few, and the measures are many."""
+def _show_transposed(frame: pl.DataFrame, table: Table, title: str) -> None:
+    """Print a frame transposed, since portfolios are few and measures are many."""
     fields = [column for column in table.columns if column.name != "portfolio"]
     columns = [pl.Series("portfolio", [field.name for field in fields])]
     for row in frame.iter_rows(named=True):

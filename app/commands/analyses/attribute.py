@@ -1,4 +1,4 @@
-"""`hedgescore attribute`."""
+"""`hedgescore attribute`: performance attribution of a table of segments."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -21,7 +21,9 @@ def attribute(
     ],
     units: Annotated[
         Literal["decimal", "percent"] | None,
-        typer.Option(help="What returns with no % sign are.", rich_help_panel="Reading options"),
+        typer.Option(
+            help="The units of returns that have no % sign.", rich_help_panel="Reading options"
+        ),
     ] = None,
     sheet: SheetOption = None,
     form: FormatOption = "table",

@@ -1,4 +1,4 @@
-"""`hedgescore calibrate`."""
+"""`hedgescore calibrate`: refit the GSRA weights to a team's own risk scores."""
 
 from pathlib import Path
 from typing import Annotated
@@ -37,8 +37,8 @@ def calibrate(
     except DataError as error:
         raise DataError(f"{file}: {error}") from None
 
-    for doubt in calibration.calibration_warnings(fit):
-        console.warn(doubt)
+    for warning in calibration.calibration_warnings(fit):
+        console.warn(warning)
     lines = f"# Paste into hedgescore.toml, at its end.\n{calibration.settings_lines(fit)}"
     if form != "table":
         console.show(fit, form)

@@ -1,4 +1,4 @@
-"""`hedgescore garch`."""
+"""`hedgescore garch`: forecast volatility and modified VaR."""
 
 from typing import Annotated
 
@@ -10,9 +10,15 @@ from hedgescore.commands.flags import FormatOption, HomeOption
 
 def garch(
     series: shared.SeriesArgument = None,
-    confidence: Annotated[float, typer.Option(help="One-sided.")] = 0.975,
-    path: Annotated[bool, typer.Option("--path", help="Print each past month instead.")] = False,
-    max_iterations: Annotated[int, typer.Option(min=1, help="For each fit.")] = 500,
+    confidence: Annotated[
+        float, typer.Option(help="The VaR's one-sided confidence level.")
+    ] = 0.975,
+    path: Annotated[
+        bool, typer.Option("--path", help="Print the fit for each past month, not the forecast.")
+    ] = False,
+    max_iterations: Annotated[
+        int, typer.Option(min=1, help="The optimiser's limit for each fit.")
+    ] = 500,
     role: shared.RoleOption = None,
     strategy: shared.StrategyOption = None,
     snapshot: shared.SnapshotOption = "latest",

@@ -1,4 +1,4 @@
-"""`hedgescore intervals`."""
+"""`hedgescore intervals`: bootstrap confidence intervals for scores and ranks."""
 
 from typing import Annotated
 
@@ -13,14 +13,16 @@ _TABLE_ROWS = 10
 
 def intervals(
     measures: shared.MeasuresOption = None,
-    window: Annotated[str, typer.Option(help="A trailing window.")] = "36m",
-    confidence: Annotated[float, typer.Option(help="What each interval covers.")] = 0.9,
-    draws: Annotated[int, typer.Option(min=1, max=100_000, help="How many resamples.")] = 500,
+    window: Annotated[
+        str, typer.Option(help="The trailing window to resample, such as 36m.")
+    ] = "36m",
+    confidence: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.9,
+    draws: Annotated[int, typer.Option(min=1, max=100_000, help="The number of resamples.")] = 500,
     block: shared.BlockOption = None,
     seed: shared.SeedOption = 0,
     limit: Annotated[
         int | None,
-        typer.Option(min=1, help="Rows for each measure. Else 10 in a table, all in csv or json."),
+        typer.Option(min=1, help="Rows per measure. Default: 10 in a table, all in csv or json."),
     ] = None,
     role: shared.RoleOption = None,
     strategy: shared.StrategyOption = None,
@@ -32,7 +34,7 @@ def intervals(
     from hedgescore.api import intervals as api
 
     source = shared.open_snapshot(home, snapshot)
-    # The doubts come last, where they cannot scroll out of sight.
+    # The warnings come last, where they cannot scroll out of sight.
     with shared.calling_api():
         with console.stderr.status(f"Scoring {draws} resamples"):
             found = api.intervals(

@@ -1,4 +1,4 @@
-"""`hedgescore predict`."""
+"""`hedgescore predict`: test how well measures predict later performance."""
 
 from typing import Annotated
 
@@ -11,20 +11,26 @@ from hedgescore.commands.flags import FormatOption, HomeOption
 
 def predict(
     measures: shared.MeasuresOption = None,
-    lookback: Annotated[int, typer.Option(min=2, help="The months that a measure sees.")] = 36,
-    horizon: Annotated[int, typer.Option(min=1, help="The months that it must foretell.")] = 12,
+    lookback: Annotated[
+        int, typer.Option(min=2, help="Months over which each measure is computed.")
+    ] = 36,
+    horizon: Annotated[
+        int, typer.Option(min=1, help="Following months that it must predict.")
+    ] = 12,
     exit_return: Annotated[
         float | None,
         typer.Option(help="A return to assume for the month after a fund dies, such as -0.25."),
     ] = None,
-    periods: Annotated[bool, typer.Option("--periods", help="Print each period.")] = False,
+    periods: Annotated[
+        bool, typer.Option("--periods", help="Print each period, not the summary.")
+    ] = False,
     role: shared.RoleOption = None,
     strategy: shared.StrategyOption = None,
     snapshot: shared.SnapshotOption = "latest",
     form: FormatOption = "table",
     home: HomeOption = None,
 ) -> None:
-    """Test which measures foretell the next period's return and drawdown."""
+    """Test which measures predict the next period's return and drawdown."""
     from hedgescore.schemas.analyses.studies import PREDICTIVE_PERIODS, PREDICTIVENESS
     from hedgescore.transforms.analysis.predictiveness import predictiveness
     from hedgescore.transforms.analysis.selection import select_peers

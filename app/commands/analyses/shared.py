@@ -1,4 +1,4 @@
-"""What the analyses' commands share: options, the snapshot that they read, and their printing."""
+"""Options and helpers that the analysis commands share: opening a snapshot, and printing."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -24,18 +24,25 @@ SnapshotOption = Annotated[
     str, typer.Option("--snapshot", help="The snapshot to read, such as 2025-12 or 2025-12/v2.")
 ]
 RoleOption = Annotated[
-    Literal["fund", "index"] | None, typer.Option("--role", help="Take the funds, or the indices.")
+    Literal["fund", "index"] | None,
+    typer.Option("--role", help="Select the funds, or the indices."),
 ]
-StrategyOption = Annotated[str | None, typer.Option("--strategy", help="Take one strategy.")]
+StrategyOption = Annotated[str | None, typer.Option("--strategy", help="Select one strategy.")]
 MeasuresOption = Annotated[
     list[str] | None,
-    typer.Option("--measure", help="A measure; repeat for more. Else the headline measures."),
+    typer.Option("--measure", help="A measure; repeat for more. Default: the headline measures."),
 ]
 BlockOption = Annotated[
     int | None,
-    typer.Option("--block", min=1, help="Months drawn in a run. Else the sample's cube root."),
+    typer.Option(
+        "--block",
+        min=1,
+        help="The bootstrap's block length in months. Default: the sample length's cube root.",
+    ),
 ]
-SeedOption = Annotated[int, typer.Option("--seed", min=0, help="The same seed repeats a result.")]
+SeedOption = Annotated[
+    int, typer.Option("--seed", min=0, help="The random seed; the same one repeats a result.")
+]
 
 
 def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
@@ -48,7 +55,7 @@ def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
 
 
 def unit_formatter(unit: str) -> Callable[[Any], str]:
-    """How a float of this unit is printed for reading. CSV and JSON keep every digit."""
+    """Return a formatter for floats of this unit, for tables. CSV and JSON keep every digit."""
     pattern = "z.2%" if unit.startswith("decimal") else ".0f" if unit == "count" else "z.3f"
     return lambda value: format(value, pattern) if isinstance(value, float) else str(value)
 
@@ -62,7 +69,7 @@ def show(frame: "pl.DataFrame", table: "Table", form: str, title: str | None = N
 
 
 def in_measure_units(frame: "pl.DataFrame", columns: list[str]) -> "pl.DataFrame":
-    """Spell out columns whose unit is that of each row's `measure`."""
+    """Format columns as text, each value in the unit of its row's `measure`."""
     import polars as pl
 
     from hedgescore.transforms.measures import MEASURES
@@ -81,14 +88,14 @@ def in_measure_units(frame: "pl.DataFrame", columns: list[str]) -> "pl.DataFrame
 
 
 def aligned(texts: "pl.Series") -> "pl.Series":
-    """Numbers that are already text, set to the right of their column."""
+    """Right-align a column of numbers that are already text."""
     texts = texts.fill_null(console.NULL)
     return texts.str.pad_start(max(map(len, [texts.name, *texts])))
 
 
 @contextmanager
 def calling_api() -> Iterator[None]:
-    """Tell the API's doubts, at the end, and its complaints as the command's own."""
+    """Print the API's warnings when the block ends, and make an empty selection a usage error."""
     with warnings.catch_warnings(record=True, action="always", category=HedgescoreWarning) as told:
         try:
             yield

@@ -1,4 +1,4 @@
-"""`hedgescore var`."""
+"""`hedgescore var`: Monte Carlo value at risk and expected shortfall."""
 
 from typing import Annotated
 
@@ -10,9 +10,11 @@ from hedgescore.commands.flags import FormatOption, HomeOption
 
 def var(
     series: shared.SeriesArgument = None,
-    horizon: Annotated[int, typer.Option(min=1, max=120, help="In months.")] = 12,
-    confidence: Annotated[float, typer.Option(help="One-sided.")] = 0.95,
-    paths: Annotated[int, typer.Option(min=1, max=1_000_000, help="Paths to draw.")] = 100_000,
+    horizon: Annotated[int, typer.Option(min=1, max=120, help="The horizon, in months.")] = 12,
+    confidence: Annotated[float, typer.Option(help="The VaR's one-sided confidence level.")] = 0.95,
+    paths: Annotated[
+        int, typer.Option(min=1, max=1_000_000, help="The number of paths to simulate.")
+    ] = 100_000,
     block: shared.BlockOption = None,
     seed: shared.SeedOption = 0,
     role: shared.RoleOption = None,

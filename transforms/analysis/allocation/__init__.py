@@ -1,1 +1,1 @@
-"""Portfolios of chosen funds or indices: their weights, their scores and their record."""
+"""Portfolio optimisation: weights for chosen funds or indices, their scores and backtests."""

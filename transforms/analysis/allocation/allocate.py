@@ -1,4 +1,4 @@
-"""All that `allocate` does: from a universe and a question to tables and words."""
+"""Run an allocation request: choose the series, optimise, backtest and collect warnings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -53,7 +53,7 @@ class AllocationRequest:
 
 @dataclass
 class AllocationResult:
-    """`tables` were asked for; `extras` came with them. `answer` is in paragraphs."""
+    """The `tables` asked for, `extras` computed with them, and an `answer` in paragraphs."""
 
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     extras: dict[str, pl.DataFrame] = field(default_factory=dict)
@@ -117,12 +117,12 @@ def add_to_holdings(
     months: int | None = None,
     ex_backfill: bool = False,
 ) -> AllocationResult:
-    """The table `addition`: the holdings, before and after `share` of them moves to `fund`."""
+    """Score the holdings before and after `share` of them moves to `fund`, as table `addition`."""
     found, assets = AllocationResult(), Assets(universe, settings)
     weights, added = assets.by_id(holdings, "holdings"), assets.id_of(fund)
     usable = listed_only(universe) if ex_backfill else universe
     history = _history(usable, [*weights, added], months, found)
-    found.warnings += [f"{doubt}." for doubt in assets.warnings_for(history.series_ids)]
+    found.warnings += [f"{warning}." for warning in assets.warnings_for(history.series_ids)]
     return replace(found, tables={"addition": add_fund(history, weights, added, share, settings)})
 
 
@@ -167,7 +167,7 @@ def _history(
 
 
 def _survivorship(universe: Universe, settings: Settings) -> float | None:
-    """The bias as measured over all funds and years. With no dead fund it is unknown."""
+    """The survivorship bias over all funds and years; None if no fund is dead."""
     universe = deduplicate_funds(universe, settings)
     if not universe.funds.filter(role="fund", is_survivor=False).height:
         return None

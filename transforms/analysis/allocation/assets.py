@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 class Assets:
-    """Finds series by id or name. A universe knows an unscored series by its id alone."""
+    """Look up holdable series by id or name. An unscored one, such as a benchmark, needs its id."""
 
     def __init__(self, universe: Universe, settings: Settings) -> None:
         self._universe = universe
@@ -55,7 +55,7 @@ class Assets:
         return resolve_ids(self._universe, [name])[0]
 
     def ids_in(self, lists: Iterable[str]) -> list[str]:
-        """Each text is one series, whose name may hold commas, or else several between commas."""
+        """Resolve texts to ids. A text is one name, even with commas, or a comma-separated list."""
         names = (
             name
             for text in lists
@@ -72,7 +72,7 @@ class Assets:
         return found
 
     def warnings_for(self, series_ids: Iterable[str], funds: Iterable[str] = ()) -> list[str]:
-        """What the universe cannot vouch for. `funds` are those that are counted as funds."""
+        """Warn of duplicate records, and of unscored series whose nature or currency is unknown."""
         ids = list(series_ids)
         unscored = [each for each in ids if each in self._unscored]
         found = [
@@ -101,14 +101,14 @@ class Assets:
 # The common months, and the scores of portfolios over them
 
 
-def least_months(n_series: int) -> int:
-    """Two years, and enough for a covariance matrix of full rank."""
+def min_common_months(n_series: int) -> int:
+    """The months needed to optimise: two years, and enough for a full-rank covariance matrix."""
     return max(24, n_series + 2)
 
 
 @dataclass(frozen=True)
 class CommonHistory:
-    """`returns` is months × series. `caveats` are sentences about the choice of months."""
+    """Several series' returns (months × series) on their common months, with caveats on those."""
 
     funds: pl.DataFrame
     months: pl.Series
@@ -126,12 +126,12 @@ class CommonHistory:
         return replace(self, months=months, returns=returns, risk_free=risk_free)
 
     def portfolio_returns(self, weights: Floats) -> Floats:
-        """Rebalanced to `weights` each month, with the rest of 1 at the risk-free rate."""
+        """The returns of `weights`, rebalanced monthly, with the rest at the risk-free rate."""
         earned: Floats = self.returns @ weights + (1 - weights.sum()) * self.risk_free
         return earned
 
     def score(self, portfolios: Mapping[str, Floats], settings: Settings) -> pl.DataFrame:
-        """`portfolio`, `first_month`, `last_month` and the headline measures of each."""
+        """Score each portfolio on the headline measures, with its first and last month."""
         long = pl.concat(
             pl.DataFrame({"month": self.months, "ret": returns})
             # With leverage or shorts a month can take more than everything. That is the end.
@@ -150,7 +150,7 @@ class CommonHistory:
 
 
 def with_measures(table: Table, settings: Settings) -> Table:
-    """A table with a column for each headline measure that it lacks."""
+    """Extend a table's schema with each headline measure that it lacks."""
     added = [
         MEASURES[name].column for name in measure_names(None, settings) if name not in table.dtypes
     ]
@@ -164,7 +164,7 @@ def common_history(
     ids = list(dict.fromkeys(series_ids))
     if len(ids) < 2:
         raise SettingsError("a portfolio needs at least two series. Name more.")
-    needed = least_months(len(ids))
+    needed = min_common_months(len(ids))
     if months is not None and months < needed:
         raise SettingsError(f"months: {months} are too few for {len(ids)} series. Give {needed}.")
 

@@ -39,7 +39,7 @@ class Gains:
 def with_haircut(
     history: CommonHistory, traditional: Sequence[str], haircut: float
 ) -> CommonHistory:
-    """A twelfth of `haircut` comes off each month of every series that is not traditional."""
+    """Deduct a twelfth of `haircut` from each month of every series that is not traditional."""
     if not 0 <= haircut <= 0.25:
         raise SettingsError(
             f"haircut: {haircut:g} is not from 0 to 0.25. Write 2% a year as 0.02, with no sign."
@@ -57,7 +57,7 @@ def diversification_gains(
     hold: int = 12,
     risk_aversions: Sequence[float] = RISK_AVERSIONS,
 ) -> Gains:
-    """GAINS and GAIN_WEIGHTS. Every series of `history` that is not traditional is a fund."""
+    """Backtest each investor with and without the funds, as GAINS and GAIN_WEIGHTS."""
     cuts = rebalance_rows(history, lookback, hold)
     is_fund = ~np.isin(history.series_ids, traditional)
     alone = replace(
@@ -127,14 +127,14 @@ def _choose(
     except DataError as error:
         place = f"at a risk aversion of {aversion:g}, on the months to {past.months[-1]:%Y-%m}"
         raise DataError(f"{place}, {error}") from None
-    # Rounded to clear the solver's dust, which would pass for a difference between the two sides.
+    # Rounded to drop the solver's noise, which would pass for a difference between the two sides.
     return {most: weights.round(6) + 0.0 for most, weights in best.items()}
 
 
 def _compare(
     with_funds: Floats, without: Floats, aversion: float, settings: Settings
 ) -> dict[str, float]:
-    """One row's figures. NaN is undefined: a month that takes everything leaves nothing to test."""
+    """Compare growth, AIRAP and volatility with and without the funds. A total loss gives NaN."""
     row: dict[str, float] = {}
     logs = []
     for side, returns in (("with", with_funds), ("without", without)):
@@ -163,7 +163,7 @@ def _equivalent(logs: Floats, power: float) -> float:
 
 
 def _with_verdicts(table: pl.DataFrame) -> pl.DataFrame:
-    """Among so many rows one would pass by chance, and more growth may be only more risk."""
+    """Add each row's verdict, controlling the false discovery rate and allowing for risk."""
     p_values = table["p_value"].to_numpy()
     adjusted = stats.false_discovery_control(np.nan_to_num(p_values, nan=1.0))
     table = nan_to_null(
@@ -185,7 +185,7 @@ def _with_verdicts(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def mean_test(values: Floats) -> tuple[float, float]:
-    """Half the width of the mean's 95% interval, and its two-sided p-value.
+    """Test a mean against 0; return half the width of its 95% interval, and the two-sided p.
 
     The long-run variance is the mean square of the 0.4·n^⅔ slowest cosine waves, and the statistic
     is Student's t with as many degrees of freedom. On a few years of smoothed returns, Newey and
@@ -211,7 +211,7 @@ _VERDICT_SENTENCES = {
 
 
 def describe_gains(gains: pl.DataFrame, haircut: float, survivorship: float | None) -> list[str]:
-    """Paragraphs: the answer, its grounds in growth and in risk, and what it leaves out."""
+    """Summarise GAINS in paragraphs: the answer, the evidence on growth and risk, and caveats."""
     first, last = gains["first_month"][0], gains["last_month"][0]
     low, middle, high = gains.select(
         low=pl.col("gain").min(), middle=pl.col("gain").median(), high=pl.col("gain").max()
@@ -260,7 +260,7 @@ def _headline(gains: pl.DataFrame) -> str:
 
 
 def _risk_paragraph(gains: pl.DataFrame) -> str:
-    """Growth is not what a cautious investor seeks, and it can rise while that one loses."""
+    """Describe the change in AIRAP, which can fall for a cautious investor while growth rises."""
     change = pl.col("airap_with") - pl.col("airap_without")
     better, worse = gains.filter(change >= _VISIBLE), gains.filter(change <= -_VISIBLE)
     text = (

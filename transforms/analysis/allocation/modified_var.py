@@ -24,7 +24,7 @@ _RANGE = np.linspace(NormalDist().inv_cdf(0.01), 0, 50)
 _QUANTILE = np.array([_Z, (_Z**2 - 1) / 6, (_Z**3 - 3 * _Z) / 24, (5 * _Z - 2 * _Z**3) / 36])
 _SLOPES = np.column_stack([_RANGE**0, _RANGE / 3, (_RANGE**2 - 1) / 8, (5 - 6 * _RANGE**2) / 36])
 _LEAST_SLOPE = 1e-3  # more than the slope can dip between two points of the range
-_AT_REST = (0, 8)  # SLSQP's codes: converged, and no step that descends, as is common at an edge
+_ACCEPTED_STATUSES = (0, 8)  # SLSQP converged, or found no descent, as is common at a bound
 _DRAWS, _STARTS = 1000, 8
 _APART = 0.25  # the share of capital by which two starts differ
 
@@ -46,7 +46,7 @@ def min_modified_var(returns: Floats, bounds: Bounds) -> Floats:
         return -float(means @ weights + quantile * deviation), -slope
 
     def judged(weights: Floats) -> tuple[Floats, Floats]:
-        """Of each row: its VaR, and by how much it is invalid."""
+        """Return each row's VaR, and by how much its expansion is invalid."""
         deviation, terms = _shape(centred @ weights.T)
         fault = np.maximum(_LEAST_SLOPE - (_SLOPES @ terms).min(axis=0), 0)
         return -(weights @ means + _QUANTILE @ terms * deviation), fault
@@ -72,9 +72,11 @@ def min_modified_var(returns: Floats, bounds: Bounds) -> Floats:
             options={"ftol": 1e-11, "maxiter": 200},
         )
 
-    spread = _spread(bounds)
+    spread = _candidate_weights(bounds)
     starts = [safest, *_far_apart(spread[np.lexsort(judged(spread))])]
-    ends = [bounds.nearest(end.x) for end in map(descend, starts) if end.status in _AT_REST]
+    ends = [
+        bounds.nearest(end.x) for end in map(descend, starts) if end.status in _ACCEPTED_STATUSES
+    ]
     if not ends or (judged(np.array(ends))[1] > 0).all():
         raise NoSolution(
             "the search found no portfolio within the bounds for which the Cornish-Fisher "
@@ -91,7 +93,7 @@ def is_at_edge(earned: Floats) -> bool:
 
 
 def _shape(centred: Floats) -> tuple[Floats, Floats]:
-    """Of each column: the deviation, and the terms 1, S, K and S²."""
+    """Return each column's standard deviation, and its Cornish-Fisher terms 1, S, K and S²."""
     square = centred * centred
     variance = square.mean(axis=0)
     skew = (square * centred).mean(axis=0) / variance**1.5
@@ -100,7 +102,7 @@ def _shape(centred: Floats) -> tuple[Floats, Floats]:
 
 
 def _gradients(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """How the two parts of `_shape` move with each weight."""
+    """The gradients of both results of `_shape` with respect to the weights."""
     earned = centred @ weights
     deviation = np.sqrt(earned @ earned / len(earned))
     first, second, third = np.vander(earned / deviation, 4, True).T[1:] @ centred / len(earned)
@@ -110,8 +112,8 @@ def _gradients(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return first, np.array([0 * first, of_skew, of_kurtosis, 2 * skew * of_skew])
 
 
-def _spread(bounds: Bounds) -> Floats:
-    """Rows of allowed weights, the same each time: the corners, and random mixes of them."""
+def _candidate_weights(bounds: Bounds) -> Floats:
+    """Generate candidate weights, the same each time: the bounds' corners and mixes of them."""
     n_series = len(bounds.low)
     rng = np.random.default_rng(0)
     rewards = np.vstack([np.eye(n_series), rng.normal(size=(50, n_series))])
@@ -120,7 +122,7 @@ def _spread(bounds: Bounds) -> Floats:
 
 
 def _far_apart(ranked: Floats) -> list[Floats]:
-    """The first rows, less those near an earlier one, which would end in the same hollow."""
+    """Pick the best starts, skipping any so near another that it would find the same minimum."""
     kept: list[Floats] = []
     while len(ranked) and len(kept) < _STARTS:
         kept.append(ranked[0])

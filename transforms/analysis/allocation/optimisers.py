@@ -19,7 +19,7 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True)
 class WeightLimits:
-    """What the investor allows. `by_series` replaces both weights for the series that it names.
+    """The investor's limits on weights. `by_series` overrides both for the series that it names.
 
     With `max_leverage`, the maximum-AIRAP portfolio invests from 0 to that many times its capital,
     and the bounds apply to shares of what it invests.
@@ -66,7 +66,7 @@ class WeightLimits:
 
 @dataclass(frozen=True)
 class Bounds:
-    """Bounds that some weights with a sum of 1 can meet."""
+    """Feasible lower and upper bounds on weights that sum to 1."""
 
     low: Floats
     high: Floats
@@ -81,7 +81,7 @@ class Bounds:
         return weights
 
     def nearest(self, weights: Floats) -> Floats:
-        """The allowed weights nearest to these: all are moved alike, each as far as it may go."""
+        """Project weights onto the bounds, keeping a sum of 1."""
         moves = np.sort(np.concatenate([self.low - weights, self.high - weights]))
         sums = np.clip(weights + moves[:, None], self.low, self.high).sum(axis=1)
         allowed: Floats = np.clip(weights + np.interp(1, sums, moves), self.low, self.high)
@@ -122,14 +122,16 @@ def min_variance(returns: Floats, bounds: Bounds, mean: float | None = None) -> 
 
 
 def frontier(returns: Floats, bounds: Bounds, points: int) -> Floats:
-    """A row of weights for each of `points` even steps of return, from the least variance up."""
+    """The efficient frontier: weights at `points` even steps of return, from least variance up."""
     means = returns.mean(axis=0)
-    safest, richest = min_variance(returns, bounds), bounds.greatest(means)
-    low, high = float(means @ safest), float(means @ richest)
+    least_variance, highest_mean = min_variance(returns, bounds), bounds.greatest(means)
+    low, high = float(means @ least_variance), float(means @ highest_mean)
     if high - low < RISKLESS:
-        return safest[None, :]
+        return least_variance[None, :]
     between = np.linspace(low, high, points)[1:-1]
-    return np.array([safest, *(min_variance(returns, bounds, mean) for mean in between), richest])
+    return np.array(
+        [least_variance, *(min_variance(returns, bounds, mean) for mean in between), highest_mean]
+    )
 
 
 def tangency(returns: Floats, risk_free: float, bounds: Bounds) -> Floats:
@@ -175,7 +177,7 @@ def max_omega(returns: Floats, threshold: float, bounds: Bounds) -> Floats:
     if solved.fun > NEGLIGIBLE:
         return bounds.nearest(solved.x[:n_series] / solved.x[:n_series].sum())
 
-    # Omega is infinite for every portfolio with no month under the threshold. Take the richest.
+    # Omega is infinite for any portfolio with no month under the threshold. Take the highest mean.
     solved = optimize.linprog(
         -means,
         A_ub=-gains,

@@ -21,7 +21,7 @@ from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.analysis.allocation import optimisers
 from hedgescore.transforms.analysis.allocation.assets import (
     CommonHistory,
-    least_months,
+    min_common_months,
     with_measures,
 )
 from hedgescore.transforms.analysis.allocation.modified_var import is_at_edge, min_modified_var
@@ -37,7 +37,7 @@ FRONTIER_POINTS = 41
 
 @dataclass(frozen=True)
 class MethodWeights:
-    """By method: its weights, or else why it has none."""
+    """The weights that each method found, and why the other methods found none."""
 
     weights: dict[str, Floats]
     unsolved: dict[str, str]
@@ -71,7 +71,7 @@ def solve_methods(
     choices = MethodWeights({}, {})
     for method in METHODS:
         try:
-            # Rounded to clear the solver's dust; adding 0 turns −0 into 0.
+            # Rounded to drop the solver's noise; adding 0 turns −0 into 0.
             choices.weights[method] = solvers[method]().round(10) + 0.0
         except optimisers.NoSolution as reason:
             choices.unsolved[method] = str(reason)
@@ -81,7 +81,7 @@ def solve_methods(
 def in_sample_portfolios(
     history: CommonHistory, limits: WeightLimits, settings: Settings
 ) -> InSamplePortfolios:
-    """PORTFOLIOS, WEIGHTS, FRONTIER and ASSETS. The scores are in sample, and so flatter."""
+    """Build PORTFOLIOS, WEIGHTS, FRONTIER and ASSETS. In-sample scores are optimistic."""
     choices = solve_methods(history, limits, settings)
     earned = {name: history.portfolio_returns(w) for name, w in choices.weights.items()}
     axes = _risk_and_return(np.column_stack(list(earned.values())), settings).with_columns(
@@ -110,7 +110,7 @@ def in_sample_portfolios(
 
 
 def correlations(history: CommonHistory) -> pl.DataFrame:
-    """CORRELATIONS, over the common months."""
+    """Build CORRELATIONS: Pearson's and Spearman's for each pair, over the common months."""
     ids = history.series_ids
     ranks = pl.DataFrame(history.returns, orient="row").select(pl.all().rank()).to_numpy()
     pairs = {
@@ -163,21 +163,21 @@ def _frontier(
 
 # Out of sample: choose weights on past months, hold them, and move on
 
-LEAST_TEST_MONTHS = 12
+MIN_TEST_MONTHS = 12
 
 
 def rebalance_rows(history: CommonHistory, lookback: int, hold: int) -> range:
     """The first row of each period in which weights are held."""
     n_months, n_series = history.returns.shape
-    if lookback < least_months(n_series) or hold < 1:
+    if lookback < min_common_months(n_series) or hold < 1:
         raise SettingsError(
             f"walk-forward: {n_series} series need a lookback of at least "
-            f"{least_months(n_series)} months, and a hold of at least 1. Raise them."
+            f"{min_common_months(n_series)} months, and a hold of at least 1. Raise them."
         )
-    if n_months < lookback + LEAST_TEST_MONTHS:
+    if n_months < lookback + MIN_TEST_MONTHS:
         raise DataError(
             f"walk-forward: the series share {n_months} months, and it needs {lookback} to choose "
-            f"on and {LEAST_TEST_MONTHS} more to test on. Shorten the lookback, or leave out the "
+            f"on and {MIN_TEST_MONTHS} more to test on. Shorten the lookback, or leave out the "
             "series with the shortest histories."
         )
     return range(lookback, n_months, hold)
@@ -190,7 +190,7 @@ def walk_forward(
     lookback: int = 36,
     hold: int = 12,
 ) -> pl.DataFrame:
-    """WALK_FORWARD: weights from each `lookback` months are held for the `hold` months after."""
+    """Backtest each method: fit on `lookback` months, hold for `hold` months, and repeat."""
     cuts = rebalance_rows(history, lookback, hold)
     choices = [solve_methods(history[cut - lookback : cut], limits, settings) for cut in cuts]
 
@@ -225,7 +225,7 @@ def add_fund(
     share: float,
     settings: Settings,
 ) -> pl.DataFrame:
-    """ADDITION: `share` of the capital moves to `fund`, taken from the holdings in proportion.
+    """Build ADDITION: the scores before and after `share` of every holding moves to `fund`.
 
     `history` covers the holdings and the fund, so both portfolios are scored on the same months.
     """

@@ -1,1 +1,1 @@
-"""A short list of series, side by side on the months that they share."""
+"""Compare a short list of series side by side, on the months that they share."""

@@ -1,4 +1,4 @@
-"""A comparison, from the request to all that is said of it."""
+"""Run a comparison: scores, pairwise tests, cautions, peer ranks and notes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -59,7 +59,7 @@ class Comparison:
 def compare_series(
     stored: Universe | None, settings: Settings, request: ComparisonRequest, carried: pl.DataFrame
 ) -> Comparison:
-    """`carried` has the snapshot's cautions that no returns can show."""
+    """Compare the requested series. `carried` has stored cautions that returns cannot show."""
     participants = gather_participants(stored, settings, request)
     universe, ids = participants.universe, list(participants.ids)
     months, benchmark, notes = shared_months(universe, ids, participants.benchmark, request.window)
@@ -106,7 +106,7 @@ def compare_series(
 
 
 def _with_common_benchmark(universe: Universe, ids: list[str], benchmark: str | None) -> Universe:
-    """All against one benchmark, which has the funds' rate if they share one."""
+    """Give every series one benchmark, which takes the funds' risk-free rate if they share one."""
     in_use = universe.funds.filter(_ID.is_in(ids), pl.col("role") != "benchmark")["rate_currency"]
     shared = pl.lit(in_use[0] if in_use.n_unique() == 1 else None, pl.String)
     funds = universe.funds.with_columns(
@@ -167,13 +167,13 @@ def _match_notes(
         for row in matches.filter(series_id=prospect).iter_rows(named=True):
             other = row["other_id"]
             called = "" if names[other] == other else f" ({names[other]})"
-            doubt = (
+            review_note = (
                 row["review_reason"] and f"; for review: {row['review_reason'].replace('_', ' ')}"
             )
             yield (
                 f"{prospect} {_RELATIONS[row['relation']]} {other}{called}. They share "
                 f"{row['n_shared_months']} months, with a correlation of "
-                f"{row['correlation']:.3f}{doubt or ''}."
+                f"{row['correlation']:.3f}{review_note or ''}."
             )
             if row["relation"] != "levered":
                 yield from describe_discrepancies(participants.universe, prospect, other)
@@ -189,7 +189,7 @@ def _match_notes(
 
 
 def _data_issues(participants: Participants) -> Iterator[str]:
-    """What a run would list of the prospects' files."""
+    """Describe the data quality issues that a nightly run would find in the prospects' returns."""
     if not (ids := list(participants.prospects)):
         return
     facts = participants.universe.funds.filter(_ID.is_in(ids))

@@ -22,13 +22,13 @@ from hedgescore.transforms.analysis.selection import resolve_ids
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.universe.common_labels import strategy_key, strategy_named
 
-MOST_SERIES = 30
+MAX_SERIES = 30
 _ID = pl.col("series_id")
 
 
 @dataclass(frozen=True)
 class ComparisonRequest:
-    """A text names a series of the snapshot."""
+    """What to compare, and how. A string is the id or name of a series in the snapshot."""
 
     series: Sequence[str | TrackRecords]
     benchmark: str | TrackRecords | None = None
@@ -40,10 +40,12 @@ class ComparisonRequest:
 
 @dataclass(frozen=True)
 class Participants:
+    """The series in a comparison, and a universe that holds them and their benchmark."""
+
     universe: Universe
     ids: list[str]
     prospects: dict[str, str]
-    """Each one's id here, and the one that its file gave it."""
+    """Maps each unstored series' id in the comparison to its id in its file."""
     benchmark: str | None
     notes: list[str]
 
@@ -61,16 +63,16 @@ def gather_participants(
             ids.append(_stored_id(stored, each))
             universe = with_funds_row(universe, ids[-1], settings)
             continue
-        if len(each.ids) > MOST_SERIES:
+        if len(each.ids) > MAX_SERIES:
             raise DataError(
-                f"{each.origin}: it has {len(each.ids):,} series, and at most {MOST_SERIES} can be "
+                f"{each.origin}: it has {len(each.ids):,} series, and at most {MAX_SERIES} can be "
                 "compared. Choose some with --only, or score them all with `hedgescore run`."
             )
         universe, prospect_ids = _joined(universe, each, "fund", settings)
         ids += prospect_ids
         prospects |= dict(zip(prospect_ids, each.ids, strict=True))
-    if len(ids := list(dict.fromkeys(ids))) > MOST_SERIES:
-        raise DataError(f"{len(ids)} series are too many to compare. Give at most {MOST_SERIES}.")
+    if len(ids := list(dict.fromkeys(ids))) > MAX_SERIES:
+        raise DataError(f"{len(ids)} series are too many to compare. Give at most {MAX_SERIES}.")
     universe = _with_strategy(universe, stored, list(prospects), request.strategy)
     universe = _with_usual_benchmarks(universe, stored, list(prospects), settings)
     universe, benchmark, notes = _benchmark(universe, stored, ids, request.benchmark, settings)
@@ -86,7 +88,7 @@ def _stored_id(stored: Universe, name: str) -> str:
 def _joined(
     universe: Universe, records: TrackRecords, role: str, settings: Settings
 ) -> tuple[Universe, list[str]]:
-    records = records.apart_from(set(universe.returns["series_id"].unique()))
+    records = records.with_unused_ids(set(universe.returns["series_id"].unique()))
     return add_prospects(universe, records, role, settings), records.ids
 
 
@@ -115,7 +117,7 @@ def _with_strategy(
 def _with_usual_benchmarks(
     universe: Universe, stored: Universe, prospects: list[str], settings: Settings
 ) -> Universe:
-    """A prospect gets its strategy's benchmark, else the default, else the most common."""
+    """Give each prospect its strategy's benchmark, else the default, else the most common."""
     by_strategy = {strategy_key(k): v for k, v in settings.benchmark_by_strategy.items()}
     usual = settings.benchmark or _most_common(
         stored.funds.filter(~pl.col("benchmark").is_in(list(by_strategy.values())))
@@ -141,7 +143,7 @@ def _benchmark(
     given: str | TrackRecords | None,
     settings: Settings,
 ) -> tuple[Universe, str | None, list[str]]:
-    """One for all, so that like is set beside like."""
+    """Choose one benchmark for all the series; return the universe with it, its id and notes."""
     if isinstance(given, TrackRecords):
         universe, (added_id,) = _joined(
             universe, _only_one(given, "benchmark"), "benchmark", settings
@@ -176,7 +178,7 @@ def _rate(
 def shared_months(
     universe: Universe, ids: Sequence[str], benchmark: str | None, window: str
 ) -> tuple[pl.Series, str | None, list[str]]:
-    """The months, the benchmark if it can take part, and notes.
+    """Find the months that all series share; also return the benchmark, if usable, and notes.
 
     Months that the benchmark or the rate lacks are given up, unless they are over half of all.
     """

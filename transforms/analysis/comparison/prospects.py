@@ -41,20 +41,20 @@ class TrackRecords:
         return self.returns["series_id"].unique(maintain_order=True).to_list()
 
     def called(self, names: Collection[str]) -> dict[str, str]:
-        """The id of each series whose id or name is among `names`, by that."""
+        """Map each of `names` that is a series' id or name here to that series' id."""
         labels = [(each, each) for each in self.ids]
         if self.facts is not None and "name" in self.facts:
             labels = [*self.facts.select("name", "series_id").rows(), *labels]
         return {label: series_id for label, series_id in labels if label in names}
 
     def only(self, names: Collection[str]) -> "TrackRecords":
-        """Just the series so called; or all, if it has none of them."""
+        """Keep only the series with these ids or names; or all, if none matches."""
         if not (ids := list(self.called(names).values())):
             return self
         return replace(self, returns=self.returns.filter(pl.col("series_id").is_in(ids)))
 
-    def apart_from(self, taken: Collection[str]) -> "TrackRecords":
-        """With another id for each series whose own is taken."""
+    def with_unused_ids(self, taken: Collection[str]) -> "TrackRecords":
+        """Rename each series whose id is in `taken`, by adding the origin to it."""
         ids = {}
         for own in self.ids:
             free, copy = own, 0
@@ -74,7 +74,10 @@ def empty_universe(as_of: date) -> Universe:
 def add_prospects(
     universe: Universe, records: TrackRecords, role: str, settings: Settings
 ) -> Universe:
-    """The ids must be free. A guest is never dead: nothing says that it has stopped reporting."""
+    """Add unstored series to a universe for one comparison.
+
+    Their ids must not be in use. They are never marked dead, as a file may just be out of date.
+    """
     last = records.returns.select(pl.col("month").max()).item()
     own = universe_of(records.returns, as_of=last, facts=records.facts)
     strategies = set(universe.funds["strategy"].drop_nulls())
@@ -98,7 +101,7 @@ def add_prospects(
 
 
 def with_funds_row(universe: Universe, series_id: str, settings: Settings) -> Universe:
-    """With a row of `funds` for a series that has only returns, as a benchmark has."""
+    """Add a row to `funds` for a series that has only returns, such as a benchmark."""
     if series_id in universe.funds["series_id"]:
         return universe
     is_it = pl.col("series_id") == series_id
@@ -111,7 +114,7 @@ def with_funds_row(universe: Universe, series_id: str, settings: Settings) -> Un
 def with_longer_rates(
     universe: Universe, settings: Settings, instead: pl.DataFrame | float | None
 ) -> Universe:
-    """Rates for the guests' months too; or one rate for all, `instead` of the universe's own."""
+    """Extend the risk-free rates over the prospects' months, or use `instead` for all series."""
     first, last = universe.funds.select(pl.min("first_month"), pl.max("last_month")).row(0)
     first = month_at(index_of(first) - len(LAG_NAMES))
 
@@ -139,14 +142,14 @@ def with_longer_rates(
 # Whether the snapshot has a prospect already, and where it would rank
 
 RANKING_MONTHS = 36
-_WORTH_A_LOOK = 0.98
+_MIN_CANDIDATE_CORRELATION = 0.98
 _ID, _RET, _OWN = pl.col("series_id"), pl.col("ret"), pl.col("own")
 
 
 def find_stored_matches(
     universe: Universe, prospect: str, prospect_ids: Collection[str]
 ) -> pl.DataFrame:
-    """MATCHES, by the rules of `links`."""
+    """Find the stored series that a prospect duplicates or resembles, as MATCHES."""
     own = universe.returns_of([prospect]).select("month", own="ret")
     alike = (
         universe.returns.join(own, on="month")
@@ -154,7 +157,10 @@ def find_stored_matches(
         .agg(
             correlation=pl.corr(_RET, _OWN).fill_nan(0), n_equal=((_RET - _OWN).abs() < 1e-4).sum()
         )
-        .filter((pl.col("correlation") > _WORTH_A_LOOK) | (pl.col("n_equal") >= EQUAL_MONTHS))
+        .filter(
+            (pl.col("correlation") > _MIN_CANDIDATE_CORRELATION)
+            | (pl.col("n_equal") >= EQUAL_MONTHS)
+        )
     )
     stored = _ID.is_in(alike["series_id"].implode()) & ~_ID.is_in(list(prospect_ids))
     few = universe.only((stored & pl.col("role").is_in(SCORED_ROLES)) | (prospect == _ID))
@@ -170,7 +176,7 @@ def find_stored_matches(
 def rank_among_peers(
     universe: Universe, prospect: str, left_out: Collection[str], settings: Settings
 ) -> pl.DataFrame:
-    """PLACINGS: among the funds that reported all of its last 36 months up to `as_of`.
+    """Rank a prospect among the funds that have all of its last 36 months, as PLACINGS.
 
     They are scored again on those very months. A shorter record uses all that it has.
     """
@@ -181,14 +187,14 @@ def rank_among_peers(
     peers = _peers(universe, start, end, length, left_out)
     if length < settings.min_months_to_rank or peers.is_empty():
         return PLACINGS.empty()
-    field = universe.only(_ID.is_in(peers.implode()) | (prospect == _ID))
-    windows = field.funds.select(
+    compared = universe.only(_ID.is_in(peers.implode()) | (prospect == _ID))
+    windows = compared.funds.select(
         "series_id", window_name=pl.lit(f"{length}m"), window_start=start, window_end=end
     )
     measures = settings.headline_measures
     needed = [name for name in eligibility_columns(measures, settings) if name in MEASURES]
-    scores = measure_windows(field, flag_windows(field, windows), settings, needed)
-    scores = with_fund_columns(scores, field).with_columns(as_of=end, is_primary=True)
+    scores = measure_windows(compared, flag_windows(compared, windows), settings, needed)
+    scores = with_fund_columns(scores, compared).with_columns(as_of=end, is_primary=True)
     row = scores.filter(series_id=prospect)
     values = pl.concat(
         row.select(
@@ -210,7 +216,7 @@ def rank_among_peers(
 def _peers(
     universe: Universe, start: date, end: date, length: int, left_out: Collection[str]
 ) -> pl.Series:
-    """One record of each fund: its primary one, if that has the months."""
+    """Select one record of each fund that has every month: the primary one, where it does."""
     counts = universe.returns.filter(pl.col("month").is_between(start, end))["series_id"]
     whole = counts.value_counts().filter(count=length)
     groups = universe.funds.filter(_ID.is_in(list(left_out)))["fund_group"].implode()
@@ -231,6 +237,7 @@ _MONTH, _OURS = pl.col("month"), pl.col("ours")
 
 
 def describe_discrepancies(universe: Universe, prospect: str, stored: str) -> Iterator[str]:
+    """Describe the months that a prospect's file changes or omits, against the stored series."""
     sent = universe.returns_of([prospect]).select("month", "ret")
     ours = universe.returns_of([stored]).select("month", ours="ret")
     both = ours.join(sent, on="month", how="left")

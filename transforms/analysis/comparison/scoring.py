@@ -35,7 +35,7 @@ _ID = pl.col("series_id")
 def with_levered_copy(
     universe: Universe, series_id: str, leverage: float, months: pl.Series, settings: Settings
 ) -> tuple[Universe, str]:
-    """f + leverage·(r − f), financed at the series' own rate, and the copy's id."""
+    """Add a levered copy of a series, f + leverage·(r − f); return the universe and its id."""
     if not 0 < leverage <= _MOST_LEVERAGE:
         raise SettingsError(f"leverage: {leverage:g} cannot be used. Give over 0 and up to 20.")
     own = universe.funds.filter(series_id=series_id)
@@ -60,7 +60,7 @@ def with_levered_copy(
     facts = own.select(
         "strategy", "currency", series_id=pl.lit(name), name=pl.col("name") + f" ×{leverage:g}"
     )
-    copy = TrackRecords("levered", returns, facts).apart_from(
+    copy = TrackRecords("levered", returns, facts).with_unused_ids(
         set(universe.returns["series_id"].unique())
     )
     joined = add_prospects(universe, copy, own["role"].item(), settings)
@@ -72,7 +72,7 @@ def with_levered_copy(
 def null_figures_after_ruin(
     scores: pl.DataFrame, pairs: pl.DataFrame, ruined: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Null for each figure of a ruined copy that its idle months would decide."""
+    """Null the figures of a copy that lost everything, which its later zeros would distort."""
     idle = [name for name in MEASURES if name not in _TRUE_OF_RUIN]
     is_of_others = (ruined != _ID) & (pl.col("other_id") != ruined)
     figures = pl.col("correlation", "sharpe_difference")
@@ -85,7 +85,7 @@ def null_figures_after_ruin(
 def scores_on(
     universe: Universe, ids: Sequence[str], months: pl.Series, settings: Settings
 ) -> pl.DataFrame:
-    """A row of `scores` for each series, in their order."""
+    """Score each series on exactly these months, in the order of `ids`."""
     funds = universe.funds.filter(_ID.is_in(ids))
     returns = universe.returns_of(list(ids)).filter(pl.col("month").is_in(months.implode()))
     cut = with_returns(universe, funds, returns)
@@ -97,13 +97,13 @@ def scores_on(
 
 
 def cautions_on(universe: Universe, shared: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """CAUTIONS of these rows. A fund's habits are judged on its whole record."""
-    field = universe.only(_ID.is_in(shared["series_id"].implode()))
+    """Build CAUTIONS for these scores. Smoothing and the like are judged on the whole history."""
+    compared = universe.only(_ID.is_in(shared["series_id"].implode()))
     whole = score_universe(
-        field, settings.model_copy(update={"windows": ("itd",)}), caution_measures()
+        compared, settings.model_copy(update={"windows": ("itd",)}), caution_measures()
     )
     # Months that the comparison leaves out are no fault of the series that has them.
-    own_gaps = flag_windows(field, shared)["n_missing_months"]
+    own_gaps = flag_windows(compared, shared)["n_missing_months"]
     rows = pl.concat([shared.select(whole.columns).with_columns(own_gaps), whole])
     found = cautions(rows, universe.funds, settings)
     return found.filter(window_name=WINDOW)
@@ -111,14 +111,14 @@ def cautions_on(universe: Universe, shared: pl.DataFrame, settings: Settings) ->
 
 # How two series move together, and whether their Sharpe ratios can be told apart
 
-LEAST_MONTHS = 24
+MIN_SHARPE_TEST_MONTHS = 24
 LEVEL = 0.05
 _MOST_SMOOTHING = 0.9
 _SAME = 1e-9
 
 
 def pairwise_tests(shared: pl.DataFrame, untested: Collection[str] = ()) -> pl.DataFrame:
-    """PAIRS, from `series_id`, `ret` and `risk_free` in the same months.
+    """Build PAIRS: each pair's correlation, and a test of the difference in Sharpe ratios.
 
     A levered copy is `untested`, as it has its original's Sharpe ratio.
     """
@@ -143,7 +143,7 @@ def sharpe_test(one: Floats, other: Floats) -> tuple[float | None, float | None,
     from scipy.special import stdtr  # slow to import
 
     n = len(one)
-    if n < LEAST_MONTHS or not (one.std() > NEGLIGIBLE and other.std() > NEGLIGIBLE):
+    if n < MIN_SHARPE_TEST_MONTHS or not (one.std() > NEGLIGIBLE and other.std() > NEGLIGIBLE):
         return None, None, None
     (first, of_first), (second, of_second) = _sharpe(one), _sharpe(other)
     shares, difference = of_first - of_second, first - second
