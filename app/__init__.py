@@ -1,7 +1,18 @@
-"""hedgescore: risk-adjusted, bias-aware, versioned scores for hedge funds."""
+"""Risk-adjusted, bias-aware, versioned scores for hedge funds.
+
+- `read` gives the monthly returns in a vendor's file.
+- `score` computes the measures from a polars or pandas frame of returns.
+- `open` reads the tables and snapshots of a home that `hedgescore run` has scored. It is not in
+  `__all__`, where it would hide Python's own; see `help(hedgescore.open)`.
+- `hedgescore.api.analysis` has comparisons, factor models, value at risk, confidence intervals,
+  allocation, attribution and durations; import it, and see its help.
+
+Returns and rates are decimals: 1.5% is 0.015. Bad input raises a `HedgescoreError`, and a doubtful
+result comes with a `HedgescoreWarning`.
+"""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hedgescore.schemas.errors import (
     DataError,
@@ -37,7 +48,14 @@ _LAZY = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'hedgescore' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+def __dir__() -> list[str]:
+    """List the lazy functions too, for `help` and tab completion."""
+    return sorted({*globals(), *_LAZY})
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'hedgescore' has no attribute {name!r}")
+        return getattr(import_module(_LAZY[name]), name)

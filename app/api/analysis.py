@@ -1,7 +1,7 @@
-"""The analyses, as functions. docs/python.md shows each.
+"""Comparisons, factor models, value at risk, intervals, allocation, attribution and durations.
 
-Those that take `returns` take a frame, with the other arguments of `hedgescore.score` as keywords;
-or a home or snapshot from `hedgescore.open`. A doubt is a HedgescoreWarning.
+The methods are in docs/analyses.md and docs/compare.md. Returns, rates and weights are decimals.
+A doubtful result comes with a `HedgescoreWarning`. The data in the examples is synthetic.
 """
 
 from hedgescore.api.allocating import add_fund, allocate

@@ -46,21 +46,48 @@ def compare(
     only: OneOrMoreNames = None,
     **settings: Any,
 ) -> Comparison:
-    """Series side by side, on the months that they share. Nothing is stored.
+    """Score several series side by side, on the months that they share. Nothing is stored.
+
+    A series from a frame or a file is a prospect. With a home, each prospect is also ranked among
+    the stored funds, and checked for being one of them under another name.
 
     Args:
-        *series: Frames as for `hedgescore.score`, files, or the ids or names of a home's series.
-            A frame or a file is a prospect.
-        home: A home's path, or what `hedgescore.open` gives. It supplies the peers, the benchmark,
-            the rate and the settings.
-        benchmark: A frame, a file or an id. It is scored as one of the series.
-        risk_free: The same, or an annual rate.
-        window: The last so many shared months, such as `36m`; by default all.
+        *series: Frames as for `hedgescore.score`, files, or the ids or names of a home's series;
+            or lists of them. At most 30 series in all.
+        home: A home's path, or a home or a snapshot from `hedgescore.open`. It supplies the peers,
+            the benchmark, the risk-free rate and the settings. By default none is used.
+        benchmark: A frame, a file or an id. It is scored as one of the series. By default the one
+            that most of the series have in the home.
+        risk_free: The same, or an annual rate such as 0.03. By default each series' own rate in
+            the home, or else 0.
+        window: The last shared months to use, such as "36m" or "ytd". Default: "itd", all of them.
         leverage: Add a copy of the first series, levered so many times at the risk-free rate.
-        strategy: Place the prospects within this strategy too.
-        reading: The options of `hedgescore.read`, for the prospects' files.
-        only: Ids or names, to take from the files and frames that have them.
+        strategy: Rank the prospects within this strategy too. By default their own, if known.
+        reading: Options of `hedgescore.read` for all the prospects' files, such as
+            `{"units": "percent"}`.
+        only: The ids or names to take from files and frames that have them. By default all.
         **settings: Keys of hedgescore.toml, such as `mar=0.10`.
+
+    Returns:
+        A `Comparison`, with the frames `scores`, `pairs`, `cautions`, `placings`, `matches` and
+        `returns`, and `notes` in words.
+
+    Raises:
+        InputError: A file cannot be read.
+        DataError: A frame cannot be monthly returns, or the series share no month.
+        SettingsError: A series is unknown, none is given, or an argument is out of range.
+
+    Example:
+        B starts a month after A, so A's 10% in January does not count: 1.02 × 0.99 is left.
+
+        >>> import polars as pl
+        >>> from hedgescore.api import analysis
+        >>> months = ["2024-01", "2024-02", "2024-03"]
+        >>> a = pl.DataFrame({"month": months, "A": [0.10, 0.02, -0.01]})
+        >>> b = pl.DataFrame({"month": months[1:], "B": [0.01, 0.01]})
+        >>> scores = analysis.compare(a, b, risk_free=0.03).scores
+        >>> scores.select("series_id", "n_months", pl.col("total_return").round(4)).rows()
+        [('A', 2, 0.0098), ('B', 2, 0.0201)]
     """
     if not (given := _flattened(series)):
         raise SettingsError(

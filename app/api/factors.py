@@ -24,10 +24,39 @@ def factor_fits(
     windows: str | Sequence[str] = "itd",
     **given: Any,
 ) -> pl.DataFrame:
-    """The table `factor_fits`: each series' excess return on each model's factors.
+    """Regress each series' excess return on the factors of each model.
 
-    `factors` is a frame of their monthly returns; a snapshot has its own. `models` names sets of
-    them. By default all are one model, `factors`; or on a snapshot, its own models.
+    Args:
+        returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
+            from `hedgescore.open`. A home stands for its latest snapshot.
+        factors: The factors' monthly returns in a frame, each an excess return or a spread. By
+            default a snapshot's own.
+        models: The ids of each model's factors, by the model's name. By default `factors` are one
+            model, called "factors", without French's `RF`; a snapshot has its own models.
+        windows: One window or several, such as "36m". Default: "itd".
+        **given: Settings, such as `mar=0.05`. With a frame, also `benchmark`, `risk_free`,
+            `as_of` and `master`, as for `hedgescore.score`.
+
+    Returns:
+        A row for each `series_id`, `window_name`, `model` and `term` ("alpha" or a factor), with
+        `estimate` (the loading, or the intercept × 12), `t_stat`, `t_stat_newey_west`, `r_squared`
+        and `n_months`. A fit is null with under 3 months for each factor, or collinear factors.
+
+    Raises:
+        DataError: A frame cannot be monthly returns, or a factor has the id of another series.
+        SettingsError: There are no factors, or a window or setting is not valid.
+
+    Example:
+        A fund that earns half of the market's return, and 0.1% a month besides:
+
+        >>> import polars as pl
+        >>> from hedgescore.api import analysis
+        >>> months = [f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(24)]
+        >>> market = pl.DataFrame({"month": months, "market": [0.04, -0.02, 0.01, -0.01] * 6})
+        >>> fund = market.select("month", A=0.001 + 0.5 * pl.col("market"))
+        >>> fits = analysis.factor_fits(fund, market)
+        >>> fits.select("term", pl.col("estimate").round(4)).rows()
+        [('alpha', 0.012), ('market', 0.5)]
     """
     chosen = {
         "windows": as_list(windows),

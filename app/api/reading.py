@@ -42,10 +42,67 @@ def read(
     skip_series: str | Sequence[str] | None = None,
     skip_bad_series: bool | None = None,
 ) -> pl.DataFrame:
-    """The monthly returns in a file: `series_id`, `name`, `month`, `ret` (a decimal) and `aum`.
+    """Read a vendor's file, or a frame, as monthly returns in decimals. Nothing is stored.
 
-    A fund master gives a row for each fund instead. The options are those of `hedgescore inspect`.
-    Raises InputError, which names the place and the remedy, if the file cannot be read for sure.
+    Every option defaults to None, which leaves the matter to the evidence in the file. An option
+    that takes a list also takes one item. docs/reading.md has the rules.
+
+    Args:
+        path: A text file, a workbook, a Parquet file or an archive; see docs/file-formats.md.
+            Or a polars or pandas frame, which passes the same checks as a file.
+        role: What it holds: "fund", "index", "benchmark", "riskfree", "factor", "master" or
+            "portfolio". By default funds, unless it is plainly a master or a portfolio.
+        units: What the numbers are: returns in "decimal", "percent" or "bps"; a price or NAV,
+            "level"; or a rate a year, "yield" (4.5) or "decimal-yield" (0.045).
+        date_order: Whether 02/03/2020 is in March, "dmy", or in February, "mdy".
+        sheet: The one sheet of a workbook to read, by name or number, or the files of a zip.
+        name: The name of the file's only series, and its id unless the file gives one.
+        source: A prefix for ids, `source:id`, which keeps two vendors' ids apart.
+        columns: What each column is, by position: "date", "ret", "level", "id", "name",
+            "manager", "strategy", "aum", or "_" to skip it.
+        rename: What a header means, such as `{"Rendite": "ret"}`, or a series' new name.
+        encoding: A text file's encoding, such as "cp1251".
+        units_of: The units of single series, by id.
+        rows: The lines to read, with the header, counted from 1: "5-120", "1,4-" or "Sheet:5-".
+        skip_rows: Lines not to read, written likewise.
+        use: The only columns of numbers to read, by header.
+        skip_columns: Columns not to read, by header or number.
+        blanks: Further words or numbers that mean no value.
+        replace: Cells to read as other text: `{"OLD": "NEW"}`, or `{"COLUMN:OLD": "NEW"}`.
+        decimal_mark: "point" or "comma".
+        date_format: How dates are written, in the codes of `strptime`, such as "%d%m%Y".
+        dated_by: Whether a week or a fiscal year is labelled by its "start" or its "end".
+        first_month: Leave out what is dated before this month, "YYYY-MM".
+        last_month: Leave out what is dated after this month.
+        skip_series: Series not to read, by their ids in the file.
+        skip_bad_series: Leave out, with a warning, each series that would refuse the file.
+
+    Returns:
+        A long frame that `score` accepts: `series_id`, `name`, `month` (its last day), `ret` and
+        `aum`. A fund master gives a row for each fund instead, and a portfolio file its weights.
+
+    Raises:
+        InputError: The file cannot be read, or can be read in two ways. The error names the
+            place, and the option that settles it.
+        DataError: `path` is neither a path nor a frame of plain types.
+        SettingsError: An option is not valid.
+
+    Example:
+        A synthetic file in percent, with decimal commas:
+
+        >>> import pathlib, tempfile
+        >>> import hedgescore
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "fund.csv")
+        ...     with file.open("w") as text:
+        ...         print("Date;Alpha", file=text)
+        ...         print("31.01.2024;1,5", file=text)
+        ...         print("29.02.2024;-0,5", file=text)
+        ...     returns = hedgescore.read(file, units="percent")
+        >>> for row in returns.select("series_id", "month", "ret").rows():
+        ...     print(*row)
+        Alpha 2024-01-31 0.015
+        Alpha 2024-02-29 -0.005
     """
     given = {key: value for key, value in locals().items() if key != "path"}
     if isinstance(columns, list | tuple):

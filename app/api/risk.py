@@ -23,7 +23,46 @@ def var(
     strategy: str | None = None,
     **given: Any,
 ) -> pl.DataFrame:
-    """VaR and CVaR over a horizon of months, by simulation."""
+    """Simulate the value at risk (VaR) and expected shortfall (CVaR) of a compounded return.
+
+    Each series is simulated twice from its whole history: with independent normal log returns, and
+    with blocks of its own months, which keep its fat tails and most of its smoothing.
+
+    Args:
+        returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
+            from `hedgescore.open`. A home stands for its latest snapshot.
+        series: Ids or names. By default every series of a frame; a snapshot needs `series`,
+            `role` or `strategy`.
+        horizon: The months over which the return is compounded. Default: 12.
+        confidence: One-sided, above 0.5 and under 1. Default: 0.95.
+        paths: How many returns to draw. At least 20 must fall beyond the VaR. Default: 100000.
+        block: The months in each resampled block. By default the cube root of the history's.
+        seed: The same seed repeats a result. Default: 0.
+        role: Also take the series of this role, "fund" or "index", that reported the last month.
+        strategy: The same, for the funds of this strategy.
+        **given: Settings, such as `mar=0.05`. With a frame, also `benchmark`, `risk_free`,
+            `as_of` and `master`, as for `hedgescore.score`.
+
+    Returns:
+        A row for each `series_id` and `method` ("normal" or "resampled"), with `name`,
+        `last_month`, `n_months`, `horizon`, `confidence`, `var` and `cvar`. Losses are positive
+        decimals. With under 24 months they are null, and there is a warning.
+
+    Raises:
+        DataError: A frame cannot be monthly returns.
+        SettingsError: A series is unknown, none is chosen, or an argument is out of range.
+
+    Example:
+        A fund loses 6% in one month of twelve. The normal model sees half of that risk.
+
+        >>> import polars as pl
+        >>> from hedgescore.api import analysis
+        >>> months = [f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(24)]
+        >>> year = [0.01, 0.02, 0.01, 0.0, 0.01, -0.06, 0.01, 0.02, 0.0, 0.01, 0.02, 0.01]
+        >>> risk = analysis.var(pl.DataFrame({"month": months, "A": year * 2}), horizon=1)
+        >>> risk.select("method", pl.col("var").round(2)).rows()
+        [('normal', 0.03), ('resampled', 0.06)]
+    """
     source = analysis_input(returns, given)
     found = monte_carlo.simulated_var(
         source.universe,
@@ -49,7 +88,49 @@ def garch(
     strategy: str | None = None,
     **given: Any,
 ) -> pl.DataFrame:
-    """Next month's modified VaR and Sharpe ratio by AR(1)-GARCH(1,1); with `path`, past ones."""
+    """Forecast next month's volatility, modified VaR and modified Sharpe ratio by AR(1)-GARCH(1,1).
+
+    The fit uses a series' months since its last gap, and needs 60 of them.
+
+    Args:
+        returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
+            from `hedgescore.open`. A home stands for its latest snapshot.
+        series: Ids or names. By default every series of a frame; a snapshot needs `series`,
+            `role` or `strategy`.
+        confidence: Of the VaR: one-sided, above 0.5 and under 1. Default: 0.975.
+        path: Give the fitted value of each past month instead. The parameters come from all the
+            months, so this is no backtest. Default: False.
+        max_iterations: The optimiser's limit for each fit. Default: 500.
+        role: Also take the series of this role, "fund" or "index", that reported the last month.
+        strategy: The same, for the funds of this strategy.
+        **given: Settings, such as `mar=0.05`. With a frame, also `benchmark`, `risk_free`,
+            `as_of` and `master`, as for `hedgescore.score`.
+
+    Returns:
+        A row for each `series_id`, with `name`, `month` (the one forecast), `n_months`,
+        `confidence`, and `fit`: "converged", or else "not_converged", "too_short" or "constant",
+        with a warning and null figures. The monthly figures are `mean`, `volatility`,
+        `var_modified` and `modified_sharpe`, with `cornish_fisher_valid`. The model is in `ar`,
+        `arch`, `garch`, and its residuals' `skewness` and `excess_kurtosis`.
+
+        With `path`, a row for each `series_id` and `month`, with `ret` and the monthly figures.
+
+    Raises:
+        DataError: A frame cannot be monthly returns.
+        SettingsError: A series is unknown, none is chosen, or an argument is out of range.
+
+    Example:
+        A fund's monthly volatility switches between 3% and 1%. It ends calm, as does the forecast.
+
+        >>> import numpy as np
+        >>> import polars as pl
+        >>> from hedgescore.api import analysis
+        >>> months = [f"{2000 + n // 12}-{n % 12 + 1:02}" for n in range(240)]
+        >>> draws = np.random.RandomState(0).normal(0.005, np.repeat([0.03, 0.01] * 4, 30))
+        >>> forecast = analysis.garch(pl.DataFrame({"month": months, "A": draws}))
+        >>> forecast.select("month", "fit", pl.col("volatility").round(2)).rows()
+        [(datetime.date(2020, 1, 31), 'converged', 0.01)]
+    """
     source = analysis_input(returns, given)
     chosen = source.select_ids(series, role, strategy)
     found = forecasting.garch_risk(

@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 from hedgescore.commands.queries import example_queries
+from tests.app.public_api import FUNCTIONS, needs_the_demo, run_example
 from tests.desk import Desk, funds, restated
 from tests.support import hedgescore, series
 
@@ -237,3 +238,11 @@ def test_the_manuals_python_agrees_with_the_commands_and_the_tables(demo):
     assert dict(fitted["term", "estimate"].rows()) == pytest.approx(
         dict(stored["term", "estimate"].rows())
     )
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+@pytest.mark.parametrize(
+    "function", list(filter(needs_the_demo, FUNCTIONS)), ids=lambda each: each.__qualname__
+)
+def test_a_docstrings_example_on_the_demo_prints_what_it_shows(function):
+    run_example(function)

@@ -1,8 +1,4 @@
-"""The four durations of a stream of cash flows, in years.
-
-`times` are years from now. Rates are annual decimals, compounded `frequency` times a year. Each
-function gives None if the flows are worth nothing, or less.
-"""
+"""The Macaulay, Macaulay-Weil, modified and effective durations of a stream of cash flows."""
 
 from collections.abc import Callable
 
@@ -17,14 +13,58 @@ from hedgescore.transforms.array_types import Floats
 def macaulay_duration(
     times: ArrayLike, cash_flows: ArrayLike, rate: float, frequency: int = 1
 ) -> float | None:
-    """The mean time of the flows, weighted by their present values at one yield."""
+    """Compute the mean time of cash flows, weighted by their present values at one yield.
+
+    Args:
+        times: When each flow is paid, in years from now.
+        cash_flows: The amount of each flow, in any one currency.
+        rate: The annual yield, as a decimal.
+        frequency: How many times a year interest compounds. Default: 1.
+
+    Returns:
+        The duration in years, or None if the flows are worth nothing or less.
+
+    Raises:
+        DataError: The lengths differ, a value is missing, a time is negative, a rate is 100% or
+            more in size, or `frequency` is under 1.
+
+    Example:
+        At 10%, each of these flows is worth 100 today, so the duration is halfway between them.
+
+        >>> from hedgescore.api import analysis
+        >>> round(analysis.macaulay_duration([1, 2], [110, 121], 0.10), 4)
+        1.5
+    """
     return macaulay_weil_duration(times, cash_flows, rate, frequency)
 
 
 def macaulay_weil_duration(
     times: ArrayLike, cash_flows: ArrayLike, spot_rates: ArrayLike, frequency: int = 1
 ) -> float | None:
-    """As Macaulay's, with each flow discounted at its own spot rate. Also called Fisher-Weil."""
+    """Compute the mean time of cash flows, weighted by their present values at their spot rates.
+
+    It is also called the Fisher-Weil duration.
+
+    Args:
+        times: When each flow is paid, in years from now.
+        cash_flows: The amount of each flow, in any one currency.
+        spot_rates: The annual spot rate for each flow, or one for all, as decimals.
+        frequency: How many times a year interest compounds. Default: 1.
+
+    Returns:
+        The duration in years, or None if the flows are worth nothing or less.
+
+    Raises:
+        DataError: The lengths differ, a value is missing, a time is negative, a rate is 100% or
+            more in size, or `frequency` is under 1.
+
+    Example:
+        The flows are worth 100 and 300 today, so the duration is (1 × 100 + 2 × 300)/400.
+
+        >>> from hedgescore.api import analysis
+        >>> round(analysis.macaulay_weil_duration([1, 2], [102, 363], [0.02, 0.10]), 4)
+        1.75
+    """
     values = _present_values(times, cash_flows, spot_rates, frequency)
     return _divided_by_price(float(np.asarray(times, dtype=float) @ values), values)
 
@@ -32,7 +72,30 @@ def macaulay_weil_duration(
 def modified_duration(
     times: ArrayLike, cash_flows: ArrayLike, rate: float, frequency: int = 1
 ) -> float | None:
-    """The relative fall in price for each unit that the yield rises."""
+    """Compute the relative fall in the price of cash flows for each unit that their yield rises.
+
+    It is the Macaulay duration divided by 1 + rate/frequency.
+
+    Args:
+        times: When each flow is paid, in years from now.
+        cash_flows: The amount of each flow, in any one currency.
+        rate: The annual yield, as a decimal.
+        frequency: How many times a year interest compounds. Default: 1.
+
+    Returns:
+        The duration in years, or None if the flows are worth nothing or less.
+
+    Raises:
+        DataError: The lengths differ, a value is missing, a time is negative, a rate is 100% or
+            more in size, or `frequency` is under 1.
+
+    Example:
+        A five-year zero-coupon bond at 4% has 5/1.04.
+
+        >>> from hedgescore.api import analysis
+        >>> round(analysis.modified_duration([5], [100], 0.04), 4)
+        4.8077
+    """
     duration = macaulay_duration(times, cash_flows, rate, frequency)
     return None if duration is None else duration / (1 + rate / frequency)
 
@@ -44,10 +107,32 @@ def effective_duration(
     frequency: int = 1,
     shift: float = 0.0001,
 ) -> float | None:
-    """(P₋ − P₊)/(2·P·shift), repricing with all rates moved down and up by `shift`.
+    """Compute the sensitivity of a price to rates, by repricing with all rates moved down and up.
 
-    For flows that depend on rates, as a callable bond's do, pass a function from the move to the
-    flows. `spot_rates` is one yield, or a rate for each flow.
+    It is (P₋ − P₊)/(2·P·shift), and allows for flows that depend on rates, as a callable bond's do.
+
+    Args:
+        times: When each flow is paid, in years from now.
+        cash_flows: The amount of each flow, or a function from the move in rates to the amounts.
+        spot_rates: The annual spot rate for each flow, or one for all, as decimals.
+        frequency: How many times a year interest compounds. Default: 1.
+        shift: The move in rates, as a decimal. Default: 0.0001, one basis point.
+
+    Returns:
+        The duration in years, or None if the flows are worth nothing or less.
+
+    Raises:
+        DataError: The lengths differ, a value is missing, a time is negative, a rate is 100% or
+            more in size, `frequency` is under 1, or `shift` is not above 0.
+
+    Example:
+        A floating-rate note's second coupon follows rates, so only its first year counts: 1/1.05.
+
+        >>> from hedgescore.api import analysis
+        >>> def floater(move):
+        ...     return [5, 105 + 100 * move]
+        >>> round(analysis.effective_duration([1, 2], floater, 0.05), 4)
+        0.9524
     """
     if not shift > 0:
         raise DataError(f"shift: {shift} is not above 0", "Write one basis point as 0.0001")

@@ -51,8 +51,23 @@ def test_the_effects_compound_to_the_excess_return_even_with_shorts_or_rounded_w
         ({"portfolio_weight": 0.3}, "portfolio_weight.*sum to 90.00%"),
         ({"benchmark_return": -1.0}, "the benchmark loses everything"),
         ({"segment": pl.Series(["UK", "US", "TOTAL"])}, "Remove that row"),
+        ({"segment": pl.Series(["UK", "US", "US"])}, "'US' has several rows"),
+        ({"beta": pl.Series([1.3, None, 0.8])}, "'beta' has a blank"),
+        ({"beta": pl.lit("high")}, "'beta' has a blank, or text"),
+        ({"portfolio_return": pl.Series([20.0, -5, 6])}, "portfolio_return is at least -1"),
     ],
 )
 def test_segments_that_make_no_portfolio_are_refused(change, message):
     with pytest.raises(DataError, match=message):
         attribute(BACON.with_columns(**change))
+
+
+def test_a_pandas_frame_gives_the_same():
+    assert attribute(BACON.to_pandas()).equals(attribute(BACON))
+
+
+@pytest.mark.parametrize("given", [BACON.drop("beta"), BACON.to_dict()])
+def test_what_is_no_frame_of_segments_is_told_the_columns(given):
+    with pytest.raises(DataError) as raised:
+        attribute(given)
+    assert raised.value.remedy.endswith(", ".join(BACON.columns))

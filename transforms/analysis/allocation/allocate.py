@@ -53,7 +53,15 @@ class AllocationRequest:
 
 @dataclass
 class AllocationResult:
-    """The `tables` asked for, `extras` computed with them, and an `answer` in paragraphs."""
+    """The result of `allocate` or `add_fund`.
+
+    Attributes:
+        tables: The frames that were asked for, by name.
+        extras: Other frames that were computed, by name.
+        answer: With traditional assets, whether adding the funds paid, in paragraphs.
+        notes: Which months and series were used.
+        warnings: Reasons to doubt the result. The Python API also issues each as a warning.
+    """
 
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     extras: dict[str, pl.DataFrame] = field(default_factory=dict)

@@ -38,20 +38,32 @@ _RELATIONS = {
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of `compare`.
+
+    Attributes:
+        scores: A row for each series, the benchmark last, with the columns of `hedgescore.score`.
+        pairs: A row for each `series_id` and `other_id`: their `correlation`, and the test of
+            their `sharpe_difference`, with `standard_error`, `p_value` and `differ`.
+        cautions: Reasons to doubt a series' figures; see docs/cautions.md.
+        placings: Each prospect's `rank` and `percentile` among the snapshot's funds, for each
+            `peer_group` and headline `measure`. Empty without a home.
+        matches: The stored series, `other_id`, that a prospect is or looks like, with their
+            `relation` and `correlation`. Empty without a home.
+        returns: `series_id`, `month`, `ret` and `risk_free`, in the shared months.
+        benchmark: The benchmark's id, if there is one.
+        levered: The id of the levered copy, if there is one.
+        notes: What was left out, assumed or recognised, in sentences.
+        settings: The settings that were used.
+    """
+
     scores: pl.DataFrame
-    """A row for each series, the benchmark last, with the columns of `scores`."""
     pairs: pl.DataFrame
-    """Correlations, and whether Sharpe ratios can be told apart."""
     cautions: pl.DataFrame
     placings: pl.DataFrame
-    """Where each prospect would rank among the snapshot's funds."""
     matches: pl.DataFrame
-    """The snapshot's series that a prospect is, or looks like."""
     returns: pl.DataFrame
-    """`series_id`, `month`, `ret` and `risk_free`, in the shared months."""
     benchmark: str | None
     levered: str | None
-    """The id of the levered copy."""
     notes: list[str]
     settings: Settings
 
