@@ -16,6 +16,7 @@ from hedgescore.sql.lock import write_lock
 from hedgescore.sql.store import journal
 from hedgescore.sql.store.opening import build_store, open_journalled_store
 from hedgescore.sql.warehouse import querying
+from hedgescore.transforms.intake.stored_ids import aliases_between, source_prefix, with_new_ids
 from hedgescore.transforms.parsing import parse
 
 
@@ -63,6 +64,8 @@ def _read_again(home: Home) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "deliveries", listed.drop("status", "retracted_on", "retraction_reason")
     retracted = listed.drop_nulls("retracted_on")
     yield "retractions", retracted.select("delivery_id", "retracted_on", reason="retraction_reason")
+    returns = querying.query(home, "select series_id, month, ret from returns")
+    ids = set(returns["series_id"].unique())
     for row in listed.iter_rows(named=True):
         name, number = row["file_name"], row["delivery_id"]
         file = input_files.archive_path(home, row["content_hash"], name)
@@ -76,6 +79,11 @@ def _read_again(home: Home) -> Iterator[tuple[str, pl.DataFrame]]:
             raise StorageError(
                 f"Delivery {number} cannot be read again ({error}). {remedy}"
             ) from None
+        # Today's reader may key the file by another column than the warehouse shows.
+        if ids.isdisjoint(parsed.facts["series_id"]):
+            prefix = source_prefix(options.given())
+            aliases = aliases_between(parsed, prefix, ids, returns)
+            parsed = with_new_ids(parsed, {a.file_id: a.stored_id for a in aliases}, prefix)
         if (len(parsed.facts), len(parsed.returns)) != (row["n_series"], row["n_values"]):
             log.warning(f"Delivery {number}, {name}, no longer reads as it did. Inspect {file}.")
         attributes = attributes_of(parsed).filter(from_master=parsed.role == "master")

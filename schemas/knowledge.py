@@ -45,6 +45,43 @@ ORIGINS = Table(
 )
 
 
+STORED_IDS = Table(
+    "stored_ids",
+    "Each id that stored returns or a master use.",
+    ("series_id",),
+    (
+        SERIES_ID,
+        Column("name", pl.String, "Its name in its files of returns, or else in the master."),
+        Column("role", pl.String, "Its role; null if it has no returns."),
+        Column("last_month", pl.Date, "Its newest month."),
+        Column("returns_delivery", pl.Int64, "The last delivery that had its returns."),
+        Column("master_delivery", pl.Int64, "The last master that had it."),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class IdAlias:
+    """Says that `file_id`, under the header `id_column`, is the stored series `stored_id`."""
+
+    id_column: str
+    file_id: str
+    stored_id: str
+    from_master: bool = False
+
+
+@dataclass(frozen=True)
+class IdMatch:
+    """The stored id for each of a file's ids that has another, and the aliases to record."""
+
+    ids: dict[str, str] = field(default_factory=dict)
+    aliases: tuple[IdAlias, ...] = ()
+    inferred: tuple[str, ...] = ()
+    """The stored ids that were matched by a column of the file, without the archive's word."""
+    clash: str | None = None
+    """A stored id that two of the file's series have equal claims to."""
+
+
 @dataclass(frozen=True)
 class Knowledge:
     """`series` (SERIES) is sorted by `series_id`; `returns` (RETURNS) by that and `month`."""

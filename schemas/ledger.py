@@ -8,6 +8,7 @@ import polars as pl
 
 from hedgescore.schemas.audit import FILE_NAME
 from hedgescore.schemas.inputs import ParsedFile
+from hedgescore.schemas.knowledge import IdAlias
 from hedgescore.schemas.table import Column, Table
 
 IntakeDecision = Literal[
@@ -129,6 +130,7 @@ class Delivery:
     """The stored series that each of the file's unnamed ones continues."""
     retractions: pl.DataFrame | None = None
     """The parts that were retracted from its earlier reading, in the ids of this one."""
+    aliases: tuple[IdAlias, ...] = ()
 
 
 @dataclass(frozen=True)

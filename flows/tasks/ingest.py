@@ -17,6 +17,7 @@ from hedgescore.flows.tasks.discovery import (
     fetch_file,
     hash_of_bytes,
 )
+from hedgescore.flows.tasks.stored_ids import match_stored_ids
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
 from hedgescore.schemas.ledger import Delivery, IngestRequest, LedgerEntry, ScannedFile
@@ -30,6 +31,7 @@ from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.intake.acceptance import decide_intake
 from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.stored_ids import source_prefix, with_new_ids
 from hedgescore.transforms.intake.triage import (
     PlannedRead,
     deliveries_changing_role,
@@ -81,10 +83,17 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
 
 @store_task
 def judge_file(
-    store: Store, reading: PlannedRead, parsed: ParsedFile, moving: list[int]
+    home: Home,
+    store: Store,
+    ledger: Ledger,
+    reading: PlannedRead,
+    parsed: ParsedFile,
+    moving: list[int],
 ) -> Delivery | LedgerEntry:
+    match = match_stored_ids(home, store, ledger, reading, parsed)
+    parsed = with_new_ids(parsed, match.ids, source_prefix(reading.entry.options))
     replaced = reading.replaces.delivery_id if reading.replaces else None
-    return decide_intake(reading, parsed, store.stored_context(parsed, replaced, moving))
+    return decide_intake(reading, parsed, store.stored_context(parsed, replaced, moving), match)
 
 
 @store_task
@@ -127,7 +136,9 @@ def ingest_files(
         for due in triage(ledger, scanned, request, scan.hashes):
             if not isinstance(due, PlannedRead):
                 _add_to_ledger(ledger, due)
-            elif decided := _read_and_store(home, store, files[scanned.place], due, moving, result):
+            elif decided := _read_and_store(
+                home, store, ledger, files[scanned.place], due, moving, result
+            ):
                 if needs_second_pass(decided) and queue.count(scanned) == 1:
                     queue.append(scanned)
                     break
@@ -155,6 +166,7 @@ def _add_to_ledger(ledger: Ledger, decided: LedgerEntry | None) -> None:
 def _read_and_store(
     home: Home,
     store: Store,
+    ledger: Ledger,
     found: DiscoveredFile,
     reading: PlannedRead,
     moving: list[int],
@@ -174,7 +186,7 @@ def _read_and_store(
         parsed = validate_input(parsed, entry.file_name)
     except InputError as error:
         return refused_entry(reading, error, printable(str(error)))
-    decision = judge_file(store, reading, parsed, moving)
+    decision = judge_file(home, store, ledger, reading, parsed, moving)
     if isinstance(decision, LedgerEntry):
         return decision
     entry, parsed, name = (

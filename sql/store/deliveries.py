@@ -16,7 +16,9 @@ from hedgescore.schemas.knowledge import (
     ORIGINS,
     REVISIONS,
     SERIES,
+    STORED_IDS,
     EarlierReading,
+    IdAlias,
     Knowledge,
     StoredContext,
     attributes_of,
@@ -27,6 +29,8 @@ from hedgescore.sql.database import identifier, insert, registered
 from hedgescore.sql.store.current_state import CurrentState
 
 _MOST_UNFOLDED = 500_000
+# In `deliveries.continued`, an alias has the key "header<tab>id"; an unnamed series has its id.
+_ALIAS_MARK = "\t"
 _STATEMENTS = files("hedgescore.sql.store") / "statements"
 
 
@@ -71,6 +75,7 @@ class Store:
         """Append a delivery, and give its number."""
         entry, parsed, returns = delivery.entry, delivery.parsed, delivery.parsed.returns
         months = pl.concat([returns["month"], parsed.weights["date"].dt.month_end()])
+        aliases = {a.id_column + _ALIAS_MARK + a.file_id: a.stored_id for a in delivery.aliases}
         about = {
             "arrival_id": entry.arrival_id,
             "content_hash": entry.content_hash,
@@ -78,7 +83,7 @@ class Store:
             "role": parsed.role,
             "options": _json(entry.options),
             "decisions": _json([asdict(choice) for choice in parsed.decisions]),
-            "continued": _json(delivery.continued),
+            "continued": _json(delivery.continued | aliases),
             "received": entry.received,
             "ingested_at": _now(),
             "n_series": parsed.facts.height,
@@ -165,13 +170,12 @@ class Store:
         upto = 0 if replaced and replaced <= upto else upto  # the folds have lost what it replaced
         ids = [parsed.facts.select("series_id")]
         aliases: dict[str, str] = {}
-        earlier = self._earlier(replaced) if replaced else None
+        earlier = self.earlier_reading(replaced) if replaced else None
         if parsed.unnamed:
             unnamed = parsed.returns.filter(pl.col("series_id").is_in(parsed.unnamed))
-            with registered(self._db, "incoming", unnamed):
-                ids.append(self._select("lookalikes", upto=upto))
+            ids.append(self.lookalikes(unnamed, upto).to_frame())
             for continued in self.deliveries().filter("in_force", role=parsed.role)["continued"]:
-                aliases |= json.loads(continued)
+                aliases |= {k: v for k, v in json.loads(continued).items() if _ALIAS_MARK not in k}
             ids.append(pl.Series("series_id", aliases.values(), pl.String).to_frame())
         with registered(self._db, "incoming", pl.concat(ids)):
             returns = self._select("overlap", upto=upto, without=replaced)
@@ -179,7 +183,28 @@ class Store:
         series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
         return StoredContext(returns, roles, aliases, earlier, series)
 
-    def _earlier(self, delivery_id: int) -> EarlierReading:
+    def lookalikes(self, returns: pl.DataFrame, upto: int | None = None) -> pl.Series:
+        """Return the ids of the stored series that come near these returns in a few months."""
+        upto = self._current.reach() if upto is None else upto
+        with registered(self._db, "incoming", returns):
+            return self._select("lookalikes", upto=upto)["series_id"]
+
+    def returns_of(self, ids: pl.Series) -> pl.DataFrame:
+        """Return the current `series_id`, `month` and `ret` of some series."""
+        if ids.is_empty():
+            return RETURNS.empty().drop("aum")
+        with registered(self._db, "incoming", ids.to_frame("series_id")):
+            return self._select("overlap", upto=self._current.reach(), without=None)
+
+    def stored_ids(self) -> pl.DataFrame:
+        return STORED_IDS.conform(self._select("stored_ids"))
+
+    def id_aliases(self, delivery_id: int | None = None) -> list[IdAlias]:
+        """Return the aliases of all deliveries in force, or of one, oldest first."""
+        found = self._select("id_aliases", delivery_id=delivery_id)
+        return [IdAlias(*row) for row in found.rows()]
+
+    def earlier_reading(self, delivery_id: int) -> EarlierReading:
         returns, attributes, retractions, about = (
             self.rows(table, delivery_id).drop("delivery_id")
             for table in ("observations", "attributes", "partial_retractions", "deliveries")

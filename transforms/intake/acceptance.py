@@ -6,11 +6,17 @@ from dataclasses import replace
 import polars as pl
 
 from hedgescore.schemas.errors import InputError, suggest
-from hedgescore.schemas.inputs import ISSUES, ParsedFile
-from hedgescore.schemas.knowledge import EarlierReading, StoredContext, attributes_of
+from hedgescore.schemas.inputs import ISSUES, Decision, ParsedFile
+from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext, attributes_of
 from hedgescore.schemas.ledger import Delivery, IntakeCause, LedgerEntry
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
 from hedgescore.transforms.intake.restatements import ROUNDING, suspect_rewrites
+from hedgescore.transforms.intake.stored_ids import (
+    ENOUGH_MONTHS,
+    ENOUGH_SHARE,
+    source_prefix,
+    with_new_ids,
+)
 from hedgescore.transforms.intake.triage import (
     PlannedRead,
     held_entry,
@@ -26,9 +32,15 @@ _HoldReason = tuple[IntakeCause, str, str]
 
 
 def decide_intake(
-    reading: PlannedRead, parsed: ParsedFile, context: StoredContext
+    reading: PlannedRead, parsed: ParsedFile, context: StoredContext, match: IdMatch
 ) -> Delivery | LedgerEntry:
+    """Return the delivery to store, or the ledger entry that says why there is none.
+
+    `parsed` already has the stored ids that `match` found.
+    """
     entry = replace(reading.entry, role=parsed.role)
+    if match.clash:
+        return held_entry(entry, *_id_clash(match))
     source = entry.options.get("source", "")
     likely = continuation_candidates(parsed, source, context)
     if reason := _ambiguity(likely, context.aliases, f"{source}:"):
@@ -53,6 +65,7 @@ def decide_intake(
         return held_entry(entry, *reason)
     notes = [
         *_continuation_notes(continued),
+        *_inferred_id_notes(match),
         *_likely_estimates(parsed, entry),
         *(
             _issue_and_warning("doubtful_cash", _WHOLE_FILE, d)
@@ -62,13 +75,45 @@ def decide_intake(
     ]
     parsed = replace(
         parsed,
+        decisions=(*parsed.decisions, *_id_decisions(match)),
         issues=pl.concat([parsed.issues, *(issues for issues, _ in notes)]),
         warnings=(*parsed.warnings, *(warning for _, warning in notes)),
     )
     detail = f"Read again; it replaces delivery {replaced.delivery_id}." if replaced else None
     return Delivery(
-        replace(entry, decision="stored", detail=detail), parsed, continued, retractions
+        replace(entry, decision="stored", detail=detail),
+        parsed,
+        continued,
+        retractions,
+        match.aliases,
     )
+
+
+def _id_clash(match: IdMatch) -> _HoldReason:
+    rivals = sorted(own for own, stored in match.ids.items() if stored == match.clash)
+    return (
+        "identity",
+        f"its series were stored under another of its columns, and it is not clear which of its "
+        f"ids is {match.clash!r} ({some(map(repr, rivals))})",
+        f"{_NAME_IT}, with --skip-series for the id that is another fund; later files may have "
+        "both. Or give --rename HEADER=id to store it under that column's ids",
+    )
+
+
+def _id_decisions(match: IdMatch) -> Iterator[Decision]:
+    if match.ids:
+        pairs = some(f"{own} is {stored}" for own, stored in sorted(match.ids.items()))
+        yield Decision("ids", pairs, "its series were stored under another of its columns")
+
+
+def _inferred_id_notes(match: IdMatch) -> Iterator[tuple[pl.DataFrame, str]]:
+    if match.inferred:
+        detail = (
+            f"The file has new ids, but another of its columns lists stored series "
+            f"({some(match.inferred)}), so it is taken to continue them. If they are other funds, "
+            "name the file with --source."
+        )
+        yield _issue_and_warning("continued_series", _WHOLE_FILE, detail)
 
 
 def _ambiguity(
@@ -155,9 +200,7 @@ def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
 def _in_new_ids(
     retractions: pl.DataFrame, replaced: LedgerEntry, entry: LedgerEntry
 ) -> pl.DataFrame:
-    old, new = (
-        f"{e.options['source']}:" if e.options.get("source") else "" for e in (replaced, entry)
-    )
+    old, new = source_prefix(replaced.options), source_prefix(entry.options)
     return retractions.with_columns(series_id=pl.lit(new) + _SERIES_ID.str.strip_prefix(old))
 
 
@@ -209,9 +252,7 @@ def _replacement_notes(
 
 # A series that is only called after its file continues the stored one that it agrees with
 
-ENOUGH_MONTHS = 6
 _FEWEST_TO_CONTRADICT = 3
-_ENOUGH_SHARE = 0.8  # the rest may be restated
 # Cash rates all lie close together, so rounding must not pass for agreement among them.
 _RATE_ROUNDING = 0.51e-5
 
@@ -242,7 +283,7 @@ def continuation_candidates(
             differs = (pl.col("n_differing") >= _FEWEST_TO_CONTRADICT) & (pl.col("share") < 0.5)
             found[name] = [] if len(likeness.filter(differs, series_id=alias)) else [alias]
         elif name not in known:
-            enough = likeness.filter(pl.col("n") >= ENOUGH_MONTHS, pl.col("share") >= _ENOUGH_SHARE)
+            enough = likeness.filter(pl.col("n") >= ENOUGH_MONTHS, pl.col("share") >= ENOUGH_SHARE)
             if len(best := enough.filter(pl.col("n") == pl.col("n").max())):
                 found[name] = sorted(best["series_id"])
     return found
@@ -256,18 +297,6 @@ def _agreement(parsed: ParsedFile, name: str, stored: pl.DataFrame) -> pl.DataFr
     telling = agrees.sum() if is_rate else pl.col("new").filter(agrees).n_unique()
     both = stored.join(new, on="month").group_by("series_id")
     return both.agg(n=telling, share=agrees.mean(), n_differing=(~agrees).sum())
-
-
-def with_new_ids(parsed: ParsedFile, ids: dict[str, str]) -> ParsedFile:
-    if not ids:
-        return parsed
-    new_id = pl.col("series_id").replace(ids)
-    return replace(
-        parsed,
-        returns=parsed.returns.with_columns(new_id).sort("series_id", "month"),
-        facts=parsed.facts.with_columns(new_id).sort("series_id"),
-        issues=parsed.issues.with_columns(new_id),
-    )
 
 
 # A file of weights: its names must be free, and its holdings known
