@@ -85,8 +85,10 @@ def backfill(
                     refresh_snapshots(place, targets, result)
             if not (result.published or result.up_to_date):
                 raise DataError(
-                    "No month could be scored as it was known then. Ingest each file with "
-                    "--received, give a longer --lag-days, or leave out --point-in-time."
+                    "No month could be scored as it was known then",
+                    "Ingest each file with --received, give a longer --lag-days, or leave out "
+                    "--point-in-time",
+                    code="no_month",
                 )
             with limit(), warehouse_copy(place) as last_warehouse:
                 publish_warehouse_and_report(
@@ -109,8 +111,9 @@ def _months_with_data(
         span += ", after which too few series have reported"
     if not months:
         raise DataError(
-            f"There is no month to score from {first:%Y-%m} to {last:%Y-%m}: {span}. "
-            "Choose a range within them."
+            f"There is no month to score from {first:%Y-%m} to {last:%Y-%m}: {span}",
+            "Choose a range within them",
+            code="no_month",
         )
     if first < earliest or last > newest:
         log.warning(f"Months outside the data are left out: {span}.")

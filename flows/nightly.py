@@ -129,9 +129,10 @@ def score(
             stored_data = read_stored_data(place, known_at)
             if known_at and stored_data.deliveries.is_empty():
                 raise DataError(
-                    f"--known-at {known_at}: nothing had been received by then. Choose a later "
-                    "day; a file's day is the one it was ingested on, unless --received gave "
-                    "another."
+                    f"--known-at {known_at}: nothing had been received by then",
+                    "Choose a later day; a file's day is the one it was ingested on, unless "
+                    "--received gave another",
+                    code="nothing_received",
                 )
             month = window_and_flag(stored_data, run_settings, wanted)
             _publish(
@@ -159,7 +160,9 @@ def _ingest_batch(
     paths: list[str] | None, options: ReadOptions | None, received: date | None, accept: bool
 ) -> IngestBatch:
     if received and received > date.today():
-        raise SettingsError(f"received: {received} is in the future. Give today or an earlier day.")
+        raise SettingsError(
+            f"received: {received} is in the future", "Give today or an earlier day"
+        )
     flags = options.given() if options else {}
     request = IngestRequest(date.today(), code_version(), flags, received, accept)
     return IngestBatch([Path(path) for path in paths or ()], request)

@@ -25,8 +25,9 @@ def restore(home: Home) -> pl.DataFrame:
     with write_lock(home, "hedgescore restore"):
         if home.store.exists():
             raise StorageError(
-                f"{home.store}: there is a store already. If it is damaged or out of date, move "
-                "it away first."
+                f"{home.store}: there is a store already",
+                "If it is damaged or out of date, move it away first",
+                code="store_exists",
             )
         if not home.journal.exists() and _is_format_1(home):
             build_store(home, _read_again(home), version=1)
@@ -71,13 +72,17 @@ def _read_again(home: Home) -> Iterator[tuple[str, pl.DataFrame]]:
         file = input_files.archive_path(home, row["content_hash"], name)
         remedy = "Restore it, or the store, from a backup."
         if not _is_archived(home, row["content_hash"], name):
-            raise StorageError(f"{file}: this copy of {name} is missing or damaged. {remedy}")
+            raise StorageError(
+                f"{file}: this copy of {name} is missing or damaged", remedy, code="archive_damaged"
+            )
         options = ReadOptions.model_validate(json.loads(row["options"]) | {"role": row["role"]})
         try:
             parsed = parse(file.read_bytes(), name, options, row["received"])
         except InputError as error:
             raise StorageError(
-                f"Delivery {number} cannot be read again ({error}). {remedy}"
+                f"Delivery {number} cannot be read again ({error})",
+                remedy,
+                code="archive_unreadable",
             ) from None
         # Today's reader may key the file by another column than the warehouse shows.
         if ids.isdisjoint(parsed.facts["series_id"]):

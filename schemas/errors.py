@@ -24,7 +24,7 @@ class HedgescoreError(Exception):
 
 
 def _sentences(*parts: str) -> str:
-    return " ".join(part if part.endswith("?") else f"{part.rstrip('.')}." for part in parts)
+    return " ".join(p if p.endswith(("?", ", ...")) else f"{p.rstrip('.')}." for p in parts)
 
 
 class SettingsError(HedgescoreError, ValueError):
@@ -93,6 +93,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 class NothingChosenError(SettingsError):
     """An analysis of a snapshot was not told which series to take."""
 
+    code = "nothing_chosen"
+
 
 class HedgescoreWarning(UserWarning):
     """A doubt about a result that was given all the same."""
@@ -100,3 +102,5 @@ class HedgescoreWarning(UserWarning):
 
 class AlreadyServedError(HedgescoreError):
     """Another process has the schedule, so this refusal is no failure of the home's."""
+
+    code = "already_served"

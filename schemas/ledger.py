@@ -22,9 +22,8 @@ IntakeDecision = Literal[
     "partly retracted",
     "removed",
 ]
-IntakeCause = Literal["rewrite", "role", "identity", "retraction", "options", "day", "ids"]
-"""Why a file is held; or `day`, if it is refused for months after its received day; or `ids`, if
-it is refused for what the store has or lacks, which a later run may find otherwise."""
+HoldCode = Literal["rewrite", "role", "identity", "id_clash", "retraction", "reverted", "options"]
+"""Why a file is held; docs/deliveries.md explains each."""
 OptionValues = dict[str, Any]
 """The reading options that are given, as JSON values."""
 
@@ -53,9 +52,10 @@ ARRIVALS = Table(
             nullable=False,
             values=get_args(IntakeDecision),
         ),
-        Column("detail", pl.String, "Why."),
+        Column("detail", pl.String, "The reason for the decision, with any remedy."),
         Column("delivery_id", pl.Int32, "The delivery that has its returns, if there is one."),
         Column("needs_attention", pl.Boolean, "Whether it is held or refused, and still there."),
+        Column("code", pl.String, "The kind of refusal or hold; see docs/deliveries.md."),
     ),
 )
 
@@ -73,7 +73,8 @@ class LedgerEntry:
     written_on: date | None = None
     decision: IntakeDecision = "deferred"
     detail: str | None = None
-    cause: IntakeCause | None = None
+    cause: str | None = None
+    """A HoldCode, or the code of the error that refused it. Earlier releases left most null."""
     delivery_id: int | None = None
     role: str | None = None
     rules: OptionValues = field(default_factory=dict)

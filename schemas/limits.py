@@ -16,5 +16,6 @@ def check_limit(found: int, limit: int, what: str, file: str | None = None) -> N
         raise InputError(
             f"it has {found:,} {what}, over the limit of {limit:,}",
             "Ask the vendor for it in several files, or split a copy",
+            code="too_large",
             file=file,
         )

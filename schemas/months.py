@@ -19,7 +19,7 @@ def parse_month(value: str | date, place: str) -> date:
         return month_end(value.year, value.month)
     found = re.fullmatch(r"([12]\d{3})-(0[1-9]|1[0-2])(-[0-3]\d)?", str(value).strip())
     if not found:
-        raise SettingsError(f"{place}: {value!r} is not a month. Write YYYY-MM, such as 2025-12.")
+        raise SettingsError(f"{place}: {value!r} is not a month", "Write YYYY-MM, such as 2025-12")
     return month_end(int(found[1]), int(found[2]))
 
 
@@ -27,7 +27,7 @@ def past_month(value: str | date, place: str, today: date) -> date:
     """`parse_month`, for a month that must have ended."""
     month = parse_month(value, place)
     if month > today:
-        raise SettingsError(f"{place}: {month:%Y-%m} has not ended. Choose an earlier month.")
+        raise SettingsError(f"{place}: {month:%Y-%m} has not ended", "Choose an earlier month")
     return month
 
 

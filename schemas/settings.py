@@ -171,16 +171,17 @@ def checked(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
         if error["type"] == "extra_forbidden":
             known = (_SECTIONS[path[0]] if len(path) > 1 else model).model_fields
-            problem = f"there is no such setting. {suggest(str(path[-1]), known)}"
+            problem, remedy = "there is no such setting", suggest(str(path[-1]), known)
         elif error["type"] == "value_error":
-            problem = error["msg"].removeprefix("Value error, ")
+            problem, remedy = str(error["ctx"]["error"]), ""
         elif error["type"] == "tuple_type":
             is_nested = len(path) > 2 and path[1] in ("force", "forbid")
             example = '[["a", "b"]]' if is_nested else '["a", "b"]'
-            problem = f"{error['input']!r} is not a list. Write one in brackets, as in {example}"
+            problem = f"{error['input']!r} is not a list"
+            remedy = f"Write one in brackets, as in {example}"
         elif error["type"] == "missing":
-            problem = "it is missing. Add it"
+            problem, remedy = "it is missing", "Add it"
         else:
-            problem = f"{error['input']!r} cannot be used. {error['msg']}"
-        stop = "" if problem.endswith((".", "?")) else "."
-        raise SettingsError(f"{place}: {key}: {problem}{stop}") from None
+            problem, remedy = f"{error['input']!r} cannot be used", error["msg"]
+        stop = "" if remedy or problem.endswith((".", "?")) else "."
+        raise SettingsError(f"{place}: {key}: {problem}{stop}", remedy) from None

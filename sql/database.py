@@ -33,7 +33,7 @@ def as_storage_error(path: Path, remedy: str) -> Iterator[None]:
     try:
         yield
     except (duckdb.OperationalError, duckdb.FatalException) as error:
-        raise StorageError(f"{path}: {str(error).splitlines()[0]}. {remedy}") from error
+        raise StorageError(f"{path}: {str(error).splitlines()[0]}", remedy) from error
 
 
 @contextmanager

@@ -94,8 +94,9 @@ class Home:
     def create(self) -> None:
         if self.inbox.is_symlink() and not self.inbox.exists():
             raise StorageError(
-                f"{self.inbox}: it is a link to {self.inbox.readlink()}, which is not there. "
-                "Mount it, or mend the link."
+                f"{self.inbox}: it is a link to {self.inbox.readlink()}, which is not there",
+                "Mount it, or mend the link",
+                code="inbox_missing",
             )
         for folder in INBOX_ROLES:
             (self.inbox / folder).mkdir(parents=True, exist_ok=True)
@@ -103,8 +104,9 @@ class Home:
     def require(self) -> "Home":
         if not self.root.is_dir():
             raise StorageError(
-                f"{self.root}: there is no home here. Make one with `hedgescore init`, "
-                "or name another with --home."
+                f"{self.root}: there is no home here",
+                "Make one with `hedgescore init`, or name another with --home",
+                code="no_home",
             )
         return self
 
@@ -119,6 +121,6 @@ class Home:
             values = tomllib.loads(self.settings_file.read_text(encoding="utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
             raise SettingsError(
-                f"{self.settings_file}: {error}. Mend the file; it must be TOML, saved as UTF-8."
+                f"{self.settings_file}: {error}", "Mend the file; it must be TOML, saved as UTF-8"
             ) from None
         return checked(Settings, values, str(self.settings_file))

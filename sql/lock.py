@@ -35,7 +35,9 @@ def write_lock(home: Home, purpose: str, patience: float = PATIENCE_SECONDS) -> 
             lock.acquire(timeout=patience)
         except Timeout:
             raise StorageError(
-                f"{home.root}: still in use by {holder}. Let it finish, or end it, and try again."
+                f"{home.root}: still in use by {holder}",
+                "Let it finish, or end it, and try again",
+                code="home_locked",
             ) from None
     try:
         shutil.rmtree(home.scratch, ignore_errors=True)  # what a killed writer left

@@ -7,7 +7,7 @@ from functools import partial
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.status import Feed, HomeStatus, RunLog
 from hedgescore.sql.disk import measure_disk_usage
-from hedgescore.sql.home import Home
+from hedgescore.sql.home import INBOX_ROLES, Home
 from hedgescore.sql.inbox import quarantine
 from hedgescore.sql.inbox.input_files import matches_place
 from hedgescore.sql.snapshots import catalog
@@ -51,7 +51,7 @@ def home_status(home: Home, log: RunLog) -> HomeStatus:
                 log, settings.run_due_every_days, datetime.now(UTC), home.root
             ),
             *concerns.feed_concerns(due),
-            *concerns.file_concerns(troubles, home.root),
+            *concerns.file_concerns(troubles, home.root, INBOX_ROLES),
             *concerns.disk_concerns(disk, home.root),
         ],
     )

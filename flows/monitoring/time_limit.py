@@ -22,8 +22,9 @@ class _TimeIsUpError(TimeoutError):
 def time_limit(tracker: RunTracker, hours: float) -> Iterator[None]:
     """Interrupt the work at the limit; and end the process if it is stuck beyond Python's reach."""
     error = HedgescoreError(
-        f"{tracker.home.root}: the run was stopped after {hours:g} hour(s). See whether a disk or "
-        "a worker hangs, or raise the setting time_limit_hours."
+        f"{tracker.home.root}: the run was stopped after {hours:g} hour(s)",
+        "See whether a disk or a worker hangs, or raise the setting time_limit_hours",
+        code="time_limit",
     )
 
     def abandon() -> None:

@@ -45,8 +45,9 @@ class LocalServer:
             socket.create_server(("127.0.0.1", self.port)).close()
         except OSError as error:
             raise HedgescoreError(
-                f"--port {self.port}: {os.strerror(error.errno or 0)}. Choose another port, or "
-                "set PREFECT_API_URL if a Prefect server is there already."
+                f"--port {self.port}: {os.strerror(error.errno or 0)}",
+                "Choose another port, or set PREFECT_API_URL if a Prefect server is there already",
+                code="port_unavailable",
             ) from None
         command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1"]
         log.info(f"Starting a Prefect server on port {self.port}.")
@@ -139,7 +140,9 @@ def _poll_and_restart(own: LocalServer | None, done: Event) -> None:
             if not own:
                 raise HedgescoreError(
                     f"PREFECT_API_URL: the server has not answered for {SILENT_SECONDS:g} s "
-                    f"({error}), so nothing is scheduled. Start it, and then `hedgescore serve`."
+                    f"({error}), so nothing is scheduled",
+                    "Start it, and then `hedgescore serve`",
+                    code="no_server",
                 )
             log.warning(f"The Prefect server does not answer ({error}).")
             own.start()

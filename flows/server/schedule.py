@@ -34,7 +34,7 @@ def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str
             stack.enter_context(FileLock(home.status / "serve.lock", timeout=0))
         except Timeout:
             raise AlreadyServedError(
-                f"{home.root}: another `hedgescore serve` has this home. Stop that one first."
+                f"{home.root}: another `hedgescore serve` has this home", "Stop that one first"
             ) from None
         is_named = get_current_settings().api.url
         own = stack.enter_context(prefect_server() if is_named else local_server(port))
@@ -63,7 +63,7 @@ def _free_name(home: Home, wanted: str | None) -> str:
     """The name asked for, or else the folder's, made unique if another home has it."""
     if wanted:
         if other := _other_home(home, _deployment(wanted)):
-            raise SettingsError(f"--name: {wanted!r} is the schedule of {other}. Choose another.")
+            raise SettingsError(f"--name: {wanted!r} is the schedule of {other}", "Choose another")
         return wanted
     unique = f"{home.root.name}-{hashlib.sha256(bytes(home.root)).hexdigest()[:6]}"
     is_taken = _other_home(home, _deployment(home.root.name))
@@ -91,12 +91,12 @@ def _schedule(cron: str, timezone: str) -> Schedule:
         ZoneInfo(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise SettingsError(
-            f"--timezone: {timezone!r} is not a time zone. Write one such as Europe/London."
+            f"--timezone: {timezone!r} is not a time zone", "Write one such as Europe/London"
         ) from None
     try:
         return Cron(cron, timezone=timezone)
     except ValueError:
         raise SettingsError(
-            f"--cron: {cron!r} is not a schedule. Write minute, hour, day, month and weekday, "
-            "such as '0 2 * * *'."
+            f"--cron: {cron!r} is not a schedule",
+            "Write minute, hour, day, month and weekday, such as '0 2 * * *'",
         ) from None

@@ -58,8 +58,9 @@ def _require_named_server() -> None:
         if error := client.api_healthcheck():
             where = client.api_url.copy_with(userinfo=b"")
             raise HedgescoreError(
-                f"PREFECT_API_URL: no Prefect server answers at {where} ({error}). Start it, "
-                "or unset the variable to use a temporary one."
+                f"PREFECT_API_URL: no Prefect server answers at {where} ({error})",
+                "Start it, or unset the variable to use a temporary one",
+                code="no_server",
             )
 
 
@@ -113,7 +114,9 @@ def await_server(server: "subprocess.Popen[bytes]", url: str, output: Path) -> N
         if is_healthy(url):
             return
         time.sleep(0.2)
-    raise HedgescoreError(f"The Prefect server did not start. Its log is {output}.")
+    raise HedgescoreError(
+        "The Prefect server did not start", f"Its log is {output}", code="no_server"
+    )
 
 
 def stop_server(server: "subprocess.Popen[bytes]") -> None:

@@ -75,6 +75,7 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
         raise InputError(
             f"What was read from it fails the check {case['check']!r}",
             "See what `hedgescore inspect` reads from the file, and mend that value",
+            code="failed_validation",
             file=name,
             value=str(case["failure_case"]),
         ) from None
@@ -210,6 +211,7 @@ def _refuse_if_no_role(home: Home, entry: LedgerEntry) -> None:
         raise InputError(
             "It is in the inbox, but not in a folder that gives its role",
             f"Move it to one of {', '.join(f'inbox/{folder}' for folder in INBOX_ROLES)}",
+            code="no_role",
             file=entry.file_name,
         )
 

@@ -284,11 +284,13 @@ def _await_phase(label: str, futures: list[list[PrefectFuture[Any]]]) -> list[li
 def _check_worker(plan: SnapshotPlan) -> None:
     if not plan.folder.is_dir():
         raise HedgescoreError(
-            f"{plan.folder}: a worker cannot see this folder. Give every worker the home at the "
-            "same path."
+            f"{plan.folder}: a worker cannot see this folder",
+            "Give every worker the home at the same path",
+            code="worker_mismatch",
         )
     if code_version() != plan.manifest["code_version"]:
         raise HedgescoreError(
-            f"A worker runs hedgescore {code_version()}, not {plan.manifest['code_version']}. "
-            "Install the same code on every worker, and restart them."
+            f"A worker runs hedgescore {code_version()}, not {plan.manifest['code_version']}",
+            "Install the same code on every worker, and restart them",
+            code="worker_mismatch",
         )

@@ -25,7 +25,9 @@ def dask_runner(address: str) -> TaskRunner[Any]:
         from prefect_dask.task_runners import DaskTaskRunner
     except ModuleNotFoundError:
         raise HedgescoreError(
-            "--dask needs the dask extra. From the project's folder: pip install '.[dask]'."
+            "--dask needs the dask extra",
+            "From the project's folder: pip install '.[dask]'",
+            code="missing_extra",
         ) from None
     try:
         with Client(address, timeout=10, set_as_default=False) as client:  # type: ignore[no-untyped-call]
@@ -34,12 +36,15 @@ def dask_runner(address: str) -> TaskRunner[Any]:
             client.run(code_version)
     except ImportError as error:
         raise HedgescoreError(
-            f"--dask {address}: a worker says {error}. Install hedgescore[dask] on each worker."
+            f"--dask {address}: a worker says {error}",
+            "Install hedgescore[dask] on each worker",
+            code="worker_mismatch",
         ) from None
     except (OSError, ValueError) as error:
         raise HedgescoreError(
-            f"--dask {address}: no scheduler with a worker answers there ({error}). "
-            "Start `dask scheduler` and `dask worker`, or mend the address."
+            f"--dask {address}: no scheduler with a worker answers there ({error})",
+            "Start `dask scheduler` and `dask worker`, or mend the address",
+            code="no_workers",
         ) from None
     return DaskTaskRunner(address=address)
 
@@ -74,12 +79,14 @@ def _await_on_dask(client: Any, future: Any) -> None:
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen > WORKERLESS_SECONDS:
             raise HedgescoreError(
-                f"--dask: there has been no worker for {WORKERLESS_SECONDS:g} s. {_REMEDY}"
+                f"--dask: there has been no worker for {WORKERLESS_SECONDS:g} s",
+                _REMEDY,
+                code="no_workers",
             )
     # A task's own failure comes back as a state, so this is the cluster's.
     if work.status != "finished":
         cause = work.exception() if work.status == "error" else "the scheduler has gone"
-        raise HedgescoreError(f"--dask: a task was lost ({cause}). {_REMEDY}")
+        raise HedgescoreError(f"--dask: a task was lost ({cause})", _REMEDY, code="task_lost")
 
 
 def _count_workers(client: Any) -> int:

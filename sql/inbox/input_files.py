@@ -33,10 +33,14 @@ def read_bytes(path: Path) -> bytes:
                 limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", str(path))
         return bytes(data)
     except FileNotFoundError:
-        raise InputError("there is no such file", "Check the path", file=str(path)) from None
+        raise InputError(
+            "there is no such file", "Check the path", code="no_file", file=str(path)
+        ) from None
     except OSError as error:
         cause = f"it cannot be read ({error.strerror})"
-        raise InputError(cause, "Check the path and its permissions", file=str(path)) from None
+        raise InputError(
+            cause, "Check the path and its permissions", code="cannot_open", file=str(path)
+        ) from None
 
 
 def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) -> ReadOptions:

@@ -9,9 +9,13 @@ from datetime import date
 from pathlib import Path
 
 from hedgescore.schemas.errors import StorageError
-from hedgescore.schemas.ledger import LedgerEntry
+from hedgescore.schemas.ledger import IntakeDecision, LedgerEntry
 from hedgescore.sql.files import write_if_changed
 from hedgescore.sql.home import Home
+
+# The only sign of a hold in the notes of format 1, as in migration 0002. It is part of that format,
+# so the wording of today's messages does not matter.
+_FORMAT_1_HOLD = ": Held: "
 
 
 @dataclass(frozen=True)
@@ -23,17 +27,30 @@ class Refusal:
     message: str
     first_seen: str
     """The day on which these bytes were received."""
+    decision: IntakeDecision | None = None
+    """`held` or `refused`. The notes of earlier releases have neither this nor a code."""
+    code: str | None = None
 
     @classmethod
     def of(cls, entry: LedgerEntry) -> "Refusal":
         place, message = entry.place or "", entry.detail or ""
-        return cls(entry.file_name, place, entry.content_hash, message, str(entry.received))
+        return cls(
+            entry.file_name,
+            place,
+            entry.content_hash,
+            message,
+            str(entry.received),
+            entry.decision,
+            entry.cause,
+        )
 
     def as_entry(self, arrival_id: int) -> LedgerEntry:
         received = date.fromisoformat(self.first_seen)
         entry = LedgerEntry(arrival_id, self.file_name, self.path, self.content_hash, received)
-        is_held = ": Held: " in self.message
-        return replace(entry, decision="held" if is_held else "refused", detail=self.message)
+        if self.decision is None and _FORMAT_1_HOLD in self.message:
+            return replace(entry, decision="held", cause="rewrite", detail=self.message)
+        decision = self.decision or "refused"
+        return replace(entry, decision=decision, cause=self.code, detail=self.message)
 
 
 def sync_notes(home: Home, refusals: Iterable[Refusal]) -> None:
@@ -52,7 +69,7 @@ def read_notes(home: Home) -> list[Refusal]:
         try:
             found.append(Refusal(**json.loads(note.read_bytes())))
         except (ValueError, TypeError):
-            raise StorageError(f"{note}: this is not a note on a refusal. Delete it.") from None
+            raise StorageError(f"{note}: this is not a note on a refusal", "Delete it") from None
     return found
 
 

@@ -59,11 +59,15 @@ class Snapshot:
             version = manifest["format_version"]
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise StorageError(
-                f"{file}: it is missing or damaged. Restore the snapshot from a backup, or delete "
-                "its folder and score that month again."
+                f"{file}: it is missing or damaged",
+                "Restore the snapshot from a backup, or delete "
+                "its folder and score that month again",
+                code="snapshot_damaged",
             ) from None
         if version > FORMAT_VERSION:
-            raise StorageError(f"{file}: a newer release wrote it. Upgrade hedgescore.")
+            raise StorageError(
+                f"{file}: a newer release wrote it", "Upgrade hedgescore", code="newer_format"
+            )
         return manifest
 
     @property
@@ -98,7 +102,9 @@ class Snapshot:
     def file(self, table: str) -> Path:
         tables = self.manifest["tables"]
         if table not in tables:
-            raise StorageError(f"{self.path}: it has no table {table}. {suggest(table, tables)}")
+            raise StorageError(
+                f"{self.path}: it has no table {table}", suggest(table, tables), code="no_table"
+            )
         return self.path / f"{table}.parquet"
 
     def scan(self, table: str) -> pl.LazyFrame:
@@ -142,8 +148,10 @@ class Snapshot:
 
 def damaged_file_error(file: Path) -> StorageError:
     return StorageError(
-        f"{file}: it is missing or damaged. Run `hedgescore snapshots verify`; restore what it "
-        "names from a backup, or delete that snapshot's folder and score the month again."
+        f"{file}: it is missing or damaged",
+        "Run `hedgescore snapshots verify`; restore what it "
+        "names from a backup, or delete that snapshot's folder and score the month again",
+        code="snapshot_damaged",
     )
 
 
@@ -178,7 +186,11 @@ def history(home: Home) -> list[Snapshot]:
 def latest(home: Home) -> Snapshot:
     if found := with_status(home.require(), "latest"):
         return found[0]
-    raise StorageError(f"{home.root}: nothing is published yet. Run `hedgescore run` first.")
+    raise StorageError(
+        f"{home.root}: nothing is published yet",
+        "Run `hedgescore run` first",
+        code="nothing_published",
+    )
 
 
 def in_use(home: Home) -> Snapshot | None:
@@ -239,8 +251,10 @@ def find(home: Home, reference: str | None) -> Snapshot:
         if matching := [s for s in versions if not parts[3] or s.version == int(parts[3])]:
             return matching[-1]
     raise StorageError(
-        f"There is no snapshot {reference!r}. Write latest, a month such as 2025-12, or a version "
-        "such as 2025-12/v2; `hedgescore snapshots list` shows what there is."
+        f"There is no snapshot {reference!r}",
+        "Write latest, a month such as 2025-12, or a version "
+        "such as 2025-12/v2; `hedgescore snapshots list` shows what there is",
+        code="no_snapshot",
     )
 
 

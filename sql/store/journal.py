@@ -55,8 +55,9 @@ def refuse_if_behind(home: Home, store: Store) -> None:
     recorded = _read(home)
     if recorded and len(recorded["tables"]["ledger"]) > store.count("ledger"):
         raise StorageError(
-            f"{home.store}: it is older than the archive, and lacks what was decided since. Move "
-            "it away, and run `hedgescore restore`."
+            f"{home.store}: it is older than the archive, and lacks what was decided since",
+            "Move it away, and run `hedgescore restore`",
+            code="store_outdated",
         )
 
 
@@ -76,7 +77,11 @@ def entries(home: Home) -> list[LedgerEntry] | None:
 def contents(home: Home) -> tuple[Iterator[tuple[str, pl.DataFrame]], int]:
     """The rows of each table, and the format of the store that they are from."""
     if not (recorded := _read(home)):
-        raise StorageError(f"{home.journal}: it is missing or damaged. Restore it from a backup.")
+        raise StorageError(
+            f"{home.journal}: it is missing or damaged",
+            "Restore it from a backup",
+            code="archive_damaged",
+        )
     return _rows(home, recorded), recorded["store_format"]
 
 
@@ -88,8 +93,9 @@ def _rows(home: Home, recorded: dict[str, Any]) -> Iterator[tuple[str, pl.DataFr
         file = home.journal.with_name(name)
         if not (file.exists() and sha256_of(file) == digest):
             raise StorageError(
-                f"{file}: it is missing or damaged, so the store cannot be rebuilt whole. Restore "
-                "it, or the store, from a backup."
+                f"{file}: it is missing or damaged, so the store cannot be rebuilt whole",
+                "Restore it, or the store, from a backup",
+                code="archive_damaged",
             )
         yield name.split(".")[1], pl.read_parquet(file.read_bytes())
 

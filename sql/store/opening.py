@@ -60,7 +60,8 @@ def open_journalled_store(home: Home) -> Iterator[Store]:
 def _sync_journal_and_quarantine(home: Home, store: Store) -> None:
     journal.update(home, store, FORMAT_VERSION)
     troubles = store.arrivals().filter("needs_attention")
-    facts = ("file_name", "place", "content_hash", "detail", pl.col("received").cast(pl.String))
+    received = pl.col("received").cast(pl.String)
+    facts = ("file_name", "place", "content_hash", "detail", received, "decision", "code")
     quarantine.sync_notes(home, [quarantine.Refusal(*row) for row in troubles.select(facts).rows()])
 
 
@@ -87,8 +88,10 @@ def _refuse_if_lost(home: Home) -> None:
     if home.journal.exists() or any(home.snapshots.glob("as_of=*")):
         raise StorageError(
             f"{home.store}: it is missing, though this home has a history. A new store would "
-            "forget when files came and which were retracted. Put it back from a backup, or run "
-            "`hedgescore restore`, which rebuilds it from the archive."
+            "forget when files came and which were retracted",
+            "Put it back from a backup, or run "
+            "`hedgescore restore`, which rebuilds it from the archive",
+            code="store_missing",
         )
 
 
@@ -99,7 +102,9 @@ def _format_version(home: Home) -> int:
             ((version,),) = db.execute("select max(version) from store_format").fetchall()
         except duckdb.CatalogException:
             raise StorageError(
-                f"{home.store}: this is not a hedgescore store. Move it away, or use another home."
+                f"{home.store}: this is not a hedgescore store",
+                "Move it away, or use another home",
+                code="not_a_store",
             ) from None
     _refuse_if_newer(home.store, version)
     return int(version)
@@ -109,7 +114,9 @@ def _refuse_if_newer(path: Path, version: int) -> None:
     if version > FORMAT_VERSION:
         raise StorageError(
             f"{path}: its format is version {version}, newer than the {FORMAT_VERSION} that "
-            "this release reads. Upgrade hedgescore; the store is untouched."
+            "this release reads",
+            "Upgrade hedgescore; the store is untouched",
+            code="newer_format",
         )
 
 

@@ -34,6 +34,15 @@ _EXPLAIN_WORDS = {
 _WORD = re.compile(rb"\w+")
 
 
+class _QueryError(DataError):
+    """DuckDB refused a query. Its message may end in a caret, so the remedy has its own line."""
+
+    code = "bad_query"
+
+    def __str__(self) -> str:
+        return f"{self.cause}\n{self.remedy}"
+
+
 def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
     """The result of one read-only statement."""
     with _connection(home) as db:
@@ -56,8 +65,9 @@ def _read(
             or (result := db.sql(sql, params=list(parameters) or None)) is None
         ):
             raise DataError(
-                "The warehouse is read-only: give a query, such as SELECT. "
-                "To save its result, use --output FILE."
+                "The warehouse is read-only: give a query, such as SELECT",
+                "To save its result, use --output FILE",
+                code="bad_query",
             )
         if as_text := [
             f"{identifier(name)}::text as {identifier(name)}"
@@ -67,9 +77,8 @@ def _read(
             result = result.project(f"* replace ({', '.join(as_text)})")
         return pl.DataFrame(result.pl())
     except duckdb.Error as error:
-        raise DataError(
-            f"{error}\nMend the query; `hedgescore tables` lists the tables and their columns."
-        ) from None
+        remedy = "Mend the query; `hedgescore tables` lists the tables and their columns."
+        raise _QueryError(str(error), remedy) from None
 
 
 def _only_reads(db: duckdb.DuckDBPyConnection, sql: str) -> bool:
@@ -97,7 +106,11 @@ def _keywords(sql: str) -> list[str]:
 @contextmanager
 def _connection(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
     if not home.require().warehouse.exists():
-        raise StorageError(f"{home.warehouse}: there is none yet. Run `hedgescore run` first.")
+        raise StorageError(
+            f"{home.warehouse}: there is none yet",
+            "Run `hedgescore run` first",
+            code="nothing_published",
+        )
     remedy = "Delete it; `hedgescore score` builds it again."
     with as_storage_error(home.warehouse, remedy), tempfile.TemporaryDirectory() as spare:
         db = None

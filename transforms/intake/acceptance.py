@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.schemas.inputs import ISSUES, Decision, ParsedFile
 from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext, attributes_of
-from hedgescore.schemas.ledger import Delivery, IntakeCause, LedgerEntry
+from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
 from hedgescore.transforms.intake.restatements import ROUNDING, suspect_rewrites
 from hedgescore.transforms.intake.stored_ids import (
@@ -28,7 +28,7 @@ from hedgescore.transforms.parsing.notes import some
 _SERIES_ID = pl.col("series_id")
 _NAME_IT = "It stays held until a command names it: `hedgescore ingest FILE`"
 _WHOLE_FILE = pl.DataFrame({"series_id": [None]}, schema={"series_id": pl.String})
-_HoldReason = tuple[IntakeCause, str, str]
+_HoldReason = tuple[HoldCode, str, str]
 
 
 def decide_intake(
@@ -60,7 +60,7 @@ def decide_intake(
     if parsed.role == "portfolio" and (
         error := check_portfolio_ids(parsed.weights, context, entry.file_name)
     ):
-        return replace(entry, decision="refused", cause="ids", detail=str(error))
+        return replace(entry, decision="refused", cause=error.code, detail=str(error))
     for reason in _hold_reasons(reading, parsed, context, retractions):
         return held_entry(entry, *reason)
     notes = [
@@ -92,7 +92,7 @@ def decide_intake(
 def _id_clash(match: IdMatch) -> _HoldReason:
     rivals = sorted(own for own, stored in match.ids.items() if stored == match.clash)
     return (
-        "identity",
+        "id_clash",
         f"its series were stored under another of its columns, and it is not clear which of its "
         f"ids is {match.clash!r} ({some(map(repr, rivals))})",
         f"{_NAME_IT}, with --skip-series for the id that is another fund; later files may have "
@@ -313,6 +313,7 @@ def check_portfolio_ids(
         return InputError(
             f"the portfolio's name {name!r} is the id of a stored series, whose role is {role}",
             "Call it otherwise, in the file or with --replace portfolio:OLD=NEW",
+            code="ids",
             file=file,
         )
     holdable = context.series.filter(pl.col("role").is_in(HOLDABLE_ROLES))
@@ -330,6 +331,7 @@ def check_portfolio_ids(
         ),
         f"{_holding_hint(first, context.series, holdable)} Correct it, in the file or with "
         f"--replace OLD=NEW, or supply its returns. {_AGAIN}",
+        code="ids",
         file=file,
     )
 

@@ -19,15 +19,22 @@ def find_delivery(deliveries: pl.DataFrame, given: str) -> int:
         problem = "Several deliveries are" if len(found) else "No delivery in force is"
         rows = (found if len(found) else deliveries).tail(10).iter_rows(named=True)
         known = "; ".join(f"{r['delivery_id']}: {r['file_name']}, {r['received']}" for r in rows)
-        raise DataError(f"{problem} {given!r}. Give its number. The newest: {known or 'none'}.")
+        raise DataError(
+            f"{problem} {given!r}",
+            f"Give its number. The newest: {known or 'none'}",
+            code="no_delivery",
+        )
     number, day, successor = found.select("delivery_id", "retracted_on", "replaced_by").row(0)
     if successor:
         raise DataError(
-            f"Delivery {number} no longer counts: its file was read again as delivery "
-            f"{successor}. Give that number."
+            f"Delivery {number} no longer counts: its file was read again as delivery {successor}",
+            "Give that number",
+            code="delivery_replaced",
         )
     if day:
-        raise DataError(f"Delivery {number} was retracted on {day}. Nothing to do.")
+        raise DataError(
+            f"Delivery {number} was retracted on {day}", "Nothing to do", code="already_retracted"
+        )
     return int(number)
 
 
@@ -37,12 +44,17 @@ def retracted_rows(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFra
     if series_id is not None:
         if series_id not in counting["series_id"]:
             hint = suggest(series_id, counting["series_id"].unique())
-            raise DataError(f"--series: delivery {number} has no {series_id!r} that counts. {hint}")
+            raise DataError(
+                f"--series: delivery {number} has no {series_id!r} that counts",
+                hint,
+                code="nothing_to_retract",
+            )
         counting = counting.filter(series_id=series_id)
     if month and (counting := counting.filter(month=month)).is_empty():
         raise DataError(
-            f"--month: delivery {number} has no return for {describe_part(retraction)} that "
-            "counts. Choose a month that it has, or another delivery."
+            f"--month: delivery {number} has no return for {describe_part(retraction)} that counts",
+            "Choose a month that it has, or another delivery",
+            code="nothing_to_retract",
         )
     return counting
 

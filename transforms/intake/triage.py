@@ -11,8 +11,8 @@ from pathlib import PurePath
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.ledger import (
+    HoldCode,
     IngestRequest,
-    IntakeCause,
     LedgerEntry,
     OptionValues,
     ScannedFile,
@@ -20,6 +20,8 @@ from hedgescore.schemas.ledger import (
 from hedgescore.transforms.intake.ledger import Arrival, Ledger, part_options
 
 NAME_IT = "name it, as in `hedgescore ingest FILE`"
+# The second is the code that earlier releases recorded.
+_FUTURE_MONTH = ("future_month", "day")
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class TriageCase:
         return is_same_reader and here.options == entry.options
 
 
-def held_entry(entry: LedgerEntry, cause: IntakeCause, why: str, remedy: str) -> LedgerEntry:
+def held_entry(entry: LedgerEntry, cause: HoldCode, why: str, remedy: str) -> LedgerEntry:
     detail = f"{entry.file_name}: Held: {why}. {remedy}."
     return replace(entry, decision="held", cause=cause, detail=detail)
 
@@ -113,8 +115,7 @@ def still_held_entry(hold: LedgerEntry, entry: LedgerEntry) -> LedgerEntry:
 def refused_entry(reading: PlannedRead, error: InputError, message: str) -> LedgerEntry:
     entry = reading.entry
     detail = message.replace(reading.own_name, entry.file_name, 1)
-    cause: IntakeCause | None = "day" if "--received" in error.remedy else None
-    return replace(entry, decision="refused", cause=cause, detail=detail)
+    return replace(entry, decision="refused", cause=error.code, detail=detail)
 
 
 def unchanged_entry(entry: LedgerEntry, reading: LedgerEntry) -> LedgerEntry:
@@ -169,7 +170,7 @@ def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
     entry = case.newcomer()
     if not case.file.is_named and (arrival.is_retracted or arrival.is_partly_retracted):
         why = "it has gone back to an earlier version, which was retracted in whole or in part"
-        return held_entry(entry, "retraction", why, f"To take it in, {NAME_IT}")
+        return held_entry(entry, "reverted", why, f"To take it in, {NAME_IT}")
     if not case.file.is_named and arrival.hold and not arrival.reading:
         return still_held_entry(arrival.hold, entry)
     return case.read(entry)
@@ -177,7 +178,7 @@ def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
 
 def _triage_not_in_force(case: TriageCase, arrival: Arrival) -> IntakeAction:
     here, first, is_named = case.here, arrival.first, case.file.is_named
-    may_be_dated = is_named or not arrival.is_judged or (here and here.cause == "day")
+    may_be_dated = is_named or not arrival.is_judged or (here and here.cause in _FUTURE_MONTH)
     if may_be_dated and case.request.received not in (None, first.received):
         return case.read(case.newcomer())
     entry = case.entry(first)

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import PurePath
 
@@ -13,7 +13,13 @@ from hedgescore.schemas.status import Concern, ConcernKind, DiskUsage, Feed, Run
 from hedgescore.transforms.intake.ledger import Ledger
 
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
-_CHOICE = re.compile(r"(--[a-z-]+)")
+_FLAG = re.compile(r"--[a-z-]+")
+_FLAGS_FOR_HOLD = {
+    "rewrite": ["--accept-restatement"],
+    "retraction": ["--accept-restatement"],
+    "identity": ["--name", "ID"],
+    "id_clash": ["--skip-series", "ID"],
+}
 
 
 def run_concerns(log: RunLog, home: PurePath) -> Iterator[Concern]:
@@ -44,12 +50,15 @@ def schedule_concerns(
         yield Concern("late", "run", detail, _command(home, "run"))
 
 
-def file_concerns(troubles: Iterable[LedgerEntry], home: PurePath) -> Iterator[Concern]:
+def file_concerns(
+    troubles: Iterable[LedgerEntry], home: PurePath, role_folders: Collection[str]
+) -> Iterator[Concern]:
+    """Yield a concern for each refused or held file, with the command that takes it in."""
     for entry in troubles:
         place = entry.place or entry.file_name
         answer, detail = _remedy_flags(entry), entry.detail or ""
         command = _command(home, "ingest", str(home / place), *answer)
-        if "not in a folder that gives its role" in detail:
+        if _lacks_role(entry, role_folders):
             command = _for_shell(["mv", str(home / place), str(home / "inbox" / "FOLDER")])
         elif "--accept-restatement" in answer:
             detail += " Only if the change is real:"
@@ -86,19 +95,26 @@ def format_bytes(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 
 
+def _lacks_role(entry: LedgerEntry, role_folders: Collection[str]) -> bool:
+    """Whether a file was refused for lying in the inbox outside every role's folder."""
+    if entry.cause or entry.role:
+        return entry.cause == "no_role"
+    # Earlier releases recorded no code for it.
+    top, *below = PurePath(entry.place or entry.file_name).parts
+    return top == "inbox" and bool(below) and below[0] not in role_folders
+
+
 def _remedy_flags(entry: LedgerEntry) -> list[str]:
-    """The flags that take the file in. A word in capitals is for the user to fill in."""
-    detail = entry.detail or ""
-    if entry.decision == "refused":
-        offered = [flag for flag in _CHOICE.findall(detail) if flag in _FLAGS]
-        if not offered:
-            return []
-        return offered[:1] if offered[0] == "--skip-bad-series" else [offered[0], "VALUE"]
+    """Return the flags that take the file in. A word in capitals is for the user to fill in."""
     if entry.cause == "role":
         return ["--role", entry.role or "ROLE"]
-    if entry.cause == "identity":
-        return ["--name", "ID"]
-    return ["--accept-restatement"] if "--accept-restatement" in detail else []
+    if entry.decision == "held":
+        return _FLAGS_FOR_HOLD.get(entry.cause or "", [])
+    # The command only quotes the first reading option that the refusal names.
+    offered = [flag for flag in _FLAG.findall(entry.detail or "") if flag in _FLAGS]
+    if not offered:
+        return []
+    return offered[:1] if offered[0] == "--skip-bad-series" else [offered[0], "VALUE"]
 
 
 def _command(home: PurePath, *words: str) -> str:
