@@ -104,6 +104,6 @@ def refuse_to_overwrite(path: Path) -> None:
     """Raise if `path` exists and is not a file that a report wrote."""
     if path.exists() and not is_report_file(path):
         raise StorageError(
-            f"{path}: hedgescore did not write this, and will not replace it. "
-            "Move it, or choose another --output."
+            f"{path}: hedgescore did not write this, and will not replace it",
+            "Move it, or choose another --output",
         )

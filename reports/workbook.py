@@ -76,7 +76,8 @@ def _check_size(sheet: OutputSheet, path: Path) -> None:
         if size > limit:
             raise DataError(
                 f"{path}: sheet {sheet.name!r} would have {size:,} {what}, and Excel holds "
-                f"{limit:,}. Select fewer, or write CSV or Parquet with `hedgescore sql --output`."
+                f"{limit:,}",
+                "Select fewer, or write CSV or Parquet with `hedgescore sql --output`",
             )
 
 
@@ -95,7 +96,8 @@ def _write_sheet(book: Any, sheet: OutputSheet, path: Path) -> None:
             if value is not None and _write_cell(page, row, place, value, styles[place]):
                 raise DataError(
                     f"{path}: row {row} of column {frame.columns[place]!r} is longer than the "
-                    f"{_MAX_CHARACTERS:,} characters of an Excel cell. Write CSV or Parquet."
+                    f"{_MAX_CHARACTERS:,} characters of an Excel cell",
+                    "Write CSV or Parquet",
                 )
     page.freeze_panes(1, sheet.frozen_columns)
     if frame.width:

@@ -52,11 +52,13 @@ def diff(
     second = catalog.find(place, later)
     first = catalog.find(place, earlier) if earlier else catalog.previous(place, second)
     if first is None:
-        raise DataError(f"There is no snapshot before {second.name}. Name the two to compare.")
+        raise DataError(f"There is no snapshot before {second.name}", "Name the two to compare")
     windows = second.settings.windows
     window = window or ("itd" if "itd" in windows else windows[-1])
     if window not in windows:
-        raise DataError(f"--window: {second.name} has no {window!r}. It has: {', '.join(windows)}.")
+        raise DataError(
+            f"--window: {second.name} has no {window!r}", f"It has: {', '.join(windows)}"
+        )
     old, new = (
         SnapshotScores(each.universe(), each.table("scores"), each.table("ranks"), each.manifest)
         for each in (first, second)
@@ -85,8 +87,9 @@ def verify(
         console.fail(fault)
     if faults:
         raise StorageError(
-            f"{len(faults)} file(s) are not as they were published. Restore them from a backup, "
-            "or delete those snapshots' folders and score their months again."
+            f"{len(faults)} file(s) are not as they were published",
+            "Restore them from a backup, or delete those snapshots' folders and score their "
+            "months again",
         )
     console.say(f"{len(chosen)} snapshot(s) verified.")
 

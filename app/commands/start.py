@@ -30,8 +30,8 @@ def demo(
     if not place.settings().synthetic:
         if in_use:
             raise StorageError(
-                f"{place.root}: this home holds data, and synthetic funds must not get among it. "
-                "Give the demo a folder of its own with --home."
+                f"{place.root}: this home holds data, and synthetic funds must not get among it",
+                "Give the demo a folder of its own with --home",
             )
         place.create()
         own = place.settings_file.read_text("utf-8") if place.settings_file.exists() else ""

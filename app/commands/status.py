@@ -40,7 +40,9 @@ def status(
 
     place, urls = Home.locate(home), alerts.receiver_urls()
     if (notify or test_alert) and not urls:
-        raise SettingsError(f"{alerts.URLS_VARIABLE} is not set. Give it one or more Apprise URLs.")
+        raise SettingsError(
+            f"{alerts.URLS_VARIABLE} is not set", "Give it one or more Apprise URLs"
+        )
     if test_alert:
         _send_tests(place, urls)
     if notify:
@@ -66,7 +68,7 @@ def _send_tests(home: Home, urls: list[str]) -> None:
     ]
     if faults:
         raise HedgescoreError(
-            f"{URLS_VARIABLE}: {'; '.join(faults)}. Check the URL and the network."
+            f"{URLS_VARIABLE}: {'; '.join(faults)}", "Check the URL and the network"
         )
     console.note(f"Sent a test message to {len(urls)} receiver(s).")
 

@@ -55,8 +55,8 @@ def show_league(
         scores = _columns(read, table, peer_columns(measures, settings))
         if by not in scores:
             raise DataError(
-                f"--by: the warehouse has no {by}, as an earlier release scored it. "
-                "Run `hedgescore score`."
+                f"--by: the warehouse has no {by}, as an earlier release scored it",
+                "Run `hedgescore score`",
             )
         listed = pl.col("listing_basis") != "unknown" if table == "scores_ex_backfill" else True
         peers = _peers(funds.filter(listed), role, strategy)
@@ -124,7 +124,7 @@ def _peers(funds: pl.DataFrame, role: str | None, strategy: str | None) -> pl.Da
         funds = funds.filter(strategy=found)
     role = role or ("index" if len(funds) and "fund" not in funds["role"] else "fund")
     if (peers := funds.filter(role=role)).is_empty():
-        raise DataError(f"There is no {role} to rank. Try another --role, --strategy or --basis.")
+        raise DataError(f"There is no {role} to rank", "Try another --role, --strategy or --basis")
     return peers
 
 
@@ -135,8 +135,9 @@ def _window(scores: pl.DataFrame, asked: str | None) -> str:
     window = asked or next(iter(preferred + known), "36m")
     if window not in known:
         raise DataError(
-            f"--window: none of these series is scored over {window!r}. Their histories may be "
-            f"too short, or the setting `windows` may lack it. They have: {', '.join(known)}."
+            f"--window: none of these series is scored over {window!r}",
+            "Their histories may be too short, or the setting `windows` may lack it. They have: "
+            f"{', '.join(known)}",
         )
     return window
 

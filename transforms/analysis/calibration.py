@@ -21,16 +21,16 @@ def with_factors(scores: pl.DataFrame, universe: Universe, settings: Settings) -
             series_id=pl.Series(resolve_ids(universe, scores["series_id"]))
         )
     except SettingsError as error:
-        raise DataError(str(error)) from None
+        raise DataError(error.cause, error.remedy) from None
     if twice := scores.filter(pl.col("series_id").is_duplicated())["series_id"].to_list():
-        raise DataError(f"{twice[0]!r} is listed by its id and by its name. Keep one row.")
+        raise DataError(f"{twice[0]!r} is listed by its id and by its name", "Keep one row")
     spans = universe.funds.select("series_id", window_start="first_month", window_end="last_month")
     histories = scores.join(spans, on="series_id", maintain_order="left")
     found = measure_windows(universe, histories, settings, list(GSRA_FACTORS))
     if short := found.filter(pl.any_horizontal(pl.col(*GSRA_FACTORS).is_null()))[
         "series_id"
     ].to_list():
-        raise DataError(f"{short[0]!r} has too few months for GSRA. Remove its row.")
+        raise DataError(f"{short[0]!r} has too few months for GSRA", "Remove its row")
     return RISK_SCORES.conform(found)
 
 
@@ -44,15 +44,16 @@ def calibrate(risk_scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     y = risk_scores["score"].to_numpy() - 1
     if len(y) < MIN_FUNDS:
         raise DataError(
-            f"{len(y)} funds are too few to fit four weights. Score at least {MIN_FUNDS}."
+            f"{len(y)} funds are too few to fit four weights", f"Score at least {MIN_FUNDS}"
         )
     if np.ptp(y) == 0:
-        raise DataError("every fund has the same score. Add funds that are riskier or safer.")
+        raise DataError("every fund has the same score", "Add funds that are riskier or safer")
     weights, _, rank, _ = np.linalg.lstsq(x, y, rcond=_COLLINEAR)
     if rank < len(GSRA_FACTORS):
         raise DataError(
             "the four factors do not vary apart among these funds, so their weights cannot be "
-            "told apart. Add funds of other kinds."
+            "told apart",
+            "Add funds of other kinds",
         )
     current = np.array([getattr(settings.gsra_weights, key) for key in GSRA_FACTORS.values()])
     squares = float(np.square(y - x @ weights).sum())

@@ -52,8 +52,8 @@ def factor_models(
                 )
             if name == "alpha":
                 raise SettingsError(
-                    f"settings: factor_models.{model}: 'alpha' is the name of the intercept. "
-                    "Ingest that series with --source or --name, to give it another id."
+                    f"settings: factor_models.{model}: 'alpha' is the name of the intercept",
+                    "Ingest that series with --source or --name, to give it another id",
                 )
         models[model] = names
     return models

@@ -32,13 +32,13 @@ def simulated_var(
     """
     check_confidence(confidence)
     if horizon < 1:
-        raise SettingsError(f"horizon: {horizon} is not a number of months. Give 1 or more.")
+        raise SettingsError(f"horizon: {horizon} is not a number of months", "Give 1 or more")
     # Rounded first: 100000 × (1 − 0.95) is a shade over 5000.
     tail = math.ceil(round(paths * (1 - confidence), 6))
     if tail < _LEAST_TAIL_PATHS:
         raise SettingsError(
-            f"paths: {paths} leave only {tail} beyond the VaR. "
-            f"Give at least {math.ceil(round(_LEAST_TAIL_PATHS / (1 - confidence), 6))}."
+            f"paths: {paths} leave only {tail} beyond the VaR",
+            f"Give at least {math.ceil(round(_LEAST_TAIL_PATHS / (1 - confidence), 6))}",
         )
 
     rows = []

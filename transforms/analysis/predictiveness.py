@@ -44,13 +44,14 @@ def predictiveness(
     if lookback < 2 or horizon < 1:
         raise SettingsError("give a lookback of at least 2 months, and a horizon of at least 1.")
     if exit_return is not None and not -1 <= exit_return <= 1:
-        raise SettingsError(f"exit return: {exit_return:g} is implausible. Write -25% as -0.25.")
+        raise SettingsError(f"exit return: {exit_return:g} is implausible", "Write -25% as -0.25")
     universe = listed_only(universe)
     cases = _testable_periods(universe, lookback, horizon, exit_return is not None)
     if cases.filter(pl.len().over("cut") >= MIN_SERIES).is_empty():
         raise DataError(
             f"in no period do {MIN_SERIES} series have {lookback} listed months and a horizon of "
-            f"{horizon} after them. Shorten the lookback or the horizon, or choose more series."
+            f"{horizon} after them",
+            "Shorten the lookback or the horizon, or choose more series",
         )
 
     cut, key = pl.col("cut"), ["series_id", "cut"]

@@ -59,8 +59,8 @@ def rank_intervals(
     length = _length(window)
     if draws * (1 - confidence) < 4 - 1e-9:
         raise SettingsError(
-            f"draws: {draws} are too few to place the ends of a {confidence:.0%} interval. "
-            f"Give at least {round(4 / (1 - confidence))}."
+            f"draws: {draws} are too few to place the ends of a {confidence:.0%} interval",
+            f"Give at least {round(4 / (1 - confidence))}",
         )
     block = default_block(length) if block is None else block
     picks = block_draws(length, length, draws, block, seed)
@@ -85,8 +85,8 @@ def rank_intervals(
 def _length(window: str) -> int:
     if not re.fullmatch(r"[0-9]{2,4}m", str(window)) or int(window[:-1]) < MIN_WINDOW_MONTHS:
         raise SettingsError(
-            f"window: {window!r} cannot be resampled alike for all series. "
-            f"Give a trailing window of at least {MIN_WINDOW_MONTHS} months, such as 36m."
+            f"window: {window!r} cannot be resampled alike for all series",
+            f"Give a trailing window of at least {MIN_WINDOW_MONTHS} months, such as 36m",
         )
     return int(window[:-1])
 

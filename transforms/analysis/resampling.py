@@ -17,8 +17,8 @@ def block_draws(n_months: int, length: int, draws: int, block: int, seed: int) -
     """Draw a circular block bootstrap: `draws` rows of `length` positions in the sample."""
     if not 1 <= block <= n_months // 2:
         raise SettingsError(
-            f"block: {block} months do not suit a sample of {n_months}. "
-            f"Give from 1 to {n_months // 2}."
+            f"block: {block} months do not suit a sample of {n_months}",
+            f"Give from 1 to {n_months // 2}",
         )
     starts = np.random.default_rng(seed).integers(n_months, size=(draws, -(-length // block), 1))
     return (starts + np.arange(block)).reshape(draws, -1)[:, :length] % n_months
@@ -27,7 +27,7 @@ def block_draws(n_months: int, length: int, draws: int, block: int, seed: int) -
 def check_confidence(confidence: float) -> None:
     if not 0.5 < confidence < 1:
         raise SettingsError(
-            f"confidence: {confidence:g} is not between 0.5 and 1. Write 95% as 0.95."
+            f"confidence: {confidence:g} is not between 0.5 and 1", "Write 95% as 0.95"
         )
 
 

@@ -24,7 +24,8 @@ def resolve_ids(universe: Universe, names: Iterable[str]) -> list[str]:
             raise SettingsError(f"there is no fund or index {name!r}. {suggest(name, known)}")
         if len(matches) > 1:
             raise SettingsError(
-                f"{len(matches)} series are called {name!r}. Give an id: {', '.join(matches[:12])}."
+                f"{len(matches)} series are called {name!r}",
+                f"Give an id: {', '.join(matches[:12])}",
             )
         found.append(matches[0])
     return found
@@ -48,7 +49,7 @@ def select_peers(
     role = role or ("fund" if "fund" in universe.funds["role"] else "index")
     chosen = universe.only(pl.col("role") == role)
     if chosen.funds.is_empty():
-        raise DataError(f"no series here has the role {role}. Choose the other role.")
+        raise DataError(f"no series here has the role {role}", "Choose the other role")
     return chosen
 
 
@@ -61,8 +62,8 @@ def with_complete_window(universe: Universe, months: int) -> Universe:
     found = universe.only(pl.col("series_id").is_in(whole.implode()))
     if found.funds.is_empty():
         raise DataError(
-            f"none of these series has all of the {months} month(s) to {universe.as_of:%Y-%m}. "
-            "Choose a shorter window, other series or an earlier snapshot."
+            f"none of these series has all of the {months} month(s) to {universe.as_of:%Y-%m}",
+            "Choose a shorter window, other series or an earlier snapshot",
         )
     return found
 

@@ -125,8 +125,8 @@ def rankable_measures(names: Sequence[str], place: str) -> list[str]:
     for name in known_measures(names, place):
         if MEASURES[name].better is None:
             raise SettingsError(
-                f"{place}: {name} cannot be ranked, as neither higher nor lower is better. "
-                "Choose another; `hedgescore measures` gives each one's direction."
+                f"{place}: {name} cannot be ranked, as neither higher nor lower is better",
+                "Choose another; `hedgescore measures` gives each one's direction",
             )
     return list(names)
 

@@ -41,8 +41,8 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
     n_months = stop - start - (np.searchsorted(later, stop) - np.searchsorted(later, start))
     if not n_months.any():
         raise DataError(
-            f"No fund or index has a return by {as_of:%Y-%m}. "
-            f"Choose a month from {months[start].sort()[0]:%Y-%m} on."
+            f"No fund or index has a return by {as_of:%Y-%m}",
+            f"Choose a month from {months[start].sort()[0]:%Y-%m} on",
         )
     funds = funds.with_columns_seq(
         first_month=months[start],
@@ -67,8 +67,9 @@ def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     scored = series.filter(pl.col("role").is_in(SCORED_ROLES), ~is_serving)
     if scored.is_empty():
         raise DataError(
-            "There is no fund or index to score. Put a file of returns in inbox/funds or "
-            "inbox/indices, or name one: `hedgescore run FILE`."
+            "There is no fund or index to score",
+            "Put a file of returns in inbox/funds or inbox/indices, or name one: `hedgescore run "
+            "FILE`",
         )
     return scored
 

@@ -128,7 +128,7 @@ def _distinct(written: list[str], keys: list[str], place: str) -> Iterator[str]:
     for number, key in enumerate(keys):
         if (first := keys.index(key)) < number:
             raise SettingsError(
-                f"{place}: {written[first]!r} and {written[number]!r} are the same. Remove one."
+                f"{place}: {written[first]!r} and {written[number]!r} are the same", "Remove one"
             )
         yield key
 

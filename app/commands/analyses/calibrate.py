@@ -35,7 +35,7 @@ def calibrate(
             scores = calibration.with_factors(scores, source.universe(), settings)
         fit = calibration.calibrate(scores, settings)
     except DataError as error:
-        raise DataError(f"{file}: {error}") from None
+        raise DataError(f"{file}: {error.cause}", error.remedy) from None
 
     for warning in calibration.calibration_warnings(fit):
         console.warn(warning)

@@ -139,8 +139,8 @@ def _check(request: AllocationRequest, wanted: set[str]) -> None:
         raise SettingsError(f"tables: there is no table {name!r}. {suggest(name, TABLES)}")
     if not request.traditional and (request.haircut or wanted & set(OF_GAINS)):
         raise SettingsError(
-            "traditional: a haircut and the tables of gains need assets to add the funds to. "
-            "Name them, as in --traditional STOCKS,BONDS."
+            "traditional: a haircut and the tables of gains need assets to add the funds to",
+            "Name them, as in --traditional STOCKS,BONDS",
         )
 
 
@@ -154,13 +154,13 @@ def _funds(
     """The named series, and the current ones of the role or strategy that are not traditional."""
     chosen = [assets.id_of(name) for name in request.series]
     for name in set(chosen) & set(traditional):
-        raise SettingsError(f"traditional: {name!r} is also named as a fund. Name it once.")
+        raise SettingsError(f"traditional: {name!r} is also named as a fund", "Name it once")
     if request.role or request.strategy:
         current, notes = current_peers(usable, request.role, request.strategy, request.months)
         found.notes += notes
         chosen += [each for each in current if each not in traditional]
     if not chosen:
-        raise SettingsError("series: no fund is chosen. Name some, or give a role or a strategy.")
+        raise SettingsError("series: no fund is chosen", "Name some, or give a role or a strategy")
     return list(dict.fromkeys(chosen))
 
 

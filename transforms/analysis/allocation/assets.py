@@ -42,8 +42,8 @@ class Assets:
     def id_of(self, name: str) -> str:
         if name in self._factors:
             raise SettingsError(
-                f"{name!r} is a factor: a spread or an excess return, which cannot be held. Name "
-                "a total return, ingested with --role benchmark."
+                f"{name!r} is a factor: a spread or an excess return, which cannot be held",
+                "Name a total return, ingested with --role benchmark",
             )
         if name in self._unscored:
             return name
@@ -67,7 +67,7 @@ class Assets:
         found: dict[str, T] = {}
         for name, value in given:
             if (series_id := self.id_of(name)) in found:
-                raise SettingsError(f"{place}: {series_id!r} is given twice. Give it once.")
+                raise SettingsError(f"{place}: {series_id!r} is given twice", "Give it once")
             found[series_id] = value
         return found
 
@@ -163,15 +163,15 @@ def common_history(
     """The months that every series and the risk-free rate have; at most the latest `months`."""
     ids = list(dict.fromkeys(series_ids))
     if len(ids) < 2:
-        raise SettingsError("a portfolio needs at least two series. Name more.")
+        raise SettingsError("a portfolio needs at least two series", "Name more")
     needed = min_common_months(len(ids))
     if months is not None and months < needed:
-        raise SettingsError(f"months: {months} are too few for {len(ids)} series. Give {needed}.")
+        raise SettingsError(f"months: {months} are too few for {len(ids)} series", f"Give {needed}")
 
     returns = universe.returns_of(ids)
     shared = returns.filter(pl.len().over("month") == len(ids))["month"].unique()
     if len(shared) < needed:
-        raise DataError(_too_few_months_message(returns, ids, len(shared), needed))
+        raise _too_few_months(returns, ids, len(shared), needed)
     funds = pl.DataFrame({"series_id": ids}).join(
         universe.funds, on="series_id", how="left", maintain_order="left"
     )
@@ -183,7 +183,8 @@ def common_history(
     if rates.height < needed:
         raise DataError(
             f"the risk-free series has {rates.height} of the {len(shared)} months that these "
-            f"series share, and {needed} are needed. Ingest a longer one, or set an annual rate."
+            f"series share, and {needed} are needed",
+            "Ingest a longer one, or set an annual rate",
         )
     rates = rates.tail(months or rates.height)
     used = returns.filter(pl.col("month").is_in(rates["month"].implode()))
@@ -220,18 +221,17 @@ def common_history(
     )
 
 
-def _too_few_months_message(
-    returns: pl.DataFrame, ids: list[str], n_shared: int, needed: int
-) -> str:
+def _too_few_months(returns: pl.DataFrame, ids: list[str], n_shared: int, needed: int) -> DataError:
     spans = returns.group_by("series_id", maintain_order=True).agg(
         first=pl.col("month").min(), last=pl.col("month").max()
     )
     if absent := [each for each in ids if each not in spans["series_id"]]:
-        return f"{absent[0]!r} has no months to use. Leave it out."
+        return DataError(f"{absent[0]!r} has no months to use", "Leave it out")
     youngest, start, _ = spans.sort("first", maintain_order=True).row(-1)
     first_gone, _, end = spans.sort("last", maintain_order=True).row(0)
     stop = f" and {first_gone!r} ends in {end:%Y-%m}" if end != spans["last"].max() else ""
-    return (
+    return DataError(
         f"these {len(ids)} series share {n_shared} months, and {needed} are needed: {youngest!r} "
-        f"starts in {start:%Y-%m}{stop}. Choose fewer series, with longer histories."
+        f"starts in {start:%Y-%m}{stop}",
+        "Choose fewer series, with longer histories",
     )

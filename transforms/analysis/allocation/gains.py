@@ -42,7 +42,7 @@ def with_haircut(
     """Deduct a twelfth of `haircut` from each month of every series that is not traditional."""
     if not 0 <= haircut <= 0.25:
         raise SettingsError(
-            f"haircut: {haircut:g} is not from 0 to 0.25. Write 2% a year as 0.02, with no sign."
+            f"haircut: {haircut:g} is not from 0 to 0.25", "Write 2% a year as 0.02, with no sign"
         )
     cut = ~np.isin(history.series_ids, traditional) * haircut / 12
     return replace(history, returns=np.maximum(history.returns - cut, -1))
@@ -107,7 +107,7 @@ def _bounds_alone(limits: WeightLimits, series_ids: list[str]) -> Bounds:
     try:
         return replace(limits, by_series=own).bounds(series_ids)
     except SettingsError as error:
-        raise SettingsError(f"without the funds, {error}") from None
+        raise SettingsError(f"without the funds, {error.cause}", error.remedy) from None
 
 
 def _choose(
@@ -126,7 +126,7 @@ def _choose(
             )
     except DataError as error:
         place = f"at a risk aversion of {aversion:g}, on the months to {past.months[-1]:%Y-%m}"
-        raise DataError(f"{place}, {error}") from None
+        raise DataError(f"{place}, {error.cause}", error.remedy) from None
     # Rounded to drop the solver's noise, which would pass for a difference between the two sides.
     return {most: weights.round(6) + 0.0 for most, weights in best.items()}
 

@@ -33,8 +33,8 @@ class WeightLimits:
     def __post_init__(self) -> None:
         if self.max_leverage is not None and not 0 < self.max_leverage <= 10:
             raise SettingsError(
-                f"leverage: {self.max_leverage:g} cannot be used. Give a multiple of capital above "
-                "0 and up to 10, such as 2."
+                f"leverage: {self.max_leverage:g} cannot be used",
+                "Give a multiple of capital above 0 and up to 10, such as 2",
             )
 
     def bounds(self, series_ids: Sequence[str]) -> "Bounds":
@@ -47,19 +47,21 @@ class WeightLimits:
         for name, (least, most) in zip(series_ids, pairs, strict=True):
             if not -2 <= least <= most <= 3:
                 raise SettingsError(
-                    f"bounds: {name!r} cannot be held between {least:g} and {most:g}. Give the "
-                    "least weight, then the most, from -2 to 3; write 25% as 0.25."
+                    f"bounds: {name!r} cannot be held between {least:g} and {most:g}",
+                    "Give the least weight, then the most, from -2 to 3; write 25% as 0.25",
                 )
         low, high = np.array(pairs, dtype=float).T
         if low.sum() > 1 + _SLACK:
             raise SettingsError(
-                f"bounds: the least weights of the {len(low)} series sum to {low.sum():.2%}, which "
-                "is over 100%. Lower them, or choose fewer series."
+                f"bounds: the least weights of the {len(low)} series sum to {low.sum():.2%}, "
+                "which is over 100%",
+                "Lower them, or choose fewer series",
             )
         if high.sum() < 1 - _SLACK:
             raise SettingsError(
                 f"bounds: the greatest weights of the {len(low)} series sum to {high.sum():.2%}, "
-                "which is under 100%. Raise them, or choose more series."
+                "which is under 100%",
+                "Raise them, or choose more series",
             )
         return Bounds(low, high)
 
@@ -285,6 +287,6 @@ def _minimise(
 
 def _solver_error(goal: str, message: str) -> DataError:
     return DataError(
-        f"the solver did not find the {goal} ({message}). Loosen the bounds, or leave out "
-        "series that are constant or copies of each other."
+        f"the solver did not find the {goal} ({message})",
+        "Loosen the bounds, or leave out series that are constant or copies of each other",
     )

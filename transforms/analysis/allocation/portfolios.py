@@ -172,13 +172,14 @@ def rebalance_rows(history: CommonHistory, lookback: int, hold: int) -> range:
     if lookback < min_common_months(n_series) or hold < 1:
         raise SettingsError(
             f"walk-forward: {n_series} series need a lookback of at least "
-            f"{min_common_months(n_series)} months, and a hold of at least 1. Raise them."
+            f"{min_common_months(n_series)} months, and a hold of at least 1",
+            "Raise them",
         )
     if n_months < lookback + MIN_TEST_MONTHS:
         raise DataError(
             f"walk-forward: the series share {n_months} months, and it needs {lookback} to choose "
-            f"on and {MIN_TEST_MONTHS} more to test on. Shorten the lookback, or leave out the "
-            "series with the shortest histories."
+            f"on and {MIN_TEST_MONTHS} more to test on",
+            "Shorten the lookback, or leave out the series with the shortest histories",
         )
     return range(lookback, n_months, hold)
 
@@ -232,10 +233,10 @@ def add_fund(
     total = sum(holdings.values())
     if not abs(total - 1) <= WEIGHT_TOLERANCE:
         raise SettingsError(
-            f"holdings: the weights sum to {total:.2%}, not 100%. Mend them; write 25% as 0.25."
+            f"holdings: the weights sum to {total:.2%}, not 100%", "Mend them; write 25% as 0.25"
         )
     if not 0 < share <= 1:
-        raise SettingsError(f"share: {share:g} is not above 0 and up to 1. Write 10% as 0.1.")
+        raise SettingsError(f"share: {share:g} is not above 0 and up to 1", "Write 10% as 0.1")
     before = np.array([holdings.get(each, 0) / total for each in history.series_ids])
     after = before * (1 - share)
     after[history.series_ids.index(fund)] += share

@@ -66,13 +66,14 @@ def gather_participants(
         if len(each.ids) > MAX_SERIES:
             raise DataError(
                 f"{each.origin}: it has {len(each.ids):,} series, and at most {MAX_SERIES} can be "
-                "compared. Choose some with --only, or score them all with `hedgescore run`."
+                "compared",
+                "Choose some with --only, or score them all with `hedgescore run`",
             )
         universe, prospect_ids = _joined(universe, each, "fund", settings)
         ids += prospect_ids
         prospects |= dict(zip(prospect_ids, each.ids, strict=True))
     if len(ids := list(dict.fromkeys(ids))) > MAX_SERIES:
-        raise DataError(f"{len(ids)} series are too many to compare. Give at most {MAX_SERIES}.")
+        raise DataError(f"{len(ids)} series are too many to compare", f"Give at most {MAX_SERIES}")
     universe = _with_strategy(universe, stored, list(prospects), request.strategy)
     universe = _with_usual_benchmarks(universe, stored, list(prospects), settings)
     universe, benchmark, notes = _benchmark(universe, stored, ids, request.benchmark, settings)
@@ -96,7 +97,8 @@ def _only_one(records: TrackRecords, role: str) -> TrackRecords:
     if len(ids := records.ids) > 1:
         raise DataError(
             f"{records.origin}: it has {len(ids)} series ({', '.join(ids[:6])}), and the {role} "
-            "must be one. Give a file with one, or a rule with `use` in hedgescore.toml."
+            "must be one",
+            "Give a file with one, or a rule with `use` in hedgescore.toml",
         )
     return records
 
@@ -185,7 +187,7 @@ def shared_months(
     returns = universe.returns_of(list(ids))
     months = returns.filter(pl.len().over("month") == len(ids))["month"].unique().sort()
     if months.is_empty():
-        raise DataError(f"these series share no month: {_spans(returns)}. Leave one out.")
+        raise DataError(f"these series share no month: {_spans(returns)}", "Leave one out")
     whole, notes = _within(months, window), []
     months = whole
     currencies = universe.funds.filter(pl.col("series_id").is_in(ids))["rate_currency"].unique()
@@ -219,7 +221,7 @@ def _gaps(returns: pl.DataFrame, months: list[date]) -> Iterator[str]:
 def _within(months: pl.Series, window: str) -> pl.Series:
     if not re.fullmatch(r"[1-9][0-9]{0,3}m|ytd|itd", str(window)):
         raise SettingsError(
-            f"window: {window!r} is not one. Write months, such as 36m, or ytd or itd."
+            f"window: {window!r} is not one", "Write months, such as 36m, or ytd or itd"
         )
     if window == "itd":
         return months

@@ -37,7 +37,7 @@ def with_levered_copy(
 ) -> tuple[Universe, str]:
     """Add a levered copy of a series, f + leverage·(r − f); return the universe and its id."""
     if not 0 < leverage <= _MOST_LEVERAGE:
-        raise SettingsError(f"leverage: {leverage:g} cannot be used. Give over 0 and up to 20.")
+        raise SettingsError(f"leverage: {leverage:g} cannot be used", "Give over 0 and up to 20")
     own = universe.funds.filter(series_id=series_id)
     rates = universe.rate_in(own["rate_currency"].item()).select("month", rate="ret")
     rate, name = pl.col("rate"), f"{series_id} ×{leverage:g}"
@@ -49,8 +49,8 @@ def with_levered_copy(
     )
     if len(returns) < len(months):
         raise SettingsError(
-            "leverage: it is financed at the risk-free rate, which some of these months lack. "
-            "Give a longer series, or an annual rate."
+            "leverage: it is financed at the risk-free rate, which some of these months lack",
+            "Give a longer series, or an annual rate",
         )
     # After a month that takes everything, there is nothing left to earn on.
     is_ruined = pl.col("ret").cum_min().shift(fill_value=0) <= -1

@@ -115,7 +115,8 @@ def _succession_lines(funds: pl.DataFrame, settings: LinkSettings) -> pl.DataFra
     for successor, earlier in later["successor", "series_id"].rows():
         raise SettingsError(
             f"links.continues: {successor!r} began and ended before {earlier!r} did, so it cannot "
-            'continue it. Write "new" = "old".'
+            "continue it",
+            'Write "new" = "old"',
         )
     return lines
 

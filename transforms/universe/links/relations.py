@@ -176,14 +176,15 @@ def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
             raise SettingsError(f"links.{key}: there is no series {series_id!r}. {hint}")
         if roles.get(series_id, "fund") not in SCORED_ROLES:
             raise SettingsError(
-                f"links.{key}: the role of {series_id!r} is {roles[series_id]}. Name only funds "
-                "and indices."
+                f"links.{key}: the role of {series_id!r} is {roles[series_id]}",
+                "Name only funds and indices",
             )
     for ids in settings.families():
         if len(of_role := {roles[each]: each for each in ids if each in roles}) > 1:
             raise SettingsError(
                 f"links: {of_role['fund']!r} is a fund and {of_role['index']!r} an index, so they "
-                "cannot be one. Take them out of force and continues, or change a role."
+                "cannot be one",
+                "Take them out of force and continues, or change a role",
             )
     sources = set(knowledge.origins["source"].drop_nulls())
     for source in settings.sources:
