@@ -74,6 +74,7 @@ def _prepare_process() -> None:
 
 
 def main() -> None:
+    """Run the command line. A user's or the system's error prints one line and exits with 1."""
     _prepare_process()
     try:
         app()

@@ -27,6 +27,8 @@ DUMPS = 60
 
 @dataclass
 class Bench:
+    """The benchmarks' shared data and folder. Each part that `main` names is a method."""
+
     folder: Path
     api: str
     nightly_run: float = 0.0

@@ -26,6 +26,7 @@ def interleaved_medians(cases: Mapping[str, Callable[[], float]], repeats: int) 
 
 
 def report(what: str, took: float, remark: str = "") -> None:
+    """Print one result as a row of a Markdown table."""
     print(f"| {what} | {took:.2f} s | {remark} |", flush=True)
 
 

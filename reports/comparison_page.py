@@ -39,6 +39,7 @@ def format_measure(measure: str, value: float | None) -> str | None:
 
 
 def script_values(settings: Settings) -> dict[str, Any]:
+    """Gather the measures and settings that the comparison page's script needs."""
     return {
         "figures": [describe_measure(name) for name in FIGURES],
         "mar": settings.mar,

@@ -169,6 +169,8 @@ class ReportContext:
 
 @dataclass(frozen=True)
 class AuditIssues:
+    """The data issues that a report shows: refused files, and the rest."""
+
     refused: pl.DataFrame
     issues: pl.DataFrame
     """The rest of DATA_ISSUES: those of a whole file first, then the newest."""

@@ -112,6 +112,7 @@ def measure_formatter(name: str) -> Callable[[float | None], str]:
 
 
 def describe_measure(name: str) -> dict[str, object]:
+    """Gather a measure's title, format and definition, for the pages and their scripts."""
     measure = MEASURES[name]
     style, digits = measure_style(name)
     return {

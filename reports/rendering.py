@@ -21,6 +21,7 @@ SIGNATURE = "Written by hedgescore report, and replaced when it runs again."
 
 
 def asset(name: str) -> str:
+    """Read the text of a script or stylesheet: one of ours, or the chart library."""
     if name == CHART_LIBRARY:
         source = files("plotly") / "package_data" / name
     else:
@@ -58,10 +59,12 @@ _SIGNIFICANT_DIGITS = 6
 
 
 def rounded(frame: pl.DataFrame) -> pl.DataFrame:
+    """Round floats to the significant digits that pages need, which keeps the JSON small."""
     return frame.with_columns(pl.col(pl.Float64).round(12).round_sig_figs(_SIGNIFICANT_DIGITS))
 
 
 def columns_json(frame: pl.DataFrame) -> str:
+    """Encode a frame as a JSON object with an array for each column."""
     return frame.select(pl.all().implode()).write_ndjson().rstrip()
 
 
@@ -94,6 +97,7 @@ def fund_file_stem(series_id: str) -> str:
 
 
 def is_report_file(path: Path) -> bool:
+    """Whether a report wrote this file, going by the SIGNATURE near its start."""
     if not path.is_file():
         return False
     with path.open("rb") as file:

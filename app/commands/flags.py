@@ -19,6 +19,8 @@ FormatOption = Annotated[
 
 
 def month_option(flag: str, help: str) -> Any:
+    """Declare an option that takes a month as YYYY-MM. A day after it is dropped."""
+
     def check(text: str | None) -> str | None:
         if text and not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])(-[0-3]\d)?", text):
             raise typer.BadParameter(f"{text!r} is not a month. Write YYYY-MM, such as 2025-12.")

@@ -56,6 +56,7 @@ class _Terminal(logging.Handler):
 
 @contextmanager
 def logging_to_terminal() -> Iterator[None]:
+    """Show hedgescore's log messages and progress bars on stderr during the block."""
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     bars = Progress(
         *columns,
@@ -120,6 +121,7 @@ def print_output_paths(home: Home, result: "RunResult") -> None:
 
 
 def exit_if_needs_attention(home: Home, result: "RunResult") -> None:
+    """Warn of what the run refused, skipped or withheld, and exit with 3 if it needs attention."""
     if result.refused:
         console.warn(
             f"{len(result.refused)} file(s) refused or held; the reasons are in {home.quarantine}."

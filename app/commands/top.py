@@ -47,6 +47,7 @@ def show_league(
     limit: int = 10,
     form: str = "table",
 ) -> None:
+    """Print the top series of the warehouse by one measure, and account for those not ranked."""
     rankable_measures([by], "--by")
     measures = list(dict.fromkeys([by, *_CONTEXT]))
     with querying.reading(home) as read:

@@ -10,6 +10,8 @@ from hedgescore.transforms.array_types import Floats
 
 @dataclass(frozen=True)
 class Strategy:
+    """The parameters from which a synthetic strategy's funds are drawn."""
+
     code: str
     name: str
     n_funds: int
@@ -51,5 +53,6 @@ def systematic_excess(strategy: Strategy, markets: Markets, style: Floats) -> Fl
 
 
 def smoothed(returns: Floats, share: float) -> Floats:
+    """Report `share` of each month's return one or two months late, as stale prices do."""
     weights = [1 - share, share * 2 / 3, share / 3]
     return np.convolve(returns, weights)[: len(returns)].astype(np.float64)

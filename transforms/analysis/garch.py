@@ -22,6 +22,8 @@ _MONTH = month_index(pl.col("month"))
 
 @dataclass(frozen=True)
 class GarchRisk:
+    """The tables GARCH_FORECASTS and GARCH_PATHS."""
+
     forecasts: pl.DataFrame
     paths: pl.DataFrame
 

@@ -21,6 +21,8 @@ _MONTH = month_index(pl.col("month"))
 
 @dataclass(frozen=True)
 class Predictiveness:
+    """The tables PREDICTIVENESS and PREDICTIVE_PERIODS."""
+
     summary: pl.DataFrame
     periods: pl.DataFrame
 

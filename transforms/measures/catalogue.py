@@ -81,6 +81,7 @@ def rulings_of(measure: Measure) -> str | None:
 
 
 def measures_table() -> pl.DataFrame:
+    """Build the warehouse's `measures` table: a row of metadata for each measure."""
     rows = [
         {
             **{key: getattr(m, key) for key in MEASURES_TABLE.dtypes if hasattr(m, key)},

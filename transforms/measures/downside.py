@@ -30,6 +30,7 @@ NO_LOSS = "no month is a loss"
 
 
 def monthly_target(annual: pl.Expr) -> pl.Expr:
+    """The monthly return that compounds to an annual one."""
     return (1 + annual) ** (1 / 12) - 1
 
 
@@ -37,10 +38,12 @@ target = derived(monthly_target(setting("mar")))
 
 
 def shortfall(value: pl.Expr) -> pl.Expr:
+    """How far each month falls below the target; 0 if it does not."""
     return monthly(at_least(target - value, 0))
 
 
 def semideviation(value: pl.Expr) -> pl.Expr:
+    """The monthly downside deviation: the root mean square of the shortfalls."""
     return derived(mean(shortfall(value) ** 2).sqrt())
 
 

@@ -33,10 +33,12 @@ def log_growth(value: pl.Expr) -> pl.Expr:
 
 
 def annual_rate(log_total: pl.Expr, months: pl.Expr | int) -> pl.Expr:
+    """The compound annual rate, from the sum of log returns over so many months."""
     return (log_total * 12 / months).exp() - 1
 
 
 def annualised(value: pl.Expr) -> pl.Expr:
+    """The compound annual rate of a monthly return over the window."""
     return derived(annual_rate(total(log_growth(value)), n))
 
 
@@ -51,6 +53,7 @@ def covariance(one: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def varies(value: pl.Expr) -> pl.Expr:
+    """Whether the value differs between months by more than rounding."""
     return variance(value) > 0
 
 

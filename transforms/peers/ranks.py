@@ -67,6 +67,7 @@ def why_value_unranked(name: str) -> pl.Expr:
 
 
 def why_unranked(measure: str, settings: Settings) -> pl.Expr:
+    """The reason that a row of `scores` has no rank on this measure, or null if it has one."""
     return pl.coalesce(why_row_unranked(settings), why_value_unranked(measure))
 
 

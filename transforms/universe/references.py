@@ -117,6 +117,7 @@ def _by_strategy(settings: Settings) -> dict[str, str]:
 
 
 def rates_by_currency(settings: Settings) -> dict[str, float | str]:
+    """Return the setting `risk_free_by_currency`, keyed by ISO code."""
     given = settings.risk_free_by_currency
     codes = currency_codes(pl.Series(list(given), dtype=pl.String)).to_list()
     return dict(

@@ -12,6 +12,8 @@ from hedgescore.commands.flags import FormatOption, HomeOption
 
 
 class OutputTable(StrEnum):
+    """The tables that `--show` can print."""
+
     weights = "weights"
     portfolios = "portfolios"
     walk_forward = "walk_forward"

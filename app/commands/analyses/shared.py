@@ -46,6 +46,7 @@ SeedOption = Annotated[
 
 
 def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
+    """Open a snapshot, and say on stderr which one it is and whether its data is synthetic."""
     from hedgescore.api import opening
 
     snapshot = opening.open(home).snapshot(reference)
@@ -61,6 +62,7 @@ def unit_formatter(unit: str) -> Callable[[Any], str]:
 
 
 def show(frame: "pl.DataFrame", table: "Table", form: str, title: str | None = None) -> None:
+    """Print a frame, formatting each column of a terminal table in the unit that `table` gives."""
     if form == "table":
         formats = {column.name: unit_formatter(column.unit) for column in table.columns}
         console.show_table(frame, title, formats)

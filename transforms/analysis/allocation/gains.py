@@ -32,6 +32,8 @@ Investor = tuple[str, float, float]
 
 @dataclass(frozen=True)
 class Gains:
+    """The tables GAINS and GAIN_WEIGHTS."""
+
     gains: pl.DataFrame
     weights: pl.DataFrame
 

@@ -56,6 +56,7 @@ class InSamplePortfolios:
 def solve_methods(
     history: CommonHistory, limits: WeightLimits, settings: Settings
 ) -> MethodWeights:
+    """Optimise the weights by each of the METHODS, noting why any has no solution."""
     returns, rates, bounds = history.returns, history.risk_free, limits.bounds(history.series_ids)
     threshold = (1 + settings.mar) ** (1 / 12) - 1
     solvers: dict[str, Callable[[], Floats]] = {

@@ -53,6 +53,7 @@ class Participants:
 def gather_participants(
     stored: Universe | None, settings: Settings, request: ComparisonRequest
 ) -> Participants:
+    """Put the requested series, their benchmark and their risk-free rates in one universe."""
     given = [each for each in request.series if isinstance(each, TrackRecords)]
     if stored is None:
         stored = empty_universe(max(each.returns.select(pl.max("month")).item() for each in given))

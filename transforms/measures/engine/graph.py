@@ -138,10 +138,12 @@ def over_runs(combine: np.ufunc, value: pl.Expr, where: pl.Expr) -> pl.Expr:
 
 
 def ascending(value: pl.Expr) -> pl.Expr:
+    """Each window's monthly values, sorted from the least."""
     return _by_kernel("month", Layout.ascending, monthly(value))
 
 
 def ranked(value: pl.Expr) -> pl.Expr:
+    """Each month's rank in its window, from 1. Ties get their average rank."""
     return _by_kernel("month", Layout.ranks, monthly(value))
 
 
@@ -151,6 +153,7 @@ def at(value: pl.Expr, position: pl.Expr) -> pl.Expr:
 
 
 def mean_of_first(value: pl.Expr, count: pl.Expr) -> pl.Expr:
+    """The mean of a window's first `count` values; of `ascending` ones, the tail's mean."""
     return _by_kernel("window", Layout.mean_of_first, monthly(value), derived(count))
 
 
