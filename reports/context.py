@@ -89,8 +89,8 @@ class ReportContext:
         if self.chosen_window is not None:
             if self.chosen_window not in windows:
                 raise SettingsError(
-                    f"--window: the snapshot has no window {self.chosen_window!r}. "
-                    f"{suggest(self.chosen_window, windows)}"
+                    f"--window: the snapshot has no window {self.chosen_window!r}",
+                    suggest(self.chosen_window, windows),
                 )
             return self.chosen_window
         scored = self.scores.select("role", "window_name").filter(~IS_PORTFOLIO)["window_name"]
@@ -134,7 +134,7 @@ class ReportContext:
         if len(named := self.funds.filter(name=series_id)["series_id"]):
             hint = f"That is the name of {named[0]!r}; give the id."
         raise DataError(
-            f"--fund: snapshot {self.snapshot.name} has no series with the id {series_id!r}. {hint}"
+            f"--fund: snapshot {self.snapshot.name} has no series with the id {series_id!r}", hint
         )
 
     def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -105,7 +105,7 @@ def score(
     as_of: AsOf = None,
     known_at: Annotated[
         datetime | None,
-        day_option("Use only files received by this day. The current snapshot is not replaced."),
+        day_option("Use only files received by this day. The result goes to scores_known_at."),
     ] = None,
     benchmark: Benchmark = None,
     risk_free: RiskFree = None,

@@ -106,7 +106,7 @@ def example_queries() -> dict[str, str]:
 def _example(name: str) -> str:
     known = example_queries()
     if name not in known:
-        raise DataError(f"There is no example {name!r}. {suggest(name, known)}")
+        raise DataError(f"There is no example {name!r}", suggest(name, known))
     return known[name]
 
 

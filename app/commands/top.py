@@ -121,7 +121,7 @@ def _peers(funds: pl.DataFrame, role: str | None, strategy: str | None) -> pl.Da
     if strategy:
         known = funds["strategy"].drop_nulls().unique()
         if not (found := strategy_named(strategy, set(known))):
-            raise DataError(f"--strategy: there is no {strategy!r}. {suggest(strategy, known)}")
+            raise DataError(f"--strategy: there is no {strategy!r}", suggest(strategy, known))
         funds = funds.filter(strategy=found)
     role = role or ("index" if len(funds) and "fund" not in funds["role"] else "fund")
     if (peers := funds.filter(role=role)).is_empty():

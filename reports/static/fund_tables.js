@@ -92,7 +92,7 @@ function showBases(fund, view) {
 }
 
 function showSkill({ score, luck, q_value: q, shrunk_sharpe: shrunk }) {
-  const pair = (title, spelt, plain, smoothed) => [title, spelt(score[plain]), spelt(score[smoothed])];
+  const pair = (title, format, plain, smoothed) => [title, format(score[plain]), format(score[smoothed])];
   const needed = score.min_track_record_months;
   fill("skill",
     element("p", {}, luck

@@ -47,8 +47,9 @@ def factor_models(
         for name in names:
             if name not in known:
                 raise SettingsError(
-                    f"settings: factor_models.{model}: there is no series {name!r}. Ingest its "
-                    f"file or mend the name. {suggest(name, _matches(name, known) or known)}"
+                    f"settings: factor_models.{model}: there is no series {name!r}",
+                    "Ingest its file or mend the name. "
+                    f"{suggest(name, _matches(name, known) or known)}",
                 )
             if name == "alpha":
                 raise SettingsError(

@@ -21,7 +21,7 @@ def resolve_ids(universe: Universe, names: Iterable[str]) -> list[str]:
         matches = [name] if name in ids else universe.funds.filter(name=name)["series_id"].to_list()
         if not matches:
             known = ids | set(universe.funds["name"].drop_nulls())
-            raise SettingsError(f"there is no fund or index {name!r}. {suggest(name, known)}")
+            raise SettingsError(f"there is no fund or index {name!r}", suggest(name, known))
         if len(matches) > 1:
             raise SettingsError(
                 f"{len(matches)} series are called {name!r}",
@@ -42,9 +42,7 @@ def select_peers(
     if strategy is not None:
         strategies = set(universe.funds["strategy"].drop_nulls())
         if not (found := strategy_named(strategy, strategies)):
-            raise SettingsError(
-                f"there is no strategy {strategy!r}. {suggest(strategy, strategies)}"
-            )
+            raise SettingsError(f"there is no strategy {strategy!r}", suggest(strategy, strategies))
         universe = universe.only(pl.col("strategy") == found)
     role = role or ("fund" if "fund" in universe.funds["role"] else "index")
     chosen = universe.only(pl.col("role") == role)

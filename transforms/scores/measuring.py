@@ -25,7 +25,7 @@ def known_measures(names: Iterable[str] | None, place: str = "measures") -> list
     chosen = list(dict.fromkeys(MEASURES if names is None else names))
     for name in chosen:
         if name not in MEASURES:
-            raise SettingsError(f"{place}: {name!r} is not a measure. {suggest(name, MEASURES)}")
+            raise SettingsError(f"{place}: {name!r} is not a measure", suggest(name, MEASURES))
     return chosen
 
 

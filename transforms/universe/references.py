@@ -99,14 +99,15 @@ def check_reference_keys(series: pl.DataFrame, settings: Settings) -> None:
         if strategy_key(strategy) not in known:
             hint = suggest(strategy, strategies) if strategies else "Supply a master that gives it."
             raise SettingsError(
-                f"benchmark_by_strategy: no series has the strategy {strategy!r}. {hint}"
+                f"benchmark_by_strategy: no series has the strategy {strategy!r}", hint
             )
     currencies = set(currency_codes(series["currency"]).drop_nulls())
     for code in rates_by_currency(settings):
         if code not in currencies and not is_currency(code):
+            hint = suggest(code, currencies) if currencies else ""
             raise SettingsError(
-                f"risk_free_by_currency: {code!r} is not a currency. Write its ISO code, such as "
-                f"EUR. {suggest(code, currencies) if currencies else ''}".strip()
+                f"risk_free_by_currency: {code!r} is not a currency",
+                f"Write its ISO code, such as EUR. {hint}".strip(),
             )
 
 
@@ -146,7 +147,7 @@ def _require_series(name: str, series: pl.DataFrame, key: str, place: str) -> st
     hint = suggest(name, series["series_id"] if of_role.is_empty() else of_role)
     if key == "risk_free":
         hint += " Or give an annual rate as a number, such as 0.03."
-    raise SettingsError(f"{place}: there is no series {name!r}. {hint}")
+    raise SettingsError(f"{place}: there is no series {name!r}", hint)
 
 
 # The risk-free return of each month

@@ -136,7 +136,7 @@ def add_to_holdings(
 
 def _check(request: AllocationRequest, wanted: set[str]) -> None:
     for name in wanted - set(TABLES):
-        raise SettingsError(f"tables: there is no table {name!r}. {suggest(name, TABLES)}")
+        raise SettingsError(f"tables: there is no table {name!r}", suggest(name, TABLES))
     if not request.traditional and (request.haircut or wanted & set(OF_GAINS)):
         raise SettingsError(
             "traditional: a haircut and the tables of gains need assets to add the funds to",

@@ -51,7 +51,7 @@ class Assets:
             hint = suggest(name, self._known - self._factors)
             if others := sorted(self._unscored - self._factors):
                 hint += f" A benchmark goes by its id: {', '.join(others[:12])}."
-            raise SettingsError(f"there is no fund, index or benchmark {name!r}. {hint}")
+            raise SettingsError(f"there is no fund, index or benchmark {name!r}", hint)
         return resolve_ids(self._universe, [name])[0]
 
     def ids_in(self, lists: Iterable[str]) -> list[str]:

@@ -41,7 +41,7 @@ class WeightLimits:
         for name in self.by_series:
             if name not in series_ids:
                 raise SettingsError(
-                    f"bounds: {name!r} is not among the chosen series. {suggest(name, series_ids)}"
+                    f"bounds: {name!r} is not among the chosen series", suggest(name, series_ids)
                 )
         pairs = [self.by_series.get(s, (self.min_weight, self.max_weight)) for s in series_ids]
         for name, (least, most) in zip(series_ids, pairs, strict=True):

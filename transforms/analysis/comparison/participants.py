@@ -112,7 +112,7 @@ def _with_strategy(
     known = set(stored.funds["strategy"].drop_nulls())
     if not (found := strategy_named(strategy, known)):
         hint = suggest(strategy, known) if known else "It takes a home whose master gives them."
-        raise SettingsError(f"strategy: no stored fund has {strategy!r}. {hint}")
+        raise SettingsError(f"strategy: no stored fund has {strategy!r}", hint)
     chosen = pl.when(_ID.is_in(prospects)).then(pl.lit(found)).otherwise("strategy")
     return replace(universe, funds=universe.funds.with_columns(strategy=chosen))
 

@@ -81,12 +81,14 @@ def add_prospects(
     last = records.returns.select(pl.col("month").max()).item()
     own = universe_of(records.returns, as_of=last, facts=records.facts)
     strategies = set(universe.funds["strategy"].drop_nulls())
-    spelt = [each and (strategy_named(each, strategies) or each) for each in own.funds["strategy"]]
+    matched = [
+        each and (strategy_named(each, strategies) or each) for each in own.funds["strategy"]
+    ]
     behind = (index_of(universe.as_of) - month_index(pl.col("last_month"))).clip(lower_bound=0)
     has_rate = pl.col("currency").is_in(list(rates_by_currency(settings)))
     funds = own.funds.with_columns(
         role=pl.lit(role),
-        strategy=pl.Series(spelt, dtype=pl.String),
+        strategy=pl.Series(matched, dtype=pl.String),
         months_stale=behind,
         status=pl.when(behind > 0).then(pl.lit("stale")).otherwise(pl.lit("live")),
         is_survivor=True,

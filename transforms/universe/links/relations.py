@@ -173,7 +173,7 @@ def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
     ):
         if series_id not in ever:
             hint = suggest(series_id, ever)
-            raise SettingsError(f"links.{key}: there is no series {series_id!r}. {hint}")
+            raise SettingsError(f"links.{key}: there is no series {series_id!r}", hint)
         if roles.get(series_id, "fund") not in SCORED_ROLES:
             raise SettingsError(
                 f"links.{key}: the role of {series_id!r} is {roles[series_id]}",
@@ -190,8 +190,8 @@ def check_link_settings(knowledge: Knowledge, settings: LinkSettings) -> None:
     for source in settings.sources:
         if source and source not in sources:
             raise SettingsError(
-                f"links.sources: no file was read with the source {source!r}. "
-                f"{suggest(source, sources)}"
+                f"links.sources: no file was read with the source {source!r}",
+                suggest(source, sources),
             )
 
 
