@@ -1,4 +1,4 @@
-"""A snapshot for each month of a range."""
+"""The backfill flow: publish a snapshot for each month of a range."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -23,7 +23,7 @@ from hedgescore.flows.tasks.run_inputs import (
     MonthInputs,
     RunSettings,
     StoredData,
-    load_evidence,
+    load_stored_data,
     window_and_flag,
 )
 from hedgescore.flows.tasks.snapshot import SnapshotTarget
@@ -51,7 +51,21 @@ def backfill(
     risk_free: float | str | None = None,
     force: bool = False,
 ) -> State[Any]:
-    """Score each month (YYYY-MM) that is not up to date, then publish the warehouse once."""
+    """Score each month (YYYY-MM) that is not up to date, then publish the warehouse once.
+
+    Args:
+        home: The home's folder.
+        from_month: The first month, as YYYY-MM.
+        to_month: The last month, as YYYY-MM.
+        point_in_time: Score each month on the files that had been received by then.
+        lag_days: Files received more than this many days after month end are then ignored.
+        benchmark: A series id, in place of the setting.
+        risk_free: A series id or an annual rate, in place of the setting.
+        force: Publish even if the gate finds that funds or references were lost.
+
+    Returns:
+        The run's final Prefect state, whose result is a RunResult.
+    """
     place = Home.locate(home)
     with track_run(place, "backfill") as tracker:
         run_settings, result = RunSettings.of(place.require(), benchmark, risk_free), tracker.result
@@ -100,7 +114,7 @@ def backfill(
 def _months_with_data(
     home: Home, first: date, last: date, now: StoredData, settings: Settings
 ) -> list[date]:
-    """The months of the range, less any that would move `scores` to where few have reported."""
+    """Return the range's months, less any that would move `scores` to where few have reported."""
     earliest, reported = scored_span(now.knowledge, settings)
     newest = universe_at(now.knowledge, settings).as_of
     if used := catalog.in_use(home):
@@ -135,7 +149,10 @@ def _point_in_time_targets(
     today: MonthInputs,
     used: Snapshot | None,
 ) -> list[SnapshotTarget]:
-    """`today` is the last month of the whole range, on all that is known now."""
+    """Build each month from the files that had been received by then.
+
+    `today` is the last month of the whole range, on all that is known now.
+    """
     targets = []
     for as_of in months:
         then = with_retries(partial(_stored_data_on, home, as_of + lag))
@@ -158,7 +175,7 @@ def _point_in_time_targets(
 
 def _stored_data_on(home: Home, day: date) -> StoredData:
     with open_store(home) as store:
-        return load_evidence(store, day)
+        return load_stored_data(store, day)
 
 
 def _month_inputs_or_none(

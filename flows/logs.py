@@ -1,4 +1,4 @@
-"""Our log. It loads without Prefect, which copies it to each run's record."""
+"""The package's loggers. They load without Prefect, which copies them to each run's record."""
 
 import logging
 

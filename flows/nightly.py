@@ -1,4 +1,4 @@
-"""The nightly job and its two halves. Parameters are plain values, for Prefect's UI."""
+"""The flows `nightly`, `ingest` and `score`. Parameters are plain values, for Prefect's UI."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,7 +33,7 @@ from hedgescore.flows.tasks.run_inputs import (
     RunSettings,
     StoredData,
     code_version,
-    load_evidence,
+    load_stored_data,
     window_and_flag,
 )
 from hedgescore.flows.tasks.snapshot import SnapshotTarget
@@ -61,7 +61,22 @@ def nightly(
     risk_free: float | str | None = None,
     force: bool = False,
 ) -> State[Any]:
-    """Ingest the inbox or some paths, score, and publish."""
+    """Ingest the inbox or some paths, score, and publish.
+
+    Args:
+        home: The home's folder.
+        paths: Files or folders to ingest. Default: the inbox.
+        options: Reading options for those files.
+        received: The day that the files came. Default: today.
+        accept_restatement: Store a file that would be held for rewriting a series.
+        as_of: The month to score, as YYYY-MM. Default: the data's newest.
+        benchmark: A series id, in place of the setting.
+        risk_free: A series id or an annual rate, in place of the setting.
+        force: Publish even if the gate finds that funds or references were lost.
+
+    Returns:
+        The run's final Prefect state, whose result is a RunResult.
+    """
     place = Home.locate(home)
     with track_run(place, "run") as tracker:
         run_settings = RunSettings.of(place, benchmark, risk_free)
@@ -75,7 +90,7 @@ def nightly(
                 tracker.result = ingest_files(place, store, ledger, run_settings.settings, intake)
                 if tracker.result.stored:
                     last.start(code_version())
-                stored_data = load_evidence(store, wait_for=ledger.entries[known:])
+                stored_data = load_stored_data(store, wait_for=ledger.entries[known:])
                 _note_overdue(home_feeds(place, run_settings.settings, ledger), tracker.result)
                 return stored_data, window_and_flag(stored_data, run_settings, wanted)
 
@@ -95,7 +110,18 @@ def ingest(
     received: date | None = None,
     accept_restatement: bool = False,
 ) -> State[Any]:
-    """Read, validate and store the inbox or some paths."""
+    """Read, validate and store the inbox or some paths.
+
+    Args:
+        home: The home's folder.
+        paths: Files or folders to ingest. Default: the inbox.
+        options: Reading options for those files.
+        received: The day that the files came. Default: today.
+        accept_restatement: Store a file that would be held for rewriting a series.
+
+    Returns:
+        The run's final Prefect state, whose result is a RunResult.
+    """
     place = Home.locate(home)
     with track_run(place, "ingest") as tracker:
         settings = place.settings()
@@ -120,7 +146,19 @@ def score(
     risk_free: float | str | None = None,
     force: bool = False,
 ) -> State[Any]:
-    """Score what is stored, or what was on an earlier day, and publish."""
+    """Score what is stored, or what was on an earlier day, and publish.
+
+    Args:
+        home: The home's folder.
+        as_of: The month to score, as YYYY-MM. Default: the data's newest.
+        known_at: Use only the files received by this day.
+        benchmark: A series id, in place of the setting.
+        risk_free: A series id or an annual rate, in place of the setting.
+        force: Publish even if the gate finds that funds or references were lost.
+
+    Returns:
+        The run's final Prefect state, whose result is a RunResult.
+    """
     place = Home.locate(home)
     with track_run(place, "score") as tracker:
         run_settings = RunSettings.of(place.require(), benchmark, risk_free)

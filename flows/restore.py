@@ -1,4 +1,4 @@
-"""Rebuilding a lost store from the archive. It needs no Prefect."""
+"""Rebuild a lost store from the archive. It needs no Prefect."""
 
 import json
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from hedgescore.transforms.parsing import parse
 
 
 def restore(home: Home) -> pl.DataFrame:
-    """The deliveries of the new store."""
+    """Rebuild the store, and return its deliveries."""
     with write_lock(home, "hedgescore restore"):
         if home.store.exists():
             raise StorageError(
@@ -56,7 +56,10 @@ def _is_format_1(home: Home) -> bool:
 
 
 def _read_again(home: Home) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Format 1 kept no journal, but its warehouse lists the deliveries, and how each was read."""
+    """Yield the rows of a format 1 store by reading its archived files again.
+
+    Format 1 kept no journal, but its warehouse lists the deliveries, and how each was read.
+    """
     log.warning(
         "The archive has no journal, so its files are read again as the warehouse lists them. "
         "What was ingested or retracted after the warehouse was built must be done again."

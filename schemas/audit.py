@@ -1,4 +1,4 @@
-"""The audit trail: what came, what it changed, what was odd, and what was published."""
+"""The audit tables: deliveries, restatements, data quality issues, snapshots and score history."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -106,7 +106,7 @@ RESTATEMENTS = Table(
 
 DATA_ISSUES = Table(
     "data_issues",
-    "Data that is suspicious but possible, gaps in the references, and refused files.",
+    "Data quality findings: suspicious values, gaps in the references, and refused files.",
     (),
     (
         *ISSUES.columns,
@@ -125,7 +125,8 @@ SNAPSHOTS = Table(
         Column(
             "status",
             pl.String,
-            "latest feeds scores; it and current, score_history; rerun, scores_known_at.",
+            "latest is in scores; latest and current are in score_history; rerun is in "
+            "scores_known_at.",
             values=("latest", "current", "superseded", "rerun", "withdrawn"),
         ),
         KNOWN_AT,

@@ -1,4 +1,4 @@
-"""The measured biases of a fund database, and the indices built to avoid them."""
+"""The tables of survivorship, backfill and delisting bias, and of indices built to avoid them."""
 
 import polars as pl
 
@@ -28,9 +28,17 @@ BIASES = Table(
         AS_OF,
         _STRATEGY,
         _PERIOD,
-        _return("survivorship_bias", "Survivors at as_of less all funds."),
-        _return("backfill_bias", "All months less listed months, among funds of known listing."),
-        _return("delisting_bias", "As reported less with the assumed delisting return at exits."),
+        _return(
+            "survivorship_bias", "The return of the survivors at as_of, less that of all funds."
+        ),
+        _return(
+            "backfill_bias",
+            "The return over all months, less that from listing on, among funds of known listing.",
+        ),
+        _return(
+            "delisting_bias",
+            "The return as reported, less that with the assumed delisting return at each exit.",
+        ),
         _return("annual_return", "The annualised return of all funds, as reported."),
         _count("n_months", "Months in which any fund reported."),
         _count("n_funds", "Funds that reported in the period."),

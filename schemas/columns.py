@@ -21,4 +21,6 @@ AUM = Column(
     minimum=0,
 )
 AS_OF = Column("as_of", pl.Date, "The month scored; no later return is used.", nullable=False)
-WINDOW_NAME = Column("window_name", pl.String, "Such as 36m, ytd or itd.", nullable=False)
+WINDOW_NAME = Column(
+    "window_name", pl.String, "The period scored, such as 36m, ytd or itd.", nullable=False
+)

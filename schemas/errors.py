@@ -80,7 +80,7 @@ class InputError(DataError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to `word`, or else lists some."""
+    """Return a sentence that offers the choice nearest to `word`, or else lists some."""
     known = sorted(choices)
     by_lower = {choice.lower(): choice for choice in known}
     if close := get_close_matches(word.lower(), by_lower, n=1):

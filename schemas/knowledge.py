@@ -1,4 +1,4 @@
-"""What the store knew on some day, before any `as_of` or setting is applied."""
+"""The types that the store returns: its contents on a day, and the context for judging a file."""
 
 from dataclasses import dataclass, field
 
@@ -84,7 +84,10 @@ class IdMatch:
 
 @dataclass(frozen=True)
 class Knowledge:
-    """`series` (SERIES) is sorted by `series_id`; `returns` (RETURNS) by that and `month`."""
+    """The stored series and returns as known on a day, before any `as_of` or setting is applied.
+
+    `series` (SERIES) is sorted by `series_id`; `returns` (RETURNS) by that and `month`.
+    """
 
     series: pl.DataFrame
     returns: pl.DataFrame
@@ -123,7 +126,10 @@ class StoredContext:
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:
-    """`series_id`, `field`, `value` and `from_master`. Only a master's blank is a statement."""
+    """Unpivot a file's facts to `series_id`, `field`, `value` and `from_master`.
+
+    Blanks are dropped, except a master's, which clear the field.
+    """
     parts = []
     for facts, from_master in ((parsed.facts, parsed.role == "master"), (parsed.master, True)):
         if facts is not None:

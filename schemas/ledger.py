@@ -1,4 +1,4 @@
-"""The ledger: each arrival of a file, and each decision on it."""
+"""The ledger's types: files as found, decisions on them, deliveries and retractions."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -62,7 +62,7 @@ ARRIVALS = Table(
 
 @dataclass(frozen=True)
 class LedgerEntry:
-    """One decision. `rules` are the options of the file's place, `flags` those of a command."""
+    """One decision on a file. `rules` are the options of its place, `flags` those of a command."""
 
     arrival_id: int
     file_name: str
@@ -112,7 +112,7 @@ class ScannedFile:
 
 @dataclass(frozen=True)
 class IngestRequest:
-    """What a command says of the files that it takes."""
+    """The options that a command gives for the files that it ingests."""
 
     today: date
     reader: str
@@ -123,7 +123,7 @@ class IngestRequest:
 
 @dataclass(frozen=True)
 class Delivery:
-    """What is to be stored. Its `entry` lacks only the delivery's number."""
+    """A reading of a file that is ready to store. Its `entry` lacks only the delivery's number."""
 
     entry: LedgerEntry
     parsed: ParsedFile
@@ -136,7 +136,7 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Retraction:
-    """Of a delivery; or only of one series of it, one month, or one month of one series."""
+    """The withdrawal of a delivery, or of one series, one month or one value in it."""
 
     delivery_id: int
     retracted_on: date

@@ -1,4 +1,4 @@
-"""How much one input file may hold. A 20-million-row database is about 1 GB and 100M cells."""
+"""Size limits for an input file. A 20-million-row database is about 1 GB and 100M cells."""
 
 from hedgescore.schemas.errors import InputError
 

@@ -1,4 +1,4 @@
-"""The `[links]` table of the settings, which must not contradict itself."""
+"""The `[links]` settings, which force or forbid links, and their check for contradictions."""
 
 from itertools import combinations
 from typing import Annotated
@@ -27,7 +27,7 @@ class LinkSettings(BaseModel):
     continues: dict[str, str] = {}
 
     def predecessors(self, series_id: str) -> list[str]:
-        """The series that it continues, the one that that continues, and so on."""
+        """List the series that one continues, the one that that continues, and so on."""
         line = [series_id]
         while (earlier := self.continues.get(line[-1])) is not None:
             if earlier in line:

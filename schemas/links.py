@@ -1,4 +1,4 @@
-"""Records of one fund: the links between them, and where they disagree."""
+"""The tables of deduplication: links between records of one fund, and where they disagree."""
 
 import polars as pl
 
@@ -18,7 +18,7 @@ LINKS = Table(
         Column(
             "relation",
             pl.String,
-            "same makes them one fund; levered and review change nothing.",
+            "same deduplicates them to one fund; levered and review change nothing.",
             nullable=False,
             values=("same", "levered", "review"),
         ),
@@ -36,7 +36,15 @@ LINKS = Table(
             values=("forbidden", "index", "cash_like", "managers_differ", "chain"),
         ),
         Column("n_shared_months", pl.Int32, "Months that both reported.", "months", False, 0),
-        Column("correlation", pl.Float64, "Over the shared months.", "ratio", True, -1, 1),
+        Column(
+            "correlation",
+            pl.Float64,
+            "Their correlation over the shared months.",
+            "ratio",
+            True,
+            -1,
+            1,
+        ),
         Column(
             "correlation_ex_month",
             pl.Float64,

@@ -1,4 +1,4 @@
-"""What stands beside the ranks: who is left out, what to beware of, and what may be luck."""
+"""The tables beside the ranks: unranked series, cautions, and skill against luck."""
 
 from dataclasses import replace
 
@@ -15,7 +15,9 @@ UNRANKED = Table(
         SERIES_ID,
         WINDOW_NAME,
         Column("measure", pl.String, "The measure that it is not ranked on.", nullable=False),
-        Column("reason", pl.String, "The first that applies; see docs/ranks.md.", nullable=False),
+        Column(
+            "reason", pl.String, "The first reason that applies; see docs/ranks.md.", nullable=False
+        ),
     ),
 )
 

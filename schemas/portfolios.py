@@ -1,4 +1,4 @@
-"""Portfolios: the weights that were given, what became of them, and each holding's part."""
+"""The tables of portfolios: given weights, drifted holdings, and each holding's contribution."""
 
 from dataclasses import replace
 
@@ -51,7 +51,12 @@ HOLDINGS = Table(
         _HOLDING,
         _NAME,
         replace(_DATE, description="The date of the weights that it has drifted from."),
-        Column("weight", pl.Float64, "At the month's start; null after one that waits.", "decimal"),
+        Column(
+            "weight",
+            pl.Float64,
+            "The weight at the month's start; null after a month that waits for a return.",
+            "decimal",
+        ),
         Column(
             "ret", pl.Float64, "The holding's return; null if the month waits for it.", "decimal"
         ),
@@ -61,7 +66,12 @@ HOLDINGS = Table(
             "weight·ret, which adds up to the portfolio's return; null if the month waits.",
             "decimal",
         ),
-        Column("end_weight", pl.Float64, "At the month's end, before any new weights.", "decimal"),
+        Column(
+            "end_weight",
+            pl.Float64,
+            "The weight at the month's end, before any new weights.",
+            "decimal",
+        ),
     ),
 )
 
@@ -75,7 +85,13 @@ CONTRIBUTIONS = Table(
         WINDOW_NAME,
         _HOLDING,
         _NAME,
-        Column("mean_weight", pl.Float64, "Over the window's scored months.", "decimal", False),
+        Column(
+            "mean_weight",
+            pl.Float64,
+            "Its mean weight over the window's scored months.",
+            "decimal",
+            False,
+        ),
         Column("total_return", pl.Float64, "Its gains, over the opening value.", "decimal", False),
         Column(
             "volatility",

@@ -1,4 +1,4 @@
-"""The tables of scores, and those that come with them."""
+"""The tables of scores, ranks, drawdowns, Omega curves and measures."""
 
 from collections.abc import Iterable
 
@@ -23,7 +23,11 @@ WINDOW_FLAGS = (
         "months",
         minimum=0,
     ),
-    Column("has_backfill", pl.Boolean, "Whether there are any; null if unknown, which is not no."),
+    Column(
+        "has_backfill",
+        pl.Boolean,
+        "Whether the window has backfilled months; null if that is unknown.",
+    ),
     Column("n_missing_months", pl.Int32, "Gaps in the window.", "months", False, minimum=0),
     Column(
         "short_history",
@@ -81,7 +85,12 @@ RANKS = Table(
         ROLE,
         WINDOW_NAME,
         Column("measure", pl.String, "The measure that is ranked.", nullable=False),
-        Column("peer_group", pl.String, "all, or the strategy; within a role.", nullable=False),
+        Column(
+            "peer_group",
+            pl.String,
+            "The group ranked: all of its role, or those of its role and strategy.",
+            nullable=False,
+        ),
         Column("value", pl.Float64, "The measure's value.", nullable=False),
         Column("rank", pl.Int32, "1 is best; ties share the better rank.", "", False, minimum=1),
         Column("peer_count", pl.Int32, "How many were ranked.", nullable=False, minimum=1),
@@ -120,7 +129,13 @@ OMEGA_CURVES = Table(
         SERIES_ID,
         WINDOW_NAME,
         Column("threshold", pl.Float64, "The target return.", "decimal, a year", nullable=False),
-        Column("omega_ratio", pl.Float64, "Null if no month is below it.", "ratio", minimum=0),
+        Column(
+            "omega_ratio",
+            pl.Float64,
+            "Omega at that threshold; null if no month is below it.",
+            "ratio",
+            minimum=0,
+        ),
     ),
 )
 

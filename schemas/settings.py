@@ -162,7 +162,7 @@ _SECTIONS: dict[object, type[BaseModel]] = {
 
 
 def checked(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
-    """`values` as a `model`, or a SettingsError that says what to mend at `place`."""
+    """Validate `values` as a `model`, or raise a SettingsError that names the key and `place`."""
     try:
         return model.model_validate(values)
     except ValidationError as invalid:

@@ -1,4 +1,4 @@
-"""How a home stands: its runs, its feeds, and what needs a person."""
+"""The types of a home's status: its runs, feeds, disk use and concerns."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -26,7 +26,7 @@ class Run(BaseModel):
 
 
 class RunLog(BaseModel):
-    """All that a home remembers of its runs. If it is lost, the next night finds it out again."""
+    """A home's record of its runs and sent alerts. If it is lost, the next run rebuilds it."""
 
     running: dict[str, Run] = {}
     """By the name of the lock that each holds."""
@@ -46,6 +46,8 @@ class RunLog(BaseModel):
 
 @dataclass(frozen=True)
 class Feed:
+    """A vendor's expected files: when the last came, and when the next is due."""
+
     match: str
     due_every_days: int
     last_received: date | None
@@ -55,6 +57,8 @@ class Feed:
 
 @dataclass(frozen=True)
 class Concern:
+    """Something in a home that needs a person, with the command that settles it."""
+
     kind: ConcernKind
     subject: str
     detail: str
@@ -70,7 +74,7 @@ class Concern:
 
 @dataclass(frozen=True)
 class DiskUsage:
-    """In bytes."""
+    """The space that a home uses, has free and will need, in bytes."""
 
     used: dict[str, int]
     free: int

@@ -1,4 +1,4 @@
-"""A column is declared once; its pandera check, SQL comment and documentation come from that."""
+"""Declare tables and columns once, for their pandera checks, SQL comments and data dictionary."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -62,12 +62,12 @@ class Table:
         return pl.DataFrame(schema=self.dtypes)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The declared columns, in order and in their types. Checks no values."""
+        """Select the declared columns, in order, and cast them. It checks no values."""
         # `_seq`, here and on other light work: waking polars' threads takes longer than the work.
         return frame.select_seq(pl.col(name).cast(dtype) for name, dtype in self.dtypes.items())
 
     def validate(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """`conform`, then check with pandera. A failure is a fault of ours, and is raised as is."""
+        """Conform a frame and check it with pandera. A failure is our own bug, raised as is."""
         return self.schema.validate(self.conform(frame), lazy=True)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Everything that is known at one `as_of`: the input of every score and analysis."""
+"""The universe: the funds, returns and rates at one `as_of`, which every score starts from."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -39,12 +39,24 @@ FUNDS = Table(
             "The fund that it is a record of: the id of the record that was stored first.",
             nullable=False,
         ),
-        Column("is_primary", pl.Boolean, "Whether it stands for its fund_group.", nullable=False),
+        Column(
+            "is_primary",
+            pl.Boolean,
+            "Whether it is the one record of its fund_group that counts after deduplication.",
+            nullable=False,
+        ),
         Column("continues", pl.String, "The series whose history the settings join to its own."),
         Column("joined_at", pl.Date, "If it continues another: the first month that is its own."),
         Column("first_month", pl.Date, "Its first reported month.", nullable=False),
         Column("last_month", pl.Date, "Its last reported month up to as_of.", nullable=False),
-        Column("months_stale", pl.Int32, "as_of less its last month.", "months", False, minimum=0),
+        Column(
+            "months_stale",
+            pl.Int32,
+            "The number of months from its last return to as_of.",
+            "months",
+            False,
+            minimum=0,
+        ),
         Column(
             "status",
             pl.String,
@@ -94,9 +106,10 @@ CURRENCY_RATES = Table(
 
 @dataclass(frozen=True)
 class Universe:
-    """`funds` (FUNDS) is sorted by `series_id`, and `returns` (RETURNS) by `series_id` and `month`.
+    """The funds to score at `as_of`, with all returns and risk-free rates up to then.
 
-    `returns` holds every series up to `as_of`: benchmarks and factors too, which `funds` lacks.
+    `funds` (FUNDS) is sorted by `series_id`, and `returns` (RETURNS) by `series_id` and `month`.
+    `returns` has benchmarks and factors too, which `funds` lacks.
     """
 
     as_of: date
@@ -126,5 +139,5 @@ class Universe:
         return replace(self, funds=self.funds.filter(funds))
 
     def without_portfolios(self) -> "Universe":
-        """For whatever counts or compares series: a portfolio is nobody's peer."""
+        """Drop the portfolios, which are nobody's peers, before counting or comparing series."""
         return self.only(~IS_PORTFOLIO)

@@ -1,4 +1,4 @@
-"""What the store and the warehouse share: how DuckDB is opened, and how text gets into SQL."""
+"""DuckDB helpers for the store and the warehouse: connecting, inserting and quoting."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 def connect(
     path: Path, read_only: bool = False, spill_to: Path | None = None
 ) -> duckdb.DuckDBPyConnection:
-    """With `spill_to`, work that needs much memory goes to that folder instead."""
+    """Open a DuckDB file. With `spill_to`, work that needs much memory goes to that folder."""
     limits = {"memory_limit": "2GB", "temp_directory": str(spill_to)} if spill_to else {}
     connection = duckdb.connect(path, read_only=read_only, config={**_CONFIG, **limits})
     connection.execute("set enable_progress_bar = false")
@@ -54,5 +54,5 @@ def identifier(name: str) -> str:
 
 
 def literal(text: str) -> str:
-    """For the few statements, such as COMMENT, that take no parameters."""
+    """Quote text as SQL, for the few statements, such as COMMENT, that take no parameters."""
     return "'" + text.replace("'", "''") + "'"

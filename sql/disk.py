@@ -1,4 +1,4 @@
-"""How much room a home takes, and has."""
+"""Measure a home's disk usage and free space."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ from hedgescore.sql.home import Home
 
 
 def measure_disk_usage(home: Home, snapshot: Path | None) -> DiskUsage:
-    """`snapshot` is the folder of the one in use."""
+    """Measure the space used, free and needed. `snapshot` is the folder of the one in use."""
     parts = {
         "snapshots": home.snapshots,
         "warehouse": home.warehouse,

@@ -1,4 +1,4 @@
-"""Writes that a reader sees whole or not at all, and that survive a power cut."""
+"""Atomic, durable file writes: a reader sees all or nothing, even after a power cut."""
 
 import errno
 import hashlib
@@ -39,7 +39,7 @@ def move_into_place(built: Path, target: Path) -> None:
 
 @contextmanager
 def replacing(target: Path, work_dir: Path | None = None, durable: bool = True) -> Iterator[Path]:
-    """A path to write to, in `work_dir` or beside `target`, which then takes `target`'s place.
+    """Yield a temporary path, in `work_dir` or beside `target`, that then replaces `target`.
 
     A working file need not be `durable`, and saves the wait for the disk.
     """

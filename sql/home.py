@@ -1,4 +1,4 @@
-"""The folder that holds all state, and the settings in it."""
+"""The home: the folder that holds all state, its layout, and its settings file."""
 
 import os
 import sys
@@ -29,7 +29,7 @@ class Home:
 
     @classmethod
     def locate(cls, given: Path | str | None = None, default: str | None = None) -> "Home":
-        """Without a `default`, the demo's home stands in for as long as there is no other."""
+        """Find the home. Without a `default`, the demo's home is used if there is no other."""
         chosen = given or os.environ.get("HEDGESCORE_HOME") or default
         if not chosen and not Path(DEFAULT_HOME).exists() and Path(DEMO_HOME).is_dir():
             print(f"Using ./{DEMO_HOME}, which is synthetic.", file=sys.stderr)
@@ -70,12 +70,12 @@ class Home:
 
     @property
     def warehouse_files(self) -> Path:
-        """Where the link `warehouse` leads."""
+        """The folder of the files that the link `warehouse` points to."""
         return self.root / ".warehouse"
 
     @property
     def pointer(self) -> Path:
-        """Names the snapshot that the warehouse's `scores` shows."""
+        """The file that names the snapshot that the warehouse's `scores` shows."""
         return self.snapshots / "latest.json"
 
     @property

@@ -1,4 +1,4 @@
-"""One writer at a time. The system frees the lock when its holder ends, however that happens."""
+"""The home's write lock. The system frees it when its holder ends, however that happens."""
 
 import logging
 import os
@@ -20,7 +20,7 @@ PATIENCE_SECONDS = 3600.0
 
 @contextmanager
 def write_lock(home: Home, purpose: str, patience: float = PATIENCE_SECONDS) -> Iterator[None]:
-    """Hold the home, with an empty scratch folder."""
+    """Take the home's write lock, and empty its scratch folder."""
     lock = FileLock(home.root / ".lock")
     note = home.scratch / "holder"
     try:

@@ -1,4 +1,4 @@
-"""The log of runs. It is apart from the store, so that it can be read while a run has that."""
+"""Read and write the run log. It is outside the store, so it can be read during a run."""
 
 import uuid
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _PATIENCE_SECONDS = 300
 
 
 def read(home: Home) -> RunLog:
-    """The log, in which a run whose process has gone is ended as killed."""
+    """Read the run log, and mark as killed any run whose process has gone."""
     gone = [name for name in _saved(home).running if not _is_held(_lock_of(home, name))]
     log = _saved(home)  # again, as a run may have ended well in between
     for name in gone:
@@ -39,7 +39,7 @@ def updating(home: Home) -> Iterator[RunLog]:
 
 
 def liveness_lock(home: Home) -> tuple[str, FileLock]:
-    """A name for a run, and a lock for it to hold. The system frees that if the run is killed."""
+    """Make a name for a run and a lock for it to hold, which the system frees if it is killed."""
     name = uuid.uuid4().hex
     return name, FileLock(_lock_of(home, name))
 

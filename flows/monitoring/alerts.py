@@ -1,4 +1,7 @@
-"""Telling someone, once. The receivers' URLs hold secrets, so nothing here logs or keeps one."""
+"""Send each new concern to the Apprise receivers, once.
+
+The receivers' URLs hold secrets, so nothing here logs or keeps one.
+"""
 
 import hashlib
 import logging
@@ -69,7 +72,7 @@ def send_new_alerts(home: Home, runs: RunLog, only: ConcernKind | None = None) -
 
 
 def send_message(url: str, title: str, body: str) -> str | None:
-    """What went wrong, if anything."""
+    """Send one message to one receiver, and return what went wrong, if anything."""
     logging.getLogger("apprise").disabled = True  # its lines quote the URL
     import apprise  # slow to import, and most nights send nothing
 
@@ -86,7 +89,7 @@ def send_message(url: str, title: str, body: str) -> str | None:
 
 
 def _batches(concerns: Sequence[Concern]) -> Iterator[list[Concern]]:
-    """A message for each, unless that would be a flood."""
+    """Group concerns into messages: one each, unless there are many of a kind."""
     by_kind = defaultdict(list)
     for concern in concerns:
         by_kind[concern.kind].append(concern)

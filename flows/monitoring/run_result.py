@@ -1,4 +1,4 @@
-"""What a run did."""
+"""The result of a run: the files that it stored or refused, and the snapshots that it published."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from hedgescore.sql.inbox.quarantine import Refusal
 
 @dataclass
 class RunResult:
-    """Files are given by their names, and snapshots by their folders under snapshots/."""
+    """A run's outcome. Files are listed by name, and snapshots by folder under snapshots/."""
 
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)

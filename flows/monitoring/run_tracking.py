@@ -1,4 +1,4 @@
-"""Recording how each run ends, and telling someone. Neither can fail the run."""
+"""Record each run's start and end in the run log, and send alerts. Neither can fail the run."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,6 +18,8 @@ _RECORDED = "hedgescore_recorded"
 
 @dataclass
 class RunTracker:
+    """Writes one run's start and its outcome to the run log."""
+
     home: Home
     command: Command
     name: str = ""
@@ -66,7 +68,7 @@ class RunTracker:
 
 @contextmanager
 def track_run(home: Home, command: Command) -> Iterator[RunTracker]:
-    """Around a flow's work, which leaves its outcome in the watch."""
+    """Record a flow's start and end. The flow leaves its outcome in the tracker's `result`."""
     name, lock = runs.liveness_lock(home)
     tracker = RunTracker(home, command, name)
     with ExitStack() as stack:
@@ -86,7 +88,7 @@ def track_run(home: Home, command: Command) -> Iterator[RunTracker]:
 
 
 def update_log_and_alert(home: Home, change: Callable[[RunLog], object] = lambda log: None) -> None:
-    """Change the log, and send what is news. A disk that fails is all the more worth a message."""
+    """Change the run log and send new alerts, even if the log cannot be saved."""
     is_told = False
     try:
         with runs.updating(home) as so_far:
@@ -102,7 +104,7 @@ def update_log_and_alert(home: Home, change: Callable[[RunLog], object] = lambda
 
 
 def _alert_on_killed_runs(home: Home, so_far: RunLog) -> None:
-    """At once: this run may be killed too, or may make that one good."""
+    """Alert on killed runs now, since this run may be killed too, or may clear the failure."""
     if any(run.ended is None for run in so_far.last.values()):
         alerts.send_new_alerts(home, so_far, only="failed")
 

@@ -1,4 +1,4 @@
-"""How a home stands. It opens no database and waits for no run."""
+"""Gather a home's status: runs, feeds, disk and concerns. It opens no database."""
 
 import os
 from datetime import UTC, date, datetime

@@ -1,4 +1,4 @@
-"""What a run leaves in Prefect's UI."""
+"""Write a run's summary to Prefect's UI, and choose its final state."""
 
 import re
 from typing import Any
@@ -11,7 +11,7 @@ from hedgescore.flows.monitoring.run_result import RunResult
 
 
 def summarise_run(result: RunResult) -> State[Any]:
-    """Leave a summary, and end in a state whose name shows a night that needs a look."""
+    """Write the summary, and return a final state whose name shows if the run needs attention."""
     headline = result.headline
     lines = ["# hedgescore", headline or "nothing to do"]
     for title, items in result.sections.items():

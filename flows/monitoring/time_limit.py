@@ -1,4 +1,4 @@
-"""No run holds a home for ever."""
+"""Stop a run that passes its time limit, so that it cannot hold the home's lock for ever."""
 
 import os
 from collections.abc import Iterator

@@ -29,6 +29,8 @@ _TETHER = "import os, sys; sys.stdin.read() or os.kill(int(sys.argv[1]), 15)"
 
 
 class LocalServer:
+    """A Prefect server in a child process, on a loopback port."""
+
     def __init__(self, port: int) -> None:
         self.port, self.url = port, f"http://127.0.0.1:{port}/api"
         self._process: subprocess.Popen[bytes] | None = None
@@ -39,7 +41,7 @@ class LocalServer:
         return self._process is not None and self._process.poll() is not None
 
     def start(self) -> None:
-        """Or start again."""
+        """Start the server, or restart it."""
         self.stop()
         try:
             socket.create_server(("127.0.0.1", self.port)).close()
@@ -74,7 +76,7 @@ class LocalServer:
 
 @contextmanager
 def local_server(port: int) -> Iterator[LocalServer]:
-    """Flows in this process use it meanwhile."""
+    """Run a local server for the length of the block; this process's flows use it."""
     server = LocalServer(port)
     try:
         server.start()
@@ -87,7 +89,7 @@ def local_server(port: int) -> Iterator[LocalServer]:
 
 @contextmanager
 def _stopped_if_we_die(pid: int) -> Iterator[None]:
-    """End a server of ours if this process is killed, and so cannot end it itself."""
+    """Arrange for the server to stop if this process is killed."""
     command = [sys.executable, "-I", "-S", "-c", _TETHER, str(pid)]
     tether = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
     try:
@@ -105,7 +107,7 @@ _DAY = 86_400
 
 @contextmanager
 def server_watchdog(home: Home, own: LocalServer | None) -> Iterator[None]:
-    """Start our own server again if it dies or hangs. If none can be had, say so and exit."""
+    """Restart our own server if it dies or hangs. If no server answers, log that and exit."""
     done = Event()
 
     def watch() -> None:

@@ -1,4 +1,4 @@
-"""Prefect's records of our runs, on a server that we started."""
+"""Flush Prefect's logs, and delete its records of old runs, on a server that we started."""
 
 from datetime import UTC, datetime, timedelta
 

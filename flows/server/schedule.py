@@ -1,4 +1,4 @@
-"""The nightly schedule: a home's two deployments, served until interrupted."""
+"""Serve the nightly schedule: a home's two Prefect deployments."""
 
 import hashlib
 from contextlib import ExitStack
@@ -26,7 +26,7 @@ from hedgescore.sql.home import Home
 
 
 def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str | None) -> None:
-    """Run until interrupted."""
+    """Register the home's deployments, and serve them until interrupted."""
     schedule = _schedule(cron, timezone)
     with ExitStack() as stack:
         try:
@@ -60,7 +60,7 @@ def serve_deployments(home: Home, cron: str, timezone: str, port: int, name: str
 
 
 def _free_name(home: Home, wanted: str | None) -> str:
-    """The name asked for, or else the folder's, made unique if another home has it."""
+    """Return the deployment's name: the one asked for, or else the folder's, made unique."""
     if wanted:
         if other := _other_home(home, _deployment(wanted)):
             raise SettingsError(f"--name: {wanted!r} is the schedule of {other}", "Choose another")
@@ -79,7 +79,7 @@ def _deployment(name: str) -> DeploymentResponse | None:
 
 
 def _other_home(home: Home, deployment: DeploymentResponse | None) -> str | None:
-    """A home that has stopped and gone, as a moved one has, gives its name up."""
+    """Return the other home that has a deployment's name, unless it has stopped and gone."""
     if deployment is None or (other := deployment.parameters.get("home")) == str(home.root):
         return None
     is_active = not deployment.paused and any(each.active for each in deployment.schedules)

@@ -1,4 +1,7 @@
-"""Which Prefect server records a run. Prefect is imported late, while its server starts."""
+"""Choose or start the Prefect server that records a run.
+
+Prefect is imported late, while its server starts.
+"""
 
 import os
 import socket
@@ -95,7 +98,7 @@ def prefect_home() -> Path:
 
 
 def startup_lock() -> FileLock:
-    """Two servers that start at once on a new PREFECT_HOME race in its migrations."""
+    """Let one server start at a time: two on a new PREFECT_HOME race in its migrations."""
     return FileLock(prefect_home() / "starting.lock")
 
 

@@ -1,4 +1,4 @@
-"""What all flows and tasks share: no caching, a retry for passing faults, and showing progress."""
+"""Decorators for flows and tasks: no caching, retries on transient I/O errors, and progress."""
 
 import errno
 import logging
@@ -40,7 +40,7 @@ TRANSIENT_ERRNOS = {
 
 
 def is_transient(error: BaseException | None) -> bool:
-    """Whether a disk or a network share failed in a way that may pass. Bad data never does."""
+    """Whether an error is a disk or network failure that may pass. Bad data never is."""
     while error is not None:
         if any(_is_caused_by(error, number) for number in TRANSIENT_ERRNOS):
             return True
@@ -83,7 +83,7 @@ class PipelineTask(Task[P, R]):
         return result
 
     def start(self, *given: Any, wait_for: Iterable[State[Any]] = ()) -> PrefectFuture[R]:
-        """Dask cannot carry Prefect's annotations, so give only what has nothing to search."""
+        """Submit the task. Arguments must be plain, as Dask cannot carry Prefect's annotations."""
         return self.submit(*given, wait_for=list(wait_for), return_state=False)
 
 
@@ -92,14 +92,17 @@ def _opaque_to_prefect(value: object) -> object:
 
 
 def store_task(function: Callable[P, R], **options: Any) -> PipelineTask[P, R]:
-    """A task on the open store. A fault spoils the connection, so `retried` repeats it all."""
+    """Make a task that uses the open store. It is not retried alone.
+
+    A failure spoils the connection, so `with_retries` repeats the whole transaction.
+    """
     # Never cached: hashing a large frame takes longer than most steps do.
     name = function.__name__.replace("_", "-")
     return PipelineTask(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
 
 def pipeline_task(function: Callable[P, R]) -> PipelineTask[P, R]:
-    """A task that is safe to run again."""
+    """Make a task that is retried on transient errors. It must be safe to run again."""
     return store_task(
         function,
         retries=len(RETRY_DELAYS_SECONDS),
@@ -109,6 +112,7 @@ def pipeline_task(function: Callable[P, R]) -> PipelineTask[P, R]:
 
 
 def with_retries(work: Callable[[], R]) -> R:
+    """Call `work`, and again after a delay if it fails with a transient error."""
     for delay in RETRY_DELAYS_SECONDS:
         try:
             return work()
@@ -121,7 +125,7 @@ def with_retries(work: Callable[[], R]) -> R:
 
 
 def pipeline_flow(function: Callable[P, R]) -> Flow[P, R]:
-    """A flow whose first parameter is `home`."""
+    """Make a flow, whose first parameter must be `home`."""
     return flow(
         name=f"hedgescore-{function.__name__}",
         task_runner=ThreadPoolTaskRunner(max_workers=LOCAL_THREADS),
@@ -133,7 +137,7 @@ def pipeline_flow(function: Callable[P, R]) -> Flow[P, R]:
 
 
 def _log_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
-    """A served run has a process of its own, whose output `serve` passes on."""
+    """Log to stderr in a scheduled run, whose process's output `serve` passes on."""
     if deployment.id:
         handler = logging.StreamHandler()
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
@@ -150,7 +154,7 @@ def _alert_on_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
 
 
 def with_progress(label: str, items: Sequence[R]) -> Iterator[R]:
-    """The items, telling the terminal after each how far the work has come."""
+    """Yield the items, and report progress to the terminal after each."""
     for done, item in enumerate(items):
         progress_log.info(label, extra={"progress": (done, len(items))})
         yield item

@@ -1,4 +1,7 @@
-"""Finding what is where. A file is opened only if its status has changed since it last was."""
+"""Scan the inbox for new, changed and removed files.
+
+A file is opened only if its size, times or inode have changed.
+"""
 
 import hashlib
 import os
@@ -52,7 +55,7 @@ def discover_files(
     last_seen: Mapping[str, LedgerEntry],
     signatures: Mapping[str, tuple[str, str]],
 ) -> InboxScan:
-    """The files at some paths, or else in the inbox."""
+    """Find and hash the files at some paths, or else in the inbox."""
     in_inbox = {place_of(home, path): path for path in input_files.files_in([home.inbox])}
     taken = {place_of(home, p): p for p in input_files.files_in(paths)} if paths else in_inbox
     result = InboxScan()

@@ -1,4 +1,4 @@
-"""From files to the store. The ledger decides, and one bad file never stops the others."""
+"""Ingest files: read, validate, and store or quarantine each. A bad file stops no other."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +47,7 @@ from hedgescore.transforms.parsing import parse
 
 @dataclass(frozen=True)
 class IngestBatch:
-    """What the user asked to be ingested, and how. No paths means the inbox."""
+    """The paths to ingest and the command's options. No paths means the inbox."""
 
     paths: Sequence[Path]
     request: IngestRequest
@@ -60,7 +60,7 @@ def read_file(content: bytes, name: str, options: ReadOptions, received: date) -
 
 @pipeline_task
 def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
-    """A second check, independent of the readers, on all that enters the store."""
+    """Validate what was read against the pandera schemas, independently of the readers."""
     from pandera.errors import SchemaErrors
 
     try:
@@ -91,6 +91,7 @@ def judge_file(
     parsed: ParsedFile,
     moving: list[int],
 ) -> Delivery | LedgerEntry:
+    """Give a file's series their stored ids, and decide whether to store it."""
     match = match_stored_ids(home, store, ledger, reading, parsed)
     parsed = with_new_ids(parsed, match.ids, source_prefix(reading.entry.options))
     replaced = reading.replaces.delivery_id if reading.replaces else None
@@ -106,7 +107,10 @@ def store_delivery(home: Home, store: Store, delivery: Delivery, content: bytes)
 
 @contextmanager
 def ledger_transaction(store: Store) -> Iterator[Ledger]:
-    """Files stay only if what follows them succeeds, so a mistaken setting stores nothing."""
+    """Open the ledger in a transaction, so that files stay stored only if the block succeeds.
+
+    A mistaken setting then stores nothing. Refusals are recorded all the same.
+    """
     ledger = Ledger(store.entries())
     recorded = len(ledger.entries)
     try:
@@ -123,6 +127,7 @@ def ledger_transaction(store: Store) -> Iterator[Ledger]:
 def ingest_files(
     home: Home, store: Store, ledger: Ledger, settings: Settings, intake: IngestBatch
 ) -> RunResult:
+    """Take in each new or changed file, and enter the decision on it in the ledger."""
     scan = discover_files(home, settings, intake.paths, ledger.places, store.signatures())
     result = RunResult()
     for name in scan.waiting:
@@ -173,7 +178,7 @@ def _read_and_store(
     moving: list[int],
     result: RunResult,
 ) -> LedgerEntry | None:
-    """The decision on a file; None if it has changed since it was found."""
+    """Read, judge and store a file. Return its ledger entry, or None if it changed meanwhile."""
     entry = reading.entry
     try:
         if found.error:

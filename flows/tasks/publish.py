@@ -1,4 +1,4 @@
-"""The last steps of a run: the warehouse, and the report."""
+"""Publish the warehouse and the HTML report, which are the last steps of a run."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ import polars as pl
 from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_result import RunResult
 from hedgescore.flows.tasks.base import pipeline_task, with_retries
-from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_evidence
+from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_stored_data
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
@@ -32,7 +32,7 @@ from hedgescore.transforms.universe.coverage import coverage_issues
 
 @contextmanager
 def open_store_for_writing(home: Home) -> Iterator[Store]:
-    """The store, for a run that holds the lock, with all mended that a killed one left undone."""
+    """Open the store for a run that holds the lock, and finish what a killed run left undone."""
     with open_journalled_store(home) as store:
         swapping.finish_swap(home)
         yield store
@@ -41,7 +41,7 @@ def open_store_for_writing(home: Home) -> Iterator[Store]:
 def read_stored_data(home: Home, known_at: date | None = None) -> StoredData:
     def load() -> StoredData:
         with open_store_for_writing(home) as store:
-            return load_evidence(store, known_at)
+            return load_stored_data(store, known_at)
 
     return with_retries(load)
 
@@ -76,7 +76,7 @@ def publish_warehouse(
     knowledge: Knowledge | None = None,
     to_prune: Sequence[str] = (),
 ) -> Path | None:
-    """Rebuild it and give its path, unless it already shows the snapshots and the store.
+    """Rebuild the warehouse and return its path, unless it is up to date.
 
     `knowledge` is the store's current one, from a caller that has it at hand. `to_prune` names the
     snapshots that are about to be pruned.
@@ -112,7 +112,7 @@ def write_report(home: Home) -> Path:
 
 
 def _with_portfolios(home: Home, knowledge: Knowledge) -> pl.DataFrame:
-    """The store's returns, and those of the portfolios in `scores`, which only snapshots have."""
+    """Return the stored returns and those of the portfolios, which only snapshots have."""
     latest = catalog.latest(home)
     scored = latest.table("funds").filter(IS_PORTFOLIO).select("series_id")
     names = scored.join(knowledge.series, on="series_id", how="anti")["series_id"]

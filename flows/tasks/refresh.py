@@ -26,7 +26,7 @@ from hedgescore.transforms.universe.coverage import coverage_issues
 
 
 def refresh_snapshots(home: Home, targets: Sequence[SnapshotTarget], result: RunResult) -> None:
-    """Publish each month in its line of versions, unless the newest there is just the same."""
+    """Publish a new version of each month, unless its newest version has the same inputs."""
     plans = []
     for target in targets:
         if standing := _up_to_date(home, target):
@@ -125,7 +125,7 @@ def refresh_requested_month(
 
 
 def passes_gate(home: Home, month: MonthInputs, force: bool, result: RunResult) -> bool:
-    """`month` is what `scores` would show, if it were scored now."""
+    """Whether publishing may go ahead. `month` is what `scores` would show if scored now."""
     result.is_gate_authoritative = not month.manifest["overrides"]
     if force:
         return True
@@ -138,7 +138,7 @@ def passes_gate(home: Home, month: MonthInputs, force: bool, result: RunResult) 
 def month_in_use(
     home: Home, stored_data: StoredData, run_settings: RunSettings, month: MonthInputs
 ) -> MonthInputs:
-    """The month of `scores` once this one is published. Its losses are an earlier month's too."""
+    """Return the month that `scores` will show after this one is published, for the gate."""
     used = catalog.in_use(home)
     is_earlier = used is not None and month.as_of < used.as_of
     return window_and_flag(stored_data, run_settings, used.as_of) if used and is_earlier else month
@@ -146,6 +146,7 @@ def month_in_use(
 
 @pipeline_task
 def check_gate(home: Home, month: MonthInputs) -> list[str]:
+    """List the funds, rates and benchmarks that a month has lost against the snapshot in use."""
     used = catalog.in_use(home)
     if used is None or used.identity == month.identity:
         return []

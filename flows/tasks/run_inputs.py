@@ -33,7 +33,7 @@ from hedgescore.transforms.universe.references import check_reference_keys
 
 @dataclass(frozen=True)
 class StoredData:
-    """What was known on a day (None for now), and the deliveries that told it."""
+    """The store's contents as known on a day (None for now), and the deliveries behind them."""
 
     knowledge: Knowledge
     deliveries: pl.DataFrame
@@ -57,7 +57,7 @@ class RunSettings:
 
 @dataclass(frozen=True)
 class MonthInputs:
-    """A universe with all that identifies its snapshot."""
+    """A month's universe, with all that identifies its snapshot."""
 
     universe: Universe
     revisions: pl.DataFrame
@@ -81,7 +81,7 @@ class MonthInputs:
 
 @cache
 def code_version() -> str:
-    """The release, and a hash of the code that scores, which can change between releases."""
+    """Return the release and a hash of the scoring code, which can change between releases."""
     digest = hashlib.sha256()
     for package in ("hedgescore.schemas", "hedgescore.transforms"):
         for source in sorted(Path(str(files(package))).rglob("*.py")):
@@ -90,7 +90,7 @@ def code_version() -> str:
 
 
 @store_task
-def load_evidence(store: Store, known_at: date | None = None) -> StoredData:
+def load_stored_data(store: Store, known_at: date | None = None) -> StoredData:
     return StoredData(
         store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at
     )
@@ -158,7 +158,7 @@ def window_and_flag(
 def link_records(
     home: Home, universe: Universe, knowledge: Knowledge, settings: LinkSettings, code: str
 ) -> tuple[Universe, pl.DataFrame, str]:
-    """The linked universe, its LINKS, and a hash of all that they rest on, for the manifest."""
+    """Deduplicate the universe. Return it, its LINKS, and a hash of their inputs."""
     check_link_settings(knowledge, settings)
     key = hash_of(data_hash(universe), settings.model_dump(), code)
     links = _reusable_links(home, catalog.line_of(universe.as_of), key)

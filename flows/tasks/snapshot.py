@@ -43,7 +43,7 @@ INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS
 
 @dataclass(frozen=True)
 class SnapshotTarget:
-    """A month to publish, among its own versions or else beside them, with the reruns."""
+    """A month to publish, as a new version of that month or as a rerun."""
 
     month: MonthInputs
     kind: SnapshotKind
@@ -55,9 +55,10 @@ class SnapshotTarget:
 
 
 class SnapshotPlan:
-    """A snapshot to be made. It holds no frames, so it travels to a worker at no cost.
+    """The folders and shards of a snapshot that is being built.
 
-    It is no dataclass, so that Prefect does not search inside it; see `Step`.
+    It holds no frames, so it travels to a worker at no cost. It is no dataclass, so that Prefect
+    does not search inside it; see `PipelineTask`.
     """
 
     def __init__(
@@ -76,7 +77,7 @@ class SnapshotPlan:
 
     @property
     def folder(self) -> Path:
-        """What becomes the snapshot."""
+        """The working folder that becomes the snapshot."""
         return self.work_dir / "snapshot"
 
     @property
@@ -136,7 +137,7 @@ def stage_inputs(home: Home, target: SnapshotTarget) -> SnapshotPlan:
 
 
 def _reusable(home: Home, as_of: date, prints: pl.DataFrame) -> tuple[Path | None, pl.Series]:
-    """The nearest snapshot, and the series whose measures in it still hold."""
+    """Return the nearest snapshot, and the series whose measures can be reused from it."""
     nothing = None, prints["series_id"].clear()
     history = catalog.history(home)
     if not history:
@@ -241,7 +242,7 @@ def publish_snapshot(home: Home, plan: SnapshotPlan) -> str:
 
 
 def make_snapshots(home: Home, plans: Sequence[SnapshotPlan]) -> list[str]:
-    """Build the snapshots side by side, and publish them in order. Gives their names."""
+    """Build the snapshots in parallel, publish them in order, and return their names."""
     halves = [list(COMPUTED)[0::2], list(COMPUTED)[1::2]]
     measured = _await_phase(
         "Measuring", [[measure_shard.start(p, n) for n in range(len(p.shards))] for p in plans]
@@ -276,7 +277,10 @@ def make_snapshots(home: Home, plans: Sequence[SnapshotPlan]) -> list[str]:
 
 
 def _await_phase(label: str, futures: list[list[PrefectFuture[Any]]]) -> list[list[State[Any]]]:
-    """The states of each plan's tasks. No two phases run at once, which bounds the memory."""
+    """Wait for one phase of every plan's tasks, and return their states.
+
+    No two phases run at once, which bounds the memory.
+    """
     states = iter(await_tasks(label, list(chain(*futures))))
     return [list(islice(states, len(of_plan))) for of_plan in futures]
 

@@ -1,4 +1,4 @@
-"""What does a flow's work, threads or Dask, and waiting for it."""
+"""Run a flow's tasks on threads or on Dask, and wait for them."""
 
 import time
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _REMEDY = "Nothing half-made is published. Start the cluster again, or run witho
 
 
 def dask_runner(address: str) -> TaskRunner[Any]:
-    """A runner for a Dask scheduler that answers and has workers."""
+    """Return a Dask task runner, after checking that its scheduler answers and has workers."""
     try:
         from distributed import Client
         from prefect_dask.task_runners import DaskTaskRunner
@@ -71,7 +71,7 @@ def await_tasks(label: str, futures: Sequence[PrefectFuture[Any]]) -> list[State
 
 
 def _await_on_dask(client: Any, future: Any) -> None:
-    """Dask itself would wait for a new worker for ever."""
+    """Wait for tasks on Dask, and fail if it has no worker; Dask itself would wait for ever."""
     work, last_seen = future.wrapped_future, time.monotonic()
     while not work.done():
         future.wait(_LOOK_EVERY_SECONDS)

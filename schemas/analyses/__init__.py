@@ -1,4 +1,4 @@
-"""The tables of the analyses. Those that snapshots and reports use are also named here."""
+"""The result tables of the analyses. Those that snapshots and reports use are exported here."""
 
 from hedgescore.schemas.analyses.allocation import ASSETS, FRONTIER, PORTFOLIOS, WEIGHTS
 from hedgescore.schemas.analyses.published import (

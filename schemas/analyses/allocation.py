@@ -1,4 +1,4 @@
-"""What `allocate` gives. Tables of scored portfolios gain a column for each headline measure."""
+"""The result tables of `allocate`. Scored portfolios gain a column for each headline measure."""
 
 import polars as pl
 
@@ -8,7 +8,9 @@ from hedgescore.schemas.table import Column, Table
 
 METHODS = ("equal_weight", "min_variance", "tangency", "max_omega", "max_airap", "min_modified_var")
 
-_PORTFOLIO = Column("portfolio", pl.String, "The method.", nullable=False, values=METHODS)
+_PORTFOLIO = Column(
+    "portfolio", pl.String, "The allocation method.", nullable=False, values=METHODS
+)
 # The two axes of the frontier. The mean is arithmetic, so it is above `annual_return`.
 _AXES = (
     Column("expected_return", pl.Float64, "The mean monthly return × 12.", "decimal", False),
@@ -69,8 +71,8 @@ CORRELATIONS = Table(
     (
         SERIES_ID,
         Column("other_id", pl.String, "The other series.", nullable=False),
-        correlation("pearson", "Of the returns."),
-        correlation("spearman", "Of their ranks; ties take the average rank."),
+        correlation("pearson", "Pearson's correlation of the returns."),
+        correlation("spearman", "Spearman's rank correlation; ties take the average rank."),
     ),
 )
 
@@ -92,7 +94,13 @@ _INVESTOR = (
     Column(
         "max_leverage", pl.Float64, "The most it may invest; 1 is no borrowing.", "ratio", False
     ),
-    Column("risk_aversion", pl.Float64, "For equal_weight, it only scores AIRAP.", "ratio", False),
+    Column(
+        "risk_aversion",
+        pl.Float64,
+        "The relative risk aversion. For equal_weight, it is used only to score AIRAP.",
+        "ratio",
+        False,
+    ),
 )
 _INVESTOR_KEY = tuple(column.name for column in _INVESTOR)
 
@@ -118,9 +126,9 @@ GAINS = Table(
         *_both_sides("growth", "The compound annual return"),
         Column("gain", pl.Float64, "growth_with less growth_without.", "decimal", False),
         Column("gain_low", pl.Float64, "The low end of its 95% interval.", "decimal"),
-        Column("gain_high", pl.Float64, "The high end.", "decimal"),
-        _p_value("p_value", "Two-sided, for no gain, allowing for autocorrelation."),
-        _p_value("p_adjusted", "Allowing also for the number of rows (Benjamini-Hochberg)."),
+        Column("gain_high", pl.Float64, "The high end of its 95% interval.", "decimal"),
+        _p_value("p_value", "The two-sided p-value of no gain, allowing for autocorrelation."),
+        _p_value("p_adjusted", "p_value, adjusted for the number of rows (Benjamini-Hochberg)."),
         *_both_sides("volatility", "The monthly deviation × √12"),
         *_both_sides("airap", "AIRAP at this risk aversion"),
         Column("fund_weight", pl.Float64, "The mean share of capital in funds.", "decimal", False),
@@ -141,7 +149,13 @@ GAIN_WEIGHTS = Table(
     (*_INVESTOR_KEY, "funds", "month", "series_id"),
     (
         *_INVESTOR,
-        Column("funds", pl.String, "The side.", nullable=False, values=("with", "without")),
+        Column(
+            "funds",
+            pl.String,
+            "Whether these weights are with the funds or without them.",
+            nullable=False,
+            values=("with", "without"),
+        ),
         Column("month", pl.Date, "The first month held; earlier ones chose it.", nullable=False),
         SERIES_ID,
         WEIGHTS["weight"],

@@ -1,4 +1,4 @@
-"""What `compare` gives beside the scores."""
+"""The result tables of `compare`, other than the scores."""
 
 import polars as pl
 
@@ -16,10 +16,22 @@ PAIRS = Table(
     (
         SERIES_ID,
         _OTHER_ID,
-        Column("correlation", pl.Float64, "Of their returns.", "ratio"),
-        Column("sharpe_difference", pl.Float64, "In sharpe_ratio_arithmetic.", "ratio"),
-        Column("standard_error", pl.Float64, "Allowing for correlation and smoothing.", "ratio"),
-        Column("p_value", pl.Float64, "Two-sided; null where not tested.", "share, 0 to 1"),
+        Column("correlation", pl.Float64, "The correlation of their returns.", "ratio"),
+        Column(
+            "sharpe_difference", pl.Float64, "The difference in sharpe_ratio_arithmetic.", "ratio"
+        ),
+        Column(
+            "standard_error",
+            pl.Float64,
+            "The standard error of that difference, allowing for correlation and smoothing.",
+            "ratio",
+        ),
+        Column(
+            "p_value",
+            pl.Float64,
+            "The two-sided p-value of no difference; null where not tested.",
+            "share, 0 to 1",
+        ),
         Column("differ", pl.Boolean, "Whether p is under 0.05."),
     ),
 )

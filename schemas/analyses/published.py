@@ -1,4 +1,4 @@
-"""The analyses that every snapshot holds."""
+"""The tables of the analyses in every snapshot: factor fits, events and agreement of measures."""
 
 import polars as pl
 
@@ -69,10 +69,15 @@ EVENT_SCORES = Table(
         Column(
             "sharpe_ratio",
             pl.Float64,
-            "Annual, over the 36 months that end with the event; null unless all are reported.",
+            "The annual Sharpe ratio over the 36 months that end with the event; null unless all are reported.",
             "ratio",
         ),
-        Column("modified_sharpe_975", pl.Float64, "Monthly, over the same 36 months.", "ratio"),
+        Column(
+            "modified_sharpe_975",
+            pl.Float64,
+            "Monthly, over the same 36 months.",
+            "ratio",
+        ),
         Column("cornish_fisher_valid", pl.Boolean, "Whether that modified VaR can be trusted."),
     ),
 )
@@ -89,7 +94,7 @@ MEASURE_AGREEMENT = Table(
         MEASURE,
         correlation(
             "rank_correlation",
-            "Spearman's, best to worst on both sides: 1 is the same order. Null under 3 series.",
+            "Spearman's correlation of the two rankings: 1 is the same order. Null under 3 series.",
         ),
         _N_SERIES,
         count("largest_move", "The most places that any series gains or loses."),

@@ -1,4 +1,4 @@
-"""What the on-request studies of ranks and of risk give."""
+"""The result tables of predictiveness, rank intervals, simulated VaR and GARCH."""
 
 import polars as pl
 
@@ -22,7 +22,9 @@ PREDICTIVE_PERIODS = Table(
         MEASURE,
         _OUTCOME,
         Column("scored_at", pl.Date, "The last month that the measure saw.", nullable=False),
-        correlation("rank_correlation", "Spearman's; positive if a better score fared better."),
+        correlation(
+            "rank_correlation", "Spearman's correlation; positive if a better score fared better."
+        ),
         count("n_series", "Series with both the measure and the outcome."),
         count("n_exits", "Those of them that died in the next period."),
     ),
@@ -37,7 +39,14 @@ PREDICTIVENESS = Table(
         _OUTCOME,
         correlation("rank_correlation", "The mean over the periods."),
         Column("t_stat", pl.Float64, "That mean over its standard error, from 3 periods.", "ratio"),
-        Column("positive_share", pl.Float64, "Of the periods.", "decimal", minimum=0, maximum=1),
+        Column(
+            "positive_share",
+            pl.Float64,
+            "The share of periods with a positive correlation.",
+            "decimal",
+            minimum=0,
+            maximum=1,
+        ),
         count("n_periods", "Periods with a correlation."),
         Column("mean_series", pl.Float64, "Series in a period, on average.", "count"),
         count("n_exits", "Deaths in those periods."),
@@ -52,12 +61,12 @@ RANK_INTERVALS = Table(
         MEASURE,
         SERIES_ID,
         NAME,
-        Column("value", pl.Float64, "The measure on the months as they came."),
+        Column("value", pl.Float64, "The measure's value on the actual returns."),
         Column("value_low", pl.Float64, "The lower end of its interval."),
-        Column("value_high", pl.Float64, "The upper end."),
+        Column("value_high", pl.Float64, "The upper end of its interval."),
         Column("rank", pl.Int32, "Its rank among the peers; 1 is best.", minimum=1),
         Column("rank_best", pl.Int32, "The better end of its interval.", minimum=1),
-        Column("rank_worst", pl.Int32, "The worse end.", minimum=1),
+        Column("rank_worst", pl.Int32, "The worse end of its interval.", minimum=1),
         count("peer_count", "Series that are fit to rank on the measure."),
         count("n_draws", "Resamples in which the measure is defined."),
         Column(
@@ -150,5 +159,10 @@ GARCH_PATHS = Table(
     "garch_paths",
     "Each month of each converged fit. The parameters were fitted to all the months.",
     ("series_id", "month"),
-    (SERIES_ID, MONTH, Column("ret", pl.Float64, "What came.", "decimal", False), *_CONDITIONAL),
+    (
+        SERIES_ID,
+        MONTH,
+        Column("ret", pl.Float64, "The month's actual return.", "decimal", False),
+        *_CONDITIONAL,
+    ),
 )

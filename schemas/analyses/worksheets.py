@@ -1,4 +1,4 @@
-"""The analyses of a table that the user supplies: what goes in, and what comes out."""
+"""The input and result tables of attribution and of GSRA calibration."""
 
 import polars as pl
 
@@ -21,8 +21,17 @@ SEGMENTS = Table(
         Column("benchmark_weight", pl.Float64, "Sums to 1.", "decimal", False),
         Column("portfolio_return", pl.Float64, "Over the period.", "decimal", False, minimum=-1),
         Column("benchmark_return", pl.Float64, "Over the period.", "decimal", False, minimum=-1),
-        Column("beta", pl.Float64, "Of the holding, to the segment's benchmark.", "ratio", False),
-        Column("risk_free", pl.Float64, "The segment's, over the period.", "decimal", False, -1),
+        Column(
+            "beta", pl.Float64, "The holding's beta to the segment's benchmark.", "ratio", False
+        ),
+        Column(
+            "risk_free",
+            pl.Float64,
+            "The segment's risk-free return over the period.",
+            "decimal",
+            False,
+            -1,
+        ),
     ),
 )
 
@@ -32,9 +41,23 @@ ATTRIBUTION = Table(
     ("segment",),
     (
         _SEGMENT,
-        Column("allocation", pl.Float64, "From weights unlike the benchmark's.", "decimal", False),
-        Column("systematic_risk", pl.Float64, "From a beta other than 1.", "decimal", False),
-        Column("selectivity", pl.Float64, "From return beyond that beta's.", "decimal", False),
+        Column(
+            "allocation",
+            pl.Float64,
+            "The return from weights unlike the benchmark's.",
+            "decimal",
+            False,
+        ),
+        Column(
+            "systematic_risk", pl.Float64, "The return from a beta other than 1.", "decimal", False
+        ),
+        Column(
+            "selectivity",
+            pl.Float64,
+            "The return beyond what that beta explains.",
+            "decimal",
+            False,
+        ),
         Column("excess_return", pl.Float64, "The three totals, compounded.", "decimal"),
     ),
 )
@@ -60,11 +83,37 @@ CALIBRATION = Table(
     (
         Column("factor", pl.String, "The key under gsra_weights.", nullable=False),
         Column("weight", pl.Float64, "The fitted weight.", "ratio", False),
-        Column("standard_error", pl.Float64, "Of that weight.", "ratio", False, minimum=0),
+        Column(
+            "standard_error",
+            pl.Float64,
+            "The standard error of that weight.",
+            "ratio",
+            False,
+            minimum=0,
+        ),
         Column("current_weight", pl.Float64, "The weight in the settings.", "ratio", False),
         Column("n_funds", pl.Int32, "Funds in the fit.", "count", False),
-        Column("r_squared", pl.Float64, "Of the scores about their mean.", "ratio", False),
-        Column("rms_error", pl.Float64, "With the fitted weights.", "score", False, minimum=0),
-        Column("current_rms_error", pl.Float64, "With the current ones.", "score", False),
+        Column(
+            "r_squared",
+            pl.Float64,
+            "The share of the scores' variance that the fit explains.",
+            "ratio",
+            False,
+        ),
+        Column(
+            "rms_error",
+            pl.Float64,
+            "The root mean square error with the fitted weights.",
+            "score",
+            False,
+            minimum=0,
+        ),
+        Column(
+            "current_rms_error",
+            pl.Float64,
+            "The same error with the current weights.",
+            "score",
+            False,
+        ),
     ),
 )

@@ -1,1 +1,1 @@
-"""Input files on disk, and the archive that keeps them."""
+"""Input files on disk: the inbox, the archive and the quarantine."""

@@ -44,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def options_for(path: Path, home: Home, settings: Settings, given: ReadOptions) -> ReadOptions:
-    """The inbox folder's role, then each matching rule in turn, then `given`: the later wins."""
+    """Merge a file's reading options: its folder's role, each matching rule, then `given`."""
     inside = _inside(path, home.inbox)
     options = ReadOptions()
     if inside and len(inside.parts) > 1:
@@ -63,7 +63,7 @@ def matches_place(home: Home, glob: str, place: str) -> bool:
 
 
 def place_of(home: Home, path: Path) -> str:
-    """What the ledger calls a path: from the home if it is in the inbox, so a home can be moved."""
+    """Return a path as the ledger records it: relative to the home if it is in the inbox."""
     inside = _inside(path, home.inbox)
     whole = PurePath(home.inbox.name, inside) if inside else path.parent.resolve() / path.name
     return printable(whole.as_posix())
@@ -84,7 +84,7 @@ def _matches(glob: str, path: Path, inside: PurePath | None) -> bool:
 
 
 def _inside(path: Path, inbox: Path) -> PurePath | None:
-    """The path from the inbox. A link counts where it stands before where it leads."""
+    """Return the path from the inbox. A link counts where it stands before where it leads."""
     plain = os.path.normpath(path.absolute())
     if plain.startswith(prefix := f"{inbox}{os.sep}"):  # nearly always, and asks the disk nothing
         return PurePath(plain.removeprefix(prefix))
@@ -104,7 +104,7 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
-    """Files as they were named, and those in folders by name, less hidden and temporary ones."""
+    """List the named files, and those in named folders, less hidden and temporary ones."""
     found: list[Path] = []
     for path in paths:
         found += _walk(path, set()) if path.is_dir() else [path]
@@ -132,7 +132,7 @@ def _is_folder(entry: os.DirEntry[str], path: Path) -> bool:
 
 @dataclass(frozen=True)
 class FileStatus:
-    """What the system says of a file, without its being opened."""
+    """A file's metadata from `stat`, which tells whether it has changed without opening it."""
 
     signature: str
     """It changes with any write, even one that puts the size and the time back."""
@@ -141,7 +141,7 @@ class FileStatus:
 
 
 def file_status(path: Path) -> FileStatus | None:
-    """None if there is none to be had; opening the file will say why."""
+    """Return a file's status, or None if there is none; opening the file will say why."""
     try:
         found = path.stat()
     except OSError:
@@ -157,7 +157,7 @@ def wait_for_copies(statuses: Iterable[FileStatus]) -> None:
 
 
 def files_being_written() -> set[Path]:
-    """The files that processes on this machine are writing, as a copy that has stalled is.
+    """List the files that a process has open for writing, such as a stalled copy.
 
     Only Linux tells, and only of the processes that this user may inspect.
     """

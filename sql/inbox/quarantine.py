@@ -1,4 +1,4 @@
-"""A note on each file that is refused or held. The notes show the ledger, and decide nothing."""
+"""The quarantine: a JSON note on each refused or held file. The notes only mirror the ledger."""
 
 import hashlib
 import json
@@ -20,6 +20,8 @@ _FORMAT_1_HOLD = ": Held: "
 
 @dataclass(frozen=True)
 class Refusal:
+    """A refused or held file, as its note in the quarantine has it."""
+
     file_name: str
     path: str
     """Relative to the home if it is in the inbox, so that a moved home still knows it."""
@@ -54,6 +56,7 @@ class Refusal:
 
 
 def sync_notes(home: Home, refusals: Iterable[Refusal]) -> None:
+    """Write a note for each refusal, and delete all other notes."""
     wanted = {_note_path(home, refusal): refusal for refusal in refusals}
     for note, refusal in wanted.items():
         content = json.dumps(asdict(refusal), indent=2, ensure_ascii=False) + "\n"
@@ -63,7 +66,7 @@ def sync_notes(home: Home, refusals: Iterable[Refusal]) -> None:
 
 
 def read_notes(home: Home) -> list[Refusal]:
-    """For a home of format 1, which had no other record of them."""
+    """Read the notes, for a home with no journal. Format 1 had no other record of refusals."""
     found = []
     for note in sorted(home.quarantine.glob("*.json")):
         try:

@@ -1,1 +1,1 @@
-"""The published versions: folders of Parquet files."""
+"""Snapshots: the published versions of each month's scores, as folders of Parquet files."""

@@ -1,4 +1,4 @@
-"""Snapshots: folders of Parquet files that appear whole and never change."""
+"""Find, list, publish, withdraw and prune snapshots, which appear whole and never change."""
 
 import json
 import re
@@ -29,7 +29,7 @@ SnapshotStatus = Literal["latest", "current", "superseded", "rerun", "withdrawn"
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`name` is its folder under snapshots/, such as as_of=2025-12/v0001."""
+    """One published snapshot. `name` is its folder under snapshots/: as_of=2025-12/v0001."""
 
     home: Home
     name: str
@@ -81,7 +81,10 @@ class Snapshot:
 
     @property
     def kind(self) -> SnapshotKind:
-        """The first release wrote none, and its plain backfills cannot be told from its nights."""
+        """How it was made: nightly, backfill or point in time.
+
+        The first release wrote no kind, and its plain backfills cannot be told from its nights.
+        """
         if not (kind := self.manifest.get("kind")):
             kind = "rerun" if self.is_rerun else "point in time" if self.known_at else "nightly"
         return cast(SnapshotKind, kind)
@@ -123,7 +126,7 @@ class Snapshot:
             raise damaged_file_error(self.file(name)) from None
 
     def table_if_any(self, name: str) -> pl.DataFrame | None:
-        """An earlier release wrote fewer tables."""
+        """Read a table that an earlier release may not have written."""
         return self.table(name) if name in self.manifest["tables"] else None
 
     def universe(self) -> Universe:
@@ -131,7 +134,7 @@ class Snapshot:
         return Universe(self.as_of, FUNDS.conform(funds), *others)
 
     def faults(self, tables: Iterable[str] | None = None) -> list[str]:
-        """Each way in which the files differ from the manifest."""
+        """List each way in which the files differ from the manifest."""
         try:
             entries = self.manifest["tables"]
         except StorageError as error:
@@ -194,7 +197,7 @@ def latest(home: Home) -> Snapshot:
 
 
 def in_use(home: Home) -> Snapshot | None:
-    """The one that `scores` shows. After a failed run, a newer one may be waiting."""
+    """Return the snapshot that `scores` shows. After a failed run, a newer one may be waiting."""
     standing = with_status(home, "superseded", "current", "latest")
     try:
         name = json.loads(home.pointer.read_bytes())["path"]
@@ -241,7 +244,7 @@ def without_override(snapshot: Snapshot, key: str, settings: Settings | None) ->
 
 
 def find(home: Home, reference: str | None) -> Snapshot:
-    """By `latest`, a month (2025-12), a version of one (2025-12/v2) or a snapshot's folder."""
+    """Find a snapshot by `latest`, a month (2025-12), a version (2025-12/v2) or its folder."""
     if reference is None or reference == "latest":
         return in_use(home.require()) or latest(home)
     pattern = r"(?:.*as_of=)?(\d{4}-\d{2})(?:-\d{2})?(/known_at=[\d-]{10})?(?:[/@:]v?(\d+))?/?"
@@ -259,7 +262,10 @@ def find(home: Home, reference: str | None) -> Snapshot:
 
 
 def line_of(as_of: date, rerun_at: date | None = None) -> str:
-    """Reruns sit apart, so that the newest version in a month's own folder is the current one."""
+    """Return the folder of a month's versions.
+
+    Reruns sit apart, so that the newest version in a month's own folder is the current one.
+    """
     return f"as_of={as_of:%Y-%m}" + (f"/known_at={rerun_at}" if rerun_at else "")
 
 
@@ -280,7 +286,7 @@ def publish(home: Home, built: Path, name: str, manifest: dict[str, Any]) -> Sna
 
 
 def pointer_to(snapshot: Snapshot) -> bytes:
-    """What latest.json holds."""
+    """Return the content of latest.json for a snapshot."""
     pointer = {key: snapshot.manifest[key] for key in ("as_of", "version", "identity")}
     return _as_json({"path": snapshot.name, **pointer})
 
@@ -292,9 +298,9 @@ def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
 
 
 def prunable(home: Home, keep: int, used: Snapshot | None) -> list[Snapshot]:
-    """The superseded snapshots that are not among the newest `keep` versions of their month.
+    """List the superseded snapshots that are not among the newest `keep` of their month.
 
-    Not the one that is `used`, those that the gate compares with, or any on what was known then.
+    The one that is `used`, those that the gate compares with, and point-in-time ones are spared.
     """
     statuses = snapshot_statuses(home)
     older = (list(line)[:-keep] for _, line in groupby(statuses, key=lambda s: s.line))
@@ -312,7 +318,7 @@ def remove(snapshot: Snapshot) -> None:
 
 
 def listing(home: Home) -> pl.DataFrame:
-    """SNAPSHOTS."""
+    """Return the table SNAPSHOTS: a row for each snapshot in the home."""
     rows = [
         (
             snapshot.as_of,

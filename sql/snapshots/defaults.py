@@ -1,4 +1,4 @@
-"""What stands in for the tables and columns that an earlier release did not write."""
+"""Default values for the tables and columns that an earlier release did not write."""
 
 from collections.abc import Collection
 

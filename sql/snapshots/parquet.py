@@ -1,4 +1,4 @@
-"""Parquet files that describe themselves: units and meanings travel with the columns."""
+"""Read and write Parquet files that carry each column's unit and description as metadata."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ def scan(path: Path) -> pl.LazyFrame:
 
 
 def write_part(frame: pl.DataFrame, path: Path) -> None:
-    """A working file: quick to write and read, and safe for a retried task to write again."""
+    """Write a working file, which is quick to read and safe for a retried task to write again."""
     # Through memory, since polars reports a full disk as a malformed file.
     content = BytesIO()
     frame.write_parquet(content, compression="uncompressed", statistics=False)
@@ -59,7 +59,7 @@ def write_table(
 
 
 def descriptions(path: Path) -> tuple[str, dict[str, str]]:
-    """What a file says of itself, and of each column."""
+    """Read the descriptions of a file's table and of its columns."""
     import pyarrow.parquet as pq
 
     with path.open("rb") as file:

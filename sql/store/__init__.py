@@ -1,1 +1,1 @@
-"""The pipeline's own database: all that was ever delivered."""
+"""The store: the pipeline's append-only DuckDB database of everything that was delivered."""

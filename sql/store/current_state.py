@@ -1,4 +1,4 @@
-"""What the deliveries come to, kept so that a night's cost does not grow with their number."""
+"""A cache of the merged deliveries, so that a run's cost does not grow with their number."""
 
 from datetime import date
 
@@ -18,10 +18,13 @@ _Sequence = list[tuple[int, int, int]]
 
 
 class CurrentState:
+    """The `folded_*` tables: the returns, changes and attributes that the deliveries merge to."""
+
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._db = connection
 
     def reach(self, known_at: date | None = None) -> int:
+        """Return the last delivery that the cache covers for a day, or 0 if it cannot be used."""
         return _last_usable_delivery(self._folded(), self._wanted(known_at))
 
     def sources(self, known_at: date | None = None) -> dict[str, str]:
@@ -44,7 +47,7 @@ class CurrentState:
         return self._folded() != self._wanted(None)
 
     def catch_up(self) -> None:
-        """The caller has a transaction open."""
+        """Merge the newer deliveries into the cache. The caller has a transaction open."""
         for name, source in self.sources().items():
             order = "order by series_id, month" if name == "returns" else ""
             self._db.execute(f"create or replace table folded_{name} as from {source} {order}")
@@ -58,9 +61,9 @@ class CurrentState:
 
 
 def _last_usable_delivery(folded: _Sequence, wanted: _Sequence) -> int:
-    """The last delivery that the folds can stand in for on a day, or 0.
+    """Return the last delivery that the cache can stand in for on a day, or 0.
 
-    They serve only if the day's deliveries begin with theirs, with no more of them retracted.
+    It serves only if the day's deliveries begin with its own, with no more of them retracted.
     """
     last = max((number for _, number, _ in folded), default=0)
     is_continued = all(number > last for _, number, _ in wanted[len(folded) :])

@@ -1,4 +1,4 @@
-"""The store: every decision and delivery, and what was known on any day."""
+"""Read and write the store: the ledger, the deliveries, and what was known on any day."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,13 +35,15 @@ _STATEMENTS = files("hedgescore.sql.store") / "statements"
 
 
 class Store:
+    """The store's tables and queries, on an open DuckDB connection."""
+
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._db, self._current = connection, CurrentState(connection)
         self._is_in_transaction = False
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All that is added inside stays, or none of it."""
+        """Commit all that the block adds, or none of it. A nested block joins the outer one."""
         if self._is_in_transaction:
             yield
             return
@@ -117,7 +119,7 @@ class Store:
             insert(self._db, "partial_retractions", row)
 
     def signatures(self) -> dict[str, tuple[str, str]]:
-        """For each place: what its file's status was when it was last opened, and its hash."""
+        """Return, for each place, its file's status when last opened, and its hash."""
         return {place: (mark, digest) for place, mark, digest in self.rows("signatures").rows()}
 
     def keep_signatures(self, signatures: Mapping[str, tuple[str, str]]) -> None:
@@ -137,7 +139,7 @@ class Store:
         return self._select("deliveries", known_at)
 
     def knowledge(self, known_at: date | None = None) -> Knowledge:
-        """What had been received, and not retracted, by the end of a day; by default, by now."""
+        """Load what had been received, and not retracted, by the end of a day; by default, now."""
         if known_at is None:
             self._fold()
         returns = RETURNS.conform(self._select("returns", known_at))
@@ -163,7 +165,10 @@ class Store:
     def stored_context(
         self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
     ) -> StoredContext:
-        """Without the delivery that it replaces, or the roles of those about to change them."""
+        """Load the stored data that a new file is judged against.
+
+        It leaves out the delivery that is `replaced`, and the roles of those `moving` to another.
+        """
         if self._current.values_behind() > _MOST_UNFOLDED:
             self._fold()
         upto = self._current.reach()
@@ -232,7 +237,7 @@ class Store:
     def _select(
         self, statement: str, known_at: date | None = None, **parameters: object
     ) -> pl.DataFrame:
-        """In a statement, a name in braces is one of the folds' sources."""
+        """Run a file of statements/. In it, a name in braces is one of CurrentState's sources."""
         sql = (_STATEMENTS / f"{statement}.sql").read_text(encoding="utf-8")
         if "{" in sql:
             sql = sql.format_map(self._current.sources(known_at))
@@ -245,7 +250,7 @@ class Store:
 
 
 def entry_of(row: Mapping[str, Any]) -> LedgerEntry:
-    """From a row of the table `ledger`."""
+    """Make a LedgerEntry from a row of the table `ledger`."""
     plain = {key: value for key, value in row.items() if key not in ("entry_id", "decided_at")}
     return LedgerEntry(**plain | {key: json.loads(row[key]) for key in ("rules", "flags")})
 

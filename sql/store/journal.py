@@ -1,4 +1,4 @@
-"""The archive's copy of the store's rows, from which a lost store is rebuilt.
+"""The journal: a copy of the store's rows in the archive, from which a lost store is rebuilt.
 
 It keeps what was read from each file, since a later release might read the file otherwise.
 """
@@ -23,6 +23,7 @@ _BY_DELIVERY = ("observations", "spans", "attributes", "issues")
 
 
 def update(home: Home, store: Store, version: int) -> None:
+    """Bring the journal up to date with the store."""
     before = _read(home) or {}
     hashes = before["files"] if before.get("store_format") == version else {}
     if not store.count("ledger") or (hashes and _is_whole(home, store, before)):
@@ -43,7 +44,7 @@ def update(home: Home, store: Store, version: int) -> None:
 
 
 def _is_whole(home: Home, store: Store, recorded: dict[str, Any]) -> bool:
-    """The store only appends, so equal counts are equal rows."""
+    """Whether the journal has all of the store, which only appends, so counts suffice."""
     has_rows = all(len(recorded["tables"].get(table, ())) == store.count(table) for table in _WHOLE)
     return has_rows and recorded["files"].keys() <= {
         f.name for f in os.scandir(home.journal.parent)
@@ -51,7 +52,7 @@ def _is_whole(home: Home, store: Store, recorded: dict[str, Any]) -> bool:
 
 
 def refuse_if_behind(home: Home, store: Store) -> None:
-    """A store from an old backup must not write over the record of what came since."""
+    """Refuse a store from an old backup, which would overwrite the record of what came since."""
     recorded = _read(home)
     if recorded and len(recorded["tables"]["ledger"]) > store.count("ledger"):
         raise StorageError(
@@ -62,7 +63,7 @@ def refuse_if_behind(home: Home, store: Store) -> None:
 
 
 def entries(home: Home) -> list[LedgerEntry] | None:
-    """The ledger, without opening the store, which a run may have. None if there is no journal."""
+    """Read the ledger from the journal, as a run may have the store. None if there is none."""
     if not (recorded := _read(home)):
         return None
     found = []
@@ -101,7 +102,7 @@ def _rows(home: Home, recorded: dict[str, Any]) -> Iterator[tuple[str, pl.DataFr
 
 
 def _read(home: Home) -> dict[str, Any] | None:
-    """None if it is absent or damaged: while there is a store, that only means writing it again."""
+    """Load the journal, or None if it is absent or damaged. The store can write it again."""
     try:
         recorded = json.loads(home.journal.read_bytes())
         return {key: recorded[key] for key in ("store_format", "tables", "files")}

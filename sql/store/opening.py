@@ -1,4 +1,4 @@
-"""Opening the store: making it, migrating it, and refusing one that cannot be the home's."""
+"""Open the store: create it, migrate it, or refuse one that cannot be the home's."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -30,7 +30,7 @@ _REMEDY = (
 
 @contextmanager
 def open_store(home: Home) -> Iterator[Store]:
-    """The store, made or migrated if need be. The caller holds the home's lock."""
+    """Open the store, creating or migrating it if need be. The caller holds the home's lock."""
     with as_storage_error(home.store, _REMEDY):
         if not home.store.exists():
             _refuse_if_lost(home)
@@ -43,7 +43,7 @@ def open_store(home: Home) -> Iterator[Store]:
 
 @contextmanager
 def open_journalled_store(home: Home) -> Iterator[Store]:
-    """`open_store`, and then the archive and the quarantine catch up with whatever it holds.
+    """Open the store, and bring the journal and the quarantine up to date when the block ends.
 
     That is also how they catch up after a run that was killed.
     """

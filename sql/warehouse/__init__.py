@@ -1,1 +1,1 @@
-"""The analysts' database, built from the snapshots and the store."""
+"""The warehouse: the analysts' DuckDB database, built from the snapshots and the store."""

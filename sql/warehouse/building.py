@@ -1,4 +1,4 @@
-"""Building the warehouse aside, from snapshots and the audit trail."""
+"""Build a new warehouse in the scratch folder, from the snapshots and the audit tables."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ _Members = Mapping[HistoryTable, Sequence[Snapshot]]
 
 
 def is_current(home: Home, state: str) -> bool:
-    """Whether the warehouse was built from this state. Opening it could meet an analyst's lock."""
+    """Whether the warehouse was built from this state. It is not opened, as it may be locked."""
     return swapping.stamp_of(home).get("state") == state
 
 

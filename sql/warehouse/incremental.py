@@ -1,4 +1,4 @@
-"""A copy of the last warehouse to build the next on, as its history takes far longer to load."""
+"""Copy the last warehouse to build the next on, as loading its history again takes far longer."""
 
 import shutil
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _COPIES_OF_ROOM = 4
 
 
 class WarehouseCopy:
-    """The copy takes longer with each month, so a run can start it before it is needed."""
+    """A background copy of the warehouse, which a run can start before it is needed."""
 
     def __init__(self, home: Home, pool: ThreadPoolExecutor) -> None:
         self._home, self._pool, self._stop = home, pool, Event()
@@ -25,7 +25,7 @@ class WarehouseCopy:
         self._copying: Future[dict[str, Any]] | None = None
 
     def start(self, builder: str) -> None:
-        """If there is a warehouse that this version of the code can build on, and ample room."""
+        """Start copying, if this code version built the warehouse and there is ample room."""
         home = self._home
         if self._copying or stamp_of(home).get("columns", [None])[-1] != builder:
             return
@@ -33,7 +33,7 @@ class WarehouseCopy:
             self._copying = self._pool.submit(self._copy)
 
     def move_to(self, draft: Path) -> bool:
-        """False if there is no faithful copy, as when an analyst has written to the warehouse."""
+        """Finish the copy and move it to `draft`. False if the warehouse has been written to."""
         try:
             stamp = self._copying.result() if self._copying else self._copy()
             if is_faithful := bool(stamp) and stamp == stamp_of(self._home):
@@ -43,7 +43,7 @@ class WarehouseCopy:
             self.discard()
 
     def discard(self) -> None:
-        """Break it off and free its room. What went wrong with it no longer matters."""
+        """Stop the copy and delete it, ignoring any error that it met."""
         if self._copying:
             self._stop.set()
             wait([self._copying])
@@ -63,7 +63,7 @@ class WarehouseCopy:
 
 @contextmanager
 def warehouse_copy(home: Home) -> Iterator[WarehouseCopy]:
-    """For the holder of the lock."""
+    """Yield a WarehouseCopy, and discard it afterwards. The caller holds the home's lock."""
     with ThreadPoolExecutor(1) as pool:
         copy = WarehouseCopy(home, pool)
         try:

@@ -1,4 +1,4 @@
-"""Reading the analysts' database."""
+"""Run read-only queries on the warehouse."""
 
 import re
 import shutil
@@ -44,14 +44,14 @@ class _QueryError(DataError):
 
 
 def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
-    """The result of one read-only statement."""
+    """Run one read-only statement, and return its result."""
     with _connection(home) as db:
         return _read(db, sql, parameters)
 
 
 @contextmanager
 def reading(home: Home) -> Iterator[Callable[[str], pl.DataFrame]]:
-    """A way to run several queries on one warehouse, even if a run swaps it meanwhile."""
+    """Yield a function that runs queries on one warehouse, even if a run swaps it meanwhile."""
     with _connection(home) as db:
         yield partial(_read, db)
 
@@ -82,7 +82,10 @@ def _read(
 
 
 def _only_reads(db: duckdb.DuckDBPyConnection, sql: str) -> bool:
-    """A read-only database still lets COPY write a file: in a WITH, or under EXPLAIN ANALYZE."""
+    """Whether a statement writes nothing.
+
+    A read-only database still lets COPY write a file: in a WITH, or under EXPLAIN ANALYZE.
+    """
     statements = db.extract_statements(sql)
     for statement in statements:
         words = _keywords(statement.query)

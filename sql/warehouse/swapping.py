@@ -1,4 +1,4 @@
-"""Putting a new warehouse in place, together with the pointer to its snapshot.
+"""Swap a new warehouse into place atomically, together with the pointer to its snapshot.
 
 `warehouse.duckdb` is a link to a file whose name is never used again. DuckDB keeps its log beside
 the file that a link leads to, so what a client writes to an old warehouse cannot reach a new one.
@@ -17,13 +17,16 @@ _NO_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
 
 
 def stamp_of(home: Home) -> dict[str, Any]:
-    """What the warehouse was built from; nothing if it has been touched since."""
+    """Return what the warehouse was built from, or nothing if it has been changed since."""
     file = _stamp_file(home)
     return dict(json.loads(file.read_bytes())) if file else {}
 
 
 def swap(home: Home, draft: Path, stamp: dict[str, Any], pointer: bytes) -> None:
-    """All is written first. Only two renames are left, and a full disk stops neither."""
+    """Put a finished warehouse in place.
+
+    All is written first. Only two renames are left, and a full disk stops neither.
+    """
     # DuckDB calls a database after its file's name up to the first dot.
     file = home.warehouse_files / f"warehouse.{uuid.uuid4().hex}.duckdb"
     whole = stamp | {"file": _signature(draft), "pointer": pointer.decode()}
@@ -65,12 +68,12 @@ def finish_swap(home: Home) -> None:
 
 
 def is_written_to(warehouse: Path) -> bool:
-    """Whether opening it would replay a client's changes."""
+    """Whether a client has left changes in a log, which opening the warehouse would replay."""
     return _log_of(warehouse.resolve()).exists()
 
 
 def _link_to(file: Path, home: Home) -> Path:
-    """A link in the scratch folder; or, on a disk that has no links, the file itself."""
+    """Make a link in the scratch folder. On a disk that has no links, return the file itself."""
     link = home.scratch / "link"
     try:
         link.symlink_to(file.relative_to(home.root))

@@ -1,1 +1,1 @@
-"""What becomes of a file: stored, held or refused; restatements and data issues."""
+"""Intake: decide whether a file is stored, held or refused, and check the stored data's quality."""

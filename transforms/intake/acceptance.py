@@ -179,7 +179,7 @@ def _and_more(count: int) -> str:
 
 
 def _changed_series(returns: pl.DataFrame, earlier: EarlierReading | None) -> pl.DataFrame:
-    """The series that do not read as they did: the others were judged when they came."""
+    """Return the series that differ from the file's earlier reading; the rest were judged then."""
     if earlier is None:
         return returns
     differing = returns.join(earlier.returns, on=["series_id", "month", "ret"], how="anti")
@@ -260,7 +260,7 @@ _RATE_ROUNDING = 0.51e-5
 def continuation_candidates(
     parsed: ParsedFile, source: str, context: StoredContext
 ) -> dict[str, list[str]]:
-    """For each unnamed series, the stored ones that it agrees with best, if it continues any.
+    """Find, for each unnamed series, the stored ones whose returns agree with it best.
 
     An empty list is for one whose file's name has continued a series that it now contradicts.
     """
@@ -307,6 +307,7 @@ _AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
 def check_portfolio_ids(
     weights: pl.DataFrame, context: StoredContext, file: str
 ) -> InputError | None:
+    """Return an error if a portfolio's name is taken, or one of its holdings is unknown."""
     is_taken = pl.col("series_id").is_in(weights["portfolio"].implode()) & ~IS_PORTFOLIO
     if len(taken := context.roles.filter(is_taken).sort("series_id")):
         name, role = taken.select("series_id", "role").row(0)
@@ -351,7 +352,7 @@ def _holding_hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> s
 
 
 def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]:
-    """The word is reserved, and a fund may have it for an id."""
+    """Warn where weights have a cash row and a stored series also has the id `cash`."""
     namesakes = context.series.filter(
         pl.col("series_id").str.to_lowercase() == "cash", pl.col("role").is_in(HOLDABLE_ROLES)
     )

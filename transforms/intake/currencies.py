@@ -1,4 +1,4 @@
-"""Currencies as ISO 4217 codes, however a vendor writes them."""
+"""Normalise currencies to ISO 4217 codes, however a vendor writes them."""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""What the ledger says now: of a place, of an arrival, and of some bytes."""
+"""The ledger in memory: look up the current decision by path, by arrival or by content hash."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ _CHOOSING = ("sheet", "rows", "use")
 
 
 def part_options(options: OptionValues) -> OptionValues:
-    """The options that choose a part of a file. Each part that is asked for is its own arrival."""
+    """Return the options that choose a part of a file. Each part is an arrival of its own."""
     part = {key: options[key] for key in _CHOOSING if key in options}
     kinds = options.get("columns", "").split(",")
     values = [at for at, kind in enumerate(kinds) if kind in ("ret", "level")]
@@ -19,7 +19,7 @@ def part_options(options: OptionValues) -> OptionValues:
 
 @dataclass
 class Arrival:
-    """A file, wherever it has been since it came."""
+    """The state of one file's content since it first came, under whatever names."""
 
     first: LedgerEntry
     reading: LedgerEntry | None = None
@@ -48,6 +48,8 @@ class Arrival:
 
 
 class Ledger:
+    """The ledger's entries in order, indexed by arrival, place and content hash."""
+
     def __init__(self, entries: Iterable[LedgerEntry] = ()) -> None:
         self.entries: list[LedgerEntry] = []
         self.arrivals: dict[int, Arrival] = {}
@@ -75,7 +77,7 @@ class Ledger:
         return max(self.arrivals, default=0) + 1
 
     def at(self, place: str, content_hash: str | None) -> LedgerEntry | None:
-        """The decision that stands on these bytes at this place."""
+        """Return the current decision on these bytes at this place."""
         entry = self.places.get(place)
         return entry if entry and entry.content_hash == content_hash else None
 
@@ -83,7 +85,7 @@ class Ledger:
         return list(self._by_hash.get(content_hash or "", {}).values())
 
     def arrival_of(self, file: ScannedFile, asked: OptionValues) -> Arrival | None:
-        """Of several arrivals of its bytes, the one that was read most nearly as it would be."""
+        """Find a file's arrival: of those with its bytes, the one with the nearest options."""
         here = self.at(file.place, file.content_hash)
         options = file.rules | asked
 
@@ -106,7 +108,7 @@ class Ledger:
         return self.arrivals[unopened.arrival_id] if unopened and is_same else None
 
     def has_come_back(self, file: ScannedFile) -> bool:
-        """Whether its place had these bytes before, and has since delivered others that count."""
+        """Whether a file has reverted: its place had these bytes, and then others that count."""
         namesakes = [entry for entry in self._past[None] if entry.file_name == file.file_name]
         had_them = any(entry.content_hash == file.content_hash for entry in namesakes)
         others_since = False
@@ -118,9 +120,10 @@ class Ledger:
         return had_them and others_since and file.content_hash is not None
 
     def deferred_after(self, count: int) -> list[LedgerEntry]:
-        """What outlasts a run that added the entries after so many, and then was undone.
+        """Return the entries to keep when a run that added those after `count` is rolled back.
 
-        Refusals do, and the day on which each file came; no verdict that rested on the store does.
+        Refusals stay, and the day on which each file came; no verdict that rested on the store
+        does.
         """
         kept, undone = Ledger(self.entries[:count]), self.entries[count:]
         if not any(entry.decision == "stored" for entry in undone):

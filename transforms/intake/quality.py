@@ -21,7 +21,7 @@ _CONTINUES = _SERIES.shift() == _SERIES
 
 
 def find_issues(returns: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """The rows of ISSUES for `returns`, which is sorted by series and month.
+    """Run the data quality checks on `returns`, sorted by series and month, and return ISSUES.
 
     `facts` has each series' `series_id`, `role`, `currency` and `benchmark`.
     """
@@ -65,7 +65,10 @@ def _extreme_months(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _runs(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row for each run, at its first month. Cash rates repeat, and factor files hold one too."""
+    """Flag each run of repeated returns at its first month.
+
+    Cash rates repeat, and factor files hold one too.
+    """
     next_month = _MONTH.cast(pl.Int32).diff() <= 31
     repeats = (_CONTINUES & next_month & (_RET.shift() == _RET)).fill_null(False)
     found = (
@@ -102,7 +105,7 @@ def _aum_jumps(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _duplicates(rows: pl.DataFrame) -> pl.DataFrame:
-    """Each series that has equal returns names one match, however many there are."""
+    """Flag series that have another's returns. Each names one match, however many there are."""
     pairs = (
         duplicate_stretches(rows.select("series", "month", "ret").filter(rows["is_scored"]))
         .with_columns(first=_SERIES.min().over("print"), second=_SERIES.sort().get(1).over("print"))
@@ -151,7 +154,7 @@ EQUAL_MONTHS = 12
 
 
 def duplicate_stretches(rows: pl.DataFrame) -> pl.DataFrame:
-    """`series`, last `month` and `print` of each stretch that another series has too.
+    """Find the stretches of returns that two series share: `series`, last `month` and `print`.
 
     `rows` has `series` (a number), `month` and `ret`, sorted. Each stretch is hashed, so no two
     series are ever compared month by month. One whose return mostly stands still shows nothing.

@@ -1,4 +1,4 @@
-"""Telling a revision from a mistake: a unit slip, or two funds with one name."""
+"""Tell a true restatement from a mistake, such as a unit slip or two funds with one id."""
 
 import polars as pl
 
@@ -11,10 +11,11 @@ _FEWEST_TO_CORRELATE = 12
 
 
 def suspect_rewrites(stored: pl.DataFrame, incoming: pl.DataFrame) -> pl.DataFrame:
-    """`series_id`, `n_changed`, `n_stored` and an example, for each series that looks replaced.
+    """Find the series that a file would replace rather than restate.
 
     That is when most of its stored months would change; or when most of the months that both have
     are out by a factor of 100; or when a year or more of them would all change to unrelated values.
+    Each row has `series_id`, `n_changed`, `n_stored` and an example.
     """
     old, new = pl.col("ret"), pl.col("ret_new")
     changes = (new - old).abs() > ROUNDING
@@ -47,7 +48,7 @@ def suspect_rewrites(stored: pl.DataFrame, incoming: pl.DataFrame) -> pl.DataFra
 
 
 def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:
-    """ISSUES, with `delivery_id`: the received dates could not say which of two files is newer."""
+    """List as ISSUES, with `delivery_id`, the series on which two files of one day disagree."""
     detail = pl.format(
         "Deliveries {} and {} were received on one day and differ in {} month(s); the second "
         "came later, and counts.",
@@ -65,7 +66,10 @@ def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:
 
 
 def omitted_months(omissions: pl.DataFrame) -> pl.DataFrame:
-    """ISSUES, with `delivery_id`: a vendor that deletes a month may be taking it back."""
+    """List as ISSUES, with `delivery_id`, the months that a later file leaves out.
+
+    A vendor that deletes a month may be taking it back.
+    """
     detail = pl.format(
         "Delivery {} leaves this month out, and the earlier value still counts. If that was wrong: "
         "`hedgescore retract {} --series ID --month {}`.",

@@ -1,4 +1,4 @@
-"""What a command to retract means, and the ledger's record of it."""
+"""Resolve a `retract` command to a delivery and its rows, and make the ledger's entry for it."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from hedgescore.transforms.intake.ledger import Ledger
 
 
 def find_delivery(deliveries: pl.DataFrame, given: str) -> int:
-    """The delivery in force that a number, a file's name or the start of a hash stands for."""
+    """Find the delivery in force with this number, file name or start of a hash."""
     found = deliveries.filter(pl.col("delivery_id").cast(pl.String) == given)
     if found.is_empty():
         by_hash = pl.col("content_hash").str.starts_with(given) & (len(given) >= 8)
@@ -39,7 +39,10 @@ def find_delivery(deliveries: pl.DataFrame, given: str) -> int:
 
 
 def retracted_rows(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFrame:
-    """Its part of `counting`: the `series_id` and `month` of all that counts of the delivery."""
+    """Return the rows of `counting` that a retraction takes out.
+
+    `counting` has the `series_id` and `month` of all that counts of the delivery.
+    """
     number, series_id, month = retraction.delivery_id, retraction.series_id, retraction.month
     if series_id is not None:
         if series_id not in counting["series_id"]:
@@ -60,7 +63,10 @@ def retracted_rows(retraction: Retraction, counting: pl.DataFrame) -> pl.DataFra
 
 
 def describe_remaining(taken: pl.DataFrame, returns: pl.DataFrame) -> str | None:
-    """Monthly dumps repeat a wrong value, so retracting one of them may change nothing."""
+    """Say whether other deliveries still have the retracted months.
+
+    Monthly dumps repeat a wrong value, so retracting one of them may change nothing.
+    """
     remaining = returns.join(taken, on=["series_id", "month"], how="semi")
     if remaining.is_empty():
         return None

@@ -45,6 +45,8 @@ IntakeAction = PlannedRead | LedgerEntry | None
 
 @dataclass(frozen=True)
 class TriageCase:
+    """One found file, with the ledger and the command that its triage depends on."""
+
     ledger: Ledger
     file: ScannedFile
     request: IngestRequest
@@ -53,11 +55,11 @@ class TriageCase:
 
     @property
     def asked(self) -> OptionValues:
-        """The flags of a command that only walks a folder are meant for files not yet stored."""
+        """The command's flags if it names this file. A folder's flags are only for new files."""
         return self.request.flags if self.file.is_named else {}
 
     def entry(self, first: LedgerEntry, flags: OptionValues | None = None) -> LedgerEntry:
-        """The start of a decision on the arrival that began with `first`."""
+        """Begin a ledger entry for the arrival that started with `first`."""
         flags = self.request.flags if flags is None else flags
         return LedgerEntry(
             first.arrival_id,
@@ -137,7 +139,7 @@ HashByPlace = Mapping[str, str | None]
 def triage(
     ledger: Ledger, file: ScannedFile, request: IngestRequest, found: HashByPlace
 ) -> Iterator[IntakeAction]:
-    """A step for the file, and then one for each other part of it that was stored apart.
+    """Yield the action for a file, then one for each other part of it that was stored apart.
 
     Each is worked out on the ledger as it is once the one before has been entered.
     """
@@ -199,9 +201,9 @@ def _triage_not_in_force(case: TriageCase, arrival: Arrival) -> IntakeAction:
 
 
 def in_processing_order(ledger: Ledger, files: Sequence[ScannedFile]) -> list[ScannedFile]:
-    """Known files in the order that they came, then new ones, which are so judged against them.
+    """Sort files: known ones in the order that they came, then new ones, then weights.
 
-    Weights go after all others, which may bring their holdings.
+    New files are so judged against the known, and weights find their holdings stored.
     """
 
     def turn(file: ScannedFile) -> tuple[date, int, bool]:
@@ -219,7 +221,7 @@ def needs_second_pass(decided: LedgerEntry) -> bool:
 
 
 def deliveries_changing_role(steps: Iterable[IntakeAction]) -> list[int]:
-    """The deliveries about to be read in another role, whose old one should hold up no other."""
+    """List the deliveries about to be read in another role, whose old role holds up no file."""
     return [
         step.replaces.delivery_id or 0
         for step in steps
@@ -230,7 +232,7 @@ def deliveries_changing_role(steps: Iterable[IntakeAction]) -> list[int]:
 
 
 def removal_entries(ledger: Ledger, found: HashByPlace) -> list[LedgerEntry]:
-    """An entry for each file that has left the inbox, or was in trouble and has gone."""
+    """Make an entry for each file that has left the inbox, or was refused or held and is gone."""
     return [
         replace(entry, decision="removed", detail=None, cause=None)
         for place, entry in ledger.places.items()
@@ -239,7 +241,7 @@ def removal_entries(ledger: Ledger, found: HashByPlace) -> list[LedgerEntry]:
 
 
 def resolved_copy_entries(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
-    """Entries that end the trouble of a stored file's copies outside the inbox."""
+    """Make entries that clear the refusals and holds of a stored file's copies elsewhere."""
     return [
         copy_entry(stored, entry)
         for place, entry in ledger.places.items()
@@ -258,6 +260,7 @@ def _is_outside(place: str) -> bool:
 def triage_stored(
     case: TriageCase, arrival: Arrival, reading: LedgerEntry, found: Mapping[str, str | None]
 ) -> IntakeAction:
+    """Decide on bytes that are stored already: a copy, a move, or a new reading."""
     file, here = case.file, case.here
     if "role" in reading.rules and "role" not in file.rules:
         # Put away where no folder gives a role, it keeps the rules that it had.
@@ -288,7 +291,7 @@ def triage_stored(
 
 
 def _lasting_flags(reading: LedgerEntry, rules: OptionValues) -> OptionValues:
-    """The flags that outlast the command that gave them: all but those that a newer rule gives."""
+    """Return the flags that a file was stored with, less those that a newer rule replaces."""
     newer = [key for key, value in rules.items() if reading.rules.get(key) != value]
     return {key: value for key, value in reading.flags.items() if key not in newer}
 
@@ -313,7 +316,7 @@ def _is_a_delivery_of_its_own(case: TriageCase, reading: LedgerEntry, is_copy: b
 def _hold_for_changed_options(
     arrival: Arrival, reading: LedgerEntry, entry: LedgerEntry
 ) -> LedgerEntry | None:
-    """What keeps a new reading from counting unasked, should it differ from the old."""
+    """Return the hold for a new, unrequested reading, which applies if it differs from the old."""
     if arrival.hold and arrival.hold.cause != "role":
         return arrival.hold
     if reading.place is None:

@@ -1,1 +1,1 @@
-"""What in a home needs a person."""
+"""Monitoring rules: find what in a home needs a person's attention."""

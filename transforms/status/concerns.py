@@ -69,7 +69,7 @@ def file_concerns(
 
 
 def missing_database_concerns(is_there: Mapping[str, bool], home: PurePath) -> Iterator[Concern]:
-    """Of the `store` and the `warehouse`, in a home that has published."""
+    """Yield a concern if a home that has published lacks its `store` or its `warehouse`."""
     for name, remedy in (("store", "restore"), ("warehouse", "score")):
         if not is_there[name]:
             yield Concern("broken", name, f"The {name} is missing.", _command(home, remedy))
@@ -122,7 +122,7 @@ def _command(home: PurePath, *words: str) -> str:
 
 
 def _for_shell(words: list[str]) -> str:
-    """The ledger spells out the bytes of a name that is not UTF-8; a shell needs them back."""
+    """Quote a command for a shell, restoring the bytes of a name that is not UTF-8."""
     return re.sub(r"\\udc([89a-f][0-9a-f])", r"'$'\\x\1''", shlex.join(words))
 
 
@@ -132,10 +132,10 @@ def _for_shell(words: list[str]) -> str:
 def feed_statuses(
     rules: Iterable[InputRule], ledger: Ledger, matches: Callable[[str, str], bool], today: date
 ) -> list[Feed]:
-    """`matches` takes a glob and a place.
+    """Work out when each feed last delivered, and whether it is overdue.
 
-    Only a file that was stored and still counts is a delivery. The same bytes sent again keep
-    their first day, so a vendor that repeats itself is silent too.
+    `matches` takes a glob and a place. Only a file that was stored and still counts is a delivery.
+    The same bytes sent again keep their first day, so a vendor that repeats itself is silent too.
     """
     counting = [
         (entry.received, entry.place)
