@@ -18,7 +18,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 SCORED_ROLES = ("fund", "index")
 COLUMN_KINDS = ("date", "ret", "level", "id", "name", "manager", "strategy", "aum", "_")
 # As flags, these are given once for each item, and an item of a map is KEY=VALUE.
-LIST_OPTIONS = ("rows", "skip_rows", "use", "skip_columns", "skip_series", "blanks")
+LIST_OPTIONS = ("rows", "skip_rows", "use", "skip_columns", "skip_series", "blanks", "id_columns")
 MAP_OPTIONS = ("rename", "replace", "units_of")
 _SPAN = re.compile(r"\s*([1-9]\d{0,8})\s*(?:(-)\s*([1-9]\d{0,8})?\s*)?")
 
@@ -34,7 +34,7 @@ def written_month(text: str) -> str:
 
 
 def line_spans(item: str) -> tuple[str, list[tuple[int, int | None]]]:
-    """The sheet, if any, and the first and last line of each span in `Returns:1,5-9,20-`."""
+    """Parse `Returns:1,5-9,20-` into the sheet, if any, and each span's first and last line."""
     sheet, _, listed = item.rpartition(":")
     spans = []
     for span in listed.split(","):
@@ -46,17 +46,18 @@ def line_spans(item: str) -> tuple[str, list[tuple[int, int | None]]]:
 
 
 class ReadOptions(BaseModel):
-    """None leaves a matter to the file's own evidence.
+    """The options for reading one file. None leaves a matter to the file's own evidence.
 
     Each field is a key of `[[inputs]]` and a flag of the commands.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    role: Role | None = _option("What the file holds. Else its inbox folder says.")
-    units: Units | None = _option("What the numbers are.")
+    role: Role | None = _option("What the file holds. Default: as its inbox folder says.")
+    units: Units | None = _option("Whether the numbers are returns, levels or yields.")
     units_of: dict[str, Units] | None = _option("One series' own units: ID=UNITS.")
     name: str | None = _option("The name of a file's only series.")
+    id_columns: list[str] | None = _option("A column that is part of each id, by header or number.")
     source: str | None = _option("A prefix for ids: SOURCE:id.")
 
     encoding: str | None = _option("A text file's encoding, such as cp1251.")
@@ -66,7 +67,7 @@ class ReadOptions(BaseModel):
     columns: str | None = _option(f"The columns by position, from {', '.join(COLUMN_KINDS)}.")
     use: list[str] | None = _option("A column of numbers to read, by header. Others are left out.")
     skip_columns: list[str] | None = _option("A column not to read, by header or number.")
-    rename: dict[str, str] | None = _option("A header, to one that hedgescore knows: OLD=NEW.")
+    rename: dict[str, str] | None = _option("Read a header as another: OLD=NEW.")
 
     blanks: list[str] | None = _option("A word or a number that means no value.")
     replace: dict[str, str] | None = _option("Read a cell as another: OLD=NEW, or COLUMN:OLD=NEW.")

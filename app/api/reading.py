@@ -23,6 +23,7 @@ def read(
     date_order: DateOrder | None = None,
     sheet: str | None = None,
     name: str | None = None,
+    id_columns: str | int | Sequence[str | int] | None = None,
     source: str | None = None,
     columns: str | Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
@@ -57,6 +58,7 @@ def read(
         date_order: Whether 02/03/2020 is in March, "dmy", or in February, "mdy".
         sheet: The one sheet of a workbook to read, by name or number, or the files of a zip.
         name: The name of the file's only series, and its id unless the file gives one.
+        id_columns: The columns that make up each id, as `first (second)`, by header or number.
         source: A prefix for ids, `source:id`, which keeps two vendors' ids apart.
         columns: What each column is, by position: "date", "ret", "level", "id", "name",
             "manager", "strategy", "aum", or "_" to skip it.

@@ -9,10 +9,11 @@ import polars as pl
 
 from hedgescore.schemas.analyses.worksheets import GSRA_FACTORS, RISK_SCORES, SEGMENTS, TOTAL
 from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.table import Column
 from hedgescore.transforms.parsing.cells.grid import Grid, row_numbers
 from hedgescore.transforms.parsing.cells.numbers import NumberReader
-from hedgescore.transforms.parsing.containers.unpacking import Unpacker
+from hedgescore.transforms.parsing.containers.unpacking import unpack, whole
 from hedgescore.transforms.parsing.notes import Notes
 
 ReturnUnits = Literal["decimal", "percent"]
@@ -96,7 +97,8 @@ class _Worksheet:
 
     @classmethod
     def of(cls, data: bytes, file: str, sheet: str | None, required: Sequence[str]) -> "_Worksheet":
-        grids = [grid for grid in Unpacker(sheet, Notes()).grids(data, file) if grid.cells.height]
+        parts = unpack(data, file, ReadOptions(sheet=sheet), Notes())
+        grids = [grid for grid in whole(parts) if grid.cells.height]
         if len(grids) > 1:
             raise InputError(f"it holds {len(grids)} tables", "Name one with --sheet", file=file)
         filled = [at for grid in grids for at in range(grid.cells.height) if any(grid.row(at))]

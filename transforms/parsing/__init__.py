@@ -1,4 +1,4 @@
-"""Bytes to frames, in stages: container, grid of cells, layout, units, months."""
+"""Read vendors' files into frames, in stages: container, cells, layout, units, months."""
 
 from hedgescore.transforms.parsing.reader import parse
 

@@ -1,4 +1,4 @@
-"""A file of weights, read whole. Each date's set is complete, with its cash."""
+"""Read a file of portfolio weights, and complete each date's weights with cash."""
 
 from dataclasses import replace
 from datetime import date
@@ -7,9 +7,9 @@ import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.inputs import RETURNS, SERIES_FACTS, ParsedFile
-from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS, WEIGHT_ROUNDING
+from hedgescore.transforms.parsing.layouts.selection import in_months, note_named_series
 from hedgescore.transforms.parsing.layouts.weights import Positions
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units.shares import SET, shares
@@ -21,19 +21,19 @@ _MONTH = _DATE.dt.month_end()
 def portfolio_file(
     tables: list[Positions], options: ReadOptions, received: date | None, notes: Notes
 ) -> ParsedFile:
-    """`--source` is of the holdings' ids. A portfolio's name is the user's own, and stays."""
+    """Check and combine tables of weights. --source goes on the holdings' ids, not portfolios'."""
     file = tables[0].grid.file
-    names = {name for table in tables for name in table.rows["portfolio"].unique()}
-    if unknown := [name for name in options.skip_series or () if name not in names]:
-        notes.warn(f"{file}: --skip-series {some(unknown)} names no portfolio, and skips nothing.")
+    note_named_series((n for t in tables for n in t.rows["portfolio"]), file, options, notes)
     parts: list[pl.DataFrame] = []
     for table in tables:
-        table = replace(table, rows=_wanted(table.rows, options, notes))
+        rows = table.rows.filter(~pl.col("portfolio").is_in(options.skip_series or []))
+        table = replace(table, rows=in_months(rows, options, notes))
         if len(table.rows):
             _check(table, parts, received)
             parts.append(GIVEN_WEIGHTS.conform(shares(table, options, notes)))
     if not parts:
-        raise InputError("the options leave no weights", "Leave out fewer of them", file=file)
+        cause = "the options leave no weights"
+        raise InputError(cause, "Leave out fewer of them", code="bad_option", file=file)
     weights = _with_cash(pl.concat(parts))
     if options.source:
         weights = weights.with_columns(series_id=f"{options.source}:" + _ID)
@@ -49,30 +49,20 @@ def portfolio_file(
     )
 
 
-def _wanted(rows: pl.DataFrame, options: ReadOptions, notes: Notes) -> pl.DataFrame:
-    wanted = ~pl.col("portfolio").is_in(options.skip_series or [])
-    if options.first_month:
-        wanted &= parse_month(options.first_month, "--first-month") <= _MONTH
-    if options.last_month:
-        wanted &= parse_month(options.last_month, "--last-month") >= _MONTH
-    kept = rows.filter(wanted)
-    if count := len(rows) - len(kept):
-        notes.decide("left out", f"{count:,} rows", "--skip-series, --first-month or --last-month")
-    return kept
-
-
 def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None) -> None:
     grid, rows = table.grid, table.rows
     grid.refuse_any(
         rows.filter(_ID.is_not_null(), ~pl.struct(*SET, "series_id").is_first_distinct()),
         "duplicates: this holding has another row for the same portfolio and date",
         "Give --skip-rows {line} if it is a repeat; if they are two lots, add them up in one row",
+        code="conflicting_duplicates",
     )
     for part in earlier:
         grid.refuse_any(
             rows.join(part, on=SET, how="semi"),
             "duplicates: another table has weights for this portfolio and date",
             "Choose a table with --sheet",
+            code="conflicting_duplicates",
         )
     if received:
         grid.refuse_any(

@@ -1,37 +1,27 @@
-"""Reading one file whole: its stages in order, and its tables put together."""
+"""Read one file: run the stages in order, and combine its sheets and tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
+from itertools import islice
+from pathlib import PurePosixPath
 from typing import TypeVar
 
 import polars as pl
 
-from hedgescore.schemas import limits
+from hedgescore.schemas import inputs, limits
 from hedgescore.schemas.errors import InputError
-from hedgescore.schemas.inputs import (
-    ISSUES,
-    MASTER,
-    RETURNS,
-    ROW_LABELS,
-    SERIES_FACTS,
-    SKIPPED_SERIES,
-    ParsedFile,
-)
+from hedgescore.schemas.inputs import ISSUES, MASTER, RETURNS, ROW_LABELS, SERIES_FACTS, ParsedFile
 from hedgescore.schemas.options import ReadOptions, Role
-from hedgescore.transforms.parsing.cells.grid import Grid, NoTableError
+from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid, NoTableError, quoted
 from hedgescore.transforms.parsing.cells.overrides import with_overrides
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
-from hedgescore.transforms.parsing.containers.unpacking import Unpacker
-from hedgescore.transforms.parsing.layouts.choosing import chosen_tables
+from hedgescore.transforms.parsing.containers.unpacking import unpack, whole
+from hedgescore.transforms.parsing.layouts import master_detection, selection
+from hedgescore.transforms.parsing.layouts.faults import skip_or_raise
 from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
-from hedgescore.transforms.parsing.layouts.master_or_returns import (
-    has_returns,
-    is_master,
-    may_be_master,
-    may_hold_returns,
-)
+from hedgescore.transforms.parsing.layouts.master_detection import has_returns, is_master
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
-from hedgescore.transforms.parsing.layouts.selecting import note_named_series, selected
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_positions
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
@@ -41,8 +31,9 @@ from hedgescore.transforms.parsing.units.codes import without_codes
 from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
 from hedgescore.transforms.parsing.units.settling import with_units
 
-Found = TypeVar("Found")
-_KEY = ["series_id", "month"]
+_Content = TypeVar("_Content")
+# A refusal names no more readable sheets than this, as each takes a reading.
+_MOST_SHEETS_TRIED = 2
 
 
 def parse(
@@ -53,24 +44,69 @@ def parse(
     The month that `received` falls in is left out, as it had not ended. A later one is refused.
     """
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", file_name)
+    notes = Notes(skips_bad_series=bool(options.skip_bad_series))
+    parts: list[Grid | InputError] = []
     try:
-        return _parse(data, file_name, options, received)
+        with _refusing_failures(file_name):
+            parts = unpack(data, file_name, options, notes)
+            return _read(whole(parts), file_name, options, received, notes)
+    except InputError as error:
+        if len(parts) > 1 and not options.sheet:
+            error.remedy = error.remedy.rstrip(".") + _other_sheets(parts, error, options, received)
+        raise
+
+
+@contextmanager
+def _refusing_failures(file: str) -> Iterator[None]:
+    """Turn a fault of our own into a refusal, so that one strange file does not stop a run."""
+    try:
+        yield
     except InputError:
         raise
     except (Exception, pl.exceptions.PanicException) as error:
-        # One strange file must not stop the night's run. The cause stays attached.
-        raise InputError(
-            f"hedgescore failed on this file ({type(error).__name__}: {str(error)[:200]})",
-            "Say what it holds with --columns and --units, and report this message",
-            file=file_name,
-        ) from error
+        cause = f"hedgescore failed on this file ({type(error).__name__}: {str(error)[:200]})"
+        remedy = "Say what it holds with --columns and --units, and report this message"
+        raise InputError(cause, remedy, code="internal_error", file=file) from error
 
 
-def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) -> ParsedFile:
-    notes = Notes(skips_bad_series=bool(options.skip_bad_series))
-    grids = Unpacker(options.sheet, notes, options.encoding, options.skip_rows).grids(data, file)
+def _other_sheets(
+    parts: list[Grid | InputError], error: InputError, options: ReadOptions, received: date | None
+) -> str:
+    """The advice to add to a refusal where another sheet, or another file of a zip, reads alone."""
+    grids = [part for part in parts if isinstance(part, Grid)]
+
+    def reads(chosen: list[Grid], **more: object) -> bool:
+        notes = Notes(skips_bad_series=bool(options.skip_bad_series))
+        with suppress(InputError), _refusing_failures(""):
+            parsed = _read(chosen, "", options.model_copy(update=more), received, notes)
+            # A master alone would be stored without the returns that it came with.
+            return parsed.role != "master" or all(
+                isinstance(p, Grid) and is_master(p) for p in parts
+            )
+        return False
+
+    others = [grid for grid in grids if (grid.file, grid.sheet) != (error.file, error.sheet)]
+    names = list(islice((g.part for g in others if reads([g], sheet=g.part)), _MOST_SHEETS_TRIED))
+    if not names:
+        return ""
+    advice = (
+        f". {' and '.join(map(repr, names))} can be read: --sheet {quoted(names[0])} reads it alone"
+    )
+    # Choosing one sheet would lose the others' funds, their master or their AUM.
+    ending = PurePosixPath(names[0]).suffix
+    if not error.sheet and ending and not str(error.file).endswith(ending):
+        return f"{advice}, and --sheet '*{ending}' reads all such files"
+    if len(others) == len(grids) - 1 == len(parts) - 1 > 1 and reads(others):
+        refused = next(grid for grid in grids if all(grid is not other for other in others))
+        advice += f", and --skip-rows {quoted(refused.in_part('1-'))} reads all but this one"
+    return advice
+
+
+def _read(
+    grids: list[Grid], file: str, options: ReadOptions, received: date | None, notes: Notes
+) -> ParsedFile:
     if not grids:
-        raise InputError("it holds no table", "Check that the right file was saved", file=file)
+        raise NoTableError("it holds no table", CHECK_FILE, file=file)
     grids = with_overrides(grids, options, notes)
     role, master = _role(grids, options, notes), None
     if role == "portfolio":
@@ -86,7 +122,7 @@ def _parse(data: bytes, file: str, options: ReadOptions, received: date | None) 
 
 
 def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedFile:
-    """With the notes, less the skipped series, and with every id under its --source."""
+    """Attach the notes, drop the skipped series, and prefix every id with --source."""
     prefix = f"{options.source}:" if options.source else ""
 
     def prefixed(frame: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +139,9 @@ def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedF
             raise next(iter(notes.skipped.values()))
         details = [str(error) for error in notes.skipped.values()]
         skipped = pl.DataFrame({"series_id": list(notes.skipped), "detail": details})
-        skipped = ISSUES.conform(skipped.with_columns(month=None, kind=pl.lit(SKIPPED_SERIES)))
+        skipped = ISSUES.conform(
+            skipped.with_columns(month=None, kind=pl.lit(inputs.SKIPPED_SERIES))
+        )
         issues = pl.concat([prefixed(skipped), issues])
         notes.warn(
             f"{len(details):,} series could not be read, and --skip-bad-series left out "
@@ -138,8 +176,8 @@ def _role(grids: list[Grid], options: ReadOptions, notes: Notes) -> Role:
 
 
 def _from_each(
-    grids: list[Grid], read: Callable[[Grid, Notes], Found], notes: Notes
-) -> list[Found]:
+    grids: list[Grid], read: Callable[[Grid, Notes], _Content], notes: Notes
+) -> list[_Content]:
     """What `read` finds in each grid. Sheets of prose are passed over, unless all are."""
     found, passed = [], []
     for grid in grids:
@@ -162,8 +200,8 @@ def _from_each(
 def _returns_and_masters(
     grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Grid]]:
-    """A sheet that could be either is a master only if the others have its funds' returns."""
-    masters = [grid for grid in grids if len(grids) > 1 and may_be_master(grid)]
+    """Read the sheets of returns, and set aside the masters that describe their funds."""
+    masters = [grid for grid in grids if len(grids) > 1 and master_detection.may_be_master(grid)]
     while True:
         others = [grid for grid in grids if not any(grid is each for each in masters)]
         own = Notes(skips_bad_series=notes.skips_bad_series)
@@ -190,7 +228,7 @@ def _returns_and_masters(
 def _master_beside(
     grids: list[Grid], ids: pl.Series, options: ReadOptions, notes: Notes, file: str
 ) -> pl.DataFrame | None:
-    """The sheets that describe the funds whose returns, under `ids`, the file has."""
+    """Read the master sheets of a file whose returns are those of `ids`."""
     parts = []
     for grid in grids:
         if (key := key_among(grid, ids)) is None:
@@ -200,7 +238,7 @@ def _master_beside(
             )
             continue
         notes.decide("master", grid.place, "its columns describe the file's funds")
-        if may_hold_returns(grid):
+        if master_detection.may_hold_returns(grid):
             notes.leave_out_column(
                 f"{grid.place} is taken for a fund master, so any returns in it were not read. "
                 "--sheet reads that sheet alone."
@@ -236,39 +274,38 @@ def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFr
         if ids := differing.filter(name)["series_id"].sort().to_list():
             cause = f"conflicting duplicates: its tables differ on the {name} of {some(ids)}"
             remedy = "Choose a table with --sheet, or give --skip-series for each such fund"
-            if not notes.skips_bad_series:
-                raise InputError(cause, remedy, file=file)
-            notes.skipped |= dict.fromkeys(ids, InputError(cause, remedy, file=file))
+            error = InputError(cause, remedy, code="conflicting_duplicates", file=file)
+            for series_id in ids:
+                skip_or_raise(series_id, error, notes)
     merged = funds.agg(pl.all().drop_nulls().first())
     return merged.select(name for name in MASTER.dtypes if name in merged.columns)
+
+
+def _tables_in(grid: Grid, options: ReadOptions, notes: Notes) -> list[SeriesTable]:
+    if not options.columns and is_master(grid):
+        remedy = "Give --role master, or put it in inbox/master"
+        raise grid.no_table("it is a fund master", remedy, "wrong_role")
+    if not (options.columns or options.use) and holds_weights(grid):
+        remedy = (
+            "Give --role portfolio, or put it in inbox/portfolios. If they are returns, name "
+            "their column with --use"
+        )
+        raise grid.no_table("it holds a portfolio's weights", remedy, "wrong_role")
+    tables = find_tables(grid, options, notes)
+    for table in (table for table in tables if table.rows.is_empty()):
+        table.grid.refuse_faults()  # it is not blank, but has no cell that can be read
+    if not (tables := [table for table in tables if table.rows.height]):
+        raise grid.no_table("all its values are blank")
+    return tables
 
 
 def _returns(
     grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    def tables_in(grid: Grid, own: Notes) -> list[SeriesTable]:
-        if not options.columns and is_master(grid):
-            raise grid.no_table(
-                "it is a fund master", "Give --role master, or put it in inbox/master"
-            )
-        if not (options.columns or options.use) and holds_weights(grid):
-            raise grid.no_table(
-                "it holds a portfolio's weights",
-                "Give --role portfolio, or put it in inbox/portfolios. If they are returns, name "
-                "their column with --use",
-            )
-        tables = find_tables(grid, options, own)
-        for table in (table for table in tables if table.rows.is_empty()):
-            for fault in table.faults:  # it is not blank, but has no cell that can be read
-                table.grid.refuse_any(fault.cells, fault.cause, fault.remedy)
-        tables = [table for table in tables if table.rows.height]
-        if not tables:
-            raise grid.no_table("all its values are blank", "Check that the right file was saved")
-        return tables
-
-    found = [table for tables in _from_each(grids, tables_in, notes) for table in tables]
-    tables, assets = chosen_tables(found, options, notes)
-    note_named_series(tables, options, notes)
+    found = _from_each(grids, lambda grid, own: _tables_in(grid, options, own), notes)
+    tables, assets = selection.chosen_tables([t for each in found for t in each], options, notes)
+    ids = (series_id for table in tables for series_id in table.series["id"])
+    selection.note_named_series(ids, file, options, notes)
     parts = [_months(table, options, received, notes) for table in tables]
     returns = _merged(parts, tables, notes)
     if returns is None:
@@ -276,10 +313,11 @@ def _returns(
             "it has no whole month's return",
             "Levels need two month ends in a row, and daily data a whole month; wait for more "
             "rows, and check any option that leaves out rows, months or series",
+            code="no_whole_month",
             file=file,
         )
     for table in assets:
-        returns = _with_assets(returns, selected(table, options, notes), notes)
+        returns = _with_assets(returns, selection.selected(table, options, notes), notes)
     facts = (
         pl.concat(table.series.select(*FACTS, series_id="id") for table in tables)
         .group_by("series_id")
@@ -294,7 +332,7 @@ def _months(
 ) -> pl.DataFrame | None:
     """The table's monthly returns, unless a stage leaves it no series."""
     stages: tuple[Callable[[SeriesTable], SeriesTable], ...] = (
-        lambda table: selected(table, options, notes),
+        lambda table: selection.selected(table, options, notes),
         lambda table: in_order(table, notes),
         lambda table: without_codes(table, options, notes),
         lambda table: with_units(table, options, notes),
@@ -317,34 +355,28 @@ def _merged(
         return None
     returns = pl.concat(p.with_columns(table=pl.lit(at, pl.UInt32)) for at, p in filled.items())
     ids = pl.Enum(returns["series_id"].unique().sort())
-    order = pl.col("series_id").cast(ids).to_physical().cast(pl.Int64) * 2**20 + pl.col(
-        "month"
-    ).cast(pl.Int64)
-    returns = returns.with_columns(order=order)
+    place = pl.col("series_id").cast(ids).to_physical().cast(pl.Int64)
+    returns = returns.with_columns(order=place * 2**20 + pl.col("month").cast(pl.Int64))
     if not returns["order"].is_sorted():
         returns = returns.sort("order", maintain_order=True)
     again = pl.col("order") == pl.col("order").shift()
     if not returns.select(again.any()).item():
         return returns
     before = pl.col("table", "row").shift().name.prefix("other_")
-    conflicts = returns.with_columns(before).filter(
-        again & (pl.col("ret").diff().abs() > SAME_WITHIN)
-    )
+    conflicts = returns.with_columns(before).filter(again, pl.col("ret").diff().abs() > SAME_WITHIN)
     for first in conflicts.unique("series_id", keep="first", maintain_order=True).to_dicts():
         grid, other = tables[first["table"]].grid, tables[first["other_table"]].grid
         remedy = "Choose a table with --sheet or --rows, or give --skip-rows {line}"
         if grid is other and first["row"] == first["other_row"]:
             remedy = "Give --skip-columns {column} to keep the other"
-        error = grid.refusal(
+        cause = (
             f"conflicting duplicates: {first['series_id']!r} has another return for "
-            f"{first['month']:%Y-%m} in {other.place}, line {other.lines[first['other_row']]}",
-            remedy,
-            first["row"],
-            first["col"],
+            f"{first['month']:%Y-%m} in {other.place}, line {other.lines[first['other_row']]}"
         )
-        if not notes.skips_bad_series:
-            raise error
-        notes.skipped.setdefault(first["series_id"], error)
+        error = grid.refusal(
+            cause, remedy, first["row"], first["col"], code="conflicting_duplicates"
+        )
+        skip_or_raise(first["series_id"], error, notes)
     return returns.with_columns(pl.col("aum").max().over("order")).filter(~again.fill_null(False))
 
 
@@ -356,5 +388,5 @@ def _with_assets(returns: pl.DataFrame, table: SeriesTable, notes: Notes) -> pl.
         .group_by("series_id", month=pl.col("date").dt.month_end())
         .agg(assets=pl.col("number").sort_by("date").last() * aum_scale(label))
     )
-    joined = returns.join(assets, on=_KEY, how="left", maintain_order="left")
+    joined = returns.join(assets, on=["series_id", "month"], how="left", maintain_order="left")
     return joined.with_columns(aum=pl.coalesce("aum", "assets")).drop("assets")

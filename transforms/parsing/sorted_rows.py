@@ -1,4 +1,4 @@
-"""Long frames in which each series' rows lie together."""
+"""Fast look-ups in a long frame that is sorted by series and month."""
 
 import numpy as np
 import polars as pl

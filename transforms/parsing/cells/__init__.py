@@ -1,1 +1,1 @@
-"""A grid of text, and what one cell may mean: a date, a number or a word."""
+"""The grid of text cells, and the parsers of dates, numbers and headers."""

@@ -1,7 +1,8 @@
-"""Dates as people type them. Each distinct spelling is read once, so a long column is cheap."""
+"""Parse dates as people type them. Each distinct spelling is parsed once."""
 
 import re
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -28,15 +29,41 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _QUARTER = re.compile(r"(\d{4}|\d\d)\W?Q[1-4]|(Q[1-4]|[1-4]Q)\W{0,2}(\d{4}|\d\d)", re.IGNORECASE)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Japan's eras: the letter, the name, the first year and the number of years.
+_ERAS = (
+    ("M", "明治", 1868, 45),
+    ("T", "大正", 1912, 15),
+    ("S", "昭和", 1926, 64),
+    ("H", "平成", 1989, 31),
+    ("R", "令和", 2019, 99),
+)
+_ERA_YEARS = {
+    spelt: range(first, first + years)
+    for letter, name, first, years in _ERAS
+    for spelt in (letter, name, name[0])
+}
+_ERA_DATE = re.compile(rf"(?i)({'|'.join(_ERA_YEARS)})[. ]?(\d\d?|元)((?: ?年|[./-]|$).*)")
+# H2/12 and S1-09 may be half-years, T1.12 a quarter and M01-12 a month.
+_NOT_AN_ERA = re.compile(r"(?i)[HS][12][/-]\d+|[MT]\d+\W\d+")
+_JAPANESE_ENDING = re.compile(r"(\([月火水木金土日]\)|末日?|分|現在|時点)+$")
+_SHORTEST, _LONGEST = 4, 48
+_MONTH_END_FROM = 25
+# Fewer dates than this follow one another by chance. A run may lack one month in three.
+FEWEST_IN_A_RUN, _MOST_SPAN_PER_MONTH = 3, 1.5
+_NOT_MONTHLY = "the data is quarterly, and a quarter's return cannot be split into months"
+NOT_A_DATE = (
+    "this is not a date",
+    "Give --date-format if all are written so, --replace {value}=YYYY-MM-DD, or --skip-rows {line}",
+)
 
-Form = Literal["text", "compact", "serial", "unordered", "number_month", "quarter"]
+DateForm = Literal["text", "compact", "serial", "unordered", "number_month", "quarter"]
 
 
 @dataclass(frozen=True)
 class Spelling:
-    """`day` is the date, unless the order of `parts` must first be settled."""
+    """A cell read as a date: `day`, or else `parts` whose order the column must settle."""
 
-    form: Form
+    form: DateForm
     day: date | None = None
     parts: tuple[int, int, int] = (0, 0, 0)
     short_year: bool = False
@@ -69,19 +96,31 @@ def _date(year: int, month: int, day: int | None = None) -> date | None:
     return last.replace(day=day) if day and day <= last.day else None
 
 
-def _known(form: Form, year: str, month: int, day: int | None = None) -> Spelling | None:
+def _known(form: DateForm, year: str, month: int, day: int | None = None) -> Spelling | None:
     found = _date(int(year), month, day) if len(year) in (2, 4) else None
     if found is None or (form == "compact" and found.year < FIRST_YEAR):
         return None
     return Spelling(form, found, short_year=len(year) == 2, written_day=day or 0)
 
 
+def _western(text: str) -> str:
+    """Rewrite a Japanese date with a western year: `H31.3.1` and `平成31年3月` are in 2019."""
+    if not text.isascii():
+        text = _JAPANESE_ENDING.sub("", unicodedata.normalize("NFKC", text))
+    found = _ERA_DATE.fullmatch(text)
+    if not found or _NOT_AN_ERA.fullmatch(text):
+        return text
+    years, number = _ERA_YEARS[found[1].upper()], int(found[2].replace("元", "1"))
+    return f"{years[number - 1]}{found[3].replace('.', '-')}" if 0 < number <= len(years) else text
+
+
 @lru_cache(maxsize=65_536)
 def spelling(text: str) -> Spelling | None:
-    """How a cell reads as a date, if it can. A month alone stands for its last day."""
-    if not 4 <= len(text) <= 48:
+    """Parse a cell as a date, or return None. A month alone stands for its last day."""
+    if not _SHORTEST <= len(text) <= _LONGEST:
         return None
     text = _TIME.sub("", _WEEKDAY.sub("", text.strip().lstrip("'"))).rstrip("*† ")
+    text = _western(text)
     if whole := re.fullmatch(r"([0-9]{5,8})(\.\d+)?", text):
         return _from_number(whole[1], whole[2] or "")
     if _QUARTER.fullmatch(text):
@@ -102,7 +141,7 @@ def spelling(text: str) -> Spelling | None:
         return None
     if len(numbers) == 1:
         # `31-Jan` may lack its year rather than its day; `read_dates` checks which.
-        form: Form = "number_month" if len(numbers[0]) == 2 else "text"
+        form: DateForm = "number_month" if len(numbers[0]) == 2 else "text"
         return _known(form, numbers[0], month)
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     return _known("text", year, month, int(day))
@@ -127,7 +166,7 @@ def _from_numbers(numbers: list[str], text: str) -> Spelling | None:
             return _known("compact", year, int(month)) if is_date else None
         if len(year) == 2 and not re.fullmatch(r"\d\d?[/-]\d\d", text):
             return None
-        form: Form = "text" if len(year) == 4 else "number_month"
+        form: DateForm = "text" if len(year) == 4 else "number_month"
         return _known(form, year, int(month)) if len(month) <= 2 else None
     first, second, third = map(int, numbers)
     if len(numbers[1]) > 2 or "," in text:
@@ -147,12 +186,19 @@ def is_written_date(text: str) -> bool:
 
 
 def year_of(text: str, *, short: bool = False) -> int | None:
-    """The year in a label such as `2020`, `2020*` or `FY 2020`."""
+    """The year in a label such as `2020`, `2020*`, `FY 2020`, `令和2年` or, if `short`, `20`."""
+    if not text.isascii():
+        text = _western(text).removesuffix("年")
     found = re.fullmatch(r"(?:FY|CY)? ?'?(\d{4}|\d\d?)(?:\.0)?\s*(?:[*†]+|\(\w+\)|YTD)?", text)
     if not found or (len(found[1]) < 4 and not short):
         return None
     year = full_year(int(found[1]))
     return year if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def headed_year(text: str) -> int | None:
+    """The year in a column that is headed as years, where `20` and `H31` can be nothing else."""
+    return year_of(text, short=True) or year_of(f"{text}年")
 
 
 def read_dates(
@@ -163,110 +209,120 @@ def read_dates(
     *,
     in_sequence: bool = True,
 ) -> pl.Series:
-    """The dates of `cells` (`row`, `col`, `text`); null where a cell is none.
+    """Parse `cells` (`row`, `col`, `text`) as one column of dates; null where a cell is none.
 
     Only dates that are `in_sequence`, as those of returns are, can be judged by their steps.
     """
-    texts = cells["text"].drop_nulls().unique().sort()
-    spelt = {text: found for text in texts if (found := spelling(text.strip()))}
-
-    def refuse(wrong: Iterable[str], cause: str, remedy: str) -> None:
-        if listed := list(wrong):
-            grid.refuse_any(cells.filter(pl.col("text").is_in(listed)), cause, remedy)
-
-    def fault(wrong: Iterable[str], cause: str, remedy: str) -> None:
-        if listed := list(wrong):
-            grid.fault(cells.filter(pl.col("text").is_in(listed)), cause, remedy)
-            for text in listed:
-                del spelt[text]
-
-    fault(
-        (text for text, found in spelt.items() if found.form == "quarter"),
-        _QUARTERLY,
-        "Ask for monthly returns, or give --skip-rows {line} if this row is a total",
-    )
-    if len(spelt) > 4 and all(re.fullmatch(r"(18|19|20)\d\d[1-4]", t.strip()) for t in spelt):
-        refuse(spelt, _QUARTERLY, "Ask for monthly returns")  # 20201 is no date of Excel's here
-    if not any(re.fullmatch(r"\d{4}\.0\d", text.strip()) for text in spelt):
-        refuse(
-            (text for text in spelt if re.fullmatch(r"\d{4}\.1", text.strip())),
-            "this could be January or October",
-            "Give --date-format %Y.%m for January, or --replace {value}=YYYY-10",
-        )
-    unordered = {text: found for text, found in spelt.items() if found.form == "unordered"}
-    chosen: str | None = order
-    if unordered:
-        evidence = "--date-order"
-        if order is None:
-            chosen, evidence = _settle_order(unordered, in_sequence)
-        if chosen is None:
-            refuse(unordered, "the dates could be day first or month first", _ASK_ORDER)
-        notes.decide("date order", _ORDER_NAMES[chosen or "dmy"], evidence)
-    read_as = chosen or "dmy"
-    days = {text: found.on(read_as) for text, found in spelt.items()}
-    fault(
-        (text for text, day in days.items() if day is None),
-        f"this is not a date when read {_ORDER_NAMES[read_as]}, as the column is",
-        "Give the other --date-order, or --replace {value}=YYYY-MM-DD",
-    )
-    if not in_sequence or any(day.day < 25 for day in days.values() if day):
-        fault((text for text, found in spelt.items() if found.overruns(read_as)), *NOT_A_DATE)
-    known = {text: day for text, day in days.items() if day and text in spelt}
-    numeric = [text for text, found in spelt.items() if found.form == "serial"]
-    if numeric and in_sequence and len(numeric) < len(spelt) / 2:
-        others = [day for text, day in known.items() if spelt[text].form != "serial"]
-        first, last = min(others) - timedelta(366), max(others) + timedelta(366)
-        refuse((t for t in numeric if not first <= known[t] <= last), *NOT_A_DATE)
-    elif numeric:
-        notes.decide("dates", "Excel serial numbers", f"{numeric[0]} is {known[numeric[0]]}")
+    column = _DateColumn(cells, grid, notes)
+    column.check_periods()
+    days = column.days(order, in_sequence)
+    column.check_serials(days, in_sequence)
     if in_sequence:
-        _check_short_years(
-            {t: known[t] for t in known if spelt[t].short_year}, spelt, refuse, notes
-        )
+        column.check_short_years(days)
     # Through an Enum, which is several times quicker than a join on text.
-    places = cells["text"].cast(pl.Enum(list(known)), strict=False).to_physical()
-    return pl.Series(list(known.values()), dtype=pl.Date).gather(places)
+    places = cells["text"].cast(pl.Enum(list(days)), strict=False).to_physical()
+    return pl.Series(list(days.values()), dtype=pl.Date).gather(places)
 
 
-_QUARTERLY = "the data is quarterly, and a quarter's return cannot be split into months"
-_ASK_ORDER = "Give --date-order dmy or --date-order mdy"
-NOT_A_DATE = (
-    "this is not a date",
-    "Give --date-format if all are written so, --replace {value}=YYYY-MM-DD, or --skip-rows {line}",
-)
+class _DateColumn:
+    """The distinct spellings in a column of dates, and the checks that need them all."""
 
+    def __init__(self, cells: pl.DataFrame, grid: Grid, notes: Notes) -> None:
+        self._cells, self._grid, self._notes = cells, grid, notes
+        texts = cells["text"].drop_nulls().unique().sort()
+        self._spelt = {text: found for text in texts if (found := spelling(text.strip()))}
 
-def _check_short_years(
-    days: dict[str, date],
-    spelt: dict[str, Spelling],
-    refuse: Callable[[Iterable[str], str, str], None],
-    notes: Notes,
-) -> None:
-    if not days:
-        return
-    first, last = min(days.values()), max(days.values())
-    months = {index_of(day) for day in days.values()}
-    sparse = index_of(last) - index_of(first) >= 4 * len(months)
-    doubtful = [text for text in days if spelt[text].form == "number_month"] if sparse else []
-    refuse(
-        doubtful,
-        "the dates do not show their year",
-        "Give --date-format, such as %b-%y, if they do, or --replace {value}=YYYY-MM-DD for each",
-    )
-    if last.year - first.year > WIDEST_SHORT_YEARS:
-        refuse(
-            (text for text, day in days.items() if day.year == last.year),
-            "the century of the two-digit years is unclear",
-            "Give --date-format with %y, such as %d/%m/%y, if the history began before 1950",
+    def _of_form(self, form: DateForm) -> list[str]:
+        return [text for text, found in self._spelt.items() if found.form == form]
+
+    def _matching(self, pattern: str) -> list[str]:
+        return [text for text in self._spelt if re.fullmatch(pattern, text.strip())]
+
+    def _refuse(
+        self, texts: list[str], cause: str, remedy: str, code: str = "unclear_date"
+    ) -> None:
+        if texts:
+            cells = self._cells.filter(pl.col("text").is_in(texts))
+            self._grid.refuse_any(cells, cause, remedy, code=code)
+
+    def _fault(self, texts: list[str], cause: str, remedy: str, code: str = "not_a_date") -> None:
+        if texts:
+            cells = self._cells.filter(pl.col("text").is_in(texts))
+            self._grid.fault(cells, cause, remedy, code=code)
+        for text in texts:
+            del self._spelt[text]
+
+    def check_periods(self) -> None:
+        """Refuse quarters, and a `2020.1` that may be January or October."""
+        remedy = "Ask for monthly returns, or give --skip-rows {line} if this row is a total"
+        self._fault(self._of_form("quarter"), _NOT_MONTHLY, remedy, "not_monthly")
+        # More than a year of cells such as 20201 are quarters, and not Excel's serial numbers.
+        if len(quarters := self._matching(r"(18|19|20)\d\d[1-4]")) == len(self._spelt) > 4:
+            self._refuse(quarters, _NOT_MONTHLY, "Ask for monthly returns", "not_monthly")
+        if not self._matching(r"\d{4}\.0\d"):
+            remedy = "Give --date-format %Y.%m for January, or --replace {value}=YYYY-10"
+            self._refuse(self._matching(r"\d{4}\.1"), "this could be January or October", remedy)
+
+    def days(self, given: DateOrder | None, in_sequence: bool) -> dict[str, date]:
+        """Each sound spelling's date, in the order of day and month that fits the column."""
+        order = "dmy"
+        if unordered := {text: self._spelt[text] for text in self._of_form("unordered")}:
+            order, why = (given, "--date-order") if given else _settle_order(unordered, in_sequence)
+            if not order:
+                remedy = "Give --date-order dmy or --date-order mdy"
+                self._refuse(list(unordered), "the dates could be day first or month first", remedy)
+            self._notes.decide("date order", _ORDER_NAMES[order], why)
+        days = {text: day for text, found in self._spelt.items() if (day := found.on(order))}
+        self._fault(
+            [text for text in self._spelt if text not in days],
+            f"this is not a date when read {_ORDER_NAMES[order]}, as the column is",
+            "Give the other --date-order, or --replace {value}=YYYY-MM-DD",
         )
-    notes.decide("two-digit years", f"{first.year} to {last.year}", "00 to 49 are 2000 to 2049")
+        if not in_sequence or any(day.day < _MONTH_END_FROM for day in days.values()):
+            self._fault([text for text in days if self._spelt[text].overruns(order)], *NOT_A_DATE)
+        return {text: days[text] for text in self._spelt}
+
+    def check_serials(self, days: dict[str, date], in_sequence: bool) -> None:
+        """Refuse a number among written dates that, as Excel's date, is over a year from them."""
+        serials = self._of_form("serial")
+        if serials and in_sequence and len(serials) < len(days) / 2:
+            others = [day for text, day in days.items() if self._spelt[text].form != "serial"]
+            first, last = min(others) - timedelta(366), max(others) + timedelta(366)
+            strays = [text for text in serials if not first <= days[text] <= last]
+            self._refuse(strays, *NOT_A_DATE, "not_a_date")
+        elif serials:
+            example = f"{serials[0]} is {days[serials[0]]}"
+            self._notes.decide("dates", "Excel serial numbers", example)
+
+    def check_short_years(self, days: dict[str, date]) -> None:
+        """Refuse two-digit years that may be days, or whose century is unclear."""
+        if not (days := {text: day for text, day in days.items() if self._spelt[text].short_year}):
+            return
+        first, last = min(days.values()), max(days.values())
+        # Read as years, the days of `31-Jan` and `28-Feb` fill under a quarter of their span.
+        if index_of(last) - index_of(first) >= 4 * len(set(map(index_of, days.values()))):
+            self._refuse(
+                self._of_form("number_month"),
+                "the dates do not show their year",
+                "Give --date-format, such as %b-%y, if they do, or --replace {value}=YYYY-MM-DD "
+                "for each",
+            )
+        if last.year - first.year > WIDEST_SHORT_YEARS:
+            self._refuse(
+                [text for text, day in days.items() if day.year == last.year],
+                "the century of the two-digit years is unclear",
+                "Give --date-format with %y, such as %d/%m/%y, if the history began before 1950",
+            )
+        span = f"{first.year} to {last.year}"
+        self._notes.decide("two-digit years", span, "00 to 49 are 2000 to 2049")
 
 
 def _orders(found: Iterable[Spelling]) -> list[str]:
     return ["dmy", "mdy", "ymd"] if all(each.short_year for each in found) else ["dmy", "mdy"]
 
 
-def _settle_order(spelt: dict[str, Spelling], in_sequence: bool) -> tuple[str | None, str]:
+def _settle_order(spelt: dict[str, Spelling], in_sequence: bool) -> tuple[str, str]:
+    """The order of day, month and year that fits, and the evidence; empty if two fit."""
     orders = _orders(spelt.values())
     read = {order: [d for found in spelt.values() if (d := found.on(order))] for order in orders}
     most = max(map(len, read.values()))
@@ -286,14 +342,10 @@ def _settle_order(spelt: dict[str, Spelling], in_sequence: bool) -> tuple[str | 
         return "dmy", "both orders give the same dates"
     for order in ("dmy", "mdy"):
         months = sorted({index_of(day) for day in read[order]})
-        monthly = len(months) == len(set(read[order])) >= 3
-        if (
-            monthly
-            and in_sequence
-            and months[-1] - months[0] < 1.5 * len(months)
-            and len(read[order]) == len(spelt)
-        ):
+        monthly = len(months) == len(set(read[order])) >= FEWEST_IN_A_RUN
+        is_run = monthly and months[-1] - months[0] < _MOST_SPAN_PER_MONTH * len(months)
+        if is_run and in_sequence and len(read[order]) == len(spelt):
             return order, "only so is there one date for each month"
-        if monthly and len(months) > 3 and {day.day for day in read[order]} == {1}:
+        if monthly and len(months) > FEWEST_IN_A_RUN and {day.day for day in read[order]} == {1}:
             return order, "only so is every date the first of a month"
-    return (None, "") if most == len(spelt) else ("dmy", "as many dates are in either order")
+    return ("", "") if most == len(spelt) else ("dmy", "as many dates are in either order")

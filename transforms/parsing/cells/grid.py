@@ -1,11 +1,11 @@
-"""A rectangle of text cells that knows where each came from."""
+"""The grid: a sheet or a text file as rows of text cells, and refusals that point at a cell."""
 
 import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -17,15 +17,21 @@ from hedgescore.transforms.parsing.cells.vocabulary import meaning
 # Layouts are recognised from the top of a grid, within these bounds.
 _TOP_ROWS = 400
 _TOP_CELLS = 400_000
+_FEWEST_TOP_ROWS = 30
+# A header is looked for no further down than this.
+HEADER_ROWS = 60
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u3000\ufeff"
 _ONE_TO_A_TABLE = {"id", "manager", "strategy", "currency"}
 _BLANK_IN_REMEDY = re.compile(r"\{(value|cell|line|column|series)\}")
+CHECK_FILE = "Check that the right file was saved"
 
 Row = tuple[str, ...]
 
 
 class NoTableError(InputError):
     """A grid holds no table. That refuses a file only if none of its other grids holds one."""
+
+    code = "no_table"
 
 
 def trimmed(text: pl.Expr) -> pl.Expr:
@@ -34,16 +40,17 @@ def trimmed(text: pl.Expr) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Fault:
-    """Bad `cells` (`row`, `col`), which wait until it is known whose they are."""
+    """Bad `cells` (`row`, `col`), kept until it is known which series they belong to."""
 
     cells: pl.DataFrame
     cause: str
     remedy: str
+    code: str
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`lines` has each row's line number. `labels` has column headers, once they are known."""
+    """A table of text cells, with each row's line number and, once known, each column's header."""
 
     cells: pl.DataFrame
     lines: pl.Series
@@ -54,6 +61,8 @@ class Grid:
     """How many cells each line of a text file has, empty ones included."""
     faults: list[Fault] | None = None
     """Where `fault` collects bad cells. With None it refuses the file at once."""
+    id_columns: tuple[int, ...] = ()
+    """The columns that --id-columns names, in its order."""
 
     @classmethod
     def of_rows(
@@ -94,8 +103,17 @@ class Grid:
         """What options call the grid among others: its sheet, or its file in an archive."""
         return self.sheet or (PurePosixPath(self.file).name if "/" in self.file else "")
 
+    @property
+    def id_key(self) -> dict[str, int]:
+        """The first of --id-columns, which overrules any other column of ids."""
+        return {"id": self.id_columns[0]} if self.id_columns else {}
+
     def is_called(self, part: str) -> bool:
         return part.strip().lower() in ("", self.part.strip().lower())
+
+    def in_part(self, number: int | str) -> str:
+        """A line's or a column's number as options take it, such as `Returns:7`."""
+        return f"{self.part}:{number}" if self.part else str(number)
 
     def only(self, rows: pl.Series) -> "Grid":
         counts = None if self.cell_counts is None else self.cell_counts.filter(rows)
@@ -104,7 +122,7 @@ class Grid:
 
     @cached_property
     def top(self) -> list[Row]:
-        count = max(30, min(_TOP_ROWS, _TOP_CELLS // max(self.width, 1)))
+        count = max(_FEWEST_TOP_ROWS, min(_TOP_ROWS, _TOP_CELLS // max(self.width, 1)))
         return [_clean(row) for row in self.cells.head(count).iter_rows()]
 
     def row(self, at: int) -> Row:
@@ -138,6 +156,14 @@ class Grid:
         """Whether each row has anything in it."""
         return self.cells.select(pl.any_horizontal(pl.all() != "").fill_null(False)).to_series()
 
+    def body(self, header: int | None, key: int) -> pl.Series:
+        """The filled rows below `header`, less those that repeat its cell in column `key`."""
+        rows = self.cells.select(pl.any_horizontal(trimmed(pl.all()) != "")).to_series().arg_true()
+        if header is None:
+            return rows
+        rows = rows.filter(rows > header)
+        return rows.filter(self.column(key, rows).ne_missing(self.cells.item(header, key)))
+
     def rows(self, at: pl.Series) -> Iterable[tuple[int, Row]]:
         return zip(at, map(_clean, self.cells[at].iter_rows()), strict=True)
 
@@ -170,16 +196,18 @@ class Grid:
         *,
         code: str | None = None,
     ) -> InputError:
-        """In `remedy`, {value}, {cell}, {line}, {column} and {series} become flags' arguments."""
+        """Make the error that refuses the file at a row or a cell.
+
+        In `remedy`, {value}, {cell}, {line}, {column} and {series} become flags' arguments.
+        """
         value = None if row is None or col is None else _clean([self.cells.item(row, col)])[0]
-        part = f"{self.part}:" if self.part else ""
 
         def argument(blank: re.Match[str]) -> str:
             if blank[1] == "line":
-                return quoted(f"{part}{self.lines[row or 0]}")
+                return quoted(self.in_part(self.lines[row or 0]))
             if blank[1] in ("value", "series"):
                 return quoted((value if blank[1] == "value" else series) or "")
-            column = self._sole_header(col or 0) or f"{part}{(col or 0) + 1}"
+            column = self.argument(col or 0)
             return quoted(column if blank[1] == "column" else f"{column}:{value}")
 
         return InputError(
@@ -193,27 +221,29 @@ class Grid:
             value=value,
         )
 
-    def _sole_header(self, col: int) -> str | None:
+    def argument(self, col: int) -> str:
+        """How an option names a column: by its header if no other has it, else by number."""
         label = self.labels.get(col, "")
-        return (
-            label if label and not label.isdecimal() and self._header_counts[label] == 1 else None
-        )
+        is_clear = label and not label.isdecimal() and self._header_counts[label] == 1
+        return label if is_clear else self.in_part(col + 1)
 
     @cached_property
     def _header_counts(self) -> Counter[str]:
-        """How many columns have each of the labels, as the file writes them."""
-        rows = (Counter(_clean(row)) for row in self.cells.head(60).iter_rows())
-        counts: Counter[str] = Counter()
-        for row in rows:
-            counts |= row
-        return counts
+        rows = (Counter(_clean(row)) for row in self.cells.head(HEADER_ROWS).iter_rows())
+        return reduce(Counter.__or__, rows, Counter())
 
-    def fault(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
-        """`refuse_any`, for cells that spoil only their own series."""
+    def fault(self, cells: pl.DataFrame, cause: str, remedy: str, *, code: str) -> None:
+        """Record `cells` that spoil only their own series, or refuse if none are collected."""
         if self.faults is None:
-            self.refuse_any(cells, cause, remedy)
+            self.refuse_any(cells, cause, remedy, code=code)
         elif cells.height:
-            self.faults.append(Fault(cells.select("row", "col").cast(pl.UInt32), cause, remedy))
+            places = cells.select("row", "col").cast(pl.UInt32)
+            self.faults.append(Fault(places, cause, remedy, code))
+
+    def refuse_faults(self) -> None:
+        """Refuse at the first recorded fault, if there is one."""
+        for fault in self.faults or ():
+            self.refuse_any(fault.cells, fault.cause, fault.remedy, code=fault.code)
 
     def refuse_any(
         self, cells: pl.DataFrame, cause: str, remedy: str, *, code: str | None = None
@@ -224,22 +254,22 @@ class Grid:
             more = f" ({cells.height - 1:,} more like it)" if cells.height > 1 else ""
             raise self.refusal(cause + more, remedy, row, col, code=code)
 
-    def no_table(self, cause: str, remedy: str) -> NoTableError:
-        return NoTableError(cause, remedy, file=self.file, sheet=self.sheet)
+    def no_table(self, cause: str, remedy: str = CHECK_FILE, code: str = "") -> NoTableError:
+        return NoTableError(cause, remedy, code=code, file=self.file, sheet=self.sheet)
 
 
 def quoted(argument: str) -> str:
-    """As it must be typed in a shell."""
+    """Quote an argument as it must be typed in a shell."""
     return argument if argument.isalnum() else shlex.quote(argument[:200])
 
 
 def tidied(text: pl.Expr) -> pl.Expr:
-    """A name or an id, spelt alike however its accents and spaces were encoded."""
+    """Normalise a name or an id, whichever way its accents and spaces were encoded."""
     return trimmed(text).str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
 
 
 def whole_ids(ids: pl.Expr) -> pl.Expr:
-    """Ids that a data frame turned into floats, all ending in .0, as they were."""
+    """Strip the .0 from ids that all end in it, as a data frame turned them into floats."""
     return (
         pl.when(ids.str.contains(r"^\d+\.0$").all()).then(ids.str.strip_suffix(".0")).otherwise(ids)
     )

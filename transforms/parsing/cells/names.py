@@ -1,4 +1,4 @@
-"""What a series' name suggests that it is, other than a fund. A name is never enough by itself."""
+"""Tell from a series' name whether it is a rate, cash or a statistic, and not a fund."""
 
 import re
 from functools import lru_cache
@@ -50,7 +50,7 @@ def plain(name: str) -> str:
 
 
 def is_tenor_code(name: str) -> bool:
-    """Such as TB3MS or DGS10, under which rates are published. A fund's code can look the same."""
+    """Whether a name is like TB3MS or DGS10, a rate's code. A fund's code can look the same."""
     return bool(re.fullmatch(r"[A-Z]{2,}\d+[A-Z0-9]*", name))
 
 
@@ -74,7 +74,7 @@ def is_rate(name: str) -> bool:
 
 
 def is_yield(name: str) -> bool:
-    """A rate that can only be for a year. `T-bill` may head a month's return."""
+    """Whether a name is that of an annual rate. `T-bill` may head a month's return."""
     return is_rate(name) and bool(re.search(rf"\b({_YIELD})\b", plain(name)))
 
 
@@ -83,17 +83,17 @@ def is_cash(name: str) -> bool:
 
 
 def is_chart_line(name: str) -> bool:
-    """Such as a moving average."""
+    """Whether a name is that of a line on a price chart, such as a moving average."""
     return bool(_CHART_WORDS.search(plain(name)))
 
 
 def is_chart_code(name: str) -> bool:
-    """Such as SMA 50, which may also be a separately managed account."""
+    """Whether a name is like SMA 50, which may also be a separately managed account."""
     return bool(_CHART_CODE.fullmatch(plain(name)))
 
 
 def is_figure(name: str) -> bool:
-    """Such as earnings, or a count of shares."""
+    """Whether a name is that of a company's figure, such as earnings or a count of shares."""
     return bool(_FIGURE.fullmatch(plain(name)))
 
 

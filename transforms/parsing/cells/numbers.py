@@ -1,6 +1,7 @@
-"""Numbers as people type them. Plain ones take one cast; only the rest are looked at closely."""
+"""Parse numbers as people type them. Plain ones take one cast; only the rest are inspected."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 import polars as pl
@@ -9,7 +10,7 @@ from hedgescore.schemas.options import DecimalMark
 from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
 from hedgescore.transforms.parsing.notes import Notes
 
-Field = Literal["value", "level", "aum", "ytd"]
+NumberKind = Literal["value", "level", "aum", "ytd"]
 
 BLANKS = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "-%", "- %", "$-", "$ -", "\\n"}
@@ -29,11 +30,14 @@ MULTIPLE = rf"(?i)\s*({'|'.join(_MULTIPLES)})\s*$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[, ']\d{{2,3}})*[, ']\d{{3}})(?:\.\d*)?{_EXPONENT}$"
 _WITH_COMMA = rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_EXPONENT}$"
+_LONGEST_NUMBER = 40
+# The median size under which numbers are returns at all, and returns in decimals.
+_SMALL_RETURNS, _DECIMAL_RETURNS = 50, 0.1
 MEND_CELL = "Give --blanks {value} if it means no value, or --replace {cell}=NUMBER"
 
 
 def looks_numeric(text: str) -> bool:
-    return len(text) < 40 and bool(_LOOKS_NUMERIC.match(text))
+    return len(text) < _LONGEST_NUMBER and bool(_LOOKS_NUMERIC.match(text))
 
 
 def is_blank(text: str) -> bool:
@@ -42,6 +46,20 @@ def is_blank(text: str) -> bool:
 
 def blank(text: pl.Expr) -> pl.Expr:
     return trimmed(text).str.to_lowercase().is_in(list(BLANKS)).fill_null(True)
+
+
+def overflow(grid: Grid, columns: Iterable[int], rows: pl.Series) -> pl.DataFrame:
+    """The cells of `rows` that are not blank, in `columns` that should be empty."""
+    cells = grid.stack(listed, rows) if (listed := list(columns)) else grid.stack([0], rows).clear()
+    return cells.filter(~blank(pl.col("text")))
+
+
+def check_overflow(grid: Grid, header: int, rows: pl.Series, mend: str) -> None:
+    """Fault the cells to the right of the header, such as the 25 of an unquoted 0,25."""
+    last = max(col for col, cell in enumerate(grid.row(header)) if cell)
+    remedy = mend + " if it is divided wrongly, else give --skip-columns {column}"
+    cells = overflow(grid, range(last + 1, grid.width), rows)
+    grid.fault(cells, "this cell has no header above it", remedy, code="malformed_row")
 
 
 class NumberReader:
@@ -57,7 +75,7 @@ class NumberReader:
         self._mend = MEND_CELL if self._has_options else "Correct it, or leave the cell empty"
         self._comma = None if mark is None else mark == "comma"
 
-    def read(self, cells: pl.DataFrame, field: Field) -> pl.DataFrame:
+    def read(self, cells: pl.DataFrame, field: NumberKind) -> pl.DataFrame:
         """`number` (as written; null if blank), `percent` and `estimate` for each of `cells`."""
         number = pl.col("number")
         cells = cells.select("row", "col", "text").with_columns(
@@ -74,7 +92,7 @@ class NumberReader:
         if self._nan_is_blank or field != "value":
             cells = cells.with_columns(number.fill_nan(None))
         if (unfit := cells.filter(~number.is_finite())).height:
-            self._grid.fault(unfit, "this is not a finite number", self._mend)
+            self._grid.fault(unfit, "this is not a finite number", self._mend, code="not_a_number")
             cells = cells.with_columns(number=pl.when(number.is_finite()).then(number))
         is_code = number.is_in(MISSING_CODES)
         if _minus_99_is_a_code(cells, field):
@@ -84,8 +102,8 @@ class NumberReader:
             cells = cells.with_columns(number=pl.when(~is_code).then(number))
         return cells.select("number", "percent", "estimate")
 
-    def _read_spellings(self, cells: pl.DataFrame, field: Field) -> pl.DataFrame:
-        spelt = _undress(cells.select(pl.col("text").drop_nulls().unique()), field)
+    def _read_spellings(self, cells: pl.DataFrame, field: NumberKind) -> pl.DataFrame:
+        spelt = _stripped(cells.select(pl.col("text").drop_nulls().unique()), field)
         comma = self._has_decimal_comma(spelt, field)
         digits = pl.col("digits")
         plain = digits.str.replace_all("[. ']" if comma else "[, ']", "").str.replace(",", ".")
@@ -97,7 +115,8 @@ class NumberReader:
             .then(digits.cast(pl.Float64, strict=False))
         )
         wrong = pl.col("number").is_null()
-        if field == "value" and (spelt.select(pl.col("number").abs().median()).item() or 0) < 50:
+        typical = spelt.select(pl.col("number").abs().median()).item() or 0
+        if field == "value" and typical < _SMALL_RETURNS:
             # Among small returns, 1,234 is a slip of the decimal mark rather than a thousand.
             wrong |= digits.str.contains(r"\." if comma else ",") & ~digits.str.contains(
                 r"[.,].*[.,]"
@@ -111,6 +130,7 @@ class NumberReader:
                 cells.filter(pl.col("text").is_in(unread)),
                 "this is not a number",
                 self._mend + (hint if has_marks else ""),
+                code="not_a_number",
             )
             spelt = spelt.filter(~wrong)
         return cells.select("row", "col", "text").join(
@@ -120,7 +140,7 @@ class NumberReader:
             maintain_order="left",
         )
 
-    def _has_decimal_comma(self, spelt: pl.DataFrame, field: Field) -> bool:
+    def _has_decimal_comma(self, spelt: pl.DataFrame, field: NumberKind) -> bool:
         if self._is_told:
             return bool(self._comma)
         digits = spelt["digits"]
@@ -143,16 +163,16 @@ class NumberReader:
         return found
 
 
-def _minus_99_is_a_code(cells: pl.DataFrame, field: Field) -> bool:
-    """A fund can lose 99%, but not twice running, and not where the numbers are decimals."""
+def _minus_99_is_a_code(cells: pl.DataFrame, field: NumberKind) -> bool:
+    """Whether -99 means no value. A fund can lose 99%, but not twice running, nor in decimals."""
     if not cells.select(_MINUS_99.any()).item():
         return False
     typical = pl.col("number").filter(~_MINUS_99 & (pl.col("number") != 0)).abs().median()
-    is_code = (_MINUS_99 & _MINUS_99.shift()).any() | (typical < 0.1)
+    is_code = (_MINUS_99 & _MINUS_99.shift()).any() | (typical < _DECIMAL_RETURNS)
     return field != "value" or bool(cells.select(is_code).item())
 
 
-def _undress(texts: pl.DataFrame, field: Field) -> pl.DataFrame:
+def _stripped(texts: pl.DataFrame, field: NumberKind) -> pl.DataFrame:
     """Take the signs and marks off each text that is not a blank, leaving its `digits`."""
     digits = pl.col("digits")
     frame = texts.filter(~blank(pl.col("text"))).with_columns(

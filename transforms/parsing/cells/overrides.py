@@ -1,4 +1,4 @@
-"""The options that stand in for editing a file. They act on its cells before anything is read."""
+"""Apply the options that stand in for editing a file, such as --replace, to its cells."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -11,8 +11,8 @@ import polars as pl
 from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.schemas.options import ReadOptions, line_spans
 from hedgescore.transforms.parsing.cells.dates import WIDEST_SHORT_YEARS, full_year
-from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
-from hedgescore.transforms.parsing.cells.vocabulary import month_number
+from hedgescore.transforms.parsing.cells.grid import HEADER_ROWS, Grid, trimmed
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of, month_number
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _TEXT = pl.col("text")
@@ -20,7 +20,11 @@ _KEY = trimmed(_TEXT).str.to_lowercase()
 
 
 def with_overrides(grids: list[Grid], options: ReadOptions, notes: Notes) -> list[Grid]:
-    _check_sheets(grids, [*(options.rows or ()), *(options.skip_rows or ())])
+    """Return the grids with rows and columns left out, cells rewritten and headers renamed."""
+    for sheet, _ in map(line_spans, [*(options.rows or ()), *(options.skip_rows or ())]):
+        if not any(grid.is_called(sheet) for grid in grids):
+            known = [grid.part for grid in grids if grid.part]
+            raise no_such("sheet", sheet, known, "--rows or --skip-rows", grids[0].file)
     grids = [_chosen_rows(grid, options, notes) for grid in grids]
     for name in options.skip_columns or ():
         found = [(grid, _columns_called(grid, name)) for grid in grids]
@@ -30,40 +34,51 @@ def with_overrides(grids: list[Grid], options: ReadOptions, notes: Notes) -> lis
         else:
             notes.warn(f"{grids[0].file}: --skip-columns {name} names no column.")
     if options.replace:
-        rule = _replacing(options.replace)
-        grids = [_rewritten(grid, rule, "--replace", notes) for grid in grids]
+        grids = [_rewritten(g, _replacing(options.replace), "--replace", notes) for g in grids]
     if options.blanks:
-        rule = _blanking(options.blanks)
-        grids = [_rewritten(grid, rule, "--blanks", notes) for grid in grids]
+        grids = [_rewritten(g, _blanking(options.blanks), "--blanks", notes) for g in grids]
     if options.date_format:
-        rule = _dating(options.date_format)
-        dated = [_rewritten(grid, rule, "--date-format", notes) for grid in grids]
+        dated = [_rewritten(g, _dating(options.date_format), "--date-format", notes) for g in grids]
         if all(new is old for new, old in zip(dated, grids, strict=True)):
             notes.warn(f"{grids[0].file}: no dates are written as {options.date_format}.")
         grids = dated
-    _check_used(grids, options)
-    for grid in grids:
-        grid.rename(options.rename or {})
-    return grids
+    for flag, names in (("--use", options.use), ("--id-columns", options.id_columns)):
+        for name in names or ():
+            _check_header(grids, name, flag, options.rename or {})
+    return [_with_headers(grid, options, notes) for grid in grids]
 
 
-def _check_sheets(grids: list[Grid], items: list[str]) -> None:
-    for sheet, _ in map(line_spans, items):
-        if not any(grid.is_called(sheet) for grid in grids):
-            known = suggest(sheet, [grid.part for grid in grids if grid.part])
-            remedy = f"{known} Correct --rows or --skip-rows"
-            raise InputError(f"there is no sheet {sheet!r}", remedy, file=grids[0].file)
+def no_such(what: str, name: str, known: Iterable[str], flag: str, file: str) -> InputError:
+    """Make the error for an option that names a sheet or a column which the file lacks."""
+    remedy = f"{suggest(name, known)} Correct {flag}"
+    return InputError(f"there is no {what} {name!r}", remedy, code="bad_option", file=file)
 
 
-def _check_used(grids: list[Grid], options: ReadOptions) -> None:
-    if not options.use:
-        return
-    headers = {cell for grid in grids for row in grid.top[:60] for cell in row if cell}
-    known = {cell.lower() for cell in (*headers, *(options.rename or {}).values())}
-    for name in options.use:
-        if name.strip().lower() not in known:
-            remedy = f"{suggest(name, [h for h in headers if not h[0].isdigit()])} Correct --use"
-            raise InputError(f"there is no column {name!r}", remedy, file=grids[0].file)
+def _check_header(grids: list[Grid], name: str, flag: str, renames: Mapping[str, str]) -> None:
+    headers = {cell for grid in grids for row in grid.top[:HEADER_ROWS] for cell in row if cell}
+    is_header = name.strip().lower() in {cell.lower() for cell in (*headers, *renames.values())}
+    if not is_header and (flag == "--use" or not any(_columns_called(g, name) for g in grids)):
+        words = [header for header in headers if not header[0].isdigit()]
+        raise no_such("column", name, words, flag, grids[0].file)
+
+
+def _with_headers(grid: Grid, options: ReadOptions, notes: Notes) -> Grid:
+    """Apply --rename and --id-columns, which takes a header by its old name or its new one."""
+    renames = options.rename or {}
+    old = {new.lower(): name for name, new in renames.items()}
+    found = [_columns_called(grid, old.get(n.lower(), n)) for n in options.id_columns or ()]
+    if any(found) and not all(found):
+        notes.warn(f"{grid.place} lacks one of the --id-columns, so its ids are not made of them.")
+    grid = replace(grid, id_columns=tuple(map(min, found)) if all(found) else ())
+    grid.rename(renames)
+    if grid.id_columns:
+        notes.decide("ids", f"made of {some(options.id_columns or ())}", "--id-columns")
+        # A master's header row is found by its name or id column, so it must have one.
+        header = grid.row(max(at for each in found for at in each.values()))
+        if not {"id", "name"} & set(map(kind_of, header)):
+            unknown = [header[col] for col in grid.id_columns if not kind_of(header[col])]
+            grid.rename({unknown[0]: "name"} if unknown else {header[grid.id_columns[0]]: "id"})
+    return grid
 
 
 def _among(grid: Grid, items: Iterable[str]) -> pl.Series | None:
@@ -96,23 +111,23 @@ def _columns_called(grid: Grid, name: str) -> dict[int, int]:
     sheet, _, number = name.rpartition(":")
     if number.isdecimal() and 0 < int(number) <= grid.width and grid.is_called(sheet):
         return {int(number) - 1: 0}
-    for at, row in enumerate(grid.top[:60]):
+    for at, row in enumerate(grid.top[:HEADER_ROWS]):
         if called := [col for col, cell in enumerate(row) if cell.lower() == name.strip().lower()]:
             return dict.fromkeys(called, at)
     return {}
 
 
 def _without_columns(grid: Grid, columns: Mapping[int, int]) -> Grid:
-    """Emptied and not dropped, so that the other columns keep their numbers."""
+    """Empty the columns. They are not dropped, so that the others keep their numbers."""
     above = (pl.when(pl.int_range(pl.len()) < at).then(pl.nth(col)) for col, at in columns.items())
     return replace(grid, cells=grid.cells.with_columns(above)) if columns else grid
 
 
 # From a grid and its cells (`row`, `col`, `text`), each cell's new text.
-_Rule = Callable[[Grid, pl.DataFrame], pl.Expr]
+_Rewrite = Callable[[Grid, pl.DataFrame], pl.Expr]
 
 
-def _rewritten(grid: Grid, rule: _Rule, flag: str, notes: Notes) -> Grid:
+def _rewritten(grid: Grid, rule: _Rewrite, flag: str, notes: Notes) -> Grid:
     height = grid.cells.height
     if not height or not grid.width:
         return grid
@@ -125,7 +140,7 @@ def _rewritten(grid: Grid, rule: _Rule, flag: str, notes: Notes) -> Grid:
     return replace(grid, cells=pl.DataFrame(columns))
 
 
-def _blanking(blanks: list[str]) -> _Rule:
+def _blanking(blanks: list[str]) -> _Rewrite:
     words = pl.Series([word.strip().lower() for word in blanks], dtype=pl.String)
     numbers = words.cast(pl.Float64, strict=False).drop_nulls()
     number = _KEY.str.replace(r"^(-?\d+),(0+)$", "${1}").cast(pl.Float64, strict=False)
@@ -133,7 +148,7 @@ def _blanking(blanks: list[str]) -> _Rule:
     return lambda grid, cells: pl.when(~is_blank).then(_TEXT)
 
 
-def _replacing(pairs: Mapping[str, str]) -> _Rule:
+def _replacing(pairs: Mapping[str, str]) -> _Rewrite:
     def rule(grid: Grid, cells: pl.DataFrame) -> pl.Expr:
         anywhere = {old.strip().lower(): new for old, new in pairs.items()}
         texts = [_KEY.replace_strict(anywhere, default=_TEXT, return_dtype=pl.String)]
@@ -153,7 +168,7 @@ def _replacing(pairs: Mapping[str, str]) -> _Rule:
     return rule
 
 
-def _dating(form: str) -> _Rule:
+def _dating(form: str) -> _Rewrite:
     pieces = re.split(r"%[a-zA-Z]", form)
     shape = r"[\w+:]+".join(re.sub(r"[^\w%]+", r"\\W+", piece) for piece in pieces)
 

@@ -1,4 +1,4 @@
-"""The words that headers, titles and labels use, and what each means."""
+"""The vocabulary of headers, titles and labels: which words mean a date, a return or an id."""
 
 import re
 import unicodedata
@@ -20,9 +20,11 @@ _KINDS = {
         monthended performancedate perfdate returndate navdate valuationdate observationdate
         pricedate tradedate period yearmonth yyyymm yyyymmdd ym monthyear dates eom eomdate caldt
         mcaldt mdate fecha datum data periodo periode timeperiod datetime timestamp time day dt asof
-        asofdate reportdate reportingdate effectivedate week weekending quarter""",
-    "month": "month mm mon mo mth months monthname monthnumber monthno mes mois monat mese maand",
-    "year": "year yyyy yr yy years calendaryear ano annee jahr anno jaar",
+        asofdate reportdate reportingdate effectivedate week weekending quarter
+        日付 基準日 年月日 年月""",
+    "month": """month mm mon mo mth months monthname monthnumber monthno mes mois monat mese maand
+        月""",
+    "year": "year yyyy yr yy years calendaryear ano annee jahr anno jaar 年",
     "id": """seriesid fundid productreference productid programid id fundcode fundidentifier fundno
         fundnumber fundref indexid indexcode productcode programcode secid securityid identifier
         code isin cusip sedol ticker symbol permno uniqueid shareclassid"""
@@ -103,6 +105,7 @@ def _ranked(kinds: Mapping[str, str]) -> dict[str, tuple[str, int]]:
 _WORDS = _ranked(_KINDS)
 _MASTER_WORDS = _WORDS | _ranked(_MASTER_KINDS)
 _MONTH_NUMBERS = {word: at + 1 for at, words in enumerate(_MONTHS) for word in words.split()}
+_MONTH_NUMBERS |= {f"{month:0{width}}月": month for month in range(1, 13) for width in (1, 2)}
 _NOT_WORD = re.compile(r"\W")
 _UNIT_WORDS = re.compile(
     r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimal|bps|usd|eur|gbp|chf|jpy|us|m|mm|mn|bn|k|millions?"
@@ -120,29 +123,31 @@ _DERIVED = re.compile(
     r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
     r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
 )
-# A master's header that is made of these words alone, with one of the first set.
-_FIRM = (
-    {"firm", "company", "advisor", "adviser", "sponsor", "house", "family", "organisation"},
-    {
-        "name",
-        "management",
-        "manager",
-        "managing",
-        "investment",
-        "fund",
-        "asset",
-        "trading",
-        "legal",
-    },
-)
-_STRATEGY = (
-    {"strategy", "category", "style", "classification"},
-    {"main", "primary", "investment", "fund", "hedge", "global", "broad", "code", "type", "group"},
+# A master's header means the key if it has one of the first words, and only the second besides.
+_COMPOSED = {
+    "adviser": (
+        "firm company advisor adviser sponsor house family organisation",
+        "name management manager managing investment fund asset trading legal",
+    ),
+    "strategyname": (
+        "strategy category style classification",
+        "main primary investment fund hedge global broad code type group",
+    ),
+}
+# The words of fields such as `Price Total Return`, `PX_SETTLE` and Datastream's `RI` and `P`.
+_TOTAL_RETURN = re.compile(r"^(?!index).*\b(tot(al)? return|tr[ri]?|ri)\b")
+_REINVESTED = {"total", "tot", "return", "tr", "trr", "tri", "ri", "gross", "dividends", "dvds"}
+_PRICE = {"price", "px", "p", "pi", "close", "settle", "settlement", "mid", "nav", "level", "val"}
+_FIELD_FILLERS = {"index", "idx", "last", "net", "fund", "asset", "value", "official", "day", "to"}
+_SIDE_FIELD = re.compile(
+    r"\b(book val\w*|per sh\w*|(market|mkt) cap\w*|ratio|eps|p ?/? ?[eb]|volume|turnover|px"
+    r"|(dividend|dvd) (yield|yld)|shares out\w*|sh out|open int\w*|(open|high|low|bid|ask) price)\b"
 )
 MEASURES = ("ret", "level", "aum", "ytd")
 TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
 FACTS = ("name", "manager", "strategy", "currency")
 UNKNOWN = ("", 0)
+_LONGEST_MONTH = 24  # letter-spaced, as text from a PDF is
 
 
 def words(text: str) -> str:
@@ -169,12 +174,11 @@ def meaning(header: str, *, master: bool = False) -> tuple[str, int]:
 
 
 def _composed(header: str) -> tuple[str, int]:
-    """Such as `Investment Advisor Name` or `Main Investment Strategy`."""
+    """The meaning of a header like `Investment Advisor Name` or `Main Investment Strategy`."""
     parts = set(re.findall(r"[a-z]+", words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
-    if parts & _FIRM[0] and parts <= _FIRM[0] | _FIRM[1]:
-        return _WORDS["adviser"]
-    if parts & _STRATEGY[0] and parts <= _STRATEGY[0] | _STRATEGY[1]:
-        return _WORDS["mainstrategy" if parts & {"main", "primary"} else "strategyname"]
+    for word, (needed, allowed) in _COMPOSED.items():
+        if parts & set(needed.split()) and parts <= {*needed.split(), *allowed.split()}:
+            return _WORDS["mainstrategy" if parts & {"main", "primary"} else word]
     return UNKNOWN
 
 
@@ -182,9 +186,31 @@ def kind_of(header: str) -> str:
     return meaning(header)[0]
 
 
+def is_date_header(header: str) -> bool:
+    return kind_of(header) in ("date", "month")
+
+
 def month_number(text: str) -> int | None:
-    """The month that a word names, in English or a western or northern European language."""
-    return _MONTH_NUMBERS.get(squeezed(text)) if len(text) < 24 else None
+    """The month that a word names, in a western or northern European language or Japanese."""
+    return _MONTH_NUMBERS.get(squeezed(text)) if len(text) < _LONGEST_MONTH else None
+
+
+def field_rank(header: str) -> int:
+    """How well a field under a ticker measures its performance: 0 not at all, and 4 best."""
+    kind, rank = meaning(header)
+    parts = set(re.findall(r"[a-z]+", words(header))) - _FIELD_FILLERS
+    if kind == "ret" or (kind == "level" and rank <= _WORDS["vami"][1]):
+        return 4
+    if kind:
+        return 2 if kind in ("value", "level") else 0
+    if _TOTAL_RETURN.search(words(header)) and parts <= _PRICE | _REINVESTED:
+        return 3
+    return int(bool(parts & _PRICE) and parts <= _PRICE | {"return"})
+
+
+def is_side_field(header: str) -> bool:
+    """Whether a header is a terminal's field that is no price, such as `Book Value per Share`."""
+    return bool(_SIDE_FIELD.search(words(header)))
 
 
 def is_summary(label: str) -> bool:

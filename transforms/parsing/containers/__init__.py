@@ -1,1 +1,1 @@
-"""From bytes to grids: archives, text, workbooks and Parquet."""
+"""Turn a file's bytes into grids: archives, text, workbooks and Parquet."""

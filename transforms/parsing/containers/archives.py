@@ -1,4 +1,4 @@
-"""What zip and gzip files hold, counted against the limits before any of it is kept."""
+"""List zip and gzip archives, and check their unpacked size before any of it is kept."""
 
 import gzip
 import io
@@ -19,22 +19,15 @@ GZIP = b"\x1f\x8b"
 _MAX_NESTING = 2
 _STEP_BYTES = 2**20
 _SMALL_BYTES = 2**23
-_FAULTS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    OSError,
-    RuntimeError,
-    ValueError,
-    OverflowError,
-)
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_FAULTS = (*_ZIP_FAULTS, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
 @contextmanager
-def damage(
+def refusing_damage(
     file: str, what: str, faults: tuple[type[BaseException], ...] = _FAULTS
 ) -> Iterator[None]:
+    """Turn a library's `faults` into the refusal of a damaged file."""
     try:
         yield
     except InputError:
@@ -43,6 +36,7 @@ def damage(
         raise InputError(
             f"this {what} is damaged, cut short or locked with a password ({error})",
             "Fetch it again, or ask the vendor for it without a password",
+            code="damaged_file",
             file=file,
         ) from error
 
@@ -70,11 +64,11 @@ def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 def check_limits(data: bytes, file: str) -> None:
     """Unpack everything at any depth, a step at a time and keeping nothing, to count it."""
     if data.startswith((*ZIP, GZIP)):
-        _Tally(file).walk(io.BytesIO(data), file, 0)
+        _SizeCounter(file).walk(io.BytesIO(data), file, 0)
 
 
 @dataclass
-class _Tally:
+class _SizeCounter:
     file: str
     size: int = 0
     files: int = 0
@@ -82,22 +76,19 @@ class _Tally:
     def walk(self, stream: IO[bytes], place: str, depth: int) -> None:
         if depth > _MAX_NESTING:
             remedy = "Unpack it, and give the files inside"
-            raise InputError("archives are nested too deeply", remedy, file=place)
+            raise InputError("archives are nested too deeply", remedy, code="too_large", file=place)
         head = stream.read(4)
         stream.seek(0)
         if head.startswith(GZIP):
-            with damage(place, "gzip file"), gzip.open(stream) as inner:
-                self._gzip(cast(IO[bytes], inner), place, depth)
+            with refusing_damage(place, "gzip file"), gzip.open(stream) as inner:
+                # The size that a gzip declares wraps round at 4 GiB.
+                while part := inner.read(_STEP_BYTES):
+                    self._add(len(part))
+                inner.seek(0)
+                self.walk(cast(IO[bytes], inner), place, depth + 1)
         elif head.startswith(ZIP):
-            with damage(place, "zip or workbook"), zipfile.ZipFile(stream) as archive:
+            with refusing_damage(place, "zip or workbook"), zipfile.ZipFile(stream) as archive:
                 self._zip(archive, place, depth)
-
-    def _gzip(self, inner: IO[bytes], place: str, depth: int) -> None:
-        # The size that a gzip declares wraps round at 4 GiB.
-        while part := inner.read(_STEP_BYTES):
-            self._add(len(part))
-        inner.seek(0)
-        self.walk(inner, place, depth + 1)
 
     def _zip(self, archive: zipfile.ZipFile, place: str, depth: int) -> None:
         kind = kind_of_zip(archive)
@@ -115,11 +106,11 @@ class _Tally:
         # In the order that they lie in: to go back in a packed stream is to unpack it again.
         for member in sorted(members, key=lambda member: member.header_offset):
             inside = f"{place}/{member.filename}" if kind == "zip" else place
-            with damage(inside, "zip or workbook"), archive.open(member) as inner:
+            with refusing_damage(inside, "zip or workbook"), archive.open(member) as inner:
                 self._member(inner, member.file_size, inside, depth if kind == "zip" else None)
 
     def _member(self, inner: IO[bytes], size: int, place: str, depth: int | None) -> None:
-        """`depth` is None for a part of a workbook, which is not looked into."""
+        """Count what a member holds. `depth` is None for a workbook's part, which is not opened."""
         held = inner.read(size) if size <= _SMALL_BYTES else None
         # A member that is larger than it declares fails its checksum.
         while inner.read(_STEP_BYTES):

@@ -1,33 +1,241 @@
-"""What fastexcel does not tell of an xlsx or ods sheet: percent cells, unsaved values, extent."""
+"""Read from an xlsx or ods file's XML what fastexcel omits: percent formats and unsaved values."""
 
+import posixpath
 import re
+import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import IO, Literal
+from xml.etree import ElementTree
 
 import polars as pl
 
-Style = Literal["scaled", "literal"]
-MARKS = {"row": pl.Int64, "col": pl.Int64, "style": pl.String, "fault": pl.String}
+from hedgescore.schemas import limits
+
+PercentStyle = Literal["scaled", "literal"]
+_MARKS = {"row": pl.Int64, "col": pl.Int64, "style": pl.String, "fault": pl.String}
 # It stands in the cell like a spreadsheet's own error, so that only a cell that is used refuses.
 UNSAVED = "#FORMULA_WITH_NO_SAVED_VALUE"
+_BUILT_IN = {"9": "0%", "10": "0.00%"}
+_STEP_BYTES = 2**22
+_PREFIX = r"(?:[A-Za-z0-9_]+:)?"
+_ROW_OR_CELL = rf"(?s)<{_PREFIX}(?:row(?:\s[^>]*)?/?>|c(?:\s[^>]*)?/>|c[\s>].*?</{_PREFIX}c>)"
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_VALUES = [f"{_OFFICE}{kind}value" for kind in ("", "date-", "time-", "boolean-", "string-")]
+_SPANS = dict.fromkeys(("top", "bottom", "left", "right"), pl.Int64) | dict.fromkeys(
+    ("style", "fault"), pl.String
+)
+
+_Span = tuple[int, int, int, int, str | None, str | None]
 
 
 @dataclass(frozen=True)
 class SheetFormats:
-    """`marks` has the cells with a percent `style`, or with a `fault` to stand for their value.
+    """A sheet's formats. `marks` has the cells with a percent `style`, or a `fault` for a value.
 
     `extent` is the number of cells from A1 to the farthest row and column with a value.
     """
 
-    marks: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=MARKS))
+    marks: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_MARKS))
     extent: int = 0
     hidden: bool = False
     is_worksheet: bool = True
 
 
-def percent_style(code: str) -> Style | None:
-    """`0.0%` shows 0.012 as 1.2% (scaled); `0.0"%"` shows 1.2 as 1.2% (literal)."""
+def percent_style(code: str) -> PercentStyle | None:
+    """Classify a number format: `0.0%` scales 0.012 to 1.2%, and `0.0"%"` is a literal sign."""
     code = re.sub(r"[_*].", "", code)
     if "%" in re.sub(r'"[^"]*"|\\.', "", code):
         return "scaled"
     return "literal" if "%" in code else None
+
+
+def of_xlsx(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    styles = _styles(archive)
+    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    is_uncalculated = any(
+        each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
+    )
+    formats = {}
+    for sheet in book.iterfind(".//{*}sheet"):
+        target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
+        with archive.open(posixpath.normpath(posixpath.join("/xl", target))[1:]) as xml:
+            marks, extent = _marks(xml, styles, is_uncalculated)
+        formats[sheet.get("name", "")] = SheetFormats(
+            marks,
+            extent,
+            hidden=sheet.get("state", "visible") != "visible",
+            is_worksheet="chartsheets/" not in target,
+        )
+    return formats
+
+
+def _styles(archive: zipfile.ZipFile) -> dict[str, PercentStyle | None]:
+    if "xl/styles.xml" not in archive.namelist():
+        return {"0": None}
+    root = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    codes = _BUILT_IN | {
+        number.get("numFmtId", ""): number.get("formatCode", "")
+        for number in root.iterfind("{*}numFmts/{*}numFmt")
+    }
+    return {"0": None} | {
+        str(at): percent_style(codes.get(xf.get("numFmtId", ""), ""))
+        for at, xf in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+    }
+
+
+def _marks(
+    xml: IO[bytes], styles: dict[str, PercentStyle | None], is_uncalculated: bool
+) -> tuple[pl.DataFrame, int]:
+    result, is_formula = pl.col("result"), pl.col("is_formula")
+    style = pl.col("style").replace_strict(styles, default=None, return_dtype=pl.String)
+    parts, last_row, height, width = [], -1, 0, 0
+    for text in _whole_rows(xml):
+        cells, last_row = _cells(text, last_row)
+        if cells.height:
+            rows, columns = cells.select(pl.col("row", "col").max() + 1).row(0)
+            height, width = max(height, rows), max(width, columns)
+            parts.append(
+                cells.with_columns(style).filter(pl.col("style").is_not_null() | is_formula)
+            )
+    if not parts:
+        return pl.DataFrame(schema=_MARKS), 0
+    # A library that cannot calculate may write 0 for every result, and ask for a calculation.
+    only_zeros = (result.filter(is_formula).drop_nulls() == "0").all() & is_uncalculated
+    fault = pl.when(is_formula & (result.is_null() | only_zeros)).then(pl.lit(UNSAVED))
+    marks = pl.concat(parts).select("row", "col", "style", fault=fault)
+    marks = marks.filter(pl.col("style").is_not_null() | pl.col("fault").is_not_null())
+    return marks.unique(["row", "col"], keep="last"), height * width
+
+
+def _whole_rows(xml: IO[bytes]) -> Iterator[str]:
+    waiting = b""
+    while part := xml.read(_STEP_BYTES):
+        waiting += part
+        if (end := max(waiting.rfind(b"</row>"), waiting.rfind(b":row>") - 1)) >= 0:
+            yield waiting[: end + 6].decode(errors="replace")
+            waiting = waiting[end + 6 :]
+    yield waiting.decode(errors="replace")
+
+
+def _cells(xml: str, last_row: int) -> tuple[pl.DataFrame, int]:
+    """The cells that have content, and the number of the last row."""
+    tag = pl.col("tag")
+    tags = pl.DataFrame(
+        {"tag": pl.Series([xml]).str.extract_all(_ROW_OR_CELL)[0]}, {"tag": pl.String}
+    )
+    if tags.is_empty():
+        return tags, last_row
+    tags = _with_addresses(tags, last_row)
+    # Only a formula that gives text can have the empty text as its result.
+    gives_text = tag.str.contains(
+        rf"""^[^>]*\st\s*=\s*["'](?:str|inlineStr)["'].*<{_PREFIX}(?:v|is)"""
+    )
+    cells = (
+        tags.filter(tag.str.contains(rf"<{_PREFIX}(?:v|f|is)[\s/>]"))
+        .with_columns(is_formula=tag.str.contains(rf"<{_PREFIX}f[\s/>]"))
+        .select(
+            "row",
+            "col",
+            "is_formula",
+            style=_attribute("s", "([0-9]+)").fill_null("0"),
+            result=pl.when("is_formula")
+            .then(tag)
+            .str.extract(rf"<{_PREFIX}v(?:\s[^>]*[^/])?>\s*([^<\s][^<]*)<")
+            .fill_null(pl.when(gives_text).then(pl.lit(""))),
+        )
+    )
+    return cells, tags["row"][-1]
+
+
+def _attribute(name: str, value: str) -> pl.Expr:
+    return pl.col("tag").str.extract(rf"""^[^>]*\s{name}\s*=\s*["']{value}["']""")
+
+
+def _with_addresses(tags: pl.DataFrame, last_row: int) -> pl.DataFrame:
+    """Add each tag's `row` and `col`, counted from 0."""
+    tag, is_row = pl.col("tag"), pl.col("is_row")
+    tags = tags.with_columns(
+        is_row=tag.str.contains(rf"^<{_PREFIX}row"),
+        address=_attribute("r", "([A-Za-z0-9]+)").str.to_uppercase(),
+    ).with_columns(
+        row=pl.col("address").str.replace("^[A-Z]+", "").cast(pl.Int64, strict=False) - 1,
+        col=pl.col("address").str.strip_chars_end("0123456789"),
+    )
+    numbers = {letters: _column_number(letters) for letters in tags["col"].drop_nulls().unique()}
+    col = pl.col("col").replace_strict(numbers, default=None, return_dtype=pl.Int64).cast(pl.Int64)
+    # The address is optional: a row or a cell that has none comes next after the one before.
+    rows_seen, position = is_row.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
+    skipped_rows = pl.when(is_row).then(pl.col("row") - rows_seen).forward_fill()
+    first_column = (position - pl.when(is_row).then(-1).otherwise(col)).forward_fill()
+    return tags.with_columns(
+        row=pl.col("row").fill_null(rows_seen + skipped_rows.fill_null(last_row)),
+        col=position - first_column,
+    )
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**at for at, letter in enumerate(reversed(letters))) - 1
+
+
+def of_ods(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
+    formats, hiding = {}, set()
+    spans: list[_Span] = []
+    row = height = width = 0
+    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+        if element.tag == f"{_TABLE}table-row":
+            rows, col = int(element.get(f"{_TABLE}number-rows-repeated", 1)), 0
+            for cell in element:
+                columns = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+                kind, fault = cell.get(f"{_OFFICE}value-type"), _ods_fault(cell)
+                if kind or fault:
+                    height, width = row + rows, max(width, col + columns)
+                if kind == "percentage" or fault:
+                    spans.append((row, row + rows, col, col + columns, "scaled", fault))
+                col += columns
+            row += rows
+            element.clear()
+        elif element.tag == f"{_STYLE}style":
+            if any(properties.get(f"{_TABLE}display") == "false" for properties in element):
+                hiding.add(element.get(f"{_STYLE}name"))
+        elif element.tag == f"{_TABLE}table":
+            formats[element.get(f"{_TABLE}name", "")] = SheetFormats(
+                _spanned_marks(spans if height * width <= limits.MAX_SHEET_CELLS else []),
+                height * width,
+                hidden=element.get(f"{_TABLE}style-name", "") in hiding,
+            )
+            spans, row, height, width = [], 0, 0, 0
+    return formats
+
+
+def _ods_fault(cell: ElementTree.Element) -> str | None:
+    """What stands for a formula that failed, or was never calculated. Else it would be a blank."""
+    if f"{_TABLE}formula" not in cell.attrib:
+        return None
+    shown = cell.find("{*}p")
+    text = "" if shown is None else "".join(shown.itertext())
+    if cell.get(f"{_CALC}value-type") == "error" or text.startswith(("#", "Err:")):
+        return text or "#ERROR!"
+    is_text = cell.get(f"{_OFFICE}value-type") == "string" or (shown is not None and not text)
+    return None if is_text or any(name in cell.attrib for name in _VALUES) else UNSAVED
+
+
+def _spanned_marks(spans: list[_Span]) -> pl.DataFrame:
+    return (
+        pl.DataFrame(spans, schema=_SPANS, orient="row")
+        .select(
+            pl.int_ranges("top", "bottom").alias("row"),
+            pl.int_ranges("left", "right").alias("col"),
+            "style",
+            "fault",
+        )
+        .explode("row")
+        .explode("col")
+    )

@@ -1,4 +1,4 @@
-"""The encoding of text: given, marked, plain from its bytes, or else guessed aloud."""
+"""Decode text by --encoding, a byte-order mark or its bytes, and warn where it is a guess."""
 
 import codecs
 import re
@@ -27,6 +27,10 @@ _PYTHON_NAMES = {
     "windows-874": "cp874",
 }
 _SAMPLE_LINES = 20_000
+# So many characters of two bytes each can be valid UTF-8 by chance.
+_VALID_BY_CHANCE = 4
+# So few bytes beyond ASCII are too little for a detector to go by.
+_TOO_FEW_BYTES = 2
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LINE_BEYOND_ASCII = re.compile(rb"[\x80-\xff][^\r\n]*")
 _CELL = re.compile(rb"[^,;\t\r\n]+")
@@ -50,6 +54,7 @@ def check_name(encoding: str, file: str) -> str:
             f"there is no text encoding {encoding!r}",
             "Give --encoding a name such as utf-8, cp1252 (Western), cp1250 (Central European), "
             "cp1251 (Cyrillic), cp932 (Japanese), gbk or cp949 (Korean), or leave it out",
+            code="bad_option",
             file=file,
         ) from None
     return codec
@@ -73,7 +78,7 @@ def as_utf8(data: bytes, given: str | None, file: str, notes: Notes) -> bytes:
 
 
 def member_name(name: bytes, given: str | None, file: str, notes: Notes) -> str:
-    """A name that its zip does not mark as UTF-8. By the standard it is in code page 437."""
+    """Decode a name that its zip does not mark as UTF-8. By the standard it is code page 437."""
     if _reads_as(name, "utf-8"):
         return name.decode()
     if not _NOT_WESTERN.search(name.decode("cp437")):
@@ -98,7 +103,7 @@ def _wide_encoding(data: bytes) -> tuple[str, str] | None:
 
 
 def _as_given(data: bytes, given: str, file: str) -> bytes:
-    """A vendor may move to Unicode one day, and the old setting must not garble its names then."""
+    """Decode as --encoding says, unless the vendor has plainly moved to or from Unicode."""
     plain = None
     if wide := _wide_encoding(data):
         plain = None if given.startswith(("utf-16", "utf-32")) else wide[0]
@@ -107,7 +112,8 @@ def _as_given(data: bytes, given: str, file: str) -> bytes:
     elif not given.startswith("utf-8") and _is_surely_utf8(data, given):
         plain = "utf-8"
     if plain:
-        raise InputError(f"it is in {plain}, not in {given}", "Leave out --encoding", file=file)
+        cause = f"it is in {plain}, not in {given}"
+        raise InputError(cause, "Leave out --encoding", code="bad_encoding", file=file)
     return _recoded(data, given, file, "Correct --encoding, or leave it out to have it detected")
 
 
@@ -116,18 +122,17 @@ def _is_surely_utf8(data: bytes, given: str) -> bool:
         return True
     if data.isascii() or not _reads_as(data, "utf-8"):
         return False
-    # A few characters of two bytes each can be valid UTF-8 by chance.
     letters = {letter for letter in _sample(data).decode(errors="ignore") if not letter.isascii()}
-    return not _is_multibyte(given) or len(letters) > 4
+    return not _is_multibyte(given) or len(letters) > _VALID_BY_CHANCE
 
 
 def _recoded(data: bytes, encoding: str, file: str, remedy: str) -> bytes:
     try:
         return data.decode(encoding).encode().removeprefix(codecs.BOM_UTF8)
     except UnicodeError as error:
-        before = data[: getattr(error, "start", 0)]
-        line = before.count(b"\n") + 1
-        raise InputError(f"this is not text in {encoding}", remedy, file=file, line=line) from None
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = f"this is not text in {encoding}"
+        raise InputError(cause, remedy, code="bad_encoding", file=file, line=line) from None
 
 
 def _as_guessed(data: bytes, file: str, notes: Notes) -> bytes:
@@ -176,12 +181,12 @@ def _detected(sample: bytes) -> str:
 
 
 def _stays_western(sample: bytes, detected: str) -> bool:
-    """An id must not change at a detector's whim, so it takes much to overrule Windows-1252."""
+    """Whether to keep Windows-1252 against the detector, whose whims must not change an id."""
     if not _reads_as(sample, _WESTERN):
         return False
-    if sum(byte > 127 for byte in sample) <= 2 or not _NOT_WESTERN.search(sample.decode(_WESTERN)):
-        return True
-    return len(_disputed_letters(sample, detected)) < 2
+    is_slight = sum(byte > 127 for byte in sample) <= _TOO_FEW_BYTES
+    looks_western = not _NOT_WESTERN.search(sample.decode(_WESTERN))
+    return is_slight or looks_western or len(_disputed_letters(sample, detected)) <= 1
 
 
 def _disputed_letters(sample: bytes, detected: str) -> set[str]:
@@ -196,7 +201,7 @@ def _disputed_letters(sample: bytes, detected: str) -> set[str]:
 
 
 def _mended(data: bytes, detected: str) -> bytes | None:
-    """UTF-8 with a little Windows-1252 pasted into it, as all UTF-8."""
+    """Recode UTF-8 that has a little Windows-1252 pasted into it; None if it is not that."""
     text = data.decode(errors="surrogateescape")
     stray = len(_STRAY_BYTE.findall(text))
     sound = len(text) - len(text.encode("ascii", "ignore")) - stray
@@ -206,7 +211,9 @@ def _mended(data: bytes, detected: str) -> bytes | None:
         lambda byte: byte[0].encode(errors="surrogateescape").decode(_WESTERN, "replace"), text
     )
     # Much of a Chinese or Korean name is valid UTF-8 by chance.
-    by_chance = sound < 4 * stray and _is_multibyte(detected) and _reads_as(data, detected)
+    by_chance = (
+        sound < _VALID_BY_CHANCE * stray and _is_multibyte(detected) and _reads_as(data, detected)
+    )
     return None if by_chance and _NOT_WESTERN.search(mended) else mended.encode()
 
 

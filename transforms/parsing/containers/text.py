@@ -1,4 +1,4 @@
-"""Delimited text: its separator and its cells."""
+"""Detect the separator of delimited text, and split it into a grid."""
 
 import csv
 import io
@@ -25,7 +25,9 @@ _SAMPLE_LINES = 300
 _BATCH_ROWS = 100_000
 _FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
 _SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
-_MEND_QUOTE = "or ask the vendor to close the quotation mark"
+_MEND_QUOTE = "close the quotation mark"
+# A separator wins over a later one if it divides this share of the lines that the best one does.
+_NEARLY_AS_GOOD = 0.7
 
 
 def read_text(
@@ -52,10 +54,10 @@ def _with_lines_emptied(data: bytes, skip_rows: Sequence[str], file: str) -> byt
     return b"\n".join(lines)
 
 
-def _skipping(file: str, line: int) -> str:
-    part = Grid.of_rows([], file).part
-    argument = quoted(f"{part}:{line}" if part else str(line))
-    return f"Give --skip-rows {argument} to do without the line"
+def _bad_line(cause: str, ask: str, file: str, line: int, value: str | None = None) -> InputError:
+    argument = quoted(Grid.of_rows([], file).in_part(line))
+    remedy = f"Give --skip-rows {argument} to do without the line, or ask the vendor to {ask}"
+    return InputError(cause, remedy, code="malformed_row", file=file, line=line, value=value)
 
 
 def _divided(data: bytes, file: str, notes: Notes) -> Grid:
@@ -81,6 +83,7 @@ def _check_is_a_table(data: bytes, file: str) -> None:
         raise InputError(
             "it has zero bytes, so it is damaged or is not text",
             "Fetch it again. If it is UTF-16, give --encoding utf-16-le or utf-16-be",
+            code="damaged_file",
             file=file,
             line=data.count(b"\n", 0, at) + 1,
         )
@@ -88,6 +91,7 @@ def _check_is_a_table(data: bytes, file: str) -> None:
         raise InputError(
             "this is HTML, XML, JSON or PDF, which hedgescore does not read",
             "Ask the vendor for CSV or xlsx, or save a copy of its table as one",
+            code="unsupported_format",
             file=file,
         )
 
@@ -114,7 +118,7 @@ def _separator(sample: list[str]) -> str | None:
         return None
     scores = with_figures if with_figures.total() else divided
     best = max(scores.values(), default=0)
-    return next((s for s in _SEPARATORS if scores[s] and scores[s] >= 0.7 * best), ",")
+    return next((s for s in _SEPARATORS if scores[s] and scores[s] >= _NEARLY_AS_GOOD * best), ",")
 
 
 def _split_at_spaces(data: bytes, file: str) -> Grid:
@@ -124,13 +128,9 @@ def _split_at_spaces(data: bytes, file: str) -> Grid:
     width = Counter(len(rows[at]) for at in dated).most_common(1)[0][0] if dated else 0
     for at in dated:
         if len(rows[at]) != width and _FIGURE.fullmatch(rows[at][1]):
-            raise InputError(
-                f"the line has {len(rows[at])} cells where others have {width}, "
-                "and spaces do not show which is missing",
-                f"{_skipping(file, at + 1)}, or ask the vendor for a file with commas",
-                file=file,
-                line=at + 1,
-            )
+            cause = f"the line has {len(rows[at])} cells where others have {width}, "
+            cause += "and spaces do not show which is missing"
+            raise _bad_line(cause, "send a file with commas", file, at + 1)
     for at in set(range(len(rows))).difference(dated):
         wide_apart = re.split(r"\s{2,}", lines[at].strip())
         cells = wide_apart if len(wide_apart) in (width, width - 1) else rows[at]
@@ -141,7 +141,7 @@ def _split_at_spaces(data: bytes, file: str) -> Grid:
 
 
 def _split_vectorised(data: bytes, separator: str, sample: list[str], file: str) -> Grid | None:
-    """None where the rows are too irregular for polars; `_split` then reads them or says why."""
+    """Split with polars, which is fast. None if the rows are too irregular for it."""
     if any(f'{separator} "' in line for line in sample):
         return None
     width = max(
@@ -202,19 +202,17 @@ def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list
                 break
             yield line, row
             line = reader.line_num + 1
+        cause = "a quotation mark is never closed"
     except csv.Error as error:
         cause = f"the line cannot be divided into cells ({error})"
-        remedy = f"{_skipping(file, line)}, {_MEND_QUOTE}"
-        raise InputError(cause, remedy, file=file, line=line) from None
-    remedy = f"{_skipping(file, line)}, {_MEND_QUOTE}"
-    raise InputError("a quotation mark is never closed", remedy, file=file, line=line)
+    raise _bad_line(cause, _MEND_QUOTE, file, line)
 
 
 def _refuse_swallowed_rows(grid: Grid) -> None:
-    """Two stray quotation marks make one cell of all the rows between them."""
+    """Refuse a cell that holds rows of data, as one between two stray quotation marks does."""
     spans_lines = (grid.lines.diff().shift(-1).fill_null(2) > 1).arg_true()
     for at, row in grid.rows(spans_lines):
-        for col, cell in enumerate(row):
+        for cell in row:
             if re.search(_SWALLOWED_ROW, cell):
-                remedy = f"{_skipping(grid.file, grid.lines[at])}, {_MEND_QUOTE}"
-                raise grid.refusal("a quotation mark takes in rows of data", remedy, at, col)
+                cause = "a quotation mark takes in rows of data"
+                raise _bad_line(cause, _MEND_QUOTE, grid.file, grid.lines[at], cell)

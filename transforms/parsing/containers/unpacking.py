@@ -1,17 +1,17 @@
-"""From bytes to grids. The kind of file is told by its content, never by its name."""
+"""Turn a file's bytes into grids. Its format is told by its content, never by its name."""
 
 import gzip
 import io
 import re
 import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
+from typing import cast
 
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.grid import Grid, check_shape
 from hedgescore.transforms.parsing.containers import archives, encodings
 from hedgescore.transforms.parsing.containers.text import read_text
@@ -26,79 +26,84 @@ _OTHER_ARCHIVES = re.compile(
 _NAME_IS_UTF8 = 0x800
 
 
-@dataclass(frozen=True)
-class Unpacker:
-    """`sheet` names a sheet of a workbook, or the files to read in a zip."""
+def unpack(data: bytes, file: str, options: ReadOptions, notes: Notes) -> list[Grid | InputError]:
+    """Return a grid for each sheet or member of a file, or the error that stands in its place."""
+    codec = encodings.check_name(options.encoding, file) if options.encoding else None
+    archives.check_limits(data, file)
+    return _unpacked(data, file, options.model_copy(update={"encoding": codec}), notes)
 
-    sheet: str | None
-    notes: Notes
-    encoding: str | None = None
-    skip_rows: Sequence[str] | None = None
 
-    def grids(self, data: bytes, file: str) -> list[Grid]:
-        codec = encodings.check_name(self.encoding, file) if self.encoding else None
-        archives.check_limits(data, file)
-        return replace(self, encoding=codec)._grids(data, file)
+def whole(parts: list[Grid | InputError]) -> list[Grid]:
+    """Return the grids from `unpack`, or raise its first error."""
+    for part in parts:
+        if isinstance(part, InputError):
+            raise part
+    return cast(list[Grid], parts)
 
-    def _grids(self, data: bytes, file: str) -> list[Grid]:
-        if data.startswith(archives.ZIP):
-            return self._zip(data, file)
-        if data.startswith(archives.GZIP):
-            with gzip.open(io.BytesIO(data)) as stream:
-                return self._grids(stream.read(), file)
-        if data.startswith(_OLE):
-            return read_workbook(data, "xls", file, self.sheet, self.notes, self.encoding)
-        if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or 0 in data[:200]):
-            self.notes.decide("container", "Parquet", "its first bytes")
-            return [_parquet(data, file)]
-        if _OTHER_ARCHIVES.match(data):
-            cause = "this is a tar, 7z, rar, xz, bzip2 or zstd archive; only zip and gzip are read"
-            raise InputError(cause, "Unpack it, and give the files inside", file=file)
-        return [read_text(data, file, self.notes, self.encoding, self.skip_rows or ())]
 
-    def _zip(self, data: bytes, file: str) -> list[Grid]:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        kind = archives.kind_of_zip(archive)
-        if kind == "document":
-            self.notes.warn(f"{file} is a document, not a workbook, and was not read.")
-            return []
-        if kind != "zip":
-            return read_workbook(data, kind, file, self.sheet, self.notes)
-        self.notes.decide("container", "zip", "its first bytes")
-        members = [(self._name(member, file), member) for member in archives.files_in(archive)]
-        chosen = [(name, member) for name, member in members if self._is_named(name)]
-        unpacker = replace(self, sheet=None) if chosen else self
-        grids = []
-        for name, member in sorted(chosen or members, key=lambda each: each[0]):
-            inner, content = f"{file}/{name}", archive.read(member)
-            if content.startswith(_DOCUMENTS):
-                self.notes.warn(f"{inner} is a document or a picture, and was not read.")
-                continue
-            try:
-                grids += unpacker._grids(content, inner)
-            except InputError as error:
-                if len(members) > 1 and not self.sheet and "--sheet" not in error.remedy:
-                    error.remedy += ". Or name the files to read with --sheet, such as '*.csv'"
-                raise
-        return grids
+def _unpacked(
+    data: bytes, file: str, options: ReadOptions, notes: Notes
+) -> list[Grid | InputError]:
+    if data.startswith(archives.ZIP):
+        return _zip(data, file, options, notes)
+    if data.startswith(archives.GZIP):
+        with gzip.open(io.BytesIO(data)) as stream:
+            return _unpacked(stream.read(), file, options, notes)
+    if data.startswith(_OLE):
+        return read_workbook(data, "xls", file, options, notes)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or 0 in data[:200]):
+        notes.decide("container", "Parquet", "its first bytes")
+        return [_parquet(data, file)]
+    if _OTHER_ARCHIVES.match(data):
+        cause = "this is a tar, 7z, rar, xz, bzip2 or zstd archive; only zip and gzip are read"
+        remedy = "Unpack it, and give the files inside"
+        raise InputError(cause, remedy, code="unsupported_format", file=file)
+    return [read_text(data, file, notes, options.encoding, options.skip_rows or ())]
 
-    def _name(self, member: zipfile.ZipInfo, file: str) -> str:
-        name = member.filename
-        # A name that differs from the original was taken from a field in Unicode.
-        if member.flag_bits & _NAME_IS_UTF8 or name.isascii() or name != member.orig_filename:
-            return name
-        return encodings.member_name(name.encode("cp437"), self.encoding, file, self.notes)
 
-    def _is_named(self, member: str) -> bool:
-        wanted = (self.sheet or "").lower()
-        names = (member.lower(), PurePosixPath(member).name.lower())
-        return any(name == wanted or fnmatchcase(name, wanted) for name in names)
+def _zip(data: bytes, file: str, options: ReadOptions, notes: Notes) -> list[Grid | InputError]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    kind = archives.kind_of_zip(archive)
+    if kind == "document":
+        notes.warn(f"{file} is a document, not a workbook, and was not read.")
+        return []
+    if kind != "zip":
+        return read_workbook(data, kind, file, options, notes)
+    notes.decide("container", "zip", "its first bytes")
+    members = [(_name(each, file, options, notes), each) for each in archives.files_in(archive)]
+    # --sheet names members if it can, and else the sheet of each workbook among them.
+    if chosen := [each for each in members if _is_named(each[0], (options.sheet or "").lower())]:
+        options = options.model_copy(update={"sheet": None})
+    parts: list[Grid | InputError] = []
+    for name, member in sorted(chosen or members, key=lambda each: each[0]):
+        inner, content = f"{file}/{name}", archive.read(member)
+        if content.startswith(_DOCUMENTS):
+            notes.warn(f"{inner} is a document or a picture, and was not read.")
+            continue
+        try:
+            parts += _unpacked(content, inner, options, notes)
+        except InputError as error:
+            parts.append(error)
+    return parts
+
+
+def _name(member: zipfile.ZipInfo, file: str, options: ReadOptions, notes: Notes) -> str:
+    name = member.filename
+    # A name that differs from the original was taken from a field in Unicode.
+    if member.flag_bits & _NAME_IS_UTF8 or name.isascii() or name != member.orig_filename:
+        return name
+    return encodings.member_name(name.encode("cp437"), options.encoding, file, notes)
+
+
+def _is_named(member: str, wanted: str) -> bool:
+    names = (member.lower(), PurePosixPath(member).name.lower())
+    return any(name == wanted or fnmatchcase(name, wanted) for name in names)
 
 
 def _parquet(data: bytes, file: str) -> Grid:
-    """The header is line 0, so that a line's number is the row's."""
+    """Read Parquet as text. The header is line 0, so that a line's number is the row's."""
     faults = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
-    with archives.damage(file, "Parquet file", faults):
+    with archives.refusing_damage(file, "Parquet file", faults):
         scan = pl.scan_parquet(io.BytesIO(data))
         schema = scan.collect_schema()
         check_shape(scan.select(pl.len()).collect().item(), len(schema), file)

@@ -1,27 +1,35 @@
-"""Workbooks to grids. A cell formatted as a percentage becomes text with a % sign."""
+"""Read xlsx, xls and ods workbooks into grids. A percent cell becomes text with a % sign."""
 
 import io
 import re
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
 from hedgescore.schemas import limits
-from hedgescore.schemas.errors import InputError, suggest
+from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.grid import Grid
-from hedgescore.transforms.parsing.containers import cell_formats, unsaved
-from hedgescore.transforms.parsing.containers.ods_formats import of_ods
-from hedgescore.transforms.parsing.containers.xlsx_formats import of_xlsx
+from hedgescore.transforms.parsing.cells.overrides import no_such
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of
+from hedgescore.transforms.parsing.containers import cell_formats
+from hedgescore.transforms.parsing.containers.cell_formats import UNSAVED, SheetFormats
 from hedgescore.transforms.parsing.notes import Notes
 
 if TYPE_CHECKING:
     import fastexcel
 
-Kind = Literal["xlsx", "xls", "ods"]
+WorkbookFormat = Literal["xlsx", "xls", "ods"]
+# The text of each cell that has no value, by column and row.
+_Errors = dict[int, dict[int, str]]
+_CALCULATE = "Open it in a spreadsheet and save a copy, or ask the vendor for values"
+# A number formatted as a date is one only up to here, which is centuries ahead.
+_LAST_SERIAL = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,20 +40,29 @@ class _Sheet:
 
 
 def read_workbook(
-    data: bytes,
-    kind: Kind,
-    file: str,
-    wanted: str | None,
-    notes: Notes,
-    encoding: str | None = None,
-) -> list[Grid]:
+    data: bytes, kind: WorkbookFormat, file: str, options: ReadOptions, notes: Notes
+) -> list[Grid | InputError]:
+    """Return the grid of each visible sheet, or of --sheet; or why that sheet cannot be loaded."""
     notes.decide("container", f"{kind} workbook", "its first bytes and its contents")
-    try:
+    loaded: list[Grid | InputError] = []
+    with _refusing_damage(file):
         if kind == "xls":
-            sheets = _xls_sheets(data, file, encoding, notes)
+            sheets = _xls_sheets(data, file, options.encoding, notes)
         else:
             sheets = _zipped_sheets(data, kind, file, notes)
-        return [sheet.load() for sheet in _chosen(sheets, wanted, file, notes)]
+    for sheet in _chosen(sheets, options.sheet, file, notes):
+        try:
+            with _refusing_damage(file, sheet.name):
+                loaded.append(sheet.load())
+        except InputError as error:
+            loaded.append(error)
+    return loaded
+
+
+@contextmanager
+def _refusing_damage(file: str, sheet: str | None = None) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except BaseException as error:
@@ -53,27 +70,21 @@ def read_workbook(
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         reason = str(error).partition("\n")[0][:120]
-        raise InputError(
-            f"this workbook is damaged, cut short or locked with a password ({reason})",
-            "Fetch it again, or open it in a spreadsheet and save a copy as xlsx or CSV",
-            file=file,
-        ) from error
+        cause = f"this workbook is damaged, cut short or locked with a password ({reason})"
+        remedy = "Fetch it again, or open it in a spreadsheet and save a copy as xlsx or CSV"
+        raise InputError(cause, remedy, code="damaged_file", file=file, sheet=sheet) from error
 
 
 def _chosen(sheets: list[_Sheet], wanted: str | None, file: str, notes: Notes) -> list[_Sheet]:
     if wanted is None:
-        for sheet in sheets:
-            if sheet.hidden:
-                notes.warn(
-                    f"{file}: the hidden sheet {sheet.name!r} was not read; --sheet reads it."
-                )
+        for name in (sheet.name for sheet in sheets if sheet.hidden):
+            notes.warn(f"{file}: the hidden sheet {name!r} was not read; --sheet reads it.")
         return [sheet for sheet in sheets if not sheet.hidden]
     found = [sheet for sheet in sheets if sheet.name.strip().lower() == wanted.strip().lower()]
     if not found and re.fullmatch(r"[1-9]\d{0,3}", wanted):
         found = sheets[int(wanted) - 1 : int(wanted)]
     if not found:
-        remedy = f"{suggest(wanted, [sheet.name for sheet in sheets])} Correct --sheet"
-        raise InputError(f"there is no sheet {wanted!r}", remedy, file=file)
+        raise no_such("sheet", wanted, [sheet.name for sheet in sheets], "--sheet", file)
     return found
 
 
@@ -88,7 +99,7 @@ def _xls_sheets(data: bytes, file: str, encoding: str | None, notes: Notes) -> l
     styles = [cell_formats.percent_style(codes.get(xf.format_key) or "") for xf in book.xf_list]
 
     def text(cell: Any) -> str | None:
-        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < 200_000:
+        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < _LAST_SERIAL:
             return str(xlrd.xldate_as_datetime(cell.value, book.datemode).date())
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             style = styles[cell.xf_index]
@@ -101,8 +112,7 @@ def _xls_sheets(data: bytes, file: str, encoding: str | None, notes: Notes) -> l
         return cell.value or None
 
     def load(sheet: Any) -> Grid:
-        rows = [[text(cell) for cell in row] for row in sheet.get_rows()]
-        grid = Grid.of_rows(rows, file, sheet.name)
+        grid = Grid.of_rows([list(map(text, row)) for row in sheet.get_rows()], file, sheet.name)
         # A library that cannot calculate saves the empty text as the result of a formula.
         for col in range(sheet.ncols):
             kinds, values = sheet.col_types(col), sheet.col_values(col)
@@ -110,28 +120,34 @@ def _xls_sheets(data: bytes, file: str, encoding: str | None, notes: Notes) -> l
                 at for at, kind in enumerate(kinds) if kind == xlrd.XL_CELL_TEXT and not values[at]
             ]
             if empty and xlrd.XL_CELL_NUMBER in kinds:
-                unsaved.note_empty_results(grid, empty, col, notes)
+                _note_unsaved(
+                    f"{grid.place}: {len(empty):,} cell(s) of column {col + 1}, the first at line "
+                    f"{empty[0] + 1}, are read as blanks, but may be formulas with no saved value. "
+                    "If a spreadsheet shows numbers there, save a copy from it.",
+                    notes,
+                )
         return grid
 
     return [_Sheet(s.name, s.visibility != 0, partial(load, s)) for s in book.sheets()]
 
 
-def _zipped_sheets(data: bytes, kind: Kind, file: str, notes: Notes) -> list[_Sheet]:
+def _zipped_sheets(data: bytes, kind: WorkbookFormat, file: str, notes: Notes) -> list[_Sheet]:
     import fastexcel
 
     archive = zipfile.ZipFile(io.BytesIO(data))
-    formats = of_ods(archive) if kind == "ods" else of_xlsx(archive)
+    formats = cell_formats.of_ods(archive) if kind == "ods" else cell_formats.of_xlsx(archive)
     # fastexcel lays out every cell up to the farthest one: in ods, as soon as it opens the file.
     for name in formats if kind == "ods" else ():
-        _check_extent(formats[name], file, name, "")
+        _check_extent(formats[name], file, name)
     book = fastexcel.read_excel(data)
 
-    def load(name: str, found: cell_formats.SheetFormats) -> Grid:
-        _check_extent(found, file, name, "Name another sheet with --sheet. ")
-        grid = _with_faults(_values(book, name, found, file), found.marks.drop_nulls("fault"))
-        return unsaved.checked(grid, found.marks.filter(fault=cell_formats.UNSAVED), notes)
+    def load(name: str, found: SheetFormats) -> Grid:
+        _check_extent(found, file, name)
+        columns, errors = _values(book, name, found)
+        grid = Grid.of_frame(_with_faults(columns, errors, found.marks), file, name)
+        return _without_unsaved(grid, found.marks.filter(fault=UNSAVED), notes)
 
-    every = {name: formats.get(name, cell_formats.SheetFormats()) for name in book.sheet_names}
+    every = {name: formats.get(name, SheetFormats()) for name in book.sheet_names}
     return [
         _Sheet(name, found.hidden, partial(load, name, found))
         for name, found in every.items()
@@ -139,40 +155,38 @@ def _zipped_sheets(data: bytes, kind: Kind, file: str, notes: Notes) -> list[_Sh
     ]
 
 
-def _check_extent(formats: cell_formats.SheetFormats, file: str, sheet: str, option: str) -> None:
+def _check_extent(formats: SheetFormats, file: str, sheet: str) -> None:
     if formats.extent > limits.MAX_SHEET_CELLS:
         raise InputError(
             f"it has {formats.extent:,} cells in a sheet, from A1 to the farthest value, "
             f"over the limit of {limits.MAX_SHEET_CELLS:,}",
-            f"{option}If the table is on this sheet, ask the vendor for it as CSV",
+            "If the table is on this sheet, ask the vendor for it as CSV",
+            code="too_large",
             file=file,
             sheet=sheet,
         )
 
 
-def _with_faults(grid: Grid, faults: pl.DataFrame) -> Grid:
-    """fastexcel takes such cells for blanks, so they may lie beyond the cells that it gives."""
-    if faults.is_empty():
-        return grid
-    rows, columns = faults.select(pl.col("row", "col").max() + 1).row(0)
-    height = max(grid.cells.height, rows)
-    cells = [column.extend_constant(None, height - len(column)) for column in grid.cells]
-    cells += [
-        pl.repeat(None, height, dtype=pl.String, eager=True) for _ in range(grid.width, columns)
-    ]
-    for (col,), found in faults.sort("row").group_by("col"):
-        cells[col] = cells[col].scatter(found["row"], found["fault"])
-    frame = pl.DataFrame({str(at): column for at, column in enumerate(cells)})
-    return Grid.of_frame(frame, grid.file, grid.sheet)
+def _with_faults(columns: list[pl.Series], errors: _Errors, marks: pl.DataFrame) -> pl.DataFrame:
+    """Write each error and unsaved formula into its cell, which may lie beyond the `columns`."""
+    for row, col, fault in marks.drop_nulls("fault").select("row", "col", "fault").iter_rows():
+        errors.setdefault(col, {})[row] = fault
+    height = max([*map(len, columns), *(max(rows) + 1 for rows in errors.values())], default=0)
+    columns += [pl.Series(dtype=pl.String)] * (max(errors, default=-1) + 1 - len(columns))
+    columns = [column.extend_constant(None, height - len(column)) for column in columns]
+    for col, faults in errors.items():
+        columns[col] = columns[col].scatter(sorted(faults), [faults[at] for at in sorted(faults)])
+    return pl.DataFrame({str(at): column for at, column in enumerate(columns)})
 
 
 def _values(
-    book: "fastexcel.ExcelReader", name: str, formats: cell_formats.SheetFormats, file: str
-) -> Grid:
+    book: "fastexcel.ExcelReader", name: str, formats: SheetFormats
+) -> tuple[list[pl.Series], _Errors]:
+    """A sheet's columns as text, from column A on, and the errors that its cells show."""
     load = partial(book.load_sheet, name, header_row=None, skip_rows=0, schema_sample_rows=None)
     sheet = load(dtypes="string")
     if not sheet.width or not sheet.height:
-        return Grid.of_rows([], file, name)
+        return [], {}
     batch, errors = sheet.to_arrow_with_errors()
     height, left = batch.num_rows, sheet.selected_columns[0].absolute_index
     # As text, fastexcel rounds numbers to nine places, so they are taken from a second reading.
@@ -199,18 +213,50 @@ def _values(
         )
         .to_series()
     )
-    faults = {
-        error.position[1] * height + error.position[0]: _error_text(error.detail)
-        for error in (errors.errors if errors else [])
-    }
-    if faults:
-        spelt = spelt.scatter(sorted(faults), [faults[at] for at in sorted(faults)])
-    empty = pl.repeat(None, height, dtype=pl.String, eager=True)
-    columns = [empty] * left + [spelt.slice(at, height) for at in range(0, len(spelt), height)]
-    return Grid.of_frame(pl.DataFrame({str(at): c for at, c in enumerate(columns)}), file, name)
+    shown: _Errors = {}
+    for error in errors.errors if errors else []:
+        row, col = error.position
+        shown.setdefault(col + left, {})[row] = _error_text(error.detail)
+    columns = [spelt.slice(at, height) for at in range(0, len(spelt), height)]
+    return [pl.Series(dtype=pl.String)] * left + columns, shown
 
 
 def _error_text(detail: str) -> str:
     found = re.search(r"Error\((\w+)\)", detail)
     code = found[1] if found else "Error"
     return {"NA": "#N/A", "Div0": "#DIV/0!"}.get(code, f"#{code.upper()}!")
+
+
+def _without_unsaved(grid: Grid, formulas: pl.DataFrame, notes: Notes) -> Grid:
+    """Blank, refuse or warn of the `formulas` (`row`, `col`) that have no saved value."""
+    # A year's total serves only to check its months, which can be read without it.
+    totals = [
+        col
+        for col in formulas["col"].unique()
+        if any(kind_of(row[col]) == "ytd" for row in grid.top if row[col])
+    ]
+    grid = replace(grid, cells=grid.cells.with_columns(pl.nth(totals).replace(UNSAVED, None)))
+    formulas = formulas.filter(~pl.col("col").is_in(totals))
+    if formulas.is_empty():
+        return grid
+    # With no date or name of its own, such a row would be passed over as a note.
+    filled = grid.cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
+    whole_rows = pl.len().over("row") == pl.lit(filled).gather("row")
+    grid.refuse_any(
+        formulas.filter(whole_rows & (pl.len().over("row") > 1)),
+        "this row has nothing but formulas with no saved value",
+        _CALCULATE,
+        code="unsaved_formula",
+    )
+    row, col = formulas.select("row", "col").sort("row", "col").row(0)
+    _note_unsaved(
+        f"{grid.place}: {formulas.height:,} formula(s) have no saved value, the first at line "
+        f"{row + 1}, column {col + 1}, so what they stand for was not read. {_CALCULATE}.",
+        notes,
+    )
+    return grid
+
+
+def _note_unsaved(sentence: str, notes: Notes) -> None:
+    notes.warn(sentence)
+    notes.flag("unsaved_formula", pl.DataFrame({"series_id": [None]}), sentence)

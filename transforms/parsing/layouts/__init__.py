@@ -1,1 +1,1 @@
-"""From a grid to dated numbers, or to a fund master."""
+"""Recognise a grid's layout, and extract its series, its fund master or its weights."""

@@ -1,4 +1,4 @@
-"""Tables whose months run across: a year-by-month grid, or funds down and dates across."""
+"""Read tables whose months run across: a year-by-month grid, or funds down and dates across."""
 
 import re
 from dataclasses import dataclass
@@ -7,46 +7,46 @@ from statistics import median
 
 import polars as pl
 
+from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.months import index_month
 from hedgescore.schemas.options import ReadOptions
-from hedgescore.transforms.parsing.cells.dates import is_written_date, read_dates, spelling, year_of
+from hedgescore.transforms.parsing.cells import dates, vocabulary
+from hedgescore.transforms.parsing.cells.dates import FEWEST_IN_A_RUN, spelling, year_of
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.cells.numbers import NumberReader, is_blank
-from hedgescore.transforms.parsing.cells.vocabulary import (
-    MEASURES,
-    TOTALS,
-    is_derived,
-    is_summary,
-    kind_of,
-    meaning,
-    month_number,
-)
-from hedgescore.transforms.parsing.layouts.blocks import report_skipped, text_of
-from hedgescore.transforms.parsing.layouts.date_columns import is_figure
+from hedgescore.transforms.parsing.cells.vocabulary import MEASURES, TOTALS, kind_of, month_number
+from hedgescore.transforms.parsing.layouts import series_table
+from hedgescore.transforms.parsing.layouts.blocks import report_skipped
+from hedgescore.transforms.parsing.layouts.date_columns import MONTH_TO_QUARTER, is_number
 from hedgescore.transforms.parsing.layouts.faults import owned_faults
-from hedgescore.transforms.parsing.layouts.headers import facts_above
-from hedgescore.transforms.parsing.layouts.series_table import (
-    KEYS,
-    NAMES_NO_SERIES,
-    SeriesTable,
-    by_measure,
-    series_of_rows,
-)
+from hedgescore.transforms.parsing.layouts.headers import facts_above, text_of
+from hedgescore.transforms.parsing.layouts.ids import key_kind
+from hedgescore.transforms.parsing.layouts.series_table import KEYS, SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 _RETURN = re.compile(r"[-+−(]?(\d{1,3}[.,](?!(19|20)\d\d$)\d+|0[.,]\d+)[%)]*")
-
-
 # Such as `X2020.01.31`, or `Monthly Return 2020-01 USD`.
 _DATE_IN_HEADER = re.compile(
     r"(?i)(?:x(?=\d{4})|(?:(?:monthly|net|total)[ _])*(?:return|ret|ror)[ _])"
     r"(.+?)(?: [a-z]{3}| base currency)?"
 )
+_TWELVE_MONTHS = list(range(1, 13))
+_LAYOUTS = {
+    "months": "grid: years down, months across",
+    "years": "grid: months down, years across",
+    "dates": "transposed: series down, dates across",
+}
+# The share of the columns from the first date to the last that must be dates.
+_DATED_COLUMNS = 0.7
+# A row of years may also have a label and a total.
+_BESIDE_YEARS = 2
+# A total printed to 0.01% is within this of its months. One near zero may match by chance.
+_PRINTED_WITHIN, _CLEAR_OF_ZERO = 0.00011, 20
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A header row. `periods` has each column's month number or year, or 0 for a whole date."""
+    """A header row of `periods`: each column's month number or year, or 0 for a whole date."""
 
     form: str
     periods: dict[int, int]
@@ -57,43 +57,45 @@ def axis_of(row: Row) -> Axis | None:
     cells = {col: cell for col, cell in enumerate(row) if cell}
     if not cells or sum(bool(_RETURN.fullmatch(c)) for c in islice(cells.values(), 50)) > 1:
         return None
-    named = {
-        col: n for col, cell in cells.items() if (n := month_number(re.sub(r"\(?%\)?", "", cell)))
-    }
-    if len(set(named.values())) >= 3 and len(named) >= len(cells) / 3:
+    return _month_axis(cells) or _year_axis(cells) or _date_axis(cells)
+
+
+def _month_axis(cells: dict[int, str]) -> Axis | None:
+    named = {c: n for c, cell in cells.items() if (n := month_number(re.sub(r"\(?%\)?", "", cell)))}
+    if len(set(named.values())) >= FEWEST_IN_A_RUN and len(named) >= len(cells) / 3:
         return Axis("months", named)
-    numbered = {
-        col: int(found[1])
-        for col, cell in cells.items()
-        if (found := re.fullmatch(r"(?i)(?:m|month ?)?(\d\d?)(?:\.0)?", cell))
-    }
-    if list(numbered.values()) == list(range(1, 13)):
-        return Axis("months", numbered)
+    number = re.compile(r"(?i)(?:m|month ?)?(\d\d?)(?:\.0)?")
+    numbered = {c: int(found[1]) for c, cell in cells.items() if (found := number.fullmatch(cell))}
+    return Axis("months", numbered) if list(numbered.values()) == _TWELVE_MONTHS else None
+
+
+def _year_axis(cells: dict[int, str]) -> Axis | None:
     years = {col: year for col, cell in cells.items() if (year := year_of(cell))}
-    if years and len(years) >= len(cells) - 2 and len(set(years.values())) == len(years):
-        return Axis("years", years)
+    is_axis = len(set(years.values())) == len(years) >= max(len(cells) - _BESIDE_YEARS, 1)
+    return Axis("years", years) if is_axis else None
+
+
+def _date_axis(cells: dict[int, str]) -> Axis | None:
     spelt = {col: day for col, cell in cells.items() if (day := spelling(_date_in(cell)))}
-    if sum(day.form not in ("serial", "compact") for day in spelt.values()) == 1:
-        # Beside one written date, 20100.5 is that day's level and not a date of Excel's.
-        spelt = {col: day for col, day in spelt.items() if day.form not in ("serial", "compact")}
+    written = {col: day for col, day in spelt.items() if day.form not in ("serial", "compact")}
+    # Beside one written date, 20100.5 is that day's level and not a date of Excel's.
+    spelt = written if len(written) == 1 else spelt
+    axis = Axis("dates", dict.fromkeys(spelt, 0))
     kinds = {kind_of(cell) for col, cell in islice(cells.items(), 30) if col not in spelt}
     if len(spelt) == 1 and kinds & {"id", "name"} and kinds <= set(KEYS):
         # One month's delivery, such as `Fund, Jan-20`.
-        return (
-            Axis("dates", dict.fromkeys(spelt, 0)) if is_written_date(cells[min(spelt)]) else None
-        )
-    if len({cells[col] for col in spelt}) < 2 or len(spelt) < (max(spelt) - min(spelt)) * 0.7:
+        return axis if dates.is_written_date(cells[min(spelt)]) else None
+    distinct = {cells[col] for col in spelt}
+    if len(distinct) <= 1 or len(spelt) < (max(spelt) - min(spelt)) * _DATED_COLUMNS:
         return None
-    months = {col: found.day.month for col, found in spelt.items() if found.day}
-    if "year" in kinds and list(months.values()) == list(range(1, 13)):
-        return Axis("months", months)  # dates of any year, formatted to show only the month
-
-    if all(found.form in ("compact", "serial") for found in spelt.values()):
-        days = [found.day for found in spelt.values() if found.day]
-        steps = [abs((later - earlier).days) for earlier, later in pairwise(days)]
-        if not 28 <= median(steps) <= 93:
-            return None
-    return Axis("dates", dict.fromkeys(spelt, 0))
+    days = {col: found.day for col, found in spelt.items() if found.day}
+    if "year" in kinds and [day.month for day in days.values()] == _TWELVE_MONTHS:
+        # Dates of any year, formatted to show only the month.
+        return Axis("months", dict(zip(days, _TWELVE_MONTHS, strict=True)))
+    if written:
+        return axis
+    step = median(abs((later - earlier).days) for earlier, later in pairwise(days.values()))
+    return axis if MONTH_TO_QUARTER[0] <= step <= MONTH_TO_QUARTER[1] else None
 
 
 def _date_in(header: str) -> str:
@@ -109,9 +111,9 @@ def find_axis(grid: Grid) -> tuple[int, Axis] | None:
             continue
         below = grid.top[at + 1 : at + 14]
         if axis.form == "years":
-            if sum(any(map(month_number, row[:3])) for row in below) >= 3:
+            if sum(any(map(month_number, row[:3])) for row in below) >= FEWEST_IN_A_RUN:
                 return at, axis
-        elif any(is_figure(row[col]) for row in below[:4] for col in axis.periods):
+        elif any(is_number(row[col]) for row in below[:4] for col in axis.periods):
             return at, axis
     return None
 
@@ -119,40 +121,34 @@ def find_axis(grid: Grid) -> tuple[int, Axis] | None:
 def read_across(
     grid: Grid, first: int, axis: Axis, options: ReadOptions, notes: Notes
 ) -> list[SeriesTable]:
+    """Return a table for the header row `first`, and for each later row that names periods."""
     tables = []
     above = [row for row in map(grid.row, range(first)) if any(row)]
     header, body, words = first, list[int](), list[Row]()
     filled = grid.filled().arg_true()
     for at, row in grid.rows(filled.filter(filled > first)):
-        figures = any(is_figure(row[col]) for col in axis.periods)
+        figures = any(is_number(row[col]) for col in axis.periods)
         cells = [row[col] for col in axis.periods]
         might_head = not any(_RETURN.fullmatch(cell) for cell in cells[:24])
-        again = axis_of(row) if might_head else None
-        if (
-            again
-            and again.form == axis.form
-            and (axis.form != "years" or not any(map(month_number, row[:3])))
-        ):
+        is_month_row = axis.form == "years" and any(map(month_number, row[:3]))
+        again = axis_of(row) if might_head and not is_month_row else None
+        if again and again.form == axis.form:
             if words or row != grid.row(header):
-                tables += _Block(grid, header, axis, above, options, notes).read(body)
+                tables += _AcrossBlock(grid, header, axis, above, options, notes).read(body)
                 above, header, axis, body, words = words, at, again, [], []
         elif figures or sum(not is_blank(cell) for cell in cells) > 1 or _is_year_row(row, axis):
             body.append(at)
             words = []
-        elif (
-            all(not cell for cell in cells)
-            or not any(row[: min(axis.periods)])
-            or not all(map(is_blank, cells))
-        ):
+        elif not (any(cells) and any(row[: min(axis.periods)]) and all(map(is_blank, cells))):
             words.append(row)
-    return tables + _Block(grid, header, axis, above, options, notes).read(body)
+    return tables + _AcrossBlock(grid, header, axis, above, options, notes).read(body)
 
 
 def _is_year_row(row: Row, axis: Axis) -> bool:
     return axis.form == "months" and any(map(year_of, row[: min(axis.periods)]))
 
 
-class _Block:
+class _AcrossBlock:
     """One header row and the rows of numbers below it."""
 
     def __init__(
@@ -173,7 +169,8 @@ class _Block:
         if not body:
             return []
         grid, axis = self._grid, self._axis
-        cells = dict(zip(self._labels, self._label_cells(body), strict=True))
+        rows = row_numbers(body)
+        cells = {c: [(cell or "").strip() for cell in grid.column(c, rows)] for c in self._labels}
         self._check_header(cells)
         period = None if axis.form == "dates" else self._period_column(cells)
         field = self._field_column(cells, period)
@@ -182,70 +179,49 @@ class _Block:
         rows = row_numbers(periods)
         if rows.is_empty():
             return []
-        form = {
-            "months": "grid: years down, months across",
-            "years": "grid: months down, years across",
-        }
-        self._notes.decide(
-            "layout",
-            form.get(axis.form, "transposed: series down, dates across"),
-            f"line {grid.lines[self._at]} names the {axis.form}",
-        )
+        evidence = f"line {grid.lines[self._at]} names the {axis.form}"
+        self._notes.decide("layout", _LAYOUTS[axis.form], evidence)
         corner = " ".join(self._header[col] for col in self._labels if col < min(axis.periods))
         shared = facts_above(self._above) | {"header": corner}
-        codes, series = series_of_rows(grid, keys, rows, shared, self._notes)
+        codes, series = series_table.series_of_rows(grid, keys, rows, shared, self._notes)
+        key = keys.get(key_kind(keys) or "")
         if codes.has_nulls():
-            unnamed = rows.filter(codes.is_null())[0]
-            raise grid.refusal(*NAMES_NO_SERIES, unnamed, min(keys.values()))
+            raise series_table.unnamed_row(grid, rows.filter(codes.is_null())[0], key)
         frame = self._numbers(rows, codes, list(periods.values()))
         titles = tuple(map(text_of, self._above))
         if period is not None and self._header[period] and not kind_of(self._header[period]):
             titles += (self._header[period],)
         faults = owned_faults(grid, pl.DataFrame({"row": rows, "series": codes}))
-        table = SeriesTable(grid, frame, series, titles, faults=faults)
-        return [table] if field is None else by_measure(table, field)
+        table = SeriesTable(grid, frame, series, titles, faults=faults, key_column=key)
+        return [table] if field is None else series_table.by_measure(table, field)
 
-    def _label_cells(self, body: list[int]) -> list[list[str]]:
-        rows = row_numbers(body)
-        return [
-            [(cell or "").strip() for cell in self._grid.column(col, rows)] for col in self._labels
-        ]
+    def _unclear(self, cause: str, remedy: str, col: int | None = None) -> InputError:
+        return self._grid.refusal(cause, remedy, self._at, col, code="unclear_date")
 
     def _check_header(self, cells: dict[int, list[str]]) -> None:
-        """Numbers among the periods, under a header that is not one, are a month misspelt."""
+        """Refuse numbers among the periods under a header that is not one: a month misspelt."""
         first, last = min(self._axis.periods), max(self._axis.periods)
         whole = self._axis.form == "months" and len(self._axis.periods) == 12
         for col, column in cells.items():
             cell = self._header[col]
-            if (
-                not first - 1 <= col <= last + 1
-                or kind_of(cell)
-                or is_summary(cell)
-                or year_of(cell)
-            ):
+            is_known = kind_of(cell) or vocabulary.is_summary(cell) or year_of(cell)
+            if is_known or not first - 1 <= col <= last + 1:
                 continue
             outside = not first < col < last
-            has_numbers = any(is_figure(each) and re.search(r"[.,]\d", each) for each in column)
-            if not has_numbers or (outside and (whole or is_derived(cell))):
+            has_numbers = any(is_number(each) and re.search(r"[.,]\d", each) for each in column)
+            if not has_numbers or (outside and (whole or vocabulary.is_derived(cell))):
                 continue
-            if outside and self._axis.form == "dates" and cell and not re.search(r"\d", cell):
-                self._notes.warn(
-                    f"{self._grid.place}: column {cell} is no month, and was not read."
-                )
-            else:
-                raise self._grid.refusal(
-                    "this header is not a month, but has numbers below it",
-                    "Give --replace {value}=MONTH, or --skip-columns {column}"
-                    if cell
-                    else "Give --skip-columns {column}",
-                    self._at,
-                    col,
-                )
+            if not (outside and self._axis.form == "dates" and re.fullmatch(r"\D+", cell)):
+                remedy = "Give --replace {value}=MONTH, or" if cell else "Give"
+                cause = "this header is not a month, but has numbers below it"
+                raise self._unclear(cause, remedy + " --skip-columns {column}", col)
+            self._notes.warn(f"{self._grid.place}: column {cell} is no month, and was not read.")
 
     def _period(self, cell: str, col: int) -> int | None:
         if self._axis.form == "years":
             return month_number(cell)
-        return year_of(cell, short=col == 0 or kind_of(self._header[col]) == "year")
+        is_headed = kind_of(self._header[col]) == "year"
+        return dates.headed_year(cell) if is_headed else year_of(cell, short=col == 0)
 
     def _period_column(self, cells: dict[int, list[str]]) -> int:
         """The column that has the years of a grid (or its months, if the years run across)."""
@@ -259,27 +235,26 @@ class _Block:
         best = max(usable, key=merit, default=None)
         if best is None or not merit(best)[1]:
             remedy = "Give each month's header its year, as in --replace Jan=2020-01"
-            raise self._grid.refusal("the grid does not say its years", remedy, self._at)
+            raise self._unclear("the grid does not say its years", remedy)
         return best
 
     def _field_column(self, cells: dict[int, list[str]], period: int | None) -> int | None:
         """A column that says of each row whether it holds returns, NAVs or AUM."""
-        for col, column in cells.items():
-            if col != period and all(kind_of(cell) in MEASURES for cell in column):
-                return col
-        return None
+        fields = (col for col in cells if all(kind_of(cell) in MEASURES for cell in cells[col]))
+        return next((col for col in fields if col != period), None)
 
     def _keys(self, cells: dict[int, list[str]], taken: tuple[int | None, ...]) -> dict[str, int]:
         free = [col for col in cells if col not in taken and any(cells[col])]
         keys: dict[str, int] = {}
-        for col in sorted(free, key=lambda col: meaning(self._header[col])[1]):
+        for col in sorted(free, key=lambda col: vocabulary.meaning(self._header[col])[1]):
             if (kind := kind_of(self._header[col])) in KEYS:
                 keys.setdefault(kind, col)
+        keys |= self._grid.id_key
         if "id" in keys or "name" in keys:
             return keys
         left = [c for c in free if c < min(self._axis.periods) and c not in keys.values()]
         left = [col for col in left if kind_of(self._header[col]) in ("", "date", "month")]
-        worded = [col for col in left if any(cell and not is_figure(cell) for cell in cells[col])]
+        worded = [col for col in left if any(cell and not is_number(cell) for cell in cells[col])]
         if self._axis.form == "dates":
             worded = worded or left
         return keys | {"name": worded[0]} if worded else keys
@@ -291,27 +266,23 @@ class _Block:
         found, totals, last = {}, [], None
         key = keys.get("id", keys.get("name"))
         for place, at in enumerate(body):
-            if period is None:
-                # Only a bare word: Total Return Fund is a fund.
-                label = "" if key is None else cells[key][place].lower()
-                is_total = label in TOTALS
-                number: int | None = 0
-            else:
-                label = cells[period][place]
-                number = self._period(label, period)
-                if not label and key is not None and cells[key][place]:
-                    number = last  # a year written once, for the fund and then its benchmark
-                name = "" if key is None else cells[key][place].lower()
-                is_total = number is None and (is_summary(label) or name in TOTALS)
-            if is_total:
+            name = "" if key is None else cells[key][place].lower()
+            label = "" if period is None else cells[period][place]
+            number = 0 if period is None else self._period(label, period)
+            if number is None and name and not label:
+                number = last  # a year written once, for the fund and then its benchmark
+            # Of a name, only the bare word counts: Total Return Fund is a fund.
+            if not number and (name in TOTALS or vocabulary.is_summary(label)):
                 totals.append(at)
             elif number is not None:
                 found[at] = last = number
-            elif any(is_figure(self._grid.row(at)[col]) for col in self._axis.periods):
+            elif any(is_number(self._grid.row(at)[col]) for col in self._axis.periods):
                 what = "a month" if self._axis.form == "years" else "a year"
                 remedy = "Give --replace {value}=RIGHT, or --skip-rows {line}"
                 remedy = remedy if label else "Give --skip-rows {line}"
-                raise self._grid.refusal(f"this is not {what}", remedy, at, period)
+                raise self._grid.refusal(
+                    f"this is not {what}", remedy, at, period, code="not_a_date"
+                )
         report_skipped(self._grid, totals, [], self._notes)
         return found
 
@@ -322,11 +293,10 @@ class _Block:
         if not is_year or months[0] == 1 or any(b != a % 12 + 1 for a, b in pairwise(months)):
             return months
         if self._options.dated_by is None:
-            raise self._grid.refusal(
+            raise self._unclear(
                 "the grid's years do not start in January, so each month's year is unclear",
                 "Give --dated-by start if a row's year is that of its first month, "
                 "or --dated-by end if of its last",
-                self._at,
                 min(self._axis.periods),
             )
         first = months[0] - 12 * (self._options.dated_by == "end")
@@ -339,12 +309,9 @@ class _Block:
         cells = grid.stack(columns, rows)
         down, across = pl.int_range(pl.len()) % len(rows), pl.int_range(pl.len()) // len(rows)
         if axis.form == "dates":
-            texts = {
-                "row": self._at,
-                "col": columns,
-                "text": [_date_in(self._header[c]) for c in columns],
-            }
-            days = read_dates(pl.DataFrame(texts), grid, self._options.date_order, self._notes)
+            texts = [_date_in(self._header[col]) for col in columns]
+            heads = pl.DataFrame({"row": self._at, "col": columns, "text": texts})
+            days = dates.read_dates(heads, grid, self._options.date_order, self._notes)
             date = pl.lit(days).gather(across)
         else:
             of_row = pl.lit(pl.Series(periods)).gather(down)
@@ -353,10 +320,17 @@ class _Block:
             date = index_month(year * 12 + month - 1)
         frame = cells.select("row", "col", date=date, series=pl.lit(codes).gather(down))
         frame = frame.hstack(reader.read(cells, "value")).drop_nulls("number")
+        return self._with_totals(frame, rows, reader)
+
+    def _with_totals(
+        self, frame: pl.DataFrame, rows: pl.Series, reader: NumberReader
+    ) -> pl.DataFrame:
+        """Add each year's total, as `ytd` on its last month."""
+        grid, axis = self._grid, self._axis
         totals = [
             col
             for col in self._labels
-            if col > max(columns)
+            if col > max(axis.periods)
             and kind_of(self._header[col]) in ("ytd", "year")
             and not grid.column(col, rows).str.contains(r"^\s*(19|20)\d\d\s*$").any()
         ]
@@ -371,6 +345,7 @@ class _Block:
             _slipped_totals(frame.filter(pl.col("ytd").is_null())),
             "this is the total of the row's other months, so the row's cells have slipped left",
             "Give --skip-rows {line}; or, if the months before it are right, --replace {cell}=",
+            code="malformed_row",
         )
         return frame.with_columns(ytd=pl.when(is_last).then("ytd"))
 
@@ -382,11 +357,11 @@ def _slipped_totals(cells: pl.DataFrame) -> pl.DataFrame:
     """
     number = pl.col("number")
 
-    def is_total(scale: int, within: float) -> pl.Expr:
-        before = ((1 + number / scale).cum_prod().shift() - 1) * scale
-        return ((number - before).abs() <= within) & (number.abs() > 20 * within)
+    def is_total(ret: pl.Expr) -> pl.Expr:
+        error = (1 + ret - (1 + ret).cum_prod().shift()).abs()
+        return (error <= _PRINTED_WITHIN) & (ret.abs() > _CLEAR_OF_ZERO * _PRINTED_WITHIN)
 
-    is_last = (number.cum_count() == pl.len()) & (pl.len() > 2)
-    found = cells.filter((is_last & (is_total(100, 0.011) | is_total(1, 0.00011))).over("row"))
+    is_last = (number.cum_count() == pl.len()) & (pl.len() >= FEWEST_IN_A_RUN)
+    found = cells.filter((is_last & (is_total(number / 100) | is_total(number))).over("row"))
     # Among many rows without a total, one may match by chance.
     return found if 4 * found.height >= cells["row"].n_unique() else found.clear()

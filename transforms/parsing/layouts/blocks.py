@@ -1,4 +1,4 @@
-"""Dividing a grid's rows into titles, headers, data and footers.
+"""Divide a grid's rows into titles, headers, data and footers.
 
 A row of numbers is never dropped in silence: it is data, or a total, or it refuses the file.
 """
@@ -12,12 +12,8 @@ from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, is_written_date, spelling, year_of
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.cells.numbers import is_blank, looks_numeric
-from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, is_summary, kind_of
-from hedgescore.transforms.parsing.layouts.date_columns import (
-    YEAR_AND_MONTH,
-    DateColumns,
-    is_figure,
-)
+from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, is_date_header, is_summary
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns, is_number
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _BASE = re.compile(r"(0|10{0,4}|1[,. ]000|10[,. ]000)([.,]0+)? ?%?")
@@ -26,25 +22,24 @@ _FRACTION = re.compile(r"[.,]\d|%")
 
 @dataclass(frozen=True)
 class Block:
-    """`above` has the rows with content between the data and whatever came before it."""
+    """A run of data `rows`, and the filled rows `above` it, back to the previous block."""
 
     above: list[int]
     rows: pl.Series
 
 
-def text_of(row: Row) -> str:
-    return " ".join(cell for cell in row if cell)
-
-
 def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) -> list[Block]:
-    """If `lenient`, a row with a garbled date stays in its block, to spoil only its own series."""
+    """Split the dated rows into blocks, each under its own header.
+
+    If `lenient`, a row with a garbled date stays in its block, to spoil only its own series.
+    """
     dated = pl.repeat(False, grid.cells.height, eager=True)
     for texts in dates.texts.values():
         known = [text for text in texts.drop_nulls().unique() if spelling(text.strip())]
         dated |= texts.is_in(known).fill_null(False)
     data = dated.arg_true()
     data = data.filter(data >= dates.start)
-    rows = _Rows(grid, dates, lenient)
+    rows = _UndatedRows(grid, dates, lenient)
     # A date alone above the header is a title.
     while len(data) > 1 and rows.is_title(data[0], data[1]):
         data = data[1:]
@@ -74,31 +69,33 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) 
             blocks.append(Block(above, rows.with_garbled(data[first:position])))
             above, first = header, position
     blocks.append(Block(above, rows.with_garbled(data[first:])))
-    rows.report(notes)
+    report_skipped(grid, rows.totals, rows.unread, notes)
     return blocks
 
 
-class _Rows:
+class _UndatedRows:
     """Judges the rows that have no date."""
 
     def __init__(self, grid: Grid, dates: DateColumns, lenient: bool) -> None:
         self._grid, self._dates, self._lenient = grid, dates, lenient
         self._garbled: list[int] = []
         self._header: int | None = None
-        self._totals: list[int] = []
-        self._unread: list[int] = []
+        self.totals: list[int] = []
+        self.unread: list[int] = []
 
     def _values(self, row: Row) -> list[str]:
         dated = self._dates.columns
         return [cell for at, cell in enumerate(row) if cell and at not in dated]
 
     def _label(self, row: Row) -> str:
-        return " ".join(
-            row[at] for at in sorted({self._dates.lead, *self._dates.parts[:1]})
-        ).strip()
+        columns = sorted({self._dates.lead, *self._dates.parts[:1]})
+        return " ".join(row[at] for at in columns).strip()
+
+    def _has_numbers(self, row: Row) -> bool:
+        return any(map(is_number, self._values(row)))
 
     def has_fraction(self, row: Row) -> bool:
-        return any(is_figure(cell) and _FRACTION.search(cell) for cell in self._values(row))
+        return any(is_number(cell) and _FRACTION.search(cell) for cell in self._values(row))
 
     def is_base(self, at: int) -> bool:
         """Whether a row has no date, and only the round levels that its series start from."""
@@ -108,26 +105,23 @@ class _Rows:
     def heads(self, at: int, below: int) -> bool:
         """Whether row `at` has a word over each cell of the row `below`."""
         pairs = zip(self._grid.row(at), self._grid.row(below), strict=True)
-        return all(over and not is_figure(over) for over, cell in pairs if cell)
+        return all(over and not is_number(over) for over, cell in pairs if cell)
 
     def with_garbled(self, rows: pl.Series) -> pl.Series:
         garbled, self._garbled = row_numbers(self._garbled), []
         return pl.concat([rows, garbled.cast(rows.dtype)]).sort() if len(garbled) else rows
 
     def is_title(self, at: int, following: int) -> bool:
-        return (
-            following > at + 1
-            and not any(map(is_figure, self._values(self._grid.row(at))))
-            and any(self._is_header(self._grid.row(row)) for row in range(at + 1, following))
-        )
+        between = map(self._grid.row, range(at + 1, following))
+        return not self._has_numbers(self._grid.row(at)) and any(map(self._is_header, between))
 
     def _is_header(self, row: Row) -> bool:
         label = row[self._dates.lead]
         known = self._header is not None and row == self._grid.row(self._header)
         return known or (
-            (not label or kind_of(label) in ("date", "month"))
+            (not label or is_date_header(label))
             and any(not is_blank(cell) for cell in self._values(row))
-            and not any(map(is_figure, self._values(row)))
+            and not self._has_numbers(row)
         )
 
     def not_a_date(self, at: int) -> InputError:
@@ -138,9 +132,9 @@ class _Rows:
         cause, remedy = NOT_A_DATE
         if not row[col]:
             cause, remedy = "the row has no date", "Give --skip-rows {line}"
-        elif self._dates.parts and self._dates.evidence == YEAR_AND_MONTH:
+        elif self._dates.is_split:
             remedy = "Give --replace {cell}=NUMBER, or --skip-rows {line}"
-        return self._grid.labelled(self._header).refusal(cause, remedy, at, col)
+        return self._grid.labelled(self._header).refusal(cause, remedy, at, col, code="not_a_date")
 
     def check_header(self, above: list[int]) -> None:
         """Refuse a first row of data whose date is garbled, which would pass for a header."""
@@ -148,10 +142,10 @@ class _Rows:
         for at in reversed(above):
             row = self._grid.row(at)
             label = self._label(row)
-            if is_summary(label) and any(map(is_figure, self._values(row))):
+            if is_summary(label) and self._has_numbers(row):
                 continue
-            attempt = looks_numeric(label) and any(map(is_figure, self._values(row)))
-            named = kind_of(row[self._dates.lead]) in ("date", "month")
+            attempt = looks_numeric(label) and self._has_numbers(row)
+            named = is_date_header(row[self._dates.lead])
             if named or not (attempt or self.has_fraction(row)):
                 self._header = at
                 break
@@ -164,11 +158,12 @@ class _Rows:
         if not self._is_header(self._grid.row(gap[-1])):
             return []
         start = len(gap) - 1
-        while start and not any(map(is_figure, self._values(self._grid.row(gap[start - 1])))):
+        while start and not self._has_numbers(self._grid.row(gap[start - 1])):
             start -= 1
         return gap[start:]
 
     def check_footer(self, gap: list[int], previous: int, ends_block: bool) -> None:
+        """Sort the undated rows of `gap` into totals, notes and rows with a garbled date."""
         apart = False
         for at in gap:
             row = self._grid.row(at)
@@ -181,12 +176,12 @@ class _Rows:
             previous = at
             is_total = bool(year_of(label)) or _is_total(label, values)
             attempt = looks_numeric(label) or bool(re.search(r"^\S{0,9}\d\S{0,9}$", label))
-            if any(map(is_figure, values)):
+            if any(map(is_number, values)):
                 is_aside = apart and not (attempt and self.has_fraction(row))
                 if is_total:
-                    self._totals.append(at)
+                    self.totals.append(at)
                 elif is_aside or (ends_block and at == gap[-1] and self.is_base(at)):
-                    self._unread.append(at)
+                    self.unread.append(at)
                 elif self._lenient:
                     self._garbled.append(at)
                 else:
@@ -194,16 +189,13 @@ class _Rows:
             elif attempt and not is_total and not apart and not all(map(is_blank, values)):
                 raise self.not_a_date(at)
             elif not ends_block or any(map(is_written_date, values)):
-                self._unread.append(at)
+                self.unread.append(at)
             else:
                 apart = True
 
-    def report(self, notes: Notes) -> None:
-        report_skipped(self._grid, self._totals, self._unread, notes)
-
 
 def _is_total(label: str, values: list[str]) -> bool:
-    """With no label, the first cell may be a fund's name, so it must be the bare word."""
+    """Whether a row is a total. With no label, only the bare word counts: it may be a fund's."""
     if label:
         return is_summary(label)
     return bool(values) and values[0].lower().rstrip(":") in TOTALS

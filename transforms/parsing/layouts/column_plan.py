@@ -1,24 +1,38 @@
-"""Which columns of a table hold what, and the plan that --columns gives."""
+"""Assign a table's columns to series: by --columns, by a row of names, or by header suffixes."""
 
+import re
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from hedgescore.transforms.parsing.cells.grid import Grid
-from hedgescore.transforms.parsing.cells.numbers import blank
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of
+from hedgescore.transforms.parsing.cells.numbers import overflow
+from hedgescore.transforms.parsing.cells.vocabulary import (
+    field_rank,
+    is_side_field,
+    is_unit,
+    kind_of,
+    squeezed,
+    stated_units,
+)
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.headers import Header
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
+Facts = dict[str, str]
 NAME_COLUMNS = (
     "Say what each column holds with --columns, such as --columns date,ret,id,_, or by its header, "
     "such as --rename HEADER=ret"
+)
+_SUFFIX = re.compile(
+    r"(?i)(.+?)[\s_.:-]+\(?(returns?|ror|ret|nav|vami|price|close|aum|assets|ytd)\)?"
+    r"(\s*\(.*\)| ?%)?"
 )
 
 
 @dataclass
 class SeriesColumns:
-    """`value` has the numbers; `beside` has the columns of its level, AUM and so on, by kind."""
+    """One series' columns: its numbers in `value`, and its level, AUM and so on in `beside`."""
 
     value: int
     holds: str | None = None
@@ -28,22 +42,23 @@ class SeriesColumns:
 
 @dataclass
 class Plan:
-    """`keys` has the columns that say which series a row is of; only a long table has them."""
+    """A table's series and, if it is long, the `keys` that say which series a row is of."""
 
     series: list[SeriesColumns]
     keys: dict[str, int] = field(default_factory=dict)
 
 
 def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) -> Plan:
-    for col in range(len(kinds), grid.width):
-        grid.refuse_any(
-            grid.stack([col], rows).filter(~blank(pl.col("text"))),
-            f"--columns names {len(kinds)} columns, but this row has more",
-            "Name every column, with _ for those to skip, or give --skip-rows {line}",
-        )
+    """The plan that --columns gives."""
+    grid.refuse_any(
+        overflow(grid, range(len(kinds), grid.width), rows),
+        f"--columns names {len(kinds)} columns, but this row has more",
+        "Name every column, with _ for those to skip, or give --skip-rows {line}",
+        code="malformed_row",
+    )
     places = {kind: [at for at, each in enumerate(kinds) if each == kind] for kind in set(kinds)}
     holds = "ret" if "ret" in places else "level"
-    keys = {kind: places[kind][0] for kind in KEYS if kind in places}
+    keys = {kind: places[kind][0] for kind in KEYS if kind in places} | grid.id_key
     values = places[holds]
     if len(values) == 1:
         beside = {k: at[0] for k, at in places.items() if k in ("level", "aum") and k != holds}
@@ -53,5 +68,104 @@ def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) ->
         raise grid.refusal(
             f"--columns has {holds} {len(values)} times, which needs a header naming each series",
             "Keep one of them and write _ for the others, and give --name",
+            code="bad_option",
         )
     return Plan([SeriesColumns(at, holds, {}, {"name": header.cell(at)}) for at in values])
+
+
+def facts_over(header: Header, columns: list[int]) -> dict[int, Facts]:
+    """The name and facts of the series in each of `columns`."""
+    headed = [col for col in columns if header.cell(col)]
+    # A row above the header names the series only if it does so for each; else it is a title.
+    naming = (
+        row for row in header.names if len({row[col] for col in headed} - {""}) == len(headed) > 1
+    )
+    rows = {"name": next(naming, header.cells)} | header.facts
+    facts = {
+        col: {kind: row[col] for kind, row in rows.items() if row and row[col]} for col in columns
+    }
+    if len(headed) == 1 and is_unit(name := header.cell(headed[0])) and stated_units(name):
+        facts[headed[0]] = {k: fact for k, fact in facts[headed[0]].items() if fact != name}
+    return facts
+
+
+def column_groups(
+    header: Header, kinds: dict[int, str], dates: DateColumns
+) -> list[tuple[list[int], Facts]]:
+    """The columns of each series, where headers such as NAV and ROR stand below its name."""
+    rows = [*header.names, *(header.facts[key] for key in ("name", "id") if key in header.facts)]
+    if not rows:
+        return []
+    columns = sorted(kinds.keys() | (dates.texts.keys() if len(dates.texts) > 1 else set()))
+    namer = max(rows, key=lambda row: len({row[col] for col in columns} - {""}))
+    headers = {col: cell for col in kinds if kinds[col] != "other" and (cell := header.cell(col))}
+    names_all = all(namer[col] for col in headers)
+    groups = _by_name(columns, namer) if names_all else _by_position(columns, namer, header)
+    measures = {col for col, kind in kinds.items() if kind in ("ret", "level", "value")}
+    names = [c for c in headers if kinds[c] == "series" and not _is_field(headers[c])]
+    if not measures or len(measures) < len(names):
+        # Then the headers are fields only if every ticker has a known one, or the same one.
+        own = [{headers[col] for col in group if col in headers} for group in groups]
+        is_shared = len(own) > 1 and set.intersection(*own)
+        if not is_shared and not (own[1:] and all(any(map(field_rank, each)) for each in own)):
+            return []
+        measures = set(headers)
+    facts = [{kind: _first(row, g) for kind, row in header.facts.items()} for g in groups]
+    for row in header.names:
+        found = [_first(row, group) for group in groups if not measures.isdisjoint(group)]
+        if all(found) and len(set(found)) == len(found):
+            facts = [{"name": _first(row, g)} | f for g, f in zip(groups, facts, strict=True)]
+            break
+    groups = [[col for col in group if col in kinds] for group in groups]
+    return [(group, each) for group, each in zip(groups, facts, strict=True) if group]
+
+
+def _is_field(header: str) -> bool:
+    return bool(field_rank(header)) or is_side_field(header)
+
+
+def _first(row: tuple[str, ...], columns: list[int]) -> str:
+    return next((row[col] for col in columns if row[col]), "")
+
+
+def _by_name(columns: list[int], names: tuple[str, ...]) -> list[list[int]]:
+    groups: dict[str, list[int]] = {}
+    for col in columns:
+        if names[col]:
+            groups.setdefault(names[col], []).append(col)
+    return list(groups.values())
+
+
+def _by_position(columns: list[int], names: tuple[str, ...], header: Header) -> list[list[int]]:
+    """Group columns, ending each group where a header repeats or a second name appears."""
+    groups: list[list[int]] = [[]]
+    for col in columns:
+        cell, name = header.cell(col), _first(names, groups[-1])
+        repeats = cell and any(header.cell(other) == cell for other in groups[-1])
+        if repeats or (name and names[col] not in ("", name)):
+            groups.append([])
+        groups[-1].append(col)
+    return groups
+
+
+def with_companions(named: dict[int, Facts]) -> list[SeriesColumns]:
+    """A series for each column, except that `Alpha NAV` and `Alpha AUM` go with `Alpha`."""
+    families: dict[str, list[tuple[str, int, str]]] = {}
+    for col, facts in named.items():
+        name = facts.get("name", "")
+        found = _SUFFIX.fullmatch(name)
+        stem, kind = (found[1], kind_of(found[2])) if found else (name, "")
+        families.setdefault(squeezed(stem), []).append((kind, col, stem))
+    series = []
+    for family in families.values():
+        returns = [member for member in family if member[0] in ("", "ret")]
+        leads = returns or [member for member in family if member[0] == "level"]
+        for kind, col, stem in leads:
+            # A name may end in Return or Price by chance, so alone it settles nothing.
+            alone = len(leads) > 1 or len(family) == 1
+            beside = {} if alone else {k: at for k, at, _ in family if at != col}
+            facts = named[col] | ({"name": stem} if beside else {})
+            is_nav = kind == "level" and bool(re.search(r"(?i)nav|vami|close", facts["name"]))
+            holds = "level" if is_nav else kind if beside else None
+            series.append(SeriesColumns(col, holds or None, beside, facts))
+    return sorted(series, key=lambda each: each.value)

@@ -1,4 +1,4 @@
-"""Finding the columns down which the dates run."""
+"""Find the columns of a grid that hold its dates, or its years and months."""
 
 import re
 from dataclasses import dataclass
@@ -7,10 +7,16 @@ from statistics import median
 
 import polars as pl
 
-from hedgescore.transforms.parsing.cells.dates import is_written_date, spelling, year_of
-from hedgescore.transforms.parsing.cells.grid import Grid, Row
+from hedgescore.transforms.parsing.cells.dates import (
+    headed_year,
+    is_written_date,
+    spelling,
+    year_of,
+)
+from hedgescore.transforms.parsing.cells.grid import HEADER_ROWS, Grid, Row
 from hedgescore.transforms.parsing.cells.numbers import looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import (
+    is_date_header,
     is_side_date,
     kind_of,
     meaning,
@@ -18,13 +24,17 @@ from hedgescore.transforms.parsing.cells.vocabulary import (
 )
 
 _SMALL_NUMBER = re.compile(r"(?!(0[1-9]|1[0-2])\.(19|20)\d\d$)[-+(]?\d{1,3}([.,]\d+)?\D{0,2}")
+# A column is given up once it has this many more numbers than dates.
 _ENOUGH_MISSES = 14
-YEAR_AND_MONTH = "a year and a month column"
+# The usual days between dates. A serial number beyond 2070 is an id or a price.
+_MONTH, MONTH_TO_QUARTER, _LAST_SERIAL_YEAR = (28, 33), (28, 93), 2070
 
 
 @dataclass(frozen=True)
 class DateColumns:
-    """`texts` has each date column's cells, best column first. `parts` are the columns, such as
+    """A grid's columns of dates.
+
+    `texts` has each date column's cells, best column first. `parts` are the columns, such as
     a year's, that went into them, and `start` is the first row that can hold data.
     """
 
@@ -32,6 +42,7 @@ class DateColumns:
     parts: tuple[int, ...] = ()
     start: int = 0
     evidence: str = "--columns"
+    is_split: bool = False
 
     @property
     def lead(self) -> int:
@@ -44,24 +55,25 @@ class DateColumns:
 
 @dataclass(frozen=True, order=True)
 class _Candidate:
-    """Ordered best first."""
+    """A column that may hold the dates. The fields sort the best one first."""
 
     is_side_date: bool
     is_unnamed: bool
-    is_number: bool
+    is_bare: bool
     rank: int
     col: int
     start: int
 
 
-def is_figure(text: str) -> bool:
+def is_number(text: str) -> bool:
+    """Whether a cell is a number, even a garbled one, and not a written date."""
     return looks_numeric(text) and (
         bool(_SMALL_NUMBER.fullmatch(text)) or not is_written_date(text)
     )
 
 
 def given_date_columns(grid: Grid, kinds: list[str]) -> DateColumns:
-    """Two `date` columns, of which one has years, are a year and a month."""
+    """The dates that --columns gives. Two, of which one has years, are a year and a month."""
     columns = [at for at, kind in enumerate(kinds) if kind == "date"]
     if len(columns) == 2:
         for year, month in (columns, columns[::-1]):
@@ -80,13 +92,13 @@ def find_date_columns(grid: Grid) -> DateColumns | None:
     best = found[0]
     chosen = [best]
     for other in found[1:]:
-        alike = other.is_number == best.is_number or not other.is_unnamed
+        alike = other.is_bare == best.is_bare or not other.is_unnamed
         beside = any(abs(other.col - each.col) == 1 for each in chosen)
         if alike and not beside and not other.is_side_date:
             chosen.append(other)
     return DateColumns(
         {each.col: grid.cells.to_series(each.col) for each in chosen},
-        tuple(each.col for each in found if not (each.is_number and each.is_unnamed)),
+        tuple(each.col for each in found if not (each.is_bare and each.is_unnamed)),
         best.start,
         "its cells are dates" if best.is_unnamed else "its header and its cells",
     )
@@ -102,7 +114,7 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
             continue
         is_small = _SMALL_NUMBER.fullmatch(cell)
         if not is_small and spelling(cell):
-            beside = any(is_figure(other) for j, other in enumerate(row) if j != col)
+            beside = any(is_number(other) for j, other in enumerate(row) if j != col)
             (hits if beside else bare).append(at)
         elif is_small or (looks_numeric(cell) and not year_of(cell)):
             misses += 1
@@ -111,20 +123,19 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
     if not hits and not bare:
         return None
     first = (hits or bare)[0]
-    named = [at for at in range(first) if kind_of(top[at][col]) in ("date", "month")]
-    if len(hits) > 2 and not named:
-        # A date in a title can come before the header.
-        named = [at for at in range(first, hits[2]) if kind_of(top[at][col]) in ("date", "month")]
-    if (not hits and not named) or (misses > len(hits) + len(bare) and not named):
+    # A date in a title can come before the header.
+    heads = [at for at in range(max([first, *hits[2:3]])) if is_date_header(top[at][col])]
+    named = [at for at in heads if at < first] or heads
+    if not named and (not hits or misses > len(hits) + len(bare)):
         return None
     start = named[-1] + 1 if named else 0
     above = [row[col] for row in top[:first] if any(row) and not spelling(row[col])]
     header = top[start - 1][col] if named else "".join(above[-1:])
     cells = [top[at][col] for at in hits or bare]
-    is_number = not any(map(is_written_date, cells))
-    if is_number and not named and (kind_of(header) or not _is_calendar(cells, col)):
+    is_bare = not any(map(is_written_date, cells))
+    if is_bare and not named and (kind_of(header) or not _is_calendar(cells, col)):
         return None
-    return _Candidate(is_side_date(header), not named, is_number, meaning(header)[1], col, start)
+    return _Candidate(is_side_date(header), not named, is_bare, meaning(header)[1], col, start)
 
 
 def _is_calendar(cells: list[str], col: int) -> bool:
@@ -136,13 +147,16 @@ def _is_calendar(cells: list[str], col: int) -> bool:
         return not is_serial and col == 0
     step = median((later - earlier).days for earlier, later in pairwise(days))
     if not is_serial:
-        return step <= 93
-    return days[-1].year < 2070 and (28 <= step <= 33 or (col == 0 and step <= 7 < len(days)))
+        return step <= MONTH_TO_QUARTER[-1]
+    is_monthly = _MONTH[0] <= step <= _MONTH[-1]
+    return days[-1].year < _LAST_SERIAL_YEAR and (
+        is_monthly or (col == 0 and step <= 7 < len(days))
+    )
 
 
 def _year_and_month(grid: Grid) -> DateColumns | None:
-    for at, row in enumerate(grid.top[:60]):
-        kinds = [kind_of(cell) if len(cell) < 20 else "" for cell in row[:200]]
+    for at, row in enumerate(grid.top[:HEADER_ROWS]):
+        kinds = [kind_of(cell) for cell in row[:200]]
         if "year" not in kinds or "month" not in kinds:
             continue
         year, month = kinds.index("year"), kinds.index("month")
@@ -159,13 +173,15 @@ def _joined(grid: Grid, year: int, month: int, days: list[int], start: int) -> D
         parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])
     parts += [grid.cells.to_series(col).str.strip_chars() for col in days]
     text = pl.select(pl.concat_str([pl.lit(part) for part in parts], separator="-")).to_series()
-    return DateColumns({month: text}, (year, *days), start, YEAR_AND_MONTH)
+    return DateColumns(
+        {month: text}, (year, *days), start, "a year and a month column", is_split=True
+    )
 
 
 def _spelt(grid: Grid, col: int, kind: str) -> pl.Series:
     def number(text: str) -> int | None:
         if kind == "year":
-            return year_of(text, short=True)
+            return headed_year(text)
         digits = re.fullmatch(r"M?(\d\d?)(\.0)?", text)
         return int(digits[1]) if digits else month_number(text)
 

@@ -1,4 +1,4 @@
-"""Tables whose dates run down a column: long, wide, and price files."""
+"""Read tables whose dates run down a column: long, wide and price files."""
 
 from bisect import bisect
 from dataclasses import replace
@@ -8,26 +8,27 @@ import polars as pl
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates
 from hedgescore.transforms.parsing.cells.grid import Grid
-from hedgescore.transforms.parsing.cells.numbers import MEND_CELL, MULTIPLE, Field, NumberReader
+from hedgescore.transforms.parsing.cells.numbers import (
+    MEND_CELL,
+    MULTIPLE,
+    NumberKind,
+    NumberReader,
+)
 from hedgescore.transforms.parsing.cells.vocabulary import (
     MEASURES,
     aum_scale,
     kind_of,
     stated_units,
 )
+from hedgescore.transforms.parsing.layouts import series_table
 from hedgescore.transforms.parsing.layouts.blocks import Block, find_blocks
-from hedgescore.transforms.parsing.layouts.column_kinds import Planner
+from hedgescore.transforms.parsing.layouts.column_kinds import ColumnPlanner
 from hedgescore.transforms.parsing.layouts.column_plan import Plan, given_plan
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.faults import owned_faults
 from hedgescore.transforms.parsing.layouts.headers import Header, facts_above, read_header
-from hedgescore.transforms.parsing.layouts.series_table import (
-    NAMES_NO_SERIES,
-    SeriesTable,
-    by_measure,
-    described,
-    series_of_rows,
-)
+from hedgescore.transforms.parsing.layouts.ids import key_kind
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
 
 _SAYS_ESTIMATE = r"(?i)^\s*(e|est\.?|estimated?|prelim\w*|provisional|flash|\*)\s*$"
@@ -37,17 +38,15 @@ _SAYS_YES = r"(?i)^\s*(y|yes|true|1|x)\s*$"
 def read_down(
     grid: Grid, dates: DateColumns, options: ReadOptions, notes: Notes
 ) -> list[SeriesTable]:
-    blocks = find_blocks(
-        grid, dates, notes, lenient=bool(options.skip_bad_series or options.skip_series)
-    )
-    tables = []
-    for block in blocks:
+    """Return a table for each block of dated rows, and for each measure within it."""
+    tables, lenient = [], bool(options.skip_bad_series or options.skip_series)
+    for block in find_blocks(grid, dates, notes, lenient=lenient):
         col = None if options.columns else _measure_column(grid, block.rows)
         if col is None:
             tables.append(_read_block(grid, block, dates, options, notes))
         else:
             others = replace(dates, parts=(*dates.parts, col))
-            tables += by_measure(_read_block(grid, block, others, options, notes), col)
+            tables += series_table.by_measure(_read_block(grid, block, others, options, notes), col)
     return tables
 
 
@@ -70,7 +69,7 @@ def _read_block(
     if options.columns:
         plan = given_plan(grid, options.columns.split(","), header, block.rows)
     else:
-        plan = Planner(grid, header, dates, block.rows, options.use, notes).plan()
+        plan = ColumnPlanner(grid, header, dates, block.rows, options.use, notes).plan()
     for each in plan.series:
         if options.units == "level" and "level" in each.beside:
             each.value, each.holds = each.beside.pop("level"), "level"
@@ -78,7 +77,8 @@ def _read_block(
         for col in (each.value, *each.beside.values()):
             if name and len(plan.series) > 1 and name not in grid.labels.get(col, ""):
                 grid.labels[col] = f"{name} {header.cell(col)}".strip()
-    is_long = bool(plan.keys.keys() - {"currency"})
+    key = plan.keys.get(key_kind(plan.keys) or "")
+    is_long = key is not None
     notes.decide(
         "layout",
         "long: a row for each series and date" if is_long else "wide: a column for each series",
@@ -96,17 +96,16 @@ def _read_block(
     codes, series = _series(grid, plan, header, block, notes)
     rows = rows.with_columns(series=codes).drop_nulls("number")
     if rows["series"].has_nulls():
-        key = next(plan.keys[k] for k in ("id", "name", "manager", "strategy") if k in plan.keys)
-        raise grid.refusal(*NAMES_NO_SERIES, rows.filter(pl.col("series").is_null())["row"][0], key)
+        raise series_table.unnamed_row(grid, rows.filter(pl.col("series").is_null())["row"][0], key)
     if rows["date"].has_nulls():
         undated = rows.filter(pl.col("date").is_null())
         of_value = {each.value: _date_column(dates, plan, each.value) for each in plan.series}
         cells = undated.select("row", pl.col("col").replace_strict(of_value)).unique()
-        grid.fault(cells, *NOT_A_DATE)
+        grid.fault(cells, *NOT_A_DATE, code="not_a_date")
         rows = rows.drop_nulls("date")
     only_dates = dates.lead if len(dates.texts) == 1 or len(plan.series) == 1 else None
     faults = owned_faults(grid, _owners(plan, block.rows, codes)) if grid.faults else ()
-    return SeriesTable(grid, rows, series, tuple(header.titles), only_dates, faults)
+    return SeriesTable(grid, rows, series, tuple(header.titles), only_dates, faults, key)
 
 
 def _owners(plan: Plan, rows: pl.Series, codes: pl.Series) -> pl.DataFrame:
@@ -133,9 +132,9 @@ def _series(
     if len(descriptions) == 1:
         above = facts_above(grid.row(at) for at in block.above if at != header.main)
         descriptions[0] = {**above, **descriptions[0]}
-        return series_of_rows(grid, plan.keys, block.rows, descriptions[0], notes)
+        return series_table.series_of_rows(grid, plan.keys, block.rows, descriptions[0], notes)
     codes = pl.int_range(len(descriptions) * len(block.rows), dtype=pl.UInt32, eager=True)
-    return codes // len(block.rows), described(descriptions)
+    return codes // len(block.rows), series_table.described(descriptions)
 
 
 def _units_column(grid: Grid, col: int, rows: pl.Series) -> str:
@@ -148,12 +147,12 @@ def _units_column(grid: Grid, col: int, rows: pl.Series) -> str:
     others = [text for text in stated if stated[text] != stated[named[0]]]
     cause = "the rows are in different units"
     remedy = "Give --skip-rows {line}, or --skip-columns {column} with --units-of ID=UNITS"
-    grid.refuse_any(cells.filter(pl.col("text").is_in(others)), cause, remedy)
+    grid.refuse_any(cells.filter(pl.col("text").is_in(others)), cause, remedy, code="unclear_units")
     return f" ({named[0]})"
 
 
 def _check_short_rows(grid: Grid, plan: Plan, rows: pl.Series, notes: Notes) -> None:
-    """A row with a cell too few has its numbers under the wrong headers, or was cut short."""
+    """Refuse a row with too few cells, whose numbers may be under the wrong headers."""
     if grid.cell_counts is None:
         return
     needed = max(col for each in plan.series for col in (each.value, *each.beside.values())) + 1
@@ -161,13 +160,13 @@ def _check_short_rows(grid: Grid, plan: Plan, rows: pl.Series, notes: Notes) -> 
     after_full = short & ~short.shift(1, fill_value=True)
     for row in rows.filter(after_full & ~short.shift(-1, fill_value=True)):
         cause = "the row has fewer cells than those around it"
-        raise grid.refusal(cause, "Give --skip-rows {line}", row)
+        raise grid.refusal(cause, "Give --skip-rows {line}", row, code="malformed_row")
     if after_full[-1]:
         notes.warn(f"{grid.place}: the last row is short of cells; was the file cut off?")
 
 
 def _date_column(dates: DateColumns, plan: Plan, value: int) -> int:
-    """With repeated date columns, a series has the nearest one to its left."""
+    """The dates of the series in column `value`: of several columns, the nearest to its left."""
     if len(plan.series) == 1:
         return dates.lead
     places = sorted(dates.texts)
@@ -191,7 +190,7 @@ def _dates(
 def _numbers(
     grid: Grid, plan: Plan, header: Header, rows: pl.Series, reader: NumberReader, notes: Notes
 ) -> pl.DataFrame:
-    """A row for each series and row of the grid, one series after another."""
+    """Parse the numbers, giving a row for each series and row of the grid, series by series."""
     cells = grid.stack([each.value for each in plan.series], rows)
     frame = cells.select("row", "col").hstack(reader.read(cells, "value"))
 
@@ -201,7 +200,7 @@ def _numbers(
         return cells.with_columns(text=pl.when(pl.col("col").is_in(own)).then("text"))
 
     present = {kind for each in plan.series for kind in each.beside}
-    fields: tuple[Field, ...] = ("level", "ytd")
+    fields: tuple[NumberKind, ...] = ("level", "ytd")
     for kind in fields:
         if kind in present:
             read = reader.read(beside(kind), kind)
@@ -226,7 +225,7 @@ def _aum(
 ) -> pl.Series:
     aum = reader.read(cells, "aum")["number"]
     remedy = MEND_CELL + ", or --skip-columns {column}"
-    grid.fault(cells.filter(aum < 0), "assets cannot be negative", remedy)
+    grid.fault(cells.filter(aum < 0), "assets cannot be negative", remedy, code="impossible_value")
     scales = {col: aum_scale(header.text(col)) for col in cells["col"].unique().sort()}
     for col, scale in scales.items():
         if scale != 1:

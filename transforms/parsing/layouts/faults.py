@@ -1,4 +1,4 @@
-"""Faults that spoil one series and leave the rest of its file sound."""
+"""Refuse a file for a fault in one series, or leave that series out under --skip-bad-series."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.grid import Fault, Grid
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import Notes
@@ -23,7 +24,8 @@ def owned_faults(grid: Grid, owners: pl.DataFrame) -> tuple[Fault, ...]:
     faults = []
     for fault in grid.faults or ():
         cells = fault.cells.join(owners.cast(pl.UInt32), on=key, how="left")
-        grid.refuse_any(cells.filter(pl.col("series").is_null()), fault.cause, fault.remedy)
+        unowned = cells.filter(pl.col("series").is_null())
+        grid.refuse_any(unowned, fault.cause, fault.remedy, code=fault.code)
         faults.append(replace(fault, cells=cells))
     return tuple(faults)
 
@@ -55,9 +57,14 @@ def reject(
         if not notes.skips_bad_series and table.series.height > firsts.height:
             how += ". --skip-bad-series reads the other series"
         error = table.grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"], code=code)
-        if not notes.skips_bad_series or cell["series_id"] is None:
-            raise error
-        notes.skipped.setdefault(cell["series_id"], error)
+        skip_or_raise(cell["series_id"], error, notes)
+
+
+def skip_or_raise(series_id: str | None, error: InputError, notes: Notes) -> None:
+    """Raise `error`, unless --skip-bad-series lets its series be left out instead."""
+    if not notes.skips_bad_series or series_id is None:
+        raise error
+    notes.skipped.setdefault(series_id, error)
 
 
 def without(table: SeriesTable, ids: list[str]) -> SeriesTable:

@@ -1,19 +1,22 @@
-"""The rows above a table's data: which is the header, which name the series, which are titles."""
+"""Sort the rows above a table's data into its header, its series' names, units and titles."""
 
 import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from hedgescore.transforms.parsing.cells.dates import is_written_date
 from hedgescore.transforms.parsing.cells.grid import Grid, Row
 from hedgescore.transforms.parsing.cells.vocabulary import (
+    field_rank,
+    is_date_header,
     is_summary,
     is_unit,
     kind_of,
     stated_units,
 )
-from hedgescore.transforms.parsing.layouts.date_columns import is_figure
+from hedgescore.transforms.parsing.layouts.date_columns import is_number
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
 _CURRENCY = re.compile(r"USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|HKD|SGD|CNY|BRL|ZAR|INR")
@@ -21,7 +24,9 @@ _CURRENCY = re.compile(r"USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|HKD|SGD|CNY
 
 @dataclass
 class Header:
-    """`main` is the lowest row of words. `names` are the unlabelled rows above it, top first, and
+    """The rows above a table's data.
+
+    `main` is the lowest row of words. `names` are the unlabelled rows above it, top first, and
     `facts` the rows that a label such as `Currency` explains.
     """
 
@@ -43,21 +48,21 @@ class Header:
 def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
     header = Header()
     lead, lowest = min(dated), None
-    labels = {at: kind_of(grid.row(at)[lead]) for at in above}
-    dated_row = max((at for at in above if labels[at] in ("date", "month")), default=math.inf)
+    dated_row = max((at for at in above if is_date_header(grid.row(at)[lead])), default=math.inf)
     for at in reversed(above):
         row = grid.row(at)
         label = row[lead].rstrip(":")
         cells = [cell for col, cell in enumerate(row) if cell and col not in dated]
         kind = kind_of(label)
-        if at + 1 == lowest and _names(row, dated):
+        # Each of several date columns may have its series' name above it.
+        if at + 1 == lowest and len(dated) > 1 and all(row[col] for col in dated):
             header.names.insert(0, row)
             lowest = at
         elif all(map(is_written_date, cells)) or (
             label and not kind and _describes(label, cells, at > dated_row)
         ):
             if not kind:
-                header.titles.insert(0, " ".join(filter(None, row)))
+                header.titles.insert(0, text_of(row))
         elif at > min(above) and _gives_units(cells):
             header.units.append(row)
         elif len(above) > 1 and all(map(_CURRENCY.fullmatch, cells)) and kind in ("", "currency"):
@@ -71,7 +76,22 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
             header.names.insert(0, row)
             lowest = at
         else:
-            header.titles.insert(0, " ".join(filter(None, row)))
+            header.titles.insert(0, text_of(row))
+    return _with_fields_lowest(header, dated)
+
+
+def text_of(row: Row) -> str:
+    return " ".join(filter(None, row))
+
+
+def _with_fields_lowest(header: Header, dated: Collection[int]) -> Header:
+    """Swap a row of fields that stands above a row of repeated tickers."""
+    tickers = [cell for col, cell in enumerate(header.cells) if cell and col not in dated]
+    if not header.names or len(set(tickers)) == len(tickers) or any(map(field_rank, tickers)):
+        return header
+    if any(map(field_rank, fields := header.names[-1])):
+        header.names[-1] = header.cells
+        header.cells = tuple(accumulate(fields, lambda before, cell: cell or before))
     return header
 
 
@@ -84,12 +104,7 @@ def _gives_units(cells: list[str]) -> bool:
 
 def _describes(label: str, cells: list[str], is_below_header: bool) -> bool:
     """Whether a labelled row gives each series' fee, domicile or the like."""
-    return is_below_header or (is_summary(label) and any(map(is_figure, cells)))
-
-
-def _names(row: Row, dated: Collection[int]) -> bool:
-    """Whether each of several date columns has its series' name above it."""
-    return len(dated) > 1 and all(row[col] for col in dated)
+    return is_below_header or (is_summary(label) and any(map(is_number, cells)))
 
 
 def facts_above(rows: Iterable[Row]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The fund master: a row for each fund, under headers in a vendor's own words."""
+"""Read a fund master: a row for each fund, under headers in a vendor's own words."""
 
 import re
 
@@ -6,48 +6,60 @@ import polars as pl
 
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing.cells.dates import read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
-from hedgescore.transforms.parsing.cells.numbers import blank
-from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, meaning, squeezed, words
+from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank, check_overflow
+from hedgescore.transforms.parsing.cells.vocabulary import (
+    TOTALS,
+    meaning,
+    squeezed,
+    stated_units,
+    words,
+)
+from hedgescore.transforms.parsing.layouts import ids, master_detection
 from hedgescore.transforms.parsing.layouts.faults import owned_faults, reject
-from hedgescore.transforms.parsing.layouts.master_headers import (
-    DATES,
-    KINDS,
-    NUMBERS,
-    TEXTS,
+from hedgescore.transforms.parsing.layouts.master_detection import (
     candidates,
     header_row,
-    known_columns,
     texts_below,
 )
-from hedgescore.transforms.parsing.layouts.master_or_returns import has_returns, may_be_master
-from hedgescore.transforms.parsing.layouts.master_values import (
-    master_dates,
-    master_numbers,
-    master_status,
-)
-from hedgescore.transforms.parsing.layouts.row_labels import row_labels
-from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, unnamed_row
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _STRATEGY_WORD = (
     r"(?i)equity|macro|credit|event|arbitrage|futures|cta|neutral|multi|relative value|distressed"
     r"|fixed income|emerging|long|short|volatility|commodit|trend|convertible|fund of funds"
 )
-_RENAME = "map its header with --rename"
+# A vendor lists at most so many strategies, each of a few words. A fund's name has few words too.
+_USUAL_STRATEGIES, _MOST_STRATEGIES, _MOST_STRATEGY_WORDS, _MOST_NAME_WORDS = 50, 200, 5, 3
+# With so few funds, each may have a strategy of its own; with more, this share is too many.
+_FEW_FUNDS, _MOST_DISTINCT = 5, 0.85
+_LIVE = ("live", "alive", "active", "open", "reporting", "closedtonewinvestors", "l")
+_DEAD = ("dead", "graveyard", "defunct", "inactive", "obsolete", "liquidated", "merged", "d", "g")
+_STATUS = dict.fromkeys(_LIVE, "live") | dict.fromkeys((*_DEAD, "delisted", "terminated"), "dead")
+_YES, _NO = ("1", "10", "y", "yes", "true", "t", "x"), ("0", "00", "n", "no", "false", "f")
+# What databases write where there is no date.
+_NO_DATE = r"^0[0/.-]*$|\b(9999|1899|1900)\b|^99991231$"
+# A vendor's status and its dates of death seldom agree for every last fund.
+_NEARLY_ALL = 0.9
+# A date of death this late stands for none.
+_NEVER = 2090
 
 
 def _is_free_text(texts: pl.Series, header: str) -> bool:
     """Whether a column describes each fund, where a vendor's list of strategies groups them."""
     values, funds = texts.unique(), len(texts)
-    is_prose = (values.str.count_matches(r"\w+") > 5).sum() > len(values) / 2
+    is_prose = (values.str.count_matches(r"\w+") > _MOST_STRATEGY_WORDS).sum() > len(values) / 2
     if is_prose and len(values) > funds / 4:
         return True
-    if len(values) <= 50 and values.str.contains(_STRATEGY_WORD).sum() > len(values) / 2:
+    are_strategies = values.str.contains(_STRATEGY_WORD).sum() > len(values) / 2
+    if funds <= _FEW_FUNDS or (are_strategies and len(values) <= _USUAL_STRATEGIES):
         return False
     # A list of strategies grows far more slowly than the list of funds.
     most = funds / 2 if re.search("main|primary", words(header)) else funds / 5
-    return funds >= 6 and len(values) > min(0.85 * funds, max(3.5 * funds**0.5, min(most, 200)))
+    return len(values) > min(
+        _MOST_DISTINCT * funds, max(3.5 * funds**0.5, min(most, _MOST_STRATEGIES))
+    )
 
 
 def _peer_groups(grid: Grid, header: int) -> int:
@@ -69,14 +81,15 @@ def folded(ids: pl.Series) -> pl.Series:
     return ids.str.to_lowercase().str.replace_all(r"\s", "")
 
 
-def key_among(grid: Grid, ids: pl.Series) -> int | None:
-    """The master's column of ids or names that has most of `ids`, if one has any."""
-    header = header_row(grid)
-    if header is None:
+def key_among(grid: Grid, known: pl.Series) -> int | None:
+    """The master's column of ids or names that has most of the `known` ids, if one has any."""
+    if (header := header_row(grid)) is None:
         return None
+    # `Trend (Alder)`, an id made of two columns, is found by its first.
+    wanted = folded(pl.concat([known, known.str.extract(r"^(.+?) \(")]).drop_nulls())
     shared = {
-        col: folded(ids).is_in(folded(texts_below(grid, col, header)).implode()).sum()
-        for col in candidates(grid.row(header), "id", "name")
+        col: wanted.is_in(folded(texts_below(grid, col, header)).implode()).sum()
+        for col in grid.id_columns[:1] or candidates(grid.row(header), "id", "name")
     }
     best = max(shared, key=lambda col: shared[col])
     return best if shared[best] else None
@@ -85,21 +98,9 @@ def key_among(grid: Grid, ids: pl.Series) -> int | None:
 def read_master(
     grid: Grid, options: ReadOptions, notes: Notes, key: int | None = None
 ) -> pl.DataFrame:
-    """`series_id`, and the columns of MASTER that the grid has. `key` is the column of ids."""
+    """Return `series_id` and the columns of MASTER that the grid has. `key` is the id column."""
     at = header_row(grid)
-    if options.columns:
-        kinds = options.columns.split(",")[: grid.width]
-        columns = {kind: col for col, kind in enumerate(kinds) if kind in KINDS}
-    else:
-        columns = {} if at is None else known_columns(grid.row(at))
-        if at is not None and "strategy" in columns:
-            columns["strategy"] = _peer_groups(grid, at)
-    if key is None and not options.columns and has_returns(grid) and not may_be_master(grid):
-        raise grid.no_table(
-            "it holds returns, not a fund master", "Give another --role, or move it"
-        )
-    if key is not None:
-        columns["id"] = key
+    columns = _columns(grid, at, options, key)
     key = columns.get("id", columns.get("name"))
     if key is None:
         raise grid.no_table("no column of fund ids was found", "Give --rename HEADER=series_id")
@@ -108,33 +109,56 @@ def read_master(
     rows = _body(grid, at, key)
     choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
     notes.decide("columns", choice, "--columns" if options.columns else "their headers")
-    _note_unused([cell for col, cell in enumerate(header) if col not in columns.values()], notes)
+    used = (*columns.values(), *grid.id_columns)
+    _note_unused([cell for col, cell in enumerate(header) if col not in used], notes)
 
     def cells(kind: str) -> pl.DataFrame:
         text = pl.col("text")
         # NA is a blank, except as an identifier, where it may be a ticker.
-        empty = (
-            trimmed(text) == ""
-            if columns[kind] == key
-            else blank(text) | (text.str.to_lowercase() == "nan")
-        )
-        return grid.stack([columns[kind]], rows).with_columns(
-            text=pl.when(~empty).then(tidied(text))
-        )
+        is_blank = (blank(text) | (text.str.to_lowercase() == "nan")) & (columns[kind] != key)
+        stacked = grid.stack([columns[kind]], rows)
+        return stacked.with_columns(text=pl.when(~is_blank).then(tidied(text)))
 
-    funds = {"series_id": cells("id" if "id" in columns else "name")["text"]}
-    funds |= {kind: cells(kind)["text"] for kind in TEXTS if kind in columns}
-    dates = {kind: cells(kind) for kind in DATES if kind in columns}
-    funds |= master_dates(dates, grid, options, notes)
-    for kind in (kind for kind in NUMBERS if kind in columns):
-        funds[kind] = master_numbers(cells(kind), kind, grid, options, notes)
+    funds = {
+        kind: cells(kind)["text"] for kind in ("id", *master_detection.TEXTS) if kind in columns
+    }
+    parts = {str(col): grid.column(col, rows) for col in grid.id_columns}
+    own = ids.row_ids(pl.DataFrame(funds | parts), columns, grid, notes)
+    funds["series_id"] = own.fill_null(funds[ids.key_kind(columns) or "id"])
+    if dates := {kind: cells(kind) for kind in master_detection.DATES if kind in columns}:
+        funds |= _dates(dates, grid, options, notes)
+    for kind in (kind for kind in master_detection.NUMBERS if kind in columns):
+        funds[kind] = _numbers(cells(kind), kind, grid, options, notes)
     # Beside a flag, a status column is about something else, such as taking new money.
     if flag := next((kind for kind in ("dead", "live", "status") if kind in columns), None):
-        funds["status"] = master_status(cells(flag), flag, funds.get("date_dead"), grid, notes)
+        funds["status"] = _status(cells(flag), flag, funds.get("date_dead"), grid, notes)
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
     frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key)
-    notes.labels.append(row_labels(grid, key, rows, frame["series_id"]))
+    notes.labels.append(ids.row_labels(grid, key, rows, frame["series_id"]))
     return _sound_funds(frame, grid, options, notes)
+
+
+def _columns(grid: Grid, at: int | None, options: ReadOptions, key: int | None) -> dict[str, int]:
+    """The column of each kind, by --columns or by the header row `at`."""
+    if options.columns:
+        kinds = options.columns.split(",")[: grid.width]
+        columns = {kind: col for col, kind in enumerate(kinds) if kind in master_detection.KINDS}
+        return columns | grid.id_key
+    if (
+        key is None
+        and master_detection.has_returns(grid)
+        and not master_detection.may_be_master(grid)
+    ):
+        remedy = "Give another --role, or move it"
+        raise grid.no_table("it holds returns, not a fund master", remedy, "wrong_role")
+    columns = {} if at is None else master_detection.known_columns(grid.row(at))
+    if at is not None and "strategy" in columns:
+        columns["strategy"] = _peer_groups(grid, at)
+    if key is not None:
+        columns["id"] = key
+        if key == columns.get("name"):
+            del columns["id"]  # as a name, it takes the manager where it is shared
+    return columns | grid.id_key
 
 
 def _note_unused(headers: list[str], notes: Notes) -> None:
@@ -142,10 +166,12 @@ def _note_unused(headers: list[str], notes: Notes) -> None:
     for header in filter(None, headers):
         kind = meaning(header, master=True)[0]
         why = "a master has no such column" if kind else "unknown"
-        why = "another column was preferred" if kind in KINDS else why
+        why = "another column was preferred" if kind in master_detection.KINDS else why
         reasons.setdefault(why, []).append(header)
     for why, unused in reasons.items():
-        notes.decide("columns not used", some(unused, 12), f"{why}; to use one, {_RENAME}")
+        notes.decide(
+            "columns not used", some(unused, 12), f"{why}; to use one, map its header with --rename"
+        )
 
 
 def _sound_funds(
@@ -154,51 +180,128 @@ def _sound_funds(
     """A row for each fund that is wanted and has no fault."""
     facts = frame.drop("row", "col").columns
     distinct = frame.unique(facts, keep="first", maintain_order=True)
-    grid.fault(
-        distinct.filter(~pl.col("series_id").is_first_distinct()),
-        "conflicting duplicates: this fund has another row that differs",
-        "Give --skip-rows {line} to keep the other, or --rename HEADER=series_id for a better id",
+    first_rows = distinct.with_columns(other_row=pl.col("row").first().over("series_id"))
+    again = first_rows.filter(pl.col("row") != pl.col("other_row"))
+    flags = ids.advice_on_ids(grid, frame["col"][0], again)
+    better = (
+        f"{flags} if they are different funds"
+        if flags
+        else "--rename HEADER=series_id for a better id"
     )
+    cause = "conflicting duplicates: this fund has another row that differs"
+    remedy = f"Give --skip-rows {{line}} to keep the other, or {better}"
+    grid.fault(again, cause, remedy, code="conflicting_duplicates")
     unwanted = pl.col("series_id").is_in(options.skip_series or [])
     owners = frame.with_row_index("series")
-    table = SeriesTable(
-        grid, frame.clear(), owners.filter(~unwanted).select("series", id="series_id")
-    )
+    wanted = owners.filter(~unwanted).select("series", id="series_id")
+    table = SeriesTable(grid, frame.clear(), wanted)
     for fault in owned_faults(grid, owners.select("row", "series")):
-        reject(table, fault.cells, fault.cause, fault.remedy, notes)
+        reject(table, fault.cells, fault.cause, fault.remedy, notes, code=fault.code)
     return distinct.filter(~unwanted, ~pl.col("series_id").is_in(list(notes.skipped))).select(facts)
 
 
 def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
     """The rows of funds: those below the header, less repeats of it and a footer."""
-    counts = grid.cells.select(pl.sum_horizontal(trimmed(pl.all()) != "")).to_series()
-    rows = (counts > 0).arg_true()
-    if header is not None:
-        rows = rows.filter(rows > header)
-        rows = rows.filter(grid.column(key, rows).ne_missing(grid.cells.item(header, key)))
+    rows = grid.body(header, key)
     while len(rows) and _is_footer(grid.row(rows[-1]), key):
         rows = rows[:-1]
     if rows.is_empty():
-        raise grid.no_table(
-            "it has no funds below its header", "Check that the right file was saved"
-        )
-    unnamed = grid.stack([key], rows).filter(trimmed(pl.col("text")).fill_null("") == "")
-    remedy = "Give --skip-rows {line}, or --rename HEADER=series_id if another column names them"
-    grid.refuse_any(unnamed, "the row does not name its fund", remedy)
+        raise grid.no_table("it has no funds below its header")
+    for row in grid.stack([key], rows).filter(trimmed(pl.col("text")).fill_null("") == "")["row"]:
+        raise unnamed_row(grid, row, key)
     if header is not None:
-        last = max(col for col, cell in enumerate(grid.row(header)) if cell)
-        for col in range(last + 1, grid.width):
-            extra = grid.stack([col], rows).filter(~blank(pl.col("text")))
-            remedy = (
-                "Give --skip-rows {line} if it is divided wrongly, else --skip-columns {column}"
-            )
-            grid.fault(extra, "this cell has no header above it", remedy)
+        check_overflow(grid, header, rows, "Give --skip-rows {line}")
     return rows
 
 
 def _is_footer(row: Row, key: int) -> bool:
-    """A total, or one cell of prose. A lone short cell is a fund of which nothing else is known."""
+    """Whether a row is a total or a note. A lone short cell is a fund with no other facts."""
     cells = [cell for cell in row if cell]
     if len(cells) > 1 or len(row) == 1:
         return row[key].lower() in TOTALS
-    return not squeezed(row[key]) or ":" in cells[0] or len(cells[0].split()) > 3
+    return not squeezed(row[key]) or ":" in cells[0] or len(cells[0].split()) > _MOST_NAME_WORDS
+
+
+def _dates(
+    columns: dict[str, pl.DataFrame], grid: Grid, options: ReadOptions, notes: Notes
+) -> dict[str, pl.Series]:
+    """Parse all date columns together, so that any can settle the order of day and month."""
+    text = pl.col("text")
+    cells = pl.concat(columns.values())
+    cells = cells.with_columns(text=pl.when(~text.str.contains(_NO_DATE)).then(text))
+    wrong = [each for each in cells["text"].drop_nulls().unique() if not spelling(each)]
+    remedy = "Give --date-format, --replace {value}=YYYY-MM-DD, or --blanks {value} for no date"
+    grid.fault(cells.filter(text.is_in(wrong)), "this is not a date", remedy, code="not_a_date")
+    days = read_dates(cells, grid, options.date_order, notes, in_sequence=False)
+    height = len(days) // len(columns)
+    return {kind: days.slice(at * height, height) for at, kind in enumerate(columns)}
+
+
+def _numbers(
+    cells: pl.DataFrame, kind: str, grid: Grid, options: ReadOptions, notes: Notes
+) -> pl.Series:
+    reader = NumberReader(grid, notes, nan_is_blank=True, mark=options.decimal_mark)
+    read = reader.read(cells, "value")
+    is_risk = kind == "forecast_tracking_error"
+    in_percent = read["percent"].fill_null(False) | (
+        stated_units(grid.label(cells["col"][0])) == "percent"
+        or (is_risk and options.units == "percent" and options.role == "master")
+    )
+    numbers = (read["number"] / 100).round(15).zip_with(in_percent, read["number"])
+    if is_risk:
+        grid.fault(
+            cells.filter((numbers < 0) | ((numbers >= 1) & ~in_percent)),
+            "this is not a tracking error in decimals",
+            "Give --role master with --units percent if 4 is 4%, or --replace {cell}=NUMBER",
+            code="unclear_units",
+        )
+    return numbers
+
+
+def _status(
+    cells: pl.DataFrame, kind: str, date_dead: pl.Series | None, grid: Grid, notes: Notes
+) -> pl.Series:
+    """Read each fund as live or dead. `kind` is `status`, or `dead` or `live` for a flag."""
+    known = dict(_STATUS)
+    if kind != "status":
+        known |= dict.fromkeys(_YES, kind)
+        known |= dict.fromkeys(_NO, "live" if kind == "dead" else "dead")
+    said = {text: known.get(squeezed(text)) for text in cells["text"].drop_nulls().unique().sort()}
+    if date_dead is not None:
+        shares = _shares_dated(cells["text"], date_dead)
+        for text, share in shares.items():
+            # A letter is only a guess at a word: L is live to one vendor and liquidated to another.
+            is_belied = share > 1 / 2 if said[text] == "live" else share == 0 < max(shares.values())
+            if len(text) == 1 and squeezed(text) in _STATUS and is_belied:
+                said[text] = None
+        for text, status in _by_dates(shares).items():
+            if not said[text]:
+                said[text] = status
+                have = "have a" if status == "dead" else "have no"
+                notes.decide("status", f"{text} is {status}", f"those funds {have} date of death")
+    grid.fault(
+        cells.filter(pl.col("text").is_in([text for text in said if not said[text]])),
+        "this does not say whether the fund is live or dead",
+        "Give --replace {cell}=live or --replace {cell}=dead",
+        code="unclear_status",
+    )
+    return cells["text"].replace_strict(said, default=None, return_dtype=pl.String).cast(pl.String)
+
+
+def _shares_dated(texts: pl.Series, date_dead: pl.Series) -> dict[str, float]:
+    """For each value, the share of its funds that have a date of death."""
+    dated = (date_dead.dt.year() < _NEVER).fill_null(False)
+    funds = pl.DataFrame({"text": texts, "dated": dated}).drop_nulls()
+    return dict(funds.group_by("text").mean().sort("text").iter_rows())
+
+
+def _by_dates(shares: dict[str, float]) -> dict[str, str]:
+    """The values that the dates of death explain. No date shows life only in a flag of two."""
+    dead = {text: "dead" for text, share in shares.items() if share >= _NEARLY_ALL}
+    live = {text: "live" for text, share in shares.items() if share <= 1 - _NEARLY_ALL}
+    flags = {text for text in shares if len(text) == 1 or squeezed(text) in _YES + _NO}
+    if len(flags) == 2 and flags <= dead.keys() and not live:
+        return {}  # where every fund has a date, it is not one of death
+    if len(flags) == 2 and flags & dead.keys():
+        return dead | {text: live[text] for text in flags & live.keys()}
+    return dead

@@ -1,31 +1,30 @@
-"""What every layout comes down to: dated numbers, as written, and what is known of each series."""
+"""The table that every layout is reduced to: dated numbers as written, and their series."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied, whole_ids
+from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, kind_of
-from hedgescore.transforms.parsing.layouts.row_labels import row_labels
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.layouts.ids import key_kind, row_ids, row_labels
+from hedgescore.transforms.parsing.notes import Notes
 
 KEYS = ("id", *FACTS)
-NAMES_NO_SERIES = (
-    "the row does not name its series",
-    "Give --skip-rows {line}, or --rename HEADER=id if another column names them",
-)
 # `header` is the text over the series' numbers; `holds` is ret or level, where that text says.
 _DESCRIPTION = (*KEYS, "header", "holds")
 
 
 @dataclass(frozen=True)
 class SeriesTable:
-    """`rows` has `series`, `date`, `number`, `percent`, `estimate` and the cell's `row` and `col`,
+    """The dated numbers of one table, and a description of each of its series.
+
+    `rows` has `series`, `date`, `number`, `percent`, `estimate` and the cell's `row` and `col`,
     and may have `level`, `aum`, `ytd` and `ytd_percent`. `series` has a row for each number in
     `rows.series`, in order; `id` is null where the table does not name its series, and
     `has_id` says whether it is a real identifier rather than a name. `faults` are the bad cells,
-    each with its `series`.
+    each with its `series`. `key_column` names each row's series, if one does.
     """
 
     grid: Grid
@@ -34,6 +33,7 @@ class SeriesTable:
     titles: tuple[str, ...] = ()
     date_column: int | None = None
     faults: tuple[Fault, ...] = ()
+    key_column: int | None = None
 
     @property
     def title(self) -> str:
@@ -48,8 +48,14 @@ def of_series(series: pl.DataFrame, value: pl.Expr) -> pl.Expr:
     return pl.lit(values).gather(pl.col("series"))
 
 
+def unnamed_row(grid: Grid, row: int, key: int | None) -> InputError:
+    """Make the refusal of a row of numbers whose cell in the column `key` is empty."""
+    remedy = "Give --skip-rows {line}, or --rename HEADER=id if another column names them"
+    return grid.refusal("the row does not name its series", remedy, row, key, code="unnamed_series")
+
+
 def by_measure(table: SeriesTable, col: int) -> list[SeriesTable]:
-    """A table for each of returns, levels and AUM, where column `col` says which a row has."""
+    """Split a table into returns, levels and AUM, as its column `col` says of each row."""
     said = table.grid.cells.to_series(col).gather(table.rows["row"])
     tables = []
     for text in said.drop_nulls().unique(maintain_order=True):
@@ -63,6 +69,7 @@ def by_measure(table: SeriesTable, col: int) -> list[SeriesTable]:
 
 
 def described(series: Sequence[Mapping[str, str | None]]) -> pl.DataFrame:
+    """Make a table's `series` frame from what its headers say of each."""
     columns = {key: [each.get(key) or None for each in series] for key in _DESCRIPTION}
     frame = pl.DataFrame(columns, schema=dict.fromkeys(_DESCRIPTION, pl.String))
     frame = frame.with_columns(tidied(pl.col(KEYS)))
@@ -84,21 +91,23 @@ def series_of_rows(
     notes: Notes,
 ) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's series (null if it names none), and the series, from the columns in `keys`."""
-    key = next((kind for kind in ("id", "name", "manager", "strategy") if kind in keys), None)
+    key = key_kind(keys)
     cells = pl.DataFrame({kind: grid.column(at, rows) for kind, at in keys.items()})
     if key is None:
         facts = {kind: cells[kind].drop_nulls().last() for kind in keys}
         only = described([{**shared, **{kind: str(v).strip() for kind, v in facts.items() if v}}])
         return pl.zeros(len(rows), pl.UInt32, eager=True), only
-    if cells[key].null_count() > len(rows) / 2 and cells[key].drop_nulls().is_unique().all():
-        cells = cells.with_columns(pl.col(key).forward_fill())  # written once, as merged cells are
+    cells = cells.with_columns(grid.column(col, rows).alias(str(col)) for col in grid.id_columns)
+    for name in (key, *map(str, grid.id_columns)):
+        if cells[name].null_count() > len(rows) / 2 and cells[name].drop_nulls().is_unique().all():
+            cells = cells.with_columns(pl.col(name).forward_fill())  # as merged cells are written
     # Rows come in runs of one series, so the slow work on text is done once for each run.
     changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift())) | (
         pl.int_range(pl.len()) == 0
     )
     starts = cells.select(changes).to_series()
     runs = cells.filter(starts).select(tidied(pl.all()).replace("", None))
-    runs = runs.with_columns(id=_told_apart(runs, key, grid, notes))
+    runs = runs.with_columns(id=row_ids(runs, keys, grid, notes))
     series = (
         runs.drop_nulls("id").group_by("id", maintain_order=True).agg(pl.all().drop_nulls().last())
     )
@@ -113,16 +122,3 @@ def series_of_rows(
     last = runs.select("id", row=rows.filter(starts)).filter(pl.col("id").is_last_distinct())
     notes.labels.append(row_labels(grid, keys[key], last["row"], last["id"]))
     return of_run["series"].gather(starts.cum_sum() - 1), series
-
-
-def _told_apart(runs: pl.DataFrame, key: str, grid: Grid, notes: Notes) -> pl.Expr:
-    """The identifier. Managers may give their programs the same name, which must not merge them."""
-    if key != "name" or "manager" not in runs.columns:
-        return whole_ids(pl.col(key))
-    shared = pl.col("manager").drop_nulls().n_unique().over("name") > 1
-    if names := runs.filter(shared)["name"].drop_nulls().unique().sort().to_list():
-        notes.warn(
-            f"{grid.place}: several managers use the name {some(names)}, "
-            "so the manager is added to the identifier."
-        )
-    return pl.when(shared).then(pl.format("{} ({})", "name", "manager")).otherwise("name")

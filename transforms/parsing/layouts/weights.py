@@ -1,21 +1,18 @@
-"""A table of weights: a row for each portfolio, date and holding."""
+"""Read a table of portfolio weights: a row for each portfolio, date and holding."""
 
+import re
 from dataclasses import dataclass
 
 import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
+from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
-from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank
-from hedgescore.transforms.parsing.cells.vocabulary import kind_of
-from hedgescore.transforms.parsing.layouts.master_headers import candidates
-from hedgescore.transforms.parsing.layouts.weight_asides import (
-    plain_headers,
-    refuse_currencies,
-    refuse_wrong_totals,
-    with_sides,
-)
+from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank, check_overflow
+from hedgescore.transforms.parsing.cells.vocabulary import kind_of, squeezed, words
+from hedgescore.transforms.parsing.layouts.ids import joined_ids
+from hedgescore.transforms.parsing.layouts.master_detection import candidates
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _HEADERS = {
@@ -25,13 +22,19 @@ _HEADERS = {
 }
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _TOP_ROWS, _WIDEST = 40, 40
-_TEXT = pl.col("text")
+_ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimals?|bps)\b")
+_SIDES = ("side", "direction", "longshort", "ls", "position")
+_CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
+_TEXT, _NUMBER = pl.col("text"), pl.col("number")
 
 
 @dataclass(frozen=True)
 class Positions:
-    """`rows` has `portfolio`, `date`, `series_id` (null for cash), and of the cell with the amount,
-    its `row`, `col`, `text`, `number` and whether it is in `percent`."""
+    """A table of weights or market values, as written.
+
+    `rows` has `portfolio`, `date`, `series_id` (null for cash), and of the cell with the amount,
+    its `row`, `col`, `text`, `number` and whether it is in `percent`.
+    """
 
     grid: Grid
     rows: pl.DataFrame
@@ -39,7 +42,7 @@ class Positions:
 
 
 def holds_weights(grid: Grid) -> bool:
-    """Whether it plainly does. Read as returns, its weights would be taken for the funds'."""
+    """Whether a grid plainly holds weights, which must not be taken for the funds' returns."""
     if grid.width > _WIDEST or (at := _header(grid)) is None:
         return False
     row = grid.row(at)
@@ -60,9 +63,8 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
     header, columns = grid.row(at), _columns(grid.row(at))
     grid = grid.labelled(at, collecting=True)
     if "portfolio" not in columns and not options.name:
-        raise grid.refusal(
-            "no column names the portfolio", "Give --name, or --rename HEADER=portfolio", at
-        )
+        remedy = "Give --name, or --rename HEADER=portfolio"
+        raise grid.refusal("no column names the portfolio", remedy, at, code="unclear_columns")
     choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
     notes.decide("columns", choice, "their headers")
     if unused := [cell for col, cell in enumerate(header) if cell and col not in columns.values()]:
@@ -79,38 +81,42 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
     both = both.hstack(reader.read(both, "aum" if are_values else "value"))
     amounts, sums = both[: len(amounts)], both[len(amounts) :]
     days = _days(cells["date"], grid, options, notes)
-    for fault in grid.faults or ():
-        grid.refuse_any(fault.cells, fault.cause, fault.remedy)
+    grid.refuse_faults()
     _refuse_blanks(grid, amounts.filter(pl.col("number").is_null()))
 
     is_cash = _TEXT.str.to_lowercase().str.contains(r"^cash( (&|and) (cash )?equivalents)?$")
     ids = cells["series_id"].select(whole_ids(pl.when(~is_cash).then(_TEXT))).to_series()
+    if grid.id_columns:
+        ids = joined_ids([grid.column(col, rows) for col in grid.id_columns]).set(
+            ids.is_null(), None
+        )
     names = cells["portfolio"]["text"] if "portfolio" in cells else None
     if options.name and names is not None and names.n_unique() > 1:
-        raise grid.refusal("it has several portfolios, and --name is for one", "Leave out --name")
+        cause = "it has several portfolios, and --name is for one"
+        raise grid.refusal(cause, "Leave out --name", code="bad_option")
     found = amounts.with_columns(
         portfolio=tidied(pl.lit(options.name)) if options.name else names, date=days, series_id=ids
     )
-    found = with_sides(grid, header, found, notes)
+    found = _with_sides(grid, header, found, notes)
     if are_values:
-        refuse_currencies(grid, header, found)
-    refuse_wrong_totals(grid, found, sums)
+        _refuse_currencies(grid, header, found)
+    _refuse_wrong_totals(grid, found, sums)
     return Positions(grid, found, are_values)
 
 
 def _refuse_rival_amounts(grid: Grid, at: int, columns: dict[str, int]) -> None:
-    """Such as a target and an actual weight, or a local and a converted value."""
+    """Refuse two columns of amounts, such as a target and an actual weight."""
     names = _HEADERS["weight" if "weight" in columns else "value"]
-    rivals = [
-        grid.label(col) for col, cell in enumerate(plain_headers(grid.row(at))) if cell in names
-    ]
+    rivals = [grid.label(c) for c, cell in enumerate(_plain_headers(grid.row(at))) if cell in names]
     if len(rivals) > 1:
         cause = f"the amounts may be in any of {some(map(repr, rivals))}"
-        raise grid.refusal(cause, "Give --skip-columns for those that are not meant", at)
+        raise grid.refusal(
+            cause, "Give --skip-columns for those that are not meant", at, code="unclear_columns"
+        )
 
 
 def _columns(row: Row) -> dict[str, int]:
-    plain = plain_headers(row)
+    plain = _plain_headers(row)
     found = {
         kind: min(hits)[1]
         for kind, names in _HEADERS.items()
@@ -140,23 +146,16 @@ def _body(
     grid: Grid, header: int, columns: dict[str, int], notes: Notes
 ) -> tuple[pl.Series, pl.Series]:
     """The rows below the header, less repeats of it: the holdings, and the totals."""
-    rows = grid.cells.select(pl.any_horizontal(trimmed(pl.all()) != "")).to_series().arg_true()
-    rows, key = rows.filter(rows > header), columns["series_id"]
-    rows = rows.filter(grid.column(key, rows).ne_missing(grid.cells.item(header, key)))
+    rows = grid.body(header, key := columns["series_id"])
     label = pl.coalesce(trimmed(pl.nth(col)).replace("", None) for col in (key, 0))
     is_total = grid.cells[rows].select(label.str.to_lowercase().is_in(_TOTALS).fill_null(False))
     if len(totals := rows.filter(is_total.to_series())):
         notes.decide("left out", f"line {some(grid.lines[totals])}", "a total")
         rows = rows.filter(~is_total.to_series())
     if rows.is_empty():
-        raise grid.no_table("it has no row below its header", "Check that the right file was saved")
-    # An unquoted 0,25 would otherwise be a weight of 0.
-    for col in range(max(col for col, cell in enumerate(grid.row(header)) if cell) + 1, grid.width):
-        grid.refuse_any(
-            grid.stack([col], rows).filter(~blank(_TEXT)),
-            "this cell has no header above it",
-            "Mend the row if it is divided wrongly, else give --skip-columns {column}",
-        )
+        raise grid.no_table("it has no row below its header")
+    check_overflow(grid, header, rows, "Mend the row")
+    grid.refuse_faults()
     return rows, totals
 
 
@@ -168,14 +167,69 @@ def _filled(grid: Grid, col: int, rows: pl.Series) -> pl.DataFrame:
 
 def _refuse_blanks(grid: Grid, cells: pl.DataFrame) -> None:
     remedy = "Fill it in, or give --skip-rows {line} if the row is no holding"
-    grid.refuse_any(cells, "this is blank, which is never taken for 0 or for the row above", remedy)
+    cause = "this is blank, which is never taken for 0 or for the row above"
+    grid.refuse_any(cells, cause, remedy, code="malformed_row")
 
 
 def _days(cells: pl.DataFrame, grid: Grid, options: ReadOptions, notes: Notes) -> pl.Series:
     spelt = {text: spelling(text) for text in cells["text"].unique()}
     # Weights come at any intervals, so nothing shows whether 15-Jan lacks its day or its year.
-    wrong = [
-        t for t, found in spelt.items() if not found or found.form in ("number_month", "quarter")
-    ]
-    grid.refuse_any(cells.filter(_TEXT.is_in(wrong)), *NOT_A_DATE)
+    wrong = [t for t, day in spelt.items() if not day or day.form in ("number_month", "quarter")]
+    grid.refuse_any(cells.filter(_TEXT.is_in(wrong)), *NOT_A_DATE, code="not_a_date")
     return read_dates(cells, grid, options.date_order, notes, in_sequence=False)
+
+
+def _plain_headers(row: Row) -> list[str]:
+    return [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
+
+
+def _beside(
+    grid: Grid, header: Row, names: tuple[str, ...], rows: pl.DataFrame
+) -> pl.Series | None:
+    """The text of a column with one of these headers, in lower case."""
+    col = next((col for col, cell in enumerate(_plain_headers(header)) if cell in names), None)
+    texts = None if col is None else grid.column(col, rows["row"])
+    return None if texts is None else texts.str.strip_chars().str.to_lowercase()
+
+
+def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    sides = _beside(grid, header, _SIDES, rows)
+    if sides is None or not (is_short := sides.is_in(["short", "s"]).fill_null(False)).any():
+        return rows
+    notes.decide("short positions", "negative, whatever their sign", "the column of sides")
+    return rows.with_columns(number=pl.when(is_short).then(-_NUMBER.abs()).otherwise(_NUMBER))
+
+
+def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
+    codes = _beside(grid, header, ("currency", "ccy"), rows)
+    if codes is None or _CONVERTED.search(grid.label(rows["col"][0])):
+        return
+    code = pl.col("code")
+    first = code.drop_nulls().first().over("portfolio", "date")
+    grid.refuse_any(
+        rows.with_columns(code=codes.replace("", None)).filter(code != first),
+        "the date's holdings have different currencies, so their values may not add up",
+        "Give weights; or, if the values are all in one currency, --skip-columns for its column",
+        code="mixed_currencies",
+    )
+
+
+def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:
+    """Refuse a total that is not that of the rows since the last, its date, portfolio, or all."""
+    wrong, since = [], -1
+    for row, total in totals.select("row", "number").drop_nulls().rows():
+        above = rows.filter(pl.col("row") < row)
+        portfolio, day = (pl.col(key) == pl.col(key).last() for key in ("portfolio", "date"))
+        scopes = (pl.col("row") > since, portfolio & day, portfolio, day, pl.col("row") >= 0)
+        sums = above.select(_NUMBER.filter(s).sum().alias(str(at)) for at, s in enumerate(scopes))
+        if len(above) and all(
+            abs(each - total) > WEIGHT_ROUNDING * abs(total) for each in sums.row(0)
+        ):
+            wrong.append(row)
+        since = row
+    grid.refuse_any(
+        totals.filter(pl.col("row").is_in(wrong)),
+        "the holdings above this total do not add up to it",
+        "Look for a missing holding or cash, or give --skip-rows {line}",
+        code="wrong_total",
+    )

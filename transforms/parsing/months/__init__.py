@@ -1,1 +1,1 @@
-"""From dated numbers in known units to monthly returns."""
+"""Convert dated numbers in known units to monthly returns."""

@@ -1,4 +1,4 @@
-"""From dated numbers in known units to one return for each series and month."""
+"""Convert dated returns, levels and yields to one return for each series and month."""
 
 from datetime import date
 from typing import Any
@@ -10,6 +10,7 @@ from hedgescore.schemas.inputs import DOUBTFUL_PERIOD
 from hedgescore.schemas.months import month_end, month_index
 from hedgescore.transforms.parsing.cells.numbers import MEND_CELL
 from hedgescore.transforms.parsing.layouts.faults import reject
+from hedgescore.transforms.parsing.layouts.ids import advice_on_ids
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_series
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import Notes, some
@@ -24,23 +25,29 @@ _LONGEST_HOLIDAY = {"daily": 11, "weekly": 18}
 _BASES = [1.0, 10.0, 100.0, 1e3, 1e4]
 _LEVEL_JUMP = 200
 _DATE, _MONTH, _VALUE = pl.col("date"), pl.col("month"), pl.col("ret")
+# A month's last business day is never before the 26th, and the 25th may be either.
+_MID_MONTH_UP_TO, _AT_END = 24, _DATE.dt.day() >= 26
+# New Year and a weekend put a month's first business day as late as the 4th.
+_LONG_WEEKEND = 4
+# Two dates in seven fall on weekends if a market never closes.
+_WEEKEND_SHARE, _FRIDAY = 0.2, 5
 
 
 def monthly_returns(table: SeriesTable, received: date | None, notes: Notes) -> pl.DataFrame:
-    """The columns of RESULT; `row` and `col` place the last cell that went into each month."""
+    """Return the columns of RESULT. `row` and `col` place each month's last cell."""
     groups = table.series.partition_by("units", "frequency", as_dict=True)
     parts = []
     for (units, frequency), series in groups.items():
         rows = table.rows
         if len(groups) > 1:
             rows = rows.filter(pl.col("series").is_in(series["series"].implode()))
-        converter = _Converter(table, str(units), str(frequency), received, notes)
+        converter = _MonthlyConverter(table, str(units), str(frequency), received, notes)
         parts.append(converter.convert(rows).select(RESULT))
     return pl.concat(parts)
 
 
-class _Converter:
-    """For the series of a table that share their units and frequency."""
+class _MonthlyConverter:
+    """Converts to monthly returns those series of a table that share units and frequency."""
 
     def __init__(
         self, table: SeriesTable, units: str, frequency: str, received: date | None, notes: Notes
@@ -51,7 +58,7 @@ class _Converter:
         self._received, self._notes = received, notes
 
     def _reject(
-        self, cells: pl.DataFrame, cause: str, remedy: str, code: str | None = None
+        self, cells: pl.DataFrame, cause: str, remedy: str, code: str = "impossible_value"
     ) -> None:
         reject(self._table, cells, cause, remedy, self._notes, code=code)
 
@@ -68,12 +75,9 @@ class _Converter:
         self._check_range(rows)
         rows = self._with_launch(rows) if self._units == "level" else self._without_base(rows)
         if self._frequency == "monthly":
-            self._refuse_the_future(rows)
-            rows = self._distinct(self._ended(self._without_part_months(rows)), "month")
+            rows = self._distinct(self._without_part_months(self._ended(rows)), "month")
         else:
-            rows = self._by_month(self._distinct(rows, "date"))
-            self._refuse_the_future(rows)
-            rows = self._ended(rows)
+            rows = self._ended(self._by_month(self._distinct(rows, "date")))
         if self._frequency == "monthly" and self._units not in ("level", "yield"):
             rows = self._without_longer_periods(self._without_zero_row(rows))
             reconcile.flag_mismatches(rows, self._notes)
@@ -82,9 +86,8 @@ class _Converter:
         if self._units != "yield":
             why = "it follows two months of exactly zero, quarter after quarter"
             self._doubt_period(rows, periods.zero_filled(rows), why)
-        self._reject(
-            rows.filter(~_VALUE.is_finite()), "this gives a return too large to hold", MEND_CELL
-        )
+        infinite = rows.filter(~_VALUE.is_finite())
+        self._reject(infinite, "this gives a return too large to hold", MEND_CELL)
         self._notes.flag("estimate", rows.filter("estimate"), "The file marks it as an estimate.")
         return rows
 
@@ -104,14 +107,9 @@ class _Converter:
             )
 
     def _ended(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Leave out the month in which the file was received, and refuse any later one."""
         if not self._received:
             return rows
-        why = f"the month had not ended on {self._received}, when the file was received"
-        return self._leave_out(rows, self._received < _MONTH, why)
-
-    def _refuse_the_future(self, rows: pl.DataFrame) -> None:
-        if not self._received:
-            return
         late = rows.filter(month_end(self._received.year, self._received.month) < _MONTH)
         if late.height:
             month = late.sort("row", "col")["month"][0]
@@ -123,6 +121,8 @@ class _Converter:
                 f"Give --last-month {self._received:%Y-%m}, or correct --received",
                 "future_month",
             )
+        why = f"the month had not ended on {self._received}, when the file was received"
+        return self._leave_out(rows, self._received < _MONTH, why)
 
     def _distinct(self, rows: pl.DataFrame, period: str) -> pl.DataFrame:
         again = ~FIRST & (pl.col(period) == pl.col(period).shift())
@@ -143,14 +143,16 @@ class _Converter:
                 f"on line {self._grid.lines[cell['other_row']]}"
             )
 
+        flags = advice_on_ids(self._grid, self._table.key_column, conflicts)
+        flags = (
+            f"give {flags}" if flags else "name the id column with --rename HEADER=id or --columns"
+        )
+
         def remedy(cell: dict[str, Any]) -> str:
             skip = "columns {column}" if cell["row"] == cell["other_row"] else "rows {line}"
-            return (
-                f"Give --skip-{skip} to keep the other; if they are different series, "
-                "name the id column with --rename HEADER=id or --columns"
-            )
+            return f"Give --skip-{skip} to keep the other; if they are different series, {flags}"
 
-        reject(self._table, conflicts, cause, remedy, self._notes)
+        reject(self._table, conflicts, cause, remedy, self._notes, code="conflicting_duplicates")
         self._notes.decide("duplicates", f"{count:,} dropped", "they repeat another row exactly")
         return rows.with_columns(pl.col("aum").max().over("series", period)).filter(~again)
 
@@ -165,28 +167,26 @@ class _Converter:
         return rows.filter(~flags)
 
     def _without_part_months(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A row in the middle of the newest month, after rows that are not, is the month to date.
+        """Leave out a month-to-date row: one in mid-month, in the newest month, after month ends.
 
-        In an earlier month it is a fund's last, whose return counts.
+        In an earlier month such a row is a fund's last, whose return counts.
         """
         day = _DATE.dt.day()
-        is_newest = (
-            LAST & (_MONTH.max() == _MONTH) & (pl.col("series") == pl.col("series").shift(2))
-        )
-        part = is_newest & day.is_between(2, 24)
+        is_newest = LAST & (_MONTH.max() == _MONTH) & ~FIRST & ~FIRST.shift()
+        part = is_newest & day.is_between(2, _MID_MONTH_UP_TO)
         repeats = _MONTH.shift() == _MONTH
-        unfinished = part & ~repeats & (day.shift(1) >= 26) & (day.shift(2) >= 26)
+        unfinished = part & ~repeats & _AT_END.shift(1) & _AT_END.shift(2)
         if self._units == "level":
             # Price sites date each month by its first day, and add a row for the latest day.
             latest = is_newest & repeats & (day > 1) & (day.shift(1) == 1) & (day.shift(2) == 1)
             # An opening price in mid-month is the base of no whole month.
-            ends_follow = (day.shift(-1) >= 26) & (day.shift(-2) >= 26)
-            opening = FIRST & ~LAST & (day <= 24) & ends_follow
+            ends_follow = _AT_END.shift(-1) & _AT_END.shift(-2)
+            opening = FIRST & ~LAST & (day <= _MID_MONTH_UP_TO) & ends_follow
             unfinished |= latest | latest.shift(-1) | opening
         return self._leave_out(rows, unfinished, "a value is dated before the month's end")
 
     def _without_longer_periods(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Returns that come a quarter, half a year or a year apart are not months' returns."""
+        """Leave out returns that come a quarter, half a year or a year apart."""
         sure, doubtful = periods.spaced(rows)
         self._doubt_period(rows, doubtful, "it is a quarter or more from the return beside it")
         if not len(sure):
@@ -207,7 +207,7 @@ class _Converter:
         self._notes.flag(DOUBTFUL_PERIOD, months, f"It {doubt}.")
 
     def _without_zero_row(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A first month in which several series all return exactly nothing is their base."""
+        """Leave out a first month in which several series all return exactly zero: their base."""
         is_first = _MONTH.min() == _MONTH
         first = rows.filter(is_first)
         if first.height < 2 or first["ret"].ne(0).any():
@@ -218,15 +218,12 @@ class _Converter:
         return self._leave_out(rows, is_first, why)
 
     def _with_launch(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A round price on a month's first day, before month ends, is where the month starts."""
+        """Date a round launch price on a month's first day at the end of the month before."""
         if self._frequency != "monthly":
             return rows
-        ends_follow = (_DATE.dt.day().shift(-1) >= 26) & ~LAST
-        is_launch = FIRST & (_DATE.dt.day() == 1) & _VALUE.is_in(_BASES) & ends_follow
-        day_before = pl.when(is_launch).then(_DATE.dt.offset_by("-1d"))
-        return rows.with_columns(
-            date=day_before.otherwise(_DATE), month=day_before.otherwise(_MONTH)
-        )
+        is_launch = FIRST & ~LAST & (_DATE.dt.day() == 1) & _VALUE.is_in(_BASES) & _AT_END.shift(-1)
+        before = pl.when(is_launch).then(_DATE.dt.offset_by("-1d"))
+        return rows.with_columns(date=before.otherwise(_DATE), month=before.otherwise(_MONTH))
 
     def _without_base(self, rows: pl.DataFrame) -> pl.DataFrame:
         if "level" not in rows.columns:
@@ -246,7 +243,7 @@ class _Converter:
             rows.with_columns(
                 since=DAYS_SINCE,
                 until=DAYS_SINCE.shift(-1),
-                weekends=(_DATE.dt.weekday() > 5).mean().over("series") > 0.2,
+                weekends=(_DATE.dt.weekday() > _FRIDAY).mean().over("series") > _WEEKEND_SHARE,
                 step=DAYS_SINCE.median().over("series"),
             )
             .group_by("series", "month", maintain_order=True)
@@ -263,14 +260,13 @@ class _Converter:
         )
         began, ended = self._reaches_both_ends()
         began |= pl.col("since") <= longest
-        near_end = (_MONTH - pl.col("last")).dt.total_days() <= longest - 4
+        near_end = (_MONTH - pl.col("last")).dt.total_days() <= longest - _LONG_WEEKEND
         ended |= (pl.col("until") <= longest) | (pl.col("until").is_not_null() & near_end)
         whole = ended.fill_null(False)
         if self._units != "level":
             whole &= began.fill_null(False) & ~pl.col("hole").fill_null(False)
-        return self._leave_out(
-            months, ~whole, f"the {self._frequency} data does not cover all of it"
-        )
+        why = f"the {self._frequency} data does not cover all of it"
+        return self._leave_out(months, ~whole, why)
 
     def _reaches_both_ends(self) -> tuple[pl.Expr, pl.Expr]:
         """Whether no report can be due in the month before its first, and after its last."""
@@ -285,7 +281,7 @@ class _Converter:
         return (
             pl.when(every_day)
             .then(first.dt.day() == 1)
-            .otherwise((missed_before <= is_january) & (first.dt.day() <= 4)),
+            .otherwise((missed_before <= is_january) & (first.dt.day() <= _LONG_WEEKEND)),
             pl.when(every_day).then(last == _MONTH).otherwise(missed_after == 0),
         )
 

@@ -1,6 +1,6 @@
-"""Returns that may be for a quarter or longer, among monthly ones. Files and frames share this.
+"""Find returns that may cover a quarter or longer, among monthly ones, in files and frames.
 
-`rows` has `series`, `month` and `ret`, in order. The answers are the places of rows in it.
+`rows` has `series`, `month` and `ret`, in order. The results are positions in it.
 """
 
 import numpy as np

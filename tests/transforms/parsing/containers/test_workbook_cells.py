@@ -9,7 +9,7 @@ import xlsxwriter
 import xlwt
 
 from hedgescore.schemas import limits
-from hedgescore.transforms.parsing.containers import xlsx_formats
+from hedgescore.transforms.parsing.containers import cell_formats
 from tests.transforms.parsing.support import months, read, refusal, returns_of, values, zipped
 from tests.transforms.parsing.workbooks import ods, xls, xlsx
 
@@ -136,7 +136,7 @@ def test_a_formula_in_xls_is_doubted():
     ],
 )
 def test_a_percent_format_is_found_without_an_address(monkeypatch, step, pattern, replacement):
-    monkeypatch.setattr(xlsx_formats, "_STEP_BYTES", step)
+    monkeypatch.setattr(cell_formats, "_STEP_BYTES", step)
     book = xlsx({"Data": sheet((0.21, "0%"), (-0.3, "0%"), (1.5, '0.0"%"'))})
     data = rewritten(book, pattern, replacement)
     assert returns_of(data, units="percent") == months("A", 0.21, -0.3, 0.015)

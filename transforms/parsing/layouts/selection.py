@@ -1,18 +1,23 @@
-"""Which of a file's tables to read, and what to call the series that they leave unnamed."""
+"""Select the tables, series and months of a file to read, and name its unnamed series."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import polars as pl
 
+from hedgescore.schemas.months import parse_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.vocabulary import is_running_total, kind_of, subject_of
+from hedgescore.transforms.parsing.layouts.faults import reject, without
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
-from hedgescore.transforms.parsing.notes import Notes
+from hedgescore.transforms.parsing.notes import Notes, some
 
 _NAMES_NOTHING = re.compile(
     r"(?i)((page|continued|cont|data|monthly|daily|net|returns?|performance|history|of|to)\b|[\d\W])*"
 )
+# A table whose numbers are all this large holds levels, whatever their units.
+_NO_RETURN_FROM = 25
 _DEFAULT_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha|table) ?\d*")
 
 
@@ -20,18 +25,15 @@ def chosen_tables(
     tables: list[SeriesTable], options: ReadOptions, notes: Notes
 ) -> tuple[list[SeriesTable], list[SeriesTable]]:
     """The tables of returns or levels, and the tables of AUM, with every series named."""
-    subjects = [_subject(table) for table in tables]
-    if set(subjects) == {"aum"} and not options.units:
-        raise tables[0].grid.refusal(
-            "its title says that it holds assets, not returns",
-            "Leave the file out, or give --units if it does hold returns or NAVs",
-        )
-    assets = [
-        t for t, s in zip(tables, subjects, strict=True) if s == "aum" and len(set(subjects)) > 1
-    ]
-    rest = [
-        (t, s) for t, s in zip(tables, subjects, strict=True) if not any(t is a for a in assets)
-    ]
+    subjects = [(table, _subject(table)) for table in tables]
+    assets = [table for table, subject in subjects if subject == "aum"]
+    rest = [(table, subject) for table, subject in subjects if subject != "aum"]
+    if not rest and not options.units:
+        cause = "its title says that it holds assets, not returns"
+        remedy = "Leave the file out, or give --units if it does hold returns or NAVs"
+        raise tables[0].grid.refusal(cause, remedy, code="wrong_role")
+    if not rest:
+        assets, rest = [], subjects
     returns = [table for table, subject in rest if subject != "level"]
     kept: list[SeriesTable] = []
     for table, subject in rest:
@@ -49,7 +51,7 @@ def chosen_tables(
     named = [_named(table, kept, options, notes) for table in kept]
     if options.name:
         named = _renamed(named, options.name)
-    only = {series_id for table in named for series_id in table.series["id"]}
+    only = set().union(*map(_ids, named))
     fallback = pl.lit(only.pop() if len(only) == 1 else None, pl.String)
     assets = [
         replace(t, series=t.series.with_columns(pl.col("id").fill_null(fallback))) for t in assets
@@ -69,7 +71,7 @@ def _subject(table: SeriesTable) -> str | None:
     said = subject_of(table.title) or subject_of(table.grid.sheet or "")
     if said == "aum" and (table.series["holds"] == "level").any():
         return "level"
-    return said or ("level" if (numbers >= 25).all() else None)
+    return said or ("level" if (numbers >= _NO_RETURN_FROM).all() else None)
 
 
 def _ids(table: SeriesTable) -> set[str | None]:
@@ -95,7 +97,7 @@ def _is_variant(table: SeriesTable, earlier: SeriesTable) -> bool:
     )
 
 
-def _telling(text: str | None) -> str:
+def _as_name(text: str | None) -> str:
     return text.strip() if text and not kind_of(text) and not _NAMES_NOTHING.fullmatch(text) else ""
 
 
@@ -106,12 +108,12 @@ def _named(
         return table
     grid = table.grid
     in_file = [other for other in tables if other.grid.file == grid.file]
-    titles = {_telling(t.title) for t in in_file if t.grid.sheet == grid.sheet} - {""}
+    titles = {_as_name(t.title) for t in in_file if t.grid.sheet == grid.sheet} - {""}
     name = grid.stem
-    if len(titles) > 1 and _telling(table.title):
-        name = _telling(table.title)
+    if len(titles) > 1 and _as_name(table.title):
+        name = _as_name(table.title)
     elif len({other.grid.sheet for other in in_file}) > 1 or options.sheet:
-        sheet = _telling(grid.sheet)
+        sheet = _as_name(grid.sheet)
         name = f"{name} {sheet}" if _DEFAULT_SHEET.fullmatch(sheet) else sheet or name
     if name.startswith(grid.stem) and not options.name:
         notes.unnamed.append(name)
@@ -119,15 +121,47 @@ def _named(
 
 
 def _renamed(tables: list[SeriesTable], name: str) -> list[SeriesTable]:
-    """--name is the series' name, and also its identifier unless the file gives one."""
-    ids = {series_id for table in tables for series_id in table.series["id"]}
-    if len(ids) > 1:
+    """Apply --name: the series' name, and also its id unless the file gives one."""
+    if len(ids := set().union(*map(_ids, tables))) > 1:
         cause = f"--name is for a file with one series, and this has {len(ids):,}"
-        raise tables[0].grid.refusal(cause, "Leave out --name")
-    has_own_id = pl.col("has_id")
-    given = pl.lit(name.strip())
-    columns = {
-        "id": pl.when(has_own_id).then("id").otherwise(given),
-        "name": pl.when(has_own_id).then(given),
-    }
-    return [replace(table, series=table.series.with_columns(**columns)) for table in tables]
+        raise tables[0].grid.refusal(cause, "Leave out --name", code="bad_option")
+    given, if_own_id = pl.lit(name.strip()), pl.when("has_id")
+    columns = if_own_id.then("id").otherwise(given), if_own_id.then(given).alias("name")
+    return [replace(table, series=table.series.with_columns(columns)) for table in tables]
+
+
+def selected(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
+    """The series that are wanted, sound and not empty, in the months that are wanted."""
+    table = without(table, options.skip_series or [])
+    table = replace(table, rows=in_months(table.rows, options, notes))
+    for fault in table.faults:
+        reject(table, fault.cells, fault.cause, fault.remedy, notes, code=fault.code)
+    table = without(table, list(notes.skipped))
+    reported = pl.col("series").is_in(table.rows["series"].unique().implode())
+    if empty := table.series.filter(~reported)["id"].to_list():
+        notes.decide("left out", some(empty), "no values")
+    return replace(table, series=table.series.filter(reported))
+
+
+def in_months(rows: pl.DataFrame, options: ReadOptions, notes: Notes) -> pl.DataFrame:
+    """The rows whose `date` is from --first-month to --last-month."""
+    day, bounds = pl.col("date"), []
+    if options.first_month:
+        bounds.append(day >= parse_month(options.first_month, "--first-month").replace(day=1))
+    if options.last_month:
+        bounds.append(day <= parse_month(options.last_month, "--last-month"))
+    if not bounds:
+        return rows
+    kept = rows.filter(bounds)
+    notes.decide("left out", f"{len(rows) - len(kept):,} values", "--first-month or --last-month")
+    return kept
+
+
+def note_named_series(ids: Iterable[str], file: str, options: ReadOptions, notes: Notes) -> None:
+    """Record the series that options name, and warn of a name that is none of `ids`."""
+    known = set(ids)
+    for flag, names in (("--skip-series", options.skip_series), ("--units-of", options.units_of)):
+        if unknown := [name for name in names or () if name not in known]:
+            notes.warn(f"{file}: {flag} {some(unknown)} names no series.")
+    if options.skip_series:
+        notes.decide("left out", some(options.skip_series), "--skip-series")
