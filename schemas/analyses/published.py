@@ -69,7 +69,8 @@ EVENT_SCORES = Table(
         Column(
             "sharpe_ratio",
             pl.Float64,
-            "The annual Sharpe ratio over the 36 months that end with the event; null unless all are reported.",
+            "The annual Sharpe ratio over the 36 months that end with the event; null unless all "
+            "are reported.",
             "ratio",
         ),
         Column(
