@@ -33,6 +33,7 @@ format: setup
 docs: setup
 	$(BIN)/hedgescore measures --format markdown > docs/measures.md
 	$(BIN)/hedgescore tables --format markdown > docs/tables.md
+	$(BIN)/hedgescore rules --format markdown > docs/reading-rules.md
 
 bench: $(UV)
 	@$(UV) sync --quiet --all-extras --group bench --python .tools/bin/python

@@ -19,6 +19,7 @@ from hedgescore.commands import (
     queries,
     reference,
     report,
+    rules,
     snapshots,
     start,
     status,
@@ -42,6 +43,7 @@ for commands in (
     store,
     snapshots,
     reference,
+    rules,
     report,
     analyses,
 ):

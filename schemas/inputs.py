@@ -1,4 +1,4 @@
-"""What reading a file gives."""
+"""The result of reading a file: its returns, fund master, decisions and data issues."""
 
 from dataclasses import dataclass, field
 
@@ -90,6 +90,8 @@ class Decision:
     topic: str
     choice: str
     evidence: str
+    rule: str | None = None
+    """The id of the reading rule that settled it, if one did."""
 
 
 @dataclass(frozen=True)

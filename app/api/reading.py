@@ -1,5 +1,6 @@
 """`hedgescore.read`: a vendor file as a frame."""
 
+import io
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -7,16 +8,18 @@ from pathlib import Path
 
 import polars as pl
 
-from hedgescore.schemas.errors import HedgescoreWarning
+from hedgescore.schemas.errors import DataError, HedgescoreWarning
+from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.options import DatedBy, DateOrder, DecimalMark, ReadOptions, Role, Units
 from hedgescore.schemas.settings import checked
 from hedgescore.sql.inbox.input_files import read_bytes
 from hedgescore.transforms.parsing import parse
+from hedgescore.transforms.parsing.frames import as_polars
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Frame,
     *,
     role: Role | None = None,
     units: Units | None = None,
@@ -110,11 +113,23 @@ def read(
     if isinstance(columns, list | tuple):
         given["columns"] = ",".join(columns)
     options = checked(ReadOptions, given, "hedgescore.read")
-    file = Path(path).expanduser()
-    parsed = parse(read_bytes(file), file.name, options)
+    parsed = parse(*_as_file(path), options)
     for sentence in parsed.warnings:
         warnings.warn(sentence, HedgescoreWarning, stacklevel=2)
     return frame_of(parsed)
+
+
+def _as_file(given: str | os.PathLike[str] | Frame) -> tuple[bytes, str]:
+    """A file's bytes and name. A frame is written as Parquet, so that it is read as files are."""
+    if isinstance(given, str | os.PathLike):
+        file = Path(given).expanduser()
+        return read_bytes(file), file.name
+    frame, data = as_polars(given, "hedgescore.read"), io.BytesIO()
+    if objects := [name for name, dtype in frame.schema.items() if dtype == pl.Object]:
+        cause = f"hedgescore.read: column {objects[0]!r} holds Python objects"
+        raise DataError(cause, "Give it a plain type, or drop it")
+    frame.write_parquet(data)
+    return data.getvalue(), "frame.parquet"
 
 
 def frame_of(parsed: ParsedFile) -> pl.DataFrame:

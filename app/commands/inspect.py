@@ -120,7 +120,8 @@ def _show(file: str, parsed: "ParsedFile") -> None:
     console.say(f"{file}: {series.height:,} {what}{count}\n")
     width = max(len(decision.topic) for decision in parsed.decisions)
     for decision in parsed.decisions:
-        console.say(f"{decision.topic:<{width}}  {decision.choice}  ({decision.evidence})")
+        cited = f"; rule {decision.rule}" if decision.rule else ""
+        console.say(f"{decision.topic:<{width}}  {decision.choice}  ({decision.evidence}{cited})")
     console.say("")
     shown = series.select(column for column in series if column.null_count() < series.height)
     percents = ("worst", "best", "largest", "invested", "cash")

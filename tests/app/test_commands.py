@@ -151,10 +151,15 @@ def test_sql_gives_any_type_in_any_format(demo, tmp_path):
     assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].data_type == "s"
 
 
-@pytest.mark.parametrize("page", ["measures", "tables"])
+@pytest.mark.parametrize("page", ["measures", "tables", "reading-rules"])
 def test_the_generated_pages_are_fresh(demo, page):
-    generated = demo(page, "--format", "markdown").out
+    generated = demo(page.removeprefix("reading-"), "--format", "markdown").out
     assert (DOCS / f"{page}.md").read_text() == generated, "run `make docs`"
+
+
+def test_one_reading_rule_is_explained(demo):
+    assert "typical ≤ 0.1 (largest_decimal)" in " ".join(demo("rules", "decimal_size").out.split())
+    assert "sentinel_value" in demo("rules").out
 
 
 def test_one_measure_is_explained_with_its_ruling(demo):

@@ -38,6 +38,13 @@ def test_the_table_shows_each_decision_with_its_evidence_and_stores_nothing(file
     assert list(file.parent.iterdir()) == [file]
 
 
+def test_a_decision_names_its_rule(file):
+    file.write_text("date,A\n2020-01,1.5\n2020-02,-2.5\n")
+    assert "rule percent_size" in " ".join(inspect(file).split())
+    decisions = json.loads(inspect(file, "--format", "json"))["decisions"]
+    assert [each["rule"] for each in decisions if each["topic"] == "units"] == ["percent_size"]
+
+
 def test_csv(file):
     assert inspect(file, "--format", "csv", "--source", "v", "--name", "B").splitlines() == [
         "series_id,name,month,ret",

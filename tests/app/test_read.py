@@ -1,6 +1,8 @@
 import inspect
 from datetime import date
 
+import pandas as pd
+import polars as pl
 import pytest
 
 import hedgescore
@@ -35,6 +37,27 @@ def test_read_raises_errors_that_a_user_can_mend(tmp_path):
         hedgescore.read(tmp_path / "gone.csv")
     with pytest.raises(hedgescore.SettingsError, match="units"):
         hedgescore.read(tmp_path / "gone.csv", units="furlongs")
+
+
+def test_read_converts_a_frame_as_it_does_a_file():
+    months = pd.period_range("2020-01", periods=3, freq="M")
+    prices = pd.DataFrame({"Alpha": [100, 102, 96.9]}, months)
+    assert hedgescore.read(prices)["ret"].to_list() == pytest.approx([0.02, -0.05])
+    long = pl.DataFrame({"series_id": "A", "month": ["2020-01", "2020-02"], "ret": [1.5, -2.0]})
+    assert hedgescore.read(long.lazy(), units="percent")["ret"].to_list() == [0.015, -0.02]
+
+
+def test_read_compounds_a_frame_of_equal_daily_rates():
+    days = pl.date_range(date(2021, 1, 1), date(2021, 12, 31), eager=True)
+    daily = pl.DataFrame({"date": days, "ret": 1.03 ** (1 / 365) - 1})
+    monthly = hedgescore.read(daily, role="riskfree")["ret"]
+    assert (len(monthly), (monthly + 1).product()) == (12, pytest.approx(1.03))
+
+
+@pytest.mark.parametrize("given", [None, 7, [0.01], b"x", pl.DataFrame({"a": [object()]})])
+def test_read_refuses_what_is_neither_a_path_nor_a_plain_frame(given):
+    with pytest.raises(hedgescore.DataError, match=r"hedgescore\.read"):
+        hedgescore.read(given)
 
 
 def test_read_takes_every_reading_option():

@@ -1,4 +1,4 @@
-"""Users' own data frames, long or wide, made into checked long frames."""
+"""Convert a user's polars or pandas frame, long or wide, to a sorted long frame."""
 
 import sys
 from datetime import date
@@ -10,14 +10,15 @@ import polars as pl
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.transforms.parsing.sorted_rows import is_in_order
+from hedgescore.transforms.parsing.units.thresholds import Limit
 
 _ID, _MONTH, _RET = pl.col("series_id"), pl.col("month"), pl.col("ret")
 _MONTH_NAMES = ("month", "date")
 _FIRST_DAY, _LAST_DAY = ((day - date(1970, 1, 1)).days for day in (date.min, date.max))
 
 
-def as_polars(frame: Any, place: str) -> pl.DataFrame:
-    """A polars frame from a polars or pandas one; a pandas index of months becomes `month`."""
+def as_polars(frame: object, place: str) -> pl.DataFrame:
+    """Convert a frame to polars. A pandas index of months becomes the column `month`."""
     if isinstance(frame, pl.LazyFrame):
         return frame.collect()
     if isinstance(frame, pl.DataFrame):
@@ -26,8 +27,8 @@ def as_polars(frame: Any, place: str) -> pl.DataFrame:
     pd = sys.modules.get("pandas")
     if pd is None or not isinstance(frame, pd.DataFrame | pd.Series):
         raise DataError(
-            f"{place}: a {type(frame).__name__} is not a polars or pandas frame. "
-            "Give a frame with a column month, or a pandas series with an index of dates."
+            f"{place}: a {type(frame).__name__} is not a polars or pandas frame",
+            "Give a frame with a column month, or a pandas series with an index of dates.",
         )
     try:
         return _from_pandas(frame, place)
@@ -35,7 +36,7 @@ def as_polars(frame: Any, place: str) -> pl.DataFrame:
         raise
     except (ValueError, TypeError, NotImplementedError, OverflowError) as error:
         raise DataError(
-            f"{place}: {error}. Give each column one name of its own and one plain type."
+            f"{place}: {error}", "Give each column one name of its own and one plain type."
         ) from None
 
 
@@ -76,7 +77,8 @@ def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
             if is_long and name not in MASTER.dtypes:
                 raise DataError(
                     f"{place}: its periods ({dtype.freq.freqstr}) are quarters or years. Scored as "
-                    "months, such returns overstate every annual figure. Give monthly returns."
+                    "months, such returns overstate every annual figure",
+                    "Give monthly returns",
                 )
             frame[name] = starts
     converted: pl.DataFrame = pl.from_pandas(frame)
@@ -84,30 +86,40 @@ def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
 
 
 def long_returns(frame: pl.DataFrame, place: str) -> pl.DataFrame:
-    """`series_id`, `month` and `ret`, sorted and unique. Null, or NaN if wide, is a gap."""
+    """Give `series_id`, `month` and `ret`, sorted and unique. Null, or NaN if wide, is a gap."""
     # Columns are taken as series, never by name: to polars, `*` and `^A$` are patterns.
     columns = {column.name: column for column in frame.get_columns()}
-    months = _month_ends(columns.pop(_month_column(frame, place)), place)
+    days = _days(columns.pop(_month_column(frame, place)), place)
+    long = _long(_month_ends(days, place), columns, place)
+    if long.is_empty():
+        raise DataError(f"{place}: there are no returns in it", "Give at least one month")
+    for key in (_ID, _MONTH):
+        _refuse(long, key.is_null(), place, "a key is null", "Fill it or drop the row")
+    _refuse(long, ~_RET.is_finite(), place, "the return is not finite", "Make it null, or mend it")
+    _refuse(long, _RET < -1, place, "the return is below −100%", "Give decimals: 1.5% is 0.015")
+    if is_in_order(long):
+        return long.set_sorted("series_id")
+    long, repeat = long.sort(_ID, _MONTH), (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
+    remedy = "Give one row a month. hedgescore.read(frame) compounds daily or weekly returns"
+    differs = repeat & (_RET.shift() != _RET)
+    _refuse(long, differs, place, "the month has two different returns", remedy)
+    if long.select(repeat.any()).item():
+        # Equal values on several days of a month are no duplicates, and one is not the month's.
+        dated = _long(days, columns, place).unique([_ID, _MONTH]).sort(_ID, _MONTH)
+        step = _MONTH.diff().dt.total_days()
+        is_frequent = (step.median() <= Limit.weekly_step.value) & (step.count() > 1)
+        _refuse(dated, is_frequent.over(_ID), place, "the data is daily or weekly", remedy)
+    return long.filter(~repeat.fill_null(False))
+
+
+def _long(months: pl.Series, columns: dict[str, pl.Series], place: str) -> pl.DataFrame:
     if "series_id" in columns:
         if "ret" not in columns:
-            raise DataError(f"{place}: a frame with series_id needs a column ret. Rename yours.")
-        ids, returns = (
-            _cast(columns["series_id"], pl.String, place),
-            _numbers(columns["ret"], place),
-        )
-        long = pl.DataFrame({"series_id": ids, "month": months, "ret": returns})
-    else:
-        if "ret" in columns:
-            columns.pop("aum", None)
-        long = _stacked(months, columns, place)
-    long = long.drop_nulls("ret")
-    if long.is_empty():
-        raise DataError(f"{place}: there are no returns in it. Give at least one month.")
-    for key in (_ID, _MONTH):
-        _refuse(long, key.is_null(), place, "a key is null. Fill it or drop the row")
-    _refuse(long, ~_RET.is_finite(), place, "the return is not finite. Make it null, or mend it")
-    _refuse(long, _RET < -1, place, "the return is below −100%. Give decimals: 1.5% is 0.015")
-    return _unique(long, place)
+            raise DataError(f"{place}: a frame with series_id needs a column ret", "Rename yours.")
+        ids, ret = _cast(columns["series_id"], pl.String, place), _numbers(columns["ret"], place)
+        return pl.DataFrame({"series_id": ids, "month": months, "ret": ret}).drop_nulls("ret")
+    series = {name: each for name, each in columns.items() if name != "aum" or "ret" not in columns}
+    return _stacked(months, series, place)
 
 
 def _stacked(months: pl.Series, columns: dict[str, pl.Series], place: str) -> pl.DataFrame:
@@ -133,7 +145,9 @@ def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
         frame = frame.with_columns(series_id=pl.lit(place))
     long = long_returns(frame, place)
     if (count := long["series_id"].n_unique()) > 1:
-        raise DataError(f"{place}: it holds {count} series. Give one, with columns month and ret.")
+        raise DataError(
+            f"{place}: it holds {count} series", "Give one, with columns month and ret."
+        )
     return long
 
 
@@ -151,7 +165,7 @@ def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
 def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     """Those columns of the fund master that a frame has, in their types."""
     if "series_id" not in frame.columns:
-        raise DataError(f"{place}: it has no column series_id. Add one.")
+        raise DataError(f"{place}: it has no column series_id", "Add one.")
     dtypes = {name: dtype for name, dtype in MASTER.dtypes.items() if name in frame.columns}
 
     def typed(column: pl.Series) -> pl.Series:
@@ -164,13 +178,13 @@ def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
 
     facts = pl.DataFrame([typed(frame[name]) for name in dtypes])
     facts = facts.with_columns(pl.col(pl.Float64).fill_nan(None))
-    _refuse(facts, _ID.is_duplicated(), place, "the series has several rows. Keep one")
+    _refuse(facts, _ID.is_duplicated(), place, "the series has several rows", "Keep one")
     for column in MASTER.pick(dtypes):
         for name, rule in column.rules().items():
-            _refuse(facts, ~rule, place, f"mend it so that {name}")
+            _refuse(facts, ~rule, place, "a value is not valid", f"Mend it so that {name}")
     if "forecast_tracking_error" in dtypes:
-        problem = "forecast_tracking_error is not in decimals. Write 4% as 0.04"
-        _refuse(facts, pl.col("forecast_tracking_error") >= 1, place, problem)
+        cause = "forecast_tracking_error is not in decimals"
+        _refuse(facts, pl.col("forecast_tracking_error") >= 1, place, cause, "Write 4% as 0.04")
     return facts
 
 
@@ -179,18 +193,19 @@ def _month_column(frame: pl.DataFrame, place: str) -> str:
     by_name = [name for want in _MONTH_NAMES for name in schema if name.lower() == want]
     by_type = [name for name, dtype in schema.items() if dtype in (pl.Date, pl.Datetime)]
     if not (found := by_name or by_type):
-        raise DataError(f"{place}: it has no months. Give it a column month, or an index of dates.")
+        raise DataError(
+            f"{place}: it has no months", "Give it a column month, or an index of dates."
+        )
     return found[0]
 
 
-def _month_ends(column: pl.Series, place: str) -> pl.Series:
-    days = _days(column, place).alias("month")
+def _month_ends(days: pl.Series, place: str) -> pl.Series:
     numbers = days.drop_nulls().to_physical().to_numpy()
     if not len(numbers):
         return days
     first = int(numbers.min())
     if first < _FIRST_DAY or numbers.max() > _LAST_DAY:
-        raise DataError(f"{place}: column {column.name!r} has a year beyond 1 to 9999. Mend it.")
+        raise DataError(f"{place}: column {days.name!r} has a year beyond 1 to 9999", "Mend it.")
     # A panel repeats a few hundred dates, and moving each to its month's end is slow.
     distinct = pl.Series(np.flatnonzero(np.bincount(numbers - first)) + first).cast(pl.Date)
     ends = distinct.dt.month_end()
@@ -202,7 +217,7 @@ def _days(column: pl.Series, place: str) -> pl.Series:
     if column.dtype in (pl.Date, pl.Datetime):
         return values.dt.date().alias(column.name)
     if column.dtype not in (pl.String, pl.Categorical, pl.Enum, pl.Null):
-        raise DataError(f"{place}: column {column.name} holds {column.dtype}. Give dates.")
+        raise DataError(f"{place}: column {column.name} holds {column.dtype}", "Give dates.")
     texts = values.cast(pl.String)
     padded = texts.str.replace(r"^(\d{4}-\d{2})$", "${1}-01").str.slice(0, 10)
     days = padded.str.to_date("%Y-%m-%d", strict=False)
@@ -210,8 +225,8 @@ def _days(column: pl.Series, place: str) -> pl.Series:
     is_read = days.is_not_null() & texts.str.contains(r"^\d{4}-")
     if len(unread := texts.filter(~is_read & texts.is_not_null())):
         raise DataError(
-            f"{place}: {unread[0]!r} is not a month. "
-            f"Write YYYY-MM or YYYY-MM-DD in column {column.name}."
+            f"{place}: {unread[0]!r} is not a month",
+            f"Write YYYY-MM or YYYY-MM-DD in column {column.name}.",
         )
     return days.alias(column.name)
 
@@ -219,8 +234,9 @@ def _days(column: pl.Series, place: str) -> pl.Series:
 def _numbers(column: pl.Series, place: str) -> pl.Series:
     if not (column.dtype.is_numeric() or column.null_count() == len(column)):
         raise DataError(
-            f"{place}: column {column.name!r} holds {column.dtype}, not numbers. Give a long frame "
-            "(series_id, month, ret), or a wide one with a column of decimals for each series."
+            f"{place}: column {column.name!r} holds {column.dtype}, not numbers",
+            "Give a long frame "
+            "(series_id, month, ret), or a wide one with a column of decimals for each series.",
         )
     return _cast(column, pl.Float64, place)
 
@@ -230,23 +246,13 @@ def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str)
         return column if column.dtype == dtype else column.cast(dtype)
     except pl.exceptions.PolarsError as error:
         cause = str(error).splitlines()[0]
-        raise DataError(f"{place}: column {column.name!r}: {cause}. Mend that column.") from None
+        raise DataError(f"{place}: column {column.name!r}: {cause}", "Mend that column.") from None
 
 
-def _unique(long: pl.DataFrame, place: str) -> pl.DataFrame:
-    if is_in_order(long):
-        return long.set_sorted("series_id")
-    long = long.sort(_ID, _MONTH)
-    repeat = (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
-    remedy = "the month has two different returns. Give one row a month; compound daily data first"
-    _refuse(long, repeat & (_RET.shift() != _RET), place, remedy)
-    return long.filter(~repeat.fill_null(False))
-
-
-def _refuse(frame: pl.DataFrame, wrong: pl.Expr, place: str, problem: str) -> None:
+def _refuse(frame: pl.DataFrame, wrong: pl.Expr, place: str, cause: str, remedy: str) -> None:
     if frame.select(wrong.any()).item():
         row = frame.filter(wrong).row(0, named=True)
         where = ", ".join(
             f"{key} {row[key]}" for key in ("series_id", "month", "ret") if key in row
         )
-        raise DataError(f"{place}: {where}: {problem}.")
+        raise DataError(f"{place}: {where}: {cause}", remedy)

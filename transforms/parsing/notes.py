@@ -1,4 +1,4 @@
-"""What was decided and noticed while reading one file."""
+"""Collect the decisions, warnings and data issues that come of reading one file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,8 +21,9 @@ class Notes:
     skipped: dict[str, InputError] = field(default_factory=dict)
     """The series that --skip-bad-series leaves out, each with its first fault."""
 
-    def decide(self, topic: str, choice: str, evidence: str) -> None:
-        self.decisions.append(Decision(topic, choice, evidence))
+    def decide(self, topic: str, choice: str, evidence: str, rule: str | None = None) -> None:
+        """Record a choice and what settled it."""
+        self.decisions.append(Decision(topic, choice, evidence, rule))
 
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
@@ -36,6 +37,7 @@ class Notes:
             self.issues.append(ISSUES.conform(issues))
 
     def leave_out_column(self, sentence: str) -> None:
+        """Warn that a column was not read, and list that as an issue."""
         self.warn(sentence)
         self.flag(COLUMN_LEFT_OUT, pl.DataFrame({"series_id": [None]}), sentence)
 
@@ -49,7 +51,7 @@ class Notes:
 
 
 def some(items: Iterable[object], most: int = 4) -> str:
-    """A short list for a message."""
+    """List the first few items for a message, and count the rest."""
     every = [str(item) for item in items]
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest

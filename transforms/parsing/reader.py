@@ -27,9 +27,8 @@ from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_po
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.portfolios import portfolio_file
-from hedgescore.transforms.parsing.units.codes import without_codes
 from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
-from hedgescore.transforms.parsing.units.settling import with_units
+from hedgescore.transforms.parsing.units.inference import with_units
 
 _Content = TypeVar("_Content")
 # A refusal names no more readable sheets than this, as each takes a reading.
@@ -333,8 +332,7 @@ def _months(
     """The table's monthly returns, unless a stage leaves it no series."""
     stages: tuple[Callable[[SeriesTable], SeriesTable], ...] = (
         lambda table: selection.selected(table, options, notes),
-        lambda table: in_order(table, notes),
-        lambda table: without_codes(table, options, notes),
+        in_order,
         lambda table: with_units(table, options, notes),
         lambda table: with_week_ends(table, options, notes),
     )

@@ -21,7 +21,11 @@ _OF_A_FUND = re.compile(
     r"\b(funds?(?<!fed funds)|fonds|lp|ltd|llc|class|plus|enhanced|opportunit\w*|partners|capital"
     r"|strateg\w*|income|high yield|returns?|ret|ror|tr|nav)\b"
 )
-_CASH = re.compile(r"\b(rf|risk ?free|cash|money market|liquidity)\b")
+_CASH = re.compile(r"\b(r ?fr?|r(isk)? ?free|riskless|cash|money market|liquidity)\b")
+_OF_A_MARKET = re.compile(
+    r"\b(volumes?|turnover|settled|amount|deals|trades|transactions|banks|number|count|share"
+    r"|percentiles?|umsatz)\b"
+)
 _AVERAGE = r"(moving|rolling) (av\w*|mean)|[sewd]?ma|avg|average|mean|smoothed|vwap"
 _STATISTIC = (
     rf"{_AVERAGE}|hwm|high ?water ?mark|peak|running max\w*|rolling|trailing|volatility|vol"
@@ -95,6 +99,11 @@ def is_chart_code(name: str) -> bool:
 def is_figure(name: str) -> bool:
     """Whether a name is that of a company's figure, such as earnings or a count of shares."""
     return bool(_FIGURE.fullmatch(plain(name)))
+
+
+def is_market_figure(name: str) -> bool:
+    """Whether a name is of a figure that is published beside a rate, such as its turnover."""
+    return bool(_OF_A_MARKET.search(plain(name)))
 
 
 def statistic_of(name: str) -> str | None:

@@ -15,8 +15,8 @@ from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_s
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.units import reconcile
-from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST, LAST
-from hedgescore.transforms.parsing.units.settling import YIELDS
+from hedgescore.transforms.parsing.units.inference import YIELDS
+from hedgescore.transforms.parsing.units.statistics import DAYS_SINCE, FIRST, LAST
 
 RESULT = ("series_id", "month", "ret", "aum", "row", "col")
 # Closer than this, two values of one month are the same value.
@@ -84,8 +84,7 @@ class _MonthlyConverter:
         if self._units == "level":
             rows = self._changes(rows)
         if self._units != "yield":
-            why = "it follows two months of exactly zero, quarter after quarter"
-            self._doubt_period(rows, periods.zero_filled(rows), why)
+            self._doubt_period(rows, periods.zero_filled(rows), periods.ZERO_FILLED.cited)
         infinite = rows.filter(~_VALUE.is_finite())
         self._reject(infinite, "this gives a return too large to hold", MEND_CELL)
         self._notes.flag("estimate", rows.filter("estimate"), "The file marks it as an estimate.")
@@ -188,10 +187,10 @@ class _MonthlyConverter:
     def _without_longer_periods(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Leave out returns that come a quarter, half a year or a year apart."""
         sure, doubtful = periods.spaced(rows)
-        self._doubt_period(rows, doubtful, "it is a quarter or more from the return beside it")
+        self._doubt_period(rows, doubtful, periods.MAY_BE_LONGER.cited)
         if not len(sure):
             return rows
-        why = "the returns around it are a quarter or more apart, so it may be for several months"
+        why = periods.LONGER_PERIOD.cited
         return self._leave_out(rows, pl.int_range(pl.len()).is_in(sure.tolist()), why)
 
     def _doubt_period(self, rows: pl.DataFrame, places: np.ndarray, why: str) -> None:

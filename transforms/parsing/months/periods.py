@@ -6,9 +6,36 @@
 import numpy as np
 import polars as pl
 
+from hedgescore.transforms.parsing.units.declarations import rule
+from hedgescore.transforms.parsing.units.thresholds import Limit
+
 _PERIODS = (3, 6, 12)
-# Cash that pays next to nothing rounds to zero in most months, and to this in the rest.
-_ROUNDING = 0.0003
+LONGER_PERIOD = rule(
+    "longer_period",
+    "wrong",
+    "the returns around it are a quarter or more apart, so it may be for several months",
+    "{few_values} steps running of 3, 6 or 12 months, or two between quarter ends at a series' "
+    "start or end. Only those returns are left out, in a frame too",
+    "1 -2 _ _ 3 _ _ 1 _ _ 2 -1 1; 1 -2 3 _ _ 1 _ _ 2",
+    "1 -2 _ _ 3 _ _ 1 2 -1",
+)
+MAY_BE_LONGER = rule(
+    "may_be_longer_period",
+    "suspect",
+    "it is a quarter or more from the return beside it",
+    "two such steps elsewhere; or one to a calendar period's end, as a series' first or last step "
+    "or its only gap",
+    "1 -2 _ _ 3 _ _ 1 2 -1; 1 -2 3 _ _ 1 2",
+    "1 -2 _ _ 3 1 2",
+)
+ZERO_FILLED = rule(
+    "zero_filled_quarters",
+    "suspect",
+    "it follows two months of exactly zero, quarter after quarter",
+    "two months of exactly zero before a return beyond {rounded_cash}, two quarters running",
+    "0 0 0.00031 0 0 0.00031",
+    "0 0 0.0003 0 0 0.0003; 0 0 0.01",
+)
 
 
 def spaced(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -39,7 +66,7 @@ def spaced(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     # A fund changes how often it reports once. Between months, two gaps may be chance.
     at_edge = (pl.col("opens") | pl.col("closes")).any().over("run")
     gaps = gaps.with_columns(
-        is_sure=(count >= 3) | ((count == 2) & ends_quarter & at_edge),
+        is_sure=(count >= Limit.few_values.value) | ((count == 2) & ends_quarter & at_edge),
         may_be=(count == 2) | ((pl.col("month") % step == 0) & (at_edge | pl.col("is_only"))),
     )
 
@@ -54,6 +81,6 @@ def zero_filled(rows: pl.DataFrame) -> np.ndarray:
     series, ret = rows["series"].to_numpy(), rows["ret"].to_numpy()
     is_zero = ret == 0
     ends = np.flatnonzero(is_zero[:-2] & is_zero[1:-1] & ~is_zero[2:]) + 2
-    ends = ends[(series[ends] == series[ends - 2]) & (np.abs(ret[ends]) > _ROUNDING)]
+    ends = ends[(series[ends] == series[ends - 2]) & (np.abs(ret[ends]) > Limit.rounded_cash.value)]
     follows = np.isin(ends - 3, ends) & (series[ends] == series[ends - 3])
     return np.union1d(ends[follows], ends[follows] - 3)

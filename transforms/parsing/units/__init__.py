@@ -1,1 +1,1 @@
-"""What the numbers are, and how often they come."""
+"""Infer each series' units and frequency, and check that its numbers are plausible."""

@@ -1,32 +1,65 @@
-"""Checking returns against the NAV or the year-to-date figure written beside them."""
+"""Reconcile returns with the NAV or the year-to-date figure written beside them."""
+
+from dataclasses import replace
 
 import polars as pl
 
+from hedgescore.schemas.options import Units
 from hedgescore.transforms.parsing.notes import Notes
-from hedgescore.transforms.parsing.units.frequency import DAYS_SINCE, FIRST
-from hedgescore.transforms.parsing.units.magnitude import Verdict
+from hedgescore.transforms.parsing.units.declarations import Rule, rule
+from hedgescore.transforms.parsing.units.statistics import DAYS_SINCE, FIRST
+from hedgescore.transforms.parsing.units.thresholds import Limit
 
 _YEAR = ("series", pl.col("date").dt.year())
-# Twelve months rounded to 0.1% and a total rounded likewise can differ by about this much.
-_TOLERANCE = 0.0025
+_NAV = rule(
+    "nav_reconciles",
+    "evidence",
+    "most values match the change in the NAV",
+    "in one of the units, most returns are within {nav_tolerance} times the change in the NAV",
+    "NAV: 100 100.2 100 | Return: 0.2 0.24 -0.24",
+    "NAV: 100 100.2 100 | Return: 0.2 0.26 -0.26",
+)
+_YTD = rule(
+    "ytd_reconciles",
+    "evidence",
+    "so read, the months compound to the YTD figures",
+    "in one of the units, the months compound to the YTD figures {ytd_margin} times more closely "
+    "than in the other, and within {ytd_fit} of their sizes",
+    "YTD: 0.3 0.7 | Return: 0.3 0.3; YTD: 0.3 0.675 | Return: 0.3 0.3",
+    "YTD: 0.5 1.31 | Return: 0.5 0.5; YTD: 0.3 0.67 | Return: 0.3 0.3",
+)
+_YTD_MISMATCH = rule(
+    "ytd_mismatch",
+    "suspect",
+    "The months of {} compound to {}%, but the file's YTD is {}%.",
+    "a year's months compound to a figure more than {ytd_tolerance} from its YTD, which is listed",
+    "YTD: 1% 0.3% | Return: 1% -1%",
+    "YTD: 1% 0.2% | Return: 1% -1%",
+)
+RECONCILING = (_NAV.id, _YTD.id)
 
 
-def units_by_level(rows: pl.DataFrame) -> Verdict:
-    if "level" not in rows.columns:
-        return None, ""
-    change = pl.when(DAYS_SINCE < 45).then(pl.col("level").pct_change())
-    ratios = rows.select(ratio=pl.col("number") / change).filter(pl.col("ratio").is_finite())[
-        "ratio"
-    ]
-    for units, scale in (("decimal", 1), ("percent", 100)):
-        agreeing = ratios.is_between(0.8 * scale, 1.25 * scale).sum()
-        if agreeing > len(ratios) / 2:
-            return units, f"{agreeing:,} of {len(ratios):,} values match the change in the NAV"
-    return None, ""
+def reconciled(rows: pl.DataFrame, series: list[int]) -> Rule | None:
+    """The rule by which a NAV or a YTD column settles these series' units, with those units."""
+    for beside, found, units_by in (("level", _NAV, _units_by_nav), ("ytd", _YTD, _units_by_ytd)):
+        if beside in rows and (units := units_by(rows.filter(pl.col("series").is_in(series)))):
+            return replace(found, units=units)
+    return None
+
+
+def _units_by_nav(rows: pl.DataFrame) -> Units | None:
+    change = pl.when(Limit.monthly_step.value > DAYS_SINCE).then(pl.col("level").pct_change())
+    ratios = rows.select(pl.col("number") / change).to_series()
+    ratios, slack = ratios.filter(ratios.is_finite()), Limit.nav_tolerance.value
+    if 2 * ratios.is_between(1 / slack, slack).sum() > len(ratios):
+        return "decimal"
+    return (
+        "percent" if 2 * ratios.is_between(100 / slack, 100 * slack).sum() > len(ratios) else None
+    )
 
 
 def unrounded(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """Daily or weekly returns that are only the level's changes to 0.01%, with all their digits.
+    """Restore the digits of daily or weekly returns that are a level's changes, rounded to 0.01%.
 
     Compounded as they are written, their rounding would add up over a month.
     """
@@ -46,10 +79,8 @@ def _compounded(ret: pl.Expr) -> pl.Expr:
     return (1 + ret).cum_prod().over(_YEAR) - 1
 
 
-def units_by_ytd(rows: pl.DataFrame) -> Verdict:
+def _units_by_ytd(rows: pl.DataFrame) -> Units | None:
     """Compounding tells the readings apart: 1 and 1 make 2.01 in percent, but 3 in decimals."""
-    if "ytd" not in rows.columns:
-        return None, ""
     number, ytd, marked = pl.col("number"), pl.col("ytd"), pl.col("ytd_percent")
     errors = rows.select(
         marked,
@@ -60,35 +91,29 @@ def units_by_ytd(rows: pl.DataFrame) -> Verdict:
         months=number.cum_count().over(_YEAR),
     ).filter(pl.col("percent").is_not_null() & (pl.col("months") > 1))
     if errors.is_empty():
-        return None, ""
-    miss = errors.select(pl.col("decimal", "percent", "added", "size").abs().median()).row(
-        0, named=True
-    )
-    evidence = "so read, the months compound to the YTD figures"
-    if miss["decimal"] * 4 < miss["percent"] and miss["decimal"] < 0.05 * miss["size"]:
-        return "decimal", evidence
+        return None
+    decimal, percent, added, size = errors.select(pl.nth(1, 2, 3, 4).abs().median()).row(0)
+    margin, fit = Limit.ytd_margin.value, Limit.ytd_fit.value * size
+    if decimal * margin < percent and decimal < fit:
+        return "decimal"
     # A total that merely adds the months up would always seem to be in percent.
-    compounds = miss["percent"] * 2 < miss["added"] or errors["ytd_percent"].all()
-    if (
-        compounds
-        and miss["percent"] * 4 < miss["decimal"]
-        and miss["percent"] < 0.05 * miss["size"]
-    ):
-        return "percent", evidence
-    return None, ""
+    compounds = percent * 2 < added or errors["ytd_percent"].all()
+    return "percent" if compounds and percent * margin < decimal and percent < fit else None
 
 
 def flag_mismatches(rows: pl.DataFrame, notes: Notes) -> None:
-    """`rows` has monthly `ret`, `series_id` and the `scale` that its numbers were divided by."""
+    """List the years whose monthly `ret` do not compound to their YTD."""
     if "ytd" in rows.columns:
         stated = pl.col("ytd") / pl.when("ytd_percent").then(100).otherwise("scale")
         found = rows.with_columns(stated=stated, ours=_compounded(pl.col("ret")))
-        found = found.filter((pl.col("ours") - stated).abs() > _TOLERANCE * (1 + stated.abs()))
+        found = found.filter(
+            (pl.col("ours") - stated).abs() > Limit.ytd_tolerance.value * (1 + stated.abs())
+        )
         notes.flag(
-            "ytd_mismatch",
+            _YTD_MISMATCH.id,
             found.filter(pl.struct(*_YEAR).is_first_distinct()),
             pl.format(
-                "The months of {} compound to {}%, but the file's YTD is {}%.",
+                _YTD_MISMATCH.message,
                 pl.col("month").dt.year(),
                 (pl.col("ours") * 100).round(2),
                 (pl.col("stated") * 100).round(2),

@@ -215,3 +215,44 @@ def test_the_reference_files_are_read_as_written(file, role):
     text = (DATA / "reference" / f"{file}.csv").read_text()
     rows = [line.split(",") for line in text.splitlines()[1:]]
     assert returns_of(text, role=role) == {f"{s} {m[:7]}": float(r) for s, m, r in rows}
+
+
+@pytest.mark.parametrize("units", [None, "yield"])
+@pytest.mark.parametrize(
+    ("header", "figures"),
+    [
+        ("Rate (% p.a.),Settled (EUR),Deals", ["900000000,800", "966000000,837", "939000000,811"]),
+        ("Fixing,Total (bn),Active banks", ["41.2,31", "38.75,29", "55.1,33"]),
+        ("SOFR,25th Percentile (%),Volume ($bn)", ["5.9,1810", "5.9,1790", "6.5,1805"]),
+    ],
+)
+def test_a_rate_is_read_without_the_figures_published_beside_it(header, figures, units):
+    cells = [f"{rate},{rest}" for rate, rest in zip((6, 6, 6.6), figures, strict=True)]
+    parsed = read(column(cells, header), role="riskfree", units=units)
+    assert parsed.returns["ret"].to_list() == pytest.approx([0.005, 0.005, 0.0055])
+    assert set(parsed.issues["kind"]) == {"column_left_out"}
+
+
+@pytest.mark.parametrize("units", [None, "yield", "decimal-yield", "percent", "decimal"])
+def test_no_units_make_a_turnover_a_rate(units):
+    text = column([9.0e8, 9.66e8, 10.32e8], "Settled")
+    assert "--use" in refusal(text, role="riskfree", units=units).remedy
+
+
+def test_each_tenor_of_a_yield_curve_is_read():
+    parsed = read(column(["24,27,30", "24,27,36"], "1M,3M,1Y"), role="riskfree")
+    assert (parsed.facts.height, parsed.warnings) == (3, ())
+
+
+@pytest.mark.parametrize("name", ["R_F", "Rf", "RFR", "risk_free", "Risk-Free Rate"])
+@pytest.mark.parametrize("scale", [1, 100])
+def test_the_risk_free_return_among_factors_is_in_their_units(name, scale):
+    cash = [round(0.55 + 0.5 * math.sin(at / 12), 4) for at in range(120)]
+    cells = [
+        f"{a * scale / 100:g},{b * scale / 100:g}" for a, b in zip(cash, CLEAR * 15, strict=True)
+    ]
+    parsed = read(column(cells, f"{name},R_MKT"), role="factor")
+    assert (values(parsed), parsed.warnings) == (
+        over(cash, 100, name) | over(CLEAR * 15, 100, "R_MKT"),
+        (),
+    )

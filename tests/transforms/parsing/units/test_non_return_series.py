@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import noise
 from tests.transforms.parsing.support import column, read, refusal
-from tests.transforms.parsing.units.test_company import left_out, levels, table
+from tests.transforms.parsing.units.test_mixed_tables import left_out, levels, table
 
 MONTHS = 36
 
