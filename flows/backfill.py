@@ -67,7 +67,7 @@ def backfill(
         The run's final Prefect state, whose result is a RunResult.
     """
     place = Home.locate(home)
-    with track_run(place, "backfill") as tracker:
+    with track_run(place, "backfill", force) as tracker:
         run_settings, result = RunSettings.of(place.require(), benchmark, risk_free), tracker.result
         lag = timedelta(place.settings(point_in_time_lag_days=lag_days).point_in_time_lag_days)
         first, last = parse_month(from_month, "from"), parse_month(to_month, "to")
@@ -83,7 +83,7 @@ def backfill(
                 if not passes_gate(
                     place, month_in_use(place, now, run_settings, newest), force, result
                 ):
-                    return summarise_run(result)
+                    return summarise_run(tracker.complete())
                 used = catalog.in_use(place)
             for wave in _in_batches(months):
                 with limit():
@@ -108,7 +108,7 @@ def backfill(
                 publish_warehouse_and_report(
                     place, run_settings.settings, now.knowledge, result, last_warehouse
                 )
-        return summarise_run(result)
+        return summarise_run(tracker.complete())
 
 
 def _months_with_data(

@@ -9,10 +9,8 @@ from typing import Any
 
 from prefect.client.schemas.objects import State
 
-from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_result import RunResult
 from hedgescore.flows.monitoring.run_tracking import RunTracker, track_run
-from hedgescore.flows.monitoring.status import home_feeds
 from hedgescore.flows.monitoring.summary import summarise_run
 from hedgescore.flows.monitoring.time_limit import time_limit
 from hedgescore.flows.tasks.base import pipeline_flow, with_retries
@@ -42,11 +40,9 @@ from hedgescore.schemas.ledger import IngestRequest
 from hedgescore.schemas.months import past_month
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.status import Feed
 from hedgescore.sql.home import Home
 from hedgescore.sql.lock import write_lock
 from hedgescore.sql.warehouse.incremental import WarehouseCopy, warehouse_copy
-from hedgescore.transforms.status.concerns import overdue_message
 
 
 @pipeline_flow
@@ -78,11 +74,11 @@ def nightly(
         The run's final Prefect state, whose result is a RunResult.
     """
     place = Home.locate(home)
-    with track_run(place, "run") as tracker:
+    with track_run(place, "run", force) as tracker:
         run_settings = RunSettings.of(place, benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
         intake = _ingest_batch(paths, options, received, accept_restatement)
-        place.create()
+        _prepare(tracker, intake)
 
         def take_in(last: WarehouseCopy) -> tuple[StoredData, MonthInputs]:
             with open_store_for_writing(place) as store, ledger_transaction(store) as ledger:
@@ -91,7 +87,6 @@ def nightly(
                 if tracker.result.stored:
                     last.start(code_version())
                 stored_data = load_stored_data(store, wait_for=ledger.entries[known:])
-                _note_overdue(home_feeds(place, run_settings.settings, ledger), tracker.result)
                 return stored_data, window_and_flag(stored_data, run_settings, wanted)
 
         with _lock_with_time_limit(tracker, run_settings.settings), warehouse_copy(place) as last:
@@ -99,7 +94,7 @@ def nightly(
             _publish(
                 place, run_settings, stored_data, month, wanted is None, force, tracker.result, last
             )
-        return summarise_run(tracker.result)
+        return summarise_run(tracker.complete())
 
 
 @pipeline_flow
@@ -126,7 +121,7 @@ def ingest(
     with track_run(place, "ingest") as tracker:
         settings = place.settings()
         intake = _ingest_batch(paths, options, received, accept_restatement)
-        place.create()
+        _prepare(tracker, intake)
 
         def take_in() -> RunResult:
             with open_store_for_writing(place) as store, ledger_transaction(store) as ledger:
@@ -134,7 +129,7 @@ def ingest(
 
         with _lock_with_time_limit(tracker, settings):
             tracker.result = with_retries(take_in)
-        return summarise_run(tracker.result)
+        return summarise_run(tracker.complete())
 
 
 @pipeline_flow
@@ -160,7 +155,7 @@ def score(
         The run's final Prefect state, whose result is a RunResult.
     """
     place = Home.locate(home)
-    with track_run(place, "score") as tracker:
+    with track_run(place, "score", force) as tracker:
         run_settings = RunSettings.of(place.require(), benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
         with _lock_with_time_limit(tracker, run_settings.settings), warehouse_copy(place) as last:
@@ -176,22 +171,22 @@ def score(
             _publish(
                 place, run_settings, stored_data, month, wanted is None, force, tracker.result, last
             )
-        return summarise_run(tracker.result)
+        return summarise_run(tracker.complete())
 
 
 @contextmanager
 def _lock_with_time_limit(tracker: RunTracker, settings: Settings) -> Iterator[None]:
     with (
-        write_lock(tracker.home, f"hedgescore {tracker.command}"),
+        write_lock(tracker.home, f"hedgescore {tracker.scope.command}"),
         time_limit(tracker, settings.time_limit_hours),
     ):
         yield
 
 
-def _note_overdue(feeds: list[Feed], result: RunResult) -> None:
-    result.overdue = [overdue_message(feed) for feed in feeds if feed.is_overdue]
-    for sentence in result.overdue:
-        log.warning(f"Overdue: {sentence}")
+def _prepare(tracker: RunTracker, intake: IngestBatch) -> None:
+    tracker.note_paths(intake.paths)
+    if not tracker.home.is_inbox_unmounted:  # new folders would hide that
+        tracker.home.create()
 
 
 def _ingest_batch(

@@ -1,4 +1,4 @@
-"""The types of a home's status: its runs, feeds, disk use and concerns."""
+"""The types of a home's status: its runs, feeds and disk use."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -6,10 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from hedgescore.schemas.concerns import Concern
+
 Command = Literal["run", "ingest", "score", "backfill", "serve"]
-ConcernKind = Literal[
-    "failed", "broken", "late", "gate", "held", "refused", "left out", "overdue", "disk"
-]
 
 RUNNING, FAILED, KILLED, CANCELLED = "Running", "Failed", "Killed", "Cancelled"
 
@@ -22,7 +21,6 @@ class Run(BaseModel):
     message: str = ""
     error: str | None = None
     """The kind of its failure. A message would differ from night to night."""
-    n_series_left_out: int = 0
 
 
 class RunLog(BaseModel):
@@ -33,6 +31,9 @@ class RunLog(BaseModel):
     last: dict[Command, Run] = {}
     losses: list[str] = []
     """Why the gate closed, the last time that a run came to it."""
+    gate_closed: datetime | None = None
+    copying: dict[str, tuple[datetime, datetime]] = {}
+    """For each file that is still being written, when a run first and last found it so."""
     told: dict[str, list[str]] = {}
     """For each concern's key, a mark of each receiver that has had it."""
 
@@ -45,7 +46,7 @@ class RunLog(BaseModel):
 
 
 @dataclass(frozen=True)
-class Feed:
+class FeedSchedule:
     """A vendor's expected files: when the last came, and when the next is due."""
 
     match: str
@@ -53,23 +54,6 @@ class Feed:
     last_received: date | None
     due_by: date | None
     is_overdue: bool
-
-
-@dataclass(frozen=True)
-class Concern:
-    """Something in a home that needs a person, with the command that settles it."""
-
-    kind: ConcernKind
-    subject: str
-    detail: str
-    command: str | None
-    """What settles it, if a command can."""
-    occasion: str = ""
-    """What tells it from an earlier concern of this kind and subject."""
-
-    @property
-    def key(self) -> str:
-        return f"{self.kind}|{self.subject}|{self.occasion}"
 
 
 @dataclass(frozen=True)
@@ -88,6 +72,7 @@ class HomeStatus:
     running: list[Run]
     month: str | None
     snapshot: str | None
-    feeds: list[Feed]
+    feeds: list[FeedSchedule]
     disk: DiskUsage
     concerns: list[Concern]
+    """All that stand, accepted or not."""

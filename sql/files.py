@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from hedgescore.schemas.errors import StorageError
+
+T = TypeVar("T")
 
 _COPY_BYTES = 1 << 26
 _NO_KERNEL_COPY = (errno.ENOSYS, errno.EXDEV, errno.EINVAL, errno.EOPNOTSUPP, errno.EPERM)
@@ -58,6 +65,23 @@ def write_if_changed(target: Path, content: bytes, work_dir: Path) -> None:
     if not (target.exists() and target.read_bytes() == content):
         with replacing(target, work_dir) as draft:
             draft.write_bytes(content)
+
+
+def write_json(target: Path, value: object) -> None:
+    """Save plain values or dataclasses, for `read_json`."""
+    target.parent.mkdir(exist_ok=True)
+    write_if_changed(target, to_json(value, indent=1), target.parent)
+
+
+def read_json(file: Path, shape: type[T]) -> T | None:
+    """Load a file as a type, or return None if there is no such file."""
+    try:
+        return TypeAdapter(shape).validate_json(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except ValidationError:
+        remedy = "Restore it from a backup, or delete it and lose what it recorded"
+        raise StorageError(f"{file}: it is damaged", remedy) from None
 
 
 def copy_until(stop: Event, source: Path, target: Path) -> bool:

@@ -53,6 +53,14 @@ class Home:
         return self.archive / "journal" / "journal.json"
 
     @property
+    def acceptances(self) -> Path:
+        return self.archive / "acceptances.json"
+
+    @property
+    def snapshot_register(self) -> Path:
+        return self.archive / "snapshots.json"
+
+    @property
     def quarantine(self) -> Path:
         return self.root / "quarantine"
 
@@ -90,6 +98,12 @@ class Home:
     def scratch(self) -> Path:
         """Where things are built before they are moved into place. Cleared by each writer."""
         return self.root / ".scratch"
+
+    @property
+    def is_inbox_unmounted(self) -> bool:
+        """Whether a home that has been used has an inbox with none of its folders."""
+        has_folders = any((self.inbox / folder).exists() for folder in INBOX_ROLES)
+        return self.inbox.is_dir() and not has_folders and self.store.exists()
 
     def create(self) -> None:
         if self.inbox.is_symlink() and not self.inbox.exists():

@@ -1,4 +1,4 @@
-"""Read and write the run log. It is outside the store, so it can be read during a run."""
+"""Read and write the run log and the saved concerns. They can be read while a run has the store."""
 
 import uuid
 from collections.abc import Iterator
@@ -8,8 +8,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
+from hedgescore.schemas.concerns import Acceptance, Concern
+from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.status import KILLED, RunLog
-from hedgescore.sql.files import write_if_changed
+from hedgescore.sql.files import read_json, write_if_changed, write_json
 from hedgescore.sql.home import Home
 
 _PATIENCE_SECONDS = 300
@@ -42,6 +44,29 @@ def liveness_lock(home: Home) -> tuple[str, FileLock]:
     """Make a name for a run and a lock for it to hold, which the system frees if it is killed."""
     name = uuid.uuid4().hex
     return name, FileLock(_lock_of(home, name))
+
+
+def store_concerns(home: Home) -> list[Concern]:
+    """Read the concerns that were found when the store was last open."""
+    try:
+        return read_json(home.status / "concerns.json", list[Concern]) or []
+    except StorageError:
+        return []  # the next run writes it afresh
+
+
+def save_store_concerns(home: Home, concerns: list[Concern]) -> None:
+    write_json(home.status / "concerns.json", concerns)
+
+
+def acceptances(home: Home) -> list[Acceptance]:
+    """Read every acceptance there has been. Nothing can rebuild them, so the archive has them."""
+    return read_json(home.acceptances, list[Acceptance]) or []
+
+
+def save_acceptances(home: Home, records: list[Acceptance]) -> None:
+    """Write the acceptances. The caller is `updating` the run log, whose lock guards them too."""
+    if records:
+        write_json(home.acceptances, records)
 
 
 def _saved(home: Home) -> RunLog:

@@ -78,7 +78,7 @@ def run(
         "run", place, dask, options=reading, as_of=as_of, force=force, **intake, **references
     )
     print_output_paths(place, result)
-    exit_if_needs_attention(place, result)
+    exit_if_needs_attention(result)
 
 
 @app.command()
@@ -96,7 +96,7 @@ def ingest(
     place = _home_for(home, paths, {})
     result = run_flow("ingest", place, options=reading, **intake)
     console.say(f"Stored {len(result.stored)} file(s); {len(result.unchanged)} were there already.")
-    exit_if_needs_attention(place, result)
+    exit_if_needs_attention(result)
 
 
 @app.command()
@@ -117,7 +117,7 @@ def score(
     day = known_at and known_at.date()
     result = run_flow("score", place, dask, as_of=as_of, known_at=day, force=force, **references)
     print_output_paths(place, result)
-    exit_if_needs_attention(place, result)
+    exit_if_needs_attention(result)
 
 
 @app.command()
@@ -163,7 +163,7 @@ def backfill(
     )
     console.say(f"Published {len(result.published)} month(s); {len(result.up_to_date)} up to date.")
     print_output_paths(place, result)
-    exit_if_needs_attention(place, result)
+    exit_if_needs_attention(result)
 
 
 @app.command()

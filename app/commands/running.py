@@ -106,8 +106,9 @@ def recording_failure(home: Home, command: Command) -> Iterator[None]:
         raise
     except Exception as error:
         from hedgescore.flows.monitoring.run_tracking import RunTracker
+        from hedgescore.transforms.status.standing import RunScope
 
-        RunTracker(home, command, started=started).fail(error)
+        RunTracker(home, RunScope(command, started)).fail(error)
         raise
 
 
@@ -120,15 +121,6 @@ def print_output_paths(home: Home, result: "RunResult") -> None:
         console.say(f"Warehouse: {home.warehouse}")
 
 
-def exit_if_needs_attention(home: Home, result: "RunResult") -> None:
-    """Warn of what the run refused, skipped or withheld, and exit with 3 if it needs attention."""
-    if result.refused:
-        console.warn(
-            f"{len(result.refused)} file(s) refused or held; the reasons are in {home.quarantine}."
-        )
-    if result.skipped:
-        console.warn(f"{len(result.skipped):,} series left out; the table data_issues says why.")
-    if result.losses:
-        console.warn("Nothing is published. If the change is meant, run again with --force.")
+def exit_if_needs_attention(result: "RunResult") -> None:
     if result.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)

@@ -1,5 +1,6 @@
 """`hedgescore snapshots`: list, diff, verify, prune and withdraw snapshots."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -77,17 +78,26 @@ def verify(
     ] = None,
     home: HomeOption = None,
 ) -> None:
-    """Check each file against the hash in its manifest."""
-    from hedgescore.sql.snapshots import catalog
+    """Check each file against the hash in its manifest, and that no snapshot has vanished."""
+    from hedgescore.sql import runs
+    from hedgescore.sql.snapshots import catalog, register
+    from hedgescore.transforms.status.concerns import snapshot_concerns
+    from hedgescore.transforms.status.standing import with_acceptances
 
     place = Home.locate(home).require()
     chosen = [catalog.find(place, snapshot)] if snapshot else list(catalog.snapshot_statuses(place))
-    faults = [fault for each in chosen for fault in each.faults()]
+    damaged = {each: found for each in chosen if (found := each.faults())}
+    gone = {name: why for name, why in register.losses(place).items() if not (why or snapshot)}
+    vanished = with_acceptances(snapshot_concerns(gone, place.root), runs.acceptances(place))
+    faults = [fault for found in damaged.values() for fault in found]
+    faults += [f"[{each.label}] {each.detail}" for each in vanished if not each.accepted]
     for fault in faults:
         console.fail(fault)
     if faults:
+        for each in damaged if os.access(place.root, os.W_OK) else ():
+            register.note_damage(each)
         raise StorageError(
-            f"{len(faults)} file(s) are not as they were published",
+            f"{len(faults)} file(s) or folder(s) are not as they were published",
             "Restore them from a backup, or delete those snapshots' folders and score their "
             "months again",
         )
@@ -106,14 +116,14 @@ def prune(
 ) -> None:
     """Delete all but the newest versions of each month. No month loses its current version."""
     from hedgescore.sql.lock import write_lock
-    from hedgescore.sql.snapshots import catalog
+    from hedgescore.sql.snapshots import catalog, register
 
     place = Home.locate(home).require()
     with logging_to_terminal(), write_lock(place, "hedgescore snapshots prune"):
         to_prune = catalog.prunable(place, keep, catalog.in_use(place))
         for snapshot in to_prune:
             if not dry_run:
-                catalog.remove(snapshot)
+                register.prune(snapshot)
             console.say(f"{'Would delete' if dry_run else 'Deleted'} {snapshot.name}")
     console.say(f"Keeping the newest {keep} version(s) of each month: {len(to_prune)} to go.")
     if to_prune and not dry_run:

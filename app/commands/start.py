@@ -49,7 +49,7 @@ def demo(
     console.say("")
     print_output_paths(place, result)
     console.say(f"Report:    {page}")
-    exit_if_needs_attention(place, result)
+    exit_if_needs_attention(result)
 
 
 @app.command()

@@ -36,6 +36,7 @@ def retract(
         raise typer.BadParameter("it is in the future.", param_hint="--effective")
     import polars as pl
 
+    from hedgescore.flows.monitoring.status import review_store
     from hedgescore.schemas.ledger import Retraction
     from hedgescore.schemas.months import parse_month
     from hedgescore.sql.lock import write_lock
@@ -65,6 +66,7 @@ def retract(
             done.append(f"Retracted {part}delivery {number}, {entry.file_name}.")
         if remains := retracting.describe_remaining(pl.concat(taken), store.knowledge().returns):
             done.append(remains)
+        review_store(place, store)
     console.say("\n".join(done))
     console.note(f"{REPUBLISH} `hedgescore backfill` corrects earlier months.")
 

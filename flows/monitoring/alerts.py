@@ -11,26 +11,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from hedgescore.flows.logs import log
-from hedgescore.flows.monitoring.status import home_status
-from hedgescore.schemas.errors import HedgescoreError
-from hedgescore.schemas.status import Concern, ConcernKind, RunLog
+from hedgescore.schemas.concerns import CONCERN_KINDS, Concern
+from hedgescore.schemas.status import RunLog
 from hedgescore.sql.home import Home
-from hedgescore.transforms.status.concerns import run_concerns
 
 URLS_VARIABLE = "HEDGESCORE_ALERT_URLS"
 
 _MOST_OF_A_KIND = 10
-_TITLES: dict[ConcernKind, str] = {
-    "failed": "a run failed",
-    "broken": "the home needs mending",
-    "late": "no run has started",
-    "gate": "the gate closed",
-    "held": "a file is held",
-    "refused": "a file was refused",
-    "left out": "series were left out",
-    "overdue": "a feed is overdue",
-    "disk": "the disk is nearly full",
-}
 
 
 def receiver_urls() -> list[str]:
@@ -39,30 +26,16 @@ def receiver_urls() -> list[str]:
     return list(dict.fromkeys(filter(None, (url.strip(",") for url in listed))))
 
 
-def send_new_alerts(home: Home, runs: RunLog, only: ConcernKind | None = None) -> None:
-    """Send each receiver what it has not had, and note that in `runs`."""
-    urls = receiver_urls()
-    if not (urls or runs.told):
-        return
-    try:
-        concerns = home_status(home, runs).concerns
-    except (HedgescoreError, OSError) as error:
-        log.warning(f"Only the runs can be checked for alerts: {error}")
-        concerns = list(run_concerns(runs, home.root))
-        if not any(each.kind == "failed" for each in concerns):
-            concerns.append(Concern("broken", "home", str(error), None))
-    else:
-        standing = {concern.key for concern in concerns}
-        runs.told = {key: had for key, had in runs.told.items() if key in standing}
-    for number, url in enumerate(urls, 1):
+def send_new_alerts(home: Home, runs: RunLog, concerns: Sequence[Concern]) -> None:
+    """Send each receiver the open concerns that it has not had, and note that in `runs`."""
+    for number, url in enumerate(receiver_urls(), 1):
         # Enough to tell a few receivers apart, and far too little to recover a secret from.
         mark = hashlib.sha256(url.encode(errors="replace")).hexdigest()[:4]
-        wanted = (each for each in concerns if only in (None, each.kind))
+        wanted = (each for each in concerns if not each.accepted)
         news = [each for each in wanted if mark not in runs.told.get(each.key, ())]
         for batch in _batches(news):
-            if fault := send_message(
-                url, f"hedgescore: {_TITLES[batch[0].kind]}", _body(home, batch)
-            ):
+            title = f"hedgescore: {CONCERN_KINDS[batch[0].kind].title}"
+            if fault := send_message(url, title, _body(home, batch)):
                 log.warning(
                     f"{URLS_VARIABLE}: receiver {number} {fault}. The next run tries again."
                 )
@@ -98,7 +71,10 @@ def _batches(concerns: Sequence[Concern]) -> Iterator[list[Concern]]:
 
 
 def _body(home: Home, batch: Sequence[Concern]) -> str:
-    lines = [f"{each.detail}\n{each.command or ''}".strip() for each in batch[:_MOST_OF_A_KIND]]
+    lines = [
+        f"[{each.label}] {each.detail}\n{each.command or ''}".strip()
+        for each in batch[:_MOST_OF_A_KIND]
+    ]
     if more := len(batch) - len(lines):
         lines.append(f"And {more:,} more: see `hedgescore status`.")
     return "\n\n".join([*lines, f"Home: {home.root}"])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from hedgescore.schemas.concerns import CONCERN_KINDS, Concern
 from hedgescore.sql.inbox.quarantine import Refusal
 
 
@@ -24,30 +25,25 @@ class RunResult:
     overdue: list[str] = field(default_factory=list)
     """A sentence on each feed whose file is late."""
     pruned: list[str] = field(default_factory=list)
+    concerns: list[Concern] = field(default_factory=list)
+    """The concerns about the run's own work that stand at its end, and are not accepted."""
 
     @property
     def needs_attention(self) -> bool:
-        return bool(self.losses or self.refused or self.skipped or self.overdue)
+        return bool(self.concerns)
 
     @property
     def state(self) -> str:
-        if self.losses:
-            return "GateClosed"
-        if self.refused or self.skipped:
-            return "InputRefused"
-        if self.overdue:
-            return "FeedOverdue"
+        if self.concerns:
+            return CONCERN_KINDS[self.concerns[0].kind].state
         return "Completed" if self.stored or self.published else "NothingNew"
 
     @property
     def sections(self) -> dict[str, list[str]]:
         return {
-            "Held back": self.losses,
+            "Concerns": [f"[{concern.label}] {concern.detail}" for concern in self.concerns],
             "Published": self.published,
             "Up to date": self.up_to_date,
-            "Refused": [refusal.message for refusal in self.refused],
-            "Series left out": self.skipped,
-            "Overdue": self.overdue,
             "Still being copied": self.waiting,
             "Stored": self.stored,
             "Pruned": self.pruned,

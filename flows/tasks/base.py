@@ -10,7 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import duckdb
 import polars as pl
-from prefect import Flow, Task, flow
+from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.context import FlowRunContext
@@ -28,6 +28,7 @@ R = TypeVar("R")
 
 # polars uses every core already; a second thread fills the gaps between its calls.
 LOCAL_THREADS = 2
+_MOST_PATHS_RECORDED = 50
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
 TRANSIENT_ERRNOS = {
     errno.EIO,
@@ -124,16 +125,32 @@ def with_retries(work: Callable[[], R]) -> R:
     return work()
 
 
+class PipelineFlow(Flow[P, R]):
+    """A flow that takes any number of paths, though a server records only 512 KB of parameters."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        paths = parameters.get("paths") or []
+        if more := len(paths[_MOST_PATHS_RECORDED:]):
+            parameters = parameters | {"paths": [*paths[:_MOST_PATHS_RECORDED], f"{more:,} more"]}
+        return super().serialize_parameters(parameters)
+
+    def with_options(self, **options: Any) -> Flow[P, R]:
+        changed = super().with_options(**options)
+        changed.__class__ = type(self)  # Prefect makes a plain Flow
+        return changed
+
+
 def pipeline_flow(function: Callable[P, R]) -> Flow[P, R]:
     """Make a flow, whose first parameter must be `home`."""
-    return flow(
+    return PipelineFlow(
+        function,
         name=f"hedgescore-{function.__name__}",
         task_runner=ThreadPoolTaskRunner(max_workers=LOCAL_THREADS),
         persist_result=False,
         on_running=[_log_if_served],
         on_failure=[_log_failure_if_served],
         on_crashed=[_alert_on_crash],
-    )(function)
+    )
 
 
 def _log_if_served(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

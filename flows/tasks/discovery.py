@@ -58,9 +58,10 @@ def discover_files(
     """Find and hash the files at some paths, or else in the inbox."""
     in_inbox = {place_of(home, path): path for path in input_files.files_in([home.inbox])}
     taken = {place_of(home, p): p for p in input_files.files_in(paths)} if paths else in_inbox
-    result = InboxScan()
+    result, is_unmounted = InboxScan(), home.is_inbox_unmounted
     for place, entry in last_seen.items():
-        if place in in_inbox or place in taken or os.path.lexists(home.root / place):
+        is_listed = place in in_inbox or place in taken
+        if is_listed or is_unmounted or os.path.lexists(home.root / place):
             result.hashes[place] = entry.content_hash
             if place in signatures:
                 result.signatures[place] = signatures[place]

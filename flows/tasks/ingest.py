@@ -234,7 +234,6 @@ def _report_file(
     result: RunResult,
 ) -> None:
     if standing.needs_attention:
-        log.error(f"Refused {standing.detail}")
         result.refused.append(Refusal.of(standing))
     elif any(entry.decision == "stored" for entry in news):
         result.stored.append(file.file_name)

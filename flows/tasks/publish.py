@@ -9,6 +9,7 @@ import polars as pl
 
 from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_result import RunResult
+from hedgescore.flows.monitoring.status import review_store
 from hedgescore.flows.tasks.base import pipeline_task, with_retries
 from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_stored_data
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
@@ -18,7 +19,7 @@ from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.portfolios import HOLDINGS, IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
-from hedgescore.sql.snapshots import catalog
+from hedgescore.sql.snapshots import catalog, register
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.sql.store.opening import open_journalled_store, open_store
 from hedgescore.sql.warehouse import building, swapping
@@ -36,6 +37,7 @@ def open_store_for_writing(home: Home) -> Iterator[Store]:
     with open_journalled_store(home) as store:
         swapping.finish_swap(home)
         yield store
+        review_store(home, store)
 
 
 def read_stored_data(home: Home, known_at: date | None = None) -> StoredData:
@@ -54,6 +56,7 @@ def publish_warehouse_and_report(
     last: WarehouseCopy,
 ) -> None:
     """Bring the warehouse and the report up to date and prune, unless the gate has closed."""
+    register.update(home, result.published)
     if not catalog.history(home) or (result.losses and home.warehouse.exists()):
         return
     keep = settings.keep_versions
@@ -64,7 +67,7 @@ def publish_warehouse_and_report(
         log.info(f"Wrote the report: {write_report(home, wait_for=[built])}")
     # Only now: readers were using one of them, and the report compares with it.
     for snapshot in to_prune:
-        catalog.remove(snapshot)
+        register.prune(snapshot)
         result.pruned.append(snapshot.name)
         log.info(f"Pruned {snapshot.name}.")
 

@@ -130,8 +130,6 @@ def passes_gate(home: Home, month: MonthInputs, force: bool, result: RunResult) 
     if force:
         return True
     result.losses = check_gate(home, month)
-    for loss in result.losses:
-        log.error(loss)
     return not result.losses
 
 

@@ -119,9 +119,9 @@ class Snapshot:
             pl.sql_expr(defaults.missing_column_defaults(table, rows.collect_schema()))
         )
 
-    def table(self, name: str) -> pl.DataFrame:
+    def table(self, name: str, *wanted: pl.Expr) -> pl.DataFrame:
         try:
-            return self.scan(name).collect()
+            return self.scan(name).filter(*wanted or [True]).collect()
         except (pl.exceptions.ComputeError, FileNotFoundError):
             raise damaged_file_error(self.file(name)) from None
 
@@ -163,7 +163,7 @@ def snapshot_statuses(home: Home) -> dict[Snapshot, SnapshotStatus]:
     folders = [*home.snapshots.glob("as_of=*/v*"), *home.snapshots.glob("as_of=*/known_at=*/v*")]
     names = (folder.relative_to(home.snapshots).as_posix() for folder in folders)
     found = [Snapshot(home, name) for name in names if re.search(r"/v\d+$", name)]
-    withdrawn = _withdrawn(home)
+    withdrawn = withdrawn_names(home)
     statuses: dict[Snapshot, SnapshotStatus] = {}
     newest: dict[str, Snapshot] = {}
     for snapshot in sorted(found, key=lambda s: (s.line, s.version)):
@@ -293,7 +293,7 @@ def pointer_to(snapshot: Snapshot) -> bytes:
 
 def withdraw(home: Home, snapshots: Iterable[Snapshot]) -> None:
     """Take snapshots out of `scores` and `score_history`. Their files stay as they are."""
-    names = sorted(_withdrawn(home) | {snapshot.name for snapshot in snapshots})
+    names = sorted(withdrawn_names(home) | {snapshot.name for snapshot in snapshots})
     write_if_changed(home.snapshots / "withdrawn.json", _as_json(names), home.scratch)
 
 
@@ -338,7 +338,7 @@ def listing(home: Home) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=SNAPSHOTS.dtypes, orient="row")
 
 
-def _withdrawn(home: Home) -> set[str]:
+def withdrawn_names(home: Home) -> set[str]:
     file = home.snapshots / "withdrawn.json"
     return set(json.loads(file.read_bytes())) if file.exists() else set()
 

@@ -6,12 +6,17 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import PurePath
 
+import polars as pl
+
+from hedgescore.schemas.concerns import Concern
+from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import InputRule
-from hedgescore.schemas.status import Concern, ConcernKind, DiskUsage, Feed, RunLog
+from hedgescore.schemas.status import DiskUsage, FeedSchedule, RunLog
 from hedgescore.transforms.intake.ledger import Ledger
 
+_STALLED_AFTER = timedelta(hours=36)  # the third night, whenever in it the run starts
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
 _FLAG = re.compile(r"--[a-z-]+")
 _FLAGS_FOR_HOLD = {
@@ -28,14 +33,19 @@ def run_concerns(log: RunLog, home: PurePath) -> Iterator[Concern]:
             detail = f"`hedgescore {name}` of {run.started:%Y-%m-%d %H:%M} UTC: {run.message}"
             # The others take arguments, which only the user has.
             again = None if name in ("backfill", "serve") else _command(home, name)
-            yield Concern("failed", name, detail, again, run.error)
-        if count := run.n_series_left_out:
-            query = "from data_issues where kind = 'skipped_series'"
-            detail = f"{count:,} series could not be read, and were left out of their files."
-            yield Concern("left out", name, detail, _command(home, "sql", query), str(run.started))
+            raised = run.ended or run.started
+            yield Concern("failed", name, detail, again, run.error, raised=raised)
     if log.losses:
         detail = f"Nothing is published. {' '.join(log.losses)} If that is meant, force the run:"
-        yield Concern("gate", "scores", detail, _command(home, "run", "--force"))
+        force = _command(home, "run", "--force")
+        yield Concern("gate", "scores", detail, force, raised=log.gate_closed)
+    for name, (first, last) in log.copying.items():
+        if last - first > _STALLED_AFTER:
+            detail = (
+                f"{name}: every run since {first:%Y-%m-%d} has found it still being written. End "
+                "the program that has it open, or copy it again."
+            )
+            yield Concern("stalled", name, detail, place=name)
 
 
 def schedule_concerns(
@@ -64,8 +74,41 @@ def file_concerns(
             detail += " Only if the change is real:"
         elif not answer and entry.decision == "refused":
             detail += " Once it is mended:"
-        kind: ConcernKind = "held" if entry.decision == "held" else "refused"
-        yield Concern(kind, place, detail, command, entry.content_hash or "")
+        yield Concern(entry.decision, place, detail, command, entry.content_hash or "", place=place)
+
+
+def left_out_concerns(issues: pl.DataFrame, ledger: Ledger) -> Iterator[Concern]:
+    """Yield a concern for each series that is left out, however many files have repeated it."""
+    skipped = issues.filter(kind=SKIPPED_SERIES).sort("series_id", "delivery_id")
+    newest = skipped.unique("series_id", keep="last", maintain_order=True)
+    stored = {entry.delivery_id: entry for entry in ledger.entries if entry.is_delivered}
+    for name, why, delivery in newest.select("series_id", "detail", "delivery_id").rows():
+        detail = f"{name!r} is left out of delivery {delivery}. {why}"
+        yield Concern("left out", name, detail, place=stored[delivery].place)
+
+
+def unmounted_inbox_concern(home: PurePath) -> Concern:
+    detail = (
+        f"{home / 'inbox'} has none of its folders, so no file can come. Mount it. Only if they "
+        "were deleted on purpose:"
+    )
+    return Concern("inbox", "inbox", detail, _command(home, "init"), place="inbox")
+
+
+def snapshot_concerns(losses: Mapping[str, str | None], home: PurePath) -> Iterator[Concern]:
+    """Yield a concern for each snapshot that has a fault, or has vanished and so has None."""
+    for name, fault in losses.items():
+        if fault:
+            detail = f"{fault} Restore {name}, or delete its folder and score its month again."
+            yield Concern(
+                "snapshot", name, detail, _command(home, "snapshots", "verify"), "damaged"
+            )
+        else:
+            detail = (
+                f"The snapshot {name} has vanished, and was neither pruned nor withdrawn. Put its "
+                "folder back, or score its month again."
+            )
+            yield Concern("snapshot", name, detail)
 
 
 def missing_database_concerns(is_there: Mapping[str, bool], home: PurePath) -> Iterator[Concern]:
@@ -75,12 +118,11 @@ def missing_database_concerns(is_there: Mapping[str, bool], home: PurePath) -> I
             yield Concern("broken", name, f"The {name} is missing.", _command(home, remedy))
 
 
-def feed_concerns(feeds: Iterable[Feed]) -> Iterator[Concern]:
+def overdue_concerns(feeds: Iterable[FeedSchedule]) -> Iterator[Concern]:
     for feed in feeds:
         if feed.is_overdue:
-            yield Concern(
-                "overdue", feed.match, overdue_message(feed), None, str(feed.last_received)
-            )
+            detail = _overdue_message(feed)
+            yield Concern("overdue", feed.match, detail, occasion=str(feed.last_received))
 
 
 def disk_concerns(disk: DiskUsage, home: PurePath) -> Iterator[Concern]:
@@ -131,7 +173,7 @@ def _for_shell(words: list[str]) -> str:
 
 def feed_statuses(
     rules: Iterable[InputRule], ledger: Ledger, matches: Callable[[str, str], bool], today: date
-) -> list[Feed]:
+) -> list[FeedSchedule]:
     """Work out when each feed last delivered, and whether it is overdue.
 
     `matches` takes a glob and a place. Only a file that was stored and still counts is a delivery.
@@ -149,11 +191,13 @@ def feed_statuses(
         if days := rule.due_every_days:
             last = next((day for day, place in counting if matches(rule.match, place)), None)
             due_by = last + timedelta(days) if last else None
-            found.append(Feed(rule.match, days, last, due_by, due_by is None or today > due_by))
+            found.append(
+                FeedSchedule(rule.match, days, last, due_by, due_by is None or today > due_by)
+            )
     return found
 
 
-def overdue_message(feed: Feed) -> str:
+def _overdue_message(feed: FeedSchedule) -> str:
     if feed.last_received is None:
         return f"{feed.match}: no file that matches has been stored. Check the rule, or the vendor."
     return (

@@ -1,0 +1,63 @@
+"""Find the concerns in published scores: ended references, and portfolios that wait."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from hedgescore.schemas.concerns import Concern
+from hedgescore.schemas.months import index_of
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.portfolios.cautions import missing_returns
+
+# Indices, rates and funds are ordinarily published a month or two after others.
+MONTHS_OF_GRACE = 2
+
+
+def benchmark_concerns(universe: Universe) -> Iterator[Concern]:
+    """Yield a concern for each benchmark that has ended. Only benchmarks' returns are read."""
+    ends = universe.returns.group_by(benchmark="series_id").agg(pl.col("month").max())
+    for name, count, needed, end in _needs(universe, "benchmark").join(ends, "benchmark").rows():
+        if _has_ended(end, needed):
+            detail = (
+                f"The benchmark {name!r} of {count:,} living series ends in {end:%Y-%m}, so "
+                "measures against it leave out later months. Supply a longer series, or name "
+                "another."
+            )
+            yield Concern("benchmark", name, detail, occasion=str(end))
+
+
+def rate_concerns(universe: Universe, is_rate_unchosen: bool) -> Iterator[Concern]:
+    """Yield a concern for each rate that has ended, or is 0 though a series of it is stored."""
+    for currency, count, needed in _needs(universe, "rate_currency").rows():
+        key = f"risk_free_by_currency.{currency}" if currency else "risk_free"
+        rates = universe.rate_in(currency).filter(~pl.col("is_carried"))
+        if len(rates) and _has_ended(end := rates["month"][-1], needed):
+            detail = (
+                f"The risk-free rate of {count:,} living series ends in {end:%Y-%m}, so it is "
+                f"carried forward, and then missing. Supply a longer series, or set {key}."
+            )
+            yield Concern("rate", key, detail, occasion=str(end))
+        elif is_rate_unchosen and not currency and len(rates) and (rates["ret"] == 0).all():
+            detail = (
+                f"{count:,} living series are scored against a risk-free rate of 0, as none of "
+                "the stored risk-free series is chosen. Set risk_free to a series or a rate."
+            )
+            yield Concern("rate", key, detail)
+
+
+def portfolio_concerns(holdings: pl.DataFrame, as_of: date) -> Iterator[Concern]:
+    for gap in missing_returns(holdings):
+        if index_of(as_of) - index_of(gap.month) >= MONTHS_OF_GRACE:
+            detail = f"Portfolio {gap.portfolio!r}: {gap}"
+            yield Concern("portfolio", gap.portfolio, detail, None, f"{gap.series_id}|{gap.month}")
+
+
+def _needs(universe: Universe, reference: str) -> pl.DataFrame:
+    """Count the living series that use each reference, and find their newest month."""
+    living = universe.funds.filter("is_survivor").group_by(reference, maintain_order=True)
+    return living.agg(pl.len(), pl.col("last_month").max())
+
+
+def _has_ended(end: date, needed: date) -> bool:
+    return index_of(needed) - index_of(end) > MONTHS_OF_GRACE
