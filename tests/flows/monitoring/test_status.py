@@ -151,7 +151,8 @@ def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, r
     assert receiver.news() == ["the gate closed"]
     (gate,) = status(desk)["concerns"]
     settle(desk, gate)
-    assert "Nothing needs a person" in desk("status").out
+    assert receiver.news() == ["the risk-free rate is wrong"]
+    assert "Nothing needs a person" in desk("status", "--accept", "rate", "--reason", "Meant").out
 
     for mistake in ("risk_free = 'absent'\n", "not TOML\n"):
         desk.configure(mistake + SMALL)
