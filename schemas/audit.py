@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import polars as pl
 
-from hedgescore.schemas.columns import AS_OF, MONTH, ROLE, SERIES_ID
+from hedgescore.schemas.columns import AS_OF, FEED, MONTH, ROLE, SERIES_ID
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.table import Column, Table
 
@@ -85,6 +85,7 @@ DELIVERIES = Table(
         Column("retraction_reason", pl.String, "Why it was retracted."),
         Column("arrival_id", pl.Int32, "Its file, in the table arrivals.", nullable=False),
         Column("replaced_by", pl.Int32, "The delivery that is its file's newest reading."),
+        FEED,
     ),
 )
 

@@ -20,6 +20,7 @@ AUM = Column(
     "currency",
     minimum=0,
 )
+FEED = Column("feed", pl.String, "The source that the file came from; see docs/feeds.md.")
 AS_OF = Column("as_of", pl.Date, "The month scored; no later return is used.", nullable=False)
 WINDOW_NAME = Column(
     "window_name", pl.String, "The period scored, such as 36m, ytd or itd.", nullable=False

@@ -47,6 +47,11 @@ CONCERN_KINDS = {
         "A series of a stored file could not be read.",
         "A later file brings the series.", "InputRefused",
     ),
+    "missing month": ConcernKind(
+        "files", "a feed lacks a month",
+        "Most of a feed's series lack a month, though later ones have come.",
+        "A file brings the month.",
+    ),
     "overdue": ConcernKind(
         "home", "a feed is overdue",
         "No file has matched a rule within its `due_every_days`.",

@@ -123,6 +123,12 @@ class StoredContext:
     earlier: EarlierReading | None = None
     series: pl.DataFrame = field(default_factory=SERIES.empty)
     """For a file of weights, which may hold any: every series."""
+    attributes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """`series_id`, `field`, `value`, `from_master`, and the `delivery_id` that gave it."""
+    feed: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The series of the file's feed, with their months, `n_deliveries`, and its `n_of_feed`."""
+    retracted: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The retracted returns, with their `delivery_id`, and whether all of it was: `is_whole`."""
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 import polars as pl
 
 from hedgescore.schemas.audit import FILE_NAME
+from hedgescore.schemas.columns import FEED
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.knowledge import IdAlias
 from hedgescore.schemas.table import Column, Table
@@ -22,7 +23,21 @@ IntakeDecision = Literal[
     "partly retracted",
     "removed",
 ]
-HoldCode = Literal["rewrite", "role", "identity", "id_clash", "retraction", "reverted", "options"]
+HoldCode = Literal[
+    "rescale",
+    "rewrite",
+    "outdated",
+    "repeated",
+    "new_ids",
+    "renamed",
+    "blanked",
+    "role",
+    "identity",
+    "id_clash",
+    "retraction",
+    "reverted",
+    "options",
+]
 """Why a file is held; docs/deliveries.md explains each."""
 OptionValues = dict[str, Any]
 """The reading options that are given, as JSON values."""
@@ -56,6 +71,7 @@ ARRIVALS = Table(
         Column("delivery_id", pl.Int32, "The delivery that has its returns, if there is one."),
         Column("needs_attention", pl.Boolean, "Whether it is held or refused, and still there."),
         Column("code", pl.String, "The kind of refusal or hold; see docs/deliveries.md."),
+        FEED,
     ),
 )
 
@@ -82,6 +98,7 @@ class LedgerEntry:
     reader: str | None = None
     """The version of the code that read it."""
     was_named: bool = False
+    feed: str | None = None
 
     @property
     def options(self) -> OptionValues:
@@ -107,7 +124,11 @@ class ScannedFile:
     written_on: date | None
     rules: OptionValues
     is_named: bool = False
-    """Whether the command gave this very file, and not just its folder."""
+    """Whether the command is about this very file: it names it alone, or names it with flags."""
+    is_alone: bool = False
+    """Whether the command names no other file, as a shell's `*.csv` would."""
+    is_untouched: bool = False
+    """Whether it has not been written to since it was last seen here."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +140,10 @@ class IngestRequest:
     flags: OptionValues = field(default_factory=dict)
     received: date | None = None
     accept_restatement: bool = False
+
+    @property
+    def has_flags(self) -> bool:
+        return bool(self.flags or self.received or self.accept_restatement)
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,7 @@ class ReadOptions(BaseModel):
     name: str | None = _option("The name of a file's only series.")
     id_columns: list[str] | None = _option("A column that is part of each id, by header or number.")
     source: str | None = _option("A prefix for ids: SOURCE:id.")
+    feed: str | None = _option("The feed's name. Default: recognised by file name and ids.")
 
     encoding: str | None = _option("A text file's encoding, such as cp1251.")
     sheet: str | None = _option("The workbook's sheet to read, or a zip's files.")

@@ -43,6 +43,7 @@ def retract(
     from hedgescore.sql.store.opening import open_journalled_store
     from hedgescore.transforms.intake import retraction as retracting
     from hedgescore.transforms.intake.ledger import Ledger
+    from hedgescore.transforms.intake.restatements import ROUNDING
 
     day = effective.date() if effective else date.today()
     only = None if month is None else parse_month(month, "--month")
@@ -54,9 +55,20 @@ def retract(
         store.transaction(),
     ):
         ledger, deliveries = Ledger(store.entries()), store.deliveries()
-        for number in dict.fromkeys(
-            retracting.find_delivery(deliveries, each) for each in delivery
-        ):
+        numbers = dict.fromkeys(retracting.find_delivery(deliveries, each) for each in delivery)
+        if series is not None and only:
+            # It is the value that is wrong, and each monthly dump repeats it.
+            for number in list(numbers):
+                retraction = Retraction(number, day, reason, series, only)
+                if (
+                    store.rows("partial_retractions", number)
+                    .filter(series_id=series, month=only)
+                    .height
+                ):
+                    del numbers[number]
+                    done.append(f"That return was retracted from delivery {number} already.")
+                numbers |= dict.fromkeys(store.with_same_return(retraction, ROUNDING))
+        for number in numbers:
             retraction = Retraction(number, day, reason, series, only)
             taken.append(retracting.retracted_rows(retraction, store.counting_in(number)))
             entry = retracting.entry_for(ledger, retraction)
@@ -64,7 +76,9 @@ def retract(
             store.record([entry])
             part = "" if retraction.is_whole else f"{retracting.describe_part(retraction)} from "
             done.append(f"Retracted {part}delivery {number}, {entry.file_name}.")
-        if remains := retracting.describe_remaining(pl.concat(taken), store.knowledge().returns):
+        if taken and (
+            remains := retracting.describe_remaining(pl.concat(taken), store.knowledge().returns)
+        ):
             done.append(remains)
         review_store(place, store)
     console.say("\n".join(done))

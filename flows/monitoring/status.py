@@ -33,7 +33,10 @@ def review_store(home: Home, store: Store) -> None:
     Every command that opens the store for writing ends with this.
     """
     ledger = Ledger(store.entries())
-    found = [*concerns.left_out_concerns(store.issues(), ledger)]
+    found = [
+        *concerns.left_out_concerns(store.issues(), ledger),
+        *concerns.missing_month_concerns(store.missing_months()),
+    ]
     runs.save_store_concerns(home, found)
 
 

@@ -54,8 +54,13 @@ def discover_files(
     paths: Sequence[Path],
     last_seen: Mapping[str, LedgerEntry],
     signatures: Mapping[str, tuple[str, str]],
+    has_flags: bool = False,
 ) -> InboxScan:
-    """Find and hash the files at some paths, or else in the inbox."""
+    """Find and hash the files at some paths, or else in the inbox.
+
+    Several files that are named with no flags are taken as a folder's are: a shell may name them.
+    """
+    named = set(paths) if has_flags or len(paths) == 1 else set()
     in_inbox = {place_of(home, path): path for path in input_files.files_in([home.inbox])}
     taken = {place_of(home, p): p for p in input_files.files_in(paths)} if paths else in_inbox
     result, is_unmounted = InboxScan(), home.is_inbox_unmounted
@@ -78,9 +83,9 @@ def discover_files(
         status, name = statuses[place], printable(path.name)
         rules = options_for(path, home, settings, ReadOptions()).given()
         written_on = date.fromtimestamp(status.written_at) if status else None
-        found = DiscoveredFile(
-            path, ScannedFile(place, name, None, written_on, rules, path in paths)
-        )
+        is_named = path in named
+        marks = is_named, is_named and len(paths) == 1, place not in changed
+        found = DiscoveredFile(path, ScannedFile(place, name, None, written_on, rules, *marks))
         if status and place not in changed:
             found = _with_hash(found, signatures[place][1])
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -17,11 +17,11 @@ from hedgescore.flows.tasks.discovery import (
     fetch_file,
     hash_of_bytes,
 )
+from hedgescore.flows.tasks.feeds import Readings, in_feed_order
 from hedgescore.flows.tasks.stored_ids import match_stored_ids
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
 from hedgescore.schemas.ledger import Delivery, IngestRequest, LedgerEntry, ScannedFile
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import INBOX_ROLES, Home
@@ -30,6 +30,8 @@ from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.intake.acceptance import decide_intake
+from hedgescore.transforms.intake.feed_reading import Reader, read_in_feed
+from hedgescore.transforms.intake.feeds import feed_name, precedent_by_name
 from hedgescore.transforms.intake.ledger import Ledger
 from hedgescore.transforms.intake.stored_ids import source_prefix, with_new_ids
 from hedgescore.transforms.intake.triage import (
@@ -42,7 +44,6 @@ from hedgescore.transforms.intake.triage import (
     resolved_copy_entries,
     triage,
 )
-from hedgescore.transforms.parsing import parse
 
 
 @dataclass(frozen=True)
@@ -53,16 +54,36 @@ class IngestBatch:
     request: IngestRequest
 
 
-@pipeline_task
-def read_file(content: bytes, name: str, options: ReadOptions, received: date) -> ParsedFile:
-    return parse(content, name, options, received)
+@dataclass
+class _Intake:
+    """What the files of one run are taken in with."""
+
+    home: Home
+    store: Store
+    ledger: Ledger
+    result: RunResult
+    readings: Readings
+    moving: list[int]
+    """The deliveries that are about to be read in another role."""
+
+
+@store_task
+def read_file(
+    content: bytes, reading: PlannedRead, intake: _Intake
+) -> tuple[LedgerEntry, ParsedFile]:
+    """Read a file as its feed's are read, and give its entry that feed."""
+    read: Reader = partial(intake.readings.read, content, reading.own_name, reading.known_until)
+    if reading.entry.feed:
+        return reading.entry, read(reading.entry.options)
+    return read_in_feed(read, reading.entry, intake.ledger, intake.store)
 
 
 @pipeline_task
-def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
+def validate_input(read: tuple[LedgerEntry, ParsedFile]) -> ParsedFile:
     """Validate what was read against the pandera schemas, independently of the readers."""
     from pandera.errors import SchemaErrors
 
+    entry, parsed = read
     try:
         RETURNS.validate(parsed.returns)
         if len(parsed.weights):
@@ -76,26 +97,20 @@ def validate_input(parsed: ParsedFile, name: str) -> ParsedFile:
             f"What was read from it fails the check {case['check']!r}",
             "See what `hedgescore inspect` reads from the file, and mend that value",
             code="failed_validation",
-            file=name,
+            file=entry.file_name,
             value=str(case["failure_case"]),
         ) from None
     return parsed
 
 
 @store_task
-def judge_file(
-    home: Home,
-    store: Store,
-    ledger: Ledger,
-    reading: PlannedRead,
-    parsed: ParsedFile,
-    moving: list[int],
-) -> Delivery | LedgerEntry:
+def judge_file(intake: _Intake, reading: PlannedRead, parsed: ParsedFile) -> Delivery | LedgerEntry:
     """Give a file's series their stored ids, and decide whether to store it."""
-    match = match_stored_ids(home, store, ledger, reading, parsed)
+    match = match_stored_ids(intake.home, intake.store, intake.ledger, reading, parsed)
     parsed = with_new_ids(parsed, match.ids, source_prefix(reading.entry.options))
     replaced = reading.replaces.delivery_id if reading.replaces else None
-    return decide_intake(reading, parsed, store.stored_context(parsed, replaced, moving), match)
+    context = intake.store.stored_context(parsed, reading.entry, replaced, intake.moving)
+    return decide_intake(reading, parsed, context, match)
 
 
 @store_task
@@ -116,7 +131,7 @@ def ledger_transaction(store: Store) -> Iterator[Ledger]:
     try:
         with store.transaction():
             yield ledger
-            store.record(ledger.entries[recorded:])
+            store.record(ledger.entries[store.count("ledger") :])
     except (DataError, SettingsError):
         if any(entry.decision == "stored" for entry in ledger.entries[recorded:]):
             log.warning("Nothing is stored. `hedgescore ingest` stores without scoring.")
@@ -125,30 +140,35 @@ def ledger_transaction(store: Store) -> Iterator[Ledger]:
 
 
 def ingest_files(
-    home: Home, store: Store, ledger: Ledger, settings: Settings, intake: IngestBatch
+    home: Home, store: Store, ledger: Ledger, settings: Settings, batch: IngestBatch
 ) -> RunResult:
     """Take in each new or changed file, and enter the decision on it in the ledger."""
-    scan = discover_files(home, settings, intake.paths, ledger.places, store.signatures())
+    request = batch.request
+    scan = discover_files(
+        home, settings, batch.paths, ledger.places, store.signatures(), request.has_flags
+    )
     result = RunResult()
     for name in scan.waiting:
         _note_still_copying(name, result)
-    request, files = intake.request, {found.scanned.place: found for found in scan.files}
+    files, readings = {found.scanned.place: found for found in scan.files}, Readings()
     queue = in_processing_order(ledger, [found.scanned for found in scan.files])
+    queue = in_feed_order(queue, files, ledger, request, readings)
     moving = deliveries_changing_role(
         s for f in queue for s in triage(ledger, f, request, scan.hashes)
     )
+    intake = _Intake(home, store, ledger, result, readings, moving)
     for scanned in with_progress("Reading files", queue):
         recorded = len(ledger.entries)
         for due in triage(ledger, scanned, request, scan.hashes):
             if not isinstance(due, PlannedRead):
                 _add_to_ledger(ledger, due)
-            elif decided := _read_and_store(
-                home, store, ledger, files[scanned.place], due, moving, result
-            ):
+            elif decided := _read_and_store(intake, files[scanned.place], due):
                 if needs_second_pass(decided) and queue.count(scanned) == 1:
                     queue.append(scanned)
                     break
                 _add_to_ledger(ledger, decided)
+                # The store's queries find each delivery's feed in the ledger.
+                store.record(ledger.entries[store.count("ledger") :])
             else:
                 _note_still_copying(scanned.file_name, result)
                 break
@@ -170,36 +190,32 @@ def _add_to_ledger(ledger: Ledger, decided: LedgerEntry | None) -> None:
 
 
 def _read_and_store(
-    home: Home,
-    store: Store,
-    ledger: Ledger,
-    found: DiscoveredFile,
-    reading: PlannedRead,
-    moving: list[int],
-    result: RunResult,
+    intake: _Intake, found: DiscoveredFile, reading: PlannedRead
 ) -> LedgerEntry | None:
     """Read, judge and store a file. Return its ledger entry, or None if it changed meanwhile."""
-    entry = reading.entry
+    home, entry, content = intake.home, reading.entry, None
     try:
         if found.error:
             raise found.error
-        _refuse_if_no_role(home, entry)
         content = fetch_file(found.path) if found.content is None else found.content
         if hash_of_bytes(content) != entry.content_hash:
             return None
-        options = ReadOptions.model_validate(entry.options)
-        parsed = read_file(content, reading.own_name, options, entry.received)
-        parsed = validate_input(parsed, entry.file_name)
+        _refuse_if_no_role(home, entry)
+        read = read_file(content, reading, intake)
+        decision = judge_file(intake, replace(reading, entry=read[0]), validate_input(read))
     except InputError as error:
-        return refused_entry(reading, error, printable(str(error)))
-    decision = judge_file(home, store, ledger, reading, parsed, moving)
+        feed = entry.feed or feed_name(
+            intake.ledger, entry, precedent_by_name(intake.ledger, entry)
+        )
+        decision = replace(refused_entry(reading, error, printable(str(error))), feed=feed)
     if isinstance(decision, LedgerEntry):
-        return decision
-    entry, parsed, name = (
-        store_delivery(home, store, decision, content),
-        decision.parsed,
-        entry.file_name,
-    )
+        if not decision.needs_attention:
+            return decision
+        if content is not None:  # the vendor may overwrite it before anyone has looked
+            input_files.archive_file(home, content, hash_of_bytes(content), entry.file_name)
+        return replace(decision, flags=entry.flags)  # the feed is asked afresh at the next try
+    entry = store_delivery(home, intake.store, decision, content)
+    parsed, name = decision.parsed, entry.file_name
     for warning in parsed.warnings:
         log.warning(warning if name in warning else f"{name}: {warning}")
     values = f", {parsed.returns.height:,} returns" if parsed.returns.height else ""
@@ -207,7 +223,7 @@ def _read_and_store(
         f"{name}: delivery {entry.delivery_id}, {parsed.role}, {parsed.facts.height:,} series"
         f"{values}. {entry.detail or ''}".strip()
     )
-    result.skipped += parsed.issues.filter(kind=SKIPPED_SERIES)["detail"].to_list()
+    intake.result.skipped += parsed.issues.filter(kind=SKIPPED_SERIES)["detail"].to_list()
     return entry
 
 
@@ -244,5 +260,5 @@ def _report_file(
     if file.is_named and request.received not in (None, standing.received):
         log.warning(
             f"{file.file_name}: it keeps the day that it first came, {standing.received}. To give "
-            f"it another, retract delivery {standing.delivery_id} and name it again."
+            "it an earlier one than today, name it alone once more."
         )

@@ -11,8 +11,10 @@ from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_result import RunResult
 from hedgescore.flows.monitoring.status import review_store
 from hedgescore.flows.tasks.base import pipeline_task, with_retries
+from hedgescore.flows.tasks.feeds import feeds_table, learn_feeds
 from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_stored_data
 from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
+from hedgescore.schemas.feeds import FEEDS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.ledger import ARRIVALS
@@ -36,6 +38,7 @@ def open_store_for_writing(home: Home) -> Iterator[Store]:
     """Open the store for a run that holds the lock, and finish what a killed run left undone."""
     with open_journalled_store(home) as store:
         swapping.finish_swap(home)
+        learn_feeds(store)
         yield store
         review_store(home, store)
 
@@ -91,11 +94,16 @@ def publish_warehouse(
         if building.is_current(home, state):
             return None
         knowledge = knowledge or store.knowledge()
-        deliveries, restatements = store.deliveries(), store.restatements()
+        deliveries, restatements, feeds = (
+            store.deliveries(),
+            store.restatements(),
+            feeds_table(store),
+        )
         issues = _data_issues(home, store, knowledge, restatements, deliveries, arrivals)
     audit = {
         ARRIVALS: arrivals,
         DELIVERIES: deliveries,
+        FEEDS: feeds,
         RESTATEMENTS: restatements,
         DATA_ISSUES: issues,
     }

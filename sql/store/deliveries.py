@@ -11,7 +11,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from hedgescore.schemas.inputs import MASTER, RETURNS, ParsedFile
+from hedgescore.schemas.feeds import Precedent
+from hedgescore.schemas.inputs import MASTER, RETURNS, Decision, ParsedFile
 from hedgescore.schemas.knowledge import (
     ORIGINS,
     REVISIONS,
@@ -69,6 +70,11 @@ class Store:
         rows = [asdict(e) | {"rules": _json(e.rules), "flags": _json(e.flags)} for e in entries]
         frame = pl.DataFrame(rows, infer_schema_length=None).with_columns(decided_at=_now())
         insert(self._db, "ledger", frame.with_row_index("entry_id", self.count("ledger") + 1))
+
+    def set_feed(self, arrival_id: int, feed: str) -> None:
+        """Fill in the feed of a file that an earlier format recorded."""
+        update = "update ledger set feed = ? where arrival_id = ? and feed is null"
+        self._db.execute(update, [feed, arrival_id])
 
     def entries(self) -> list[LedgerEntry]:
         return list(map(entry_of, self.rows("ledger").iter_rows(named=True)))
@@ -163,7 +169,7 @@ class Store:
         return SERIES.conform(series)
 
     def stored_context(
-        self, parsed: ParsedFile, replaced: int | None, moving: Sequence[int]
+        self, parsed: ParsedFile, entry: LedgerEntry, replaced: int | None, moving: Sequence[int]
     ) -> StoredContext:
         """Load the stored data that a new file is judged against.
 
@@ -171,22 +177,42 @@ class Store:
         """
         if self._current.values_behind() > _MOST_UNFOLDED:
             self._fold()
-        upto = self._current.reach()
-        upto = 0 if replaced and replaced <= upto else upto  # the folds have lost what it replaced
+        upto = self._reach_without(replaced)
         ids = [parsed.facts.select("series_id")]
         aliases: dict[str, str] = {}
         earlier = self.earlier_reading(replaced) if replaced else None
+        own = {"role": parsed.role, "arrival_id": entry.arrival_id}
+        feed = self._select("feed_series", None, feed=entry.feed, day=entry.received, **own)
         if parsed.unnamed:
             unnamed = parsed.returns.filter(pl.col("series_id").is_in(parsed.unnamed))
-            ids.append(self.lookalikes(unnamed, upto).to_frame())
+            ids += [self.lookalikes(unnamed, upto).to_frame(), feed.select("series_id")]
             for continued in self.deliveries().filter("in_force", role=parsed.role)["continued"]:
                 aliases |= {k: v for k, v in json.loads(continued).items() if _ALIAS_MARK not in k}
             ids.append(pl.Series("series_id", aliases.values(), pl.String).to_frame())
         with registered(self._db, "incoming", pl.concat(ids)):
             returns = self._select("overlap", upto=upto, without=replaced)
             roles = self._select("roles", without=[*moving, replaced or 0])
+            attributes, retracted = (
+                self._select("described"),
+                self._select("retracted", None, **own),
+            )
         series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
-        return StoredContext(returns, roles, aliases, earlier, series)
+        return StoredContext(returns, roles, aliases, earlier, series, attributes, feed, retracted)
+
+    def _reach_without(self, delivery_id: int | None) -> int:
+        """How far the cache can be used. It has lost whatever a delivery in it replaced."""
+        upto = self._current.reach()
+        return 0 if delivery_id and delivery_id <= upto else upto
+
+    def precedent(self, entry: LedgerEntry) -> Precedent:
+        about = self.rows("deliveries", entry.delivery_id).row(0, named=True)
+        return Precedent(entry, decisions_of(about["decisions"]), about["last_month"])
+
+    def sharing_ids(self, ids: pl.Series, role: str, arrival_id: int) -> list[int]:
+        """Return the last delivery of each feed that has most of these series, newest first."""
+        with registered(self._db, "incoming", ids.to_frame("series_id")):
+            found = self._select("sharing_ids", role=role, arrival_id=arrival_id)
+        return found["delivery_id"].to_list()
 
     def lookalikes(self, returns: pl.DataFrame, upto: int | None = None) -> pl.Series:
         """Return the ids of the stored series that come near these returns in a few months."""
@@ -194,12 +220,12 @@ class Store:
         with registered(self._db, "incoming", returns):
             return self._select("lookalikes", upto=upto)["series_id"]
 
-    def returns_of(self, ids: pl.Series) -> pl.DataFrame:
-        """Return the current `series_id`, `month` and `ret` of some series."""
+    def returns_of(self, ids: pl.Series, without: int | None = None) -> pl.DataFrame:
+        """Return the current `series_id`, `month` and `ret` of some series, less one delivery's."""
         if ids.is_empty():
             return RETURNS.empty().drop("aum")
         with registered(self._db, "incoming", ids.to_frame("series_id")):
-            return self._select("overlap", upto=self._current.reach(), without=None)
+            return self._select("overlap", upto=self._reach_without(without), without=without)
 
     def stored_ids(self) -> pl.DataFrame:
         return STORED_IDS.conform(self._select("stored_ids"))
@@ -221,6 +247,17 @@ class Store:
     def counting_in(self, delivery_id: int) -> pl.DataFrame:
         """The `series_id` and `month` (null in a master) of all that counts of a delivery."""
         return self._select("counting", delivery_id=delivery_id)
+
+    def with_same_return(self, retraction: Retraction, rounding: float) -> list[int]:
+        """Return the deliveries in which the return that is to be retracted counts."""
+        where = {key: getattr(retraction, key) for key in ("delivery_id", "series_id", "month")}
+        return self._select("same_value", rounding=rounding, **where)["delivery_id"].to_list()
+
+    def feeds(self) -> pl.DataFrame:
+        return self._select("feeds")
+
+    def missing_months(self) -> pl.DataFrame:
+        return self._select("missing_months")
 
     def arrivals(self) -> pl.DataFrame:
         return self._select("arrivals")
@@ -253,6 +290,11 @@ def entry_of(row: Mapping[str, Any]) -> LedgerEntry:
     """Make a LedgerEntry from a row of the table `ledger`."""
     plain = {key: value for key, value in row.items() if key not in ("entry_id", "decided_at")}
     return LedgerEntry(**plain | {key: json.loads(row[key]) for key in ("rules", "flags")})
+
+
+def decisions_of(text: str) -> tuple[Decision, ...]:
+    """Parse a delivery's `decisions`."""
+    return tuple(Decision(**each) for each in json.loads(text))
 
 
 def _json(value: object) -> str:

@@ -76,11 +76,14 @@ def test_a_file_read_again_replaces_its_reading_and_outranks_nothing_later(desk)
 
 
 def test_a_rule_that_changes_returns_says_so_and_leaves_no_old_ids(desk):
-    desk.drop("funds/1.csv", with_march(0.05, "ab"))
+    file = desk.drop("funds/1.csv", with_march(0.05, "ab"))
     night(desk, 1)
     desk("retract", "1", "--series", "b")
     desk.configure('[[inputs]]\nmatch = "funds/1*"\nsource = "X"\nunits = "percent"')
-    assert "changes or takes away 60 of the 60" in night(desk, 2).err
+    assert "it would rescale 60 stored" in night(desk, 2, expect=3).err
+    assert (roles(desk), march(desk)) == ({"a": "fund"}, 0.05)
+    said = desk("ingest", file, "--accept-restatement").err
+    assert "changes or takes away 60 of the 60" in said
     assert (roles(desk), march(desk, "X:a")) == ({"X:a": "fund"}, 0.0005)
     assert issues(desk) == [("read_again", None, None)]
 
@@ -114,8 +117,8 @@ def test_a_move_that_loses_a_rule_is_held_until_the_file_is_named(desk):
     for day in (2, 3):
         assert "stored with units = 'percent'" in night(desk, day, expect=3).err
     assert march(desk) == 0.0005
-    assert "first came, 2021-01-01" in desk("ingest", file, "--received", "2021-01-09").err
-    assert march(desk) == 0.05
+    desk("ingest", file)
+    assert march(desk, known_at=date(2021, 1, 1)) == 0.05
 
 
 def test_a_refused_file_keeps_its_first_day(desk):
@@ -138,7 +141,7 @@ def test_a_name_that_goes_back_delivers_again_and_a_copy_does_not(desk):
     for day, ret in enumerate([0.01, 0.10, 0.01], 1):
         desk.drop("funds/returns.csv", with_march(ret))
         assert "Stored 1" in night(desk, day).out
-    desk.drop("funds/z_copy.csv", with_march(0.10))
+    desk.drop("funds/z_copy.csv", with_march(0.01))
     assert "Stored 0" in night(desk, 4).out
     assert [march(desk, known_at=date(2021, 1, day)) for day in (2, 4)] == [0.10, 0.01]
 
@@ -239,11 +242,11 @@ def test_a_month_that_a_later_file_omits_is_listed_and_can_be_retracted(desk):
     night(desk, 1)
     assert stored(desk, "omissions").rows() == [("a", MARCH, [1, 2], 3)]
     part = ("--series", "a", "--month", "2020-03")
-    assert "'a' is 25.0000% in 2020-03" in desk("retract", "2", *part).out
     assert "no return for 2020-03 of 'a'" in desk("retract", "1", "3", *part, expect=1).err
     assert "Did you mean 'a'" in desk("retract", "1", "--series", "A", expect=1).err
     assert march(desk) == 0.25
-    desk("retract", "1", *part)
+    assert "from delivery 1" in desk("retract", "2", *part).out
+    assert "already" in desk("retract", "1", *part).out
     assert (march(desk), len(stored(desk, "knowledge").returns)) == (None, 59)
     assert stored(desk, "omissions").is_empty()
 

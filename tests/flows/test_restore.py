@@ -58,7 +58,8 @@ def test_an_old_backup_and_a_damaged_archive_are_named(desk, tmp_path):
     assert reading.name in desk("restore", expect=1).err
     assert not desk.home.store.exists()
     reading.write_bytes(content)
-    next(desk.home.archive.glob("*.csv")).unlink()
+    for copy in desk.home.archive.glob("*.csv"):
+        copy.unlink()
     assert "take the copy from a backup" in desk("restore").err
 
 

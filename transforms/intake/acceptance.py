@@ -10,7 +10,9 @@ from hedgescore.schemas.inputs import ISSUES, Decision, ParsedFile
 from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext, attributes_of
 from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
-from hedgescore.transforms.intake.restatements import ROUNDING, suspect_rewrites
+from hedgescore.transforms.intake.comparison import CHECKS, Comparison
+from hedgescore.transforms.intake.restatements import ROUNDING
+from hedgescore.transforms.intake.retraction import repeated_delivery, without_retracted
 from hedgescore.transforms.intake.stored_ids import (
     ENOUGH_MONTHS,
     ENOUGH_SHARE,
@@ -42,36 +44,51 @@ def decide_intake(
     if match.clash:
         return held_entry(entry, *_id_clash(match))
     source = entry.options.get("source", "")
+    context = replace(context, aliases=_feed_alias(parsed, context.feed) | context.aliases)
     likely = continuation_candidates(parsed, source, context)
     if reason := _ambiguity(likely, context.aliases, f"{source}:"):
         return held_entry(entry, *reason)
     continued = {name: ids[0] for name, ids in likely.items()}
     parsed = with_new_ids(parsed, continued)
     earlier, replaced = context.earlier, reading.replaces
+    # A file of nothing but retracted returns is stored only as a deliberate undoing.
+    kept = without_retracted(parsed, context)
+    is_all_retracted = kept.returns.is_empty() and not parsed.returns.is_empty()
+    parsed = parsed if is_all_retracted else kept
     retractions = None
     if earlier and replaced:
-        if replaced.role == parsed.role and _is_same(earlier, parsed):
+        is_same = (replaced.role, replaced.received) == (parsed.role, entry.received)
+        if is_same and _is_same(earlier, parsed):
             return unchanged_entry(entry, replaced)
-        retractions = earlier.retractions
         if parsed.role != "portfolio":  # whose name takes no source
-            retractions = _in_new_ids(retractions, replaced, entry)
+            earlier = _in_new_ids(earlier, replaced, entry)
+        retractions = earlier.retractions
+    comparison = comparison_for(reading, parsed, replace(context, earlier=earlier))
+    if reading.copy and (is_all_retracted or not comparison.changes_anything):
+        return reading.copy
     if reading.hold:
         return still_held_entry(reading.hold, entry)
     if parsed.role == "portfolio" and (
         error := check_portfolio_ids(parsed.weights, context, entry.file_name)
     ):
         return replace(entry, decision="refused", cause=error.code, detail=str(error))
-    for reason in _hold_reasons(reading, parsed, context, retractions):
+    for reason in _hold_reasons(
+        reading, parsed, context, comparison, retractions, is_all_retracted
+    ):
         return held_entry(entry, *reason)
     notes = [
-        *_continuation_notes(continued),
+        *_continuation_notes({k: v for k, v in continued.items() if k not in context.aliases}),
         *_inferred_id_notes(match),
         *_likely_estimates(parsed, entry),
         *(
             _issue_and_warning("doubtful_cash", _WHOLE_FILE, d)
             for d in cash_id_warnings(parsed.weights, context)
         ),
-        *(_replacement_notes(replaced, earlier, parsed) if earlier and replaced else ()),
+        *(
+            _replacement_notes(replaced, context.earlier, parsed)
+            if context.earlier and replaced
+            else ()
+        ),
     ]
     parsed = replace(
         parsed,
@@ -79,13 +96,60 @@ def decide_intake(
         issues=pl.concat([parsed.issues, *(issues for issues, _ in notes)]),
         warnings=(*parsed.warnings, *(warning for _, warning in notes)),
     )
-    detail = f"Read again; it replaces delivery {replaced.delivery_id}." if replaced else None
+    again = f"Read again; it replaces delivery {replaced.delivery_id}." if replaced else None
     return Delivery(
-        replace(entry, decision="stored", detail=detail),
+        replace(
+            entry, decision="stored", detail=" ".join(filter(None, (again, entry.detail))) or None
+        ),
         parsed,
         continued,
         retractions,
         match.aliases,
+    )
+
+
+def comparison_for(reading: PlannedRead, parsed: ParsedFile, context: StoredContext) -> Comparison:
+    """Set a reading beside the data in force. Unless it was asked for, that includes the last."""
+    ids, key = set(parsed.facts["series_id"]), ["series_id", "month"]
+    returns, stored, feed = parsed.returns.drop("aum"), context.returns, context.feed
+    attributes, described = attributes_of(parsed), context.attributes
+    known = {*context.roles["series_id"], *described["series_id"]}
+    # Some feeds bring other funds each time, such as a list of launches.
+    never_recur = feed.filter(pl.col("n_of_feed") > 1, pl.col("n_deliveries").median() == 1)
+    if len(never_recur) or "name" in reading.entry.options:
+        known |= ids
+    if (earlier := context.earlier) and reading.replaces:
+        sources = [earlier.returns.drop("aum"), stored]
+        if source_prefix(reading.replaces.options) == source_prefix(reading.entry.options):
+            # What reads as it did was judged then.
+            differing = returns.join(earlier.returns, on=[*key, "ret"], how="anti")
+            returns = returns.join(differing, on="series_id", how="semi")
+            attributes = attributes.join(
+                earlier.attributes, on=attributes.columns, how="anti", nulls_equal=True
+            )
+        else:
+            sources.reverse()  # under other ids, it meets other deliveries
+        own = pl.concat(
+            [earlier.returns.select(key), earlier.attributes.select("series_id")], how="diagonal"
+        )
+        feed = own.group_by("series_id").agg(first_month=None, last_month=pl.lit(None, pl.Date))
+        known = set(feed["series_id"])
+        if reading.is_asked:
+            described = described.filter(pl.col("delivery_id") != reading.replaces.delivery_id)
+            known = ids
+        else:
+            stored = pl.concat(sources).unique(key, keep="first")
+    old = described.select("series_id", "field", "from_master", old="value")
+    return Comparison(
+        parsed.role,
+        returns,
+        stored,
+        attributes.join(old, on=["series_id", "field", "from_master"], how="left"),
+        feed,
+        ids,
+        ids - known,
+        is_read_again=bool(earlier) and not reading.is_asked,
+        has_given_units=reading.gives_units,
     )
 
 
@@ -138,7 +202,9 @@ def _hold_reasons(
     reading: PlannedRead,
     parsed: ParsedFile,
     context: StoredContext,
+    comparison: Comparison,
     retractions: pl.DataFrame | None,
+    is_all_retracted: bool,
 ) -> Iterator[_HoldReason]:
     ids = parsed.facts["series_id"].implode()
     others = context.roles.filter(_SERIES_ID.is_in(ids), pl.col("role") != parsed.role)
@@ -154,16 +220,17 @@ def _hold_reasons(
         )
     if reading.may_rewrite:
         return
-    suspects = suspect_rewrites(context.returns, _changed_series(parsed.returns, context.earlier))
-    if len(suspects):
-        first = suspects.row(0, named=True)
+    for check in CHECKS:
+        if effect := check.finds(comparison):
+            by_rule = (
+                "If a rule has changed, undo it or narrow its match. " * comparison.is_read_again
+            )
+            yield check.code, effect, f"{by_rule}{_NAME_IT}, with {check.remedy}"
+    if is_all_retracted or (not reading.replaces and repeated_delivery(parsed.returns, context)):
         yield (
-            "rewrite",
-            f"it would change {first['n_changed']} of the {first['n_stored']} stored months of "
-            f"{first['series_id']!r} ({first['month']:%Y-%m} from {first['ret']:.4%} to "
-            f"{first['ret_new']:.4%}){_and_more(len(suspects))}",
-            f"{_NAME_IT}, with --units if the units are wrong, --source NAME if these are other "
-            "funds with the same ids, or --accept-restatement if it is a true revision",
+            "retraction",
+            "it would bring back, unchanged, returns that were retracted",
+            f"{_NAME_IT}, with --accept-restatement; then retract any return that is wrong",
         )
     if retractions is not None and len(lost := retractions.filter(~_SERIES_ID.is_in(ids))):
         yield (
@@ -178,14 +245,6 @@ def _and_more(count: int) -> str:
     return f", and {count - 1} more series likewise" if count > 1 else ""
 
 
-def _changed_series(returns: pl.DataFrame, earlier: EarlierReading | None) -> pl.DataFrame:
-    """Return the series that differ from the file's earlier reading; the rest were judged then."""
-    if earlier is None:
-        return returns
-    differing = returns.join(earlier.returns, on=["series_id", "month", "ret"], how="anti")
-    return returns.join(differing, on="series_id", how="semi")
-
-
 def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
     pairs = (
         (earlier.returns, parsed.returns),
@@ -198,10 +257,16 @@ def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
 
 
 def _in_new_ids(
-    retractions: pl.DataFrame, replaced: LedgerEntry, entry: LedgerEntry
-) -> pl.DataFrame:
+    earlier: EarlierReading, replaced: LedgerEntry, entry: LedgerEntry
+) -> EarlierReading:
     old, new = source_prefix(replaced.options), source_prefix(entry.options)
-    return retractions.with_columns(series_id=pl.lit(new) + _SERIES_ID.str.strip_prefix(old))
+    new_id = (pl.lit(new) + _SERIES_ID.str.strip_prefix(old)).alias("series_id")
+    return replace(
+        earlier,
+        returns=earlier.returns.with_columns(new_id),
+        attributes=earlier.attributes.with_columns(new_id),
+        retractions=earlier.retractions.with_columns(new_id),
+    )
 
 
 def _issue_and_warning(kind: str, rows: pl.DataFrame, detail: str) -> tuple[pl.DataFrame, str]:
@@ -250,11 +315,18 @@ def _replacement_notes(
         yield _issue_and_warning("read_again", _WHOLE_FILE, detail)
 
 
-# A series that is only called after its file continues the stored one that it agrees with
+# A series that is only called after its file continues its feed's, or the one that it agrees with
 
 _FEWEST_TO_CONTRADICT = 3
 # Cash rates all lie close together, so rounding must not pass for agreement among them.
 _RATE_ROUNDING = 0.51e-5
+
+
+def _feed_alias(parsed: ParsedFile, feed: pl.DataFrame) -> dict[str, str]:
+    """Pair a file's only series, if it is unnamed, with that of a feed of one series to a file."""
+    is_single = pl.col("n_deliveries").sum() == pl.col("n_of_feed")
+    newest = feed.filter(is_single).sort("last_month", "series_id").tail(1)["series_id"]
+    return dict(zip(parsed.unnamed, newest, strict=False)) if len(parsed.facts) == 1 else {}
 
 
 def continuation_candidates(

@@ -1,12 +1,42 @@
 """The ledger in memory: look up the current decision by path, by arrival or by content hash."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
 
 _CHOOSING = ("sheet", "rows", "use")
+_MONTH_NAME = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
+)
+_YEAR, _MONTH_NUMBER, _GAP = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])", "[-_. ]"
+# A bare number is no date, even one like a year: it is as likely to be a fund's code.
+_DATE = re.compile(
+    rf"""(?<!\d)(?:
+        {_YEAR}(?:[-_. /m]?{_MONTH_NUMBER}|{_GAP}[1-9]|{_GAP}?q[1-4])
+            (?:{_GAP}?[0-3]\d(?:[-_ t]?\d\d(?:[-_.:]?\d\d){{1,2}})?)?
+        | (?:[0-3]\d{_GAP}?)?(?:[0-3]\d{_GAP}?|q[1-4]{_GAP}?){_YEAR}(?!{_GAP}?\d)
+        | (?:(?:{_YEAR}|2[89]|3[01]){_GAP}?)?(?<![a-z])(?:{_MONTH_NAME})(?![a-z])
+            (?:{_GAP}?(?:{_YEAR}|\d\d)){{0,2}}
+    )(?!\d)
+    (?:{_GAP}*(?:v\d+|\(\d+\)|final|est(?:imates?)?|prelim(?:inary)?|revised|corrected)(?![a-z]))*""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def without_dates(text: str) -> str:
+    """Put `*` for each date in a name, with any version after it, such as `Jun 2025 final`."""
+    return _DATE.sub("*", text)
+
+
+@lru_cache(2**14)
+def name_pattern(place: str) -> str:
+    """Return what the paths of a feed's files have in common, such as `inbox/funds/acme_*.csv`."""
+    return without_dates(place)
 
 
 def part_options(options: OptionValues) -> OptionValues:
@@ -34,6 +64,7 @@ class Arrival:
     def take(self, entry: LedgerEntry) -> None:
         self.is_judged |= entry.decision not in ("deferred", "removed")
         if entry.is_delivered:
+            self.first = replace(self.first, received=entry.received)  # which may be corrected
             self.stored_as = self.stored_as or entry.file_name
             self.is_partly_retracted &= not self.is_retracted
             self.reading, self.hold, self.is_retracted = entry, None, False
@@ -55,6 +86,9 @@ class Ledger:
         self.arrivals: dict[int, Arrival] = {}
         self.places: dict[str, LedgerEntry] = {}
         """The last decision at each place that still has a file, as far as the ledger knows."""
+        self.deliveries: dict[int, LedgerEntry] = {}
+        """The last entry that tied a file to each delivery."""
+        self._by_pattern: dict[str, set[int]] = defaultdict(set)
         self._past: dict[str | None, list[LedgerEntry]] = defaultdict(list)
         self._by_hash: dict[str, dict[int, Arrival]] = defaultdict(dict)
         for entry in entries:
@@ -65,6 +99,10 @@ class Ledger:
         arrival = self.arrivals.setdefault(entry.arrival_id, Arrival(entry))
         arrival.take(entry)
         self._past[entry.place].append(entry)
+        if entry.is_delivered or entry.decision == "copy":
+            self._by_pattern[name_pattern(entry.place or entry.file_name)].add(entry.arrival_id)
+        if entry.is_delivered and entry.delivery_id:
+            self.deliveries[entry.delivery_id] = entry
         if entry.content_hash:
             self._by_hash[entry.content_hash][entry.arrival_id] = arrival
         if entry.place and entry.decision == "removed":
@@ -80,6 +118,14 @@ class Ledger:
         """Return the current decision on these bytes at this place."""
         entry = self.places.get(place)
         return entry if entry and entry.content_hash == content_hash else None
+
+    def named_like(self, entry: LedgerEntry) -> set[int]:
+        """Return the stored arrivals whose path, or else whose name, had this file's pattern."""
+        by_path = self._by_pattern.get(name_pattern(entry.place or entry.file_name), set())
+        # Format 1 recorded names, but no paths.
+        return by_path - {entry.arrival_id} or self._by_pattern.get(
+            name_pattern(entry.file_name), set()
+        )
 
     def arrivals_of(self, content_hash: str | None) -> list[Arrival]:
         return list(self._by_hash.get(content_hash or "", {}).values())

@@ -1,4 +1,4 @@
-"""Tell a true restatement from a mistake, such as a unit slip or two funds with one id."""
+"""List where deliveries disagree: on a value within one day, or on whether a month exists."""
 
 import polars as pl
 
@@ -6,45 +6,6 @@ from hedgescore.schemas.inputs import ISSUES
 
 # Two vendors may round the same return to different places.
 ROUNDING = 0.51e-4
-_FEWEST_CHANGES = 3
-_FEWEST_TO_CORRELATE = 12
-
-
-def suspect_rewrites(stored: pl.DataFrame, incoming: pl.DataFrame) -> pl.DataFrame:
-    """Find the series that a file would replace rather than restate.
-
-    That is when most of its stored months would change; or when most of the months that both have
-    are out by a factor of 100; or when a year or more of them would all change to unrelated values.
-    Each row has `series_id`, `n_changed`, `n_stored` and an example.
-    """
-    old, new = pl.col("ret"), pl.col("ret_new")
-    changes = (new - old).abs() > ROUNDING
-    hundredfold = (new / old).log10().abs().is_between(1.9, 2.1)
-    both = stored.join(incoming, on=["series_id", "month"], suffix="_new")
-    touched = both.filter(changes)["series_id"].unique()
-    n_changed, n_shared = pl.col("n_changed"), pl.col("n_shared")
-    return (
-        both.filter(pl.col("series_id").is_in(touched.implode()))
-        .sort("series_id", "month")
-        .group_by("series_id", maintain_order=True)
-        .agg(
-            pl.col("month", "ret", "ret_new").filter(changes).first(),
-            n_changed=changes.sum(),
-            n_shared=pl.len(),
-            n_slipped=(changes & hundredfold).sum(),
-            likeness=pl.corr(old, new).fill_nan(0),
-        )
-        .join(stored.group_by("series_id").len("n_stored"), on="series_id", maintain_order="left")
-        .filter(
-            ((n_changed >= _FEWEST_CHANGES) & (2 * n_changed > pl.col("n_stored")))
-            | ((pl.col("n_slipped") >= 2) & (2 * pl.col("n_slipped") > n_shared))
-            | (
-                (n_changed >= _FEWEST_TO_CORRELATE)
-                & (n_changed >= 0.9 * n_shared)
-                & (pl.col("likeness") < 0.7)
-            )
-        )
-    )
 
 
 def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:

@@ -1,12 +1,17 @@
-"""Resolve a `retract` command to a delivery and its rows, and make the ledger's entry for it."""
+"""Resolve a `retract` command to deliveries and rows, and keep retracted returns out."""
 
 from dataclasses import replace
 
 import polars as pl
 
 from hedgescore.schemas.errors import DataError, suggest
+from hedgescore.schemas.inputs import ISSUES, ParsedFile
+from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.schemas.ledger import LedgerEntry, Retraction
 from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.restatements import ROUNDING
+
+_KEY = ["series_id", "month"]
 
 
 def find_delivery(deliveries: pl.DataFrame, given: str) -> int:
@@ -84,7 +89,7 @@ def describe_part(retraction: Retraction) -> str:
 
 
 def entry_for(ledger: Ledger, retraction: Retraction) -> LedgerEntry:
-    stored = next(e for e in ledger.entries if e.delivery_id == retraction.delivery_id)
+    stored = ledger.deliveries[retraction.delivery_id]
     detail = ": ".join(filter(None, (describe_part(retraction), retraction.reason)))
     return replace(
         stored,
@@ -92,3 +97,38 @@ def entry_for(ledger: Ledger, retraction: Retraction) -> LedgerEntry:
         decision="retracted" if retraction.is_whole else "partly retracted",
         detail=detail or None,
     )
+
+
+def without_retracted(parsed: ParsedFile, context: StoredContext) -> ParsedFile:
+    """Leave out, and list, each return that repeats one that was retracted by series or month."""
+    retracted = _not_in(context.retracted.filter(~pl.col("is_whole")), context.returns)
+    if context.earlier:  # its own retractions go with it
+        retracted = _not_in(retracted, context.earlier.returns)
+    if (again := _beside(retracted, parsed.returns).filter("is_same")).is_empty():
+        return parsed
+    detail = "This return was retracted from delivery {}, and stays out while files repeat it."
+    issues = again.unique(_KEY, maintain_order=True).with_columns(
+        kind=pl.lit("retracted_return"), detail=pl.format(detail, "delivery_id")
+    )
+    return replace(
+        parsed,
+        returns=parsed.returns.join(again, on=_KEY, how="anti", maintain_order="left"),
+        issues=pl.concat([parsed.issues, ISSUES.conform(issues.sort(_KEY))]),
+    )
+
+
+def repeated_delivery(returns: pl.DataFrame, context: StoredContext) -> bool:
+    """Whether a file repeats all that a retracted delivery added or changed."""
+    retracted = _not_in(context.retracted.filter("is_whole"), context.returns)
+    shared = _beside(retracted, returns).group_by("delivery_id").agg(pl.col("is_same").all())
+    return bool(shared["is_same"].any())
+
+
+def _beside(retracted: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
+    both = retracted.join(returns.select(*_KEY, other="ret"), on=_KEY)
+    return both.with_columns(is_same=(pl.col("ret") - pl.col("other")).abs() <= ROUNDING)
+
+
+def _not_in(retracted: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:
+    same = _beside(retracted, returns).filter("is_same")
+    return retracted.join(same, on=[*_KEY, "delivery_id"], how="anti")

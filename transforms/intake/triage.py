@@ -6,7 +6,7 @@ what is now at each place that has a file.
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import PurePath
 
 from hedgescore.schemas.errors import InputError
@@ -17,16 +17,22 @@ from hedgescore.schemas.ledger import (
     OptionValues,
     ScannedFile,
 )
-from hedgescore.transforms.intake.ledger import Arrival, Ledger, part_options
+from hedgescore.schemas.months import month_end
+from hedgescore.transforms.intake.ledger import Arrival, Ledger, name_pattern, part_options
 
 NAME_IT = "name it, as in `hedgescore ingest FILE`"
 # The second is the code that earlier releases recorded.
 _FUTURE_MONTH = ("future_month", "day")
+# With a holiday beside a weekend, a month's last trading day is this far from its end.
+_LONGEST_BREAK = timedelta(3)
 
 
 @dataclass(frozen=True)
 class PlannedRead:
-    """A file that is to be read, with the `entry` that its verdict will complete."""
+    """A file that is to be read, with the `entry` that its verdict will complete.
+
+    An entry that has its feed already has all its options too.
+    """
 
     entry: LedgerEntry
     own_name: str
@@ -37,6 +43,13 @@ class PlannedRead:
     """A hold that any new result stays under."""
     may_rewrite: bool = False
     may_change_roles: bool = False
+    is_asked: bool = False
+    """Whether a command asks for this reading, so that it may differ from the file's last."""
+    gives_units: bool = False
+    copy: LedgerEntry | None = None
+    """For bytes that came before: the entry to make if they would change nothing."""
+    known_until: date = date.max
+    """The file's months that had not ended by this day are left out."""
 
 
 IntakeAction = PlannedRead | LedgerEntry | None
@@ -91,6 +104,9 @@ class TriageCase:
             past.stored_as if past and past.stored_as else self.file.file_name,
             may_rewrite=accepts,
             may_change_roles=is_named and (accepts or "role" in self.request.flags),
+            is_asked=is_named,
+            gives_units="units" in self.asked,
+            known_until=known_until(entry.received, self.request.today if past else None),
         )
 
     def was_tried(self, entry: LedgerEntry) -> bool:
@@ -102,6 +118,17 @@ class TriageCase:
             return False
         is_same_reader = here.decision == "held" or here.reader == entry.reader
         return is_same_reader and here.options == entry.options
+
+
+def known_until(received: date, read_again_on: date | None = None) -> date:
+    """Return the month's end for a file that came on its last weekday, or else the day it came.
+
+    Only a second reading, once the month is over, allows for a holiday.
+    """
+    end = month_end(received.year, received.month)
+    last_weekday = end - timedelta(max(0, end.weekday() - 4))
+    is_over = read_again_on is not None and read_again_on > end
+    return end if received >= (end - _LONGEST_BREAK if is_over else last_weekday) else received
 
 
 def held_entry(entry: LedgerEntry, cause: HoldCode, why: str, remedy: str) -> LedgerEntry:
@@ -121,14 +148,17 @@ def refused_entry(reading: PlannedRead, error: InputError, message: str) -> Ledg
 
 
 def unchanged_entry(entry: LedgerEntry, reading: LedgerEntry) -> LedgerEntry:
-    return replace(entry, decision="unchanged", delivery_id=reading.delivery_id, role=reading.role)
+    feed = entry.feed or entry.options.get("feed") or reading.feed
+    number, role = reading.delivery_id, reading.role
+    return replace(
+        entry, decision="unchanged", delivery_id=number, role=role, feed=feed, detail=None
+    )
 
 
 def copy_entry(reading: LedgerEntry, entry: LedgerEntry, remark: str = "") -> LedgerEntry:
     detail = f"The same as delivery {reading.delivery_id}{remark}."
-    return replace(
-        entry, decision="copy", delivery_id=reading.delivery_id, detail=detail, cause=None
-    )
+    number, feed = reading.delivery_id, reading.feed
+    return replace(entry, decision="copy", delivery_id=number, detail=detail, cause=None, feed=feed)
 
 
 # Triage
@@ -154,6 +184,8 @@ def triage(
         yield _triage_reverted(case, arrival)
     elif not (reading := arrival.in_force):
         yield _triage_not_in_force(case, arrival)
+    elif _is_sent_again(case, reading, found):
+        yield _triage_sent_again(case, arrival, reading)
     else:
         yield triage_stored(case, arrival, reading, found)
         for other in [] if file.is_named else ledger.arrivals_of(file.content_hash):
@@ -170,7 +202,7 @@ def triage(
 
 def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
     entry = case.newcomer()
-    if not case.file.is_named and (arrival.is_retracted or arrival.is_partly_retracted):
+    if not case.file.is_alone and (arrival.is_retracted or arrival.is_partly_retracted):
         why = "it has gone back to an earlier version, which was retracted in whole or in part"
         return held_entry(entry, "reverted", why, f"To take it in, {NAME_IT}")
     if not case.file.is_named and arrival.hold and not arrival.reading:
@@ -178,16 +210,57 @@ def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
     return case.read(entry)
 
 
+def _is_sent_again(case: TriageCase, reading: LedgerEntry, found: HashByPlace) -> bool:
+    """Whether stored bytes have come anew after other deliveries, and were not just put away."""
+    file, old = case.file, reading.place
+    if case.here or not old:
+        return False
+    turn = (reading.received, reading.arrival_id)
+    if all((e.received, e.arrival_id) <= turn for e in case.ledger.deliveries.values()):
+        return False
+    # `has_come_back` judges a file that was overwritten; one as old as before was only put back.
+    if file.place == old and (old in case.ledger.places or file.written_on == reading.written_on):
+        return False
+    if reading.options | file.rules | case.asked != reading.options:
+        return False
+    has_moved = old in case.ledger.places and found.get(old) != file.content_hash
+    is_put_away = (
+        has_moved
+        or file.file_name == reading.file_name
+        or ("role" not in file.rules and not _is_outside(file.place))
+    )
+    return name_pattern(file.place) == name_pattern(old) or not is_put_away
+
+
+def _triage_sent_again(case: TriageCase, arrival: Arrival, reading: LedgerEntry) -> PlannedRead:
+    """Plan to compare the bytes with the data now. Only a newly dated name may undo changes."""
+    place, old = case.file.place, reading.place or ""
+    entry = replace(case.newcomer(), flags=reading.flags, feed=reading.feed)
+    hold = None
+    if not (case.file.is_alone or (place != old and name_pattern(place) == name_pattern(old))):
+        why = f"it is the same as delivery {reading.delivery_id}, whose values have changed since"
+        hold = held_entry(entry, "reverted", why, f"Delete it; or to go back to them, {NAME_IT}")
+    copy = copy_entry(reading, case.entry(arrival.first))
+    return replace(
+        case.read(entry), own_name=arrival.stored_as or entry.file_name, hold=hold, copy=copy
+    )
+
+
 def _triage_not_in_force(case: TriageCase, arrival: Arrival) -> IntakeAction:
     here, first, is_named = case.here, arrival.first, case.file.is_named
+    if arrival.reading and case.file.is_alone:
+        received = case.request.received or first.received
+        return case.read(case.entry(replace(first, received=received)), arrival)
+    entry = case.entry(first)
+    if arrival.reading:
+        return None if here else copy_entry(arrival.reading, entry, ", which was retracted")
+    # A shell names a held file among the others each night, which is no answer to these holds.
+    is_named &= case.file.is_alone or not (arrival.hold and arrival.hold.cause == "reverted")
     may_be_dated = is_named or not arrival.is_judged or (here and here.cause in _FUTURE_MONTH)
     if may_be_dated and case.request.received not in (None, first.received):
         return case.read(case.newcomer())
-    entry = case.entry(first)
     if is_named:
         return case.read(entry, arrival)
-    if arrival.reading:
-        return None if here else copy_entry(arrival.reading, entry, ", which was retracted")
     if case.was_tried(entry):
         return None
     if hold := arrival.hold:
@@ -279,15 +352,34 @@ def triage_stored(
     if is_copy and not asks:
         is_known = here and (here.decision, here.rules) == ("copy", file.rules)
         return None if is_known else copy_entry(reading, entry)
-    # Only a command puts a newer release's reading in place of an older one's.
-    is_upgrade = file.is_named and reading.reader != entry.reader
-    if entry.options == reading.options and not is_upgrade:
+    entry = replace(entry, received=_corrected_day(case, reading))
+    # Only a command asks for a newer release's reading, or for a month that has ended since.
+    has_ended = known_until(entry.received) != known_until(entry.received, case.request.today)
+    is_due = file.is_alone and (reading.reader != entry.reader or has_ended)
+    if (entry.options, entry.received) == (reading.options, reading.received) and not is_due:
         is_known = here == reading and (entry.rules, entry.flags) == (reading.rules, reading.flags)
         return None if is_known else unchanged_entry(replace(entry, reader=reading.reader), reading)
     if case.was_tried(entry):
         return None
+    is_same_role = entry.role in (None, reading.role)
+    if is_same_role and not asks:
+        entry = replace(entry, feed=entry.options.get("feed") or reading.feed)
+    # A nightly command names its files too, so a new rule's reading is not what it asks for.
+    is_asked = asks or not is_same_role or (file.is_alone and entry.rules == reading.rules)
     hold = None if file.is_named else _hold_for_changed_options(arrival, reading, entry)
-    return replace(case.read(entry, arrival), replaces=reading, hold=hold)
+    # Naming a file is the answer to this hold, whatever the new reading changes.
+    is_asked |= file.is_alone and bool(arrival.hold and arrival.hold.cause == "options")
+    return replace(case.read(entry, arrival), replaces=reading, hold=hold, is_asked=is_asked)
+
+
+def _corrected_day(case: TriageCase, reading: LedgerEntry) -> date:
+    """Return a stored file's received day, or the past one that a command now gives it.
+
+    A script that passes each night's day, or writes the same bytes again, corrects nothing.
+    """
+    day, file = case.request.received, case.file
+    is_meant = file.is_alone and file.is_untouched and case.here is not None
+    return day if day and is_meant and day < case.request.today else reading.received
 
 
 def _lasting_flags(reading: LedgerEntry, rules: OptionValues) -> OptionValues:

@@ -7,6 +7,7 @@ import polars as pl
 from hedgescore.schemas import audit
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
+from hedgescore.schemas.feeds import FEEDS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.links import LINKS
@@ -64,6 +65,7 @@ WAREHOUSE_TABLES = (
     RETURNS,
     RISK_FREE,
     CURRENCY_RATES,
+    FEEDS,
     ARRIVALS,
     audit.DELIVERIES,
     audit.RESTATEMENTS,

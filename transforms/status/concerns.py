@@ -11,16 +11,19 @@ import polars as pl
 from hedgescore.schemas.concerns import Concern
 from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.ledger import LedgerEntry
+from hedgescore.schemas.months import month_index
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.settings import InputRule
 from hedgescore.schemas.status import DiskUsage, FeedSchedule, RunLog
+from hedgescore.transforms.intake.comparison import CHECKS
 from hedgescore.transforms.intake.ledger import Ledger
 
 _STALLED_AFTER = timedelta(hours=36)  # the third night, whenever in it the run starts
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
 _FLAG = re.compile(r"--[a-z-]+")
 _FLAGS_FOR_HOLD = {
-    "rewrite": ["--accept-restatement"],
+    **{check.code: ["--accept-restatement"] for check in CHECKS},
+    "rescale": ["--units", "UNITS"],
     "retraction": ["--accept-restatement"],
     "identity": ["--name", "ID"],
     "id_clash": ["--skip-series", "ID"],
@@ -74,17 +77,32 @@ def file_concerns(
             detail += " Only if the change is real:"
         elif not answer and entry.decision == "refused":
             detail += " Once it is mended:"
-        yield Concern(entry.decision, place, detail, command, entry.content_hash or "", place=place)
+        occasion = entry.content_hash or ""
+        yield Concern(entry.decision, place, detail, command, occasion, entry.feed, place)
 
 
 def left_out_concerns(issues: pl.DataFrame, ledger: Ledger) -> Iterator[Concern]:
     """Yield a concern for each series that is left out, however many files have repeated it."""
     skipped = issues.filter(kind=SKIPPED_SERIES).sort("series_id", "delivery_id")
     newest = skipped.unique("series_id", keep="last", maintain_order=True)
-    stored = {entry.delivery_id: entry for entry in ledger.entries if entry.is_delivered}
     for name, why, delivery in newest.select("series_id", "detail", "delivery_id").rows():
         detail = f"{name!r} is left out of delivery {delivery}. {why}"
-        yield Concern("left out", name, detail, place=stored[delivery].place)
+        entry = ledger.deliveries[delivery]
+        yield Concern("left out", name, detail, feed=entry.feed, place=entry.place)
+
+
+def missing_month_concerns(missing: pl.DataFrame) -> Iterator[Concern]:
+    """Yield a concern for each run of months that a feed has skipped."""
+    starts = month_index(pl.col("month")).diff().over("feed").ne_missing(1)
+    runs = missing.group_by("feed", run=starts.cum_sum(), maintain_order=True)
+    for feed, _, first, last in runs.agg(pl.col("month").min(), last=pl.col("month").max()).rows():
+        months = f"{first:%Y-%m}" + (f" to {last:%Y-%m}" if last > first else "")
+        detail = (
+            f"Most series of the feed {feed} have no return for {months}, so no window across it "
+            "is ranked. Ask the vendor for it. If its file came, the table arrivals says what "
+            "became of it, and archive/ has a copy."
+        )
+        yield Concern("missing month", feed, detail, occasion=months, feed=feed)
 
 
 def unmounted_inbox_concern(home: PurePath) -> Concern:

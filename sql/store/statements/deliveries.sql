@@ -8,8 +8,10 @@ select
     end as status,
     retracted_on,
     reason as retraction_reason,
-    precedence is not null as in_force
+    precedence is not null as in_force,
+    feed
 from deliveries
+left join delivery_feeds() using (delivery_id)
 left join retractions using (delivery_id)
 left join in_force($known_at) using (delivery_id)
 order by delivery_id

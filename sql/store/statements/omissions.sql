@@ -1,21 +1,31 @@
--- Each month in force that a later delivery leaves out from the middle of its series.
-with gapped as (
+-- Each month in force that a later delivery leaves out: from the middle of its series, or from the
+-- end, where the delivery has all of the series' history before it.
+with later as (
+    select
+        *,
+        first_month <= min(first_month) over own and last_month < max(last_month) over own
+            and n_values > 1 as ends_early
     from spans
     join in_force(null) using (delivery_id)
-    where n_values <= date_diff('month', first_month, last_month)
+    join delivery_feeds() using (delivery_id)
+    window own as (partition by feed, series_id order by precedence)
+    qualify ends_early or n_values <= date_diff('month', first_month, last_month)
 ),
 lacking as (
-    select series_id, month, gapped.delivery_id, gapped.precedence
+    select series_id, month, later.delivery_id, later.precedence
     from {returns}
     join in_force(null) as given using (delivery_id)
-    join gapped using (series_id)
-    where gapped.precedence > given.precedence and month between first_month and last_month
+    join later using (series_id)
+    where later.precedence > given.precedence
+        and month >= first_month
+        and (month <= last_month or ends_early)
 ),
--- A delivery from which the month was retracted did not leave it out.
+-- A delivery did not leave out a month that was retracted from it, or that we left out.
 omitted as (
     select series_id, month, arg_max(delivery_id, precedence) as delivery_id
     from lacking
     anti join observations using (delivery_id, series_id, month)
+    anti join issues using (delivery_id, series_id, month)
     group by series_id, month
 )
 select series_id, month, list(given.delivery_id order by given.delivery_id) as given_by, omitted.delivery_id

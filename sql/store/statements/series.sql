@@ -1,17 +1,25 @@
--- Each series' role, and its listing where we saw it join: it first came in a file that also
--- brought newer months of funds that we had had since an earlier day.
+-- Each series' role, and its listing where we saw it join: it was still reporting when it first came,
+-- in a file that took its feed on by three months at most from where an earlier day had left it.
 with appearances as (
-    select
-        *,
-        precedence = min(precedence) over (partition by series_id) as is_first,
-        max(last_month) over (
-            partition by series_id
-            order by received range between unbounded preceding and interval 1 day preceding
-        ) as known_until
+    select *, precedence = min(precedence) over (partition by series_id) as is_first
     from spans_in_force($known_at)
 ),
+files as (
+    select delivery_id, feed, received, max(last_month) as newest
+    from appearances
+    left join delivery_feeds() using (delivery_id)
+    where role = 'fund'
+    group by all
+),
 continuing as (
-    select distinct delivery_id from appearances where role = 'fund' and last_month > known_until
+    select
+        delivery_id,
+        max(newest) over (
+            partition by feed
+            order by received range between unbounded preceding and interval 1 day preceding
+        ) as reached
+    from files
+    qualify date_diff('month', reached, newest) between 1 and 3
 ),
 mastered as (
     select distinct series_id from {attributes} where from_master
@@ -20,7 +28,8 @@ select
     series_id,
     if(exists (from mastered), series_id in (from mastered), null) as in_master,
     arg_max(role, precedence) as role,
-    max(last_month) filter (is_first and delivery_id in (from continuing)) as observed_listing
+    max(last_month) filter (is_first and last_month >= reached) as observed_listing
 from appearances
+left join continuing using (delivery_id)
 group by series_id
 order by series_id

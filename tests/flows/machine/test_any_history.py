@@ -54,7 +54,7 @@ class Deliveries(RuleBasedStateMachine):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp())
         self.desk, self.model = Desk(self.folder / "home"), Model()
-        self.day, self.setting, self.renames = date(2021, 1, 1), "", False
+        self.day, self.setting = date(2021, 1, 1), ""
         self.configure()
         for place, ids in REFERENCES.items():
             self.put(place, Content(ids))
@@ -71,7 +71,7 @@ class Deliveries(RuleBasedStateMachine):
         lines = ['windows = ["12m", "itd"]\nheadline_measures = ["sharpe_ratio"]', self.setting]
         if self.model.sourced:
             lines.append('[[inputs]]\nmatch = "funds/b*"\nsource = "X"')
-        if self.renames:
+        if self.model.renames:
             lines.append('[[inputs]]\nmatch = "funds/a*"\nrename = { Stil = "strategy" }')
         self.desk.configure("\n".join(lines))
 
@@ -156,14 +156,14 @@ class Deliveries(RuleBasedStateMachine):
         sourced=st.booleans(), renames=st.booleans(), setting=st.sampled_from(SETTINGS), then=then
     )
     def change_the_settings(self, sourced, renames, setting, then):
-        self.model.sourced, self.renames, self.setting = sourced, renames, setting
+        self.model.sourced, self.model.renames, self.setting = sourced, renames, setting
         self.configure()
         self.maybe_night(then)
 
     @rule(pick=PICK, one_series=st.booleans(), one_month=st.booleans(), then=then)
     def retract(self, pick, one_series, one_month, then):
         vendors = [a for a in self.model.stored() if a.content.ids not in REFERENCES.values()]
-        if not (arrival := self.choose([a for a in vendors if not a.cuts], pick)):
+        if not (arrival := self.choose([a for a in vendors if not a.cuts | a.dropped], pick)):
             return
         name, month = arrival.content.ids[0], MONTHS[5]
         part = ["--series", arrival.source + name] * one_series + ["--month", month] * one_month
@@ -171,7 +171,7 @@ class Deliveries(RuleBasedStateMachine):
             number = store.deliveries().filter("in_force", arrival_id=arrival.number + 1)
         self.desk("retract", number["delivery_id"].item(), *part)
         if part:
-            arrival.cuts.add((name if one_series else None, month if one_month else None))
+            self.model.retract(arrival, name if one_series else None, month if one_month else None)
         else:
             arrival.state = "retracted"
         self.maybe_night(then)

@@ -1,0 +1,17 @@
+-- The series of a feed, as its deliveries up to a day had them, leaving out one file.
+with own as (
+    select delivery_id
+    from in_force(null) as counting
+    join delivery_feeds() using (delivery_id)
+    join deliveries using (delivery_id)
+    where feed = $feed and counting.received <= $day and arrival_id <> $arrival_id
+)
+select
+    series_id,
+    min(first_month) as first_month,
+    max(last_month) as last_month,
+    count(*) as n_deliveries,
+    (select count(*) from own) as n_of_feed
+from members_in_force($role)
+semi join own using (delivery_id)
+group by series_id
