@@ -34,6 +34,7 @@ docs: setup
 	$(BIN)/hedgescore measures --format markdown > docs/measures.md
 	$(BIN)/hedgescore tables --format markdown > docs/tables.md
 	$(BIN)/hedgescore rules --format markdown > docs/reading-rules.md
+	$(BIN)/hedgescore concerns --format markdown > docs/concerns.md
 
 bench: $(UV)
 	@$(UV) sync --quiet --all-extras --group bench --python .tools/bin/python

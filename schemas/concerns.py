@@ -45,7 +45,8 @@ CONCERN_KINDS = {
     "left out": ConcernKind(
         "files", "series were left out",
         "A series of a stored file could not be read.",
-        "A later file brings the series.", "InputRefused",
+        "A later file brings what was lost, or this one is read again or retracted.",
+        "InputRefused",
     ),
     "missing month": ConcernKind(
         "files", "a feed lacks a month",

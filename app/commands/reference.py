@@ -1,4 +1,4 @@
-"""The commands that explain the measures and the tables."""
+"""The commands that explain the measures, the tables and the kinds of concern."""
 
 import sys
 from typing import Annotated, Literal
@@ -13,6 +13,13 @@ Form = Annotated[
     Literal["table", "csv", "json", "markdown"],
     typer.Option("--format", help="How to print it; markdown is the manual's page."),
 ]
+_CONCERNS_HEADING = """# Kinds of concern
+
+`make docs` writes this page from `schemas/concerns.py`.
+[Leaving it running](unattended.md#concerns) says which commands exit with 3 on each, and how to
+accept one. `state` is the Prefect state of a run that ends with it; of several, the first is taken.
+
+"""
 UnusedHome = Annotated[str | None, typer.Option("--home", hidden=True)]
 
 
@@ -42,6 +49,22 @@ def measures(
             console.say(f"\n{family}")
             for measure in (each for each in chosen if each.family == family):
                 console.say(f"  {measure.name:<28}{measure.meaning}")
+
+
+@app.command()
+def concerns(form: Form = "table", _: UnusedHome = None) -> None:
+    """List the kinds of concern that `status` can show."""
+    import polars as pl
+
+    from hedgescore.schemas.concerns import CONCERN_KINDS
+
+    header = ["kind", "about", "meaning", "mended when", "state"]
+    rows = [(name, k.stage, k.meaning, k.remedy, k.state) for name, k in CONCERN_KINDS.items()]
+    if form == "markdown":
+        table = "".join(f"| {' | '.join(row)} |\n" for row in (header, "-" * len(header), *rows))
+        sys.stdout.write(_CONCERNS_HEADING + table)
+    else:
+        console.show(pl.DataFrame(rows, header, orient="row"), form)
 
 
 @app.command()

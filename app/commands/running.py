@@ -105,10 +105,9 @@ def recording_failure(home: Home, command: Command) -> Iterator[None]:
     except AlreadyServedError:
         raise
     except Exception as error:
-        from hedgescore.flows.monitoring.run_tracking import RunTracker
-        from hedgescore.transforms.status.standing import RunScope
+        from hedgescore.flows.monitoring.run_tracking import record_failure
 
-        RunTracker(home, RunScope(command, started)).fail(error)
+        record_failure(home, command, error, started)
         raise
 
 

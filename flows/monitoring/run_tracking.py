@@ -148,6 +148,13 @@ def track_run(home: Home, command: Command, is_forced: bool = False) -> Iterator
         tracker.complete()
 
 
+def record_failure(
+    home: Home, command: Command, error: BaseException, started: datetime | None = None
+) -> None:
+    """Record and alert on an error that no flow has recorded."""
+    RunTracker(home, RunScope(command, started or datetime.now(UTC))).fail(error)
+
+
 def update_log_and_alert(
     home: Home,
     change: Callable[[RunLog], object] = lambda so_far: None,

@@ -10,6 +10,7 @@ import polars as pl
 
 from hedgescore.schemas.concerns import Concern
 from hedgescore.schemas.errors import StorageError
+from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.portfolios import HOLDINGS
 from hedgescore.schemas.status import HomeStatus, RunLog
 from hedgescore.schemas.universe import CURRENCY_RATES, Universe
@@ -33,10 +34,9 @@ def review_store(home: Home, store: Store) -> None:
     Every command that opens the store for writing ends with this.
     """
     ledger = Ledger(store.entries())
-    found = [
-        *concerns.left_out_concerns(store.issues(), ledger),
-        *concerns.missing_month_concerns(store.missing_months()),
-    ]
+    found = [*concerns.missing_month_concerns(store.missing_months())]
+    if len(skipped := store.issues().filter(kind=SKIPPED_SERIES)):
+        found += concerns.left_out_concerns(skipped, store.rows("spans"), ledger)
     runs.save_store_concerns(home, found)
 
 

@@ -18,7 +18,7 @@ from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from hedgescore.flows.logs import log
-from hedgescore.flows.monitoring.run_tracking import RunTracker
+from hedgescore.flows.monitoring.run_tracking import record_failure
 from hedgescore.flows.server.retention import delete_old_runs, flush_logs_and_events
 from hedgescore.flows.server.temporary import await_server, prefect_home, startup_lock, stop_server
 from hedgescore.schemas.errors import HedgescoreError
@@ -115,7 +115,7 @@ def server_watchdog(home: Home, own: LocalServer | None) -> Iterator[None]:
             _poll_and_restart(own, done)
         except Exception as error:  # noqa: BLE001 - an unkept schedule must not seem well
             log.error(str(error))
-            RunTracker(home, "serve").fail(error)
+            record_failure(home, "serve", error)
             os._exit(1)  # Prefect's own way out needs the server
 
     watchdog = Thread(target=copy_context().run, args=[watch], daemon=True)

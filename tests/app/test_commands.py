@@ -151,7 +151,7 @@ def test_sql_gives_any_type_in_any_format(demo, tmp_path):
     assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].data_type == "s"
 
 
-@pytest.mark.parametrize("page", ["measures", "tables", "reading-rules"])
+@pytest.mark.parametrize("page", ["measures", "tables", "reading-rules", "concerns"])
 def test_the_generated_pages_are_fresh(demo, page):
     generated = demo(page.removeprefix("reading-"), "--format", "markdown").out
     assert (DOCS / f"{page}.md").read_text() == generated, "run `make docs`"

@@ -277,12 +277,12 @@ def test_a_file_refused_elsewhere_needs_no_attention_once_its_copy_is_stored(des
     assert not stored(desk, "arrivals")["needs_attention"].any()
 
 
-def test_series_that_are_skipped_give_exit_3_once_and_are_listed_until_they_come(desk):
+def test_series_that_are_skipped_give_exit_3_and_are_listed_until_they_come(desk):
     desk.drop("funds/1.csv", funds("ab").write_csv() + "b,2010-01-31,oops\n")
     desk("ingest", expect=3)
     assert roles(desk) == {}
-    assert "1 series left out" in desk("ingest", "--skip-bad-series", expect=3).err
-    assert "Stored 0" in desk("ingest").out
+    assert "'b' is left out" in desk("ingest", "--skip-bad-series", expect=3).err
+    assert "Stored 0" in desk("ingest", expect=3).out
     assert (roles(desk), issues(desk)) == ({"a": "fund"}, [("skipped_series", "b", None)])
     desk.drop("funds/2.csv", funds("b"))
     desk("ingest")

@@ -9,7 +9,6 @@ from pathlib import PurePath
 import polars as pl
 
 from hedgescore.schemas.concerns import Concern
-from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.ledger import LedgerEntry
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.options import ReadOptions
@@ -42,13 +41,13 @@ def run_concerns(log: RunLog, home: PurePath) -> Iterator[Concern]:
         detail = f"Nothing is published. {' '.join(log.losses)} If that is meant, force the run:"
         force = _command(home, "run", "--force")
         yield Concern("gate", "scores", detail, force, raised=log.gate_closed)
-    for name, (first, last) in log.copying.items():
+    for file, (first, last) in log.copying.items():
         if last - first > _STALLED_AFTER:
             detail = (
-                f"{name}: every run since {first:%Y-%m-%d} has found it still being written. End "
+                f"{file}: every run since {first:%Y-%m-%d} has found it still being written. End "
                 "the program that has it open, or copy it again."
             )
-            yield Concern("stalled", name, detail, place=name)
+            yield Concern("stalled", file, detail, place=file)
 
 
 def schedule_concerns(
@@ -81,14 +80,26 @@ def file_concerns(
         yield Concern(entry.decision, place, detail, command, occasion, entry.feed, place)
 
 
-def left_out_concerns(issues: pl.DataFrame, ledger: Ledger) -> Iterator[Concern]:
-    """Yield a concern for each series that is left out, however many files have repeated it."""
-    skipped = issues.filter(kind=SKIPPED_SERIES).sort("series_id", "delivery_id")
-    newest = skipped.unique("series_id", keep="last", maintain_order=True)
-    for name, why, delivery in newest.select("series_id", "detail", "delivery_id").rows():
-        detail = f"{name!r} is left out of delivery {delivery}. {why}"
+def left_out_concerns(
+    skipped: pl.DataFrame, spans: pl.DataFrame, ledger: Ledger
+) -> Iterator[Concern]:
+    """Yield a concern for each series that is left out, however many files in a row have done so.
+
+    `skipped` has the open issues of that kind, and `spans` the series that each delivery brought.
+    """
+    newest = skipped.sort("delivery_id").unique("series_id", keep="last")
+    rows = newest.sort("delivery_id").join_asof(
+        spans.select("series_id", last_brought="delivery_id").sort("last_brought"),
+        left_on="delivery_id",
+        right_on="last_brought",
+        by="series_id",
+        check_sortedness=False,
+    )
+    for row in rows.sort("series_id").iter_rows(named=True):
+        name, delivery, since = row["series_id"], row["delivery_id"], str(row["last_brought"])
+        detail = f"{name!r} is left out of delivery {delivery}. {row['detail']}"
         entry = ledger.deliveries[delivery]
-        yield Concern("left out", name, detail, feed=entry.feed, place=entry.place)
+        yield Concern("left out", name, detail, None, since, entry.feed, entry.place)
 
 
 def missing_month_concerns(missing: pl.DataFrame) -> Iterator[Concern]:

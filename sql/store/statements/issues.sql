@@ -18,9 +18,18 @@ provisional as (
 overtaken as (
     select provisional.delivery_id, series_id, kind, month
     from provisional
+    join deliveries as own using (delivery_id)
     join spans_in_force(null) as later using (series_id)
     where later.precedence > provisional.precedence
         and coalesce(month between later.first_month and later.last_month, true)
+        -- Next month's return alone does not bring back a series that was left out.
+        and (kind <> 'skipped_series' or later.first_month <= own.last_month)
+    union all
+    select provisional.delivery_id, series_id, kind, month
+    from provisional
+    join attributes using (series_id)
+    join in_force(null) as later on later.delivery_id = attributes.delivery_id
+    where provisional.role = 'master' and from_master and later.precedence > provisional.precedence
 )
 select series_id, month, kind, detail, arg_max(delivery_id, precedence) as delivery_id
 from (

@@ -43,7 +43,8 @@ def test_a_series_left_out_stands_and_is_accepted_once_for_all_dumps(desk, recei
     said = desk("ingest", expect=3).err
     (concern,) = status(desk)["concerns"]
     assert (concern["kind"], concern["subject"]) == ("left out", "b")
-    assert concern["id"] in said and concern["id"] in receiver.messages[0]["message"]
+    assert concern["id"] in said
+    assert concern["id"] in receiver.messages[0]["message"]
     assert receiver.news() == ["series were left out"]
 
     assert "--reason" in desk("status", "--accept", concern["id"], expect=2).err
@@ -62,9 +63,31 @@ def test_a_series_left_out_stands_and_is_accepted_once_for_all_dumps(desk, recei
     assert standing(desk) == [("left out", "c")]
     desk("retract", "3.csv")
     status(desk, 0)
-    desk.drop("funds/4.csv", funds())
+    desk.drop("funds/4.csv", funds("b"))
     desk("ingest")
     assert status(desk, 0)["accepted"] == []
+
+
+@pytest.mark.usefixtures("unrecorded")
+def test_a_series_left_out_is_back_only_when_what_was_lost_is(desk):
+    def increment(month, bad=""):
+        desk.drop(f"funds/{month} {bad}.csv", spoilt(bad, month).group_by("series_id").tail(1))
+
+    desk.configure(SKIPPING.replace("funds/*", "*"))
+    desk.drop("funds/2020-09.csv", funds(last="2020-09"))
+    increment("2020-10", "b")
+    desk("ingest", expect=3)
+    increment("2020-11")
+    desk("ingest", expect=3)
+    accept(desk, "left out")
+    increment("2020-12", "b")
+    desk("ingest", expect=3)
+    desk.drop("funds/mended.csv", funds("b"))
+    desk.drop("master/1.csv", "series_id,name,date_added\na,Ash,2019-01-31\nc,Cedar,oops\n")
+    desk("ingest", expect=3)
+    assert standing(desk) == [("left out", "c")]
+    desk.drop("master/2.csv", "series_id,name,date_added\nc,Cedar,2019-01-31\n")
+    desk("ingest")
 
 
 @pytest.mark.usefixtures("unrecorded")
