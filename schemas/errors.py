@@ -94,6 +94,8 @@ class NothingChosenError(SettingsError):
     """An analysis of a snapshot was not told which series to take."""
 
     code = "nothing_chosen"
+    examples: tuple[str, ...] = ()
+    """Some ids that could be chosen."""
 
 
 class HedgescoreWarning(UserWarning):

@@ -41,11 +41,11 @@ class AnalysisInput:
         """Every id of a frame. A snapshot may hold thousands, so there the user must choose."""
         ids = self.universe.funds["series_id"]
         if self.is_snapshot:
-            some = " ".join(ids.head(3))
-            raise NothingChosenError(
-                "no series is chosen",
-                f"Name some series ({some} ...), or give a role or a strategy",
-            )
+            examples = tuple(ids.head(3))
+            remedy = f"Name some series ({' '.join(examples)} ...), or give a role or a strategy"
+            error = NothingChosenError("no series is chosen", remedy)
+            error.examples = examples
+            raise error
         return ids.to_list()
 
 

@@ -94,7 +94,12 @@ def compare(
             "compare: no series is given", "Give at least one frame, file, id or name"
         )
     opened = open(home) if isinstance(home, str | os.PathLike) else home
-    snapshot = stored_snapshot(opened) if isinstance(opened, OpenHome | OpenSnapshot) else None
+    if not isinstance(opened, OpenHome | OpenSnapshot | None):
+        raise SettingsError(
+            f"home: this {type(home).__name__} is not a home",
+            "Give a home's path, or a home or a snapshot from hedgescore.open",
+        )
+    snapshot = None if opened is None else stored_snapshot(opened)
     chosen = (snapshot.settings if snapshot else Settings()).with_overrides("compare", **settings)
     stored = snapshot.universe() if snapshot else None
     resolve = _SeriesResolver(stored, snapshot.home if snapshot else None)

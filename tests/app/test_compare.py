@@ -127,6 +127,7 @@ def test_a_habit_is_judged_on_the_whole_record_and_odd_data_is_told():
         ([pl.concat(series(noise(6, n), f"f{n}") for n in range(31))], {}, "--only"),
         ([A], {"only": "z"}, "no file has a series"),
         ([A], {"window": 36}, "window"),
+        ([A], {"home": 3}, "home: .* is not a home"),
         ([A], {"risk_free": "3"}, "Write 3% as 0.03"),
         ([], {}, "at least one"),
     ],

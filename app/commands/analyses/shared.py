@@ -102,7 +102,8 @@ def calling_api() -> Iterator[None]:
         try:
             yield
         except NothingChosenError as error:
-            said = str(error).replace("a role or a strategy", "--role or --strategy")
+            some = " ".join(error.examples)
+            said = f"{error.cause}. Name some series ({some} ...), or give --role or --strategy."
             raise typer.BadParameter(console.plain(said).plain) from None
         finally:
             for each in told or ():
