@@ -133,7 +133,7 @@ class _Worksheet:
 
     def numbers(self, name: str) -> pl.DataFrame:
         """`number` as it is written, and `percent`: whether it has a % sign."""
-        reader = NumberReader(self.grid, Notes(), nan_is_blank=True)
+        reader = NumberReader(self.grid, nan_is_blank=True)
         found = reader.read(self.grid.stack(self.columns[name], self.rows), "value")
         self.refuse(name, found["number"].is_null(), "a number is needed", "Fill the cell")
         return found.with_columns(pl.col("percent").fill_null(False))
@@ -145,4 +145,4 @@ class _Worksheet:
 
     def refuse(self, name: str, wrong: pl.Series, cause: str, remedy: str) -> None:
         cells = self.rows.filter(wrong).to_frame().with_columns(col=self.columns[name][0])
-        self.grid.refuse_any(cells, cause, remedy)
+        self.grid.refuse_any(cells, cause, remedy, code=InputError.code)

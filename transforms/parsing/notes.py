@@ -1,6 +1,7 @@
 """Collect the decisions, warnings and data issues that come of reading one file."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -17,7 +18,6 @@ class Notes:
     unnamed: list[str] = field(default_factory=list)
     """The series that are called after their file, for want of a name of their own."""
     labels: list[pl.DataFrame] = field(default_factory=list)
-    skips_bad_series: bool = False
     skipped: dict[str, InputError] = field(default_factory=dict)
     """The series that --skip-bad-series leaves out, each with its first fault."""
 
@@ -36,18 +36,15 @@ class Notes:
             issues = found.select("series_id", month=month, kind=pl.lit(kind), detail=sentence)
             self.issues.append(ISSUES.conform(issues))
 
-    def leave_out_column(self, sentence: str) -> None:
-        """Warn that a column was not read, and list that as an issue."""
+    def leave_out(self, sentence: str, kind: str = COLUMN_LEFT_OUT) -> None:
+        """Warn that a part of the file was not read, and list that as an issue."""
         self.warn(sentence)
-        self.flag(COLUMN_LEFT_OUT, pl.DataFrame({"series_id": [None]}), sentence)
+        self.flag(kind, pl.DataFrame({"series_id": [None]}), sentence)
 
-    def add(self, other: "Notes") -> None:
-        self.decisions += other.decisions
-        self.warnings += other.warnings
-        self.issues += other.issues
-        self.unnamed += other.unnamed
-        self.labels += other.labels
-        self.skipped |= other.skipped
+    def checkpoint(self) -> Callable[[], None]:
+        """Return a function that takes back whatever is noted from now on."""
+        now = {name: copy(value) for name, value in vars(self).items()}
+        return lambda: vars(self).update(now)
 
 
 def some(items: Iterable[object], most: int = 4) -> str:

@@ -1,36 +1,41 @@
-"""Read a file of portfolio weights, and complete each date's weights with cash."""
+"""Read a file of portfolio weights, as shares of each portfolio, and complete them with cash."""
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.inputs import RETURNS, SERIES_FACTS, ParsedFile
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS, WEIGHT_ROUNDING
+from hedgescore.transforms.parsing.cells.grid import Grid
+from hedgescore.transforms.parsing.cells.vocabulary import stated_units
 from hedgescore.transforms.parsing.layouts.selection import in_months, note_named_series
 from hedgescore.transforms.parsing.layouts.weights import Positions
 from hedgescore.transforms.parsing.notes import Notes, some
-from hedgescore.transforms.parsing.units.shares import SET, shares
 
 _ID, _WEIGHT, _DATE = pl.col("series_id"), pl.col("weight"), pl.col("date")
-_MONTH = _DATE.dt.month_end()
+_SET = ("portfolio", "date")
+_WHOLE = {"decimal": 1, "percent": 100, "bps": 10_000}
+# Bare numbers that come to more may be percents, amounts or leverage, and only the user knows.
+_MOST_BARE = 2 + WEIGHT_ROUNDING
+_NUMBER, _IS_CASH = pl.col("number"), pl.col("series_id").is_null()
+_ASK = "Give --units percent if 25 is 25%, --units decimal if 0.25 is, or --rename {column}=value"
 
 
-def portfolio_file(
-    tables: list[Positions], options: ReadOptions, received: date | None, notes: Notes
-) -> ParsedFile:
+def portfolio_file(tables: list[Positions], received: date | None) -> ParsedFile:
     """Check and combine tables of weights. --source goes on the holdings' ids, not portfolios'."""
-    file = tables[0].grid.file
-    note_named_series((n for t in tables for n in t.rows["portfolio"]), file, options, notes)
+    grid = tables[0].grid
+    file, options, notes = grid.file, grid.options, grid.notes
+    note_named_series((name for table in tables for name in table.rows["portfolio"]), file, grid)
     parts: list[pl.DataFrame] = []
     for table in tables:
         rows = table.rows.filter(~pl.col("portfolio").is_in(options.skip_series or []))
-        table = replace(table, rows=in_months(rows, options, notes))
+        table = replace(table, rows=in_months(rows, grid))
         if len(table.rows):
             _check(table, parts, received)
-            parts.append(GIVEN_WEIGHTS.conform(shares(table, options, notes)))
+            parts.append(GIVEN_WEIGHTS.conform(_shares(table)))
     if not parts:
         cause = "the options leave no weights"
         raise InputError(cause, "Leave out fewer of them", code="bad_option", file=file)
@@ -39,27 +44,21 @@ def portfolio_file(
         weights = weights.with_columns(series_id=f"{options.source}:" + _ID)
     _remark(weights, notes)
     facts = weights.select(series_id=pl.col("portfolio").unique(maintain_order=True))
-    return ParsedFile(
-        "portfolio",
-        RETURNS.empty(),
-        pl.concat([SERIES_FACTS.empty(), facts], how="diagonal"),
-        tuple(dict.fromkeys(notes.decisions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
-        weights=weights,
-    )
+    facts = pl.concat([SERIES_FACTS.empty(), facts], how="diagonal")
+    return ParsedFile("portfolio", RETURNS.empty(), facts, weights=weights)
 
 
 def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None) -> None:
     grid, rows = table.grid, table.rows
     grid.refuse_any(
-        rows.filter(_ID.is_not_null(), ~pl.struct(*SET, "series_id").is_first_distinct()),
+        rows.filter(_ID.is_not_null(), ~pl.struct(*_SET, "series_id").is_first_distinct()),
         "duplicates: this holding has another row for the same portfolio and date",
         "Give --skip-rows {line} if it is a repeat; if they are two lots, add them up in one row",
         code="conflicting_duplicates",
     )
     for part in earlier:
         grid.refuse_any(
-            rows.join(part, on=SET, how="semi"),
+            rows.join(part, on=_SET, how="semi"),
             "duplicates: another table has weights for this portfolio and date",
             "Choose a table with --sheet",
             code="conflicting_duplicates",
@@ -76,7 +75,7 @@ def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None)
 def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
     # Rounded, so that thirds leave no speck of cash to wait for a rate.
     rest = (1 - _WEIGHT.filter(_ID.is_not_null()).sum()).round(12) + 0.0
-    cash = rows.group_by(SET).agg(weight=rest)
+    cash = rows.group_by(_SET).agg(weight=rest)
     held = rows.filter(_ID.is_not_null(), _WEIGHT != 0)
     return pl.concat([held, cash], how="diagonal").sort(GIVEN_WEIGHTS.key, nulls_last=True)
 
@@ -84,15 +83,97 @@ def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
 def _remark(weights: pl.DataFrame, notes: Notes) -> None:
     notes.decide("timing", "weights hold from the end of their month", "the rule for portfolios")
     notes.decide("ids", "not checked until it is stored", "only the store knows them")
+    month = _DATE.dt.month_end()
     remarks = {
         "add up to over 100%, and the excess is borrowed at the risk-free rate": _ID.is_null()
         & (_WEIGHT < -WEIGHT_ROUNDING),
         "have a negative one, which is a short position": _ID.is_not_null() & (_WEIGHT < 0),
         "are dated the 1st, but hold from the end of that month; if they are to earn that "
         "month's returns, date them a day earlier": _DATE.dt.day() == 1,
-        "give way to later ones of the same month": _DATE.max().over("portfolio", _MONTH) > _DATE,
+        "give way to later ones of the same month": _DATE.max().over("portfolio", month) > _DATE,
     }
     for remark, holds in remarks.items():
-        if sets := weights.filter(holds).select(SET).unique(maintain_order=True).rows():
+        if sets := weights.filter(holds).select(_SET).unique(maintain_order=True).rows():
             which = some((f"{name!r} on {day}" for name, day in sets), 2)
             notes.warn(f"The weights of {which} {remark}.")
+
+
+def _shares(positions: Positions) -> pl.DataFrame:
+    """Return the positions' rows with `weight`, each holding's share as a decimal."""
+    grid, rows = positions.grid, positions.rows
+    if positions.are_values:
+        if not grid.options.decimal_mark:
+            _refuse_unclear_points(grid, rows)
+        return _of_values(grid, rows)
+    units, evidence = _units(grid, rows)
+    grid.notes.decide("units", units, evidence)
+    whole = pl.when("percent").then(100).otherwise(_WHOLE[units])
+    rows = rows.with_columns(weight=(_NUMBER / whole).round(15))
+    misses = ((pl.col("weight").sum() - 1).abs() > WEIGHT_ROUNDING).over(_SET)
+    grid.refuse_any(
+        rows.filter(_IS_CASH & misses),
+        "with this cash, the date's weights do not add up to 100%",
+        "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash",
+        code="wrong_total",
+    )
+    return rows
+
+
+def _refuse_unclear_points(grid: Grid, rows: pl.DataFrame) -> None:
+    """Refuse 1.500 beside 900, which may be more or less. Alone, such values share alike."""
+    text = pl.col("text")
+    is_unclear = text.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$")
+    is_whole = text.str.contains(r"^-?[1-9]\d{0,2}$")
+    grid.refuse_any(
+        rows.filter(is_unclear, (is_unclear | is_whole | (_NUMBER == 0)).all(), is_whole.any()),
+        "this point may be a decimal mark, or mark thousands",
+        "Give --decimal-mark point, or --decimal-mark comma if it marks thousands",
+        code="not_a_number",
+    )
+
+
+def _of_values(grid: Grid, rows: pl.DataFrame) -> pl.DataFrame:
+    cause, remedy = "this is a share, not an amount", "Give --rename {column}=weight"
+    grid.refuse_any(rows.filter("percent"), cause, remedy, code="unclear_units")
+    sign = pl.col("text").str.extract(r"([$€£¥]|\b[A-Z]{3}\b)").replace("USD", "$")
+    grid.refuse_any(
+        rows.filter(sign != sign.drop_nulls().first().over(_SET)),
+        "the date's values are marked with different currencies",
+        "Give them all in one, or give weights",
+        code="mixed_currencies",
+    )
+    total = _NUMBER.sum().over(_SET)
+    grid.refuse_any(
+        rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(_SET)),
+        "the date's values do not add up to more than 0",
+        "Add a row for its cash, with the series_id cash",
+        code="wrong_total",
+    )
+    grid.notes.decide("units", "amounts, each as a share of its date's total", "the header")
+    return rows.with_columns(weight=_NUMBER / total)
+
+
+def _units(grid: Grid, rows: pl.DataFrame) -> tuple[str, str]:
+    """The units of the numbers that have no % sign, and the evidence."""
+    if given := grid.options.units:
+        if given not in _WHOLE:
+            cause = f"weights cannot be a {given}"
+            raise grid.refusal(cause, "Give another --units", code="bad_option")
+        return given, "--units"
+    bare = rows.filter(~pl.col("percent"), _NUMBER != 0)
+    if bare.is_empty():
+        return "percent", "the % signs"
+    ask = partial(grid.refuse_any, remedy=_ASK, code="unclear_units")
+    if rows["percent"].any():
+        ask(bare, "other weights have a % sign, and this has none")
+    large = bare.filter(_NUMBER.filter(~_IS_CASH).abs().sum().over(_SET) > _MOST_BARE)
+    stated = stated_units(grid.label(rows["col"][0]))
+    if stated in ("percent", "bps"):
+        small = bare.filter(_NUMBER.abs().sum().over(_SET) <= _MOST_BARE)
+        ask(small, f"the header says {stated}, but these look like decimals")
+    if stated:
+        return stated, "the header"
+    if bare.select(((_NUMBER.sum() / 100 - 1).abs() <= WEIGHT_ROUNDING).over(_SET).all()).item():
+        return "percent", "each date's weights add up to 100"
+    ask(large, "these weights are too large for decimals, and add up to no 100")
+    return "decimal", "no date's holdings come to more than 2"

@@ -1,7 +1,8 @@
 """Read one file: run the stages in order, and combine its sheets and tables."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from itertools import islice
 from pathlib import PurePosixPath
@@ -16,9 +17,8 @@ from hedgescore.schemas.options import ReadOptions, Role
 from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid, NoTableError, quoted
 from hedgescore.transforms.parsing.cells.overrides import with_overrides
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
-from hedgescore.transforms.parsing.containers.unpacking import unpack, whole
+from hedgescore.transforms.parsing.containers.unpacking import Parts, unpack, whole
 from hedgescore.transforms.parsing.layouts import master_detection, selection
-from hedgescore.transforms.parsing.layouts.faults import skip_or_raise
 from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
 from hedgescore.transforms.parsing.layouts.master_detection import has_returns, is_master
 from hedgescore.transforms.parsing.layouts.orientation import find_tables
@@ -27,12 +27,12 @@ from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_po
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.portfolios import portfolio_file
-from hedgescore.transforms.parsing.units.frequency import in_order, note_frequency, with_week_ends
 from hedgescore.transforms.parsing.units.inference import with_units
 
 _Content = TypeVar("_Content")
 # A refusal names no more readable sheets than this, as each takes a reading.
 _MOST_SHEETS_TRIED = 2
+_FAILURES = (Exception, pl.exceptions.PanicException)
 
 
 def parse(
@@ -43,60 +43,46 @@ def parse(
     The month that `received` falls in is left out, as it had not ended. A later one is refused.
     """
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", file_name)
-    notes = Notes(skips_bad_series=bool(options.skip_bad_series))
-    parts: list[Grid | InputError] = []
+    notes, parts = Notes(), Parts()
     try:
-        with _refusing_failures(file_name):
-            parts = unpack(data, file_name, options, notes)
-            return _read(whole(parts), file_name, options, received, notes)
+        parts = unpack(data, file_name, options, notes)
+        return _read(whole(parts), file_name, options, received, notes)
     except InputError as error:
         if len(parts) > 1 and not options.sheet:
             error.remedy = error.remedy.rstrip(".") + _other_sheets(parts, error, options, received)
         raise
-
-
-@contextmanager
-def _refusing_failures(file: str) -> Iterator[None]:
-    """Turn a fault of our own into a refusal, so that one strange file does not stop a run."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (Exception, pl.exceptions.PanicException) as error:
+    except _FAILURES as error:
+        # A fault of our own becomes a refusal, so that one strange file does not stop a run.
         cause = f"hedgescore failed on this file ({type(error).__name__}: {str(error)[:200]})"
         remedy = "Say what it holds with --columns and --units, and report this message"
-        raise InputError(cause, remedy, code="internal_error", file=file) from error
+        raise InputError(cause, remedy, code="internal_error", file=file_name) from error
 
 
 def _other_sheets(
-    parts: list[Grid | InputError], error: InputError, options: ReadOptions, received: date | None
+    parts: Parts, error: InputError, options: ReadOptions, received: date | None
 ) -> str:
     """The advice to add to a refusal where another sheet, or another file of a zip, reads alone."""
     grids = [part for part in parts if isinstance(part, Grid)]
 
     def reads(chosen: list[Grid], **more: object) -> bool:
-        notes = Notes(skips_bad_series=bool(options.skip_bad_series))
-        with suppress(InputError), _refusing_failures(""):
-            parsed = _read(chosen, "", options.model_copy(update=more), received, notes)
+        with suppress(*_FAILURES):
+            parsed = _read(chosen, "", options.model_copy(update=more), received, Notes())
             # A master alone would be stored without the returns that it came with.
-            return parsed.role != "master" or all(
-                isinstance(p, Grid) and is_master(p) for p in parts
-            )
+            return parsed.role != "master" or sum(map(is_master, grids)) == len(parts)
         return False
 
     others = [grid for grid in grids if (grid.file, grid.sheet) != (error.file, error.sheet)]
     names = list(islice((g.part for g in others if reads([g], sheet=g.part)), _MOST_SHEETS_TRIED))
     if not names:
         return ""
-    advice = (
-        f". {' and '.join(map(repr, names))} can be read: --sheet {quoted(names[0])} reads it alone"
-    )
+    advice = f". {' and '.join(map(repr, names))} can be read"
+    advice += f": --sheet {quoted(names[0])} reads it alone"
     # Choosing one sheet would lose the others' funds, their master or their AUM.
     ending = PurePosixPath(names[0]).suffix
     if not error.sheet and ending and not str(error.file).endswith(ending):
         return f"{advice}, and --sheet '*{ending}' reads all such files"
     if len(others) == len(grids) - 1 == len(parts) - 1 > 1 and reads(others):
-        refused = next(grid for grid in grids if all(grid is not other for other in others))
+        refused = next(grid for grid in grids if grid not in others)
         advice += f", and --skip-rows {quoted(refused.in_part('1-'))} reads all but this one"
     return advice
 
@@ -107,125 +93,111 @@ def _read(
     if not grids:
         raise NoTableError("it holds no table", CHECK_FILE, file=file)
     grids = with_overrides(grids, options, notes)
-    role, master = _role(grids, options, notes), None
+    role, evidence = _role(grids, options)
+    notes.decide("role", role, evidence)
     if role == "portfolio":
-        tables = _from_each(grids, lambda grid, own: read_positions(grid, options, own), notes)
-        return portfolio_file(tables, options, received, notes)
-    if role == "master":
-        parts = _from_each(grids, lambda grid, own: read_master(grid, options, own), notes)
-        returns, facts = RETURNS.empty(), _one_master(parts, notes, file)
+        parsed = portfolio_file(_from_each(grids, read_positions), received)
+    elif role == "master":
+        facts = _one_master(_from_each(grids, read_master), file, grids[0])
+        parsed = _finished(ParsedFile(role, RETURNS.empty(), facts), options, notes)
     else:
-        returns, facts, masters = _returns_and_masters(grids, options, received, notes, file)
-        master = _master_beside(masters, facts["series_id"], options, notes, file)
-    return _finished(ParsedFile(role, returns, facts, master=master), options, notes)
+        returns, facts, masters = _returns_and_masters(grids, received, file)
+        master = _master_beside(masters, facts["series_id"], file, notes)
+        parsed = _finished(ParsedFile(role, returns, facts, master=master), options, notes)
+    decisions, warnings = dict.fromkeys(notes.decisions), dict.fromkeys(notes.warnings)
+    return replace(parsed, decisions=tuple(decisions), warnings=tuple(warnings))
 
 
 def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedFile:
-    """Attach the notes, drop the skipped series, and prefix every id with --source."""
-    prefix = f"{options.source}:" if options.source else ""
+    """Attach the issues, drop the skipped series, and prefix every id with --source."""
+    prefix, skipped = f"{options.source}:" if options.source else "", notes.skipped
 
-    def prefixed(frame: pl.DataFrame) -> pl.DataFrame:
+    def kept(frame: pl.DataFrame, dropped: Collection[str] = skipped) -> pl.DataFrame:
+        if dropped:
+            frame = frame.filter(~pl.col("series_id").is_in(list(dropped)).fill_null(False))
         return frame.with_columns(series_id=prefix + pl.col("series_id")) if prefix else frame
-
-    def kept(frame: pl.DataFrame) -> pl.DataFrame:
-        is_skipped = pl.col("series_id").is_in(list(notes.skipped)).fill_null(False)
-        return prefixed(frame.filter(~is_skipped) if notes.skipped else frame)
 
     facts = kept(parsed.facts).sort("series_id")
     issues = kept(pl.concat([ISSUES.empty(), *notes.issues]).unique(maintain_order=True))
-    if notes.skipped:
+    if skipped:
+        first = next(iter(skipped.values()))
         if facts.is_empty():
-            raise next(iter(notes.skipped.values()))
-        details = [str(error) for error in notes.skipped.values()]
-        skipped = pl.DataFrame({"series_id": list(notes.skipped), "detail": details})
-        skipped = ISSUES.conform(
-            skipped.with_columns(month=None, kind=pl.lit(inputs.SKIPPED_SERIES))
-        )
-        issues = pl.concat([prefixed(skipped), issues])
-        notes.warn(
-            f"{len(details):,} series could not be read, and --skip-bad-series left out "
-            f"{some(notes.skipped)}. The first: {details[0]}"
-        )
-    return ParsedFile(
-        parsed.role,
-        kept(parsed.returns),
-        facts,
-        tuple(dict.fromkeys(notes.decisions)),
-        issues,
-        tuple(dict.fromkeys(notes.warnings)),
-        tuple(dict.fromkeys(prefix + name for name in notes.unnamed if name not in notes.skipped)),
-        None if parsed.master is None else kept(parsed.master).sort("series_id"),
+            raise first
+        listed = [(name, None, inputs.SKIPPED_SERIES, str(why)) for name, why in skipped.items()]
+        issues = pl.concat([kept(pl.DataFrame(listed, issues.schema, orient="row"), ()), issues])
+        told = f"{len(skipped):,} series could not be read, and --skip-bad-series left out"
+        notes.warn(f"{told} {some(skipped)}. The first: {first}")
+    return replace(
+        parsed,
+        returns=kept(parsed.returns),
+        facts=facts,
+        issues=issues,
+        unnamed=tuple(dict.fromkeys(prefix + n for n in notes.unnamed if n not in skipped)),
+        master=None if parsed.master is None else kept(parsed.master).sort("series_id"),
         labels=kept(pl.concat([ROW_LABELS.empty(), *notes.labels])),
     )
 
 
-def _role(grids: list[Grid], options: ReadOptions, notes: Notes) -> Role:
+def _role(grids: list[Grid], options: ReadOptions) -> tuple[Role, str]:
+    """What the file holds, and the evidence."""
     if options.role:
-        notes.decide("role", options.role, "--role, the inbox folder or the settings")
-        return options.role
-    tabular = [grid for grid in grids if grid.width > 1]
-    if tabular and not (options.columns or options.use) and all(map(holds_weights, tabular)):
-        notes.decide("role", "portfolio", "its columns are those of weights")
-        return "portfolio"
-    if tabular and not options.columns and all(map(is_master, tabular)):
-        notes.decide("role", "master", "its columns describe funds, and none has returns")
-        return "master"
-    notes.decide("role", "fund", "the default; --role gives another")
-    return "fund"
+        return options.role, "--role, the inbox folder or the settings"
+    tabular = [grid for grid in grids if grid.width > 1 and not options.columns]
+    if tabular and not options.use and all(map(holds_weights, tabular)):
+        return "portfolio", "its columns are those of weights"
+    if tabular and all(map(is_master, tabular)):
+        return "master", "its columns describe funds, and none has returns"
+    return "fund", "the default; --role gives another"
 
 
-def _from_each(
-    grids: list[Grid], read: Callable[[Grid, Notes], _Content], notes: Notes
-) -> list[_Content]:
+def _from_each(grids: list[Grid], read: Callable[[Grid], _Content]) -> list[_Content]:
     """What `read` finds in each grid. Sheets of prose are passed over, unless all are."""
     found, passed = [], []
     for grid in grids:
-        own = Notes(skips_bad_series=notes.skips_bad_series)
+        undo = grid.notes.checkpoint()
         try:
-            found.append(read(grid, own))
+            found.append(read(grid))
         except NoTableError as error:
+            undo()
             passed.append((grid, error))
-        else:
-            notes.add(own)
     if not found:
         raise max(passed, key=lambda each: each[0].width * each[0].cells.height)[1]
     for grid, reason in passed:
-        notes.decide("not read", grid.place, reason.cause)
+        grid.notes.decide("not read", grid.place, reason.cause)
         if grid.width > 1 and grid.cells.height > 2:
-            notes.warn(f"{grid.place} was not read: {reason.cause}.")
+            grid.notes.warn(f"{grid.place} was not read: {reason.cause}.")
     return found
 
 
 def _returns_and_masters(
-    grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
+    grids: list[Grid], received: date | None, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Grid]]:
     """Read the sheets of returns, and set aside the masters that describe their funds."""
     masters = [grid for grid in grids if len(grids) > 1 and master_detection.may_be_master(grid)]
+    plain = [grid for grid in masters if is_master(grid)]
+    if len(plain) < len(masters) == len(grids):
+        masters = [grid for grid in masters if not has_returns(grid)]
+        masters = masters if len(masters) < len(grids) else plain
     while True:
-        others = [grid for grid in grids if not any(grid is each for each in masters)]
-        own = Notes(skips_bad_series=notes.skips_bad_series)
-        plain = [grid for grid in masters if is_master(grid)]
-        if not others and len(plain) < len(masters):
-            masters = [grid for grid in masters if not has_returns(grid)]
-            masters = masters if len(masters) < len(grids) else plain
-            continue
+        others = [grid for grid in grids if grid not in masters]
+        undo = grids[0].notes.checkpoint()
         try:
-            returns, facts = _returns(others or grids, options, received, own, file)
+            returns, facts = _returns(others or grids, received, file)
         except NoTableError:
-            if len(plain) == len(masters):
+            if masters == plain:
                 raise
-            masters = plain
-            continue
-        ids = facts["series_id"]
-        kept = [g for g in masters if not has_returns(g) or key_among(g, ids) is not None]
-        if len(kept) == len(masters):
-            notes.add(own)
-            return returns, facts, masters
+            kept = plain
+        else:
+            ids = facts["series_id"]
+            kept = [g for g in masters if not has_returns(g) or key_among(g, ids) is not None]
+            if kept == masters:
+                return returns, facts, masters
+        undo()
         masters = kept
 
 
 def _master_beside(
-    grids: list[Grid], ids: pl.Series, options: ReadOptions, notes: Notes, file: str
+    grids: list[Grid], ids: pl.Series, file: str, notes: Notes
 ) -> pl.DataFrame | None:
     """Read the master sheets of a file whose returns are those of `ids`."""
     parts = []
@@ -238,18 +210,17 @@ def _master_beside(
             continue
         notes.decide("master", grid.place, "its columns describe the file's funds")
         if master_detection.may_hold_returns(grid):
-            notes.leave_out_column(
+            notes.leave_out(
                 f"{grid.place} is taken for a fund master, so any returns in it were not read. "
                 "--sheet reads that sheet alone."
             )
-        part = read_master(grid, options.model_copy(update={"columns": None}), notes, key)
+        part = read_master(grid, key)
         parts.append(part.with_columns(_spelt_as(part["series_id"], ids)))
     if not parts:
         return None
-    master = _one_master(parts, notes, file)
-    spare = master["series_id"].filter(~master["series_id"].is_in(ids.implode())).sort()
-    lacking = ids.filter(~ids.is_in(master["series_id"].implode())).sort()
-    if len(spare) and len(lacking):
+    master = _one_master(parts, file, grids[0])
+    listed, wanted = set(master["series_id"]), set(ids)
+    if (spare := sorted(listed - wanted)) and (lacking := sorted(wanted - listed)):
         notes.warn(
             f"{file}: the master has no row for {some(lacking)}, and its {some(spare)} matches no "
             "series. If they are the same funds, give --replace OLD=NEW."
@@ -264,7 +235,7 @@ def _spelt_as(own: pl.Series, ids: pl.Series) -> pl.Series:
     return spelt.zip_with(spelt.is_not_null() & folded(own).is_unique(), own)
 
 
-def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFrame:
+def _one_master(parts: list[pl.DataFrame], file: str, grid: Grid) -> pl.DataFrame:
     if len(parts) == 1:
         return parts[0]
     funds = pl.concat(parts, how="diagonal").group_by("series_id")
@@ -275,22 +246,20 @@ def _one_master(parts: list[pl.DataFrame], notes: Notes, file: str) -> pl.DataFr
             remedy = "Choose a table with --sheet, or give --skip-series for each such fund"
             error = InputError(cause, remedy, code="conflicting_duplicates", file=file)
             for series_id in ids:
-                skip_or_raise(series_id, error, notes)
+                grid.skip_or_raise(series_id, error)
     merged = funds.agg(pl.all().drop_nulls().first())
     return merged.select(name for name in MASTER.dtypes if name in merged.columns)
 
 
-def _tables_in(grid: Grid, options: ReadOptions, notes: Notes) -> list[SeriesTable]:
-    if not options.columns and is_master(grid):
+def _tables_in(grid: Grid) -> list[SeriesTable]:
+    if not grid.options.columns and is_master(grid):
         remedy = "Give --role master, or put it in inbox/master"
         raise grid.no_table("it is a fund master", remedy, "wrong_role")
-    if not (options.columns or options.use) and holds_weights(grid):
-        remedy = (
-            "Give --role portfolio, or put it in inbox/portfolios. If they are returns, name "
-            "their column with --use"
-        )
+    if not (grid.options.columns or grid.options.use) and holds_weights(grid):
+        remedy = "Give --role portfolio, or put it in inbox/portfolios. "
+        remedy += "If they are returns, name their column with --use"
         raise grid.no_table("it holds a portfolio's weights", remedy, "wrong_role")
-    tables = find_tables(grid, options, notes)
+    tables = find_tables(grid)
     for table in (table for table in tables if table.rows.is_empty()):
         table.grid.refuse_faults()  # it is not blank, but has no cell that can be read
     if not (tables := [table for table in tables if table.rows.height]):
@@ -299,59 +268,39 @@ def _tables_in(grid: Grid, options: ReadOptions, notes: Notes) -> list[SeriesTab
 
 
 def _returns(
-    grids: list[Grid], options: ReadOptions, received: date | None, notes: Notes, file: str
+    grids: list[Grid], received: date | None, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    found = _from_each(grids, lambda grid, own: _tables_in(grid, options, own), notes)
-    tables, assets = selection.chosen_tables([t for each in found for t in each], options, notes)
-    ids = (series_id for table in tables for series_id in table.series["id"])
-    selection.note_named_series(ids, file, options, notes)
-    parts = [_months(table, options, received, notes) for table in tables]
-    returns = _merged(parts, tables, notes)
-    if returns is None:
-        raise next(iter(notes.skipped.values()), None) or InputError(
+    found = [table for each in _from_each(grids, _tables_in) for table in each]
+    tables, assets = selection.chosen_tables(found)
+    selection.note_named_series((s for t in tables for s in t.series["id"]), file, grids[0])
+    parts = {at: _months(table, received) for at, table in enumerate(tables)}
+    if not (filled := [p.with_columns(table=at) for at, p in parts.items() if p.height]):
+        raise next(iter(grids[0].notes.skipped.values()), None) or InputError(
             "it has no whole month's return",
             "Levels need two month ends in a row, and daily data a whole month; wait for more "
             "rows, and check any option that leaves out rows, months or series",
             code="no_whole_month",
             file=file,
         )
+    returns = _merged(pl.concat(filled), tables)
     for table in assets:
-        returns = _with_assets(returns, selection.selected(table, options, notes), notes)
-    facts = (
-        pl.concat(table.series.select(*FACTS, series_id="id") for table in tables)
-        .group_by("series_id")
-        .agg(pl.all().drop_nulls().last())
-        .filter(pl.col("series_id").is_in(returns["series_id"].unique().implode()))
-    )
+        returns = _with_assets(returns, selection.selected(table))
+    facts = pl.concat(table.series.select(*FACTS, series_id="id") for table in tables)
+    facts = facts.group_by("series_id").agg(pl.all().drop_nulls().last())
+    facts = facts.filter(pl.col("series_id").is_in(returns["series_id"].unique().implode()))
     return RETURNS.conform(returns), SERIES_FACTS.conform(facts)
 
 
-def _months(
-    table: SeriesTable, options: ReadOptions, received: date | None, notes: Notes
-) -> pl.DataFrame | None:
+def _months(table: SeriesTable, received: date | None) -> pl.DataFrame:
     """The table's monthly returns, unless a stage leaves it no series."""
-    stages: tuple[Callable[[SeriesTable], SeriesTable], ...] = (
-        lambda table: selection.selected(table, options, notes),
-        in_order,
-        lambda table: with_units(table, options, notes),
-        lambda table: with_week_ends(table, options, notes),
-    )
-    for stage in stages:
-        table = stage(table)
-        if table.rows.is_empty():
-            return None
-    note_frequency(table, notes)
-    return monthly_returns(table, received, notes)
+    for stage in (selection.selected, SeriesTable.in_order, with_units):
+        if (table := stage(table)).rows.is_empty():
+            return pl.DataFrame()
+    return monthly_returns(table, received)
 
 
-def _merged(
-    parts: list[pl.DataFrame | None], tables: list[SeriesTable], notes: Notes
-) -> pl.DataFrame | None:
-    """All tables' months in order, once each."""
-    filled = {at: part for at, part in enumerate(parts) if part is not None and part.height}
-    if not filled:
-        return None
-    returns = pl.concat(p.with_columns(table=pl.lit(at, pl.UInt32)) for at, p in filled.items())
+def _merged(returns: pl.DataFrame, tables: list[SeriesTable]) -> pl.DataFrame:
+    """All tables' months in order, once each. `table` numbers the one that a row is from."""
     ids = pl.Enum(returns["series_id"].unique().sort())
     place = pl.col("series_id").cast(ids).to_physical().cast(pl.Int64)
     returns = returns.with_columns(order=place * 2**20 + pl.col("month").cast(pl.Int64))
@@ -362,25 +311,23 @@ def _merged(
         return returns
     before = pl.col("table", "row").shift().name.prefix("other_")
     conflicts = returns.with_columns(before).filter(again, pl.col("ret").diff().abs() > SAME_WITHIN)
-    for first in conflicts.unique("series_id", keep="first", maintain_order=True).to_dicts():
-        grid, other = tables[first["table"]].grid, tables[first["other_table"]].grid
+    for cell in conflicts.unique("series_id", keep="first", maintain_order=True).to_dicts():
+        grid, other = tables[cell["table"]].grid, tables[cell["other_table"]].grid
         remedy = "Choose a table with --sheet or --rows, or give --skip-rows {line}"
-        if grid is other and first["row"] == first["other_row"]:
+        if grid is other and cell["row"] == cell["other_row"]:
             remedy = "Give --skip-columns {column} to keep the other"
         cause = (
-            f"conflicting duplicates: {first['series_id']!r} has another return for "
-            f"{first['month']:%Y-%m} in {other.place}, line {other.lines[first['other_row']]}"
+            f"conflicting duplicates: {cell['series_id']!r} has another return for "
+            f"{cell['month']:%Y-%m} in {other.place}, line {other.lines[cell['other_row']]}"
         )
-        error = grid.refusal(
-            cause, remedy, first["row"], first["col"], code="conflicting_duplicates"
-        )
-        skip_or_raise(first["series_id"], error, notes)
+        error = grid.refusal(cause, remedy, cell["row"], cell["col"], code="conflicting_duplicates")
+        grid.skip_or_raise(cell["series_id"], error)
     return returns.with_columns(pl.col("aum").max().over("order")).filter(~again.fill_null(False))
 
 
-def _with_assets(returns: pl.DataFrame, table: SeriesTable, notes: Notes) -> pl.DataFrame:
+def _with_assets(returns: pl.DataFrame, table: SeriesTable) -> pl.DataFrame:
     label = f"{table.title} {table.grid.sheet or ''}".strip()
-    notes.decide("AUM", f"from {table.grid.place}", f"the title {label!r}")
+    table.grid.notes.decide("AUM", f"from {table.grid.place}", f"the title {label!r}")
     assets = (
         table.rows.join(table.series.select("series", series_id="id"), on="series")
         .group_by("series_id", month=pl.col("date").dt.month_end())

@@ -11,10 +11,8 @@ from typing import Literal
 import polars as pl
 
 from hedgescore.schemas.months import index_of, month_end
-from hedgescore.schemas.options import DateOrder
 from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.vocabulary import month_number
-from hedgescore.transforms.parsing.notes import Notes
 
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 # A date with its month is hard to mistake, so it may be older than a bare year.
@@ -201,21 +199,14 @@ def headed_year(text: str) -> int | None:
     return year_of(text, short=True) or year_of(f"{text}年")
 
 
-def read_dates(
-    cells: pl.DataFrame,
-    grid: Grid,
-    order: DateOrder | None,
-    notes: Notes,
-    *,
-    in_sequence: bool = True,
-) -> pl.Series:
+def read_dates(cells: pl.DataFrame, grid: Grid, *, in_sequence: bool = True) -> pl.Series:
     """Parse `cells` (`row`, `col`, `text`) as one column of dates; null where a cell is none.
 
     Only dates that are `in_sequence`, as those of returns are, can be judged by their steps.
     """
-    column = _DateColumn(cells, grid, notes)
+    column = _DateColumn(cells, grid)
     column.check_periods()
-    days = column.days(order, in_sequence)
+    days = column.days(in_sequence)
     column.check_serials(days, in_sequence)
     if in_sequence:
         column.check_short_years(days)
@@ -227,8 +218,8 @@ def read_dates(
 class _DateColumn:
     """The distinct spellings in a column of dates, and the checks that need them all."""
 
-    def __init__(self, cells: pl.DataFrame, grid: Grid, notes: Notes) -> None:
-        self._cells, self._grid, self._notes = cells, grid, notes
+    def __init__(self, cells: pl.DataFrame, grid: Grid) -> None:
+        self._cells, self._grid, self._notes = cells, grid, grid.notes
         texts = cells["text"].drop_nulls().unique().sort()
         self._spelt = {text: found for text in texts if (found := spelling(text.strip()))}
 
@@ -238,12 +229,10 @@ class _DateColumn:
     def _matching(self, pattern: str) -> list[str]:
         return [text for text in self._spelt if re.fullmatch(pattern, text.strip())]
 
-    def _refuse(
-        self, texts: list[str], cause: str, remedy: str, code: str = "unclear_date"
-    ) -> None:
+    def _refuse(self, texts: list[str], cause: str, fix: str, code: str = "unclear_date") -> None:
         if texts:
             cells = self._cells.filter(pl.col("text").is_in(texts))
-            self._grid.refuse_any(cells, cause, remedy, code=code)
+            self._grid.refuse_any(cells, cause, fix, code=code)
 
     def _fault(self, texts: list[str], cause: str, remedy: str, code: str = "not_a_date") -> None:
         if texts:
@@ -263,9 +252,9 @@ class _DateColumn:
             remedy = "Give --date-format %Y.%m for January, or --replace {value}=YYYY-10"
             self._refuse(self._matching(r"\d{4}\.1"), "this could be January or October", remedy)
 
-    def days(self, given: DateOrder | None, in_sequence: bool) -> dict[str, date]:
+    def days(self, in_sequence: bool) -> dict[str, date]:
         """Each sound spelling's date, in the order of day and month that fits the column."""
-        order = "dmy"
+        order, given = "dmy", self._grid.options.date_order
         if unordered := {text: self._spelt[text] for text in self._of_form("unordered")}:
             order, why = (given, "--date-order") if given else _settle_order(unordered, in_sequence)
             if not order:
@@ -301,18 +290,13 @@ class _DateColumn:
         first, last = min(days.values()), max(days.values())
         # Read as years, the days of `31-Jan` and `28-Feb` fill under a quarter of their span.
         if index_of(last) - index_of(first) >= 4 * len(set(map(index_of, days.values()))):
-            self._refuse(
-                self._of_form("number_month"),
-                "the dates do not show their year",
-                "Give --date-format, such as %b-%y, if they do, or --replace {value}=YYYY-MM-DD "
-                "for each",
-            )
+            fix = "Give --date-format, such as %b-%y, if they do, or --replace {value}=YYYY-MM-DD"
+            fix += " for each"
+            self._refuse(self._of_form("number_month"), "the dates do not show their year", fix)
         if last.year - first.year > WIDEST_SHORT_YEARS:
-            self._refuse(
-                [text for text, day in days.items() if day.year == last.year],
-                "the century of the two-digit years is unclear",
-                "Give --date-format with %y, such as %d/%m/%y, if the history began before 1950",
-            )
+            latest = [text for text, day in days.items() if day.year == last.year]
+            fix = "Give --date-format with %y, such as %d/%m/%y, if the history began before 1950"
+            self._refuse(latest, "the century of the two-digit years is unclear", fix)
         span = f"{first.year} to {last.year}"
         self._notes.decide("two-digit years", span, "00 to 49 are 2000 to 2049")
 
@@ -334,9 +318,7 @@ def _settle_order(spelt: dict[str, Spelling], in_sequence: bool) -> tuple[str, s
             return "ymd", "only so do the dates follow one another"
     if len(read["dmy"]) != len(read["mdy"]):
         order, other = sorted(("dmy", "mdy"), key=lambda order: -len(read[order]))
-        proof = next(
-            text for text, found in spelt.items() if found.on(order) and not found.on(other)
-        )
+        proof = next(text for text, day in spelt.items() if day.on(order) and not day.on(other))
         return order, f"{proof.strip()} cannot be {_ORDER_NAMES[other]}"
     if read["dmy"] == read["mdy"]:
         return "dmy", "both orders give the same dates"

@@ -12,12 +12,12 @@ import polars as pl
 
 from hedgescore.schemas import limits
 from hedgescore.schemas.errors import InputError
+from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.vocabulary import meaning
+from hedgescore.transforms.parsing.notes import Notes
 
 # Layouts are recognised from the top of a grid, within these bounds.
-_TOP_ROWS = 400
-_TOP_CELLS = 400_000
-_FEWEST_TOP_ROWS = 30
+_FEWEST_TOP_ROWS, _TOP_ROWS, _TOP_CELLS = 30, 400, 400_000
 # A header is looked for no further down than this.
 HEADER_ROWS = 60
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u3000\ufeff"
@@ -48,9 +48,12 @@ class Fault:
     code: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """A table of text cells, with each row's line number and, once known, each column's header."""
+    """A table of text cells, with each row's line number and, once known, each column's header.
+
+    It carries the `options` that it is read under, and its file's `notes`, to every later stage.
+    """
 
     cells: pl.DataFrame
     lines: pl.Series
@@ -63,36 +66,24 @@ class Grid:
     """Where `fault` collects bad cells. With None it refuses the file at once."""
     id_columns: tuple[int, ...] = ()
     """The columns that --id-columns names, in its order."""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notes: Notes = field(default_factory=Notes)
 
     @classmethod
-    def of_rows(
-        cls,
-        rows: Sequence[Sequence[str | None]],
-        file: str,
-        sheet: str | None = None,
-        lines: Sequence[int] | None = None,
-    ) -> "Grid":
+    def of_rows(cls, rows: Sequence[Sequence[str | None]], file: str) -> "Grid":
         width = max(map(len, rows), default=0)
         check_shape(len(rows), width, file)
         padded = ([cell or None for cell in row] + [None] * (width - len(row)) for row in rows)
         columns = {str(at): column for at, column in enumerate(zip(*padded, strict=True))}
-        cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
-        return cls(cells, pl.Series(lines or range(1, len(rows) + 1), dtype=pl.UInt32), file, sheet)
+        return cls.of_frame(pl.DataFrame(columns, dict.fromkeys(columns, pl.String)), file)
 
     @classmethod
-    def of_frame(
-        cls, cells: pl.DataFrame, file: str, sheet: str | None = None, first_line: int = 1
-    ) -> "Grid":
-        lines = pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True)
-        return cls(cells, lines, file, sheet)
+    def of_frame(cls, cells: pl.DataFrame, file: str, sheet: str | None = None) -> "Grid":
+        return cls(cells, pl.int_range(cells.height, dtype=pl.UInt32, eager=True) + 1, file, sheet)
 
     @property
     def width(self) -> int:
         return self.cells.width
-
-    @property
-    def stem(self) -> str:
-        return PurePosixPath(self.file.removesuffix(".gz")).stem.strip() or "series"
 
     @property
     def place(self) -> str:
@@ -130,19 +121,13 @@ class Grid:
 
     def rename(self, names: Mapping[str, str]) -> None:
         """From now on, see each header in `names` as the name that it maps to."""
-        waiting = {
-            old.strip().lower(): "notes" if new == "_" else new for old, new in names.items()
-        }
+        waiting = {k.strip().lower(): "notes" if new == "_" else new for k, new in names.items()}
         for at, row in enumerate(self.top):
             if found := waiting.keys() & {cell.lower() for cell in row}:
                 # A column that is said to be the id or the manager wins over any other.
                 said = {meaning(waiting[old], master=True)[0] for old in found} & _ONE_TO_A_TABLE
-                self.top[at] = tuple(
-                    waiting.get(
-                        cell.lower(), "notes" if meaning(cell, master=True)[0] in said else cell
-                    )
-                    for cell in row
-                )
+                seen = ("notes" if meaning(cell, master=True)[0] in said else cell for cell in row)
+                self.top[at] = tuple(map(waiting.get, map(str.lower, row), seen))
                 waiting = {old: new for old, new in waiting.items() if old not in found}
 
     def labelled(self, header: int | None, *, collecting: bool = False) -> "Grid":
@@ -186,6 +171,14 @@ class Grid:
     def label(self, at: int) -> str:
         return self.labels.get(at) or str(at + 1)
 
+    def warn(self, sentence: str) -> None:
+        self.notes.warn(f"{self.place}: {sentence}")
+
+    def note_columns(self, columns: Mapping[str, int], evidence: str = "their headers") -> None:
+        """Record which column was taken for each kind."""
+        choice = ", ".join(f"{kind}: {self.label(col)}" for kind, col in columns.items())
+        self.notes.decide("columns", choice, "--columns" if self.options.columns else evidence)
+
     def refusal(
         self,
         cause: str,
@@ -205,10 +198,9 @@ class Grid:
         def argument(blank: re.Match[str]) -> str:
             if blank[1] == "line":
                 return quoted(self.in_part(self.lines[row or 0]))
-            if blank[1] in ("value", "series"):
-                return quoted((value if blank[1] == "value" else series) or "")
             column = self.argument(col or 0)
-            return quoted(column if blank[1] == "column" else f"{column}:{value}")
+            text = {"value": value, "series": series, "column": column, "cell": f"{column}:{value}"}
+            return quoted(text[blank[1]] or "")
 
         return InputError(
             cause,
@@ -245,14 +237,18 @@ class Grid:
         for fault in self.faults or ():
             self.refuse_any(fault.cells, fault.cause, fault.remedy, code=fault.code)
 
-    def refuse_any(
-        self, cells: pl.DataFrame, cause: str, remedy: str, *, code: str | None = None
-    ) -> None:
+    def refuse_any(self, cells: pl.DataFrame, cause: str, remedy: str, *, code: str) -> None:
         """Refuse at the first of `cells` (a frame with `row` and `col`), if there is one."""
         if cells.height:
             row, col = cells.select("row", "col").sort("row", "col").row(0)
             more = f" ({cells.height - 1:,} more like it)" if cells.height > 1 else ""
             raise self.refusal(cause + more, remedy, row, col, code=code)
+
+    def skip_or_raise(self, series_id: str | None, error: InputError) -> None:
+        """Raise `error`, unless --skip-bad-series lets its series be left out instead."""
+        if not self.options.skip_bad_series or series_id is None:
+            raise error
+        self.notes.skipped.setdefault(series_id, error)
 
     def no_table(self, cause: str, remedy: str = CHECK_FILE, code: str = "") -> NoTableError:
         return NoTableError(cause, remedy, code=code, file=self.file, sheet=self.sheet)
@@ -270,9 +266,8 @@ def tidied(text: pl.Expr) -> pl.Expr:
 
 def whole_ids(ids: pl.Expr) -> pl.Expr:
     """Strip the .0 from ids that all end in it, as a data frame turned them into floats."""
-    return (
-        pl.when(ids.str.contains(r"^\d+\.0$").all()).then(ids.str.strip_suffix(".0")).otherwise(ids)
-    )
+    are_floats = ids.str.contains(r"^\d+\.0$").all()
+    return pl.when(are_floats).then(ids.str.strip_suffix(".0")).otherwise(ids)
 
 
 def check_shape(height: int, width: int, file: str) -> None:

@@ -1,6 +1,7 @@
 """Tell from a series' name whether it is a rate, cash or a statistic, and not a fund."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 
 from hedgescore.transforms.parsing.cells.vocabulary import words
@@ -17,15 +18,6 @@ _ABOUT_A_RATE = (
     r"|interest|dividend|earnings|policy|base|bank|deposit|swap|repo|overnight|effective|long|short"
     r"|term|constant|maturity|to|worst|risk|free|annual\w*|p ?a|pct|in|percent|hy|ig|credit|\d+"
 )
-_OF_A_FUND = re.compile(
-    r"\b(funds?(?<!fed funds)|fonds|lp|ltd|llc|class|plus|enhanced|opportunit\w*|partners|capital"
-    r"|strateg\w*|income|high yield|returns?|ret|ror|tr|nav)\b"
-)
-_CASH = re.compile(r"\b(r ?fr?|r(isk)? ?free|riskless|cash|money market|liquidity)\b")
-_OF_A_MARKET = re.compile(
-    r"\b(volumes?|turnover|settled|amount|deals|trades|transactions|banks|number|count|share"
-    r"|percentiles?|umsatz)\b"
-)
 _AVERAGE = r"(moving|rolling) (av\w*|mean)|[sewd]?ma|avg|average|mean|smoothed|vwap"
 _STATISTIC = (
     rf"{_AVERAGE}|hwm|high ?water ?mark|peak|running max\w*|rolling|trailing|volatility|vol"
@@ -33,17 +25,6 @@ _STATISTIC = (
 )
 _WINDOW = r"\d+ ?(d|days?|w|weeks?|m|mo|months?|y|yr|years?)?"
 _OF_ANOTHER = re.compile(rf"(.+?) (?:{_WINDOW} ?)?(?:(?:{_STATISTIC}) ?)+(?:{_WINDOW})?")
-_CHART_WORDS = re.compile(
-    r"\b((moving|rolling) (av\w*|mean)|macd|vwap|bollinger|high ?water ?mark)\b|^hwm$"
-)
-_CHART_CODE = re.compile(
-    rf"((close|price|nav) )?(([sewd]?ma|rsi) ?([3-9]|\d\d+)|{_WINDOW} ?[sewd]?ma)"
-)
-_FIGURE = re.compile(
-    r"(real )?(dividends?|earnings|eps|p ?e ?\d*|cape|market cap\w*)"
-    r"|(number of |no of |total )?(shares|units)( in issue| outstanding| issued)?"
-    r"|outstanding (shares|units)|nombre de parts|(anzahl |umlaufende )?anteile"
-)
 _IS_RATE = re.compile(rf"((?:{_RATE}|{_ABOUT_A_RATE})(?: |$))++")
 
 
@@ -53,6 +34,35 @@ def plain(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", words(name)))
 
 
+def _is_like(pattern: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.search(pattern, plain(name)))
+
+
+is_fund = _is_like(
+    r"\b(funds?(?<!fed funds)|fonds|lp|ltd|llc|class|plus|enhanced|opportunit\w*|partners|capital"
+    r"|strateg\w*|income|high yield|returns?|ret|ror|tr|nav)\b"
+)
+is_cash = _is_like(r"\b(r ?fr?|r(isk)? ?free|riskless|cash|money market|liquidity)\b")
+is_chart_line = _is_like(
+    r"\b((moving|rolling) (av\w*|mean)|macd|vwap|bollinger|high ?water ?mark)\b|^hwm$"
+)
+# Such as SMA 50, which may also be a separately managed account.
+is_chart_code = _is_like(
+    rf"^((close|price|nav) )?(([sewd]?ma|rsi) ?([3-9]|\d\d+)|{_WINDOW} ?[sewd]?ma)$"
+)
+is_company_figure = _is_like(
+    r"^((real )?(dividends?|earnings|eps|p ?e ?\d*|cape|market cap\w*)"
+    r"|(number of |no of |total )?(shares|units)( in issue| outstanding| issued)?"
+    r"|outstanding (shares|units)|nombre de parts|(anzahl |umlaufende )?anteile)$"
+)
+# What is published beside a rate.
+is_market_figure = _is_like(
+    r"\b(volumes?|turnover|settled|amount|deals|trades|transactions|banks|number|count|share"
+    r"|percentiles?|umsatz)\b"
+)
+_has_rate_word, _has_yield_word = _is_like(rf"\b({_RATE})\b"), _is_like(rf"\b({_YIELD})\b")
+
+
 def is_tenor_code(name: str) -> bool:
     """Whether a name is like TB3MS or DGS10, a rate's code. A fund's code can look the same."""
     return bool(re.fullmatch(r"[A-Z]{2,}\d+[A-Z0-9]*", name))
@@ -60,50 +70,18 @@ def is_tenor_code(name: str) -> bool:
 
 def mentions_rate(name: str) -> bool:
     """Whether a name has a rate's word or code, and none of a fund's."""
-    spelt = plain(name)
     # Vendors' ids of funds, and ISINs, are longer than the codes of rates.
-    has_word = (is_tenor_code(name) and len(name) <= 8) or re.search(rf"\b({_RATE})\b", spelt)
-    return bool(has_word) and not is_fund(name)
-
-
-def is_fund(name: str) -> bool:
-    """Whether a name has a word that marks a fund or a return."""
-    return bool(_OF_A_FUND.search(plain(name)))
+    return ((is_tenor_code(name) and len(name) <= 8) or _has_rate_word(name)) and not is_fund(name)
 
 
 def is_rate(name: str) -> bool:
     """Whether a name says nothing but which rate it is, as `US 10Y` and `Bund yield` do."""
-    spelt = plain(name)
-    return bool(re.search(rf"\b({_RATE})\b", spelt) and _IS_RATE.fullmatch(spelt))
+    return _has_rate_word(name) and bool(_IS_RATE.fullmatch(plain(name)))
 
 
 def is_yield(name: str) -> bool:
     """Whether a name is that of an annual rate. `T-bill` may head a month's return."""
-    return is_rate(name) and bool(re.search(rf"\b({_YIELD})\b", plain(name)))
-
-
-def is_cash(name: str) -> bool:
-    return bool(_CASH.search(plain(name)))
-
-
-def is_chart_line(name: str) -> bool:
-    """Whether a name is that of a line on a price chart, such as a moving average."""
-    return bool(_CHART_WORDS.search(plain(name)))
-
-
-def is_chart_code(name: str) -> bool:
-    """Whether a name is like SMA 50, which may also be a separately managed account."""
-    return bool(_CHART_CODE.fullmatch(plain(name)))
-
-
-def is_figure(name: str) -> bool:
-    """Whether a name is that of a company's figure, such as earnings or a count of shares."""
-    return bool(_FIGURE.fullmatch(plain(name)))
-
-
-def is_market_figure(name: str) -> bool:
-    """Whether a name is of a figure that is published beside a rate, such as its turnover."""
-    return bool(_OF_A_MARKET.search(plain(name)))
+    return is_rate(name) and _has_yield_word(name)
 
 
 def statistic_of(name: str) -> str | None:

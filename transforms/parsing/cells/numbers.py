@@ -6,9 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from hedgescore.schemas.options import DecimalMark
 from hedgescore.transforms.parsing.cells.grid import Grid, trimmed
-from hedgescore.transforms.parsing.notes import Notes
 
 NumberKind = Literal["value", "level", "aum", "ytd"]
 
@@ -65,23 +63,19 @@ def check_overflow(grid: Grid, header: int, rows: pl.Series, mend: str) -> None:
 class NumberReader:
     """Reads the fields of one table, which share a decimal mark unless they show otherwise."""
 
-    def __init__(
-        self, grid: Grid, notes: Notes, *, nan_is_blank: bool, mark: DecimalMark | None = None
-    ) -> None:
-        self._grid, self._notes, self._nan_is_blank = grid, notes, nan_is_blank
-        self._is_told = mark is not None
+    def __init__(self, grid: Grid, *, nan_is_blank: bool) -> None:
+        self._grid, self._notes, self._nan_is_blank = grid, grid.notes, nan_is_blank
+        self._is_told = grid.options.decimal_mark is not None
+        self._comma = grid.options.decimal_mark == "comma" if self._is_told else None
         # A grid that collects no faults is the user's own worksheet, which takes no options.
         self._has_options = grid.faults is not None
         self._mend = MEND_CELL if self._has_options else "Correct it, or leave the cell empty"
-        self._comma = None if mark is None else mark == "comma"
 
     def read(self, cells: pl.DataFrame, field: NumberKind) -> pl.DataFrame:
         """`number` (as written; null if blank), `percent` and `estimate` for each of `cells`."""
         number = pl.col("number")
         cells = cells.select("row", "col", "text").with_columns(
-            number=pl.col("text").cast(pl.Float64, strict=False),
-            percent=pl.lit(False),
-            estimate=pl.lit(False),
+            number=pl.col("text").cast(pl.Float64, strict=False), percent=False, estimate=False
         )
         uncast = cells["number"].null_count() > cells["text"].null_count()
         # Beside decimal commas, the 1.234 that has just been cast is a thousand.
@@ -118,27 +112,17 @@ class NumberReader:
         typical = spelt.select(pl.col("number").abs().median()).item() or 0
         if field == "value" and typical < _SMALL_RETURNS:
             # Among small returns, 1,234 is a slip of the decimal mark rather than a thousand.
-            wrong |= digits.str.contains(r"\." if comma else ",") & ~digits.str.contains(
-                r"[.,].*[.,]"
-            )
+            wrong |= digits.str.contains(r"^[^.,]*\.[^.,]*$" if comma else r"^[^.,]*,[^.,]*$")
         if unread := spelt.filter(wrong)["text"].to_list():
             has_marks = spelt.filter(wrong)["digits"].str.contains(r"^-?\d+[.,][\d.,]+$").any()
             mark, other = ("comma", "point") if comma else ("point", "comma")
             hint = f"; the decimal mark is taken to be a {mark}"
             hint += f", unless --decimal-mark {other}" if self._has_options else ""
-            self._grid.fault(
-                cells.filter(pl.col("text").is_in(unread)),
-                "this is not a number",
-                self._mend + (hint if has_marks else ""),
-                code="not_a_number",
-            )
-            spelt = spelt.filter(~wrong)
-        return cells.select("row", "col", "text").join(
-            spelt.select("text", "number", "percent", "estimate"),
-            on="text",
-            how="left",
-            maintain_order="left",
-        )
+            bad = cells.filter(pl.col("text").is_in(unread))
+            remedy = self._mend + (hint if has_marks else "")
+            self._grid.fault(bad, "this is not a number", remedy, code="not_a_number")
+        known = spelt.filter(~wrong).select("text", "number", "percent", "estimate")
+        return cells.select("row", "col", "text").join(known, "text", "left", maintain_order="left")
 
     def _has_decimal_comma(self, spelt: pl.DataFrame, field: NumberKind) -> bool:
         if self._is_told:
@@ -186,20 +170,15 @@ def _stripped(texts: pl.DataFrame, field: NumberKind) -> pl.DataFrame:
     frame = frame.with_columns(
         estimate=digits.str.contains(_ESTIMATE), digits=digits.str.replace(_ESTIMATE, "")
     )
-    multiple = pl.lit(1.0)
-    if field == "aum":
-        suffix = digits.str.extract(MULTIPLE).str.to_lowercase()
-        multiple = suffix.replace_strict(_MULTIPLES, default=1.0, return_dtype=pl.Float64)
-    frame = frame.with_columns(
-        factor=multiple,
+    suffix = digits.str.extract(MULTIPLE).str.to_lowercase()
+    multiple = suffix.replace_strict(_MULTIPLES, default=1.0, return_dtype=pl.Float64)
+    return frame.with_columns(
+        factor=multiple if field == "aum" else 1.0,
         percent=digits.str.contains(r"[%％]\)?$"),
         digits=(digits.str.replace(MULTIPLE, "") if field == "aum" else digits)
         .str.replace(r" ?[%％](\)?)$", "${1}")
         .str.replace(_CURRENCY, "")
-        .str.strip_chars(),
-    )
-    return frame.with_columns(
-        digits=digits.str.replace(r"^\( ?-?([^()]*?) ?\)$|^([\d.,]+)-$", "-${1}${2}").str.replace(
-            r"^([-+]) ", "${1}"
-        )
+        .str.strip_chars()
+        .str.replace(r"^\( ?-?([^()]*?) ?\)$|^([\d.,]+)-$", "-${1}${2}")
+        .str.replace(r"^([-+]) ", "${1}"),
     )

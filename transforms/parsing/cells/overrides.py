@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
@@ -25,7 +26,7 @@ def with_overrides(grids: list[Grid], options: ReadOptions, notes: Notes) -> lis
         if not any(grid.is_called(sheet) for grid in grids):
             known = [grid.part for grid in grids if grid.part]
             raise no_such("sheet", sheet, known, "--rows or --skip-rows", grids[0].file)
-    grids = [_chosen_rows(grid, options, notes) for grid in grids]
+    grids = [_chosen_rows(replace(grid, options=options, notes=notes)) for grid in grids]
     for name in options.skip_columns or ():
         found = [(grid, _columns_called(grid, name)) for grid in grids]
         grids = [_without_columns(grid, columns) for grid, columns in found]
@@ -34,18 +35,18 @@ def with_overrides(grids: list[Grid], options: ReadOptions, notes: Notes) -> lis
         else:
             notes.warn(f"{grids[0].file}: --skip-columns {name} names no column.")
     if options.replace:
-        grids = [_rewritten(g, _replacing(options.replace), "--replace", notes) for g in grids]
+        grids = [_rewritten(grid, _replacing, "--replace") for grid in grids]
     if options.blanks:
-        grids = [_rewritten(g, _blanking(options.blanks), "--blanks", notes) for g in grids]
+        grids = [_rewritten(grid, _blanking, "--blanks") for grid in grids]
     if options.date_format:
-        dated = [_rewritten(g, _dating(options.date_format), "--date-format", notes) for g in grids]
+        dated = [_rewritten(grid, _dating, "--date-format") for grid in grids]
         if all(new is old for new, old in zip(dated, grids, strict=True)):
             notes.warn(f"{grids[0].file}: no dates are written as {options.date_format}.")
         grids = dated
     for flag, names in (("--use", options.use), ("--id-columns", options.id_columns)):
         for name in names or ():
             _check_header(grids, name, flag, options.rename or {})
-    return [_with_headers(grid, options, notes) for grid in grids]
+    return [_with_headers(grid) for grid in grids]
 
 
 def no_such(what: str, name: str, known: Iterable[str], flag: str, file: str) -> InputError:
@@ -62,17 +63,17 @@ def _check_header(grids: list[Grid], name: str, flag: str, renames: Mapping[str,
         raise no_such("column", name, words, flag, grids[0].file)
 
 
-def _with_headers(grid: Grid, options: ReadOptions, notes: Notes) -> Grid:
+def _with_headers(grid: Grid) -> Grid:
     """Apply --rename and --id-columns, which takes a header by its old name or its new one."""
-    renames = options.rename or {}
+    renames, names = grid.options.rename or {}, grid.options.id_columns or ()
     old = {new.lower(): name for name, new in renames.items()}
-    found = [_columns_called(grid, old.get(n.lower(), n)) for n in options.id_columns or ()]
+    found = [_columns_called(grid, old.get(name.lower(), name)) for name in names]
     if any(found) and not all(found):
-        notes.warn(f"{grid.place} lacks one of the --id-columns, so its ids are not made of them.")
+        grid.warn("it lacks one of the --id-columns, so its ids are not made of them.")
     grid = replace(grid, id_columns=tuple(map(min, found)) if all(found) else ())
     grid.rename(renames)
     if grid.id_columns:
-        notes.decide("ids", f"made of {some(options.id_columns or ())}", "--id-columns")
+        grid.notes.decide("ids", f"made of {some(names)}", "--id-columns")
         # A master's header row is found by its name or id column, so it must have one.
         header = grid.row(max(at for each in found for at in each.values()))
         if not {"id", "name"} & set(map(kind_of, header)):
@@ -93,15 +94,14 @@ def _among(grid: Grid, items: Iterable[str]) -> pl.Series | None:
     return pl.select(pl.any_horizontal(within)).to_series() if within else None
 
 
-def _chosen_rows(grid: Grid, options: ReadOptions, notes: Notes) -> Grid:
-    if (wanted := _among(grid, options.rows or ())) is not None:
-        notes.decide("rows", f"{wanted.sum():,} of {len(wanted):,} in {grid.place}", "--rows")
+def _chosen_rows(grid: Grid) -> Grid:
+    if (wanted := _among(grid, grid.options.rows or ())) is not None:
+        grid.notes.decide("rows", f"{wanted.sum():,} of {len(wanted):,} in {grid.place}", "--rows")
         grid = grid.only(wanted)
-    if (unwanted := _among(grid, options.skip_rows or ())) is not None and unwanted.any():
+    if (unwanted := _among(grid, grid.options.skip_rows or ())) is not None and unwanted.any():
         # The next delivery may have another row on that line, so the warning shows what it was.
         first = ", ".join(cell for cell in grid.row(unwanted.arg_true()[0]) if cell)[:60]
-        lines = some(grid.lines.filter(unwanted))
-        notes.warn(f"{grid.place}: --skip-rows leaves out line {lines} ({first}).")
+        grid.warn(f"--skip-rows leaves out line {some(grid.lines.filter(unwanted))} ({first}).")
         grid = grid.only(~unwanted)
     return grid
 
@@ -123,11 +123,8 @@ def _without_columns(grid: Grid, columns: Mapping[int, int]) -> Grid:
     return replace(grid, cells=grid.cells.with_columns(above)) if columns else grid
 
 
-# From a grid and its cells (`row`, `col`, `text`), each cell's new text.
-_Rewrite = Callable[[Grid, pl.DataFrame], pl.Expr]
-
-
-def _rewritten(grid: Grid, rule: _Rewrite, flag: str, notes: Notes) -> Grid:
+def _rewritten(grid: Grid, rule: Callable[[Grid, pl.DataFrame], pl.Expr], flag: str) -> Grid:
+    """The grid with the text that `rule` gives each of its cells (`row`, `col`, `text`)."""
     height = grid.cells.height
     if not height or not grid.width:
         return grid
@@ -135,60 +132,58 @@ def _rewritten(grid: Grid, rule: _Rewrite, flag: str, notes: Notes) -> Grid:
     texts = cells.select(rule(grid, cells)).to_series()
     if not (count := texts.ne_missing(cells["text"]).sum()):
         return grid
-    notes.decide("amended", f"{count:,} cells of {grid.place}", flag)
+    grid.notes.decide("amended", f"{count:,} cells of {grid.place}", flag)
     columns = {str(col): texts.slice(col * height, height) for col in range(grid.width)}
     return replace(grid, cells=pl.DataFrame(columns))
 
 
-def _blanking(blanks: list[str]) -> _Rewrite:
-    words = pl.Series([word.strip().lower() for word in blanks], dtype=pl.String)
+def _blanking(grid: Grid, _: pl.DataFrame) -> pl.Expr:
+    words = pl.Series([word.strip().lower() for word in grid.options.blanks or ()])
     numbers = words.cast(pl.Float64, strict=False).drop_nulls()
     number = _KEY.str.replace(r"^(-?\d+),(0+)$", "${1}").cast(pl.Float64, strict=False)
     is_blank = _KEY.is_in(words.implode()) | number.is_in(numbers.implode()).fill_null(False)
-    return lambda grid, cells: pl.when(~is_blank).then(_TEXT)
+    return pl.when(~is_blank).then(_TEXT)
 
 
-def _replacing(pairs: Mapping[str, str]) -> _Rewrite:
-    def rule(grid: Grid, cells: pl.DataFrame) -> pl.Expr:
-        anywhere = {old.strip().lower(): new for old, new in pairs.items()}
-        texts = [_KEY.replace_strict(anywhere, default=_TEXT, return_dtype=pl.String)]
-        for old, new in pairs.items():
-            # A month's name in another language is replaced inside a date as well.
-            if old.isalpha() and month_number(new):
-                word = rf"(?i)^([\d\W]*){old}([\d\W]*)$"
-                texts[-1] = texts[-1].str.replace(word, f"${{1}}{new}${{2}}")
-            # The header and the cell may both have colons of their own.
-            for colon in (found.start() for found in re.finditer(":", old)):
-                for col, at in _columns_called(grid, old[:colon]).items():
-                    here = (pl.col("col") == col) & (pl.col("row") >= at)
-                    same = old[colon + 1 :].strip().lower() == _KEY
-                    texts.insert(0, pl.when(here & same).then(pl.lit(new)))
-        return pl.coalesce(texts).replace("", None)
-
-    return rule
+def _replacing(grid: Grid, _: pl.DataFrame) -> pl.Expr:
+    pairs = grid.options.replace or {}
+    anywhere = {old.strip().lower(): new for old, new in pairs.items()}
+    texts = [_KEY.replace_strict(anywhere, default=_TEXT, return_dtype=pl.String)]
+    for old, new in pairs.items():
+        # A month's name in another language is replaced inside a date as well.
+        if old.isalpha() and month_number(new):
+            word = rf"(?i)^([\d\W]*){old}([\d\W]*)$"
+            texts[-1] = texts[-1].str.replace(word, f"${{1}}{new}${{2}}")
+        # The header and the cell may both have colons of their own.
+        for colon in (found.start() for found in re.finditer(":", old)):
+            for col, at in _columns_called(grid, old[:colon]).items():
+                here = (pl.col("col") == col) & (pl.col("row") >= at)
+                same = old[colon + 1 :].strip().lower() == _KEY
+                texts.insert(0, pl.when(here & same).then(pl.lit(new)))
+    return pl.coalesce(texts).replace("", None)
 
 
-def _dating(form: str) -> _Rewrite:
+def _dating(grid: Grid, cells: pl.DataFrame) -> pl.Expr:
+    form = grid.options.date_format or ""
     pieces = re.split(r"%[a-zA-Z]", form)
     shape = r"[\w+:]+".join(re.sub(r"[^\w%]+", r"\\W+", piece) for piece in pieces)
-
-    def rule(grid: Grid, cells: pl.DataFrame) -> pl.Expr:
-        cells = cells.with_columns(trimmed(_TEXT)).filter(_TEXT.str.contains(r"\d"))
-        texts = cells.filter(_TEXT.str.contains(f"(?i)^{shape}$"))["text"].unique()
-        dates = _as_iso(texts, form)
-        # A number may fit the format by chance, so most of its column, or of its row, must.
-        for line in ("col", "row"):
-            fits = cells.group_by(line).agg(share=_TEXT.is_in(list(dates)).mean())
-            if dated := fits.filter(pl.col("share") > 0.5)[line].to_list():
-                iso = trimmed(_TEXT).replace_strict(dates, default=_TEXT, return_dtype=pl.String)
-                return pl.when(pl.col(line).is_in(dated)).then(iso).otherwise(_TEXT)
-        return _TEXT
-
-    return rule
+    cells = cells.with_columns(trimmed(_TEXT)).filter(_TEXT.str.contains(r"\d"))
+    texts = cells.filter(_TEXT.str.contains(f"(?i)^{shape}$"))["text"].unique()
+    dates = _as_iso(texts, form)
+    # A number may fit the format by chance, so most of its column, or of its row, must.
+    for line in ("col", "row"):
+        fits = cells.group_by(line).agg(share=_TEXT.is_in(list(dates)).mean())
+        if dated := fits.filter(pl.col("share") > 0.5)[line].to_list():
+            iso = trimmed(_TEXT).replace_strict(dates, default=_TEXT, return_dtype=pl.String)
+            return pl.when(pl.col(line).is_in(dated)).then(iso).otherwise(_TEXT)
+    return _TEXT
 
 
 def _as_iso(texts: Iterable[str], form: str) -> dict[str, str]:
-    days = {text: day for text in texts if (day := _parsed(text, form))}
+    days = {}
+    for text in texts:
+        with suppress(ValueError):
+            days[text] = datetime.strptime(text, form)
     years = {day.year: day.year for day in days.values()}
     if "%y" in form and years:
         years = {year: full_year(year % 100) for year in years}
@@ -199,10 +194,3 @@ def _as_iso(texts: Iterable[str], form: str) -> dict[str, str]:
             years = {key: year - 100 * (year > last) for key, year in years.items()}
     rest = "-%m-%d" if re.search("%[dj]", form) else "-%m"
     return {text: f"{years[day.year]}{day:{rest}}" for text, day in days.items()}
-
-
-def _parsed(text: str, form: str) -> datetime | None:
-    try:
-        return datetime.strptime(text, form)
-    except ValueError:
-        return None

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 # What a vendor may call a series, in a header such as `scheme_code` or `Portfolio Name`.
@@ -111,18 +111,6 @@ _UNIT_WORDS = re.compile(
     r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimal|bps|usd|eur|gbp|chf|jpy|us|m|mm|mn|bn|k|millions?"
     r"|billions?|thousands?)\b"
 )
-_SUMMARY = re.compile(
-    r"\b(totals?|subtotal|sum|average|avg|mean|median|ytd|qtd|itd|annual\w*|cumulative|compound\w*"
-    r"|cagr|std\w*|stdev|standard deviation|volatility|sharpe|sortino|skew\w*|kurtosis|max\w*"
-    r"|min|minimum|best|worst|count|inception|drawdown|years?|months|fees?|q[1-4])\b"
-)
-_SIDE_DATE = re.compile(
-    r"incept|launch|start|begin|from|added|updat|receiv|modif|creat|load|publish|dead|vintage"
-)
-_DERIVED = re.compile(
-    r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
-    r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
-)
 # A master's header means the key if it has one of the first words, and only the second besides.
 _COMPOSED = {
     "adviser": (
@@ -139,10 +127,6 @@ _TOTAL_RETURN = re.compile(r"^(?!index).*\b(tot(al)? return|tr[ri]?|ri)\b")
 _REINVESTED = {"total", "tot", "return", "tr", "trr", "tri", "ri", "gross", "dividends", "dvds"}
 _PRICE = {"price", "px", "p", "pi", "close", "settle", "settlement", "mid", "nav", "level", "val"}
 _FIELD_FILLERS = {"index", "idx", "last", "net", "fund", "asset", "value", "official", "day", "to"}
-_SIDE_FIELD = re.compile(
-    r"\b(book val\w*|per sh\w*|(market|mkt) cap\w*|ratio|eps|p ?/? ?[eb]|volume|turnover|px"
-    r"|(dividend|dvd) (yield|yld)|shares out\w*|sh out|open int\w*|(open|high|low|bid|ask) price)\b"
-)
 MEASURES = ("ret", "level", "aum", "ytd")
 TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
 FACTS = ("name", "manager", "strategy", "currency")
@@ -208,33 +192,32 @@ def field_rank(header: str) -> int:
     return int(bool(parts & _PRICE) and parts <= _PRICE | {"return"})
 
 
-def is_side_field(header: str) -> bool:
-    """Whether a header is a terminal's field that is no price, such as `Book Value per Share`."""
-    return bool(_SIDE_FIELD.search(words(header)))
+def _has(pattern: str) -> Callable[[str], bool]:
+    return lambda text: bool(re.search(pattern, words(text)))
 
 
-def is_summary(label: str) -> bool:
-    """Whether a row's label marks a total or a statistic."""
-    return bool(_SUMMARY.search(words(label)))
-
-
-def is_derived(header: str) -> bool:
-    """Whether a column beside a series' returns is a statistic of it, not another series."""
-    return bool(_DERIVED.search(words(header)))
-
-
-def is_running_total(header: str) -> bool:
-    """Whether a column's figures span several months, whatever series they are of."""
-    return bool(
-        re.search(
-            r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b", words(header)
-        )
-    )
-
-
-def is_side_date(header: str) -> bool:
-    """Whether a column's dates are about something other than the return."""
-    return bool(_SIDE_DATE.search(words(header)))
+# A terminal's field that is no price.
+is_side_field = _has(
+    r"\b(book val\w*|per sh\w*|(market|mkt) cap\w*|ratio|eps|p ?/? ?[eb]|volume|turnover|px"
+    r"|(dividend|dvd) (yield|yld)|shares out\w*|sh out|open int\w*|(open|high|low|bid|ask) price)\b"
+)
+# The label of a row that is a total or a statistic.
+is_summary = _has(
+    r"\b(totals?|subtotal|sum|average|avg|mean|median|ytd|qtd|itd|annual\w*|cumulative|compound\w*"
+    r"|cagr|std\w*|stdev|standard deviation|volatility|sharpe|sortino|skew\w*|kurtosis|max\w*"
+    r"|min|minimum|best|worst|count|inception|drawdown|years?|months|fees?|q[1-4])\b"
+)
+# A column beside a series' returns that is a statistic of it, and not another series.
+is_derived = _has(
+    r"cum|rolling|trailing|growth of|drawdown|annuali|excess|\b\d+ ?-?(m|mo|y|yr|months?|years?)\b"
+    r"|\b(fees?|rank|vol|volatility|sharpe|beta|leverage|exposure|flows?|weight|margin|p&l|pnl)\b"
+)
+# Figures that span several months, whatever series they are of.
+is_running_total = _has(r"\b(cum|cumul\w*|drawdowns?|ytd|qtd|itd|(rolling|trailing) \d\w*)\b")
+# Dates of something other than the return.
+is_side_date = _has(
+    r"incept|launch|start|begin|from|added|updat|receiv|modif|creat|load|publish|dead|vintage"
+)
 
 
 @lru_cache(maxsize=256)
@@ -258,10 +241,8 @@ def is_unit(text: str) -> bool:
 
 def units_in_prose(text: str) -> str | None:
     """The units that a title or a note gives for the table below it."""
-    phrase = re.search(
-        r"\(%\)|\b(in|as|units?:?) (%|percent(ages?)?\b|per cent|decimals?\b|basis points|bps)",
-        words(text),
-    )
+    units = r"\(%\)|\b(in|as|units?:?) (%|percent(ages?)?\b|per cent|decimals?\b|basis points|bps)"
+    phrase = re.search(units, words(text))
     return stated_units(phrase[0]) if phrase else None
 
 
@@ -274,9 +255,8 @@ def subject_of(title: str) -> str | None:
         return None
     if re.search(r"\b(aum|assets under management)\b", spelt):
         return "aum"
-    return (
-        "level" if re.search(r"\b(vami|navs?|net asset values?|index levels?)\b", spelt) else None
-    )
+    is_level = re.search(r"\b(vami|navs?|net asset values?|index levels?)\b", spelt)
+    return "level" if is_level else None
 
 
 def aum_scale(header: str) -> float:

@@ -2,9 +2,7 @@
 
 import gzip
 import io
-import lzma
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,26 +17,22 @@ GZIP = b"\x1f\x8b"
 _MAX_NESTING = 2
 _STEP_BYTES = 2**20
 _SMALL_BYTES = 2**23
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
-_FAULTS = (*_ZIP_FAULTS, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
 @contextmanager
-def refusing_damage(
-    file: str, what: str, faults: tuple[type[BaseException], ...] = _FAULTS
-) -> Iterator[None]:
-    """Turn a library's `faults` into the refusal of a damaged file."""
+def refusing_damage(file: str, what: str, sheet: str | None = None) -> Iterator[None]:
+    """Turn a library's failure into the refusal of a damaged file."""
     try:
         yield
-    except InputError:
-        raise
-    except faults as error:
-        raise InputError(
-            f"this {what} is damaged, cut short or locked with a password ({error})",
-            "Fetch it again, or ask the vendor for it without a password",
-            code="damaged_file",
-            file=file,
-        ) from error
+    except BaseException as error:
+        # On damaged bytes the libraries raise anything, a Rust panic included.
+        is_failure = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not is_failure or isinstance(error, InputError):
+            raise
+        reason = str(error).partition("\n")[0][:120]
+        cause = f"this {what} is damaged, cut short or locked with a password ({reason})"
+        remedy = "Fetch it again, without a password; or, if a spreadsheet opens it, save a copy"
+        raise InputError(cause, remedy, code="damaged_file", file=file, sheet=sheet) from error
 
 
 def kind_of_zip(archive: zipfile.ZipFile) -> Literal["xlsx", "ods", "document", "zip"]:
@@ -107,18 +101,14 @@ class _SizeCounter:
         for member in sorted(members, key=lambda member: member.header_offset):
             inside = f"{place}/{member.filename}" if kind == "zip" else place
             with refusing_damage(inside, "zip or workbook"), archive.open(member) as inner:
-                self._member(inner, member.file_size, inside, depth if kind == "zip" else None)
-
-    def _member(self, inner: IO[bytes], size: int, place: str, depth: int | None) -> None:
-        """Count what a member holds. `depth` is None for a workbook's part, which is not opened."""
-        held = inner.read(size) if size <= _SMALL_BYTES else None
-        # A member that is larger than it declares fails its checksum.
-        while inner.read(_STEP_BYTES):
-            pass
-        if depth is not None:
-            stream = inner if held is None else io.BytesIO(held)
-            stream.seek(0)
-            self.walk(stream, place, depth + 1)
+                held = inner.read(member.file_size) if member.file_size <= _SMALL_BYTES else None
+                # A member that is larger than it declares fails its checksum.
+                while inner.read(_STEP_BYTES):
+                    pass
+                if kind == "zip":
+                    stream = inner if held is None else io.BytesIO(held)
+                    stream.seek(0)
+                    self.walk(stream, inside, depth + 1)
 
     def _add(self, size: int) -> None:
         self.size += size

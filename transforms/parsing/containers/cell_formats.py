@@ -20,16 +20,12 @@ _BUILT_IN = {"9": "0%", "10": "0.00%"}
 _STEP_BYTES = 2**22
 _PREFIX = r"(?:[A-Za-z0-9_]+:)?"
 _ROW_OR_CELL = rf"(?s)<{_PREFIX}(?:row(?:\s[^>]*)?/?>|c(?:\s[^>]*)?/>|c[\s>].*?</{_PREFIX}c>)"
+_RESULT = rf"<{_PREFIX}v(?:\s[^>]*[^/])?>\s*([^<\s][^<]*)<"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _VALUES = [f"{_OFFICE}{kind}value" for kind in ("", "date-", "time-", "boolean-", "string-")]
-_SPANS = dict.fromkeys(("top", "bottom", "left", "right"), pl.Int64) | dict.fromkeys(
-    ("style", "fault"), pl.String
-)
-
-_Span = tuple[int, int, int, int, str | None, str | None]
 
 
 @dataclass(frozen=True)
@@ -60,20 +56,15 @@ def of_xlsx(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    is_uncalculated = any(
-        each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
-    )
+    asks = (each.get("fullCalcOnLoad") for each in book.iterfind("{*}calcPr"))
+    is_uncalculated = any(asked in ("1", "true") for asked in asks)
     formats = {}
     for sheet in book.iterfind(".//{*}sheet"):
         target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
         with archive.open(posixpath.normpath(posixpath.join("/xl", target))[1:]) as xml:
             marks, extent = _marks(xml, styles, is_uncalculated)
-        formats[sheet.get("name", "")] = SheetFormats(
-            marks,
-            extent,
-            hidden=sheet.get("state", "visible") != "visible",
-            is_worksheet="chartsheets/" not in target,
-        )
+        hidden, is_table = sheet.get("state", "visible") != "visible", "chartsheets/" not in target
+        formats[sheet.get("name", "")] = SheetFormats(marks, extent, hidden, is_table)
     return formats
 
 
@@ -102,9 +93,7 @@ def _marks(
         if cells.height:
             rows, columns = cells.select(pl.col("row", "col").max() + 1).row(0)
             height, width = max(height, rows), max(width, columns)
-            parts.append(
-                cells.with_columns(style).filter(pl.col("style").is_not_null() | is_formula)
-            )
+            parts.append(cells.filter(style.is_not_null() | is_formula).with_columns(style))
     if not parts:
         return pl.DataFrame(schema=_MARKS), 0
     # A library that cannot calculate may write 0 for every result, and ask for a calculation.
@@ -128,31 +117,18 @@ def _whole_rows(xml: IO[bytes]) -> Iterator[str]:
 def _cells(xml: str, last_row: int) -> tuple[pl.DataFrame, int]:
     """The cells that have content, and the number of the last row."""
     tag = pl.col("tag")
-    tags = pl.DataFrame(
-        {"tag": pl.Series([xml]).str.extract_all(_ROW_OR_CELL)[0]}, {"tag": pl.String}
-    )
+    tags = pl.Series([xml]).str.extract_all(_ROW_OR_CELL)[0].to_frame("tag")
     if tags.is_empty():
         return tags, last_row
     tags = _with_addresses(tags, last_row)
     # Only a formula that gives text can have the empty text as its result.
-    gives_text = tag.str.contains(
-        rf"""^[^>]*\st\s*=\s*["'](?:str|inlineStr)["'].*<{_PREFIX}(?:v|is)"""
-    )
-    cells = (
-        tags.filter(tag.str.contains(rf"<{_PREFIX}(?:v|f|is)[\s/>]"))
-        .with_columns(is_formula=tag.str.contains(rf"<{_PREFIX}f[\s/>]"))
-        .select(
-            "row",
-            "col",
-            "is_formula",
-            style=_attribute("s", "([0-9]+)").fill_null("0"),
-            result=pl.when("is_formula")
-            .then(tag)
-            .str.extract(rf"<{_PREFIX}v(?:\s[^>]*[^/])?>\s*([^<\s][^<]*)<")
-            .fill_null(pl.when(gives_text).then(pl.lit(""))),
-        )
-    )
-    return cells, tags["row"][-1]
+    gives_text = rf"""^[^>]*\st\s*=\s*["'](?:str|inlineStr)["'].*<{_PREFIX}(?:v|is)"""
+    cells = tags.filter(tag.str.contains(rf"<{_PREFIX}(?:v|f|is)[\s/>]"))
+    cells = cells.select("tag", "row", "col", is_formula=tag.str.contains(rf"<{_PREFIX}f[\s/>]"))
+    result = pl.when("is_formula").then(tag).str.extract(_RESULT)
+    result = result.fill_null(pl.when(tag.str.contains(gives_text)).then(pl.lit("")))
+    style = _attribute("s", "([0-9]+)").fill_null("0")
+    return cells.with_columns(style=style, result=result).drop("tag"), tags["row"][-1]
 
 
 def _attribute(name: str, value: str) -> pl.Expr:
@@ -186,8 +162,7 @@ def _column_number(letters: str) -> int:
 
 
 def of_ods(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
-    formats, hiding = {}, set()
-    spans: list[_Span] = []
+    formats, hiding, spans = {}, set(), []
     row = height = width = 0
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         if element.tag == f"{_TABLE}table-row":
@@ -198,7 +173,7 @@ def of_ods(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
                 if kind or fault:
                     height, width = row + rows, max(width, col + columns)
                 if kind == "percentage" or fault:
-                    spans.append((row, row + rows, col, col + columns, "scaled", fault))
+                    spans.append((row, row + rows, col, col + columns, fault))
                 col += columns
             row += rows
             element.clear()
@@ -227,15 +202,10 @@ def _ods_fault(cell: ElementTree.Element) -> str | None:
     return None if is_text or any(name in cell.attrib for name in _VALUES) else UNSAVED
 
 
-def _spanned_marks(spans: list[_Span]) -> pl.DataFrame:
-    return (
-        pl.DataFrame(spans, schema=_SPANS, orient="row")
-        .select(
-            pl.int_ranges("top", "bottom").alias("row"),
-            pl.int_ranges("left", "right").alias("col"),
-            "style",
-            "fault",
-        )
-        .explode("row")
-        .explode("col")
-    )
+def _spanned_marks(spans: list[tuple[int, int, int, int, str | None]]) -> pl.DataFrame:
+    """The marks of each cell in runs of repeated cells."""
+    schema = dict.fromkeys(("top", "bottom", "left", "right"), pl.Int64) | {"fault": pl.String}
+    rows, columns = pl.int_ranges("top", "bottom"), pl.int_ranges("left", "right")
+    runs = pl.DataFrame(spans, schema, orient="row")
+    marks = runs.select(row=rows, col=columns, style=pl.lit("scaled"), fault="fault")
+    return marks.explode("row").explode("col")

@@ -8,21 +8,15 @@ from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.notes import Notes
 
 _WESTERN = "windows-1252"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 # Names from the web, for which Python has no codec, or a narrower one than Windows writes.
 _PYTHON_NAMES = {
-    "shift_jis": "cp932",
-    "shift-jis": "cp932",
-    "windows-31j": "cp932",
-    "gb2312": "gb18030",
-    "gbk": "gb18030",
-    "euc-kr": "cp949",
-    "windows-949": "cp949",
+    **dict.fromkeys(("shift_jis", "shift-jis", "windows-31j"), "cp932"),
+    **dict.fromkeys(("gb2312", "gbk"), "gb18030"),
+    **dict.fromkeys(("euc-kr", "windows-949"), "cp949"),
     "big5": "cp950",
     "windows-874": "cp874",
 }
@@ -50,13 +44,10 @@ def check_name(encoding: str, file: str) -> str:
         codec = codecs.lookup(_PYTHON_NAMES.get(name, name)).name
         "a".encode(codec)  # base64 and its like are codecs too, but not of text
     except (LookupError, ValueError):
-        raise InputError(
-            f"there is no text encoding {encoding!r}",
-            "Give --encoding a name such as utf-8, cp1252 (Western), cp1250 (Central European), "
-            "cp1251 (Cyrillic), cp932 (Japanese), gbk or cp949 (Korean), or leave it out",
-            code="bad_option",
-            file=file,
-        ) from None
+        remedy = "Give --encoding a name such as utf-8, cp1252 (Western), cp1250 (Central European)"
+        remedy += ", cp1251 (Cyrillic), cp932 (Japanese), gbk or cp949 (Korean), or leave it out"
+        cause = f"there is no text encoding {encoding!r}"
+        raise InputError(cause, remedy, code="bad_option", file=file) from None
     return codec
 
 
@@ -93,7 +84,7 @@ def member_name(name: bytes, given: str | None, file: str, notes: Notes) -> str:
 
 
 def _wide_encoding(data: bytes) -> tuple[str, str] | None:
-    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+    if marked := next((name for name, marks in _MARKS.items() if data.startswith(marks)), None):
         return marked, "its byte-order mark"
     head = data[:2000]
     if head.count(0) > len(head) / 4:
@@ -211,10 +202,9 @@ def _mended(data: bytes, detected: str) -> bytes | None:
         lambda byte: byte[0].encode(errors="surrogateescape").decode(_WESTERN, "replace"), text
     )
     # Much of a Chinese or Korean name is valid UTF-8 by chance.
-    by_chance = (
-        sound < _VALID_BY_CHANCE * stray and _is_multibyte(detected) and _reads_as(data, detected)
-    )
-    return None if by_chance and _NOT_WESTERN.search(mended) else mended.encode()
+    by_chance = sound < _VALID_BY_CHANCE * stray and _is_multibyte(detected)
+    is_foreign = by_chance and _reads_as(data, detected) and _NOT_WESTERN.search(mended)
+    return None if is_foreign else mended.encode()
 
 
 def _is_multibyte(encoding: str) -> bool:

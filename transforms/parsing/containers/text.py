@@ -4,16 +4,16 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
-from hedgescore.schemas.options import line_spans
+from hedgescore.schemas.options import ReadOptions, line_spans
 from hedgescore.transforms.parsing.cells.dates import spelling
-from hedgescore.transforms.parsing.cells.grid import Grid, check_shape, quoted
+from hedgescore.transforms.parsing.cells.grid import Grid, check_shape, quoted, row_numbers
 from hedgescore.transforms.parsing.containers.encodings import as_utf8
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -30,28 +30,22 @@ _MEND_QUOTE = "close the quotation mark"
 _NEARLY_AS_GOOD = 0.7
 
 
-def read_text(
-    data: bytes, file: str, notes: Notes, encoding: str | None = None, skip_rows: Sequence[str] = ()
-) -> Grid:
-    data = as_utf8(data, encoding, file, notes).rstrip(b"\x1a")
+def read_text(data: bytes, file: str, options: ReadOptions, notes: Notes) -> Grid:
+    data = as_utf8(data, options.encoding, file, notes).rstrip(b"\x1a")
     _check_is_a_table(data, file)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     try:
         return _divided(data, file, notes)
     except InputError:
-        if not skip_rows:
+        if not options.skip_rows:
             raise
     # Rows are skipped once they are cells, which is too late for a line that cannot be divided.
-    return _divided(_with_lines_emptied(data, skip_rows, file), file, notes)
-
-
-def _with_lines_emptied(data: bytes, skip_rows: Sequence[str], file: str) -> bytes:
     lines, unread = data.split(b"\n"), Grid.of_rows([], file)
-    for part, spans in map(line_spans, skip_rows):
+    for part, spans in map(line_spans, options.skip_rows):
         for first, last in spans if unread.is_called(part) else ():
             lines[first - 1 : last] = [b""] * len(lines[first - 1 : last])
-    return b"\n".join(lines)
+    return _divided(b"\n".join(lines), file, notes)
 
 
 def _bad_line(cause: str, ask: str, file: str, line: int, value: str | None = None) -> InputError:
@@ -67,11 +61,9 @@ def _divided(data: bytes, file: str, notes: Notes) -> Grid:
         notes.decide("separator", "spaces", "no comma, semicolon, tab or pipe divides the rows")
         return _split_at_spaces(data, file)
     notes.decide("separator", _SEPARATORS[separator], "it divides the rows into dates and numbers")
-    widest = max(line.count(separator) for line in sample) + 1
-    check_shape(1, widest, file)
-    grid = None
-    if len(data) >= _VECTORISED_FROM_BYTES:
-        grid = _split_vectorised(data, separator, sample, file)
+    check_shape(1, max(line.count(separator) for line in sample) + 1, file)
+    is_large = len(data) >= _VECTORISED_FROM_BYTES
+    grid = _split_vectorised(data, separator, sample, file) if is_large else None
     grid = grid or _split(data, separator, file)
     if b'"' in data:
         _refuse_swallowed_rows(grid)
@@ -80,20 +72,13 @@ def _divided(data: bytes, file: str, notes: Notes) -> Grid:
 
 def _check_is_a_table(data: bytes, file: str) -> None:
     if (at := data.find(0)) >= 0:
-        raise InputError(
-            "it has zero bytes, so it is damaged or is not text",
-            "Fetch it again. If it is UTF-16, give --encoding utf-16-le or utf-16-be",
-            code="damaged_file",
-            file=file,
-            line=data.count(b"\n", 0, at) + 1,
-        )
+        cause, line = "it has zero bytes, so it is damaged or is not text", data.count(b"\n", 0, at)
+        remedy = "Fetch it again. If it is UTF-16, give --encoding utf-16-le or utf-16-be"
+        raise InputError(cause, remedy, code="damaged_file", file=file, line=line + 1)
     if re.match(rb"\s*(<[?!a-zA-Z]|%PDF|[\[{]\s*[\"{\[])", data):
-        raise InputError(
-            "this is HTML, XML, JSON or PDF, which hedgescore does not read",
-            "Ask the vendor for CSV or xlsx, or save a copy of its table as one",
-            code="unsupported_format",
-            file=file,
-        )
+        cause = "this is HTML, XML, JSON or PDF, which hedgescore does not read"
+        remedy = "Ask the vendor for CSV or xlsx, or save a copy of its table as one"
+        raise InputError(cause, remedy, code="unsupported_format", file=file)
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -150,14 +135,10 @@ def _split_vectorised(data: bytes, separator: str, sample: list[str], file: str)
     )
     line_count = data.count(b"\n") + (not data.endswith(b"\n"))
     check_shape(line_count, width, file)
+    schema = {str(at): pl.String for at in range(width)}
     try:
         cells = pl.read_csv(
-            data,
-            has_header=False,
-            separator=separator,
-            schema={str(at): pl.String for at in range(width)},
-            missing_columns="insert",
-            truncate_ragged_lines=False,
+            data, has_header=False, separator=separator, schema=schema, missing_columns="insert"
         )
     except pl.exceptions.PolarsError:
         return None
@@ -176,16 +157,13 @@ def _split_vectorised(data: bytes, separator: str, sample: list[str], file: str)
 
 def _split(data: bytes, separator: str, file: str) -> Grid:
     records = _records(data, separator, file)
-    parts, counts = [], []
+    parts, lines, counts = [], list[int](), list[int]()
     while batch := list(islice(records, _BATCH_ROWS)):
-        rows = [row or [""] for _, row in batch]
-        parts.append(Grid.of_rows(rows, file, lines=[line for line, _ in batch]))
-        counts.append(pl.Series(map(len, rows), dtype=pl.UInt32))
-    if not parts:
-        return Grid.of_rows([], file)
-    cells = pl.concat([part.cells for part in parts], how="diagonal")
-    lines = pl.concat([part.lines for part in parts])
-    return Grid(cells, lines, file, cell_counts=pl.concat(counts))
+        parts.append(Grid.of_rows([row for _, row in batch], file).cells)
+        lines += (line for line, _ in batch)
+        counts += (len(row) for _, row in batch)
+    cells = pl.concat(parts or [pl.DataFrame()], how="diagonal")
+    return Grid(cells, row_numbers(lines), file, cell_counts=row_numbers(counts))
 
 
 def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list[str]]]:
@@ -200,7 +178,7 @@ def _records(data: bytes, separator: str, file: str) -> Iterator[tuple[int, list
                 return
             if row and row[-1].endswith(end):
                 break
-            yield line, row
+            yield line, row or [""]
             line = reader.line_num + 1
         cause = "a quotation mark is never closed"
     except csv.Error as error:

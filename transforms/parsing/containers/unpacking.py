@@ -18,6 +18,8 @@ from hedgescore.transforms.parsing.containers.text import read_text
 from hedgescore.transforms.parsing.containers.workbooks import read_workbook
 from hedgescore.transforms.parsing.notes import Notes
 
+# The grid of each sheet or member of a file, or the error that stands in its place.
+Parts = list[Grid | InputError]
 _OLE = b"\xd0\xcf\x11\xe0"
 _DOCUMENTS = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"{\\rtf", b"<!DOCTYPE", b"<html")
 _OTHER_ARCHIVES = re.compile(
@@ -26,14 +28,14 @@ _OTHER_ARCHIVES = re.compile(
 _NAME_IS_UTF8 = 0x800
 
 
-def unpack(data: bytes, file: str, options: ReadOptions, notes: Notes) -> list[Grid | InputError]:
-    """Return a grid for each sheet or member of a file, or the error that stands in its place."""
+def unpack(data: bytes, file: str, options: ReadOptions, notes: Notes) -> Parts:
+    """Check a file's size, and turn it into grids."""
     codec = encodings.check_name(options.encoding, file) if options.encoding else None
     archives.check_limits(data, file)
     return _unpacked(data, file, options.model_copy(update={"encoding": codec}), notes)
 
 
-def whole(parts: list[Grid | InputError]) -> list[Grid]:
+def whole(parts: Parts) -> list[Grid]:
     """Return the grids from `unpack`, or raise its first error."""
     for part in parts:
         if isinstance(part, InputError):
@@ -41,9 +43,7 @@ def whole(parts: list[Grid | InputError]) -> list[Grid]:
     return cast(list[Grid], parts)
 
 
-def _unpacked(
-    data: bytes, file: str, options: ReadOptions, notes: Notes
-) -> list[Grid | InputError]:
+def _unpacked(data: bytes, file: str, options: ReadOptions, notes: Notes) -> Parts:
     if data.startswith(archives.ZIP):
         return _zip(data, file, options, notes)
     if data.startswith(archives.GZIP):
@@ -58,10 +58,10 @@ def _unpacked(
         cause = "this is a tar, 7z, rar, xz, bzip2 or zstd archive; only zip and gzip are read"
         remedy = "Unpack it, and give the files inside"
         raise InputError(cause, remedy, code="unsupported_format", file=file)
-    return [read_text(data, file, notes, options.encoding, options.skip_rows or ())]
+    return [read_text(data, file, options, notes)]
 
 
-def _zip(data: bytes, file: str, options: ReadOptions, notes: Notes) -> list[Grid | InputError]:
+def _zip(data: bytes, file: str, options: ReadOptions, notes: Notes) -> Parts:
     archive = zipfile.ZipFile(io.BytesIO(data))
     kind = archives.kind_of_zip(archive)
     if kind == "document":
@@ -74,7 +74,7 @@ def _zip(data: bytes, file: str, options: ReadOptions, notes: Notes) -> list[Gri
     # --sheet names members if it can, and else the sheet of each workbook among them.
     if chosen := [each for each in members if _is_named(each[0], (options.sheet or "").lower())]:
         options = options.model_copy(update={"sheet": None})
-    parts: list[Grid | InputError] = []
+    parts: Parts = []
     for name, member in sorted(chosen or members, key=lambda each: each[0]):
         inner, content = f"{file}/{name}", archive.read(member)
         if content.startswith(_DOCUMENTS):
@@ -102,12 +102,11 @@ def _is_named(member: str, wanted: str) -> bool:
 
 def _parquet(data: bytes, file: str) -> Grid:
     """Read Parquet as text. The header is line 0, so that a line's number is the row's."""
-    faults = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
-    with archives.refusing_damage(file, "Parquet file", faults):
+    with archives.refusing_damage(file, "Parquet file"):
         scan = pl.scan_parquet(io.BytesIO(data))
         schema = scan.collect_schema()
         check_shape(scan.select(pl.len()).collect().item(), len(schema), file)
         flat = {at: name for at, name in enumerate(schema) if not schema[name].is_nested()}
         body = scan.select(pl.nth(at).cast(pl.String).alias(str(at)) for at in flat).collect()
     header = pl.DataFrame({str(at): [name] for at, name in flat.items()})
-    return Grid.of_frame(pl.concat([header, body]), file, first_line=0)
+    return Grid(pl.concat([header, body]), pl.int_range(len(body) + 1, eager=True), file)

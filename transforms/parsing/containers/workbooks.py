@@ -3,8 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +17,7 @@ from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.overrides import no_such
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of
 from hedgescore.transforms.parsing.containers import cell_formats
+from hedgescore.transforms.parsing.containers.archives import refusing_damage
 from hedgescore.transforms.parsing.containers.cell_formats import UNSAVED, SheetFormats
 from hedgescore.transforms.parsing.notes import Notes
 
@@ -45,34 +45,18 @@ def read_workbook(
     """Return the grid of each visible sheet, or of --sheet; or why that sheet cannot be loaded."""
     notes.decide("container", f"{kind} workbook", "its first bytes and its contents")
     loaded: list[Grid | InputError] = []
-    with _refusing_damage(file):
+    with refusing_damage(file, "workbook"):
         if kind == "xls":
             sheets = _xls_sheets(data, file, options.encoding, notes)
         else:
             sheets = _zipped_sheets(data, kind, file, notes)
     for sheet in _chosen(sheets, options.sheet, file, notes):
         try:
-            with _refusing_damage(file, sheet.name):
+            with refusing_damage(file, "workbook", sheet.name):
                 loaded.append(sheet.load())
         except InputError as error:
             loaded.append(error)
     return loaded
-
-
-@contextmanager
-def _refusing_damage(file: str, sheet: str | None = None) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except BaseException as error:
-        # On damaged bytes the workbook libraries raise anything, a Rust panic included.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
-        reason = str(error).partition("\n")[0][:120]
-        cause = f"this workbook is damaged, cut short or locked with a password ({reason})"
-        remedy = "Fetch it again, or open it in a spreadsheet and save a copy as xlsx or CSV"
-        raise InputError(cause, remedy, code="damaged_file", file=file, sheet=sheet) from error
 
 
 def _chosen(sheets: list[_Sheet], wanted: str | None, file: str, notes: Notes) -> list[_Sheet]:
@@ -112,19 +96,19 @@ def _xls_sheets(data: bytes, file: str, encoding: str | None, notes: Notes) -> l
         return cell.value or None
 
     def load(sheet: Any) -> Grid:
-        grid = Grid.of_rows([list(map(text, row)) for row in sheet.get_rows()], file, sheet.name)
+        rows = [list(map(text, row)) for row in sheet.get_rows()]
+        grid = replace(Grid.of_rows(rows, file), sheet=sheet.name)
         # A library that cannot calculate saves the empty text as the result of a formula.
         for col in range(sheet.ncols):
-            kinds, values = sheet.col_types(col), sheet.col_values(col)
-            empty = [
-                at for at, kind in enumerate(kinds) if kind == xlrd.XL_CELL_TEXT and not values[at]
-            ]
+            kinds = sheet.col_types(col)
+            texts = (at for at, kind in enumerate(kinds) if kind == xlrd.XL_CELL_TEXT)
+            empty = [at for at in texts if not rows[at][col]]
             if empty and xlrd.XL_CELL_NUMBER in kinds:
-                _note_unsaved(
+                notes.leave_out(
                     f"{grid.place}: {len(empty):,} cell(s) of column {col + 1}, the first at line "
                     f"{empty[0] + 1}, are read as blanks, but may be formulas with no saved value. "
                     "If a spreadsheet shows numbers there, save a copy from it.",
-                    notes,
+                    "unsaved_formula",
                 )
         return grid
 
@@ -148,23 +132,15 @@ def _zipped_sheets(data: bytes, kind: WorkbookFormat, file: str, notes: Notes) -
         return _without_unsaved(grid, found.marks.filter(fault=UNSAVED), notes)
 
     every = {name: formats.get(name, SheetFormats()) for name in book.sheet_names}
-    return [
-        _Sheet(name, found.hidden, partial(load, name, found))
-        for name, found in every.items()
-        if found.is_worksheet
-    ]
+    return [_Sheet(n, f.hidden, partial(load, n, f)) for n, f in every.items() if f.is_worksheet]
 
 
 def _check_extent(formats: SheetFormats, file: str, sheet: str) -> None:
     if formats.extent > limits.MAX_SHEET_CELLS:
-        raise InputError(
-            f"it has {formats.extent:,} cells in a sheet, from A1 to the farthest value, "
-            f"over the limit of {limits.MAX_SHEET_CELLS:,}",
-            "If the table is on this sheet, ask the vendor for it as CSV",
-            code="too_large",
-            file=file,
-            sheet=sheet,
-        )
+        cause = f"it has {formats.extent:,} cells in a sheet, from A1 to the farthest value, "
+        cause += f"over the limit of {limits.MAX_SHEET_CELLS:,}"
+        remedy = "If the table is on this sheet, ask the vendor for it as CSV"
+        raise InputError(cause, remedy, code="too_large", file=file, sheet=sheet)
 
 
 def _with_faults(columns: list[pl.Series], errors: _Errors, marks: pl.DataFrame) -> pl.DataFrame:
@@ -190,29 +166,22 @@ def _values(
     batch, errors = sheet.to_arrow_with_errors()
     height, left = batch.num_rows, sheet.selected_columns[0].absolute_index
     # As text, fastexcel rounds numbers to nine places, so they are taken from a second reading.
-    cells = pl.DataFrame(
-        {
-            "text": pl.concat(pl.DataFrame(batch).get_columns()),
-            "number": pl.concat(load(dtypes="float").to_polars().get_columns()),
-        }
+    cells = pl.select(
+        text=pl.concat(pl.DataFrame(batch).get_columns()),
+        number=pl.concat(load(dtypes="float").to_polars().get_columns()),
     ).with_columns(row=pl.int_range(pl.len()) % height, col=pl.int_range(pl.len()) // height + left)
+    cells = cells.join(formats.marks, on=["row", "col"], how="left", maintain_order="left")
     text, number, style = pl.col("text"), pl.col("number"), pl.col("style")
     is_number = number.is_not_null() & text.str.contains(r"^-?\d+(\.\d+)?$")
-    spelt = (
-        cells.join(
-            formats.marks.drop("fault"), on=["row", "col"], how="left", maintain_order="left"
-        )
-        .select(
-            pl.when(is_number & (style == "scaled"))
-            .then((number * 100).round(13).cast(pl.String) + "%")
-            .when(is_number & (style == "literal"))
-            .then(number.cast(pl.String) + "%")
-            .when(is_number & (text.cast(pl.Float64, strict=False) != number))
-            .then(number.cast(pl.String))
-            .otherwise(text)
-        )
-        .to_series()
-    )
+    spelt = cells.select(
+        pl.when(is_number & (style == "scaled"))
+        .then((number * 100).round(13).cast(pl.String) + "%")
+        .when(is_number & (style == "literal"))
+        .then(number.cast(pl.String) + "%")
+        .when(is_number & (text.cast(pl.Float64, strict=False) != number))
+        .then(number.cast(pl.String))
+        .otherwise(text)
+    ).to_series()
     shown: _Errors = {}
     for error in errors.errors if errors else []:
         row, col = error.position
@@ -230,33 +199,21 @@ def _error_text(detail: str) -> str:
 def _without_unsaved(grid: Grid, formulas: pl.DataFrame, notes: Notes) -> Grid:
     """Blank, refuse or warn of the `formulas` (`row`, `col`) that have no saved value."""
     # A year's total serves only to check its months, which can be read without it.
-    totals = [
-        col
-        for col in formulas["col"].unique()
-        if any(kind_of(row[col]) == "ytd" for row in grid.top if row[col])
-    ]
+    totals = [c for c in set(formulas["col"]) if any(kind_of(row[c]) == "ytd" for row in grid.top)]
     grid = replace(grid, cells=grid.cells.with_columns(pl.nth(totals).replace(UNSAVED, None)))
     formulas = formulas.filter(~pl.col("col").is_in(totals))
     if formulas.is_empty():
         return grid
     # With no date or name of its own, such a row would be passed over as a note.
     filled = grid.cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
-    whole_rows = pl.len().over("row") == pl.lit(filled).gather("row")
-    grid.refuse_any(
-        formulas.filter(whole_rows & (pl.len().over("row") > 1)),
-        "this row has nothing but formulas with no saved value",
-        _CALCULATE,
-        code="unsaved_formula",
-    )
+    count = pl.len().over("row")
+    whole_rows = formulas.filter(count == pl.lit(filled).gather("row"), count > 1)
+    cause = "this row has nothing but formulas with no saved value"
+    grid.refuse_any(whole_rows, cause, _CALCULATE, code="unsaved_formula")
     row, col = formulas.select("row", "col").sort("row", "col").row(0)
-    _note_unsaved(
+    notes.leave_out(
         f"{grid.place}: {formulas.height:,} formula(s) have no saved value, the first at line "
         f"{row + 1}, column {col + 1}, so what they stand for was not read. {_CALCULATE}.",
-        notes,
+        "unsaved_formula",
     )
     return grid
-
-
-def _note_unsaved(sentence: str, notes: Notes) -> None:
-    notes.warn(sentence)
-    notes.flag("unsaved_formula", pl.DataFrame({"series_id": [None]}), sentence)

@@ -9,7 +9,6 @@ import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.months import index_month
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells import dates, vocabulary
 from hedgescore.transforms.parsing.cells.dates import FEWEST_IN_A_RUN, spelling, year_of
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, row_numbers
@@ -18,11 +17,9 @@ from hedgescore.transforms.parsing.cells.vocabulary import MEASURES, TOTALS, kin
 from hedgescore.transforms.parsing.layouts import series_table
 from hedgescore.transforms.parsing.layouts.blocks import report_skipped
 from hedgescore.transforms.parsing.layouts.date_columns import MONTH_TO_QUARTER, is_number
-from hedgescore.transforms.parsing.layouts.faults import owned_faults
 from hedgescore.transforms.parsing.layouts.headers import facts_above, text_of
 from hedgescore.transforms.parsing.layouts.ids import key_kind
-from hedgescore.transforms.parsing.layouts.series_table import KEYS, SeriesTable
-from hedgescore.transforms.parsing.notes import Notes
+from hedgescore.transforms.parsing.layouts.series_table import KEYS, SeriesTable, owned_faults
 
 _RETURN = re.compile(r"[-+−(]?(\d{1,3}[.,](?!(19|20)\d\d$)\d+|0[.,]\d+)[%)]*")
 # Such as `X2020.01.31`, or `Monthly Return 2020-01 USD`.
@@ -30,6 +27,7 @@ _DATE_IN_HEADER = re.compile(
     r"(?i)(?:x(?=\d{4})|(?:(?:monthly|net|total)[ _])*(?:return|ret|ror)[ _])"
     r"(.+?)(?: [a-z]{3}| base currency)?"
 )
+_YEAR = r"^\s*(19|20)\d\d\s*$"
 _TWELVE_MONTHS = list(range(1, 13))
 _LAYOUTS = {
     "months": "grid: years down, months across",
@@ -106,8 +104,7 @@ def _date_in(header: str) -> str:
 def find_axis(grid: Grid) -> tuple[int, Axis] | None:
     """The first row that names periods and has numbers below them."""
     for at, row in enumerate(grid.top[:100]):
-        axis = axis_of(row)
-        if axis is None:
+        if (axis := axis_of(row)) is None:
             continue
         below = grid.top[at + 1 : at + 14]
         if axis.form == "years":
@@ -118,9 +115,7 @@ def find_axis(grid: Grid) -> tuple[int, Axis] | None:
     return None
 
 
-def read_across(
-    grid: Grid, first: int, axis: Axis, options: ReadOptions, notes: Notes
-) -> list[SeriesTable]:
+def read_across(grid: Grid, first: int, axis: Axis) -> list[SeriesTable]:
     """Return a table for the header row `first`, and for each later row that names periods."""
     tables = []
     above = [row for row in map(grid.row, range(first)) if any(row)]
@@ -131,38 +126,26 @@ def read_across(
         cells = [row[col] for col in axis.periods]
         might_head = not any(_RETURN.fullmatch(cell) for cell in cells[:24])
         is_month_row = axis.form == "years" and any(map(month_number, row[:3]))
+        is_year_row = axis.form == "months" and any(map(year_of, row[: min(axis.periods)]))
         again = axis_of(row) if might_head and not is_month_row else None
         if again and again.form == axis.form:
             if words or row != grid.row(header):
-                tables += _AcrossBlock(grid, header, axis, above, options, notes).read(body)
+                tables += _AcrossBlock(grid, header, axis, above).read(body)
                 above, header, axis, body, words = words, at, again, [], []
-        elif figures or sum(not is_blank(cell) for cell in cells) > 1 or _is_year_row(row, axis):
+        elif figures or sum(not is_blank(cell) for cell in cells) > 1 or is_year_row:
             body.append(at)
             words = []
         elif not (any(cells) and any(row[: min(axis.periods)]) and all(map(is_blank, cells))):
             words.append(row)
-    return tables + _AcrossBlock(grid, header, axis, above, options, notes).read(body)
-
-
-def _is_year_row(row: Row, axis: Axis) -> bool:
-    return axis.form == "months" and any(map(year_of, row[: min(axis.periods)]))
+    return tables + _AcrossBlock(grid, header, axis, above).read(body)
 
 
 class _AcrossBlock:
     """One header row and the rows of numbers below it."""
 
-    def __init__(
-        self,
-        grid: Grid,
-        header: int,
-        axis: Axis,
-        above: list[Row],
-        options: ReadOptions,
-        notes: Notes,
-    ) -> None:
+    def __init__(self, grid: Grid, header: int, axis: Axis, above: list[Row]) -> None:
         self._grid, self._at, self._axis = grid.labelled(header, collecting=True), header, axis
         self._header, self._above = grid.row(header), above
-        self._options, self._notes = options, notes
         self._labels = [col for col in range(grid.width) if col not in axis.periods]
 
     def read(self, body: list[int]) -> list[SeriesTable]:
@@ -173,17 +156,18 @@ class _AcrossBlock:
         cells = {c: [(cell or "").strip() for cell in grid.column(c, rows)] for c in self._labels}
         self._check_header(cells)
         period = None if axis.form == "dates" else self._period_column(cells)
-        field = self._field_column(cells, period)
+        # A column may say of each row whether it holds returns, NAVs or AUM.
+        fields = (col for col in cells if all(kind_of(cell) in MEASURES for cell in cells[col]))
+        field = next((col for col in fields if col != period), None)
         keys = self._keys(cells, (period, field))
         periods = self._periods(body, cells, period, keys)
-        rows = row_numbers(periods)
-        if rows.is_empty():
+        if (rows := row_numbers(periods)).is_empty():
             return []
         evidence = f"line {grid.lines[self._at]} names the {axis.form}"
-        self._notes.decide("layout", _LAYOUTS[axis.form], evidence)
+        grid.notes.decide("layout", _LAYOUTS[axis.form], evidence)
         corner = " ".join(self._header[col] for col in self._labels if col < min(axis.periods))
         shared = facts_above(self._above) | {"header": corner}
-        codes, series = series_table.series_of_rows(grid, keys, rows, shared, self._notes)
+        codes, series = series_table.series_of_rows(grid, keys, rows, shared)
         key = keys.get(key_kind(keys) or "")
         if codes.has_nulls():
             raise series_table.unnamed_row(grid, rows.filter(codes.is_null())[0], key)
@@ -215,7 +199,7 @@ class _AcrossBlock:
                 remedy = "Give --replace {value}=MONTH, or" if cell else "Give"
                 cause = "this header is not a month, but has numbers below it"
                 raise self._unclear(cause, remedy + " --skip-columns {column}", col)
-            self._notes.warn(f"{self._grid.place}: column {cell} is no month, and was not read.")
+            self._grid.warn(f"column {cell} is no month, and was not read.")
 
     def _period(self, cell: str, col: int) -> int | None:
         if self._axis.form == "years":
@@ -237,11 +221,6 @@ class _AcrossBlock:
             remedy = "Give each month's header its year, as in --replace Jan=2020-01"
             raise self._unclear("the grid does not say its years", remedy)
         return best
-
-    def _field_column(self, cells: dict[int, list[str]], period: int | None) -> int | None:
-        """A column that says of each row whether it holds returns, NAVs or AUM."""
-        fields = (col for col in cells if all(kind_of(cell) in MEASURES for cell in cells[col]))
-        return next((col for col in fields if col != period), None)
 
     def _keys(self, cells: dict[int, list[str]], taken: tuple[int | None, ...]) -> dict[str, int]:
         free = [col for col in cells if col not in taken and any(cells[col])]
@@ -277,13 +256,11 @@ class _AcrossBlock:
             elif number is not None:
                 found[at] = last = number
             elif any(is_number(self._grid.row(at)[col]) for col in self._axis.periods):
-                what = "a month" if self._axis.form == "years" else "a year"
+                cause = "this is not a " + ("month" if self._axis.form == "years" else "year")
                 remedy = "Give --replace {value}=RIGHT, or --skip-rows {line}"
                 remedy = remedy if label else "Give --skip-rows {line}"
-                raise self._grid.refusal(
-                    f"this is not {what}", remedy, at, period, code="not_a_date"
-                )
-        report_skipped(self._grid, totals, [], self._notes)
+                raise self._grid.refusal(cause, remedy, at, period, code="not_a_date")
+        report_skipped(self._grid, totals, [])
         return found
 
     def _across(self) -> list[int]:
@@ -292,26 +269,23 @@ class _AcrossBlock:
         is_year = self._axis.form == "months" and len(months) == 12
         if not is_year or months[0] == 1 or any(b != a % 12 + 1 for a, b in pairwise(months)):
             return months
-        if self._options.dated_by is None:
-            raise self._unclear(
-                "the grid's years do not start in January, so each month's year is unclear",
-                "Give --dated-by start if a row's year is that of its first month, "
-                "or --dated-by end if of its last",
-                min(self._axis.periods),
-            )
-        first = months[0] - 12 * (self._options.dated_by == "end")
+        if self._grid.options.dated_by is None:
+            cause = "the grid's years do not start in January, so each month's year is unclear"
+            remedy = "Give --dated-by start if a row's year is that of its first month, "
+            remedy += "or --dated-by end if of its last"
+            raise self._unclear(cause, remedy, min(self._axis.periods))
+        first = months[0] - 12 * (self._grid.options.dated_by == "end")
         return list(range(first, first + 12))
 
     def _numbers(self, rows: pl.Series, codes: pl.Series, periods: list[int]) -> pl.DataFrame:
-        grid, axis = self._grid, self._axis
-        columns = list(axis.periods)
-        reader = NumberReader(grid, self._notes, nan_is_blank=True, mark=self._options.decimal_mark)
+        grid, axis, columns = self._grid, self._axis, list(self._axis.periods)
+        reader = NumberReader(grid, nan_is_blank=True)
         cells = grid.stack(columns, rows)
         down, across = pl.int_range(pl.len()) % len(rows), pl.int_range(pl.len()) // len(rows)
         if axis.form == "dates":
             texts = [_date_in(self._header[col]) for col in columns]
             heads = pl.DataFrame({"row": self._at, "col": columns, "text": texts})
-            days = dates.read_dates(heads, grid, self._options.date_order, self._notes)
+            days = dates.read_dates(heads, grid)
             date = pl.lit(days).gather(across)
         else:
             of_row = pl.lit(pl.Series(periods)).gather(down)
@@ -327,13 +301,9 @@ class _AcrossBlock:
     ) -> pl.DataFrame:
         """Add each year's total, as `ytd` on its last month."""
         grid, axis = self._grid, self._axis
-        totals = [
-            col
-            for col in self._labels
-            if col > max(axis.periods)
-            and kind_of(self._header[col]) in ("ytd", "year")
-            and not grid.column(col, rows).str.contains(r"^\s*(19|20)\d\d\s*$").any()
-        ]
+        after = (col for col in self._labels if col > max(axis.periods))
+        headed = (col for col in after if kind_of(self._header[col]) in ("ytd", "year"))
+        totals = [col for col in headed if not grid.column(col, rows).str.contains(_YEAR).any()]
         # A fiscal year's total is no check on a calendar year's months.
         if axis.form != "months" or not totals or self._across() != list(axis.periods.values()):
             return frame

@@ -14,7 +14,7 @@ from hedgescore.transforms.parsing.cells.grid import Grid, Row, row_numbers
 from hedgescore.transforms.parsing.cells.numbers import is_blank, looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import TOTALS, is_date_header, is_summary
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns, is_number
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 
 _BASE = re.compile(r"(0|10{0,4}|1[,. ]000|10[,. ]000)([.,]0+)? ?%?")
 _FRACTION = re.compile(r"[.,]\d|%")
@@ -28,18 +28,14 @@ class Block:
     rows: pl.Series
 
 
-def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) -> list[Block]:
-    """Split the dated rows into blocks, each under its own header.
-
-    If `lenient`, a row with a garbled date stays in its block, to spoil only its own series.
-    """
+def find_blocks(grid: Grid, dates: DateColumns) -> list[Block]:
+    """Split the dated rows into blocks, each under its own header."""
     dated = pl.repeat(False, grid.cells.height, eager=True)
     for texts in dates.texts.values():
         known = [text for text in texts.drop_nulls().unique() if spelling(text.strip())]
         dated |= texts.is_in(known).fill_null(False)
-    data = dated.arg_true()
-    data = data.filter(data >= dates.start)
-    rows = _UndatedRows(grid, dates, lenient)
+    data = dated.slice(dates.start).arg_true() + dates.start
+    rows = _UndatedRows(grid, dates)
     # A date alone above the header is a title.
     while len(data) > 1 and rows.is_title(data[0], data[1]):
         data = data[1:]
@@ -48,12 +44,11 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) 
             if at >= dates.start and rows.has_fraction(row):
                 raise rows.not_a_date(at)
         return []
-    others = (grid.filled() & ~dated).arg_true()
     above = [at for at in range(data[0]) if any(grid.row(at))]
     if len(above) > 1 and rows.is_base(above[-1]) and rows.heads(above[-2], above[-1]):
-        notes.decide("left out", f"line {grid.lines[above.pop()]}", "an undated base")
+        grid.notes.decide("left out", f"line {grid.lines[above.pop()]}", "an undated base")
     rows.check_header(above)
-    others = others.filter(others > data[0])
+    others = (grid.filled() & ~dated).slice(data[0]).arg_true() + data[0]
     gaps: dict[int, list[int]] = {}
     for at, position in zip(others, data.search_sorted(others), strict=True):
         gaps.setdefault(position, []).append(at)
@@ -61,23 +56,24 @@ def find_blocks(grid: Grid, dates: DateColumns, notes: Notes, *, lenient: bool) 
     for position, gap in gaps.items():
         is_last = position == len(data)
         header = [] if is_last else rows.header_in(gap)
-        rows.check_footer(
-            gap[: len(gap) - len(header)], data[position - 1], is_last or bool(header)
-        )
+        footer = gap[: len(gap) - len(header)]
+        rows.check_footer(footer, data[position - 1], is_last or bool(header))
         repeats = [grid.row(at) for at in header] == [grid.row(at) for at in above[-len(header) :]]
         if header and not repeats:
             blocks.append(Block(above, rows.with_garbled(data[first:position])))
             above, first = header, position
     blocks.append(Block(above, rows.with_garbled(data[first:])))
-    report_skipped(grid, rows.totals, rows.unread, notes)
+    report_skipped(grid, rows.totals, rows.unread)
     return blocks
 
 
 class _UndatedRows:
     """Judges the rows that have no date."""
 
-    def __init__(self, grid: Grid, dates: DateColumns, lenient: bool) -> None:
-        self._grid, self._dates, self._lenient = grid, dates, lenient
+    def __init__(self, grid: Grid, dates: DateColumns) -> None:
+        self._grid, self._dates = grid, dates
+        # Then a row with a garbled date stays in its block, to spoil only its own series.
+        self._lenient = grid.options.skip_bad_series or grid.options.skip_series
         self._garbled: list[int] = []
         self._header: int | None = None
         self.totals: list[int] = []
@@ -118,11 +114,8 @@ class _UndatedRows:
     def _is_header(self, row: Row) -> bool:
         label = row[self._dates.lead]
         known = self._header is not None and row == self._grid.row(self._header)
-        return known or (
-            (not label or is_date_header(label))
-            and any(not is_blank(cell) for cell in self._values(row))
-            and not self._has_numbers(row)
-        )
+        is_worded = not all(map(is_blank, self._values(row))) and not self._has_numbers(row)
+        return known or (is_worded and (not label or is_date_header(label)))
 
     def not_a_date(self, at: int) -> InputError:
         col, row = self._dates.lead, self._grid.row(at)
@@ -174,7 +167,9 @@ class _UndatedRows:
             label, values = self._label(row), self._values(row)
             apart = ends_block and (apart or at > previous + 1)
             previous = at
-            is_total = bool(year_of(label)) or _is_total(label, values)
+            # With no label, only the bare word counts: it may be a fund's name.
+            word = "" if label else "".join(values[:1]).lower().rstrip(":")
+            is_total = year_of(label) or is_summary(label) or word in TOTALS
             attempt = looks_numeric(label) or bool(re.search(r"^\S{0,9}\d\S{0,9}$", label))
             if any(map(is_number, values)):
                 is_aside = apart and not (attempt and self.has_fraction(row))
@@ -194,17 +189,10 @@ class _UndatedRows:
                 apart = True
 
 
-def _is_total(label: str, values: list[str]) -> bool:
-    """Whether a row is a total. With no label, only the bare word counts: it may be a fund's."""
-    if label:
-        return is_summary(label)
-    return bool(values) and values[0].lower().rstrip(":") in TOTALS
-
-
-def report_skipped(grid: Grid, totals: list[int], unread: list[int], notes: Notes) -> None:
+def report_skipped(grid: Grid, totals: list[int], unread: list[int]) -> None:
     if totals:
-        lines = some(grid.lines[at] for at in totals)
-        notes.decide("left out", f"line {lines}", "totals or annual figures")
+        grid.notes.decide(
+            "left out", f"line {some(grid.lines[totals])}", "totals or annual figures"
+        )
     if unread:
-        lines = some(grid.lines[at] for at in unread)
-        notes.warn(f"{grid.place}: line {lines} is not a row of the table, and was not read.")
+        grid.warn(f"line {some(grid.lines[unread])} is not a row of the table, and was not read.")

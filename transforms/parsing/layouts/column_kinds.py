@@ -17,7 +17,7 @@ from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.headers import Header
 from hedgescore.transforms.parsing.layouts.ids import key_kind
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 
 _SAMPLE_ROWS = 2000
 # In a long table dates repeat, and a column of names has one in nearly every row.
@@ -73,23 +73,14 @@ def _profiles(grid: Grid, columns: list[int], rows: pl.Series) -> dict[int, Colu
 
 def _is_about_prices(header: str) -> bool:
     is_line = names.is_chart_line(header) or names.is_chart_code(header)
-    return is_line or names.is_figure(header) or squeezed(header) in _CHART_LINES
+    return is_line or names.is_company_figure(header) or squeezed(header) in _CHART_LINES
 
 
 class ColumnPlanner:
     """Works out a table's columns from its header and a sample of its cells."""
 
-    def __init__(
-        self,
-        grid: Grid,
-        header: Header,
-        dates: DateColumns,
-        rows: pl.Series,
-        use: list[str] | None,
-        notes: Notes,
-    ) -> None:
-        self._grid, self._header, self._rows, self._notes = grid, header, rows, notes
-        self._dates = dates
+    def __init__(self, grid: Grid, header: Header, dates: DateColumns, rows: pl.Series) -> None:
+        self._grid, self._header, self._rows, self._dates = grid, header, rows, dates
         distinct = dates.texts[dates.lead].gather(rows).n_unique()
         self._dates_repeat = distinct <= _MOST_DISTINCT_DATES * len(rows)
         columns = sorted(set(range(grid.width)) - dates.columns)
@@ -97,9 +88,9 @@ class ColumnPlanner:
         headed = {kind_of(header.cell(col)) for col in columns}
         self._has_prices, self._has_measure = "level" in headed, not headed.isdisjoint(_MEASURED)
         self._kinds = {col: self._kind(col) for col in columns}
-        self._is_chosen = bool(use)
+        self._is_chosen = bool(grid.options.use)
         self._left_out: list[int] = []
-        if use:
+        if use := grid.options.use:
             self._keep_only({name.strip().lower() for name in use})
 
     def _keep_only(self, wanted: set[str]) -> None:
@@ -130,17 +121,16 @@ class ColumnPlanner:
         if not series:
             remedy = f"Check that it has returns or prices. {NAME_COLUMNS}"
             raise self._grid.no_table("no column of numbers was found beside the dates", remedy)
-        used = {*keys.values(), *(c for s in series for c in (s.value, *s.beside.values()))}
+        used = {*keys.values(), *(col for each in series for col in each.columns)}
         if unused := [c for c, p in self._profiles.items() if c not in used and p.filled]:
-            labels = some(dict.fromkeys(map(self._grid.label, unused)))
-            self._notes.decide("columns not used", labels, "they hold no return, level or name")
+            why = "they hold no return, level or name"
+            self._grid.notes.decide("columns not used", self._labels(unused), why)
         # Where headers are names, one that is also a word such as Assets may be a fund's.
-        unused = [col for col in unused if col not in self._left_out]
-        numbers = [self._grid.label(col) for col in unused if self._profiles[col].fractional]
+        numbers = [c for c in unused if self._profiles[c].fractional and c not in self._left_out]
         are_names = not groups and any(self._kinds[each.value] == "series" for each in series)
         if numbers and not keys and are_names and not self._is_chosen:
-            self._notes.leave_out_column(
-                f"{self._grid.place}: column {some(numbers)} was not read as a series; "
+            self._grid.notes.leave_out(
+                f"{self._grid.place}: column {self._labels(numbers)} was not read as a series; "
                 "if it is one, give --rename HEADER=NAME."
             )
         return Plan(series, keys if len(series) == 1 else {})
@@ -157,22 +147,19 @@ class ColumnPlanner:
             return "series"  # only in a grid is it the year's
         if kind == "id" and not (profile.fractional and not self._has_measure):
             return kind
-        if kind in ("ret", "level", "aum", "ytd", "value"):
+        if kind in _OF_NUMBERS or (kind in ("estimate", "units") and not profile.fractional):
             return kind
         if kind in KEYS and not profile.fractional:
             is_number = profile.numeric == profile.filled
             return kind if profile.filled and (self._has_measure or not is_number) else "series"
-        if kind in ("estimate", "units") and not profile.fractional:
-            return kind
         if kind in ("year", "month", "date", "other") or (kind == "quote" and self._has_prices):
             return "other"
         if not profile.filled:
             return "series"
-        if self._is_statistic(col):
+        is_label = self._has_measure and not profile.fractional
+        if self._is_statistic(col) or (is_label and vocabulary.is_side_date(header)):
             return "other"
-        if vocabulary.is_side_date(header) and self._has_measure and not profile.fractional:
-            return "other"
-        if self._dates_repeat and not profile.fractional and self._has_measure:
+        if is_label and self._dates_repeat:
             return "text"  # whole numbers here can only be identifiers
         # One number makes a column a series, so that the text in it is refused and not skipped.
         mostly_text = profile.numeric <= profile.filled / 2 and self._dates_repeat
@@ -233,11 +220,10 @@ class ColumnPlanner:
     def _numbers(self) -> list[int]:
         return [c for c in self._of_kind("ret", "value", "series") if self._profiles[c].filled]
 
-    def _unclear(
-        self, cause: str, col: int | None = None, remedy: str = NAME_COLUMNS
-    ) -> InputError:
+    def _unclear(self, cause: str, col: int | None = None, remedy: str = "") -> InputError:
         if self._header.main is None:
             cause, col = "it has no header to say what its columns hold", None
+        remedy = remedy or NAME_COLUMNS
         return self._grid.refusal(cause, remedy, self._header.main, col, code="unclear_columns")
 
     def _refuse_overflow(self, col: int) -> None:
@@ -252,39 +238,41 @@ class ColumnPlanner:
         )
 
     def _only_series(self) -> SeriesColumns:
-        if self._header.main is not None:
-            for col in self._of_kind("series", "text"):
-                if not self._header.cell(col):
-                    self._refuse_overflow(col)
+        for col in self._of_kind("series", "text"):
+            if self._header.main is not None and not self._header.cell(col):
+                self._refuse_overflow(col)
         if series := self._measured(list(self._kinds)):
             return series
         numbers = self._numbers()
         headers = " ".join(map(self._header.cell, numbers))
         is_other = vocabulary.is_derived(headers) or re.search(r"(?i)asset|aum|size", headers)
         if len(numbers) != 1 or (is_other and not self._is_chosen):
-            labels = some(map(self._grid.label, numbers)) or "none has numbers"
+            labels = self._labels(numbers) or "none has numbers"
             raise self._unclear(f"it is unclear which column holds the returns ({labels})")
         return SeriesColumns(numbers[0], None, self._beside(list(self._kinds), numbers[0]))
 
     def _measured(self, columns: list[int]) -> SeriesColumns | None:
         """The series whose column among `columns` has a header such as `Return` or `NAV`."""
         for kind in _MEASURED:
-            found = self._of_kind(kind, among=columns)
-            found = [col for col in found if self._profiles[col].filled] or (
-                found if kind == _MEASURED[-1] or len(columns) == 1 else []
-            )
-            if not found:
+            headed = self._of_kind(kind, among=columns)
+            filled = [col for col in headed if self._profiles[col].filled]
+            if not (found := filled or (headed if kind == "level" or len(columns) == 1 else [])):
                 continue
             ranks = [meaning(self._header.cell(col))[1] for col in found[:2]]
             if len(found) > 1 and ranks[0] == ranks[1]:
                 remedy = "Give --skip-columns {column}, or --columns"
                 raise self._unclear("two columns have this header", found[1], remedy)
-            if len(found) > 1:
-                others = some(map(self._grid.label, found[1:]))
-                self._notes.decide("column", self._grid.label(found[0]), f"preferred to {others}")
+            self._note_preference(found[0], found)
             holds = None if kind == "value" else kind
             return SeriesColumns(found[0], holds, self._beside(columns, found[0]))
         return None
+
+    def _note_preference(self, best: int, among: list[int]) -> None:
+        if others := self._labels([col for col in among if col != best]):
+            self._grid.notes.decide("column", self._grid.label(best), f"preferred to {others}")
+
+    def _labels(self, columns: list[int]) -> str:
+        return some(dict.fromkeys(map(self._grid.label, columns)))
 
     def _beside(self, columns: list[int], value: int) -> dict[str, int]:
         kinds = (kind for kind in _BESIDE if kind != self._kinds[value])
@@ -305,12 +293,9 @@ class ColumnPlanner:
                 return series
             best = series.value
         if not ranks[best] and (len(ranks) > 1 or not self._is_chosen) and len(columns) > 1:
-            remedy = (
-                "Give --rename {value}=ret or =level if it does, or --use a field that all have"
-            )
-            raise self._unclear("it is unclear whether this column holds returns", best, remedy)
-        if others := [self._grid.label(col) for col in ranks if col != best]:
-            self._notes.decide("column", self._grid.label(best), f"preferred to {some(others)}")
+            fix = "Give --rename {value}=ret or =level if it does, or --use a field that all have"
+            raise self._unclear("it is unclear whether this column holds returns", best, fix)
+        self._note_preference(best, list(ranks))
         beside = {kind: col for kind, col in self._beside(columns, best).items() if kind != "level"}
         return SeriesColumns(best, "level" if self._is_index(best) else None, beside)
 
@@ -324,28 +309,23 @@ class ColumnPlanner:
         others = [each for each in others if self._profiles[each.value].fractional]
         if not self._is_chosen:
             # Beside a day's open, high and low, any other column is a line on the same chart.
-            is_chart = (
-                sum(kind_of(cell) == "quote" for cell in self._header.cells) >= _OPEN_HIGH_LOW
-            )
+            is_chart = list(map(kind_of, self._header.cells)).count("quote") >= _OPEN_HIGH_LOW
             headers = {each.value: self._header.cell(each.value) for each in others}
             lines = [col for col, text in headers.items() if is_chart or _is_about_prices(text)]
             derived = [col for col, text in headers.items() if vocabulary.is_derived(text)]
             others = [each for each in others if each.value not in lines + derived]
             if lines:
                 self._left_out = lines
-                self._notes.leave_out_column(
-                    f"{self._grid.place}: column {some(map(self._grid.label, lines))} is taken "
+                self._grid.notes.leave_out(
+                    f"{self._grid.place}: column {self._labels(lines)} is taken "
                     "for a statistic of the prices beside it, and was not read; --use reads it."
                 )
         header = self._header.cell(own.value)
         if others and squeezed(header) == "totalreturn":
             own.facts = {"name": header}  # among names, this is one too
         elif others and not self._is_chosen:
-            labels = some(self._grid.label(each.value) for each in others)
-            self._notes.warn(
-                f"{self._grid.place}: column {labels} is taken for a series beside {header!r}; "
-                "--skip-columns can leave it out."
-            )
+            taken = f"column {self._labels([each.value for each in others])} is taken for a series"
+            self._grid.warn(f"{taken} beside {header!r}; --skip-columns can leave it out.")
         return [own, *others]
 
     def _one_column_each(self) -> list[SeriesColumns]:
@@ -367,6 +347,5 @@ class ColumnPlanner:
         for col in [*unnamed, *(c for c in self._of_kind("text") if not self._header.cell(c))]:
             self._refuse_overflow(col)
         if ignored := [col for col in self._of_kind("text") if self._profiles[col].distinct > 1]:
-            labels = some(map(self._grid.label, ignored))
-            self._notes.warn(f"{self._grid.place}: column {labels} holds text, and was not read.")
+            self._grid.warn(f"column {self._labels(ignored)} holds text, and was not read.")
         return series

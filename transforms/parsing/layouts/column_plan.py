@@ -5,16 +5,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from hedgescore.transforms.parsing.cells import vocabulary
 from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.numbers import overflow
-from hedgescore.transforms.parsing.cells.vocabulary import (
-    field_rank,
-    is_side_field,
-    is_unit,
-    kind_of,
-    squeezed,
-    stated_units,
-)
+from hedgescore.transforms.parsing.cells.vocabulary import field_rank, kind_of, squeezed
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.headers import Header
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
@@ -37,7 +31,11 @@ class SeriesColumns:
     value: int
     holds: str | None = None
     beside: dict[str, int] = field(default_factory=dict)
-    facts: dict[str, str] = field(default_factory=dict)
+    facts: Facts = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[int]:
+        return [self.value, *self.beside.values()]
 
 
 @dataclass
@@ -65,11 +63,9 @@ def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) ->
         name = "" if keys or kind_of(header.cell(values[0])) else header.cell(values[0])
         return Plan([SeriesColumns(values[0], holds, beside, {"name": name})], keys)
     if keys or not all(map(header.cell, values)):
-        raise grid.refusal(
-            f"--columns has {holds} {len(values)} times, which needs a header naming each series",
-            "Keep one of them and write _ for the others, and give --name",
-            code="bad_option",
-        )
+        cause = f"--columns has {holds} {len(values)} times, which needs a header naming each"
+        remedy = "Keep one of them and write _ for the others, and give --name"
+        raise grid.refusal(cause, remedy, code="bad_option")
     return Plan([SeriesColumns(at, holds, {}, {"name": header.cell(at)}) for at in values])
 
 
@@ -77,14 +73,11 @@ def facts_over(header: Header, columns: list[int]) -> dict[int, Facts]:
     """The name and facts of the series in each of `columns`."""
     headed = [col for col in columns if header.cell(col)]
     # A row above the header names the series only if it does so for each; else it is a title.
-    naming = (
-        row for row in header.names if len({row[col] for col in headed} - {""}) == len(headed) > 1
-    )
+    naming = (r for r in header.names if len({r[c] for c in headed} - {""}) == len(headed) > 1)
     rows = {"name": next(naming, header.cells)} | header.facts
-    facts = {
-        col: {kind: row[col] for kind, row in rows.items() if row and row[col]} for col in columns
-    }
-    if len(headed) == 1 and is_unit(name := header.cell(headed[0])) and stated_units(name):
+    facts = {c: {kind: row[c] for kind, row in rows.items() if row and row[c]} for c in columns}
+    name = header.cell(headed[0]) if len(headed) == 1 else ""
+    if vocabulary.stated_units(name) and vocabulary.is_unit(name):
         facts[headed[0]] = {k: fact for k, fact in facts[headed[0]].items() if fact != name}
     return facts
 
@@ -102,7 +95,8 @@ def column_groups(
     names_all = all(namer[col] for col in headers)
     groups = _by_name(columns, namer) if names_all else _by_position(columns, namer, header)
     measures = {col for col, kind in kinds.items() if kind in ("ret", "level", "value")}
-    names = [c for c in headers if kinds[c] == "series" and not _is_field(headers[c])]
+    fields = {col for col, h in headers.items() if field_rank(h) or vocabulary.is_side_field(h)}
+    names = [col for col in headers if kinds[col] == "series" and col not in fields]
     if not measures or len(measures) < len(names):
         # Then the headers are fields only if every ticker has a known one, or the same one.
         own = [{headers[col] for col in group if col in headers} for group in groups]
@@ -118,10 +112,6 @@ def column_groups(
             break
     groups = [[col for col in group if col in kinds] for group in groups]
     return [(group, each) for group, each in zip(groups, facts, strict=True) if group]
-
-
-def _is_field(header: str) -> bool:
-    return bool(field_rank(header)) or is_side_field(header)
 
 
 def _first(row: tuple[str, ...], columns: list[int]) -> str:

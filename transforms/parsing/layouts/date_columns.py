@@ -1,27 +1,18 @@
 """Find the columns of a grid that hold its dates, or its years and months."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
 import polars as pl
 
-from hedgescore.transforms.parsing.cells.dates import (
-    headed_year,
-    is_written_date,
-    spelling,
-    year_of,
-)
+from hedgescore.transforms.parsing.cells import dates, vocabulary
+from hedgescore.transforms.parsing.cells.dates import is_written_date, spelling, year_of
 from hedgescore.transforms.parsing.cells.grid import HEADER_ROWS, Grid, Row
 from hedgescore.transforms.parsing.cells.numbers import looks_numeric
-from hedgescore.transforms.parsing.cells.vocabulary import (
-    is_date_header,
-    is_side_date,
-    kind_of,
-    meaning,
-    month_number,
-)
+from hedgescore.transforms.parsing.cells.vocabulary import is_date_header, kind_of, meaning
 
 _SMALL_NUMBER = re.compile(r"(?!(0[1-9]|1[0-2])\.(19|20)\d\d$)[-+(]?\d{1,3}([.,]\d+)?\D{0,2}")
 # A column is given up once it has this many more numbers than dates.
@@ -67,9 +58,7 @@ class _Candidate:
 
 def is_number(text: str) -> bool:
     """Whether a cell is a number, even a garbled one, and not a written date."""
-    return looks_numeric(text) and (
-        bool(_SMALL_NUMBER.fullmatch(text)) or not is_written_date(text)
-    )
+    return looks_numeric(text) and bool(_SMALL_NUMBER.fullmatch(text) or not is_written_date(text))
 
 
 def given_date_columns(grid: Grid, kinds: list[str]) -> DateColumns:
@@ -109,8 +98,7 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
     bare: list[int] = []
     misses = 0
     for at, row in enumerate(top):
-        cell = row[col]
-        if not cell:
+        if not (cell := row[col]):
             continue
         is_small = _SMALL_NUMBER.fullmatch(cell)
         if not is_small and spelling(cell):
@@ -135,7 +123,8 @@ def _candidate(top: list[Row], col: int) -> _Candidate | None:
     is_bare = not any(map(is_written_date, cells))
     if is_bare and not named and (kind_of(header) or not _is_calendar(cells, col)):
         return None
-    return _Candidate(is_side_date(header), not named, is_bare, meaning(header)[1], col, start)
+    is_side_date = vocabulary.is_side_date(header)
+    return _Candidate(is_side_date, not named, is_bare, meaning(header)[1], col, start)
 
 
 def _is_calendar(cells: list[str], col: int) -> bool:
@@ -149,42 +138,36 @@ def _is_calendar(cells: list[str], col: int) -> bool:
     if not is_serial:
         return step <= MONTH_TO_QUARTER[-1]
     is_monthly = _MONTH[0] <= step <= _MONTH[-1]
-    return days[-1].year < _LAST_SERIAL_YEAR and (
-        is_monthly or (col == 0 and step <= 7 < len(days))
-    )
+    is_frequent = col == 0 and step <= 7 < len(days)
+    return days[-1].year < _LAST_SERIAL_YEAR and (is_monthly or is_frequent)
 
 
 def _year_and_month(grid: Grid) -> DateColumns | None:
     for at, row in enumerate(grid.top[:HEADER_ROWS]):
         kinds = [kind_of(cell) for cell in row[:200]]
-        if "year" not in kinds or "month" not in kinds:
-            continue
-        year, month = kinds.index("year"), kinds.index("month")
-        days = [col for col, cell in enumerate(row) if cell.lower() == "day"][:1]
-        return _joined(grid, year, month, days, at + 1)
+        if "year" in kinds and "month" in kinds:
+            days = [col for col, cell in enumerate(row) if cell.lower() == "day"][:1]
+            return _joined(grid, kinds.index("year"), kinds.index("month"), days, at + 1)
     return None
 
 
 def _joined(grid: Grid, year: int, month: int, days: list[int], start: int) -> DateColumns:
-    parts = [_spelt(grid, year, "year"), _spelt(grid, month, "month")]
+    parts = [_spelt(grid, year, dates.headed_year), _spelt(grid, month, _headed_month)]
     if parts[0].count() < parts[1].count() / 2:
         # The year is written once, at the first of its months.
         unwritten = grid.cells.to_series(year).fill_null("") == ""
         parts[0] = parts[0].forward_fill().zip_with(unwritten, parts[0])
     parts += [grid.cells.to_series(col).str.strip_chars() for col in days]
     text = pl.select(pl.concat_str([pl.lit(part) for part in parts], separator="-")).to_series()
-    return DateColumns(
-        {month: text}, (year, *days), start, "a year and a month column", is_split=True
-    )
+    return DateColumns({month: text}, (year, *days), start, "a year and a month column", True)
 
 
-def _spelt(grid: Grid, col: int, kind: str) -> pl.Series:
-    def number(text: str) -> int | None:
-        if kind == "year":
-            return headed_year(text)
-        digits = re.fullmatch(r"M?(\d\d?)(\.0)?", text)
-        return int(digits[1]) if digits else month_number(text)
+def _headed_month(text: str) -> int | None:
+    digits = re.fullmatch(r"M?(\d\d?)(\.0)?", text)
+    return int(digits[1]) if digits else vocabulary.month_number(text)
 
+
+def _spelt(grid: Grid, col: int, number: Callable[[str], int | None]) -> pl.Series:
     cells = grid.cells.to_series(col)
     known = {text: str(n) for text in cells.drop_nulls().unique() if (n := number(text.strip()))}
     return cells.replace_strict(known, default=None, return_dtype=pl.String).cast(pl.String)

@@ -6,16 +6,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
 
+from hedgescore.transforms.parsing.cells import vocabulary
 from hedgescore.transforms.parsing.cells.dates import is_written_date
 from hedgescore.transforms.parsing.cells.grid import Grid, Row
-from hedgescore.transforms.parsing.cells.vocabulary import (
-    field_rank,
-    is_date_header,
-    is_summary,
-    is_unit,
-    kind_of,
-    stated_units,
-)
+from hedgescore.transforms.parsing.cells.vocabulary import field_rank, is_date_header, kind_of
 from hedgescore.transforms.parsing.layouts.date_columns import is_number
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
@@ -54,13 +48,13 @@ def read_header(grid: Grid, above: list[int], dated: Collection[int]) -> Header:
         label = row[lead].rstrip(":")
         cells = [cell for col, cell in enumerate(row) if cell and col not in dated]
         kind = kind_of(label)
+        # Such a row gives each series' fee, domicile or the like.
+        describes = at > dated_row or (vocabulary.is_summary(label) and any(map(is_number, cells)))
         # Each of several date columns may have its series' name above it.
         if at + 1 == lowest and len(dated) > 1 and all(row[col] for col in dated):
             header.names.insert(0, row)
             lowest = at
-        elif all(map(is_written_date, cells)) or (
-            label and not kind and _describes(label, cells, at > dated_row)
-        ):
+        elif all(map(is_written_date, cells)) or (label and not kind and describes):
             if not kind:
                 header.titles.insert(0, text_of(row))
         elif at > min(above) and _gives_units(cells):
@@ -97,14 +91,9 @@ def _with_fields_lowest(header: Header, dated: Collection[int]) -> Header:
 
 def _gives_units(cells: list[str]) -> bool:
     """Whether a row is like `%, -, $m`. A bare `M` or `US` could be a series' name."""
-    if all(map(_CURRENCY.fullmatch, cells)) or not all(map(is_unit, cells)):
+    if all(map(_CURRENCY.fullmatch, cells)) or not all(map(vocabulary.is_unit, cells)):
         return False
-    return any(stated_units(cell) or not cell.isalpha() for cell in cells)
-
-
-def _describes(label: str, cells: list[str], is_below_header: bool) -> bool:
-    """Whether a labelled row gives each series' fee, domicile or the like."""
-    return is_below_header or (is_summary(label) and any(map(is_number, cells)))
+    return any(vocabulary.stated_units(cell) or not cell.isalpha() for cell in cells)
 
 
 def facts_above(rows: Iterable[Row]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from hedgescore.transforms.parsing.cells.dates import is_written_date
 from hedgescore.transforms.parsing.cells.grid import Grid, quoted, tidied, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import looks_numeric
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, meaning, squeezed
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 
 # Columns that name a series come early; the rest of a wide table is months.
 _MOST_COLUMNS = 20
@@ -31,7 +31,7 @@ def joined_ids(parts: list[pl.Series]) -> pl.Series:
     return cells.select(ids).to_series()
 
 
-def row_ids(cells: pl.DataFrame, columns: Mapping[str, int], grid: Grid, notes: Notes) -> pl.Series:
+def row_ids(cells: pl.DataFrame, columns: Mapping[str, int], grid: Grid) -> pl.Series:
     """Each row's id: its --id-columns, its id, or its name, with the manager if shared.
 
     `cells` has a column for each of `columns`, and for each of --id-columns by its number.
@@ -50,11 +50,13 @@ def row_ids(cells: pl.DataFrame, columns: Mapping[str, int], grid: Grid, notes: 
             "In a file without its namesake, such a fund goes by its name alone, and is another "
             f"series. For ids that never change, give {flags} for the returns and the master alike."
         )
-        notes.warn(
-            f"{grid.place}: several managers use one name, so the manager is added to the ids "
+        grid.warn(
+            "several managers use one name, so the manager is added to the ids "
             f"{some(shared['series_id'])}. {risk}"
         )
-        notes.flag("shared_name", shared, f"Its id has its manager, as its name is shared. {risk}")
+        grid.notes.flag(
+            "shared_name", shared, f"Its id has its manager, as its name is shared. {risk}"
+        )
     return cells.select(ids).to_series()
 
 
@@ -77,14 +79,11 @@ def _flags(*columns: str) -> str:
     return " ".join(f"--id-columns {quoted(column)}" for column in columns)
 
 
-def row_labels(grid: Grid, key: int, rows: pl.Series, ids: pl.Series) -> pl.DataFrame:
-    """Return ROW_LABELS for the series `ids`, which are in column `key` of the ascending `rows`."""
+def note_labels(grid: Grid, key: int, rows: pl.Series, ids: pl.Series) -> None:
+    """Record ROW_LABELS of the series `ids`, which are in column `key` of the ascending `rows`."""
     kinds = {col: meaning(grid.label(col), master=True)[0] for col in range(grid.width)}
-    columns = [
-        col
-        for col, kind in kinds.items()
-        if col == key or kind in ("id", *FACTS) or (not kind and col < _MOST_COLUMNS)
-    ]
+    kinds = {col: kind for col, kind in kinds.items() if kind or col < _MOST_COLUMNS or col == key}
+    columns = [col for col, kind in kinds.items() if col == key or kind in ("", "id", *FACTS)]
     labels = pl.concat(
         pl.DataFrame({"series_id": ids, "label": grid.column(col, rows)}).with_columns(
             label=whole_ids(tidied(pl.col("label"))),
@@ -93,4 +92,4 @@ def row_labels(grid: Grid, key: int, rows: pl.Series, ids: pl.Series) -> pl.Data
         )
         for col in columns
     )
-    return ROW_LABELS.conform(labels.drop_nulls().filter(pl.col("label") != ""))
+    grid.notes.labels.append(ROW_LABELS.conform(labels.drop_nulls().filter(pl.col("label") != "")))

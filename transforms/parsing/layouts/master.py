@@ -5,26 +5,14 @@ import re
 import polars as pl
 
 from hedgescore.schemas.inputs import MASTER
-from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing.cells import vocabulary
 from hedgescore.transforms.parsing.cells.dates import read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
 from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank, check_overflow
-from hedgescore.transforms.parsing.cells.vocabulary import (
-    TOTALS,
-    meaning,
-    squeezed,
-    stated_units,
-    words,
-)
-from hedgescore.transforms.parsing.layouts import ids, master_detection
-from hedgescore.transforms.parsing.layouts.faults import owned_faults, reject
-from hedgescore.transforms.parsing.layouts.master_detection import (
-    candidates,
-    header_row,
-    texts_below,
-)
-from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, unnamed_row
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.cells.vocabulary import meaning, squeezed
+from hedgescore.transforms.parsing.layouts import ids, master_detection, series_table
+from hedgescore.transforms.parsing.layouts.master_detection import KINDS, candidates, texts_below
+from hedgescore.transforms.parsing.notes import some
 
 _STRATEGY_WORD = (
     r"(?i)equity|macro|credit|event|arbitrage|futures|cta|neutral|multi|relative value|distressed"
@@ -44,6 +32,7 @@ _NO_DATE = r"^0[0/.-]*$|\b(9999|1899|1900)\b|^99991231$"
 _NEARLY_ALL = 0.9
 # A date of death this late stands for none.
 _NEVER = 2090
+_BETTER_ID = "--rename HEADER=series_id for a better id"
 
 
 def _is_free_text(texts: pl.Series, header: str) -> bool:
@@ -56,10 +45,9 @@ def _is_free_text(texts: pl.Series, header: str) -> bool:
     if funds <= _FEW_FUNDS or (are_strategies and len(values) <= _USUAL_STRATEGIES):
         return False
     # A list of strategies grows far more slowly than the list of funds.
-    most = funds / 2 if re.search("main|primary", words(header)) else funds / 5
-    return len(values) > min(
-        _MOST_DISTINCT * funds, max(3.5 * funds**0.5, min(most, _MOST_STRATEGIES))
-    )
+    most = funds / 2 if re.search("main|primary", vocabulary.words(header)) else funds / 5
+    most = max(3.5 * funds**0.5, min(most, _MOST_STRATEGIES))
+    return len(values) > min(_MOST_DISTINCT * funds, most)
 
 
 def _peer_groups(grid: Grid, header: int) -> int:
@@ -83,7 +71,7 @@ def folded(ids: pl.Series) -> pl.Series:
 
 def key_among(grid: Grid, known: pl.Series) -> int | None:
     """The master's column of ids or names that has most of the `known` ids, if one has any."""
-    if (header := header_row(grid)) is None:
+    if (header := master_detection.header_row(grid)) is None:
         return None
     # `Trend (Alder)`, an id made of two columns, is found by its first.
     wanted = folded(pl.concat([known, known.str.extract(r"^(.+?) \(")]).drop_nulls())
@@ -95,22 +83,19 @@ def key_among(grid: Grid, known: pl.Series) -> int | None:
     return best if shared[best] else None
 
 
-def read_master(
-    grid: Grid, options: ReadOptions, notes: Notes, key: int | None = None
-) -> pl.DataFrame:
+def read_master(grid: Grid, key: int | None = None) -> pl.DataFrame:
     """Return `series_id` and the columns of MASTER that the grid has. `key` is the id column."""
-    at = header_row(grid)
-    columns = _columns(grid, at, options, key)
+    at = master_detection.header_row(grid)
+    columns = _columns(grid, at, key)
     key = columns.get("id", columns.get("name"))
     if key is None:
         raise grid.no_table("no column of fund ids was found", "Give --rename HEADER=series_id")
     header = () if at is None else grid.row(at)
     grid = grid.labelled(at, collecting=True)
     rows = _body(grid, at, key)
-    choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
-    notes.decide("columns", choice, "--columns" if options.columns else "their headers")
+    grid.note_columns(columns)
     used = (*columns.values(), *grid.id_columns)
-    _note_unused([cell for col, cell in enumerate(header) if col not in used], notes)
+    _note_unused([cell for col, cell in enumerate(header) if cell and col not in used], grid)
 
     def cells(kind: str) -> pl.DataFrame:
         text = pl.col("text")
@@ -119,36 +104,31 @@ def read_master(
         stacked = grid.stack([columns[kind]], rows)
         return stacked.with_columns(text=pl.when(~is_blank).then(tidied(text)))
 
-    funds = {
-        kind: cells(kind)["text"] for kind in ("id", *master_detection.TEXTS) if kind in columns
-    }
+    funds = {k: cells(k)["text"] for k in ("id", *master_detection.TEXTS) if k in columns}
     parts = {str(col): grid.column(col, rows) for col in grid.id_columns}
-    own = ids.row_ids(pl.DataFrame(funds | parts), columns, grid, notes)
+    own = ids.row_ids(pl.DataFrame(funds | parts), columns, grid)
     funds["series_id"] = own.fill_null(funds[ids.key_kind(columns) or "id"])
     if dates := {kind: cells(kind) for kind in master_detection.DATES if kind in columns}:
-        funds |= _dates(dates, grid, options, notes)
+        funds |= _dates(dates, grid)
     for kind in (kind for kind in master_detection.NUMBERS if kind in columns):
-        funds[kind] = _numbers(cells(kind), kind, grid, options, notes)
+        funds[kind] = _numbers(cells(kind), kind, grid)
     # Beside a flag, a status column is about something else, such as taking new money.
     if flag := next((kind for kind in ("dead", "live", "status") if kind in columns), None):
-        funds["status"] = _status(cells(flag), flag, funds.get("date_dead"), grid, notes)
+        funds["status"] = _status(cells(flag), flag, funds.get("date_dead"), grid)
     frame = pl.DataFrame({name: funds[name] for name in MASTER.dtypes if name in funds})
     frame = frame.with_columns(series_id=whole_ids(pl.col("series_id")), row=rows, col=key)
-    notes.labels.append(ids.row_labels(grid, key, rows, frame["series_id"]))
-    return _sound_funds(frame, grid, options, notes)
+    ids.note_labels(grid, key, rows, frame["series_id"])
+    return _sound_funds(frame, grid)
 
 
-def _columns(grid: Grid, at: int | None, options: ReadOptions, key: int | None) -> dict[str, int]:
+def _columns(grid: Grid, at: int | None, key: int | None) -> dict[str, int]:
     """The column of each kind, by --columns or by the header row `at`."""
-    if options.columns:
-        kinds = options.columns.split(",")[: grid.width]
-        columns = {kind: col for col, kind in enumerate(kinds) if kind in master_detection.KINDS}
+    if grid.options.columns and key is None:
+        kinds = grid.options.columns.split(",")[: grid.width]
+        columns = {kind: col for col, kind in enumerate(kinds) if kind in KINDS}
         return columns | grid.id_key
-    if (
-        key is None
-        and master_detection.has_returns(grid)
-        and not master_detection.may_be_master(grid)
-    ):
+    has_returns = key is None and master_detection.has_returns(grid)
+    if has_returns and not master_detection.may_be_master(grid):
         remedy = "Give another --role, or move it"
         raise grid.no_table("it holds returns, not a fund master", remedy, "wrong_role")
     columns = {} if at is None else master_detection.known_columns(grid.row(at))
@@ -161,43 +141,36 @@ def _columns(grid: Grid, at: int | None, options: ReadOptions, key: int | None) 
     return columns | grid.id_key
 
 
-def _note_unused(headers: list[str], notes: Notes) -> None:
+def _note_unused(headers: list[str], grid: Grid) -> None:
     reasons: dict[str, list[str]] = {}
-    for header in filter(None, headers):
+    for header in headers:
         kind = meaning(header, master=True)[0]
         why = "a master has no such column" if kind else "unknown"
-        why = "another column was preferred" if kind in master_detection.KINDS else why
+        why = "another column was preferred" if kind in KINDS else why
         reasons.setdefault(why, []).append(header)
     for why, unused in reasons.items():
-        notes.decide(
-            "columns not used", some(unused, 12), f"{why}; to use one, map its header with --rename"
-        )
+        evidence = f"{why}; to use one, map its header with --rename"
+        grid.notes.decide("columns not used", some(unused, 12), evidence)
 
 
-def _sound_funds(
-    frame: pl.DataFrame, grid: Grid, options: ReadOptions, notes: Notes
-) -> pl.DataFrame:
+def _sound_funds(frame: pl.DataFrame, grid: Grid) -> pl.DataFrame:
     """A row for each fund that is wanted and has no fault."""
     facts = frame.drop("row", "col").columns
     distinct = frame.unique(facts, keep="first", maintain_order=True)
     first_rows = distinct.with_columns(other_row=pl.col("row").first().over("series_id"))
     again = first_rows.filter(pl.col("row") != pl.col("other_row"))
     flags = ids.advice_on_ids(grid, frame["col"][0], again)
-    better = (
-        f"{flags} if they are different funds"
-        if flags
-        else "--rename HEADER=series_id for a better id"
-    )
+    better = f"{flags} if they are different funds" if flags else _BETTER_ID
     cause = "conflicting duplicates: this fund has another row that differs"
     remedy = f"Give --skip-rows {{line}} to keep the other, or {better}"
     grid.fault(again, cause, remedy, code="conflicting_duplicates")
-    unwanted = pl.col("series_id").is_in(options.skip_series or [])
+    unwanted = pl.col("series_id").is_in(grid.options.skip_series or [])
     owners = frame.with_row_index("series")
     wanted = owners.filter(~unwanted).select("series", id="series_id")
-    table = SeriesTable(grid, frame.clear(), wanted)
-    for fault in owned_faults(grid, owners.select("row", "series")):
-        reject(table, fault.cells, fault.cause, fault.remedy, notes, code=fault.code)
-    return distinct.filter(~unwanted, ~pl.col("series_id").is_in(list(notes.skipped))).select(facts)
+    faults = series_table.owned_faults(grid, owners.select("row", "series"))
+    series_table.SeriesTable(grid, frame.clear(), wanted, faults=faults).reject_faults()
+    skipped = pl.col("series_id").is_in(list(grid.notes.skipped))
+    return distinct.filter(~unwanted, ~skipped).select(facts)
 
 
 def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
@@ -208,7 +181,7 @@ def _body(grid: Grid, header: int | None, key: int) -> pl.Series:
     if rows.is_empty():
         raise grid.no_table("it has no funds below its header")
     for row in grid.stack([key], rows).filter(trimmed(pl.col("text")).fill_null("") == "")["row"]:
-        raise unnamed_row(grid, row, key)
+        raise series_table.unnamed_row(grid, row, key)
     if header is not None:
         check_overflow(grid, header, rows, "Give --skip-rows {line}")
     return rows
@@ -218,13 +191,11 @@ def _is_footer(row: Row, key: int) -> bool:
     """Whether a row is a total or a note. A lone short cell is a fund with no other facts."""
     cells = [cell for cell in row if cell]
     if len(cells) > 1 or len(row) == 1:
-        return row[key].lower() in TOTALS
+        return row[key].lower() in vocabulary.TOTALS
     return not squeezed(row[key]) or ":" in cells[0] or len(cells[0].split()) > _MOST_NAME_WORDS
 
 
-def _dates(
-    columns: dict[str, pl.DataFrame], grid: Grid, options: ReadOptions, notes: Notes
-) -> dict[str, pl.Series]:
+def _dates(columns: dict[str, pl.DataFrame], grid: Grid) -> dict[str, pl.Series]:
     """Parse all date columns together, so that any can settle the order of day and month."""
     text = pl.col("text")
     cells = pl.concat(columns.values())
@@ -232,20 +203,17 @@ def _dates(
     wrong = [each for each in cells["text"].drop_nulls().unique() if not spelling(each)]
     remedy = "Give --date-format, --replace {value}=YYYY-MM-DD, or --blanks {value} for no date"
     grid.fault(cells.filter(text.is_in(wrong)), "this is not a date", remedy, code="not_a_date")
-    days = read_dates(cells, grid, options.date_order, notes, in_sequence=False)
+    days = read_dates(cells, grid, in_sequence=False)
     height = len(days) // len(columns)
     return {kind: days.slice(at * height, height) for at, kind in enumerate(columns)}
 
 
-def _numbers(
-    cells: pl.DataFrame, kind: str, grid: Grid, options: ReadOptions, notes: Notes
-) -> pl.Series:
-    reader = NumberReader(grid, notes, nan_is_blank=True, mark=options.decimal_mark)
-    read = reader.read(cells, "value")
+def _numbers(cells: pl.DataFrame, kind: str, grid: Grid) -> pl.Series:
+    read = NumberReader(grid, nan_is_blank=True).read(cells, "value")
     is_risk = kind == "forecast_tracking_error"
     in_percent = read["percent"].fill_null(False) | (
-        stated_units(grid.label(cells["col"][0])) == "percent"
-        or (is_risk and options.units == "percent" and options.role == "master")
+        vocabulary.stated_units(grid.label(cells["col"][0])) == "percent"
+        or (is_risk and grid.options.units == "percent" and grid.options.role == "master")
     )
     numbers = (read["number"] / 100).round(15).zip_with(in_percent, read["number"])
     if is_risk:
@@ -258,9 +226,7 @@ def _numbers(
     return numbers
 
 
-def _status(
-    cells: pl.DataFrame, kind: str, date_dead: pl.Series | None, grid: Grid, notes: Notes
-) -> pl.Series:
+def _status(cells: pl.DataFrame, kind: str, date_dead: pl.Series | None, grid: Grid) -> pl.Series:
     """Read each fund as live or dead. `kind` is `status`, or `dead` or `live` for a flag."""
     known = dict(_STATUS)
     if kind != "status":
@@ -268,7 +234,9 @@ def _status(
         known |= dict.fromkeys(_NO, "live" if kind == "dead" else "dead")
     said = {text: known.get(squeezed(text)) for text in cells["text"].drop_nulls().unique().sort()}
     if date_dead is not None:
-        shares = _shares_dated(cells["text"], date_dead)
+        # For each value, the share of its funds that have a date of death.
+        funds = cells.select("text", dated=(date_dead.dt.year() < _NEVER).fill_null(False))
+        shares = dict(funds.drop_nulls().group_by("text").mean().sort("text").iter_rows())
         for text, share in shares.items():
             # A letter is only a guess at a word: L is live to one vendor and liquidated to another.
             is_belied = share > 1 / 2 if said[text] == "live" else share == 0 < max(shares.values())
@@ -277,8 +245,8 @@ def _status(
         for text, status in _by_dates(shares).items():
             if not said[text]:
                 said[text] = status
-                have = "have a" if status == "dead" else "have no"
-                notes.decide("status", f"{text} is {status}", f"those funds {have} date of death")
+                why = f"those funds have {'a' if status == 'dead' else 'no'} date of death"
+                grid.notes.decide("status", f"{text} is {status}", why)
     grid.fault(
         cells.filter(pl.col("text").is_in([text for text in said if not said[text]])),
         "this does not say whether the fund is live or dead",
@@ -286,13 +254,6 @@ def _status(
         code="unclear_status",
     )
     return cells["text"].replace_strict(said, default=None, return_dtype=pl.String).cast(pl.String)
-
-
-def _shares_dated(texts: pl.Series, date_dead: pl.Series) -> dict[str, float]:
-    """For each value, the share of its funds that have a date of death."""
-    dated = (date_dead.dt.year() < _NEVER).fill_null(False)
-    funds = pl.DataFrame({"text": texts, "dated": dated}).drop_nulls()
-    return dict(funds.group_by("text").mean().sort("text").iter_rows())
 
 
 def _by_dates(shares: dict[str, float]) -> dict[str, str]:

@@ -66,13 +66,11 @@ def may_be_master(grid: Grid) -> bool:
 
     A date and a return make it a month's delivery instead, unless it says which funds live.
     """
-    at = _header_of_funds(grid)
-    if at is None:
+    if (at := _header_of_funds(grid)) is None:
         return False
     if has_returns(grid):
         return _tells_of_lives(grid, at)
-    row = grid.row(at)
-    return bool(_kinds(row) & _DESCRIBING or _has_terms(row))
+    return bool(_kinds(grid.row(at)) & _DESCRIBING or _has_terms(grid.row(at)))
 
 
 def has_returns(grid: Grid) -> bool:
@@ -120,12 +118,9 @@ def _header_of_funds(grid: Grid) -> int | None:
     key = columns.get("id", columns.get("name", 0))
     parts = list(grid.id_columns or {key, columns.get("id", columns.get("manager", key))})
     ids = [tuple(row[col] for col in parts) for row in below if row[key]]
-    has_periods = any(is_written_date(row[key]) for row in below) or any(
-        axis.form != "dates"
-        for axis in map(axis_of, below[:12])
-        if axis and len(axis.periods) >= FEWEST_IN_A_RUN
-    )
-    if has_periods or len(set(ids)) <= len(ids) / 2:
+    axes = (axis for axis in map(axis_of, below[:12]) if axis and axis.form != "dates")
+    has_grid = any(len(axis.periods) >= FEWEST_IN_A_RUN for axis in axes)
+    if has_grid or any(is_written_date(row[key]) for row in below) or len(set(ids)) <= len(ids) / 2:
         return None
     if not _kinds(grid.row(at)) & _OF_RETURNS:
         return at

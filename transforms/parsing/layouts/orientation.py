@@ -1,7 +1,6 @@
 """Decide whether a grid's dates run down or across, and read its tables accordingly."""
 
 from hedgescore.schemas.months import index_of
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.dates import FEWEST_IN_A_RUN, NOT_A_DATE, spelling, year_of
 from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of
@@ -11,32 +10,29 @@ from hedgescore.transforms.parsing.layouts.column_plan import NAME_COLUMNS
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
 from hedgescore.transforms.parsing.layouts.down import read_down
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
-from hedgescore.transforms.parsing.notes import Notes
 
 # Months in a header follow one another, but for one in six.
 _MOST_SPAN = 1.2
 
 
-def find_tables(grid: Grid, options: ReadOptions, notes: Notes) -> list[SeriesTable]:
+def find_tables(grid: Grid) -> list[SeriesTable]:
     """The tables in a grid. Raises NoTableError if it has none."""
     if not any(map(any, grid.top)):
-        is_cut = options.rows or options.skip_rows
+        is_cut = grid.options.rows or grid.options.skip_rows
         raise grid.no_table("it is empty", "Check --rows and --skip-rows" if is_cut else CHECK_FILE)
-    if options.columns:
-        tables = read_down(grid, _given(grid, options.columns.split(",")), options, notes)
+    if grid.options.columns:
+        tables = read_down(grid, _given(grid, grid.options.columns.split(",")))
     else:
         dates, across = date_columns.find_date_columns(grid), find_axis(grid)
         if across and not (dates and _heads_series(grid, dates, *across)):
-            if options.use:
+            if grid.options.use:
                 cause = "--use names columns, but here the series are rows"
-                raise grid.no_table(
-                    cause, "Give --skip-series for those that are not wanted", "bad_option"
-                )
-            tables = read_across(grid, *across, options, notes)
-        elif dates := dates or _by_header_alone(grid):
-            tables = read_down(grid, dates, options, notes)
+                remedy = "Give --skip-series for those that are not wanted"
+                raise grid.no_table(cause, remedy, "bad_option")
+            tables = read_across(grid, *across)
         else:
-            tables = []
+            dates = dates or _by_header_alone(grid)
+            tables = read_down(grid, dates) if dates else []
     if not tables:
         remedy = f"Give --date-format if its dates are unusual. {NAME_COLUMNS}"
         raise grid.no_table("no table of dates and numbers was found", remedy)

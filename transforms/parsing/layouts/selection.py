@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import polars as pl
 
 from hedgescore.schemas.months import parse_month
-from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.vocabulary import is_running_total, kind_of, subject_of
-from hedgescore.transforms.parsing.layouts.faults import reject, without
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 
 _NAMES_NOTHING = re.compile(
     r"(?i)((page|continued|cont|data|monthly|daily|net|returns?|performance|history|of|to)\b|[\d\W])*"
@@ -21,10 +21,9 @@ _NO_RETURN_FROM = 25
 _DEFAULT_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha|table) ?\d*")
 
 
-def chosen_tables(
-    tables: list[SeriesTable], options: ReadOptions, notes: Notes
-) -> tuple[list[SeriesTable], list[SeriesTable]]:
+def chosen_tables(tables: list[SeriesTable]) -> tuple[list[SeriesTable], list[SeriesTable]]:
     """The tables of returns or levels, and the tables of AUM, with every series named."""
+    options, notes = tables[0].grid.options, tables[0].grid.notes
     subjects = [(table, _subject(table)) for table in tables]
     assets = [table for table, subject in subjects if subject == "aum"]
     rest = [(table, subject) for table, subject in subjects if subject != "aum"]
@@ -48,15 +47,13 @@ def chosen_tables(
             )
         else:
             kept.append(table)
-    named = [_named(table, kept, options, notes) for table in kept]
+    named = [_named(table, kept) for table in kept]
     if options.name:
         named = _renamed(named, options.name)
     only = set().union(*map(_ids, named))
     fallback = pl.lit(only.pop() if len(only) == 1 else None, pl.String)
-    assets = [
-        replace(t, series=t.series.with_columns(pl.col("id").fill_null(fallback))) for t in assets
-    ]
-    return named, assets
+    filled = pl.col("id").fill_null(fallback)
+    return named, [replace(table, series=table.series.with_columns(filled)) for table in assets]
 
 
 def _place(table: SeriesTable) -> str:
@@ -81,42 +78,34 @@ def _ids(table: SeriesTable) -> set[str | None]:
 def _restates(levels: SeriesTable, returns: SeriesTable) -> bool:
     if levels.grid.file != returns.grid.file or not _ids(levels) <= _ids(returns):
         return False
-    is_named_sheet = levels.grid.sheet != returns.grid.sheet and not subject_of(
-        levels.grid.sheet or ""
-    )
-    return None not in _ids(levels) or not is_named_sheet
+    sheet = levels.grid.sheet
+    return None not in _ids(levels) or sheet == returns.grid.sheet or bool(subject_of(sheet or ""))
 
 
 def _is_variant(table: SeriesTable, earlier: SeriesTable) -> bool:
     """Whether a block under its own title gives other figures for the same named series."""
-    return (
-        bool(table.title)
-        and None not in _ids(table)
-        and _ids(table) == _ids(earlier)
-        and table.rows["date"].is_in(earlier.rows["date"].implode()).any()
-    )
+    is_alike = bool(table.title) and None not in _ids(table) and _ids(table) == _ids(earlier)
+    return is_alike and table.rows["date"].is_in(earlier.rows["date"].implode()).any()
 
 
 def _as_name(text: str | None) -> str:
     return text.strip() if text and not kind_of(text) and not _NAMES_NOTHING.fullmatch(text) else ""
 
 
-def _named(
-    table: SeriesTable, tables: list[SeriesTable], options: ReadOptions, notes: Notes
-) -> SeriesTable:
+def _named(table: SeriesTable, tables: list[SeriesTable]) -> SeriesTable:
     if not table.series["id"].has_nulls():
         return table
     grid = table.grid
     in_file = [other for other in tables if other.grid.file == grid.file]
     titles = {_as_name(t.title) for t in in_file if t.grid.sheet == grid.sheet} - {""}
-    name = grid.stem
+    name = stem = PurePosixPath(grid.file.removesuffix(".gz")).stem.strip() or "series"
     if len(titles) > 1 and _as_name(table.title):
         name = _as_name(table.title)
-    elif len({other.grid.sheet for other in in_file}) > 1 or options.sheet:
+    elif len({other.grid.sheet for other in in_file}) > 1 or grid.options.sheet:
         sheet = _as_name(grid.sheet)
         name = f"{name} {sheet}" if _DEFAULT_SHEET.fullmatch(sheet) else sheet or name
-    if name.startswith(grid.stem) and not options.name:
-        notes.unnamed.append(name)
+    if name.startswith(stem) and not grid.options.name:
+        grid.notes.unnamed.append(name)
     return replace(table, series=table.series.with_columns(pl.col("id").fill_null(name)))
 
 
@@ -130,38 +119,37 @@ def _renamed(tables: list[SeriesTable], name: str) -> list[SeriesTable]:
     return [replace(table, series=table.series.with_columns(columns)) for table in tables]
 
 
-def selected(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
+def selected(table: SeriesTable) -> SeriesTable:
     """The series that are wanted, sound and not empty, in the months that are wanted."""
-    table = without(table, options.skip_series or [])
-    table = replace(table, rows=in_months(table.rows, options, notes))
-    for fault in table.faults:
-        reject(table, fault.cells, fault.cause, fault.remedy, notes, code=fault.code)
-    table = without(table, list(notes.skipped))
+    grid = table.grid
+    table = table.without(grid.options.skip_series or [])
+    table = replace(table, rows=in_months(table.rows, grid))
+    table.reject_faults()
+    table = table.without(list(grid.notes.skipped))
     reported = pl.col("series").is_in(table.rows["series"].unique().implode())
     if empty := table.series.filter(~reported)["id"].to_list():
-        notes.decide("left out", some(empty), "no values")
+        grid.notes.decide("left out", some(empty), "no values")
     return replace(table, series=table.series.filter(reported))
 
 
-def in_months(rows: pl.DataFrame, options: ReadOptions, notes: Notes) -> pl.DataFrame:
+def in_months(rows: pl.DataFrame, grid: Grid) -> pl.DataFrame:
     """The rows whose `date` is from --first-month to --last-month."""
-    day, bounds = pl.col("date"), []
-    if options.first_month:
-        bounds.append(day >= parse_month(options.first_month, "--first-month").replace(day=1))
-    if options.last_month:
-        bounds.append(day <= parse_month(options.last_month, "--last-month"))
-    if not bounds:
-        return rows
-    kept = rows.filter(bounds)
-    notes.decide("left out", f"{len(rows) - len(kept):,} values", "--first-month or --last-month")
+    options, kept = grid.options, rows
+    if first := options.first_month:
+        kept = kept.filter(pl.col("date") >= parse_month(first, "--first-month").replace(day=1))
+    if last := options.last_month:
+        kept = kept.filter(pl.col("date") <= parse_month(last, "--last-month"))
+    if first or last:
+        count = len(rows) - len(kept)
+        grid.notes.decide("left out", f"{count:,} values", "--first-month or --last-month")
     return kept
 
 
-def note_named_series(ids: Iterable[str], file: str, options: ReadOptions, notes: Notes) -> None:
+def note_named_series(ids: Iterable[str], file: str, grid: Grid) -> None:
     """Record the series that options name, and warn of a name that is none of `ids`."""
-    known = set(ids)
+    known, options = set(ids), grid.options
     for flag, names in (("--skip-series", options.skip_series), ("--units-of", options.units_of)):
         if unknown := [name for name in names or () if name not in known]:
-            notes.warn(f"{file}: {flag} {some(unknown)} names no series.")
-    if options.skip_series:
-        notes.decide("left out", some(options.skip_series), "--skip-series")
+            grid.notes.warn(f"{file}: {flag} {some(unknown)} names no series.")
+    if grid.options.skip_series:
+        grid.notes.decide("left out", some(grid.options.skip_series), "--skip-series")

@@ -1,19 +1,21 @@
 """The table that every layout is reduced to: dated numbers as written, and their series."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, kind_of
-from hedgescore.transforms.parsing.layouts.ids import key_kind, row_ids, row_labels
-from hedgescore.transforms.parsing.notes import Notes
+from hedgescore.transforms.parsing.layouts.ids import key_kind, note_labels, row_ids
 
 KEYS = ("id", *FACTS)
 # `header` is the text over the series' numbers; `holds` is ret or level, where that text says.
 _DESCRIPTION = (*KEYS, "header", "holds")
+# A sentence, or what makes one from a cell's row in its frame.
+Wording = str | Callable[[dict[str, Any]], str]
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,65 @@ class SeriesTable:
     def title(self) -> str:
         return self.titles[-1] if self.titles else ""
 
+    def of_series(self, value: pl.Expr) -> pl.Expr:
+        """For each row, `value` as it is for the row's series. Quicker than a join."""
+        known = self.series.select("series", value=value)
+        values = known["value"].clear(known["series"][-1] + 1)
+        return pl.lit(values.scatter(known["series"], known["value"])).gather(pl.col("series"))
 
-def of_series(series: pl.DataFrame, value: pl.Expr) -> pl.Expr:
-    """For each of a table's rows, `value` as it is for the row's series. Quicker than a join."""
-    codes = pl.int_range(series["series"][-1] + 1, dtype=pl.UInt32, eager=True).to_frame("series")
-    known = series.select("series", value=value)
-    values = codes.join(known, on="series", how="left", maintain_order="left")["value"]
-    return pl.lit(values).gather(pl.col("series"))
+    def in_order(self) -> "SeriesTable":
+        """The table sorted by series and date."""
+        order = self.rows["series"].cast(pl.Int64) * 2**20 + self.rows["date"].cast(pl.Int64)
+        rows = self.rows if order.is_sorted() else self.rows.sort(order, maintain_order=True)
+        return replace(self, rows=rows)
+
+    def without(self, ids: list[str]) -> "SeriesTable":
+        """The table less the series with these ids."""
+        series = self.series.filter(~pl.col("id").is_in(ids).fill_null(False))
+        if series.height == self.series.height:
+            return self
+        rows = self.rows.filter(pl.col("series").is_in(series["series"].implode()))
+        return replace(self, rows=rows, series=series)
+
+    def reject(self, cells: pl.DataFrame, cause: Wording, remedy: Wording, *, code: str) -> None:
+        """Refuse the file at the first of `cells`, or under --skip-bad-series skip their series."""
+        if cells.is_empty():
+            return
+        grid, skips = self.grid, self.grid.options.skip_bad_series
+        firsts = (
+            cells.drop("series_id", strict=False)
+            .join(self.series.select("series", series_id="id"), on="series")
+            .with_columns(alike=pl.len().over("series") if skips else pl.len())
+            .sort("row", "col")
+            .unique("series", keep="first", maintain_order=True)
+        )
+        for cell in firsts.iter_rows(named=True):
+            why, how = (text if isinstance(text, str) else text(cell) for text in (cause, remedy))
+            if cell["alike"] > 1:
+                why += f" ({cell['alike'] - 1:,} more like it)"
+            if not skips and self.series.height > firsts.height:
+                how += ". --skip-bad-series reads the other series"
+            error = grid.refusal(why, how, cell["row"], cell["col"], cell["series_id"], code=code)
+            grid.skip_or_raise(cell["series_id"], error)
+
+    def reject_faults(self) -> None:
+        for fault in self.faults:
+            self.reject(fault.cells, fault.cause, fault.remedy, code=fault.code)
+
+
+def owned_faults(grid: Grid, owners: pl.DataFrame) -> tuple[Fault, ...]:
+    """The grid's faults, each cell with the `series` that `owners` gives its `row` or its `col`.
+
+    A cell that is no one series' own refuses the file.
+    """
+    key = "row" if "row" in owners.columns else "col"
+    faults = []
+    for fault in grid.faults or ():
+        cells = fault.cells.join(owners.cast(pl.UInt32), on=key, how="left")
+        unowned = cells.filter(pl.col("series").is_null())
+        grid.refuse_any(unowned, fault.cause, fault.remedy, code=fault.code)
+        faults.append(replace(fault, cells=cells))
+    return tuple(faults)
 
 
 def unnamed_row(grid: Grid, row: int, key: int | None) -> InputError:
@@ -72,10 +126,8 @@ def described(series: Sequence[Mapping[str, str | None]]) -> pl.DataFrame:
     """Make a table's `series` frame from what its headers say of each."""
     columns = {key: [each.get(key) or None for each in series] for key in _DESCRIPTION}
     frame = pl.DataFrame(columns, schema=dict.fromkeys(_DESCRIPTION, pl.String))
-    frame = frame.with_columns(tidied(pl.col(KEYS)))
-    return _identified(
-        frame.with_columns(id=pl.coalesce("id", "name"), has_id=pl.col("id").is_not_null())
-    )
+    frame = frame.with_columns(tidied(pl.col(KEYS)), has_id=pl.col("id").is_not_null())
+    return _identified(frame.with_columns(id=pl.coalesce("id", "name")))
 
 
 def _identified(series: pl.DataFrame) -> pl.DataFrame:
@@ -84,11 +136,7 @@ def _identified(series: pl.DataFrame) -> pl.DataFrame:
 
 
 def series_of_rows(
-    grid: Grid,
-    keys: Mapping[str, int],
-    rows: pl.Series,
-    shared: Mapping[str, str | None],
-    notes: Notes,
+    grid: Grid, keys: Mapping[str, int], rows: pl.Series, shared: Mapping[str, str | None]
 ) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's series (null if it names none), and the series, from the columns in `keys`."""
     key = key_kind(keys)
@@ -102,23 +150,17 @@ def series_of_rows(
         if cells[name].null_count() > len(rows) / 2 and cells[name].drop_nulls().is_unique().all():
             cells = cells.with_columns(pl.col(name).forward_fill())  # as merged cells are written
     # Rows come in runs of one series, so the slow work on text is done once for each run.
-    changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift())) | (
-        pl.int_range(pl.len()) == 0
-    )
-    starts = cells.select(changes).to_series()
+    changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+    starts = cells.select(changes | (pl.int_range(pl.len()) == 0)).to_series()
     runs = cells.filter(starts).select(tidied(pl.all()).replace("", None))
-    runs = runs.with_columns(id=row_ids(runs, keys, grid, notes))
-    series = (
-        runs.drop_nulls("id").group_by("id", maintain_order=True).agg(pl.all().drop_nulls().last())
-    )
-    series = series.select(
-        pl.col(kind) if kind in series.columns else pl.lit(shared.get(kind), pl.String).alias(kind)
-        for kind in _DESCRIPTION
-    )
+    runs = runs.with_columns(id=row_ids(runs, keys, grid))
+    series = runs.group_by("id", maintain_order=True).agg(pl.all().drop_nulls().last())
+    lacking = {k: pl.lit(shared.get(k), pl.String) for k in _DESCRIPTION if k not in series}
+    series = series.drop_nulls("id").with_columns(**lacking).select(_DESCRIPTION)
     if "name" not in keys and series.height > 1:
         series = series.with_columns(name=pl.lit(None, pl.String))
     series = _identified(series.with_columns(has_id=key == "id"))
     of_run = runs.join(series.select("id", "series"), on="id", how="left", maintain_order="left")
     last = runs.select("id", row=rows.filter(starts)).filter(pl.col("id").is_last_distinct())
-    notes.labels.append(row_labels(grid, keys[key], last["row"], last["id"]))
+    note_labels(grid, keys[key], last["row"], last["id"])
     return of_run["series"].gather(starts.cum_sum() - 1), series

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
 from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates, spelling
 from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
@@ -13,7 +12,7 @@ from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank, che
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of, squeezed, words
 from hedgescore.transforms.parsing.layouts.ids import joined_ids
 from hedgescore.transforms.parsing.layouts.master_detection import candidates
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 
 _HEADERS = {
     "portfolio": ("portfolio", "portfolioname", "portfolioid"),
@@ -52,9 +51,9 @@ def holds_weights(grid: Grid) -> bool:
     return "portfolio" in columns and is_named and not others & {"ret", "level"}
 
 
-def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
-    at = _header(grid)
-    if at is None or options.columns:
+def read_positions(grid: Grid) -> Positions:
+    at, name = _header(grid), grid.options.name
+    if at is None or grid.options.columns:
         raise grid.no_table(
             "weights need the headers portfolio, date, series_id, and weight or value",
             "Give --rename HEADER=weight, and likewise for the others; --columns does not apply. "
@@ -62,42 +61,39 @@ def read_positions(grid: Grid, options: ReadOptions, notes: Notes) -> Positions:
         )
     header, columns = grid.row(at), _columns(grid.row(at))
     grid = grid.labelled(at, collecting=True)
-    if "portfolio" not in columns and not options.name:
+    if "portfolio" not in columns and not name:
         remedy = "Give --name, or --rename HEADER=portfolio"
         raise grid.refusal("no column names the portfolio", remedy, at, code="unclear_columns")
-    choice = ", ".join(f"{kind}: {grid.label(col)}" for kind, col in columns.items())
-    notes.decide("columns", choice, "their headers")
+    grid.note_columns(columns)
     if unused := [cell for col, cell in enumerate(header) if cell and col not in columns.values()]:
-        notes.decide("columns not used", some(unused, 12), "to use one, map it with --rename")
+        grid.notes.decide("columns not used", some(unused, 12), "to use one, map it with --rename")
 
     _refuse_rival_amounts(grid, at, columns)
-    rows, totals = _body(grid, at, columns, notes)
+    rows, totals = _body(grid, at, columns)
     cells = {kind: _filled(grid, col, rows) for kind, col in columns.items()}
     are_values = "value" in cells
     amounts = cells["value" if are_values else "weight"]
-    reader = NumberReader(grid, notes, nan_is_blank=False, mark=options.decimal_mark)
+    reader = NumberReader(grid, nan_is_blank=False)
     sums = grid.stack([amounts["col"][0]], totals).filter(~blank(_TEXT))
     both = pl.concat([amounts, sums.with_columns(tidied(_TEXT))])
     both = both.hstack(reader.read(both, "aum" if are_values else "value"))
     amounts, sums = both[: len(amounts)], both[len(amounts) :]
-    days = _days(cells["date"], grid, options, notes)
+    days = _days(cells["date"], grid)
     grid.refuse_faults()
     _refuse_blanks(grid, amounts.filter(pl.col("number").is_null()))
 
     is_cash = _TEXT.str.to_lowercase().str.contains(r"^cash( (&|and) (cash )?equivalents)?$")
     ids = cells["series_id"].select(whole_ids(pl.when(~is_cash).then(_TEXT))).to_series()
     if grid.id_columns:
-        ids = joined_ids([grid.column(col, rows) for col in grid.id_columns]).set(
-            ids.is_null(), None
-        )
+        joined = joined_ids([grid.column(col, rows) for col in grid.id_columns])
+        ids = joined.set(ids.is_null(), None)
     names = cells["portfolio"]["text"] if "portfolio" in cells else None
-    if options.name and names is not None and names.n_unique() > 1:
+    if name and names is not None and names.n_unique() > 1:
         cause = "it has several portfolios, and --name is for one"
         raise grid.refusal(cause, "Leave out --name", code="bad_option")
-    found = amounts.with_columns(
-        portfolio=tidied(pl.lit(options.name)) if options.name else names, date=days, series_id=ids
-    )
-    found = _with_sides(grid, header, found, notes)
+    portfolio = tidied(pl.lit(name)) if name else names
+    found = amounts.with_columns(portfolio=portfolio, date=days, series_id=ids)
+    found = _with_sides(grid, header, found)
     if are_values:
         _refuse_currencies(grid, header, found)
     _refuse_wrong_totals(grid, found, sums)
@@ -110,9 +106,8 @@ def _refuse_rival_amounts(grid: Grid, at: int, columns: dict[str, int]) -> None:
     rivals = [grid.label(c) for c, cell in enumerate(_plain_headers(grid.row(at))) if cell in names]
     if len(rivals) > 1:
         cause = f"the amounts may be in any of {some(map(repr, rivals))}"
-        raise grid.refusal(
-            cause, "Give --skip-columns for those that are not meant", at, code="unclear_columns"
-        )
+        remedy = "Give --skip-columns for those that are not meant"
+        raise grid.refusal(cause, remedy, at, code="unclear_columns")
 
 
 def _columns(row: Row) -> dict[str, int]:
@@ -142,15 +137,13 @@ def _header(grid: Grid) -> int | None:
     return None
 
 
-def _body(
-    grid: Grid, header: int, columns: dict[str, int], notes: Notes
-) -> tuple[pl.Series, pl.Series]:
+def _body(grid: Grid, header: int, columns: dict[str, int]) -> tuple[pl.Series, pl.Series]:
     """The rows below the header, less repeats of it: the holdings, and the totals."""
     rows = grid.body(header, key := columns["series_id"])
     label = pl.coalesce(trimmed(pl.nth(col)).replace("", None) for col in (key, 0))
     is_total = grid.cells[rows].select(label.str.to_lowercase().is_in(_TOTALS).fill_null(False))
     if len(totals := rows.filter(is_total.to_series())):
-        notes.decide("left out", f"line {some(grid.lines[totals])}", "a total")
+        grid.notes.decide("left out", f"line {some(grid.lines[totals])}", "a total")
         rows = rows.filter(~is_total.to_series())
     if rows.is_empty():
         raise grid.no_table("it has no row below its header")
@@ -171,37 +164,34 @@ def _refuse_blanks(grid: Grid, cells: pl.DataFrame) -> None:
     grid.refuse_any(cells, cause, remedy, code="malformed_row")
 
 
-def _days(cells: pl.DataFrame, grid: Grid, options: ReadOptions, notes: Notes) -> pl.Series:
+def _days(cells: pl.DataFrame, grid: Grid) -> pl.Series:
     spelt = {text: spelling(text) for text in cells["text"].unique()}
     # Weights come at any intervals, so nothing shows whether 15-Jan lacks its day or its year.
     wrong = [t for t, day in spelt.items() if not day or day.form in ("number_month", "quarter")]
     grid.refuse_any(cells.filter(_TEXT.is_in(wrong)), *NOT_A_DATE, code="not_a_date")
-    return read_dates(cells, grid, options.date_order, notes, in_sequence=False)
+    return read_dates(cells, grid, in_sequence=False)
 
 
 def _plain_headers(row: Row) -> list[str]:
     return [squeezed(_ASIDE.sub("", words(cell))) for cell in row]
 
 
-def _beside(
-    grid: Grid, header: Row, names: tuple[str, ...], rows: pl.DataFrame
-) -> pl.Series | None:
+def _beside(grid: Grid, header: Row, names: tuple[str, ...], rows: pl.Series) -> pl.Series | None:
     """The text of a column with one of these headers, in lower case."""
     col = next((col for col, cell in enumerate(_plain_headers(header)) if cell in names), None)
-    texts = None if col is None else grid.column(col, rows["row"])
-    return None if texts is None else texts.str.strip_chars().str.to_lowercase()
+    return None if col is None else grid.column(col, rows).str.strip_chars().str.to_lowercase()
 
 
-def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-    sides = _beside(grid, header, _SIDES, rows)
+def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame) -> pl.DataFrame:
+    sides = _beside(grid, header, _SIDES, rows["row"])
     if sides is None or not (is_short := sides.is_in(["short", "s"]).fill_null(False)).any():
         return rows
-    notes.decide("short positions", "negative, whatever their sign", "the column of sides")
+    grid.notes.decide("short positions", "negative, whatever their sign", "the column of sides")
     return rows.with_columns(number=pl.when(is_short).then(-_NUMBER.abs()).otherwise(_NUMBER))
 
 
 def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
-    codes = _beside(grid, header, ("currency", "ccy"), rows)
+    codes = _beside(grid, header, ("currency", "ccy"), rows["row"])
     if codes is None or _CONVERTED.search(grid.label(rows["col"][0])):
         return
     code = pl.col("code")
@@ -222,9 +212,7 @@ def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -
         portfolio, day = (pl.col(key) == pl.col(key).last() for key in ("portfolio", "date"))
         scopes = (pl.col("row") > since, portfolio & day, portfolio, day, pl.col("row") >= 0)
         sums = above.select(_NUMBER.filter(s).sum().alias(str(at)) for at, s in enumerate(scopes))
-        if len(above) and all(
-            abs(each - total) > WEIGHT_ROUNDING * abs(total) for each in sums.row(0)
-        ):
+        if len(above) and min(abs(x - total) for x in sums.row(0)) > WEIGHT_ROUNDING * abs(total):
             wrong.append(row)
         since = row
     grid.refuse_any(

@@ -9,11 +9,10 @@ import polars as pl
 from hedgescore.schemas.inputs import DOUBTFUL_PERIOD
 from hedgescore.schemas.months import month_end, month_index
 from hedgescore.transforms.parsing.cells.numbers import MEND_CELL
-from hedgescore.transforms.parsing.layouts.faults import reject
 from hedgescore.transforms.parsing.layouts.ids import advice_on_ids
-from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_series
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.months import periods
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.units import reconcile
 from hedgescore.transforms.parsing.units.inference import YIELDS
 from hedgescore.transforms.parsing.units.statistics import DAYS_SINCE, FIRST, LAST
@@ -33,15 +32,16 @@ _LONG_WEEKEND = 4
 _WEEKEND_SHARE, _FRIDAY = 0.2, 5
 
 
-def monthly_returns(table: SeriesTable, received: date | None, notes: Notes) -> pl.DataFrame:
+def monthly_returns(table: SeriesTable, received: date | None) -> pl.DataFrame:
     """Return the columns of RESULT. `row` and `col` place each month's last cell."""
+    table = periods.with_week_ends(table)
+    periods.note_frequency(table)
     groups = table.series.partition_by("units", "frequency", as_dict=True)
     parts = []
     for (units, frequency), series in groups.items():
-        rows = table.rows
-        if len(groups) > 1:
-            rows = rows.filter(pl.col("series").is_in(series["series"].implode()))
-        converter = _MonthlyConverter(table, str(units), str(frequency), received, notes)
+        is_own = pl.col("series").is_in(series["series"].implode())
+        rows = table.rows.filter(is_own) if len(groups) > 1 else table.rows
+        converter = _MonthlyConverter(table, str(units), str(frequency), received)
         parts.append(converter.convert(rows).select(RESULT))
     return pl.concat(parts)
 
@@ -50,23 +50,20 @@ class _MonthlyConverter:
     """Converts to monthly returns those series of a table that share units and frequency."""
 
     def __init__(
-        self, table: SeriesTable, units: str, frequency: str, received: date | None, notes: Notes
+        self, table: SeriesTable, units: str, frequency: str, received: date | None
     ) -> None:
-        self._grid, self._date_column = table.grid, table.date_column
-        self._table, self._series = table, table.series
-        self._units, self._frequency = "yield" if units in YIELDS else units, frequency
-        self._received, self._notes = received, notes
+        self._table, self._grid, self._notes = table, table.grid, table.grid.notes
+        self._units = "yield" if units in YIELDS else units
+        self._frequency, self._received = frequency, received
 
-    def _reject(
-        self, cells: pl.DataFrame, cause: str, remedy: str, code: str = "impossible_value"
-    ) -> None:
-        reject(self._table, cells, cause, remedy, self._notes, code=code)
+    def _reject(self, cells: pl.DataFrame, cause: str, remedy: str) -> None:
+        self._table.reject(cells, cause, remedy, code="impossible_value")
 
     def convert(self, rows: pl.DataFrame) -> pl.DataFrame:
         value = pl.col("number") / pl.col("scale")
         days = rows["date"].unique()
         rows = rows.with_columns(
-            series_id=of_series(self._series, pl.col("id")),
+            series_id=self._table.of_series(pl.col("id")),
             month=_DATE.replace_strict(days, days.dt.month_end()),
             # Rounded, so that 1.19% and 0.0119 are the same number and not a restatement.
             ret=pl.when(pl.col("scale") == 1).then("number").otherwise(value.round(15)),
@@ -92,18 +89,13 @@ class _MonthlyConverter:
 
     def _check_range(self, rows: pl.DataFrame) -> None:
         if self._units == "level":
-            self._reject(
-                rows.filter(_VALUE <= 0),
-                "a price or NAV must be above zero",
-                f"{MEND_CELL}; if these are returns, give --units-of {{series}}=percent or decimal",
-            )
+            hint = "; if these are returns, give --units-of {series}=percent or decimal"
+            cause = "a price or NAV must be above zero"
+            self._reject(rows.filter(_VALUE <= 0), cause, MEND_CELL + hint)
         else:
             hint = "; if the file is in percent, give --units percent"
-            self._reject(
-                rows.filter(_VALUE < -1),
-                "a return cannot be below -100%",
-                MEND_CELL + (hint if self._units == "decimal" else ""),
-            )
+            remedy = MEND_CELL + (hint if self._units == "decimal" else "")
+            self._reject(rows.filter(_VALUE < -1), "a return cannot be below -100%", remedy)
 
     def _ended(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Leave out the month in which the file was received, and refuse any later one."""
@@ -112,14 +104,11 @@ class _MonthlyConverter:
         late = rows.filter(month_end(self._received.year, self._received.month) < _MONTH)
         if late.height:
             month = late.sort("row", "col")["month"][0]
-            if self._date_column is not None:
-                late = late.with_columns(col=pl.lit(self._date_column, pl.UInt32))
-            self._reject(
-                late,
-                f"the month {month:%Y-%m} begins after {self._received}, when the file came",
-                f"Give --last-month {self._received:%Y-%m}, or correct --received",
-                "future_month",
-            )
+            if self._table.date_column is not None:
+                late = late.with_columns(col=pl.lit(self._table.date_column, pl.UInt32))
+            cause = f"the month {month:%Y-%m} begins after {self._received}, when the file came"
+            remedy = f"Give --last-month {self._received:%Y-%m}, or correct --received"
+            self._table.reject(late, cause, remedy, code="future_month")
         why = f"the month had not ended on {self._received}, when the file was received"
         return self._leave_out(rows, self._received < _MONTH, why)
 
@@ -127,9 +116,7 @@ class _MonthlyConverter:
         again = ~FIRST & (pl.col(period) == pl.col(period).shift())
         if not (count := rows.select(again.sum()).item()):
             return rows
-        differs = ((_VALUE - _VALUE.shift()).abs() > SAME_WITHIN) | (
-            pl.col("aum") != pl.col("aum").shift()
-        )
+        differs = (_VALUE.diff().abs() > SAME_WITHIN) | (pl.col("aum").diff() != 0)
         before = pl.col("row", "col", "number").shift().name.prefix("other_")
         conflicts = rows.with_columns(before).filter(again & differs)
 
@@ -143,15 +130,13 @@ class _MonthlyConverter:
             )
 
         flags = advice_on_ids(self._grid, self._table.key_column, conflicts)
-        flags = (
-            f"give {flags}" if flags else "name the id column with --rename HEADER=id or --columns"
-        )
+        ids = f"give {flags}" if flags else "name their column with --rename HEADER=id or --columns"
 
         def remedy(cell: dict[str, Any]) -> str:
             skip = "columns {column}" if cell["row"] == cell["other_row"] else "rows {line}"
-            return f"Give --skip-{skip} to keep the other; if they are different series, {flags}"
+            return f"Give --skip-{skip} to keep the other; if they are different series, {ids}"
 
-        reject(self._table, conflicts, cause, remedy, self._notes, code="conflicting_duplicates")
+        self._table.reject(conflicts, cause, remedy, code="conflicting_duplicates")
         self._notes.decide("duplicates", f"{count:,} dropped", "they repeat another row exactly")
         return rows.with_columns(pl.col("aum").max().over("series", period)).filter(~again)
 
@@ -161,7 +146,7 @@ class _MonthlyConverter:
             return rows
         months = rows.filter(flags).select("series_id", "month").unique(maintain_order=True)
         listed = some(f"{month:%Y-%m}" for month in months["month"].unique().sort())
-        self._notes.warn(f"{self._grid.place}: {listed} is left out: {why}.")
+        self._grid.warn(f"{listed} is left out: {why}.")
         self._notes.flag("month_left_out", months, f"Left out: {why}.")
         return rows.filter(~flags)
 
@@ -190,8 +175,8 @@ class _MonthlyConverter:
         self._doubt_period(rows, doubtful, periods.MAY_BE_LONGER.cited)
         if not len(sure):
             return rows
-        why = periods.LONGER_PERIOD.cited
-        return self._leave_out(rows, pl.int_range(pl.len()).is_in(sure.tolist()), why)
+        is_sure = pl.int_range(pl.len()).is_in(sure.tolist())
+        return self._leave_out(rows, is_sure, periods.LONGER_PERIOD.cited)
 
     def _doubt_period(self, rows: pl.DataFrame, places: np.ndarray, why: str) -> None:
         if not len(places):
@@ -199,10 +184,8 @@ class _MonthlyConverter:
         months = rows[places].select("series_id", "month")
         listed = some(f"{series_id} {month:%Y-%m}" for series_id, month in months.iter_rows())
         doubt = f"is read as one month's return, but may be for several: {why}"
-        self._notes.warn(
-            f"{self._grid.place}: {listed} {doubt}. If so, leave it out with --first-month, "
-            "--last-month, --skip-rows or --skip-series."
-        )
+        options = "--first-month, --last-month, --skip-rows or --skip-series"
+        self._grid.warn(f"{listed} {doubt}. If so, leave it out with {options}.")
         self._notes.flag(DOUBTFUL_PERIOD, months, f"It {doubt}.")
 
     def _without_zero_row(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -234,9 +217,7 @@ class _MonthlyConverter:
         return rows.filter(~is_base.fill_null(False))
 
     def _by_month(self, rows: pl.DataFrame) -> pl.DataFrame:
-        value = {"level": _VALUE.last(), "yield": _VALUE.mean()}.get(
-            self._units, (1 + _VALUE).product() - 1
-        )
+        of_month = {"level": _VALUE.last(), "yield": _VALUE.mean()}
         longest = _LONGEST_HOLIDAY[self._frequency]
         months = (
             rows.with_columns(
@@ -250,7 +231,7 @@ class _MonthlyConverter:
                 pl.col("series_id", "row", "col", "weekends", "step", "until").last(),
                 pl.col("estimate").any(),
                 pl.col("aum").drop_nulls().last(),
-                ret=value,
+                ret=of_month.get(self._units, (1 + _VALUE).product() - 1),
                 first=_DATE.first(),
                 last=_DATE.last(),
                 since=pl.col("since").first(),

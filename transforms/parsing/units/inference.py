@@ -13,9 +13,8 @@ import polars as pl
 
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.vocabulary import stated_units, subject_of, units_in_prose
-from hedgescore.transforms.parsing.layouts.faults import without
-from hedgescore.transforms.parsing.layouts.series_table import SeriesTable, of_series
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
+from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.units import derived_columns as derived
 from hedgescore.transforms.parsing.units import plausibility_rules as plausible
 from hedgescore.transforms.parsing.units import policy, reconcile, sentinels, unit_rules
@@ -29,37 +28,34 @@ _OF_RETURNS = {"decimal": 1.0, "percent": 100.0, "bps": 1e4}
 _SCALES = _OF_RETURNS | YIELDS | {"level": 1.0}
 
 
-def with_units(table: SeriesTable, options: ReadOptions, notes: Notes) -> SeriesTable:
+def with_units(table: SeriesTable) -> SeriesTable:
     """The series that belong in the table, with `frequency` and `units`; rows get their `scale`."""
-    inference = UnitInference(table.rows, table.series, options, table.titles, table.grid.sheet)
-    policy.report(inference.run(), table, notes)
+    grid = table.grid
+    inference = UnitInference(table.rows, table.series, grid.options, table.titles, grid.sheet)
+    policy.report(inference.run(), table)
     read = inference.series.values()
     reasons = defaultdict(list)
     for s in read:
         reasons[s["units"], s["evidence"], s["rule"]].append(s["id"])
     for (units, evidence, rule), ids in reasons.items():
         choice = units if len(reasons) == 1 else f"{units}: {some(ids)}"
-        notes.decide("units", choice, evidence, rule)
+        grid.notes.decide("units", choice, evidence, rule)
     inferred = [s for s in read if not s["confirmed"]]
     levels = [s["id"] for s in inferred if s["units"] == "level"]
-    if 0 < len(levels) < len(inferred) and not options.units:
-        notes.warn(
-            f"{table.grid.place}: {some(levels)} was read as prices or NAVs, "
-            "and the other series as returns."
-        )
-    table = without(table, [finding.series["id"] for finding in inference.dropped])
+    if 0 < len(levels) < len(inferred) and not grid.options.units:
+        grid.warn(f"{some(levels)} was read as prices or NAVs, and the other series as returns.")
+    table = table.without([finding.series["id"] for finding in inference.dropped])
     if not read:
         return table
-    series = table.series.with_columns(
-        pl.Series(name, [s[name] for s in read]) for name in ("frequency", "units")
-    )
-    rows = table.rows.with_columns(scale=of_series(series, pl.col("units").replace_strict(_SCALES)))
+    columns = {name: pl.Series([s[name] for s in read]) for name in ("frequency", "units")}
+    table = replace(table, series=table.series.with_columns(**columns))
+    rows = table.rows.with_columns(scale=table.of_series(pl.col("units").replace_strict(_SCALES)))
     if rows["percent"].any():
         signed = pl.when(pl.col("scale").is_in(list(YIELDS.values()))).then(1200.0).otherwise(100.0)
         rows = rows.with_columns(scale=pl.when("percent").then(signed).otherwise("scale"))
-    if "level" in rows.columns and (series["frequency"] != "monthly").any():
-        rows = reconcile.unrounded(rows, series)
-    return replace(table, rows=rows, series=series)
+    if "level" in rows.columns and (columns["frequency"] != "monthly").any():
+        rows = reconcile.unrounded(rows, table.series)
+    return replace(table, rows=rows)
 
 
 class UnitInference:

@@ -9,9 +9,8 @@ import polars as pl
 
 from hedgescore.schemas.inputs import DOUBTFUL_SERIES
 from hedgescore.transforms.parsing.cells.grid import quoted
-from hedgescore.transforms.parsing.layouts.faults import reject
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
-from hedgescore.transforms.parsing.notes import Notes, some
+from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.units import statistics as s
 from hedgescore.transforms.parsing.units.declarations import Profile, Rule, Severity, Term
 
@@ -62,27 +61,25 @@ def ids_by_message(findings: Sequence[Finding], action: Action) -> list[tuple[Fi
     return [(same[0], [each.series["id"] for each in same]) for same in alike.values()]
 
 
-def report(findings: Sequence[Finding], table: SeriesTable, notes: Notes) -> None:
+def report(findings: Sequence[Finding], table: SeriesTable) -> None:
     """Refuse a file for its findings, or note the series that are left out or in doubt."""
+    grid = table.grid
     refused = [finding for finding in findings if finding.action == "refuse"]
     for rule_id in dict.fromkeys(finding.rule.id for finding in refused):
-        _refuse([finding for finding in refused if finding.rule.id == rule_id], table, notes)
+        _refuse([finding for finding in refused if finding.rule.id == rule_id], table)
     for finding, ids in ids_by_message(findings, "leave out"):
-        notes.leave_out_column(
-            f"{table.grid.place}: {some(ids)} {finding.message}, and was not read. --units-of "
-            f"{quoted(ids[0])}=UNITS reads it, and --skip-series {quoted(ids[0])} leaves it out "
-            "for good."
-        )
+        first = quoted(ids[0])
+        advice = f"--units-of {first}=UNITS reads it, and --skip-series {first} leaves it out"
+        told = f"{grid.place}: {some(ids)} {finding.message}, and was not read"
+        grid.notes.leave_out(f"{told}. {advice} for good.")
     for finding, ids in ids_by_message(findings, "warn"):
-        advice = finding.rule.remedy or (
-            f"--units-of {quoted(ids[0])}=UNITS says what it is, and --skip-series "
-            f"{quoted(ids[0])} leaves it out"
-        )
-        notes.warn(f"{table.grid.place}: {some(ids)} was read, but {finding.message}. {advice}.")
-        notes.flag(DOUBTFUL_SERIES, pl.DataFrame({"series_id": ids}), f"It {finding.message}.")
+        first, message = quoted(ids[0]), finding.message
+        usual = f"--units-of {first}=UNITS says what it is, and --skip-series {first} leaves it out"
+        grid.warn(f"{some(ids)} was read, but {message}. {finding.rule.remedy or usual}.")
+        grid.notes.flag(DOUBTFUL_SERIES, pl.DataFrame({"series_id": ids}), f"It {message}.")
 
 
-def _refuse(findings: Sequence[Finding], table: SeriesTable, notes: Notes) -> None:
+def _refuse(findings: Sequence[Finding], table: SeriesTable) -> None:
     """Refuse at the cells of one rule's findings, or else at each series' first that is not 0."""
     by_series = {finding.series["series"]: finding for finding in findings}
     rule, cells = findings[0].rule, findings[0].cells
@@ -95,11 +92,9 @@ def _refuse(findings: Sequence[Finding], table: SeriesTable, notes: Notes) -> No
     if is_partial and "{series}" not in remedy:
         remedy += "; or --skip-series {series}, or name the columns to read with --use"
     opening = "" if rule.severity in ("error", "impossible") else "the units are unclear: "
-    reject(
-        table,
+    table.reject(
         cells.filter(is_refused),
         lambda cell: f"{opening}{cell['series_id']!r} {by_series[cell['series']].message}",
         remedy,
-        notes,
         code=rule.id,
     )

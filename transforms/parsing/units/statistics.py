@@ -63,9 +63,7 @@ persistence = statistic(
     (1 - (_STEP**2).mean() / (2 * _X.var())).fill_nan(None),
 )
 two_decimals = statistic(
-    "two_decimals",
-    "No value has more than two decimals.",
-    ((_X - _X.round(2)).abs() < 1e-12).all(),
+    "two_decimals", "No value has more than two decimals.", ((_X - _X.round(2)).abs() < 1e-12).all()
 )
 whole_numbers = statistic("whole_numbers", "No value has decimals.", (_X.round() == _X).all())
 percent_sign = statistic("percent_sign", "A value has a % sign or format.", pl.col("percent").any())
@@ -137,7 +135,7 @@ cash_name = _named("cash_name", "RF or Cash", names.is_cash)
 fund_name = _named("fund_name", "Alder Fund or Class A", names.is_fund)
 chart_name = _named("chart_name", "Moving average", names.is_chart_line)
 chart_code = _named("chart_code", "SMA 50", names.is_chart_code)
-figure_name = _named("figure_name", "Earnings or Shares in issue", names.is_figure)
+figure_name = _named("figure_name", "Earnings or Shares in issue", names.is_company_figure)
 volume_name = _named("volume_name", "Turnover, Deals or 25th percentile", names.is_market_figure)
 
 enough = count >= Limit.enough_values
