@@ -257,12 +257,15 @@ def _status(cells: pl.DataFrame, kind: str, date_dead: pl.Series | None, grid: G
 
 
 def _by_dates(shares: dict[str, float]) -> dict[str, str]:
-    """The values that the dates of death explain. No date shows life only in a flag of two."""
+    """Infer statuses from the share of each one's funds that have a date of death.
+
+    Having no date makes a status live only if it is a flag: a column's one value, or one of two.
+    """
     dead = {text: "dead" for text, share in shares.items() if share >= _NEARLY_ALL}
     live = {text: "live" for text, share in shares.items() if share <= 1 - _NEARLY_ALL}
     flags = {text for text in shares if len(text) == 1 or squeezed(text) in _YES + _NO}
     if len(flags) == 2 and flags <= dead.keys() and not live:
         return {}  # where every fund has a date, it is not one of death
-    if len(flags) == 2 and flags & dead.keys():
+    if (len(flags) == 2 and flags & dead.keys()) or len(shares) == 1:
         return dead | {text: live[text] for text in flags & live.keys()}
     return dead

@@ -241,3 +241,9 @@ def test_a_master_of_other_funds_is_not_stored_with_the_returns():
     parsed = read(book)
     assert parsed.master is None
     assert "'Funds' was not read" in parsed.warnings[0]
+
+
+def test_one_flag_for_all_funds_is_live_if_none_has_a_date_of_death():
+    text = "id,Strategy,Status,Obsolete Date\nA,Macro,{0},\nB,Macro,{0},NA\n"
+    assert read(text.format(1)).facts["status"].to_list() == ["live", "live"]
+    assert refusal(text.format("Closed")).code == "unclear_status"
