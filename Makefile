@@ -35,6 +35,7 @@ docs: setup
 	$(BIN)/hedgescore tables --format markdown > docs/tables.md
 	$(BIN)/hedgescore rules --format markdown > docs/reading-rules.md
 	$(BIN)/hedgescore concerns --format markdown > docs/concerns.md
+	$(BIN)/python -m tests.transforms.snapshot.audits
 
 bench: $(UV)
 	@$(UV) sync --quiet --all-extras --group bench --python .tools/bin/python

@@ -11,14 +11,10 @@ from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_tracking import track_run
 from hedgescore.flows.monitoring.summary import summarise_run
 from hedgescore.flows.monitoring.time_limit import time_limit
+from hedgescore.flows.tasks.audit import audit_point_in_time, month_in_use, passes_gate
 from hedgescore.flows.tasks.base import pipeline_flow, with_progress, with_retries
 from hedgescore.flows.tasks.publish import publish_warehouse_and_report, read_stored_data
-from hedgescore.flows.tasks.refresh import (
-    month_in_use,
-    passes_gate,
-    refresh_snapshots,
-    warn_of_gaps,
-)
+from hedgescore.flows.tasks.refresh import refresh_snapshots, warn_of_gaps
 from hedgescore.flows.tasks.run_inputs import (
     MonthInputs,
     RunSettings,
@@ -61,7 +57,7 @@ def backfill(
         lag_days: Files received more than this many days after month end are then ignored.
         benchmark: A series id, in place of the setting.
         risk_free: A series id or an annual rate, in place of the setting.
-        force: Publish even if the gate finds that funds or references were lost.
+        force: Publish even if a check of the audit fails.
 
     Returns:
         The run's final Prefect state, whose result is a RunResult.
@@ -80,24 +76,26 @@ def backfill(
                 # A mistaken setting stops here, before any month is published.
                 newest = window_and_flag(now, run_settings, months[-1])
                 warn_of_gaps(newest, now)
-                if not passes_gate(
-                    place, month_in_use(place, now, run_settings, newest), force, result
-                ):
-                    return summarise_run(tracker.complete())
+                shown = month_in_use(place, now, run_settings, newest)
+                is_newest = shown.as_of >= universe_at(now.knowledge, run_settings.settings).as_of
+                sure = [] if point_in_time else months  # a point in time may yet be left out
+                is_open = passes_gate(place, shown, sure, is_newest, force, result)
                 used = catalog.in_use(place)
-            for wave in _in_batches(months):
+            held: list[str] = []
+            for wave in _in_batches(months) if is_open else ():
                 with limit():
                     if point_in_time:
                         targets = _point_in_time_targets(
                             place, run_settings, wave, lag, newest, used
                         )
+                        targets = list(_audited(place, targets, now, force, held))
                     else:
                         targets = [
                             SnapshotTarget(window_and_flag(now, run_settings, m), "backfill")
                             for m in wave
                         ]
                     refresh_snapshots(place, targets, result)
-            if not (result.published or result.up_to_date):
+            if not (result.published or result.up_to_date or result.losses or held):
                 raise DataError(
                     "No month could be scored as it was known then",
                     "Ingest each file with --received, give a longer --lag-days, or leave out "
@@ -108,6 +106,7 @@ def backfill(
                 publish_warehouse_and_report(
                     place, run_settings.settings, now.knowledge, result, last_warehouse
                 )
+            result.losses += held  # only now, as the months that passed are published
         return summarise_run(tracker.complete())
 
 
@@ -171,6 +170,18 @@ def _point_in_time_targets(
             log.info(f"{as_of:%Y-%m} is in `scores`, which earlier knowledge leaves as it is.")
         targets.append(SnapshotTarget(month, "point in time", is_rerun))
     return targets
+
+
+def _audited(
+    home: Home, targets: list[SnapshotTarget], now: StoredData, force: bool, held: list[str]
+) -> Iterator[SnapshotTarget]:
+    """Yield the targets that pass the audit, and add to `held` why the others do not."""
+    for target in targets:
+        is_past = target.month.known_at is not None
+        losses = audit_point_in_time(home, target.month, now, force) if is_past else []
+        held += losses
+        if not losses:
+            yield target
 
 
 def _stored_data_on(home: Home, day: date) -> StoredData:

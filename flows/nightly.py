@@ -13,6 +13,7 @@ from hedgescore.flows.monitoring.run_result import RunResult
 from hedgescore.flows.monitoring.run_tracking import RunTracker, track_run
 from hedgescore.flows.monitoring.summary import summarise_run
 from hedgescore.flows.monitoring.time_limit import time_limit
+from hedgescore.flows.tasks.audit import passes_gate
 from hedgescore.flows.tasks.base import pipeline_flow, with_retries
 from hedgescore.flows.tasks.ingest import IngestBatch, ingest_files, ledger_transaction
 from hedgescore.flows.tasks.publish import (
@@ -68,7 +69,7 @@ def nightly(
         as_of: The month to score, as YYYY-MM. Default: the data's newest.
         benchmark: A series id, in place of the setting.
         risk_free: A series id or an annual rate, in place of the setting.
-        force: Publish even if the gate finds that funds or references were lost.
+        force: Publish even if a check of the audit fails.
 
     Returns:
         The run's final Prefect state, whose result is a RunResult.
@@ -149,7 +150,7 @@ def score(
         known_at: Use only the files received by this day.
         benchmark: A series id, in place of the setting.
         risk_free: A series id or an annual rate, in place of the setting.
-        force: Publish even if the gate finds that funds or references were lost.
+        force: Publish even if a check of the audit fails.
 
     Returns:
         The run's final Prefect state, whose result is a RunResult.
@@ -213,7 +214,8 @@ def _publish(
 ) -> None:
     log_month_summary(month, stored_data)
     if stored_data.known_at:
-        refresh_snapshots(home, [SnapshotTarget(month, "rerun", is_rerun=True)], result)
+        if passes_gate(home, month, [], False, force, result):
+            refresh_snapshots(home, [SnapshotTarget(month, "rerun", is_rerun=True)], result)
     elif is_newest:
         refresh_newest_month(home, stored_data, run_settings, month, force, result)
     else:

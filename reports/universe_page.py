@@ -14,6 +14,7 @@ from hedgescore.schemas.months import months_between, parse_month
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Event
 from hedgescore.sql.snapshots.catalog import previous
+from hedgescore.sql.warehouse import audit_log
 from hedgescore.transforms.peers.changes import REASONS, SnapshotScores, changed_settings, changes
 from hedgescore.transforms.peers.ranks import rank_key, rankable_value, why_row_unranked
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds
@@ -45,6 +46,7 @@ def universe_values(context: ReportContext, audit: AuditIssues) -> dict[str, Any
         "movers": movers.sort(-gained.abs(), "sharpe_rank").head(_MOST_MOVERS).to_dicts(),
         "crises": _crises(context),
         "changes": what_changed(context),
+        "checks": _checks(context),
         "refused": audit.refused.to_dicts(),
         "issue_counts": audit.issues.group_by("kind")
         .len()
@@ -63,6 +65,16 @@ def universe_values(context: ReportContext, audit: AuditIssues) -> dict[str, Any
             .to_dict(as_series=False),
         },
     }
+
+
+def _checks(context: ReportContext) -> list[dict[str, Any]]:
+    """The audit that let the snapshot through, after any checks that now hold a month back."""
+    log, snapshot = audit_log.read(context.home), context.snapshot
+    own = log.filter(pl.col("result") != "failed", identity=snapshot.identity)
+    own = own.sort(pl.col("result") != "forced", maintain_order=True).unique(
+        "check_name", keep="first", maintain_order=True
+    )
+    return [*log.filter(result="failed").to_dicts(), *own.to_dicts()]
 
 
 def _top_issues(issues: pl.DataFrame, context: ReportContext) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""The audit tables: deliveries, restatements, data quality issues, snapshots and score history."""
+"""The audit tables: deliveries, restatements, data issues, snapshots, checks and score history."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -138,5 +138,30 @@ SNAPSHOTS = Table(
         Column("path", pl.String, "Its folder, under snapshots/."),
         KIND,
         OVERRIDES,
+    ),
+)
+
+AUDIT = Table(
+    "audit",
+    "The checks made before each publication, newest first, and those that now hold one back.",
+    (),
+    (
+        Column("check_name", pl.String, "The check; see docs/audit.md.", nullable=False),
+        Column("value", pl.Float64, "What it measured, at its worst.", nullable=False, minimum=0),
+        Column("limit_value", pl.Float64, "The most that passes.", nullable=False, minimum=0),
+        Column("unit", pl.String, "The unit of both.", values=("share", "months")),
+        Column(
+            "result",
+            pl.String,
+            "tolerated is over the limit, but for few funds or not newly; forced had --force.",
+            nullable=False,
+            values=("passed", "tolerated", "failed", "forced"),
+        ),
+        Column("detail", pl.String, "What was found, with examples.", nullable=False),
+        AS_OF,
+        KNOWN_AT,
+        Column("audited_at", pl.Datetime, "When it was first found, in UTC.", nullable=False),
+        Column("compared_with", pl.String, "The path of the snapshot compared with, if any."),
+        Column("identity", pl.String, "That of what was audited, as in snapshots.", nullable=False),
     ),
 )

@@ -27,7 +27,7 @@ LINKS = Table(
             pl.String,
             "What the link rests on; forced and continues are settings.",
             nullable=False,
-            values=("correlation", "equal_returns", "forced", "continues"),
+            values=("correlation", "but_one_month", "equal_returns", "forced", "continues"),
         ),
         Column(
             "review_reason",
@@ -59,6 +59,11 @@ LINKS = Table(
             "The volatility of series_id over that of other_id, in the shared months.",
             "ratio",
             minimum=0,
+        ),
+        Column(
+            "disagreeing_month",
+            pl.Date,
+            "The one month without which they are correlated; null if they are with it.",
         ),
     ),
 )

@@ -77,6 +77,7 @@ _OPERATIONAL = {
     "keep_versions",
     "time_limit_hours",
     "run_due_every_days",
+    "audit",
 }
 
 
@@ -136,6 +137,7 @@ class Settings(_Section):
     }
 
     point_in_time_lag_days: int = Field(default=28, ge=0, le=3660)
+    audit: dict[str, Annotated[float, Field(ge=0, strict=True)]] = {}
     report: bool = False
     synthetic: bool = False
     inputs: tuple[InputRule, ...] = ()

@@ -87,6 +87,10 @@ class Home:
         return self.snapshots / "latest.json"
 
     @property
+    def audit_log(self) -> Path:
+        return self.snapshots / "audit.parquet"
+
+    @property
     def report(self) -> Path:
         return self.root / "report"
 

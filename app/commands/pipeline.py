@@ -47,7 +47,7 @@ Force = Annotated[
     bool,
     typer.Option(
         "--force",
-        help="Publish even if the risk-free rate, a benchmark or many funds would be lost.",
+        help="Publish even if a check of the audit fails.",
     ),
 ]
 Dask = Annotated[

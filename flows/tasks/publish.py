@@ -13,24 +13,26 @@ from hedgescore.flows.monitoring.status import review_store
 from hedgescore.flows.tasks.base import pipeline_task, with_retries
 from hedgescore.flows.tasks.feeds import feeds_table, learn_feeds
 from hedgescore.flows.tasks.run_inputs import StoredData, code_version, load_stored_data
-from hedgescore.schemas.audit import DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
+from hedgescore.schemas.audit import AUDIT, DATA_ISSUES, DELIVERIES, RESTATEMENTS, SNAPSHOTS
 from hedgescore.schemas.feeds import FEEDS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.ledger import ARRIVALS
+from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.portfolios import HOLDINGS, IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, register
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.sql.store.opening import open_journalled_store, open_store
-from hedgescore.sql.warehouse import building, swapping
+from hedgescore.sql.warehouse import audit_log, building, swapping
 from hedgescore.sql.warehouse.incremental import WarehouseCopy
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
 from hedgescore.transforms.portfolios.cautions import portfolio_issues
 from hedgescore.transforms.snapshot.identity import hash_of
 from hedgescore.transforms.universe.coverage import coverage_issues
+from hedgescore.transforms.universe.links.relations import link_issues
 
 
 @contextmanager
@@ -60,7 +62,12 @@ def publish_warehouse_and_report(
 ) -> None:
     """Bring the warehouse and the report up to date and prune, unless the gate has closed."""
     register.update(home, result.published)
-    if not catalog.history(home) or (result.losses and home.warehouse.exists()):
+    if result.losses and home.warehouse.exists():
+        is_news = with_retries(lambda: audit_log.publish(home, last))
+        if is_news and settings.report and catalog.in_use(home):
+            write_report(home)
+        return
+    if not catalog.history(home):
         return
     keep = settings.keep_versions
     to_prune = catalog.prunable(home, keep, catalog.latest(home)) if keep else []
@@ -88,9 +95,10 @@ def publish_warehouse(
     snapshots that are about to be pruned.
     """
     published = catalog.listing(home).filter(~pl.col("path").is_in(to_prune))
+    checks = audit_log.read(home)
     with open_store(home) as store:
         arrivals = store.arrivals()
-        state = hash_of(published.rows(), arrivals.rows(), code_version())
+        state = hash_of(published.rows(), arrivals.rows(), checks.rows(), code_version())
         if building.is_current(home, state):
             return None
         knowledge = knowledge or store.knowledge()
@@ -106,9 +114,12 @@ def publish_warehouse(
         FEEDS: feeds,
         RESTATEMENTS: restatements,
         DATA_ISSUES: issues,
+        AUDIT: checks,
     }
     audit = {table: table.validate(frame) for table, frame in audit.items()}
     tables = {RETURNS: _with_portfolios(home, knowledge), SNAPSHOTS: published, **audit}
+    if checks.filter(result="failed")["known_at"].has_nulls():
+        del tables[RETURNS]  # the store has returns that the gate holds back; the snapshot has none
     building.publish(home, tables, state, code_version(), last)
     if len(issues):
         log.info(f"{len(issues):,} data issue(s) to look at: select * from data_issues.")
@@ -119,7 +130,7 @@ def publish_warehouse(
 def write_report(home: Home) -> Path:
     from hedgescore.reports.site import write_site
 
-    return write_site(home, catalog.latest(home), home.report)
+    return write_site(home, catalog.find(home, None), home.report)
 
 
 def _with_portfolios(home: Home, knowledge: Knowledge) -> pl.DataFrame:
@@ -159,6 +170,7 @@ def _data_issues(
         refused,
         coverage_issues(universe, knowledge.series, latest.settings),
         portfolio_issues(latest.table(HOLDINGS.name), knowledge, latest.as_of),
+        link_issues(latest.table(LINKS.name)),
         of_deliveries,
         find_issues(knowledge.returns, facts),
     ]

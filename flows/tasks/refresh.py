@@ -1,26 +1,17 @@
-"""Bring the snapshots of some months up to date, if the gate lets them through.
-
-Every flow that scores does this. The gate holds back a month that has lost too much against the
-snapshot in use.
-"""
+"""Bring the snapshots of some months up to date, if the gate lets them through."""
 
 from collections.abc import Sequence
 
 from hedgescore.flows.logs import log
 from hedgescore.flows.monitoring.run_result import RunResult
-from hedgescore.flows.tasks.base import pipeline_task
+from hedgescore.flows.tasks.audit import month_in_use, passes_gate
 from hedgescore.flows.tasks.run_inputs import MonthInputs, RunSettings, StoredData, window_and_flag
 from hedgescore.flows.tasks.snapshot import SnapshotTarget, make_snapshots, stage_inputs
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.portfolios.cautions import portfolio_issues
-from hedgescore.transforms.snapshot.gate import (
-    lost_benchmark,
-    lost_funds,
-    lost_rate,
-    rests_on_retracted_returns,
-)
+from hedgescore.transforms.snapshot.gate import rests_on_retracted_returns
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
 
@@ -96,7 +87,7 @@ def refresh_newest_month(
             "greatest month published. `hedgescore snapshots withdraw` takes a month back."
         )
         months.append(window_and_flag(stored_data, run_settings, max(staying)))
-    if not passes_gate(home, months[-1], force, result):
+    if not passes_gate(home, months[-1], [each.as_of for each in months], True, force, result):
         return
     refresh_snapshots(home, [SnapshotTarget(each, "nightly") for each in months], result)
     if unfounded:
@@ -114,44 +105,8 @@ def refresh_requested_month(
     result: RunResult,
 ) -> None:
     """Publish a month that the user chose."""
-    is_newest = month.as_of >= universe_at(stored_data.knowledge, run_settings.settings).as_of
-    if passes_gate(home, month_in_use(home, stored_data, run_settings, month), force, result):
-        refresh_snapshots(
-            home, [SnapshotTarget(month, "nightly" if is_newest else "backfill")], result
-        )
-
-
-# The gate
-
-
-def passes_gate(home: Home, month: MonthInputs, force: bool, result: RunResult) -> bool:
-    """Whether publishing may go ahead. `month` is what `scores` would show if scored now."""
-    result.is_gate_authoritative = not month.manifest["overrides"]
-    if force:
-        return True
-    result.losses = check_gate(home, month)
-    return not result.losses
-
-
-def month_in_use(
-    home: Home, stored_data: StoredData, run_settings: RunSettings, month: MonthInputs
-) -> MonthInputs:
-    """Return the month that `scores` will show after this one is published, for the gate."""
-    used = catalog.in_use(home)
-    is_earlier = used is not None and month.as_of < used.as_of
-    return window_and_flag(stored_data, run_settings, used.as_of) if used and is_earlier else month
-
-
-@pipeline_task
-def check_gate(home: Home, month: MonthInputs) -> list[str]:
-    """List the funds, rates and benchmarks that a month has lost against the snapshot in use."""
-    used = catalog.in_use(home)
-    if used is None or used.identity == month.identity:
-        return []
-    old, new = used.universe(), month.universe
-    losses = list(lost_funds(old, new))
-    if before := catalog.without_override(used, "risk_free", month.settings):
-        losses += lost_rate(old if before == used else before.universe(), new, month.settings)
-    if before := catalog.without_override(used, "benchmark", month.settings):
-        losses += lost_benchmark(old if before == used else before.universe(), new)
-    return losses
+    newest = universe_at(stored_data.knowledge, run_settings.settings).as_of
+    shown = month_in_use(home, stored_data, run_settings, month)
+    if passes_gate(home, shown, [month.as_of], shown.as_of >= newest, force, result):
+        target = SnapshotTarget(month, "nightly" if month.as_of >= newest else "backfill")
+        refresh_snapshots(home, [target], result)

@@ -24,11 +24,12 @@ from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
+from hedgescore.transforms.snapshot.gate import check_limits
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import check_link_settings, find_links
-from hedgescore.transforms.universe.references import check_reference_keys
+from hedgescore.transforms.universe.references import check_reference_keys, reference_series_ids
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class StoredData:
     knowledge: Knowledge
     deliveries: pl.DataFrame
     known_at: date | None
+    strategies: list[str]
+    """Every strategy that a file has ever named."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class MonthInputs:
     links: pl.DataFrame
     weights: pl.DataFrame
     holdings: pl.DataFrame
+    references: list[str]
 
     @property
     def as_of(self) -> date:
@@ -91,9 +95,8 @@ def code_version() -> str:
 
 @store_task
 def load_stored_data(store: Store, known_at: date | None = None) -> StoredData:
-    return StoredData(
-        store.knowledge(known_at), store.deliveries(known_at).filter("in_force"), known_at
-    )
+    deliveries = store.deliveries(known_at).filter("in_force")
+    return StoredData(store.knowledge(known_at), deliveries, known_at, store.strategies())
 
 
 @pipeline_task
@@ -103,8 +106,9 @@ def window_and_flag(
     """Fix the month, each series' last month in it, and its survival, listing and links."""
     settings = run_settings.settings
     rankable_measures(settings.headline_measures, "headline_measures")
+    check_limits(settings.audit)
     if stored_data.known_at is None:  # a master may have come later
-        check_reference_keys(stored_data.knowledge.series, settings)
+        check_reference_keys(stored_data.knowledge.series, settings, stored_data.strategies)
     universe = universe_at(stored_data.knowledge, settings, as_of)
     series = stored_data.knowledge.series
     universe, links, links_hash = link_records(
@@ -149,6 +153,7 @@ def window_and_flag(
         links,
         weights,
         holdings,
+        reference_series_ids(series, settings),
     )
 
 

@@ -16,6 +16,7 @@ _ALONE = {"fund_group": "series_id", "is_primary": "true", "continues": "null::t
 _COLUMNS = {
     FUNDS.name: _ALONE
     | {"source": "null::text", "joined_at": "null::date", "rate_currency": "null::text"},
+    LINKS.name: {"disagreeing_month": "null::date"},
     **dict.fromkeys(BASES, _ALONE),
 }
 

@@ -259,6 +259,9 @@ class Store:
     def missing_months(self) -> pl.DataFrame:
         return self._select("missing_months")
 
+    def strategies(self) -> list[str]:
+        return self._select("strategies")["value"].to_list()
+
     def arrivals(self) -> pl.DataFrame:
         return self._select("arrivals")
 

@@ -19,6 +19,8 @@ from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.sql.warehouse import swapping
 from hedgescore.sql.warehouse.incremental import WarehouseCopy
 
+REMEDY = "Check the free space and run again. The warehouse that was there is unharmed."
+
 _LOADERS = 2
 _NOT_FOR_ANALYSTS = {"fingerprints"}
 _READ = "read_parquet($file, hive_partitioning = false)"
@@ -58,11 +60,8 @@ def publish(
         "columns": [model.manifest["code_version"], builder],
         "histories": {table.name: [_label(s) for s in each] for table, each in members.items()},
     }
-    draft = home.scratch / "warehouse.duckdb"
-    for litter in home.scratch.glob(f"{draft.name}*"):  # of an attempt that met a passing fault
-        litter.unlink()
-    remedy = "Check the free space and run again. The warehouse that was there is unharmed."
-    with as_storage_error(home.warehouse, remedy):
+    draft = new_draft(home)
+    with as_storage_error(home.warehouse, REMEDY):
         kept = _carried_over(home, members, stamp["columns"])
         if not (any(kept.values()) and last.move_to(draft)):
             kept = {}
@@ -76,11 +75,18 @@ def publish(
                     pool.submit(_add_history, db, table, each, kept.get(table, []), model)
                     for table, each in members.items()
                 ]
-                loads += [pool.submit(_add_table, db, *each) for each in files.items()]
+                loads += [pool.submit(add_table, db, *each) for each in files.items()]
             for load in loads:
                 load.result()
             db.execute("checkpoint")
     swapping.swap(home, draft, stamp, catalog.pointer_to(latest))
+
+
+def new_draft(home: Home) -> Path:
+    draft = home.scratch / "warehouse.duckdb"
+    for litter in home.scratch.glob(f"{draft.name}*"):  # of an attempt that met a passing fault
+        litter.unlink()
+    return draft
 
 
 def _carried_over(home: Home, members: _Members, columns: object) -> _Members:
@@ -109,7 +115,7 @@ def _keep_only(db: duckdb.DuckDBPyConnection, kept: _Members) -> None:
     db.execute("checkpoint")  # frees their room for what comes next
 
 
-def _add_table(database: duckdb.DuckDBPyConnection, name: str, file: Path) -> None:
+def add_table(database: duckdb.DuckDBPyConnection, name: str, file: Path) -> None:
     db = database.cursor()
     _load(db, f"create table {identifier(name)} as {_select_with_defaults(name, file)}", file)
     _comment(db, name, *parquet.descriptions(file))

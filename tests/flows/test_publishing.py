@@ -1,6 +1,7 @@
 """The gate, what history says of itself, and short cuts."""
 
 import json
+import shutil
 from datetime import date
 
 import polars as pl
@@ -27,9 +28,17 @@ def bills(name, last="2020-12"):
 
 
 def published(desk):
-    return {
-        f: s for f, s in desk.files().items() if "snapshots" in f.parts or "warehouse" in f.name
-    }
+    """All that readers see, but for the audit."""
+    tables = {name for (name,) in desk.rows("show tables")} - {"audit"}
+    files = {f: s for f, s in desk.files().items() if "as_of=" in str(f)}
+    rows = {name: desk.rows(f"from {name} order by all") for name in tables}
+    return files, rows, desk.home.pointer.read_text()
+
+
+def results(desk):
+    return desk.rows(
+        "select check_name, value, limit_value, result from audit where result != 'passed'"
+    )
 
 
 def test_the_gate_holds_back_a_lost_rate_until_it_is_forced(desk):
@@ -49,7 +58,9 @@ def test_the_gate_holds_back_a_lost_rate_until_it_is_forced(desk):
         assert "risk-free rate would be lost" in said
         assert "--force" in said
     assert published(desk) == before
+    assert results(desk) == [("rate_lost", 1, 0, "failed")]
     desk("run", "--force")
+    assert results(desk) == [("rate_lost", 1, 0, "forced")]
     assert desk.rows("select max(ret) from risk_free") == [(0,)]
     assert desk.rows("select distinct series_id from returns where series_id > 'c' order by 1") == [
         ("nov",),
@@ -64,10 +75,97 @@ def test_the_gate_holds_back_funds_that_vanish_and_withdraws_nothing(desk):
     desk("run")
     desk("retract", "2.csv")
     before = published(desk)
-    assert "0 would die and 10 vanish" in desk("run", expect=3).err
+    assert "10 of 13 living funds would die or vanish" in desk("run", expect=3).err
     assert published(desk) == before
     assert "Withdrew" in desk("score", "--force").err
     assert desk.rows("select count(*), max(as_of) from scores") == [(3, date(2020, 11, 30))]
+
+
+def test_new_ids_stay_out_of_the_warehouse_until_they_are_retracted(desk):
+    desk.configure(QUICK + "report = true")
+    desk.drop("funds/1.csv", funds("abcde", last="2020-11"))
+    desk("run", "--received", "2020-12-10")
+    before = published(desk)
+    renamed = funds("abcde", 1).with_columns(series_id="HF-" + pl.col("series_id"))
+    desk("run", desk.drop("funds/2.csv", renamed), "--accept-restatement", expect=3)
+    assert results(desk) == [("funds_ranked", 1, 0.2, "failed")]
+    assert "5 of 5 ranked funds" in (desk.home.report / "universe.html").read_text()
+    files = desk.files()
+    desk("score", expect=3)
+    assert (published(desk), desk.files()) == (before, files)
+
+    desk("score", "--known-at", "2020-12-31")
+    assert desk.rows("select count(distinct series_id) from returns") == [(5,)]
+    desk("retract", "2.csv")
+    desk("score")
+    assert results(desk) == []
+
+
+def test_a_loss_does_not_pass_in_small_steps(desk):
+    ids = "abcdef"
+    desk.drop("funds/1.csv", funds(ids))
+
+    def with_strategies(count, *flags, expect=0):
+        rows = (f"{name},{name.upper()},{'Macro' * (at < count)}" for at, name in enumerate(ids))
+        desk.drop("master/1.csv", "\n".join(["series_id,name,strategy", *rows]))
+        desk("run", *flags, expect=expect)
+
+    with_strategies(6)
+    with_strategies(4)
+    with_strategies(2, expect=3)
+    assert desk.rows("select compared_with from audit where result = 'failed'") == [
+        ("as_of=2020-12/v0001",)
+    ]
+    with_strategies(2, "--force")
+    with_strategies(1)
+
+
+def test_months_leave_the_history_only_when_asked(desk):
+    desk.drop("funds/1.csv", funds())
+    desk("ingest")
+    desk("backfill", "--from", "2020-09", "--to", "2020-12")
+    desk("snapshots", "withdraw", "2020-09")
+    desk("snapshots", "prune")
+    shutil.rmtree(desk.home.snapshots / "as_of=2020-10")
+    assert "2020-10" in desk("score", expect=3).err
+    assert results(desk) == [("history_lost", 1, 0, "failed")]
+    months = "select distinct month(as_of) from score_history order by 1"
+    assert desk.rows(months) == [(9,), (10,), (11,), (12,)]
+    desk("score", "--as-of", "2020-10", expect=(0, 3))
+    assert desk.rows(months) == [(10,), (11,), (12,)]
+    assert results(desk) == []
+
+
+def test_a_point_in_time_is_held_back_if_its_references_came_later(desk):
+    desk.drop("funds/1.csv", funds(last="2020-11"))
+    desk("ingest", "--received", "2020-12-10")
+    desk.drop("funds/2.csv", funds())
+    desk.drop("riskfree/bills.csv", bills("t"))
+    desk.drop("benchmarks/market.csv", funds("m"))
+    desk("run", "--received", "2021-01-10")
+    months = ("backfill", "--from", "2020-11", "--to", "2020-12", "--point-in-time")
+    assert "2020-11 as known on 2020-12-28" in desk(*months, expect=3).err
+    assert results(desk) == [("benchmark_lost", 1, 0.2, "failed"), ("rate_lost", 1, 0, "failed")]
+    scored = "select distinct month(as_of) from scores_point_in_time order by 1"
+    assert desk.rows(scored) == [(12,)]
+    desk(*months, "--force")
+    assert desk.rows(scored) == [(11,), (12,)]
+    assert {row[-1] for row in results(desk)} == {"forced"}
+
+
+def test_a_strategys_old_name_serves_the_past(desk):
+    table = QUICK + 'benchmark = "m"\n[benchmark_by_strategy]\n'
+    desk.drop("funds/1.csv", funds())
+    desk.drop("benchmarks/1.csv", funds("mt"))
+    for day, strategy in (("2021-01-10", "Futures"), ("2021-06-01", "CTA")):
+        desk.drop("master/1.csv", f"series_id,name,strategy\na,A,{strategy}\nb,B,Macro\n")
+        desk("ingest", "--received", day)
+    month = ("backfill", "--from", "2020-12", "--to", "2020-12", "--point-in-time")
+    desk.configure(table + 'CTA = "t"')
+    assert "'CTA' would lose its benchmark as 'Futures'" in desk(*month, expect=3).err
+    desk.configure(table + 'CTA = "t"\nFutures = "t"')
+    desk(*month)
+    assert desk.rows("select benchmark from funds where strategy = 'Futures'") == [("t",)]
 
 
 def test_history_says_its_kind_and_its_overrides_which_may_lapse(desk):
@@ -147,7 +245,7 @@ def test_after_a_failed_run_every_reader_has_the_old_snapshot(desk, monkeypatch)
     desk.drop("funds/1.csv", funds())
     desk("run")
     desk.drop("funds/2.csv", funds("d"))
-    monkeypatch.setattr(building, "_add_table", full)
+    monkeypatch.setattr(building, "add_table", full)
     desk("run", expect=1)
     desk("snapshots", "prune")
     assert len(desk.snapshots()) == 2

@@ -71,6 +71,7 @@ WAREHOUSE_TABLES = (
     audit.RESTATEMENTS,
     audit.DATA_ISSUES,
     audit.SNAPSHOTS,
+    audit.AUDIT,
 )
 
 

@@ -1,99 +1,79 @@
-"""The publication gate: detect losses since the last snapshot that are probably mistakes."""
+"""The publication gate: judge the audit's checks against their limits, and keep their record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import polars as pl
 
-from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.schemas.audit import AUDIT
+from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
-from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.snapshot.checks import CHECKS, Check, Comparison, Finding
 
-MAX_LOST_SHARE = 0.2
-MIN_LOST_FUNDS = 10
-
-
-def lost_rate(old: Universe, new: Universe, settings: Settings) -> Iterator[str]:
-    """Yield a message for each risk-free rate that the old universe had and the new one lacks."""
-    old, new = old.without_portfolios(), new.without_portfolios()
-    key = ("series_id", "rate_currency")
-    pairs = old.funds.select(key).join(new.funds.select(key), on="series_id", how="right")
-    changes = pairs.drop("series_id").unique().sort(pl.all()).rows()
-    losses = (_lost_rate(old, was, new, now, settings) for was, now in changes)
-    yield from dict.fromkeys(filter(None, losses))
+_SEVERITY = ("passed", "tolerated", "failed")
+_RESULT = pl.col("result")
 
 
-def _lost_rate(
-    old: Universe, was: str | None, new: Universe, now: str | None, settings: Settings
-) -> str | None:
-    """Describe the loss, if any, for funds whose `rate_currency` went from `was` to `now`."""
-    before, after = old.rate_in(was), new.rate_in(now)
-    if not (before["ret"] != 0).any():
-        return None
-    if new.as_of not in after["month"]:
-        if old.as_of not in before["month"]:
-            return None
-        return (
-            f"The risk-free rate{f' of {now}' if now else ''} would be lost: there is none for "
-            f"{new.as_of:%Y-%m}. Supply a longer series in inbox/riskfree, or set "
-            f"risk_free{'_by_currency' if now else ''}."
-        )
-    if now is None and settings.risk_free is None and (after["ret"] == 0).all():
-        return (
-            "The risk-free rate would be lost, and taken as 0: there is no longer exactly one "
-            "risk-free series. Set risk_free to a series or a rate, or retract the stray file."
-        )
-    return None
+def check_limits(limits: Mapping[str, float]) -> None:
+    """Reject a misspelt check in `[audit]`, or a share that was written as a percentage."""
+    for name, limit in limits.items():
+        if name not in CHECKS:
+            raise SettingsError(f"audit.{name}: there is no such check", suggest(name, CHECKS))
+        if CHECKS[name].unit == "share" and limit > 1:
+            raise SettingsError(f"audit.{name}: {limit:g} is not a share", "Write 20% as 0.2")
 
 
-def lost_benchmark(old: Universe, new: Universe) -> Iterator[str]:
-    """Yield a message if the default benchmark is gone, or many series have lost theirs."""
-    both = (
-        _benchmark_coverage(old)
-        .filter("has_returns")
-        .join(_benchmark_coverage(new), on="series_id", suffix="_new")
-    )
-    lost = both.filter(~pl.col("has_returns_new"))
-    # One fund's misspelt benchmark in the master is a data issue; the loss of the default is more.
-    if lost["benchmark_new"].has_nulls() or len(lost) > MAX_LOST_SHARE * len(both):
-        yield (
-            f"The benchmark {lost['benchmark'].mode().sort()[0]!r} would be lost for "
-            f"{len(lost):,} series. Set benchmark if there are now several, retract the stray "
-            "file, or supply the one that is missing."
-        )
+def judge(check: Check, comparisons: Mapping[str | None, Comparison]) -> dict[str, object]:
+    """Return a check's worst finding as part of a row of AUDIT. The keys name the baselines."""
+    rows = []
+    for baseline, comparison in comparisons.items():
+        limit = comparison.settings.audit.get(check.name, check.limit)
+        for found in list(check.measure(comparison)) or [Finding(0, "There is nothing to judge.")]:
+            # Whoever tightens a limit means it for a few funds too.
+            is_excused = found.before > limit or (found.is_few and limit >= check.limit)
+            severity = 0 if found.value <= limit else 1 if is_excused else 2
+            rows.append((severity, found.value, found.detail, limit, baseline))
+    severity, value, detail, limit, baseline = max(rows, key=lambda row: row[:2])
+    return {
+        "check_name": check.name,
+        "value": value,
+        "limit_value": limit,
+        "unit": check.unit,
+        "result": _SEVERITY[severity],
+        "detail": f"{detail} {check.remedy}" if _SEVERITY[severity] == "failed" else detail,
+        "compared_with": baseline,
+    }
 
 
-def lost_funds(old: Universe, new: Universe) -> Iterator[str]:
-    """Yield a message if many funds die or vanish at once. One living record keeps a fund alive."""
-    lives = pl.col("is_survivor").any().over("fund_group")
-    records = old.funds.filter(lives).join(
-        new.funds.select("series_id", lives_on=lives), on="series_id", how="left"
-    )
-    for role in SCORED_ROLES:
-        living = (
-            records.filter(role=role)
-            .group_by("fund_group")
-            .agg(pl.col("series_id").min(), pl.col("lives_on").any(), n=pl.col("lives_on").count())
-        )
-        lost = living.filter(~pl.col("lives_on"))
-        if len(lost) >= MIN_LOST_FUNDS and len(lost) > MAX_LOST_SHARE * len(living):
-            n_dead = len(lost.filter(pl.col("n") > 0))
-            yield (
-                f"Of {len(living):,} living {'funds' if role == 'fund' else 'indices'}, "
-                f"{n_dead:,} would die and {len(lost) - n_dead:,} vanish at once, such as "
-                f"{lost['series_id'].min()!r}. Look for a file that is missing or retracted, a "
-                "wrong master, or ids that have changed."
-            )
+def audit_rows(
+    judged: Iterable[Mapping[str, object]], force: bool, **about: object
+) -> pl.DataFrame:
+    """Build the AUDIT rows of one month. `about` has the columns that they share."""
+    rows = pl.from_dicts([{**row, **about} for row in judged], AUDIT.dtypes)
+    return rows.with_columns(_RESULT.replace("failed", "forced")) if force else rows
 
 
-def _benchmark_coverage(universe: Universe) -> pl.DataFrame:
-    month = pl.col("month")
-    benchmarks = universe.returns_of(universe.funds["benchmark"].unique())
-    spans = benchmarks.group_by(benchmark="series_id").agg(start=month.min(), end=month.max())
-    overlaps = (pl.col("start") <= pl.col("last_month")) & (pl.col("end") >= pl.col("first_month"))
-    funds = universe.without_portfolios().funds.join(spans, on="benchmark", how="left")
-    return funds.select("series_id", "benchmark", has_returns=overlaps.fill_null(False))
+def failures(audit: pl.DataFrame) -> list[str]:
+    return audit.filter(result="failed")["detail"].to_list()
+
+
+def with_audit(log: pl.DataFrame, audit: pl.DataFrame, supersedes: bool) -> pl.DataFrame:
+    """Add an audit to the log, unless it is there. One that `supersedes` ends other failures."""
+    facts = [name for name in AUDIT.dtypes if name != "audited_at"]
+
+    def has_it(rows: pl.DataFrame) -> bool:
+        return audit.join(rows, on=facts, how="anti", nulls_equal=True).is_empty()
+
+    if supersedes and not (failures(audit) and has_it(log)):
+        log = log.filter((_RESULT != "failed").all().over("audited_at", "identity"))
+    return log if has_it(log) else pl.concat([audit, log])
+
+
+def audited_since_forced(log: pl.DataFrame) -> Sequence[str]:
+    """List the identities that passed the gate, back to the last that was forced through it."""
+    forced = log.filter(result="forced")["audited_at"].max()
+    since = log.filter(pl.col("audited_at") >= forced) if forced else log
+    return since["identity"].to_list()
 
 
 def rests_on_retracted_returns(funds: pl.DataFrame, returns: pl.DataFrame, after: date) -> bool:

@@ -38,7 +38,7 @@ def run_concerns(log: RunLog, home: PurePath) -> Iterator[Concern]:
             raised = run.ended or run.started
             yield Concern("failed", name, detail, again, run.error, raised=raised)
     if log.losses:
-        detail = f"Nothing is published. {' '.join(log.losses)} If that is meant, force the run:"
+        detail = f"The gate is closed. {' '.join(log.losses)} If that is meant, force the run:"
         force = _command(home, "run", "--force")
         yield Concern("gate", "scores", detail, force, raised=log.gate_closed)
     for file, (first, last) in log.copying.items():

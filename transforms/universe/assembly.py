@@ -82,7 +82,11 @@ def scored_span(knowledge: Knowledge, settings: Settings) -> tuple[date, date]:
 
 
 def _default_as_of(months: pl.Series, funds: pl.DataFrame) -> date:
-    """The latest month reported by at least half of the series that report in the newest three."""
+    """The latest month reported by at least half of the funds that report in the newest three.
+
+    Indices come out sooner than funds do, so they decide only where there is no fund.
+    """
+    funds = funds.filter(role="fund") if "fund" in funds["role"] else funds
     last_three = pl.int_ranges(pl.max_horizontal("start", pl.col("stop") - 3), "stop")
     rows = funds.select_seq("series_id", row=last_three).explode("row")
     rows = rows.with_columns_seq(month=months[rows["row"]])

@@ -1,6 +1,6 @@
 """Choose each fund's benchmark, and the risk-free rate of its currency."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 import polars as pl
@@ -89,15 +89,25 @@ def risk_free_rates(
     return monthly(default, "risk_free"), by_currency
 
 
-def check_reference_keys(series: pl.DataFrame, settings: Settings) -> None:
-    """Reject a misspelt strategy or currency in the settings, which would silently do nothing."""
+def check_reference_keys(
+    series: pl.DataFrame, settings: Settings, former_strategies: Collection[str] = ()
+) -> None:
+    """Reject a misspelt strategy or currency in the settings, which would silently do nothing.
+
+    A strategy's former name may stay beside a current one with its benchmark, for past days.
+    """
     if not (settings.benchmark_by_strategy or settings.risk_free_by_currency):
         return
     strategies = set(series["strategy"].drop_nulls())
     known = set(map(strategy_key, strategies))
-    for strategy in settings.benchmark_by_strategy:
-        if strategy_key(strategy) not in known:
+    former = set(map(strategy_key, former_strategies))
+    in_use = {name for key, name in _by_strategy(settings).items() if key in known}
+    for strategy, name in settings.benchmark_by_strategy.items():
+        key = strategy_key(strategy)
+        if key not in known and not (key in former and name in in_use):
             hint = suggest(strategy, strategies) if strategies else "Supply a master that gives it."
+            if key in former:
+                hint = "If it was renamed, add the new name beside it; else remove it"
             raise SettingsError(
                 f"benchmark_by_strategy: no series has the strategy {strategy!r}", hint
             )

@@ -212,7 +212,10 @@ class Nights(Deliveries):
         """Nothing that was reused or carried over differs from what is made from scratch."""
         ((as_of,),) = self.desk.rows("select distinct as_of from scores")
         tables = {name for (name,) in self.desk.rows("show tables")}
-        for leaving_out, compared in (("snapshots", tables - OF_HISTORY), ("", OF_HISTORY)):
+        for leaving_out, compared in (
+            ("snapshots", tables - OF_HISTORY - {"audit"}),
+            ("", OF_HISTORY),
+        ):
             ignore = shutil.ignore_patterns("*warehouse*", leaving_out)
             fresh = Desk(shutil.copytree(self.desk.root, self.folder / "fresh", ignore=ignore))
             fresh("score", "--as-of", as_of)

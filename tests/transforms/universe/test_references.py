@@ -17,12 +17,12 @@ from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import fund_tables
-from hedgescore.transforms.snapshot.gate import lost_rate
 from hedgescore.transforms.snapshot.identity import fingerprints
 from hedgescore.transforms.universe.assembly import universe_at
 from hedgescore.transforms.universe.coverage import coverage_issues
 from hedgescore.transforms.universe.references import check_reference_keys
 from tests.support import noise, series
+from tests.transforms.snapshot.audits import failed
 
 FUNDS = {
     "dollar": {"currency": "USD", "strategy": "Equity"},
@@ -117,15 +117,12 @@ def test_a_changed_rate_changes_the_fingerprints_of_its_funds_alone():
 def test_losing_a_currencys_rate_closes_the_gate_but_an_unused_default_does_not():
     before = universe(**GIVEN)
     short = universe(known(euribor=series([0.001] * 60, last="2020-06")), **GIVEN)
-    (loss,) = lost_rate(before, short, Settings(**GIVEN))
-    assert "rate of EUR would be lost" in loss
+    assert "rate of EUR would end in 2020-06" in failed(before, short, **GIVEN)["rate_age"]
 
     each = {"risk_free_by_currency": {"EUR": "euribor", "USD": "bills", "GBP": 0.01}}
     covered = universe(**each)
-    assert "taken as 0" in next(lost_rate(before, covered, Settings(**each)))
-    assert not list(
-        lost_rate(before, covered.only(pl.col("currency").is_not_null()), Settings(**each))
-    )
+    assert "taken as 0" in failed(before, covered, **each)["rate_lost"]
+    assert "rate_lost" not in failed(before, covered.only(pl.col("currency").is_not_null()), **each)
 
 
 def test_a_portfolio_of_euro_funds_earns_euro_cash():
@@ -177,3 +174,41 @@ def test_references_that_came_later_null_only_their_own_funds_in_a_rerun():
         "euro",
         "euro too",
     ]
+
+
+def test_a_former_strategy_may_stay_only_beside_a_name_that_has_its_benchmark():
+    def check(former, **table):
+        check_reference_keys(known().series, Settings(benchmark_by_strategy=table), former)
+
+    check(["CTA"], cta="trend", Equity="trend")
+    with pytest.raises(SettingsError, match="add the new name beside it"):
+        check(["CTA"], CTA="trend", Equity="market")
+    with pytest.raises(SettingsError, match="no series has the strategy 'CTB'"):
+        check(["CTA"], CTB="trend", Equity="trend")
+
+
+def test_funds_that_a_renamed_strategy_takes_from_their_benchmark_close_the_gate():
+    def with_strategies(**names):
+        base = known()
+        return replace(base, series=base.series.with_columns(pl.col("strategy").replace(names)))
+
+    def closes(knowledge, **table):
+        given = {"benchmark": "market", "benchmark_by_strategy": table}
+        return "benchmark_lost" in failed(universe(**given), universe(knowledge, **given), **given)
+
+    assert closes(with_strategies(Equity="Stocks"), Equity="trend")
+    assert not closes(with_strategies(Equity="Stocks"), Equity="trend", Stocks="trend")
+    assert not closes(with_strategies(Equity="Stocks"), **{"Global Macro": "trend"})
+
+
+@pytest.mark.parametrize(("role", "month"), [("index", 11), ("fund", 12)])
+def test_the_month_follows_the_funds_and_not_the_indices(role, month):
+    base = known(dollar=series(noise(60), last="2020-11"))
+    others = pl.col("series_id").is_in(list(FUNDS)[1:])
+    roles = pl.when(others).then(pl.lit(role)).otherwise("role")
+    assert (
+        universe(replace(base, series=base.series.with_columns(role=roles)), **GIVEN).as_of.month
+        == month
+    )
+    indices = base.series.with_columns(pl.col("role").replace("fund", "index"))
+    assert universe(replace(base, series=indices), **GIVEN).as_of.month == 12

@@ -16,6 +16,7 @@ from hedgescore.schemas.options import SCORED_ROLES
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.universe.links.search import detect_duplicates
 from hedgescore.transforms.universe.links.similarity import (
+    HAS_ODD_MONTH,
     IS_CORRELATED,
     ReturnArrays,
     pair_similarity,
@@ -109,10 +110,14 @@ def _candidate_pairs(
 def _classified(
     pairs: pl.DataFrame, managers: dict[str, str | None], indices: pl.Series, forbidden: set[Pair]
 ) -> pl.DataFrame:
-    ratio = pl.col("volatility_ratio")
-    is_same_scale = IS_CORRELATED & (pl.max_horizontal(ratio, 1 / ratio) <= MAX_VOLATILITY_RATIO)
-    by_equality = pl.col("has_equal_returns") & ~is_same_scale
-    detected = pl.when(by_equality).then(pl.lit("equal_returns")).otherwise(pl.lit("correlation"))
+    ratio = pl.coalesce("scale", "volatility_ratio")
+    is_near = pl.max_horizontal(ratio, 1 / ratio) <= MAX_VOLATILITY_RATIO
+    is_same_scale = (IS_CORRELATED | HAS_ODD_MONTH) & is_near
+    by_equality = pl.col("has_equal_returns") & ~(IS_CORRELATED & is_near)
+    by_likeness = (
+        pl.when(HAS_ODD_MONTH).then(pl.lit("but_one_month")).otherwise(pl.lit("correlation"))
+    )
+    detected = pl.when(by_equality).then(pl.lit("equal_returns")).otherwise(by_likeness)
     one, other = (
         pl.Series([managers[name] for name in pairs[side]], dtype=pl.String) for side in _PAIR
     )
@@ -153,6 +158,16 @@ def _without_conflicting_chains(
     return links.with_columns(
         relation=pl.when(is_chain).then(pl.lit("review")).otherwise(_RELATION),
         review_reason=pl.when(is_chain).then(pl.lit("chain")).otherwise("review_reason"),
+    )
+
+
+def link_issues(links: pl.DataFrame) -> pl.DataFrame:
+    """List as ISSUES, under both of its records, the month that a link has survived."""
+    found = links.filter(HAS_ODD_MONTH, _RELATION != "review")
+    both = pl.concat([found, found.with_columns(series_id="other_id", other_id="series_id")])
+    detail = pl.format("It moves with {} in all months but this. Check both returns.", "other_id")
+    return both.select(
+        "series_id", month="disagreeing_month", kind=pl.lit("link_disagrees"), detail=detail
     )
 
 

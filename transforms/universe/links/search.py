@@ -17,6 +17,7 @@ from hedgescore.transforms.array_types import Booleans, Floats, Integers
 from hedgescore.transforms.intake.quality import duplicate_stretches
 from hedgescore.transforms.universe.links.similarity import (
     FLAT,
+    HAS_ODD_MONTH,
     IS_CORRELATED,
     MIN_CORRELATION,
     MIN_SHARED_MONTHS,
@@ -210,7 +211,7 @@ def detect_duplicates(records: ReturnArrays) -> pl.DataFrame:
     def passing(pairs: Integers) -> pl.DataFrame:
         has_equal_returns = pl.Series(np.isin(pairs, equal))
         found = pair_similarity(records, pairs).with_columns(has_equal_returns=has_equal_returns)
-        return found.filter(IS_CORRELATED | pl.col("has_equal_returns"))
+        return found.filter(IS_CORRELATED | HAS_ODD_MONTH | pl.col("has_equal_returns"))
 
     compared = np.union1d(equal, near)
     found = passing(compared)

@@ -22,6 +22,7 @@ class ReturnArrays:
         record = np.repeat(np.arange(len(self.n_months), dtype=np.int32), self.n_months)
         self.rows = returns.select("month", "ret").filter(kept).with_columns(series=record)
 
+        self.months = self.rows["month"].unique().sort()
         days = self.rows["month"].to_physical().to_numpy()
         days = days - days.min()
         month = np.cumsum(np.bincount(days) > 0)[days] - 1
@@ -76,20 +77,42 @@ IS_CORRELATED = (
     & (pl.col("correlation") >= MIN_CORRELATION)
     & (pl.col("correlation_ex_month") >= MIN_CORRELATION_EX_MONTH)
 ).fill_null(False)
+HAS_ODD_MONTH = pl.col("disagreeing_month").is_not_null()
 
 _BATCH_MONTHS = 100_000  # fits the processor's cache
 
 
 def pair_similarity(records: ReturnArrays, pairs: Integers) -> pl.DataFrame:
-    """Compute each pair's shared months, correlations and volatility ratio; null if undefined."""
+    """Compute each pair's shared months, correlations and volatility ratio; null if undefined.
+
+    A pair may be correlated but for one `disagreeing_month`, which makes most of the shortfall.
+    Its `scale` is then the volatility ratio without that month.
+    """
+    found = _measured(records, pairs, np.full(len(pairs), -1))
+    best = pl.col("best_correlation")
+    is_spoilt = (best >= MIN_CORRELATION) & (1 - pl.col("correlation") > 2 * (1 - best))
+    spoilt = found.filter(~IS_CORRELATED, is_spoilt)
+    months = spoilt["worst_month"].cast(pl.Int64)
+    mended = _measured(records, spoilt["pair"].to_numpy(), months.to_numpy())
+    mended = mended.with_columns(disagreeing_month=records.months.gather(months))
+    mended = mended.filter(IS_CORRELATED).select(
+        "pair", "disagreeing_month", scale="volatility_ratio"
+    )
+    return found.join(mended, on="pair", how="left", maintain_order="left")
+
+
+def _measured(records: ReturnArrays, pairs: Integers, left_out: Integers) -> pl.DataFrame:
     ones, others = records.split(pairs)
     start = np.maximum(records.first[ones], records.first[others])
     span = np.maximum(np.minimum(records.last[ones], records.last[others]) - start + 1, 0)
     edges = np.flatnonzero(np.diff(np.cumsum(span) // _BATCH_MONTHS)) + 1
-    batches = zip(*(np.split(each, edges) for each in (ones, others, start, span)), strict=True)
+    given = ones, others, start, span, left_out
+    batches = zip(*(np.split(each, edges) for each in given), strict=True)
     with np.errstate(divide="ignore", invalid="ignore"):
         found = np.hstack([_compare(records, *batch) for batch in batches])
-    count, correlation, ex_month, one, other = (pl.Series(row, nan_to_null=True) for row in found)
+    count, correlation, ex_month, one, other, best, worst_month = (
+        pl.Series(row, nan_to_null=True) for row in found
+    )
     return pl.select(
         pair=pl.Series(pairs, dtype=pl.Int64),
         n_shared_months=count.cast(pl.Int32),
@@ -97,17 +120,24 @@ def pair_similarity(records: ReturnArrays, pairs: Integers) -> pl.DataFrame:
         correlation_ex_month=ex_month.clip(-1, 1),
         volatility_ratio=pl.when(other > FLAT).then(one / other),
         least_deviation=pl.min_horizontal(one, other),
+        best_correlation=best,
+        worst_month=worst_month,
     )
 
 
 def _compare(
-    records: ReturnArrays, ones: Integers, others: Integers, start: Integers, span: Integers
+    records: ReturnArrays,
+    ones: Integers,
+    others: Integers,
+    start: Integers,
+    span: Integers,
+    left_out: Integers,
 ) -> Floats:
     pair = np.repeat(np.arange(len(span)), span)
     month = np.arange(len(pair)) - (np.cumsum(span) - span - start)[pair]
     x, y = records.at(ones[pair], month), records.at(others[pair], month)
-    shared = ~np.isnan(x + y)
-    pair, x, y = pair[shared], x[shared], y[shared]
+    shared = ~np.isnan(x + y) & (month != left_out[pair])
+    pair, month, x, y = pair[shared], month[shared], x[shared], y[shared]
     n = np.bincount(pair, minlength=len(span))
 
     def each(reduction: np.ufunc, values: Floats) -> Floats:
@@ -127,6 +157,8 @@ def _compare(
     )
     # If one month is all that a record moved, nothing is left to correlate without it.
     moves = np.minimum(xx_less / xx[pair], yy_less / yy[pair]) > FLAT
-    ex_month = each(np.minimum, np.where(moves, xy_less / np.sqrt(xx_less * yy_less), 0))
+    less = np.where(moves, xy_less / np.sqrt(xx_less * yy_less), 0)
+    ex_month, best = each(np.minimum, less), each(np.maximum, less)
+    worst_month = each(np.maximum, np.where(less == best[pair], month, 0))
     ex_month[np.isnan(correlation) | (n < 4)] = np.nan
-    return np.stack([n, correlation, ex_month, one, other])
+    return np.stack([n, correlation, ex_month, one, other, best, worst_month])

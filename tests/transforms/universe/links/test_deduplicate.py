@@ -14,9 +14,9 @@ from hedgescore.schemas.universe import FUNDS
 from hedgescore.transforms.analysis.selection import select_peers
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot.contents import universe_tables
-from hedgescore.transforms.snapshot.gate import lost_funds
 from hedgescore.transforms.snapshot.identity import fingerprints
 from hedgescore.transforms.universe.links.deduplicate import deduplicate_funds, source_disagreements
+from tests.transforms.snapshot.audits import failed
 from tests.transforms.universe.links.lookalikes import between, linked
 
 # January 2016 to December 2020.
@@ -137,13 +137,13 @@ def test_the_gate_counts_funds_and_not_records():
         return {f"{prefix}{n}": between(returns[n], 0, stop) for n in range(count)}
 
     def lost(old, new):
-        return list(lost_funds(linked(old, as_of=date(2020, 2, 29))[0], linked(new | {"z": A})[0]))
+        return failed(linked(old, as_of=date(2020, 2, 29))[0], linked(new | {"z": A})[0])
 
-    assert lost(named("old", 50), named("old", 50) | named("new", 60)) == []
-    few = named("a", 50, 6) | named("b", 50, 6)
-    assert lost(few, few) == []
+    assert lost(named("old", 50), named("old", 50) | named("new", 60)) == {}
+    few = named("a", 50, 6) | named("b", 50, 6) | {f"c{n}": r for n, r in enumerate(returns[6:])}
+    assert lost(few, few) == {}
     many = named("a", 50) | named("b", 50)
-    assert lost(many, many)[0].startswith("Of 12 living funds, 12 would die and 0 vanish")
+    assert lost(many, many)["funds_living"].startswith("12 of 12 living funds would die")
 
 
 def test_sources_disagree_only_beyond_rounding_and_in_one_currency():

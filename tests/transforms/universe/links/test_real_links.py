@@ -27,14 +27,20 @@ def test_the_morningstar_funds(real):
         assert list(map(list, found.rows())) == expected[key]
     assert pairs(correlated) == every_correlated_pair(returns)
 
-    further = pairs(links) - pairs(correlated)
+    survivors = links.filter(basis="but_one_month")
+    for *pair, month in survivors["series_id", "other_id", "disagreeing_month"].rows():
+        others = returns.filter(pl.col("series_id").is_in(pair), pl.col("month") != month)
+        assert every_correlated_pair(others) == {tuple(pair)}
+    assert len(survivors) == 6
+
+    further = pairs(links) - pairs(correlated) - pairs(survivors)
     for pair in further:
         one, other = (returns.filter(series_id=name) for name in pair)
         both = one.join(other, on="month").sort("month")
         agrees = both["ret"].round(4) == both["ret_right"].round(4)
         assert agrees.cast(int).rolling_sum(12).max() == 12
     assert len(further) == 2
-    assert universe.funds["is_primary"].sum() == expected["funds_after_linking"] - 2
+    assert universe.funds["is_primary"].sum() == expected["funds_after_linking"] - 2 - 6
 
 
 def test_a_second_vendors_copy_of_altegris_programmes(real):

@@ -14,6 +14,7 @@ from hedgescore.schemas.settings import Settings, checked
 from hedgescore.transforms.universe.links.relations import (
     check_link_settings,
     find_links,
+    link_issues,
     manager_key,
 )
 from tests.transforms.universe.links.lookalikes import between, like, linked, long
@@ -56,7 +57,7 @@ def test_the_evidence():
     without = [np.corrcoef(np.delete([A[20:], b[20:]], at, axis=1))[0, 1] for at in range(40)]
     (row,) = linked({"b": b, "a": A})[1].rows()
     assert row[:6] == ("a", "b", "levered", "correlation", None, 40)
-    assert row[6:] == pytest.approx((0.995, min(without), 0.5))
+    assert row[6:9] == pytest.approx((0.995, min(without), 0.5))
 
 
 @pytest.mark.parametrize("calm", [0.1, 0])
@@ -70,6 +71,21 @@ def test_one_crash_month_links_nothing(calm):
 def test_a_year_of_equal_returns(months, bases):
     links = linked({"a": A, "b": np.append(A[:months].round(4), OTHER[months:])})[1]
     assert links.filter(relation="same")["basis"].to_list() == bases
+
+
+@pytest.mark.parametrize(("at", "month"), [(59, date(2020, 12, 31)), (30, date(2018, 7, 31))])
+@pytest.mark.parametrize(("scale", "relation"), [(1, "same"), (2, "levered")])
+def test_a_link_survives_one_disagreeing_month_and_lists_it(at, month, scale, relation):
+    b = like(A, 0.998, scale=scale)
+    b[at] += 0.3
+    links = linked({"a": A, "b": b})[1]
+    assert links["relation", "basis", "disagreeing_month"].rows() == [
+        (relation, "but_one_month", month)
+    ]
+    assert links["correlation"][0] == pytest.approx(np.corrcoef(A, b)[0, 1])
+    assert link_issues(links)["series_id", "month"].rows() == [("a", month), ("b", month)]
+    b[at - 1] += 0.3
+    assert verdicts({"a": A, "b": b}) == {}
 
 
 def test_what_is_only_for_review():
@@ -116,7 +132,7 @@ def test_force_needs_no_evidence_and_outlasts_detection():
     assert groups(records, managers, force=[["a", "b"]]) == "aaa"
     assert groups(records, detect=False) == "abc"
     links = linked(records, force=[["b", "a"]], detect=False)[1]
-    assert links.rows() == [("a", "b", "same", "forced", None, 0, None, None, None)]
+    assert links.rows() == [("a", "b", "same", "forced", None, 0, None, None, None, None)]
 
 
 def test_later_returns_are_no_evidence():

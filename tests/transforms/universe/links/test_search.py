@@ -20,7 +20,8 @@ BASE = RNG(0).normal(0.006, 0.03, 96)
 @pytest.mark.parametrize("n_pairs", [400, pytest.param(2000, marks=pytest.mark.slow)])
 def test_recall_near_the_threshold(n_pairs):
     returns = near_the_threshold(n_pairs, seed=4)
-    expected, found = every_correlated_pair(returns), pairs(linked(returns)[1])
+    links = linked(returns)[1].filter(basis="correlation")
+    expected, found = every_correlated_pair(returns), pairs(links)
     assert len(expected) > 0.8 * n_pairs
     assert found <= expected
     assert len(found) >= 0.995 * len(expected)
