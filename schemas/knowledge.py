@@ -52,6 +52,7 @@ STORED_IDS = Table(
     (
         SERIES_ID,
         Column("name", pl.String, "Its name in its files of returns, or else in the master."),
+        Column("manager", pl.String, "Its manager in its files of returns."),
         Column("role", pl.String, "Its role; null if it has no returns."),
         Column("last_month", pl.Date, "Its newest month."),
         Column("returns_delivery", pl.Int64, "The last delivery that had its returns."),

@@ -40,9 +40,9 @@ def match_stored_ids(
     is_unnamed = set(parsed.facts["series_id"]) <= set(parsed.unnamed)
     if not deliveries or is_unnamed or parsed.role == "portfolio" or names_id_column(entry.options):
         return IdMatch()
-    prefix, recorded = source_prefix(entry.options), store.id_aliases()
+    prefix, recorded = source_prefix(entry.options), store.id_aliases(entry.feed)
     if replaced:
-        own = store.id_aliases(replaced.delivery_id)
+        own = store.id_aliases(entry.feed, replaced.delivery_id)
         recorded += with_prefix(own, source_prefix(replaced.options), prefix)
     matcher = IdMatcher(parsed, entry, store.stored_ids(), recorded)
     is_searched = (

@@ -172,7 +172,7 @@ def files_being_written() -> set[Path]:
     return files
 
 
-# The archive: a copy of each file that was stored, named by its hash
+# The archive: a copy of each file that was stored, held or refused, named by its hash
 
 
 def archive_path(home: Home, content_hash: str, file_name: str) -> Path:

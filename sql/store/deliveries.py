@@ -230,9 +230,9 @@ class Store:
     def stored_ids(self) -> pl.DataFrame:
         return STORED_IDS.conform(self._select("stored_ids"))
 
-    def id_aliases(self, delivery_id: int | None = None) -> list[IdAlias]:
-        """Return the aliases of all deliveries in force, or of one, oldest first."""
-        found = self._select("id_aliases", delivery_id=delivery_id)
+    def id_aliases(self, feed: str | None, delivery_id: int | None = None) -> list[IdAlias]:
+        """Return the aliases of all deliveries in force, or of one; a feed's own come last."""
+        found = self._select("id_aliases", feed=feed, delivery_id=delivery_id)
         return [IdAlias(*row) for row in found.rows()]
 
     def earlier_reading(self, delivery_id: int) -> EarlierReading:

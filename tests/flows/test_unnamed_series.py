@@ -69,3 +69,18 @@ def test_an_unnamed_series_continues_only_its_own_source_and_role(desk):
     astray.rename(desk.home.inbox / "benchmarks/z.csv")
     night(desk, 2)
     assert sorted(roles(desk)) == ["X:x", "y"]
+
+
+def test_a_fund_keeps_its_id_when_a_namesake_comes_or_goes(desk):
+    months = {"2020-10": ["Ash"], "2020-11": ["Ash", "Bay"], "2020-12": ["Bay"]}
+    for day, (month, managers) in enumerate(months.items(), 1):
+        rows = [
+            funds(manager[0], 12 if day == 1 else 1, month).select(
+                "month", "ret", manager=pl.lit(manager), fund_name=pl.lit("Trend")
+            )
+            for manager in managers
+        ]
+        desk.drop(f"funds/{month}.csv", pl.concat(rows))
+        night(desk, day)
+    lengths = stored(desk, "knowledge").returns.group_by("series_id").len()
+    assert dict(lengths.rows()) == {"Trend": 13, "Trend (Bay)": 2}

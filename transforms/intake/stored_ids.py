@@ -131,9 +131,20 @@ class IdMatcher:
     ) -> None:
         self._parsed, self._entry, self._stored = parsed, entry, stored
         self._is_master = parsed.role == "master"
-        self._columns, self._recorded = _id_columns(parsed), recorded
+        self._columns = _id_columns(parsed)
         self._with_returns = set(stored.drop_nulls("role")["series_id"])
         self._possible = possible_ids(parsed, source_prefix(entry.options))
+        # Two vendors may use one code, so an alias gives way where the row names another series.
+        naming = self._possible.filter(_STORED_ID.is_in(self._with_returns))
+        pairs, are_named = (
+            set(naming.select("series_id", "stored_id").rows()),
+            set(naming["series_id"]),
+        )
+        self._recorded = recorded = [
+            alias
+            for alias in recorded
+            if alias.file_id not in are_named or (alias.file_id, alias.stored_id) in pairs
+        ]
         self._unknown = self._columns.keys() - self._with_returns
         # Another vendor's fund may have the same code, but it will not have the same name.
         names = pl.concat([parsed.facts, _NO_NAMES], how="diagonal").drop_nulls("name")
@@ -166,6 +177,9 @@ class IdMatcher:
             return {*series["returns_delivery"], *series["master_delivery"]}
 
         numbers, entry = last_of(self._named), self._entry
+        last = max((n for n, old in deliveries.items() if old.feed == entry.feed), default=None)
+        if last and deliveries[last].reader != entry.reader:
+            numbers.add(last)
         if self.is_all_new:
             alike = last_of(self._stored.filter(_ID.is_in(set(lookalikes))))
             latest = last_of(self._stored)
@@ -188,7 +202,8 @@ class IdMatcher:
         """Decide each id. `learnt` is from the archive, and `returns` are those of `named_ids`."""
         headers = set(self._columns.values())
         learnt = [alias for alias in learnt if alias.id_column in headers]
-        if not (learnt or self._recorded or len(self._named)):
+        namesakes = self._namesakes()
+        if not (learnt or self._recorded or len(self._named) or namesakes):
             return IdMatch()
         labelled = set(self._possible.select("series_id", "stored_id").rows())
         ids = {
@@ -205,6 +220,7 @@ class IdMatcher:
         ids |= listed
         ids |= self._newcomers(ids, claimed, evidence)
         aliases = [IdAlias(self._columns[own], own, ids[own], self._is_master) for own in ids]
+        ids = namesakes | ids  # no alias: the next file may mean the other by that id
         # A fund that is absent this month may come back under another name.
         absent = [
             alias
@@ -212,6 +228,19 @@ class IdMatcher:
             if alias.file_id not in self._columns and alias.file_id not in self._with_returns
         ]
         return IdMatch(ids, (*absent, *aliases), tuple(sorted(listed.values())), self._clash(ids))
+
+    def _namesakes(self) -> dict[str, str]:
+        """Match `Trend` with `Trend (Ash)`: a manager joins an id only while its name is shared."""
+        prefix, manager = source_prefix(self._entry.options), pl.col("manager")
+        whole = pl.format("{} ({})", pl.coalesce(prefix + pl.col("name"), _ID), manager)
+        facts = pl.concat([self._parsed.facts, _NO_NAMES], how="diagonal")
+        own, stored = (
+            frame.filter(pl.col("name").is_null() | (whole == _ID)).select("series_id", key=whole)
+            for frame in (facts, self._stored.filter(role=self._parsed.role))
+        )
+        pairs = own.join(stored, on="key").filter(pl.col("key").is_unique())
+        found = pairs.select("series_id", stored_id="series_id_right").filter(_ID != _STORED_ID)
+        return dict(found.sort("series_id").rows())
 
     def _usable(self, aliases: Iterable[IdAlias]) -> list[IdAlias]:
         """A master has no returns to check, so its word never joins returns to stored ones."""

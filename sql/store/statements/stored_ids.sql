@@ -12,6 +12,7 @@ described as (
     select
         series_id,
         arg_min(value, from_master) filter (field = 'name') as name,
+        any_value(value) filter (field = 'manager' and not from_master) as manager,
         max(delivery_id) filter (from_master) as master_delivery
     from {attributes}
     group by series_id
