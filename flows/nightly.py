@@ -78,7 +78,7 @@ def nightly(
     with track_run(place, "run", force) as tracker:
         run_settings = RunSettings.of(place, benchmark, risk_free)
         wanted = past_month(as_of, "as_of", date.today()) if as_of else None
-        intake = _ingest_batch(paths, options, received, accept_restatement)
+        intake = _ingest_batch(paths, options, received, accept_restatement, is_nightly=True)
         _prepare(tracker, intake)
 
         def take_in(last: WarehouseCopy) -> tuple[StoredData, MonthInputs]:
@@ -191,14 +191,18 @@ def _prepare(tracker: RunTracker, intake: IngestBatch) -> None:
 
 
 def _ingest_batch(
-    paths: list[str] | None, options: ReadOptions | None, received: date | None, accept: bool
+    paths: list[str] | None,
+    options: ReadOptions | None,
+    received: date | None,
+    accept: bool,
+    is_nightly: bool = False,
 ) -> IngestBatch:
     if received and received > date.today():
         raise SettingsError(
             f"received: {received} is in the future", "Give today or an earlier day"
         )
     flags = options.given() if options else {}
-    request = IngestRequest(date.today(), code_version(), flags, received, accept)
+    request = IngestRequest(date.today(), code_version(), flags, received, accept, is_nightly)
     return IngestBatch([Path(path) for path in paths or ()], request)
 
 

@@ -140,6 +140,8 @@ class IngestRequest:
     flags: OptionValues = field(default_factory=dict)
     received: date | None = None
     accept_restatement: bool = False
+    is_nightly: bool = False
+    """Whether it is `run`, which may name the same file every night."""
 
     @property
     def has_flags(self) -> bool:

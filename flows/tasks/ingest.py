@@ -30,6 +30,7 @@ from hedgescore.sql.inbox.input_files import printable
 from hedgescore.sql.inbox.quarantine import Refusal
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.intake.acceptance import decide_intake
+from hedgescore.transforms.intake.entries import removal_entries, resolved_copy_entries
 from hedgescore.transforms.intake.feed_reading import Reader, read_in_feed
 from hedgescore.transforms.intake.feeds import feed_name, precedent_by_name
 from hedgescore.transforms.intake.ledger import Ledger
@@ -40,8 +41,6 @@ from hedgescore.transforms.intake.triage import (
     in_processing_order,
     needs_second_pass,
     refused_entry,
-    removal_entries,
-    resolved_copy_entries,
     triage,
 )
 
@@ -173,9 +172,7 @@ def ingest_files(
                 _note_still_copying(scanned.file_name, result)
                 break
         else:
-            _report_file(
-                ledger.places[scanned.place], ledger.entries[recorded:], scanned, request, result
-            )
+            _report_file(ledger, ledger.entries[recorded:], scanned, batch, result)
     for entry in removal_entries(ledger, scan.hashes):
         ledger.add(entry)
     store.keep_signatures(scan.signatures)
@@ -243,22 +240,26 @@ def _note_still_copying(name: str, result: RunResult) -> None:
 
 
 def _report_file(
-    standing: LedgerEntry,
+    ledger: Ledger,
     news: list[LedgerEntry],
     file: ScannedFile,
-    request: IngestRequest,
+    batch: IngestBatch,
     result: RunResult,
 ) -> None:
+    standing, name = ledger.places[file.place], file.file_name
+    is_out = ledger.arrivals[standing.arrival_id].is_retracted
     if standing.needs_attention:
         result.refused.append(Refusal.of(standing))
     elif any(entry.decision == "stored" for entry in news):
         result.stored.append(file.file_name)
     else:
-        if file.is_named or (news and standing.decision == "copy"):
-            log.info(f"{file.file_name}: the same as delivery {standing.delivery_id}.")
-        result.unchanged.append(file.file_name)
-    if file.is_named and request.received not in (None, standing.received):
+        if is_out and batch.paths:
+            log.info(f"{name}: it was retracted. `hedgescore ingest FILE`, alone, takes it back.")
+        elif file.is_named or (news and standing.decision == "copy"):
+            log.info(f"{name}: the same as delivery {standing.delivery_id}.")
+        result.unchanged.append(name)
+    if file.is_named and not is_out and batch.request.received not in (None, standing.received):
         log.warning(
-            f"{file.file_name}: it keeps the day that it first came, {standing.received}. To give "
-            "it an earlier one than today, name it alone once more."
+            f"{name}: it keeps the day that it first came, {standing.received}. To correct that to "
+            "a day before today, name it alone, as it is now."
         )

@@ -35,11 +35,11 @@ def test_an_unnamed_row_continues_its_feed_in_its_units_and_order_of_dates(desk)
     history = IN_PERCENT.select(pl.col("month").dt.strftime("%d/%m/%Y"), "ret")
     desk.drop("funds/alder_Sep.csv", history)
     # By name, December would come first.
-    for name, row in {"Oct": "01/10/2020,0.09", "Nov": "01/11/2020,0.31"}.items():
+    for name, row in {"Oct": "01/10/2020,0.31", "Nov": "01/11/2020,0.00"}.items():
         desk.drop(f"funds/alder_{name}.csv", f"month,ret\n{row}\n")
-    desk.drop("funds/alder_Dec.csv", "month,ret\n31/12/2020,0.01\n")
+    desk.drop("funds/alder_Dec.csv", "month,ret\n31/12/2020,0.09\n")
     night(desk, 5)
-    assert newest(desk, 3) == pytest.approx([0.0009, 0.0031, 0.0001])
+    assert newest(desk, 3) == pytest.approx([0.0031, 0, 0.0009])
     assert feeds(desk, "feed", "units", "ids", "style", "newest_month") == [
         ("funds/alder_*.csv", "percent", "alder_Sep", "increments", date(2020, 12, 31))
     ]
@@ -185,6 +185,7 @@ def test_a_shells_list_of_files_undoes_no_retraction(desk, tmp_path):
     for flags in ((), ("--role", "fund")):
         desk("ingest", *files, *flags)
         assert march(desk) == 0.01
+    assert "it was retracted" in desk("ingest", *files).err
 
 
 @pytest.mark.parametrize("retracts_first", [False, True])

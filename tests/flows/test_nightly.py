@@ -38,6 +38,17 @@ def reference(tmp_path_factory, prefect_api):
     return desk
 
 
+@pytest.mark.slow
+def test_a_nightly_command_that_names_one_file_does_not_take_it_back(desk):
+    desk("ingest", desk.drop("funds/1.csv", funds("ab")))
+    wrong = desk.drop("funds/latest.csv", funds("c"))
+    desk("ingest", wrong)
+    desk("retract", "latest.csv")
+    desk("run", wrong)
+    assert desk.rows("select series_id from funds order by 1") == [("a",), ("b",)]
+    assert desk.rows("select feed, n_series from feeds") == [("funds/1.csv", 2)]
+
+
 def test_the_warehouse_holds_the_reference_scores(reference):
     assert_matches_expected(reference.sql("from scores"), DATA / "reference" / "expected.csv")
     assert str(reference.home.snapshots / "as_of=2025-12" / "v0001") in reference.said.out

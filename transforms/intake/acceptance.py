@@ -5,26 +5,19 @@ from dataclasses import replace
 
 import polars as pl
 
-from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.schemas.inputs import ISSUES, Decision, ParsedFile
 from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext, attributes_of
 from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
-from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
 from hedgescore.transforms.intake.comparison import CHECKS, Comparison
-from hedgescore.transforms.intake.restatements import ROUNDING
+from hedgescore.transforms.intake.entries import held_entry, still_held_entry, unchanged_entry
+from hedgescore.transforms.intake.holdings import cash_id_warnings, check_portfolio_ids
 from hedgescore.transforms.intake.retraction import repeated_delivery, without_retracted
 from hedgescore.transforms.intake.stored_ids import (
-    ENOUGH_MONTHS,
-    ENOUGH_SHARE,
     source_prefix,
     with_new_ids,
 )
-from hedgescore.transforms.intake.triage import (
-    PlannedRead,
-    held_entry,
-    still_held_entry,
-    unchanged_entry,
-)
+from hedgescore.transforms.intake.triage import PlannedRead
+from hedgescore.transforms.intake.unnamed_series import continuation_candidates, feed_alias
 from hedgescore.transforms.parsing.notes import some
 
 _SERIES_ID = pl.col("series_id")
@@ -44,7 +37,7 @@ def decide_intake(
     if match.clash:
         return held_entry(entry, *_id_clash(match))
     source = entry.options.get("source", "")
-    context = replace(context, aliases=_feed_alias(parsed, context.feed) | context.aliases)
+    context = replace(context, aliases=feed_alias(parsed, context.feed) | context.aliases)
     likely = continuation_candidates(parsed, source, context)
     if reason := _ambiguity(likely, context.aliases, f"{source}:"):
         return held_entry(entry, *reason)
@@ -313,125 +306,3 @@ def _replacement_notes(
             f"{len(old):,} {what} of delivery {replaced.delivery_id}."
         )
         yield _issue_and_warning("read_again", _WHOLE_FILE, detail)
-
-
-# A series that is only called after its file continues its feed's, or the one that it agrees with
-
-_FEWEST_TO_CONTRADICT = 3
-# Cash rates all lie close together, so rounding must not pass for agreement among them.
-_RATE_ROUNDING = 0.51e-5
-
-
-def _feed_alias(parsed: ParsedFile, feed: pl.DataFrame) -> dict[str, str]:
-    """Pair a file's only series, if it is unnamed, with that of a feed of one series to a file."""
-    is_single = pl.col("n_deliveries").sum() == pl.col("n_of_feed")
-    newest = feed.filter(is_single).sort("last_month", "series_id").tail(1)["series_id"]
-    return dict(zip(parsed.unnamed, newest, strict=False)) if len(parsed.facts) == 1 else {}
-
-
-def continuation_candidates(
-    parsed: ParsedFile, source: str, context: StoredContext
-) -> dict[str, list[str]]:
-    """Find, for each unnamed series, the stored ones whose returns agree with it best.
-
-    An empty list is for one whose file's name has continued a series that it now contradicts.
-    """
-    own = set(parsed.facts["series_id"])
-    same_source = context.roles.filter(
-        ~pl.col("series_id").is_in(own), role=parsed.role, source=source
-    )
-    stored = context.returns.join(same_source, on="series_id", how="semi")
-    known, decided = set(context.roles["series_id"]), {}
-    if context.earlier and context.earlier.role == parsed.role:
-        known |= set(context.earlier.returns["series_id"])
-        decided = context.earlier.continued
-    found = {}
-    for name in own.intersection(parsed.unnamed):
-        likeness = _agreement(parsed, name, stored)
-        alias = context.aliases.get(name)
-        if name in decided:
-            found[name] = [decided[name]]
-        elif alias and alias not in own and name not in known:
-            differs = (pl.col("n_differing") >= _FEWEST_TO_CONTRADICT) & (pl.col("share") < 0.5)
-            found[name] = [] if len(likeness.filter(differs, series_id=alias)) else [alias]
-        elif name not in known:
-            enough = likeness.filter(pl.col("n") >= ENOUGH_MONTHS, pl.col("share") >= ENOUGH_SHARE)
-            if len(best := enough.filter(pl.col("n") == pl.col("n").max())):
-                found[name] = sorted(best["series_id"])
-    return found
-
-
-def _agreement(parsed: ParsedFile, name: str, stored: pl.DataFrame) -> pl.DataFrame:
-    is_rate = parsed.role == "riskfree"
-    new = parsed.returns.filter(series_id=name).select("month", new="ret")
-    agrees = (pl.col("ret") - pl.col("new")).abs() <= (_RATE_ROUNDING if is_rate else ROUNDING)
-    # Two funds that both stood still show nothing by it.
-    telling = agrees.sum() if is_rate else pl.col("new").filter(agrees).n_unique()
-    both = stored.join(new, on="month").group_by("series_id")
-    return both.agg(n=telling, share=agrees.mean(), n_differing=(~agrees).sum())
-
-
-# A file of weights: its names must be free, and its holdings known
-
-_AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
-
-
-def check_portfolio_ids(
-    weights: pl.DataFrame, context: StoredContext, file: str
-) -> InputError | None:
-    """Return an error if a portfolio's name is taken, or one of its holdings is unknown."""
-    is_taken = pl.col("series_id").is_in(weights["portfolio"].implode()) & ~IS_PORTFOLIO
-    if len(taken := context.roles.filter(is_taken).sort("series_id")):
-        name, role = taken.select("series_id", "role").row(0)
-        return InputError(
-            f"the portfolio's name {name!r} is the id of a stored series, whose role is {role}",
-            "Call it otherwise, in the file or with --replace portfolio:OLD=NEW",
-            code="ids",
-            file=file,
-        )
-    holdable = context.series.filter(pl.col("role").is_in(HOLDABLE_ROLES))
-    unknown = weights.drop_nulls("series_id").join(holdable, on="series_id", how="anti")
-    if unknown.is_empty():
-        return None
-    first, *others = unknown["series_id"].unique().sort()
-    portfolio = unknown.filter(series_id=first)["portfolio"][0]
-    return InputError(
-        f"{portfolio!r} holds {first!r}, which is the id of no stored fund, index or benchmark"
-        + (
-            f" (nor {'is' if len(others) == 1 else 'are'} {some(map(repr, others))})"
-            if others
-            else ""
-        ),
-        f"{_holding_hint(first, context.series, holdable)} Correct it, in the file or with "
-        f"--replace OLD=NEW, or supply its returns. {_AGAIN}",
-        code="ids",
-        file=file,
-    )
-
-
-def _holding_hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> str:
-    if len(roles := series.filter(series_id=given)["role"]):
-        cash = " For cash, write cash." if roles[0] == "riskfree" else ""
-        return f"Its role is {roles[0]}.{cash}"
-    meant = {
-        "That is the name of": pl.col("name").str.to_lowercase() == given.lower(),
-        "With its source, that is": pl.col("series_id").str.ends_with(f":{given}"),
-    }
-    for phrase, holds in meant.items():
-        if len(ids := holdable.filter(holds)["series_id"]):
-            return f"{phrase} {some(map(repr, ids))}."
-    return suggest(given, holdable["series_id"])
-
-
-def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]:
-    """Warn where weights have a cash row and a stored series also has the id `cash`."""
-    namesakes = context.series.filter(
-        pl.col("series_id").str.to_lowercase() == "cash", pl.col("role").is_in(HOLDABLE_ROLES)
-    )
-    has_cash = len(weights.filter(pl.col("series_id").is_null(), pl.col("weight") != 0))
-    return [
-        f"A row for {name!r} is cash at the risk-free rate, and not the stored series of that id. "
-        "To hold the series, store it with --source."
-        for name in namesakes["series_id"]
-        if has_cash
-    ]

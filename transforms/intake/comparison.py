@@ -192,6 +192,18 @@ def _repeats_last_month(c: Comparison) -> str | None:
     return f"for {len(same):,} of {len(both):,} series, {month:%Y-%m} repeats {before:%Y-%m}"
 
 
+def _has_placeholders(c: Comparison) -> str | None:
+    """Most series, which otherwise differ, have one and the same return in the newest month."""
+    newest = c.added.filter(_MONTH.max() == _MONTH)
+    same = newest.filter(pl.len().over("ret") * 2 > pl.len())
+    before = c.stored.join(same.select("series_id", month="end"), on=_KEY)
+    # Share classes that differ by a fee may round to one value.
+    if len(same) < _FEWEST_CHANGES or before.select(_NEW.std() < _ESTIMATE_ERROR / 2).item():
+        return None
+    month, ret = same.select("month", "ret").row(0)
+    return f"{len(same):,} of {len(newest):,} series have exactly {ret:.2%} in {month:%Y-%m}"
+
+
 def _is_outdated(c: Comparison) -> str | None:
     """An older full dump would undo what has been restated since."""
     if c.is_read_again or c.changed.is_empty() or c.feed.is_empty() or not c.covers_feed:
@@ -282,6 +294,7 @@ CHECKS = (
     ),
     Check("rewrite", _rewrites_months, f"{_OTHER_FUNDS}, or {_IF_MEANT}"),
     Check("rescale", _is_out_of_scale, "--units, to say which are right"),
+    Check("repeated", _has_placeholders, "--accept-restatement if the figures are right"),
     Check("repeated", _repeats_last_month, "--accept-restatement if the figures are right"),
     Check(
         "new_ids",

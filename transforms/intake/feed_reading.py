@@ -136,7 +136,7 @@ def _feed_knows_best(
         own.returns.select("series_id", "month", other="ret"), on=["series_id", "month"]
     )
     if own.returns.equals(as_feed.returns):
-        return False
+        return bool((own.returns["ret"] == 0).all())  # a flat month says nothing of units
     odds = scale.log_odds(both, stored, own.role)
     is_next = own.returns.filter(pl.col("month") > precedent.last_month).height > 0
     if is_named_alike or (is_next and has_shape(own, precedent)):

@@ -7,17 +7,23 @@ what is now at each place that has a file.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from pathlib import PurePath
 
 from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.ledger import (
-    HoldCode,
     IngestRequest,
     LedgerEntry,
     OptionValues,
     ScannedFile,
 )
 from hedgescore.schemas.months import month_end
+from hedgescore.transforms.intake.entries import (
+    HashByPlace,
+    copy_entry,
+    held_entry,
+    is_outside,
+    still_held_entry,
+    unchanged_entry,
+)
 from hedgescore.transforms.intake.ledger import Arrival, Ledger, name_pattern, part_options
 
 NAME_IT = "name it, as in `hedgescore ingest FILE`"
@@ -70,6 +76,15 @@ class TriageCase:
     def asked(self) -> OptionValues:
         """The command's flags if it names this file. A folder's flags are only for new files."""
         return self.request.flags if self.file.is_named else {}
+
+    def asks_back(self, retracted: LedgerEntry) -> bool:
+        """Whether the command wants a retracted file again, and is not just the night's routine."""
+        request = self.request
+        is_redated = request.received not in (None, request.today, retracted.received)
+        is_unusual = is_redated or retracted.options | request.flags != retracted.options
+        return self.file.is_alone and (
+            not request.is_nightly or is_unusual or request.accept_restatement
+        )
 
     def entry(self, first: LedgerEntry, flags: OptionValues | None = None) -> LedgerEntry:
         """Begin a ledger entry for the arrival that started with `first`."""
@@ -131,39 +146,10 @@ def known_until(received: date, read_again_on: date | None = None) -> date:
     return end if received >= (end - _LONGEST_BREAK if is_over else last_weekday) else received
 
 
-def held_entry(entry: LedgerEntry, cause: HoldCode, why: str, remedy: str) -> LedgerEntry:
-    detail = f"{entry.file_name}: Held: {why}. {remedy}."
-    return replace(entry, decision="held", cause=cause, detail=detail)
-
-
-def still_held_entry(hold: LedgerEntry, entry: LedgerEntry) -> LedgerEntry:
-    detail = (hold.detail or "").replace(hold.file_name, entry.file_name, 1)
-    return replace(entry, decision="held", cause=hold.cause, detail=detail, role=hold.role)
-
-
 def refused_entry(reading: PlannedRead, error: InputError, message: str) -> LedgerEntry:
     entry = reading.entry
     detail = message.replace(reading.own_name, entry.file_name, 1)
     return replace(entry, decision="refused", cause=error.code, detail=detail)
-
-
-def unchanged_entry(entry: LedgerEntry, reading: LedgerEntry) -> LedgerEntry:
-    feed = entry.feed or entry.options.get("feed") or reading.feed
-    number, role = reading.delivery_id, reading.role
-    return replace(
-        entry, decision="unchanged", delivery_id=number, role=role, feed=feed, detail=None
-    )
-
-
-def copy_entry(reading: LedgerEntry, entry: LedgerEntry, remark: str = "") -> LedgerEntry:
-    detail = f"The same as delivery {reading.delivery_id}{remark}."
-    number, feed = reading.delivery_id, reading.feed
-    return replace(entry, decision="copy", delivery_id=number, detail=detail, cause=None, feed=feed)
-
-
-# Triage
-
-HashByPlace = Mapping[str, str | None]
 
 
 def triage(
@@ -227,7 +213,7 @@ def _is_sent_again(case: TriageCase, reading: LedgerEntry, found: HashByPlace) -
     is_put_away = (
         has_moved
         or file.file_name == reading.file_name
-        or ("role" not in file.rules and not _is_outside(file.place))
+        or ("role" not in file.rules and not is_outside(file.place))
     )
     return name_pattern(file.place) == name_pattern(old) or not is_put_away
 
@@ -248,7 +234,7 @@ def _triage_sent_again(case: TriageCase, arrival: Arrival, reading: LedgerEntry)
 
 def _triage_not_in_force(case: TriageCase, arrival: Arrival) -> IntakeAction:
     here, first, is_named = case.here, arrival.first, case.file.is_named
-    if arrival.reading and case.file.is_alone:
+    if arrival.reading and case.asks_back(arrival.reading):
         received = case.request.received or first.received
         return case.read(case.entry(replace(first, received=received)), arrival)
     entry = case.entry(first)
@@ -302,29 +288,6 @@ def deliveries_changing_role(steps: Iterable[IntakeAction]) -> list[int]:
         and step.replaces
         and step.entry.role not in (None, step.replaces.role)
     ]
-
-
-def removal_entries(ledger: Ledger, found: HashByPlace) -> list[LedgerEntry]:
-    """Make an entry for each file that has left the inbox, or was refused or held and is gone."""
-    return [
-        replace(entry, decision="removed", detail=None, cause=None)
-        for place, entry in ledger.places.items()
-        if place not in found and (entry.needs_attention or not _is_outside(place))
-    ]
-
-
-def resolved_copy_entries(ledger: Ledger, stored: LedgerEntry) -> list[LedgerEntry]:
-    """Make entries that clear the refusals and holds of a stored file's copies elsewhere."""
-    return [
-        copy_entry(stored, entry)
-        for place, entry in ledger.places.items()
-        if _is_outside(place) and place != stored.place
-        if entry.needs_attention and entry.arrival_id == stored.arrival_id
-    ]
-
-
-def _is_outside(place: str) -> bool:
-    return PurePath(place).is_absolute()
 
 
 # Bytes that are stored already: a copy, a move, or new options

@@ -20,7 +20,7 @@ from hedgescore.transforms.intake.ledger import Ledger
 _STALLED_AFTER = timedelta(hours=36)  # the third night, whenever in it the run starts
 _FLAGS = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields} | {"--received"}
 _FLAG = re.compile(r"--[a-z-]+")
-_FLAGS_FOR_HOLD = {
+_FLAGS_FOR_HOLD: dict[str, list[str]] = {
     **{check.code: ["--accept-restatement"] for check in CHECKS},
     "rescale": ["--units", "UNITS"],
     "retraction": ["--accept-restatement"],

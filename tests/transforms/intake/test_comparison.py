@@ -74,6 +74,7 @@ def test_one_fund(incoming, code):
             id="deaths and launches",
         ),
         pytest.param(BEFORE.filter(MONTH < NOVEMBER), None, id="an old dump that agrees"),
+        pytest.param(LATEST.with_columns(ret=0.0), "repeated", id="placeholders"),
         pytest.param(LATEST.with_columns(RET * 100), "rescale", id="a month in percent"),
         pytest.param(LATEST.with_columns(RET / 100), "rescale", id="a month divided twice"),
         pytest.param(

@@ -1,0 +1,71 @@
+"""Check a file of weights against the store: its names must be free, and its holdings known."""
+
+import polars as pl
+
+from hedgescore.schemas.errors import InputError, suggest
+from hedgescore.schemas.knowledge import StoredContext
+from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
+from hedgescore.transforms.parsing.notes import some
+
+_AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
+
+
+def check_portfolio_ids(
+    weights: pl.DataFrame, context: StoredContext, file: str
+) -> InputError | None:
+    """Return an error if a portfolio's name is taken, or one of its holdings is unknown."""
+    is_taken = pl.col("series_id").is_in(weights["portfolio"].implode()) & ~IS_PORTFOLIO
+    if len(taken := context.roles.filter(is_taken).sort("series_id")):
+        name, role = taken.select("series_id", "role").row(0)
+        return InputError(
+            f"the portfolio's name {name!r} is the id of a stored series, whose role is {role}",
+            "Call it otherwise, in the file or with --replace portfolio:OLD=NEW",
+            code="ids",
+            file=file,
+        )
+    holdable = context.series.filter(pl.col("role").is_in(HOLDABLE_ROLES))
+    unknown = weights.drop_nulls("series_id").join(holdable, on="series_id", how="anti")
+    if unknown.is_empty():
+        return None
+    first, *others = unknown["series_id"].unique().sort()
+    portfolio = unknown.filter(series_id=first)["portfolio"][0]
+    return InputError(
+        f"{portfolio!r} holds {first!r}, which is the id of no stored fund, index or benchmark"
+        + (
+            f" (nor {'is' if len(others) == 1 else 'are'} {some(map(repr, others))})"
+            if others
+            else ""
+        ),
+        f"{_holding_hint(first, context.series, holdable)} Correct it, in the file or with "
+        f"--replace OLD=NEW, or supply its returns. {_AGAIN}",
+        code="ids",
+        file=file,
+    )
+
+
+def _holding_hint(given: str, series: pl.DataFrame, holdable: pl.DataFrame) -> str:
+    if len(roles := series.filter(series_id=given)["role"]):
+        cash = " For cash, write cash." if roles[0] == "riskfree" else ""
+        return f"Its role is {roles[0]}.{cash}"
+    meant = {
+        "That is the name of": pl.col("name").str.to_lowercase() == given.lower(),
+        "With its source, that is": pl.col("series_id").str.ends_with(f":{given}"),
+    }
+    for phrase, holds in meant.items():
+        if len(ids := holdable.filter(holds)["series_id"]):
+            return f"{phrase} {some(map(repr, ids))}."
+    return suggest(given, holdable["series_id"])
+
+
+def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]:
+    """Warn where weights have a cash row and a stored series also has the id `cash`."""
+    namesakes = context.series.filter(
+        pl.col("series_id").str.to_lowercase() == "cash", pl.col("role").is_in(HOLDABLE_ROLES)
+    )
+    has_cash = len(weights.filter(pl.col("series_id").is_null(), pl.col("weight") != 0))
+    return [
+        f"A row for {name!r} is cash at the risk-free rate, and not the stored series of that id. "
+        "To hold the series, store it with --source."
+        for name in namesakes["series_id"]
+        if has_cash
+    ]
