@@ -12,6 +12,7 @@ from hedgescore.schemas.concerns import Concern
 from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.portfolios import HOLDINGS
+from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.status import HomeStatus, RunLog
 from hedgescore.schemas.universe import CURRENCY_RATES, Universe
 from hedgescore.sql import runs
@@ -77,7 +78,7 @@ def home_status(home: Home, log: RunLog, seen: Collection[str] = ()) -> HomeStat
         *concerns.file_concerns(troubles, home.root, INBOX_ROLES),
         *runs.store_concerns(home),
         *concerns.snapshot_concerns(losses, home.root),
-        *(_published_concerns(used) if used and used.name not in losses else ()),
+        *(_published_concerns(used, settings) if used and used.name not in losses else ()),
         *concerns.disk_concerns(disk, home.root),
     ]
     return HomeStatus(
@@ -91,7 +92,7 @@ def home_status(home: Home, log: RunLog, seen: Collection[str] = ()) -> HomeStat
     )
 
 
-def _published_concerns(used: Snapshot) -> list[Concern]:
+def _published_concerns(used: Snapshot, settings: Settings) -> list[Concern]:
     """Find the concerns in the snapshot that `scores` shows."""
     try:
         funds, holdings, *rates = map(
@@ -102,9 +103,10 @@ def _published_concerns(used: Snapshot) -> list[Concern]:
         return list(concerns.snapshot_concerns({used.name: f"{error.cause}."}, used.home.root))
     universe = Universe(used.as_of, funds, benchmarks, *rates)
     has_rate = any(each["role"] == "riskfree" for each in used.manifest["inputs"])
+    is_unchosen = has_rate and used.settings.risk_free is None
     found = [
-        *published.benchmark_concerns(universe),
-        *published.rate_concerns(universe, has_rate and used.settings.risk_free is None),
+        *published.benchmark_concerns(universe, settings.audit),
+        *published.rate_concerns(universe, settings.audit, is_unchosen),
         *published.portfolio_concerns(holdings, used.as_of),
     ]
     return [replace(concern, place=used.name) for concern in found]

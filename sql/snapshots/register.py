@@ -18,6 +18,10 @@ _SUSPECT = ""
 def update(home: Home, just_published: Collection[str] = ()) -> None:
     """Enter each snapshot that is there. The caller holds the home's lock."""
     marks = _marks(home)
+    for new in (Snapshot(home, name) for name in just_published):
+        # Its number is the next after those that are there, so it stands for any later one lost.
+        later = [name for name in marks if name.startswith(f"{new.line}/v") and name > new.name]
+        marks = {name: mark for name, mark in marks.items() if name not in later}
     for snapshot in catalog.snapshot_statuses(home):
         if marks.get(snapshot.name) != (mark := _mark(snapshot) or _SUSPECT):
             is_sound = snapshot.name in just_published or not snapshot.faults()

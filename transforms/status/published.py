@@ -1,6 +1,6 @@
 """Find the concerns in published scores: ended references, and portfolios that wait."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 import polars as pl
@@ -14,11 +14,11 @@ from hedgescore.transforms.portfolios.cautions import missing_returns
 MONTHS_OF_GRACE = 2
 
 
-def benchmark_concerns(universe: Universe) -> Iterator[Concern]:
+def benchmark_concerns(universe: Universe, limits: Mapping[str, float]) -> Iterator[Concern]:
     """Yield a concern for each benchmark that has ended. Only benchmarks' returns are read."""
     ends = universe.returns.group_by(benchmark="series_id").agg(pl.col("month").max())
     for name, count, needed, end in _needs(universe, "benchmark").join(ends, "benchmark").rows():
-        if _has_ended(end, needed):
+        if _has_ended(end, needed, limits.get("benchmark_age", 0)):
             detail = (
                 f"The benchmark {name!r} of {count:,} living series ends in {end:%Y-%m}, so "
                 "measures against it leave out later months. Supply a longer series, or name "
@@ -27,12 +27,14 @@ def benchmark_concerns(universe: Universe) -> Iterator[Concern]:
             yield Concern("benchmark", name, detail, occasion=str(end))
 
 
-def rate_concerns(universe: Universe, is_rate_unchosen: bool) -> Iterator[Concern]:
+def rate_concerns(
+    universe: Universe, limits: Mapping[str, float], is_rate_unchosen: bool
+) -> Iterator[Concern]:
     """Yield a concern for each rate that has ended, or is 0 though a series of it is stored."""
     for currency, count, needed in _needs(universe, "rate_currency").rows():
         key = f"risk_free_by_currency.{currency}" if currency else "risk_free"
         rates = universe.rate_in(currency).filter(~pl.col("is_carried"))
-        if len(rates) and _has_ended(end := rates["month"][-1], needed):
+        if len(rates) and _has_ended(end := rates["month"][-1], needed, limits.get("rate_age", 0)):
             detail = (
                 f"The risk-free rate of {count:,} living series ends in {end:%Y-%m}, so it is "
                 f"carried forward, and then missing. Supply a longer series, or set {key}."
@@ -59,5 +61,6 @@ def _needs(universe: Universe, reference: str) -> pl.DataFrame:
     return living.agg(pl.len(), pl.col("last_month").max())
 
 
-def _has_ended(end: date, needed: date) -> bool:
-    return index_of(needed) - index_of(end) > MONTHS_OF_GRACE
+def _has_ended(end: date, needed: date, limit: float) -> bool:
+    """Whether a series is later than is ordinary, or than the audit's `limit` if one is set."""
+    return index_of(needed) - index_of(end) > max(MONTHS_OF_GRACE, limit)

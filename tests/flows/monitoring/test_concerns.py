@@ -223,3 +223,7 @@ def test_a_snapshot_is_missed_unless_it_was_pruned_or_withdrawn(desk):
     assert standing(desk) == [("snapshot", name)]
     file.write_bytes(sound)
     status(desk, 0)
+
+    shutil.rmtree(desk.home.snapshots / "as_of=2020-12")
+    assert standing(desk) == [("snapshot", "as_of=2020-12/v0002")]
+    desk("run")
