@@ -81,14 +81,17 @@ def backfill(
                 sure = [] if point_in_time else months  # a point in time may yet be left out
                 is_open = passes_gate(place, shown, sure, is_newest, force, result)
                 used = catalog.in_use(place)
-            held: list[str] = []
+            held: dict[date, list[str]] = {}
             for wave in _in_batches(months) if is_open else ():
                 with limit():
                     if point_in_time:
                         targets = _point_in_time_targets(
                             place, run_settings, wave, lag, newest, used
                         )
-                        targets = list(_audited(place, targets, now, force, held))
+                        for past in (each.month for each in targets if each.month.known_at):
+                            if losses := audit_point_in_time(place, past, now, force):
+                                held[past.as_of] = losses
+                        targets = [each for each in targets if each.month.as_of not in held]
                     else:
                         targets = [
                             SnapshotTarget(window_and_flag(now, run_settings, m), "backfill")
@@ -106,7 +109,9 @@ def backfill(
                 publish_warehouse_and_report(
                     place, run_settings.settings, now.knowledge, result, last_warehouse
                 )
-            result.losses += held  # only now, as the months that passed are published
+            if held:  # only now, as the months that passed are published
+                count = f"{len(held)} point(s) in time are held back; the table audit has each."
+                result.losses = [*held[min(held)], count]
         return summarise_run(tracker.complete())
 
 
@@ -170,18 +175,6 @@ def _point_in_time_targets(
             log.info(f"{as_of:%Y-%m} is in `scores`, which earlier knowledge leaves as it is.")
         targets.append(SnapshotTarget(month, "point in time", is_rerun))
     return targets
-
-
-def _audited(
-    home: Home, targets: list[SnapshotTarget], now: StoredData, force: bool, held: list[str]
-) -> Iterator[SnapshotTarget]:
-    """Yield the targets that pass the audit, and add to `held` why the others do not."""
-    for target in targets:
-        is_past = target.month.known_at is not None
-        losses = audit_point_in_time(home, target.month, now, force) if is_past else []
-        held += losses
-        if not losses:
-            yield target
 
 
 def _stored_data_on(home: Home, day: date) -> StoredData:

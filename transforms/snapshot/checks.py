@@ -1,7 +1,7 @@
 """The audit's checks. Each is declared once, for the gate, the settings, SQL and the manual."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -116,11 +116,7 @@ def _share(
 )
 def returns_changed(c: Comparison) -> Iterator[Finding]:
     settled = min(month_at(index_of(c.old.as_of) - ESTIMATE_MONTHS), c.new.as_of)
-    past = c.old.returns.filter(settled >= _MONTH).join(
-        c.new.returns, on=["series_id", "month"], how="left"
-    )
-    moves = ((_RET - pl.col("ret_right")).abs() > MATERIAL_CHANGE).fill_null(True)
-    counts = past.group_by("series_id").agg(changed=moves.sum(), total=pl.len())
+    counts = _changed_months(*(each.returns.filter(settled >= _MONTH) for each in (c.old, c.new)))
     named = c.new.returns_of([*c.references, *c.new.funds["benchmark"].drop_nulls().unique()])
     references = set(named["series_id"]) - set(c.new.funds.filter(role="fund")["series_id"])
     groups = {
@@ -134,6 +130,18 @@ def returns_changed(c: Comparison) -> Iterator[Finding]:
             detail += _such_as(touched, "as in") if whose in groups else ""
             is_few = whose in groups and _is_few(len(touched), len(rows))
             yield Finding(changed / total, f"{detail}.", is_few)
+
+
+def _changed_months(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """Count each series' returns in `old`, as `total`, and those that have `changed` in `new`."""
+    digest = pl.struct("month", "ret").hash().sum()  # comparing every month takes far longer
+    was, now = (
+        each.group_by("series_id").agg(digest=digest, total=pl.len()) for each in (old, new)
+    )
+    differs = _ID.is_in(was.join(now, on=was.columns, how="anti")["series_id"].implode())
+    both = old.filter(differs).join(new.filter(differs), on=["series_id", "month"], how="left")
+    moves = ((_RET - pl.col("ret_right")).abs() > MATERIAL_CHANGE).fill_null(True)
+    return was.join(both.group_by("series_id").agg(changed=moves.sum()), "series_id", "left")
 
 
 @check(
@@ -161,7 +169,10 @@ def funds_living(c: Comparison) -> Iterator[Finding]:
 def funds_ranked(c: Comparison) -> Iterator[Finding]:
     if c.new.as_of < c.old.as_of:
         return  # a month is being withdrawn, which shortens every history
-    old, new = (_rankable_windows(each, c.settings) for each in (c.old, c.new))
+    # Where a source that we had is the first to report, the fund's other records are only late.
+    is_known = (pl.col("is_primary") & _ID.is_in(c.old.funds["series_id"].implode())).any()
+    records = c.new.funds.with_columns(pl.col("is_primary") | is_known.over("fund_group"))
+    old, new = (_rankable_windows(u, c.settings) for u in (c.old, replace(c.new, funds=records)))
     lost = old.join(new, on=["series_id", "window_name"], how="anti")["series_id"]
     live = c.new.funds.filter(status="live")["fund_group"].implode()
     ranked = (
@@ -195,13 +206,15 @@ def _rankable_windows(universe: Universe, settings: Settings) -> pl.DataFrame:
     "Look for a master with a blank column, or one that was retracted.",
 )
 def attributes_lost(c: Comparison) -> Iterator[Finding]:
+    # A fund's records lend each other their strategy.
+    series = c.both.with_columns(pl.col("strategy").max().over("fund_group"))
     for name in ATTRIBUTES:
         # A series with no name goes by its id.
         had, has = (
             pl.col(column) != _ID if name == "name" else pl.col(column).is_not_null()
             for column in (f"{name}_old", name)
         )
-        yield from _share(c.both.filter(had), ~has, f"series would lose their {name}")
+        yield from _share(series.filter(had), ~has, f"series would lose their {name}")
 
 
 @check(

@@ -137,6 +137,20 @@ def test_ordinary_life_passes(after, settings):
     assert next_month(funds(40), after, **settings) == set()
 
 
+def test_a_source_that_is_shorter_and_earlier_than_the_other_passes_every_month():
+    early = funds(30).filter(MONTH.dt.year() > 2018).with_columns(series_id="early" + ID)
+    facts = master(30, strategy="Macro")
+    both = pl.concat([funds(30), early])
+    nights = [
+        universe_of(both.filter(has_come), facts=facts, link=True)
+        for has_come in (MONTH < DECEMBER, (MONTH < DECEMBER) | (ID < "f"), MONTH <= DECEMBER)
+    ]
+    assert [night.funds["is_primary"][0] for night in nights] == [False, True, False]
+    assert not any(map(failed, nights, nights[1:]))
+    alone = universe_of(funds(30).filter(MONTH < DECEMBER), facts=facts)
+    assert set(failed(alone, nights[1])) == {"funds_ranked"}, "as new ids with two years would"
+
+
 def test_the_first_months_of_a_home_pass_and_so_does_january():
     returns = funds(12, 5, last="2021-03")
     months = [universe_of(returns, as_of=month) for month in returns["month"].unique().sort()]
