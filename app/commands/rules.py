@@ -11,7 +11,7 @@ from hedgescore import console
 from hedgescore.commands.reference import Form, UnusedHome
 
 if TYPE_CHECKING:
-    from hedgescore.transforms.parsing.units.declarations import Rule
+    from hedgescore.transforms.parsing.units.declarations import Rule, Severity
 
 app = typer.Typer()
 
@@ -32,17 +32,20 @@ _OPENING = """\
 _EXAMPLES = """\
     ## The rules
 
-    Each rule has examples on both sides of its boundary, which the tests read as files. An
-    example is a table of monthly values from January 2020, with `|` between columns and the header
+    Each rule has examples on both sides of its boundary, which the tests read as files.
+    """
+_NOTATION = """\
+    An example is a table of monthly values from January 2020, with `|` between columns and a header
     before a colon. `1 2 x3` repeats the pair three times, `1 to 5 in 9` is nine even steps, `_` is
     a blank and `25 funds` is as many equal columns. `percents`, `decimals` and `prices` are two
     ordinary funds. The examples about rates are read as a risk-free rate.
     """
+_PLACEHOLDERS = {"series": "ID", "value": "VALUE"}
 
 
 @app.command()
 def rules(
-    name: Annotated[str | None, typer.Argument(help="Explain the rule with this id.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A rule's id, to explain that rule.")] = None,
     form: Form = "table",
     _: UnusedHome = None,
 ) -> None:
@@ -53,15 +56,15 @@ def rules(
     from hedgescore.transforms.parsing.units.declarations import RULES
 
     if name and name not in RULES:
-        raise DataError(f"There is no rule {name!r}", suggest(name, RULES))
+        others = "docs/reading.md has other error codes, and reading-rules.md the thresholds."
+        raise DataError(f"There is no rule {name!r}", f"{suggest(name, RULES)} {others}")
     chosen = [_facts(rule) for key, rule in sorted(RULES.items()) if name in (None, key)]
     if form == "markdown":
         sys.stdout.write(_table(chosen) if name else _page(chosen))
     elif form != "table":
         console.show(pl.DataFrame(chosen), form)
     elif name:
-        for label, text in chosen[0].items():
-            console.say(f"{label + ':':<10}{text}")
+        _explain(RULES[name], chosen[0])
     else:
         for each in chosen:
             console.say(f"{each['rule']:<24}{each['severity']:<12}{each['says']}")
@@ -81,6 +84,30 @@ def _facts(rule: "Rule") -> dict[str, str]:
     }
 
 
+def _explain(rule: "Rule", facts: dict[str, str]) -> None:
+    """Print a rule with its action, its remedy, and the meaning of each term in its condition."""
+    from hedgescore.transforms.parsing.units.declarations import MEANINGS
+    from hedgescore.transforms.parsing.units.thresholds import THRESHOLDS
+
+    more = {"action": _action(rule.severity), "remedy": rule.remedy.format_map(_PLACEHOLDERS)}
+    for label, text in (facts | more).items():
+        if text:
+            console.say(f"{label + ':':<10}{text}")
+    glossary = MEANINGS | {name: each.reason for name, each in THRESHOLDS.items()}
+    words = re.findall(r"\((\w+)\)" if isinstance(rule.when, str) else r"\w+", facts["when"])
+    console.say("")
+    for word in (word for word in dict.fromkeys(words) if word in glossary):
+        console.say(f"{word:<24}{glossary[word]}")
+    console.say("\n" + dedent(_NOTATION).replace("\n", " "))
+
+
+def _action(severity: "Severity") -> str:
+    from hedgescore.transforms.parsing.units.policy import POLICY
+
+    exceptions, otherwise = POLICY[severity]
+    return "".join(f"{action} if {when.text}; else " for when, action in exceptions) + otherwise
+
+
 def _table(rows: list[dict[str, str]]) -> str:
     def cell(heading: str, text: str) -> str:
         if heading in ("rule", "name", "meets", "misses"):
@@ -97,10 +124,7 @@ def _page(rules: list[dict[str, str]]) -> str:
     from hedgescore.transforms.parsing.units.policy import POLICY
     from hedgescore.transforms.parsing.units.thresholds import THRESHOLDS
 
-    policy = [
-        {"severity": severity, "action": "".join(f"{do} if {c.text}; else " for c, do in ifs) + end}
-        for severity, (ifs, end) in POLICY.items()
-    ]
+    policy = [{"severity": severity, "action": _action(severity)} for severity in POLICY]
     thresholds = [
         {"name": name, "value": f"{each.value:g}", "reason": each.reason}
         for name, each in THRESHOLDS.items()
@@ -110,6 +134,6 @@ def _page(rules: list[dict[str, str]]) -> str:
         for name, (when, yes, no) in PATTERNS.items()
     ]
     statistics = [{"name": n, "meaning": text} for n, text in MEANINGS.items() if n not in PATTERNS]
-    parts = [dedent(_OPENING), _table(policy), dedent(_EXAMPLES), _table(rules)]
+    parts = [dedent(_OPENING), _table(policy), dedent(_EXAMPLES + _NOTATION), _table(rules)]
     parts += ["## Thresholds\n", _table(thresholds), "## Patterns\n", _table(patterns)]
     return "\n".join([*parts, "## Statistics\n", _table(statistics)])

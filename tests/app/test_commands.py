@@ -159,6 +159,9 @@ def test_the_generated_pages_are_fresh(demo, page):
 
 def test_one_reading_rule_is_explained(demo):
     assert "typical ≤ 0.1 (largest_decimal)" in " ".join(demo("rules", "decimal_size").out.split())
+    explained = " ".join(demo("rules", "sentinel_value").out.split())
+    for part in ("action: refuse", "Give --blanks VALUE", "sentinel_factor A code stands far"):
+        assert part in explained
     assert "sentinel_value" in demo("rules").out
 
 

@@ -26,18 +26,16 @@ def as_polars(frame: object, place: str) -> pl.DataFrame:
     # Whoever has a pandas frame has imported pandas, which we do not depend on.
     pd = sys.modules.get("pandas")
     if pd is None or not isinstance(frame, pd.DataFrame | pd.Series):
-        raise DataError(
-            f"{place}: a {type(frame).__name__} is not a polars or pandas frame",
-            "Give a frame with a column month, or a pandas series with an index of dates.",
-        )
+        remedy = "Give a frame with a column month, or a pandas series with an index of dates"
+        cause = f"{place}: a {type(frame).__name__} is not a polars or pandas frame"
+        raise DataError(cause, remedy)
     try:
         return _from_pandas(frame, place)
     except DataError:
         raise
     except (ValueError, TypeError, NotImplementedError, OverflowError) as error:
-        raise DataError(
-            f"{place}: {error}", "Give each column one name of its own and one plain type."
-        ) from None
+        remedy = "Give each column one name of its own and one plain type"
+        raise DataError(f"{place}: {error}", remedy) from None
 
 
 def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
@@ -47,26 +45,18 @@ def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
         is_long = "series_id" in frame.index.names
         frame = frame.to_frame("ret" if frame.name is None or is_long else frame.name)
     index = frame.index
-    if (
-        index.nlevels == 1
-        and index.name != "series_id"
-        and not pd.api.types.is_numeric_dtype(index)
-        and not any(str(name).lower() in _MONTH_NAMES for name in frame.columns)
-    ):
+    is_dated = any(str(name).lower() in _MONTH_NAMES for name in frame.columns)
+    is_plain = index.nlevels == 1 and index.name != "series_id"
+    if is_plain and not is_dated and not pd.api.types.is_numeric_dtype(index):
         frame = frame.rename_axis("month")
     if frame.columns.nlevels > 1:
         # Such as ("ret", "A") and ("ret", "B"), which unstacking leaves.
-        shared = [
-            at
-            for at, level in enumerate(frame.columns.remove_unused_levels().levels)
-            if len(level) == 1
-        ]
+        levels = frame.columns.remove_unused_levels().levels
+        shared = [at for at, level in enumerate(levels) if len(level) == 1]
         columns = frame.columns.droplevel(shared[: frame.columns.nlevels - 1])
         frame = frame.set_axis(columns.to_flat_index(), axis="columns")
-    if levels := [
-        name for name in frame.index.names if name is not None and name not in frame.columns
-    ]:
-        frame = frame.reset_index(levels)
+    if named := [n for n in frame.index.names if n is not None and n not in frame.columns]:
+        frame = frame.reset_index(named)
     frame = frame.rename(columns=str)
     if frame.columns.has_duplicates:
         raise ValueError(f"two columns are called {frame.columns[frame.columns.duplicated()][0]!r}")
@@ -75,11 +65,8 @@ def _from_pandas(frame: Any, place: str) -> pl.DataFrame:
             starts = frame[name].dt.to_timestamp()
             is_long = ((frame[name].dt.end_time - starts).dt.days > 31).any()
             if is_long and name not in MASTER.dtypes:
-                raise DataError(
-                    f"{place}: its periods ({dtype.freq.freqstr}) are quarters or years. Scored as "
-                    "months, such returns overstate every annual figure",
-                    "Give monthly returns",
-                )
+                cause = f"{place}: its periods ({dtype.freq.freqstr}) are quarters or years"
+                raise DataError(cause, "Give monthly returns", code="not_monthly")
             frame[name] = starts
     converted: pl.DataFrame = pl.from_pandas(frame)
     return converted
@@ -100,7 +87,8 @@ def long_returns(frame: pl.DataFrame, place: str) -> pl.DataFrame:
     if is_in_order(long):
         return long.set_sorted("series_id")
     long, repeat = long.sort(_ID, _MONTH), (_ID.shift() == _ID) & (_MONTH.shift() == _MONTH)
-    remedy = "Give one row a month. hedgescore.read(frame) compounds daily or weekly returns"
+    call = 'read(frame, role="riskfree")' if place == "risk_free" else "read(frame)"
+    remedy = f"Give one row a month. hedgescore.{call} makes months of daily or weekly data"
     differs = repeat & (_RET.shift() != _RET)
     _refuse(long, differs, place, "the month has two different returns", remedy)
     if long.select(repeat.any()).item():
@@ -130,13 +118,8 @@ def _stacked(months: pl.Series, columns: dict[str, pl.Series], place: str) -> pl
     order = months.arg_sort()
     returns = pl.concat((wide if months.is_sorted() else wide[order]).get_columns(), rechunk=True)
     rows = returns.is_not_nan().arg_true()
-    return pl.DataFrame(
-        {
-            "series_id": names.gather(rows // len(months)),
-            "month": months.gather(order).gather(rows % len(months)),
-            "ret": returns.gather(rows),
-        }
-    )
+    ids, days = names.gather(rows // len(months)), months.gather(order).gather(rows % len(months))
+    return pl.DataFrame({"series_id": ids, "month": days, "ret": returns.gather(rows)})
 
 
 def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
@@ -145,9 +128,7 @@ def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
         frame = frame.with_columns(series_id=pl.lit(place))
     long = long_returns(frame, place)
     if (count := long["series_id"].n_unique()) > 1:
-        raise DataError(
-            f"{place}: it holds {count} series", "Give one, with columns month and ret."
-        )
+        raise DataError(f"{place}: it holds {count} series", "Give one, with columns month and ret")
     return long
 
 
@@ -156,10 +137,8 @@ def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
     labels = [name for name in ("name", "strategy") if name in frame.columns]
     if not labels or "series_id" not in frame.columns:
         return None
-    texts = pl.DataFrame(
-        [_cast(frame[name], pl.String, "returns") for name in ("series_id", *labels)]
-    )
-    return texts.group_by(_ID).agg(pl.col(labels).drop_nulls().last())
+    texts = [_cast(frame[name], pl.String, "returns") for name in ("series_id", *labels)]
+    return pl.DataFrame(texts).group_by(_ID).agg(pl.col(labels).drop_nulls().last())
 
 
 def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:
@@ -193,9 +172,7 @@ def _month_column(frame: pl.DataFrame, place: str) -> str:
     by_name = [name for want in _MONTH_NAMES for name in schema if name.lower() == want]
     by_type = [name for name, dtype in schema.items() if dtype in (pl.Date, pl.Datetime)]
     if not (found := by_name or by_type):
-        raise DataError(
-            f"{place}: it has no months", "Give it a column month, or an index of dates."
-        )
+        raise DataError(f"{place}: it has no months", "Give a column month, or an index of dates")
     return found[0]
 
 
@@ -224,10 +201,8 @@ def _days(column: pl.Series, place: str) -> pl.Series:
     # polars would take 01-02-20 to be in the year 1.
     is_read = days.is_not_null() & texts.str.contains(r"^\d{4}-")
     if len(unread := texts.filter(~is_read & texts.is_not_null())):
-        raise DataError(
-            f"{place}: {unread[0]!r} is not a month",
-            f"Write YYYY-MM or YYYY-MM-DD in column {column.name}.",
-        )
+        remedy = f"Write YYYY-MM or YYYY-MM-DD in column {column.name}"
+        raise DataError(f"{place}: {unread[0]!r} is not a month", remedy)
     return days.alias(column.name)
 
 
@@ -252,7 +227,5 @@ def _cast(column: pl.Series, dtype: type[pl.DataType] | pl.DataType, place: str)
 def _refuse(frame: pl.DataFrame, wrong: pl.Expr, place: str, cause: str, remedy: str) -> None:
     if frame.select(wrong.any()).item():
         row = frame.filter(wrong).row(0, named=True)
-        where = ", ".join(
-            f"{key} {row[key]}" for key in ("series_id", "month", "ret") if key in row
-        )
-        raise DataError(f"{place}: {where}: {cause}", remedy)
+        where = (f"{key} {row[key]}" for key in ("series_id", "month", "ret") if key in row)
+        raise DataError(f"{place}: {', '.join(where)}: {cause}", remedy)

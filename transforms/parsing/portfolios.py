@@ -57,19 +57,15 @@ def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None)
         code="conflicting_duplicates",
     )
     for part in earlier:
-        grid.refuse_any(
-            rows.join(part, on=_SET, how="semi"),
-            "duplicates: another table has weights for this portfolio and date",
-            "Choose a table with --sheet",
-            code="conflicting_duplicates",
-        )
+        bad = rows.join(part, on=_SET, how="semi")
+        cause = "duplicates: another table has weights for this portfolio and date"
+        remedy = "Choose a table with --sheet"
+        grid.refuse_any(bad, cause, remedy, code="conflicting_duplicates")
     if received:
-        grid.refuse_any(
-            rows.filter(_DATE.dt.month_start() > received),
-            f"this is dated after the month in which the file came, {received:%Y-%m}",
-            f"Check the date; for a plan, give --last-month {received:%Y-%m} until it is done",
-            code="future_month",
-        )
+        bad = rows.filter(_DATE.dt.month_start() > received)
+        cause = f"this is dated after the month in which the file came, {received:%Y-%m}"
+        remedy = f"Check the date; for a plan, give --last-month {received:%Y-%m} until it is done"
+        grid.refuse_any(bad, cause, remedy, code="future_month")
 
 
 def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
@@ -110,12 +106,9 @@ def _shares(positions: Positions) -> pl.DataFrame:
     whole = pl.when("percent").then(100).otherwise(_WHOLE[units])
     rows = rows.with_columns(weight=(_NUMBER / whole).round(15))
     misses = ((pl.col("weight").sum() - 1).abs() > WEIGHT_ROUNDING).over(_SET)
-    grid.refuse_any(
-        rows.filter(_IS_CASH & misses),
-        "with this cash, the date's weights do not add up to 100%",
-        "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash",
-        code="wrong_total",
-    )
+    cause = "with this cash, the date's weights do not add up to 100%"
+    remedy = "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash"
+    grid.refuse_any(rows.filter(_IS_CASH & misses), cause, remedy, code="wrong_total")
     return rows
 
 
@@ -124,31 +117,25 @@ def _refuse_unclear_points(grid: Grid, rows: pl.DataFrame) -> None:
     text = pl.col("text")
     is_unclear = text.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$")
     is_whole = text.str.contains(r"^-?[1-9]\d{0,2}$")
-    grid.refuse_any(
-        rows.filter(is_unclear, (is_unclear | is_whole | (_NUMBER == 0)).all(), is_whole.any()),
-        "this point may be a decimal mark, or mark thousands",
-        "Give --decimal-mark point, or --decimal-mark comma if it marks thousands",
-        code="not_a_number",
-    )
+    bad = rows.filter(is_unclear, (is_unclear | is_whole | (_NUMBER == 0)).all(), is_whole.any())
+    cause = "this point may be a decimal mark, or mark thousands"
+    remedy = "Give --decimal-mark point, or --decimal-mark comma if it marks thousands"
+    grid.refuse_any(bad, cause, remedy, code="not_a_number")
 
 
 def _of_values(grid: Grid, rows: pl.DataFrame) -> pl.DataFrame:
     cause, remedy = "this is a share, not an amount", "Give --rename {column}=weight"
     grid.refuse_any(rows.filter("percent"), cause, remedy, code="unclear_units")
     sign = pl.col("text").str.extract(r"([$€£¥]|\b[A-Z]{3}\b)").replace("USD", "$")
-    grid.refuse_any(
-        rows.filter(sign != sign.drop_nulls().first().over(_SET)),
-        "the date's values are marked with different currencies",
-        "Give them all in one, or give weights",
-        code="mixed_currencies",
-    )
+    bad = rows.filter(sign != sign.drop_nulls().first().over(_SET))
+    cause = "the date's values are marked with different currencies"
+    remedy = "Give them all in one, or give weights"
+    grid.refuse_any(bad, cause, remedy, code="mixed_currencies")
     total = _NUMBER.sum().over(_SET)
-    grid.refuse_any(
-        rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(_SET)),
-        "the date's values do not add up to more than 0",
-        "Add a row for its cash, with the series_id cash",
-        code="wrong_total",
-    )
+    bad = rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(_SET))
+    cause = "the date's values do not add up to more than 0"
+    remedy = "Add a row for its cash, with the series_id cash"
+    grid.refuse_any(bad, cause, remedy, code="wrong_total")
     grid.notes.decide("units", "amounts, each as a share of its date's total", "the header")
     return rows.with_columns(weight=_NUMBER / total)
 

@@ -72,11 +72,14 @@ def _other_sheets(
         return False
 
     others = [grid for grid in grids if (grid.file, grid.sheet) != (error.file, error.sheet)]
-    names = list(islice((g.part for g in others if reads([g], sheet=g.part)), _MOST_SHEETS_TRIED))
+    # Two sheets that conflict may each be sound. Net returns are preferred to gross.
+    rivals = grids if error.code == "conflicting_duplicates" else others
+    rivals = sorted(rivals, key=lambda grid: "gross" in grid.part.lower())
+    names = list(islice((g.part for g in rivals if reads([g], sheet=g.part)), _MOST_SHEETS_TRIED))
     if not names:
         return ""
     advice = f". {' and '.join(map(repr, names))} can be read"
-    advice += f": --sheet {quoted(names[0])} reads it alone"
+    advice += f": if {names[0]!r} has the net returns, --sheet {quoted(names[0])} reads it alone"
     # Choosing one sheet would lose the others' funds, their master or their AUM.
     ending = PurePosixPath(names[0]).suffix
     if not error.sheet and ending and not str(error.file).endswith(ending):
@@ -102,7 +105,7 @@ def _read(
         parsed = _finished(ParsedFile(role, RETURNS.empty(), facts), options, notes)
     else:
         returns, facts, masters = _returns_and_masters(grids, received, file)
-        master = _master_beside(masters, facts["series_id"], file, notes)
+        master = _master_beside(masters, facts["series_id"], file)
         parsed = _finished(ParsedFile(role, returns, facts, master=master), options, notes)
     decisions, warnings = dict.fromkeys(notes.decisions), dict.fromkeys(notes.warnings)
     return replace(parsed, decisions=tuple(decisions), warnings=tuple(warnings))
@@ -196,21 +199,19 @@ def _returns_and_masters(
         masters = kept
 
 
-def _master_beside(
-    grids: list[Grid], ids: pl.Series, file: str, notes: Notes
-) -> pl.DataFrame | None:
+def _master_beside(grids: list[Grid], ids: pl.Series, file: str) -> pl.DataFrame | None:
     """Read the master sheets of a file whose returns are those of `ids`."""
     parts = []
     for grid in grids:
         if (key := key_among(grid, ids)) is None:
-            notes.warn(
+            grid.notes.warn(
                 f"{grid.place} was not read: it is a fund master, but has none of the file's "
                 "series. --rename HEADER=series_id names its column of ids."
             )
             continue
-        notes.decide("master", grid.place, "its columns describe the file's funds")
+        grid.notes.decide("master", grid.place, "its columns describe the file's funds")
         if master_detection.may_hold_returns(grid):
-            notes.leave_out(
+            grid.notes.leave_out(
                 f"{grid.place} is taken for a fund master, so any returns in it were not read. "
                 "--sheet reads that sheet alone."
             )
@@ -221,7 +222,7 @@ def _master_beside(
     master = _one_master(parts, file, grids[0])
     listed, wanted = set(master["series_id"]), set(ids)
     if (spare := sorted(listed - wanted)) and (lacking := sorted(wanted - listed)):
-        notes.warn(
+        grids[0].notes.warn(
             f"{file}: the master has no row for {some(lacking)}, and its {some(spare)} matches no "
             "series. If they are the same funds, give --replace OLD=NEW."
         )
@@ -316,10 +317,8 @@ def _merged(returns: pl.DataFrame, tables: list[SeriesTable]) -> pl.DataFrame:
         remedy = "Choose a table with --sheet or --rows, or give --skip-rows {line}"
         if grid is other and cell["row"] == cell["other_row"]:
             remedy = "Give --skip-columns {column} to keep the other"
-        cause = (
-            f"conflicting duplicates: {cell['series_id']!r} has another return for "
-            f"{cell['month']:%Y-%m} in {other.place}, line {other.lines[cell['other_row']]}"
-        )
+        where = f"{cell['month']:%Y-%m} in {other.place}, line {other.lines[cell['other_row']]}"
+        cause = f"conflicting duplicates: {cell['series_id']!r} has another return for {where}"
         error = grid.refusal(cause, remedy, cell["row"], cell["col"], code="conflicting_duplicates")
         grid.skip_or_raise(cell["series_id"], error)
     return returns.with_columns(pl.col("aum").max().over("order")).filter(~again.fill_null(False))
@@ -328,10 +327,8 @@ def _merged(returns: pl.DataFrame, tables: list[SeriesTable]) -> pl.DataFrame:
 def _with_assets(returns: pl.DataFrame, table: SeriesTable) -> pl.DataFrame:
     label = f"{table.title} {table.grid.sheet or ''}".strip()
     table.grid.notes.decide("AUM", f"from {table.grid.place}", f"the title {label!r}")
-    assets = (
-        table.rows.join(table.series.select("series", series_id="id"), on="series")
-        .group_by("series_id", month=pl.col("date").dt.month_end())
-        .agg(assets=pl.col("number").sort_by("date").last() * aum_scale(label))
-    )
+    rows = table.rows.join(table.series.select("series", series_id="id"), on="series")
+    months = rows.group_by("series_id", month=pl.col("date").dt.month_end())
+    assets = months.agg(assets=pl.col("number").sort_by("date").last() * aum_scale(label))
     joined = returns.join(assets, on=["series_id", "month"], how="left", maintain_order="left")
     return joined.with_columns(aum=pl.coalesce("aum", "assets")).drop("assets")

@@ -61,3 +61,8 @@ def test_a_file_of_a_zip_is_advised_likewise():
     data = zipped({"a.csv": "Date,A\n2020-01,1.2%", "b.csv": "Date,B\n2020-01,1%\n2020-02,oops"})
     assert "--sheet a.csv" in refusal(data).remedy
     assert returns_of(data, sheet="a.csv") == months("A", 0.012)
+
+
+def test_of_gross_and_net_sheets_that_conflict_the_net_one_is_advised():
+    book = xlsx({"Gross": BAD["other figures"], "Net": MONTHLY})
+    assert "--sheet Net " in refusal(book).remedy

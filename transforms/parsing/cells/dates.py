@@ -21,8 +21,7 @@ WIDEST_SHORT_YEARS = 90
 _CENTURY_PIVOT = 50
 _EXCEL_EPOCH = date(1899, 12, 30)
 _TIME = re.compile(
-    r"(?:T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|[A-Z]{3,4}|[-+]\d\d(:?\d\d)?)?$",
-    re.IGNORECASE,
+    r"(?i)(?:T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|[A-Z]{3,4}|[-+]\d\d(:?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _QUARTER = re.compile(r"(\d{4}|\d\d)\W?Q[1-4]|(Q[1-4]|[1-4]Q)\W{0,2}(\d{4}|\d\d)", re.IGNORECASE)
@@ -44,6 +43,7 @@ _ERA_DATE = re.compile(rf"(?i)({'|'.join(_ERA_YEARS)})[. ]?(\d\d?|元)((?: ?年|
 # H2/12 and S1-09 may be half-years, T1.12 a quarter and M01-12 a month.
 _NOT_AN_ERA = re.compile(r"(?i)[HS][12][/-]\d+|[MT]\d+\W\d+")
 _JAPANESE_ENDING = re.compile(r"(\([月火水木金土日]\)|末日?|分|現在|時点)+$")
+_TEXT = pl.col("text")
 _SHORTEST, _LONGEST = 4, 48
 _MONTH_END_FROM = 25
 # Fewer dates than this follow one another by chance. A run may lack one month in three.
@@ -74,7 +74,7 @@ class Spelling:
         return _date(part["y"], part["m"], part["d"])
 
     def overruns(self, order: str) -> bool:
-        """Whether it is the 31st of a shorter month, as which some vendors date every month."""
+        """Whether it is the 31st of a shorter month. Some vendors date every month the 31st."""
         written = self.parts[order.index("d")] if self.form == "unordered" else self.written_day
         day = self.on(order)
         return written == 31 and day is not None and day.day != 31
@@ -117,8 +117,7 @@ def spelling(text: str) -> Spelling | None:
     """Parse a cell as a date, or return None. A month alone stands for its last day."""
     if not _SHORTEST <= len(text) <= _LONGEST:
         return None
-    text = _TIME.sub("", _WEEKDAY.sub("", text.strip().lstrip("'"))).rstrip("*† ")
-    text = _western(text)
+    text = _western(_TIME.sub("", _WEEKDAY.sub("", text.strip().lstrip("'"))).rstrip("*† "))
     if whole := re.fullmatch(r"([0-9]{5,8})(\.\d+)?", text):
         return _from_number(whole[1], whole[2] or "")
     if _QUARTER.fullmatch(text):
@@ -231,13 +230,11 @@ class _DateColumn:
 
     def _refuse(self, texts: list[str], cause: str, fix: str, code: str = "unclear_date") -> None:
         if texts:
-            cells = self._cells.filter(pl.col("text").is_in(texts))
-            self._grid.refuse_any(cells, cause, fix, code=code)
+            self._grid.refuse_any(self._cells.filter(_TEXT.is_in(texts)), cause, fix, code=code)
 
-    def _fault(self, texts: list[str], cause: str, remedy: str, code: str = "not_a_date") -> None:
+    def _fault(self, texts: list[str], cause: str, fix: str, code: str = "not_a_date") -> None:
         if texts:
-            cells = self._cells.filter(pl.col("text").is_in(texts))
-            self._grid.fault(cells, cause, remedy, code=code)
+            self._grid.fault(self._cells.filter(_TEXT.is_in(texts)), cause, fix, code=code)
         for text in texts:
             del self._spelt[text]
 
@@ -262,11 +259,9 @@ class _DateColumn:
                 self._refuse(list(unordered), "the dates could be day first or month first", remedy)
             self._notes.decide("date order", _ORDER_NAMES[order], why)
         days = {text: day for text, found in self._spelt.items() if (day := found.on(order))}
-        self._fault(
-            [text for text in self._spelt if text not in days],
-            f"this is not a date when read {_ORDER_NAMES[order]}, as the column is",
-            "Give the other --date-order, or --replace {value}=YYYY-MM-DD",
-        )
+        cause = f"this is not a date when read {_ORDER_NAMES[order]}, as the column is"
+        remedy = "Give the other --date-order, or --replace {value}=YYYY-MM-DD"
+        self._fault([text for text in self._spelt if text not in days], cause, remedy)
         if not in_sequence or any(day.day < _MONTH_END_FROM for day in days.values()):
             self._fault([text for text in days if self._spelt[text].overruns(order)], *NOT_A_DATE)
         return {text: days[text] for text in self._spelt}

@@ -57,8 +57,8 @@ is_company_figure = _is_like(
 )
 # What is published beside a rate.
 is_market_figure = _is_like(
-    r"\b(volumes?|turnover|settled|amount|deals|trades|transactions|banks|number|count|share"
-    r"|percentiles?|umsatz)\b"
+    r"\b(volum\w*|turnover|settled|amount|deals|trades|transactions|banks|number|count|share"
+    r"|traded|percentiles?|umsatz|change|chg)\b"
 )
 _has_rate_word, _has_yield_word = _is_like(rf"\b({_RATE})\b"), _is_like(rf"\b({_YIELD})\b")
 

@@ -59,7 +59,7 @@ def _check_header(grids: list[Grid], name: str, flag: str, renames: Mapping[str,
     headers = {cell for grid in grids for row in grid.top[:HEADER_ROWS] for cell in row if cell}
     is_header = name.strip().lower() in {cell.lower() for cell in (*headers, *renames.values())}
     if not is_header and (flag == "--use" or not any(_columns_called(g, name) for g in grids)):
-        words = [header for header in headers if not header[0].isdigit()]
+        words = [header for header in headers if header.lstrip("-+(")[:1].isalpha()]
         raise no_such("column", name, words, flag, grids[0].file)
 
 
@@ -70,7 +70,7 @@ def _with_headers(grid: Grid) -> Grid:
     found = [_columns_called(grid, old.get(name.lower(), name)) for name in names]
     if any(found) and not all(found):
         grid.warn("it lacks one of the --id-columns, so its ids are not made of them.")
-    grid = replace(grid, id_columns=tuple(map(min, found)) if all(found) else ())
+    grid = replace(grid, id_columns=tuple(dict.fromkeys(map(min, found))) if all(found) else ())
     grid.rename(renames)
     if grid.id_columns:
         grid.notes.decide("ids", f"made of {some(names)}", "--id-columns")

@@ -125,7 +125,9 @@ _COMPOSED = {
 # The words of fields such as `Price Total Return`, `PX_SETTLE` and Datastream's `RI` and `P`.
 _TOTAL_RETURN = re.compile(r"^(?!index).*\b(tot(al)? return|tr[ri]?|ri)\b")
 _REINVESTED = {"total", "tot", "return", "tr", "trr", "tri", "ri", "gross", "dividends", "dvds"}
-_PRICE = {"price", "px", "p", "pi", "close", "settle", "settlement", "mid", "nav", "level", "val"}
+_SURE_PRICE = {"price", "px", "close", "settle", "settlement", "nav", "level"}
+# Alone, these may name a share class or a size of company.
+_PRICE = _SURE_PRICE | {"p", "pi", "mid", "val"}
 _FIELD_FILLERS = {"index", "idx", "last", "net", "fund", "asset", "value", "official", "day", "to"}
 MEASURES = ("ret", "level", "aum", "ytd")
 TOTALS = ("total", "totals", "grand total", "subtotal", "average", "mean", "median", "sum")
@@ -189,7 +191,7 @@ def field_rank(header: str) -> int:
         return 2 if kind in ("value", "level") else 0
     if _TOTAL_RETURN.search(words(header)) and parts <= _PRICE | _REINVESTED:
         return 3
-    return int(bool(parts & _PRICE) and parts <= _PRICE | {"return"})
+    return int(bool(parts & _SURE_PRICE) and parts <= _PRICE | {"return"})
 
 
 def _has(pattern: str) -> Callable[[str], bool]:

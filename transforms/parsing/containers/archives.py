@@ -2,11 +2,11 @@
 
 import gzip
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 from typing import IO, Literal, cast
 
 from hedgescore.schemas import limits
@@ -14,9 +14,9 @@ from hedgescore.schemas.errors import InputError
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP = b"\x1f\x8b"
+_LITTER = re.compile(r"(^|/)(\.(?!/)|__MACOSX|~\$)")
 _MAX_NESTING = 2
-_STEP_BYTES = 2**20
-_SMALL_BYTES = 2**23
+_STEP_BYTES, _SMALL_BYTES = 2**20, 2**23
 
 
 @contextmanager
@@ -46,13 +46,7 @@ def kind_of_zip(archive: zipfile.ZipFile) -> Literal["xlsx", "ods", "document", 
 
 def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """Its members, less folders and what operating systems leave behind."""
-    litter = (".", "__MACOSX", "~$")
-    return [
-        member
-        for member in archive.infolist()
-        if member.file_size
-        and not any(part.startswith(litter) for part in PurePosixPath(member.filename).parts)
-    ]
+    return [m for m in archive.infolist() if m.file_size and not _LITTER.search(m.filename)]
 
 
 def check_limits(data: bytes, file: str) -> None:

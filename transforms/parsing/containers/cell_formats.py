@@ -72,14 +72,10 @@ def _styles(archive: zipfile.ZipFile) -> dict[str, PercentStyle | None]:
     if "xl/styles.xml" not in archive.namelist():
         return {"0": None}
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = _BUILT_IN | {
-        number.get("numFmtId", ""): number.get("formatCode", "")
-        for number in root.iterfind("{*}numFmts/{*}numFmt")
-    }
-    return {"0": None} | {
-        str(at): percent_style(codes.get(xf.get("numFmtId", ""), ""))
-        for at, xf in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-    }
+    numbers, cells = root.iterfind("{*}numFmts/{*}numFmt"), root.iterfind("{*}cellXfs/{*}xf")
+    codes = _BUILT_IN | {each.get("numFmtId", ""): each.get("formatCode", "") for each in numbers}
+    styles = (percent_style(codes.get(each.get("numFmtId", ""), "")) for each in cells)
+    return {"0": None} | {str(at): style for at, style in enumerate(styles)}
 
 
 def _marks(
@@ -141,20 +137,17 @@ def _with_addresses(tags: pl.DataFrame, last_row: int) -> pl.DataFrame:
     tags = tags.with_columns(
         is_row=tag.str.contains(rf"^<{_PREFIX}row"),
         address=_attribute("r", "([A-Za-z0-9]+)").str.to_uppercase(),
-    ).with_columns(
-        row=pl.col("address").str.replace("^[A-Z]+", "").cast(pl.Int64, strict=False) - 1,
-        col=pl.col("address").str.strip_chars_end("0123456789"),
     )
-    numbers = {letters: _column_number(letters) for letters in tags["col"].drop_nulls().unique()}
-    col = pl.col("col").replace_strict(numbers, default=None, return_dtype=pl.Int64).cast(pl.Int64)
+    row = pl.col("address").str.replace("^[A-Z]+", "").cast(pl.Int64, strict=False) - 1
+    letters = tags["address"].str.strip_chars_end("0123456789")
+    numbers = {each: _column_number(each) for each in letters.drop_nulls().unique()}
+    col = letters.replace_strict(numbers, default=None, return_dtype=pl.Int64).cast(pl.Int64)
     # The address is optional: a row or a cell that has none comes next after the one before.
     rows_seen, position = is_row.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
-    skipped_rows = pl.when(is_row).then(pl.col("row") - rows_seen).forward_fill()
+    skipped_rows = pl.when(is_row).then(row - rows_seen).forward_fill()
     first_column = (position - pl.when(is_row).then(-1).otherwise(col)).forward_fill()
-    return tags.with_columns(
-        row=pl.col("row").fill_null(rows_seen + skipped_rows.fill_null(last_row)),
-        col=position - first_column,
-    )
+    row = row.fill_null(rows_seen + skipped_rows.fill_null(last_row))
+    return tags.with_columns(row=row, col=position - first_column)
 
 
 def _column_number(letters: str) -> int:
@@ -181,11 +174,9 @@ def of_ods(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
             if any(properties.get(f"{_TABLE}display") == "false" for properties in element):
                 hiding.add(element.get(f"{_STYLE}name"))
         elif element.tag == f"{_TABLE}table":
-            formats[element.get(f"{_TABLE}name", "")] = SheetFormats(
-                _spanned_marks(spans if height * width <= limits.MAX_SHEET_CELLS else []),
-                height * width,
-                hidden=element.get(f"{_TABLE}style-name", "") in hiding,
-            )
+            name, style = (element.get(f"{_TABLE}{key}", "") for key in ("name", "style-name"))
+            marks = _spanned_marks(spans if height * width <= limits.MAX_SHEET_CELLS else [])
+            formats[name] = SheetFormats(marks, height * width, hidden=style in hiding)
             spans, row, height, width = [], 0, 0, 0
     return formats
 

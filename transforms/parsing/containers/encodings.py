@@ -140,15 +140,15 @@ def _as_guessed(data: bytes, file: str, notes: Notes) -> bytes:
     read = _sample(text).decode(errors="ignore")
     odd = _NOT_WESTERN.search(read)
     disputed = chosen == _WESTERN and bool(_disputed_letters(sample, detected))
-    if odd or disputed or chosen not in (_WESTERN, "utf-8"):
+    if mended and odd:
+        told = "it is UTF-8 only in part, and the rest is guessed to be Windows-1252"
+        notes.warn(f"{file}: {told}. Check its names; --encoding reads it all in one code page.")
+    elif odd or disputed or chosen not in (_WESTERN, "utf-8"):
         example = read[read.rfind("\n", 0, odd.start() if odd else 0) + 1 :].partition("\n")[0]
         other = f" (the next guess is {detected})" if disputed else ""
         notes.warn(
             f"{file}: its encoding is a guess. Read as {chosen}, it has {example[:60]!r}. "
             f"If that is right, --encoding {chosen} confirms it; if not, give another{other}."
-            if not mended
-            else f"{file}: it is UTF-8 only in part, and the rest is guessed to be Windows-1252. "
-            "Check its names; --encoding reads it all in one code page."
         )
     return text
 
@@ -172,7 +172,7 @@ def _detected(sample: bytes) -> str:
 
 
 def _stays_western(sample: bytes, detected: str) -> bool:
-    """Whether to keep Windows-1252 against the detector, whose whims must not change an id."""
+    """Whether to prefer Windows-1252 to a weak guess, which might respell an id each month."""
     if not _reads_as(sample, _WESTERN):
         return False
     is_slight = sum(byte > 127 for byte in sample) <= _TOO_FEW_BYTES
@@ -181,14 +181,11 @@ def _stays_western(sample: bytes, detected: str) -> bool:
 
 
 def _disputed_letters(sample: bytes, detected: str) -> set[str]:
-    """What the detected encoding reads otherwise than Windows-1252, signs on their own apart."""
+    """The letters that the detected encoding and Windows-1252 read differently."""
     western = sample.decode(_WESTERN, "replace")
     western = re.sub(rf"[{_SIGNS}]+(?![^\W\d_])|[–—‘’“”«»•\xa0]", "", western)
-    return {
-        letter
-        for letter in set(western)
-        if letter.encode(_WESTERN, "replace").decode(detected, "replace") != letter
-    }
+    read = {c: c.encode(_WESTERN, "replace").decode(detected, "replace") for c in set(western)}
+    return {letter for letter, other in read.items() if letter != other}
 
 
 def _mended(data: bytes, detected: str) -> bytes | None:

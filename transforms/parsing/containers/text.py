@@ -20,8 +20,7 @@ from hedgescore.transforms.parsing.notes import Notes
 # A comma comes last: it also turns up inside numbers and names.
 _SEPARATORS = {"\t": "tab", "|": "pipe", ";": "semicolon", ",": "comma"}
 _VECTORISED_FROM_BYTES = 200_000
-_SAMPLE_BYTES = 2_000_000
-_SAMPLE_LINES = 300
+_SAMPLE_BYTES, _SAMPLE_LINES = 2_000_000, 300
 _BATCH_ROWS = 100_000
 _FIGURE = re.compile(r"[-+−(]?\d[\d.,]*\s?%?\)?")
 _SWALLOWED_ROW = r"\n[^\n]*[,;|\t] ?-?\d+[.,]\d+%?(?:[,;|\t\n]|$)"
@@ -95,10 +94,8 @@ def _separator(sample: list[str]) -> str | None:
             if len(fields) > 1:
                 divided[separator] += 1
                 with_figures[separator] += any(_FIGURE.fullmatch(f) or spelling(f) for f in fields)
-    spaced = sum(
-        len(words) > 1 and bool(spelling(words[0])) and bool(_FIGURE.fullmatch(words[1]))
-        for words in (line[:200].split() for line in sample)
-    )
+    starts = [words for line in sample if len(words := line[:200].split()) > 1]
+    spaced = sum(bool(spelling(words[0]) and _FIGURE.fullmatch(words[1])) for words in starts)
     if spaced and spaced >= with_figures[","] and not any(with_figures[s] for s in "\t|;"):
         return None
     scores = with_figures if with_figures.total() else divided

@@ -40,6 +40,8 @@ _DATED_COLUMNS = 0.7
 _BESIDE_YEARS = 2
 # A total printed to 0.01% is within this of its months. One near zero may match by chance.
 _PRINTED_WITHIN, _CLEAR_OF_ZERO = 0.00011, 20
+# The cells of each column that is no period.
+_Labels = dict[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ class _AcrossBlock:
     def __init__(self, grid: Grid, header: int, axis: Axis, above: list[Row]) -> None:
         self._grid, self._at, self._axis = grid.labelled(header, collecting=True), header, axis
         self._header, self._above = grid.row(header), above
+        self._reader = NumberReader(self._grid, nan_is_blank=True)
         self._labels = [col for col in range(grid.width) if col not in axis.periods]
 
     def read(self, body: list[int]) -> list[SeriesTable]:
@@ -160,7 +163,7 @@ class _AcrossBlock:
         fields = (col for col in cells if all(kind_of(cell) in MEASURES for cell in cells[col]))
         field = next((col for col in fields if col != period), None)
         keys = self._keys(cells, (period, field))
-        periods = self._periods(body, cells, period, keys)
+        periods = self._periods(body, cells, period, keys.get("id", keys.get("name")))
         if (rows := row_numbers(periods)).is_empty():
             return []
         evidence = f"line {grid.lines[self._at]} names the {axis.form}"
@@ -182,7 +185,7 @@ class _AcrossBlock:
     def _unclear(self, cause: str, remedy: str, col: int | None = None) -> InputError:
         return self._grid.refusal(cause, remedy, self._at, col, code="unclear_date")
 
-    def _check_header(self, cells: dict[int, list[str]]) -> None:
+    def _check_header(self, cells: _Labels) -> None:
         """Refuse numbers among the periods under a header that is not one: a month misspelt."""
         first, last = min(self._axis.periods), max(self._axis.periods)
         whole = self._axis.form == "months" and len(self._axis.periods) == 12
@@ -207,7 +210,7 @@ class _AcrossBlock:
         is_headed = kind_of(self._header[col]) == "year"
         return dates.headed_year(cell) if is_headed else year_of(cell, short=col == 0)
 
-    def _period_column(self, cells: dict[int, list[str]]) -> int:
+    def _period_column(self, cells: _Labels) -> int:
         """The column that has the years of a grid (or its months, if the years run across)."""
 
         def merit(col: int) -> tuple[bool, int]:
@@ -222,7 +225,7 @@ class _AcrossBlock:
             raise self._unclear("the grid does not say its years", remedy)
         return best
 
-    def _keys(self, cells: dict[int, list[str]], taken: tuple[int | None, ...]) -> dict[str, int]:
+    def _keys(self, cells: _Labels, taken: tuple[int | None, ...]) -> dict[str, int]:
         free = [col for col in cells if col not in taken and any(cells[col])]
         keys: dict[str, int] = {}
         for col in sorted(free, key=lambda col: vocabulary.meaning(self._header[col])[1]):
@@ -239,11 +242,10 @@ class _AcrossBlock:
         return keys | {"name": worded[0]} if worded else keys
 
     def _periods(
-        self, body: list[int], cells: dict[int, list[str]], period: int | None, keys: dict[str, int]
+        self, body: list[int], cells: _Labels, period: int | None, key: int | None
     ) -> dict[int, int]:
         """The year (or month) of each row of data. Rows of totals are left out."""
         found, totals, last = {}, [], None
-        key = keys.get("id", keys.get("name"))
         for place, at in enumerate(body):
             name = "" if key is None else cells[key][place].lower()
             label = "" if period is None else cells[period][place]
@@ -279,7 +281,6 @@ class _AcrossBlock:
 
     def _numbers(self, rows: pl.Series, codes: pl.Series, periods: list[int]) -> pl.DataFrame:
         grid, axis, columns = self._grid, self._axis, list(self._axis.periods)
-        reader = NumberReader(grid, nan_is_blank=True)
         cells = grid.stack(columns, rows)
         down, across = pl.int_range(pl.len()) % len(rows), pl.int_range(pl.len()) // len(rows)
         if axis.form == "dates":
@@ -293,30 +294,26 @@ class _AcrossBlock:
             year, month = (of_row, of_column) if axis.form == "months" else (of_column, of_row)
             date = index_month(year * 12 + month - 1)
         frame = cells.select("row", "col", date=date, series=pl.lit(codes).gather(down))
-        frame = frame.hstack(reader.read(cells, "value")).drop_nulls("number")
-        return self._with_totals(frame, rows, reader)
+        frame = frame.hstack(self._reader.read(cells, "value")).drop_nulls("number")
+        return self._with_totals(frame, rows) if axis.form == "months" else frame
 
-    def _with_totals(
-        self, frame: pl.DataFrame, rows: pl.Series, reader: NumberReader
-    ) -> pl.DataFrame:
+    def _with_totals(self, frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
         """Add each year's total, as `ytd` on its last month."""
         grid, axis = self._grid, self._axis
         after = (col for col in self._labels if col > max(axis.periods))
         headed = (col for col in after if kind_of(self._header[col]) in ("ytd", "year"))
         totals = [col for col in headed if not grid.column(col, rows).str.contains(_YEAR).any()]
         # A fiscal year's total is no check on a calendar year's months.
-        if axis.form != "months" or not totals or self._across() != list(axis.periods.values()):
+        if not totals or self._across() != list(axis.periods.values()):
             return frame
         cells = grid.stack(totals[:1], rows)
-        ytd = reader.read(cells, "ytd").select(row=rows, ytd="number", ytd_percent="percent")
+        ytd = self._reader.read(cells, "ytd").select(row=rows, ytd="number", ytd_percent="percent")
         is_last = pl.col("date") == pl.col("date").max().over("row")
         frame = frame.join(ytd, on="row", maintain_order="left")
-        grid.fault(
-            _slipped_totals(frame.filter(pl.col("ytd").is_null())),
-            "this is the total of the row's other months, so the row's cells have slipped left",
-            "Give --skip-rows {line}; or, if the months before it are right, --replace {cell}=",
-            code="malformed_row",
-        )
+        bad = _slipped_totals(frame.filter(pl.col("ytd").is_null()))
+        cause = "this is the total of the row's other months, so the row's cells have slipped left"
+        remedy = "Give --skip-rows {line}; or, if the months before it are right, --replace {cell}="
+        grid.fault(bad, cause, remedy, code="malformed_row")
         return frame.with_columns(ytd=pl.when(is_last).then("ytd"))
 
 

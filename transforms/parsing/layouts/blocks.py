@@ -191,8 +191,7 @@ class _UndatedRows:
 
 def report_skipped(grid: Grid, totals: list[int], unread: list[int]) -> None:
     if totals:
-        grid.notes.decide(
-            "left out", f"line {some(grid.lines[totals])}", "totals or annual figures"
-        )
+        lines = some(grid.lines[totals])
+        grid.notes.decide("left out", f"line {lines}", "totals or annual figures")
     if unread:
         grid.warn(f"line {some(grid.lines[unread])} is not a row of the table, and was not read.")

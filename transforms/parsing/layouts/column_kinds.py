@@ -203,12 +203,9 @@ class ColumnPlanner:
         if "id" in keys or "name" in keys:
             return keys
         sampled = max((profile.filled for profile in self._profiles.values()), default=0)
-        texts = [
-            col
-            for col in self._of_kind("text")
-            if self._profiles[col].filled >= _NAMED_ROWS * sampled
-            and (self._profiles[col].distinct > 1 or self._header.main is None)
-        ]
+        full = {c: p for c, p in self._profiles.items() if p.filled >= _NAMED_ROWS * sampled}
+        varied = [col for col in full if full[col].distinct > 1 or self._header.main is None]
+        texts = [col for col in self._of_kind("text") if col in varied]
         if len(texts) == 1 and (self._dates_repeat or self._profiles[texts[0]].distinct == 1):
             return keys | {"name": texts[0]}
         if texts and len(self._numbers()) == 1:
@@ -280,11 +277,8 @@ class ColumnPlanner:
 
     def _of_group(self, columns: list[int]) -> SeriesColumns | None:
         """The series in one ticker's columns. A total return is preferred to a price."""
-        ranks = {
-            col: field_rank(self._header.cell(col))
-            for col in self._of_kind("series", *_MEASURED, among=columns)
-            if self._profiles[col].numeric
-        }
+        fields = self._of_kind("series", *_MEASURED, among=columns)
+        ranks = {c: field_rank(self._header.cell(c)) for c in fields if self._profiles[c].numeric}
         best = max(ranks, key=lambda col: ranks[col], default=None)
         if best is None or self._kinds[best] != "series":
             series = self._measured(columns)
@@ -293,7 +287,8 @@ class ColumnPlanner:
                 return series
             best = series.value
         if not ranks[best] and (len(ranks) > 1 or not self._is_chosen) and len(columns) > 1:
-            fix = "Give --rename {value}=ret or =level if it does, or --use a field that all have"
+            fix = "If each column is a series, give --columns date,ret,ret,... (level for prices). "
+            fix += "Else give --use a field that all have, or --rename {value}=ret or =level"
             raise self._unclear("it is unclear whether this column holds returns", best, fix)
         self._note_preference(best, list(ranks))
         beside = {kind: col for kind, col in self._beside(columns, best).items() if kind != "level"}

@@ -10,7 +10,7 @@ from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.numbers import overflow
 from hedgescore.transforms.parsing.cells.vocabulary import field_rank, kind_of, squeezed
 from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
-from hedgescore.transforms.parsing.layouts.headers import Header
+from hedgescore.transforms.parsing.layouts.headers import Header, filled_right
 from hedgescore.transforms.parsing.layouts.series_table import KEYS
 
 Facts = dict[str, str]
@@ -48,12 +48,10 @@ class Plan:
 
 def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) -> Plan:
     """The plan that --columns gives."""
-    grid.refuse_any(
-        overflow(grid, range(len(kinds), grid.width), rows),
-        f"--columns names {len(kinds)} columns, but this row has more",
-        "Name every column, with _ for those to skip, or give --skip-rows {line}",
-        code="malformed_row",
-    )
+    bad = overflow(grid, range(len(kinds), grid.width), rows)
+    cause = f"--columns names {len(kinds)} columns, but this row has more"
+    remedy = "Name every column, with _ for those to skip, or give --skip-rows {line}"
+    grid.refuse_any(bad, cause, remedy, code="malformed_row")
     places = {kind: [at for at, each in enumerate(kinds) if each == kind] for kind in set(kinds)}
     holds = "ret" if "ret" in places else "level"
     keys = {kind: places[kind][0] for kind in KEYS if kind in places} | grid.id_key
@@ -66,7 +64,11 @@ def given_plan(grid: Grid, kinds: list[str], header: Header, rows: pl.Series) ->
         cause = f"--columns has {holds} {len(values)} times, which needs a header naming each"
         remedy = "Keep one of them and write _ for the others, and give --name"
         raise grid.refusal(cause, remedy, code="bad_option")
-    return Plan([SeriesColumns(at, holds, {}, {"name": header.cell(at)}) for at in values])
+    names = {at: header.cell(at) for at in values}
+    if header.names and len(set(names.values())) < len(names):
+        groups = filled_right(header.names[-1])  # such as funds, over their share classes
+        names = {at: f"{groups[at]} ({name})" for at, name in names.items()}
+    return Plan([SeriesColumns(at, holds, {}, {"name": name}) for at, name in names.items()])
 
 
 def facts_over(header: Header, columns: list[int]) -> dict[int, Facts]:
@@ -92,8 +94,11 @@ def column_groups(
     columns = sorted(kinds.keys() | (dates.texts.keys() if len(dates.texts) > 1 else set()))
     namer = max(rows, key=lambda row: len({row[col] for col in columns} - {""}))
     headers = {col: cell for col in kinds if kinds[col] != "other" and (cell := header.cell(col))}
+    by_name: dict[str, list[int]] = {}
+    for col in (col for col in columns if namer[col]):
+        by_name.setdefault(namer[col], []).append(col)
     names_all = all(namer[col] for col in headers)
-    groups = _by_name(columns, namer) if names_all else _by_position(columns, namer, header)
+    groups = list(by_name.values()) if names_all else _by_position(columns, namer, header)
     measures = {col for col, kind in kinds.items() if kind in ("ret", "level", "value")}
     fields = {col for col, h in headers.items() if field_rank(h) or vocabulary.is_side_field(h)}
     names = [col for col in headers if kinds[col] == "series" and col not in fields]
@@ -116,14 +121,6 @@ def column_groups(
 
 def _first(row: tuple[str, ...], columns: list[int]) -> str:
     return next((row[col] for col in columns if row[col]), "")
-
-
-def _by_name(columns: list[int], names: tuple[str, ...]) -> list[list[int]]:
-    groups: dict[str, list[int]] = {}
-    for col in columns:
-        if names[col]:
-            groups.setdefault(names[col], []).append(col)
-    return list(groups.values())
 
 
 def _by_position(columns: list[int], names: tuple[str, ...], header: Header) -> list[list[int]]:

@@ -85,18 +85,14 @@ def find_date_columns(grid: Grid) -> DateColumns | None:
         beside = any(abs(other.col - each.col) == 1 for each in chosen)
         if alike and not beside and not other.is_side_date:
             chosen.append(other)
-    return DateColumns(
-        {each.col: grid.cells.to_series(each.col) for each in chosen},
-        tuple(each.col for each in found if not (each.is_bare and each.is_unnamed)),
-        best.start,
-        "its cells are dates" if best.is_unnamed else "its header and its cells",
-    )
+    texts = {each.col: grid.cells.to_series(each.col) for each in chosen}
+    parts = tuple(each.col for each in found if not (each.is_bare and each.is_unnamed))
+    evidence = "its cells are dates" if best.is_unnamed else "its header and its cells"
+    return DateColumns(texts, parts, best.start, evidence)
 
 
 def _candidate(top: list[Row], col: int) -> _Candidate | None:
-    hits: list[int] = []
-    bare: list[int] = []
-    misses = 0
+    hits, bare, misses = list[int](), list[int](), 0
     for at, row in enumerate(top):
         if not (cell := row[col]):
             continue

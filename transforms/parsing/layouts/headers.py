@@ -81,12 +81,16 @@ def text_of(row: Row) -> str:
 def _with_fields_lowest(header: Header, dated: Collection[int]) -> Header:
     """Swap a row of fields that stands above a row of repeated tickers."""
     tickers = [cell for col, cell in enumerate(header.cells) if cell and col not in dated]
-    if not header.names or len(set(tickers)) == len(tickers) or any(map(field_rank, tickers)):
-        return header
-    if any(map(field_rank, fields := header.names[-1])):
-        header.names[-1] = header.cells
-        header.cells = tuple(accumulate(fields, lambda before, cell: cell or before))
+    fields = header.names[-1] if header.names else ()
+    if len(set(tickers)) < len(tickers) and any(map(field_rank, fields)):
+        known = {c for c in (*tickers, *fields) if field_rank(c) or vocabulary.is_side_field(c)}
+        if len(known.intersection(fields)) > len(known.intersection(tickers)):
+            header.names[-1], header.cells = header.cells, filled_right(fields)
     return header
+
+
+def filled_right(row: Row) -> Row:
+    return tuple(accumulate(row, lambda before, cell: cell or before))
 
 
 def _gives_units(cells: list[str]) -> bool:

@@ -50,13 +50,9 @@ def row_ids(cells: pl.DataFrame, columns: Mapping[str, int], grid: Grid) -> pl.S
             "In a file without its namesake, such a fund goes by its name alone, and is another "
             f"series. For ids that never change, give {flags} for the returns and the master alike."
         )
-        grid.warn(
-            "several managers use one name, so the manager is added to the ids "
-            f"{some(shared['series_id'])}. {risk}"
-        )
-        grid.notes.flag(
-            "shared_name", shared, f"Its id has its manager, as its name is shared. {risk}"
-        )
+        named, detail = some(shared["series_id"]), "Its id has its manager, as its name is shared"
+        grid.warn(f"several managers use one name, so the manager is in the ids {named}. {risk}")
+        grid.notes.flag("shared_name", shared, f"{detail}. {risk}")
     return cells.select(ids).to_series()
 
 
@@ -84,12 +80,7 @@ def note_labels(grid: Grid, key: int, rows: pl.Series, ids: pl.Series) -> None:
     kinds = {col: meaning(grid.label(col), master=True)[0] for col in range(grid.width)}
     kinds = {col: kind for col, kind in kinds.items() if kind or col < _MOST_COLUMNS or col == key}
     columns = [col for col, kind in kinds.items() if col == key or kind in ("", "id", *FACTS)]
-    labels = pl.concat(
-        pl.DataFrame({"series_id": ids, "label": grid.column(col, rows)}).with_columns(
-            label=whole_ids(tidied(pl.col("label"))),
-            id_column=pl.lit(squeezed(grid.label(key))),
-            column=pl.lit(grid.label(col)),
-        )
-        for col in columns
-    )
+    named = pl.select(series_id=ids, id_column=pl.lit(squeezed(grid.label(key))))
+    texts = ((pl.lit(grid.label(col)), pl.lit(grid.column(col, rows))) for col in columns)
+    labels = pl.concat(named.with_columns(column=c, label=whole_ids(tidied(t))) for c, t in texts)
     grid.notes.labels.append(ROW_LABELS.conform(labels.drop_nulls().filter(pl.col("label") != "")))

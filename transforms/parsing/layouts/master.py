@@ -75,10 +75,8 @@ def key_among(grid: Grid, known: pl.Series) -> int | None:
         return None
     # `Trend (Alder)`, an id made of two columns, is found by its first.
     wanted = folded(pl.concat([known, known.str.extract(r"^(.+?) \(")]).drop_nulls())
-    shared = {
-        col: wanted.is_in(folded(texts_below(grid, col, header)).implode()).sum()
-        for col in grid.id_columns[:1] or candidates(grid.row(header), "id", "name")
-    }
+    cols = grid.id_columns[:1] or candidates(grid.row(header), "id", "name")
+    shared = {c: wanted.is_in(folded(texts_below(grid, c, header)).implode()).sum() for c in cols}
     best = max(shared, key=lambda col: shared[col])
     return best if shared[best] else None
 
@@ -211,18 +209,15 @@ def _dates(columns: dict[str, pl.DataFrame], grid: Grid) -> dict[str, pl.Series]
 def _numbers(cells: pl.DataFrame, kind: str, grid: Grid) -> pl.Series:
     read = NumberReader(grid, nan_is_blank=True).read(cells, "value")
     is_risk = kind == "forecast_tracking_error"
-    in_percent = read["percent"].fill_null(False) | (
-        vocabulary.stated_units(grid.label(cells["col"][0])) == "percent"
-        or (is_risk and grid.options.units == "percent" and grid.options.role == "master")
-    )
+    is_stated = vocabulary.stated_units(grid.label(cells["col"][0])) == "percent"
+    is_given = is_risk and grid.options.units == "percent" and grid.options.role == "master"
+    in_percent = read["percent"].fill_null(False) | (is_stated or is_given)
     numbers = (read["number"] / 100).round(15).zip_with(in_percent, read["number"])
     if is_risk:
-        grid.fault(
-            cells.filter((numbers < 0) | ((numbers >= 1) & ~in_percent)),
-            "this is not a tracking error in decimals",
-            "Give --role master with --units percent if 4 is 4%, or --replace {cell}=NUMBER",
-            code="unclear_units",
-        )
+        bad = cells.filter((numbers < 0) | ((numbers >= 1) & ~in_percent))
+        cause = "this is not a tracking error in decimals"
+        remedy = "Give --role master with --units percent if 4 is 4%, or --replace {cell}=NUMBER"
+        grid.fault(bad, cause, remedy, code="unclear_units")
     return numbers
 
 
@@ -247,12 +242,10 @@ def _status(cells: pl.DataFrame, kind: str, date_dead: pl.Series | None, grid: G
                 said[text] = status
                 why = f"those funds have {'a' if status == 'dead' else 'no'} date of death"
                 grid.notes.decide("status", f"{text} is {status}", why)
-    grid.fault(
-        cells.filter(pl.col("text").is_in([text for text in said if not said[text]])),
-        "this does not say whether the fund is live or dead",
-        "Give --replace {cell}=live or --replace {cell}=dead",
-        code="unclear_status",
-    )
+    bad = cells.filter(pl.col("text").is_in([text for text in said if not said[text]]))
+    cause = "this does not say whether the fund is live or dead"
+    remedy = "Give --replace {cell}=live or --replace {cell}=dead"
+    grid.fault(bad, cause, remedy, code="unclear_status")
     return cells["text"].replace_strict(said, default=None, return_dtype=pl.String).cast(pl.String)
 
 

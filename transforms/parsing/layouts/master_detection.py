@@ -101,7 +101,7 @@ def _kinds(row: Row) -> set[str]:
 
 
 def _tells_of_lives(grid: Grid, header: int) -> bool:
-    """Whether a column says when funds came or went. A status may be the return's: Estimate."""
+    """Whether a column says when funds came or went, as a status such as Estimate does not."""
     columns = known_columns(grid.row(header))
     if columns.keys() & (_OF_A_LIFE - {"status"}):
         return True

@@ -205,7 +205,7 @@ def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
 
 
 def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:
-    """Refuse a total that is not that of the rows since the last, its date, portfolio, or all."""
+    """Refuse a total that no group of rows above it adds up to: a block, a date, a portfolio."""
     wrong, since = [], -1
     for row, total in totals.select("row", "number").drop_nulls().rows():
         above = rows.filter(pl.col("row") < row)
@@ -215,9 +215,6 @@ def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -
         if len(above) and min(abs(x - total) for x in sums.row(0)) > WEIGHT_ROUNDING * abs(total):
             wrong.append(row)
         since = row
-    grid.refuse_any(
-        totals.filter(pl.col("row").is_in(wrong)),
-        "the holdings above this total do not add up to it",
-        "Look for a missing holding or cash, or give --skip-rows {line}",
-        code="wrong_total",
-    )
+    cause = "the holdings above this total do not add up to it"
+    remedy = "Look for a missing holding or cash, or give --skip-rows {line}"
+    grid.refuse_any(totals.filter(pl.col("row").is_in(wrong)), cause, remedy, code="wrong_total")

@@ -36,22 +36,20 @@ def monthly_returns(table: SeriesTable, received: date | None) -> pl.DataFrame:
     """Return the columns of RESULT. `row` and `col` place each month's last cell."""
     table = periods.with_week_ends(table)
     periods.note_frequency(table)
-    groups = table.series.partition_by("units", "frequency", as_dict=True)
+    groups = table.series.partition_by("units", "frequency")
     parts = []
-    for (units, frequency), series in groups.items():
+    for series in groups:
         is_own = pl.col("series").is_in(series["series"].implode())
         rows = table.rows.filter(is_own) if len(groups) > 1 else table.rows
-        converter = _MonthlyConverter(table, str(units), str(frequency), received)
-        parts.append(converter.convert(rows).select(RESULT))
+        parts.append(_MonthlyConverter(table, series, received).convert(rows).select(RESULT))
     return pl.concat(parts)
 
 
 class _MonthlyConverter:
     """Converts to monthly returns those series of a table that share units and frequency."""
 
-    def __init__(
-        self, table: SeriesTable, units: str, frequency: str, received: date | None
-    ) -> None:
+    def __init__(self, table: SeriesTable, group: pl.DataFrame, received: date | None) -> None:
+        units, frequency = group.select("units", "frequency").row(0)
         self._table, self._grid, self._notes = table, table.grid, table.grid.notes
         self._units = "yield" if units in YIELDS else units
         self._frequency, self._received = frequency, received
@@ -75,11 +73,11 @@ class _MonthlyConverter:
             rows = self._distinct(self._without_part_months(self._ended(rows)), "month")
         else:
             rows = self._ended(self._by_month(self._distinct(rows, "date")))
-        if self._frequency == "monthly" and self._units not in ("level", "yield"):
-            rows = self._without_longer_periods(self._without_zero_row(rows))
-            reconcile.flag_mismatches(rows, self._notes)
         if self._units == "level":
             rows = self._changes(rows)
+        elif self._frequency == "monthly" and self._units != "yield":
+            rows = self._without_longer_periods(self._without_zero_row(rows))
+            reconcile.flag_mismatches(rows, self._notes)
         if self._units != "yield":
             self._doubt_period(rows, periods.zero_filled(rows), periods.ZERO_FILLED.cited)
         infinite = rows.filter(~_VALUE.is_finite())
@@ -124,10 +122,8 @@ class _MonthlyConverter:
             when = format(cell[period], "%Y-%m" if period == "month" else "%Y-%m-%d")
             was = cell["other_number"]
             what = "AUM" if was == cell["number"] else f"value ({was:g})"
-            return (
-                f"conflicting duplicates: {cell['series_id']!r} has another {what} for {when} "
-                f"on line {self._grid.lines[cell['other_row']]}"
-            )
+            other = f"another {what} for {when} on line {self._grid.lines[cell['other_row']]}"
+            return f"conflicting duplicates: {cell['series_id']!r} has {other}"
 
         flags = advice_on_ids(self._grid, self._table.key_column, conflicts)
         ids = f"give {flags}" if flags else "name their column with --rename HEADER=id or --columns"
@@ -173,8 +169,6 @@ class _MonthlyConverter:
         """Leave out returns that come a quarter, half a year or a year apart."""
         sure, doubtful = periods.spaced(rows)
         self._doubt_period(rows, doubtful, periods.MAY_BE_LONGER.cited)
-        if not len(sure):
-            return rows
         is_sure = pl.int_range(pl.len()).is_in(sure.tolist())
         return self._leave_out(rows, is_sure, periods.LONGER_PERIOD.cited)
 
@@ -257,21 +251,14 @@ class _MonthlyConverter:
         is_january = (_MONTH.dt.month() == 1).cast(pl.Int32)
         missed_before = pl.business_day_count(_MONTH.dt.month_start(), first)
         missed_after = pl.business_day_count(last.dt.offset_by("1d"), _MONTH.dt.offset_by("1d"))
-        every_day = pl.col("weekends")
-        return (
-            pl.when(every_day)
-            .then(first.dt.day() == 1)
-            .otherwise((missed_before <= is_january) & (first.dt.day() <= _LONG_WEEKEND)),
-            pl.when(every_day).then(last == _MONTH).otherwise(missed_after == 0),
-        )
+        began = (missed_before <= is_january) & (first.dt.day() <= _LONG_WEEKEND)
+        began = pl.when("weekends").then(first.dt.day() == 1).otherwise(began)
+        return began, pl.when("weekends").then(last == _MONTH).otherwise(missed_after == 0)
 
     def _changes(self, rows: pl.DataFrame) -> pl.DataFrame:
-        rows = rows.with_columns(
-            ret=_VALUE / _VALUE.shift() - 1, is_first=FIRST, step=month_index(_MONTH).diff()
-        ).filter(~pl.col("is_first"))
-        self._reject(
-            rows.filter(~(1 + _VALUE).is_between(1 / _LEVEL_JUMP, _LEVEL_JUMP)),
-            f"the level changes more than {_LEVEL_JUMP}-fold in a month",
-            "Give --decimal-mark point or comma if that is misread, or --replace {cell}=NUMBER",
-        )
+        rows = rows.with_columns(ret=_VALUE / _VALUE.shift() - 1, step=month_index(_MONTH).diff())
+        rows = rows.filter(~FIRST)
+        jumps = rows.filter(~(1 + _VALUE).is_between(1 / _LEVEL_JUMP, _LEVEL_JUMP))
+        remedy = "Give --decimal-mark point or comma if that is misread, or --replace {cell}=NUMBER"
+        self._reject(jumps, f"the level changes more than {_LEVEL_JUMP}-fold in a month", remedy)
         return self._leave_out(rows, pl.col("step") > 1, "the month before it has no level")

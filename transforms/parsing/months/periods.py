@@ -11,42 +11,35 @@ from hedgescore.transforms.parsing.units.statistics import FIRST
 from hedgescore.transforms.parsing.units.thresholds import Limit
 
 _PERIODS = (3, 6, 12)
+# fmt: off
 WEEK_STARTS = rule(
-    "weeks_may_start",
-    "error",
+    "weeks_may_start", "error",
     "the weeks are dated on Sundays or Mondays, which may be their first day or their last",
     "weekly, with over {week_start_share} of the dates on a Sunday or a Monday, and no --dated-by",
-    "from 2020-01-06 every 7 days 1 -2 x5",
-    "from 2020-01-05 every 8 days 1 -2 x2",
+    "from 2020-01-06 every 7 days 1 -2 x5", "from 2020-01-05 every 8 days 1 -2 x2",
     remedy="Give --dated-by start if a row is the week that follows its date, as on price sites, "
     "or --dated-by end",
 )
 LONGER_PERIOD = rule(
-    "longer_period",
-    "wrong",
+    "longer_period", "wrong",
     "the returns around it are a quarter or more apart, so it may be for several months",
     "{few_values} steps running of 3, 6 or 12 months, or two between quarter ends at a series' "
     "start or end. Only those returns are left out, in a frame too",
-    "1 -2 _ _ 3 _ _ 1 _ _ 2 -1 1; 1 -2 3 _ _ 1 _ _ 2",
-    "1 -2 _ _ 3 _ _ 1 2 -1",
+    "1 -2 _ _ 3 _ _ 1 _ _ 2 -1 1; 1 -2 3 _ _ 1 _ _ 2", "1 -2 _ _ 3 _ _ 1 2 -1",
 )
 MAY_BE_LONGER = rule(
-    "may_be_longer_period",
-    "suspect",
-    "it is a quarter or more from the return beside it",
+    "may_be_longer_period", "suspect", "it is a quarter or more from the return beside it",
     "two such steps elsewhere; or one to a calendar period's end, as a series' first or last step "
     "or its only gap",
-    "1 -2 _ _ 3 _ _ 1 2 -1; 1 -2 3 _ _ 1 2",
-    "1 -2 _ _ 3 1 2",
+    "1 -2 _ _ 3 _ _ 1 2 -1; 1 -2 3 _ _ 1 2", "1 -2 _ _ 3 1 2",
 )
 ZERO_FILLED = rule(
-    "zero_filled_quarters",
-    "suspect",
+    "zero_filled_quarters", "suspect",
     "it follows two months of exactly zero, quarter after quarter",
     "two months of exactly zero before a return beyond {rounded_cash}, two quarters running",
-    "0 0 0.00031 0 0 0.00031",
-    "0 0 0.0003 0 0 0.0003; 0 0 0.01",
+    "0 0 0.00031 0 0 0.00031", "0 0 0.0003 0 0 0.0003; 0 0 0.01",
 )
+# fmt: on
 
 
 def with_week_ends(table: SeriesTable) -> SeriesTable:

@@ -52,7 +52,8 @@ class Term:
 
     __lt__, __le__ = _operator("<", operator.lt), _operator("≤", operator.le)
     __gt__, __ge__ = _operator(">", operator.gt), _operator("≥", operator.ge)
-    __mul__, equals = _operator("×", operator.mul), _operator("=", operator.eq)
+    __mul__, __add__ = _operator("×", operator.mul), _operator("+", operator.add)
+    equals = _operator("=", operator.eq)
 
     def __str__(self) -> str:
         return f"({self.text})" if self.is_choice else self.text

@@ -14,9 +14,9 @@ from hedgescore.transforms.parsing.units.thresholds import Limit
 _WINDOWS = (*range(2, 15), 18, 20, 21, 24, 26, 30, 36, 50, 52, 60, 100, 200)
 _PRICES = "100 102 100 105 103 105"
 
+# fmt: off
 LEVEL_AND_CHANGES = rule(
-    "level_and_changes",
-    "wrong",
+    "level_and_changes", "wrong",
     "is the same series as another column: one is a level, and the other its changes",
     "not a database, and {pair_share} of one column's values, {few_values} at least, are another's "
     "changes to the last digit written, and within {pair_tolerance} plus a twentieth",
@@ -24,23 +24,20 @@ LEVEL_AND_CHANGES = rule(
     f"{_PRICES} | 1 2 -2 5 -3 3; {_PRICES} | 1 2.25 -2.21 5.4 -2.15 2.19",
 )
 LEVEL_IN_STEP = rule(
-    "level_in_step",
-    "wrong",
-    "rises and falls with a level whose changes are given",
+    "level_in_step", "wrong", "rises and falls with a level whose changes are given",
     "beside such a pair, a level that steps as the changes do {in_step_share} of the time",
     f"{_PRICES} | 1 2 -2 5 -2 2 | 50 52 51 53 52 54",
     f"{_PRICES} | 1 2 -2 5 -2 2 | 50 52 51 53 52 51",
 )
 DERIVED_STATISTIC = rule(
-    "derived_statistic",
-    "wrong",
-    "is a statistic of another column, such as its average",
+    "derived_statistic", "wrong", "is a statistic of another column, such as its average",
     "not a database, and within {average_tolerance} of a step of another column's moving average "
     "or running high; or named as its statistic, and unlike it: wandering beside returns, or "
     "beside prices gliding with under {calmer_drift} of their drift or off by {near_factor} times",
     "50 60 55 70 65 80 | 50 60 60 70 70 80.2; B: 50 60 x3 | B SMA: 51 to 76 in 6",
     "50 60 55 70 65 80 | 50 60 60 70 70 80.4; B: 50 60 x3 | B SMA: 31 to 76 in 6",
 )
+# fmt: on
 
 
 @dataclass(frozen=True)
@@ -108,15 +105,9 @@ def derived_statistics(rows: pl.DataFrame, series: Mapping[int, Profile]) -> lis
     named = {(code, code_of[stem]) for code, stem in stems.items() if stem in code_of and stem}
     pairs = named if any(s["database"] for s in series.values()) else set(permutations(series, 2))
     columns = _side_by_side(rows, {code for pair in pairs for code in pair}) if pairs else {}
-    found = {
-        code
-        for code, other in pairs
-        if ((code, other) in named and _is_unlike(series[code], series[other]))
-        or (
-            series[code]["persistence"] > Limit.no_persistence.value
-            and _is_computed_from(columns[code], columns[other])
-        )
-    }
+    wandering = {c for c, s in series.items() if s["persistence"] > Limit.no_persistence.value}
+    found = {code for code, other in named if _is_unlike(series[code], series[other])}
+    found |= {a for a, b in pairs if a in wandering and _is_computed_from(columns[a], columns[b])}
     return sorted(found)
 
 
@@ -151,8 +142,5 @@ def _is_computed_from(own: np.ndarray, other: np.ndarray) -> bool:
     # An average never leaves the range of what it averages, which spares most pairs the search.
     if own[both].max() > np.nanmax(other) + slack or own[both].min() < np.nanmin(other) - slack:
         return False
-    return any(
-        equals(np.append([np.nan] * (n - 1), np.convolve(other, np.ones(n) / n, "valid")))
-        for n in _WINDOWS
-        if n < len(other)
-    )
+    means = (np.convolve(other, np.ones(n) / n, "valid") for n in _WINDOWS if n < len(other))
+    return any(equals(np.append([np.nan] * (len(other) - len(mean)), mean)) for mean in means)

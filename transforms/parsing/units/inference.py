@@ -5,7 +5,7 @@ reconciles, the rest of the table, and last the size of the numbers.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from statistics import median_low
 
@@ -24,8 +24,7 @@ from hedgescore.transforms.parsing.units.policy import Finding
 from hedgescore.transforms.parsing.units.thresholds import Limit
 
 YIELDS = {"yield": 1200.0, "decimal-yield": 12.0}
-_OF_RETURNS = {"decimal": 1.0, "percent": 100.0, "bps": 1e4}
-_SCALES = _OF_RETURNS | YIELDS | {"level": 1.0}
+_SCALES = YIELDS | {"decimal": 1.0, "percent": 100.0, "bps": 1e4, "level": 1.0}
 
 
 def with_units(table: SeriesTable) -> SeriesTable:
@@ -77,18 +76,16 @@ class UnitInference:
         every = self.series.values()
         self._is_choosing = len(every) > 1 and not (options.use or options.columns)
         titled_level = "level" in map(subject_of, (*titles[-1:], sheet or ""))
-        facts = stats.table_facts(every) | {
-            "units_given": bool(options.units),
-            "by_position": bool(options.columns),
-            "dispensable": False,
-        }
+        given = {"units_given": bool(options.units), "by_position": bool(options.columns)}
+        facts = stats.table_facts(every) | given
         for s in every:
             said = _stated_kind(s, titled_level)
             s.update(facts, said=said, units_stated=bool(said or options.units), units=None)
             s["confirmed"] = s["id"] in (options.units_of or {})
-        self._is_rate = options.role == "riskfree" and (
-            not facts["beside_returns"] or bool(options.units and len(every) == 1)
-        )
+        # A risk-free rate among factors is one more return. A rate's own change is no factor.
+        has_factors = any(map((stats.changes_sign & ~stats.volume_name).of, every))
+        is_alone = bool(options.units) and len(every) == 1
+        self._is_rate = options.role == "riskfree" and (is_alone or not has_factors)
 
     def run(self) -> list[Finding]:
         """Settle each series' units, and give what was found wrong."""
@@ -108,7 +105,8 @@ class UnitInference:
             self._by_own_evidence(s)
         if not self._options.units:
             self._check_bare_values()
-        sized = self._by_pooled_evidence(self._open())
+        if sized := self._open():
+            self._by_pooled_evidence(sized)
         read = [s for s in self.series.values() if not s["confirmed"] and s["units"] != "level"]
         self._check(read, plausible.AMONG_RATES if is_rate else plausible.AMONG_RETURNS)
         self._check_stretches(read, {s["series"] for s in sized})
@@ -125,21 +123,23 @@ class UnitInference:
                 self.dropped.append(finding)
 
     def _check(
-        self, series: Iterable[Profile], rules: Sequence[Rule], *, only_to_drop: bool = False
+        self, series: Collection[Profile], rules: Sequence[Rule], *, only_to_drop: bool = False
     ) -> list[Finding]:
         """Record the first rule that each series meets.
 
         With `only_to_drop`, a wrong series that cannot be left out goes by its own evidence.
         """
         found = [Finding(rule, s) for s in series if (rule := first_met(rules, s))]
-        strays = [f for f in found if f.rule.severity in ("wrong", "impossible")]
-        others = sum(not s["confirmed"] for s in self.series.values()) - len(strays)
-        for s in (finding.series for finding in strays):
+        counts = Counter(finding.rule.id for finding in found)
+        for each in found:
+            each.series["rare"] = counts[each.rule.id] <= Limit.stray_share.value * len(series)
+        misfits = [f for f in found if f.rule.severity in ("wrong", "impossible")]
+        others = sum(not s["confirmed"] for s in self.series.values()) - len(misfits)
+        for s in (finding.series for finding in misfits):
             s["dispensable"] = self._is_choosing and others > 0 and not s["headed_return"]
-        self._record(
-            f for f in found if f.series["dispensable"] or not (only_to_drop and f in strays)
-        )
-        return strays
+        spared = [f for f in misfits if only_to_drop and not f.series["dispensable"]]
+        self._record(finding for finding in found if finding not in spared)
+        return misfits
 
     def _check_rows(self, series: Iterable[Profile], rule: Rule, cells: pl.DataFrame) -> None:
         faulty = set(cells["series"])
@@ -187,8 +187,8 @@ class UnitInference:
             prices = [s for s in series if not s["holds"] and s["said"] != "returns"]
             for s in prices:
                 s.update(usual_price=usual, among_prices=True)
-            for stray in self._check(prices, plausible.AMONG_PRICES, only_to_drop=True):
-                stray.series["among_prices"] = False
+            for misfit in self._check(prices, plausible.AMONG_PRICES, only_to_drop=True):
+                misfit.series["among_prices"] = False
 
     def _by_own_evidence(self, s: Profile) -> None:
         """Settle a series by the options, its % signs, its header or its table's kind."""
@@ -198,11 +198,9 @@ class UnitInference:
         if given in ("percent", "decimal") and s["headed_level"] and s["may_be_price"]:
             _settle(s, "level", "its header and its values; --units is taken to be for returns")
         elif given:
-            has_signs = given != "percent" and s["percent_sign"]
-            _settle(
-                s, given, "--units; values with a % sign are percent" if has_signs else "--units"
-            )
-            self._check([s], unit_rules.AGAINST_OPTION)
+            but = "; values with a % sign are percent"
+            _settle(s, given, "--units" + (but if given != "percent" and s["percent_sign"] else ""))
+            self._check([s], [unit_rules.LEVEL_IN_PERCENT])
         elif self._is_rate:
             s["in_percent"] = s["percent_sign"] or stated == "percent"
             rule = first_met(unit_rules.RATE_UNITS, s)
@@ -217,11 +215,11 @@ class UnitInference:
             _settle(s, "level", "the title or the sheet's name" if s["said"] else plain)
         elif stated:
             _settle(s, stated, header if in_header else "the text above the table")
-            self._check([s], unit_rules.AGAINST_HEADER)
+            self._check([s], [unit_rules.HEADER_CONTRADICTED])
         elif s.get("among_prices"):
             _settle(s, "level", "the other series are levels")
-        elif rule := first_met([unit_rules.NEVER_NEGATIVE], s):
-            self._record([Finding(rule, s)])
+        else:
+            self._check([s], [unit_rules.NEVER_NEGATIVE])
 
     def _by_rule(self, series: Sequence[Profile], rule: Rule, judged: Profile) -> None:
         """Settle or refuse several series by a rule that `judged`, their profile, meets."""
@@ -249,15 +247,13 @@ class UnitInference:
             bare = bare.filter(size > 2 * pl.col("reach"))
         self._check_rows(signed, unit_rules.BARE_VALUE, bare)
 
-    def _by_pooled_evidence(self, series: Sequence[Profile]) -> Sequence[Profile]:
+    def _by_pooled_evidence(self, series: Sequence[Profile]) -> None:
         """Give one unit to all the series that have no evidence of their own."""
-        if series:
-            telling = [s for s in series if not s["may_be_price"]] or series
-            together = stats.pooled([s.get("own", s) for s in telling])
-            rule = reconcile.reconciled(self._rows, [s["series"] for s in series])
-            rule = rule or first_met(unit_rules.BY_SIZE, together) or unit_rules.UNCLEAR_SIZE
-            self._by_rule(series, rule, together)
-        return series
+        not_prices = [s for s in series if not s["may_be_price"]] or series
+        together = stats.pooled([s.get("own", s) for s in not_prices])
+        rule = reconcile.reconciled(self._rows, [s["series"] for s in series])
+        rule = rule or first_met(unit_rules.BY_SIZE, together) or unit_rules.UNCLEAR_SIZE
+        self._by_rule(series, rule, together)
 
     def _check_stretches(self, series: Sequence[Profile], sized: set[int]) -> None:
         """Look for a stretch in the other unit, in monthly series that have no finding yet."""
@@ -312,7 +308,6 @@ def _table_kind(series: Sequence[Profile]) -> str | None:
 
 def _usual_price(series: Sequence[Profile]) -> float:
     """The size of a table's prices, less what may be counts, assets or other figures."""
-    sizes = [
-        s["typical"] for s in series if not (s["erratic"] or s["figure_name"] or s["rate_name"])
-    ]
+    is_other = stats.erratic | stats.figure_name | stats.rate_name
+    sizes = [s["typical"] for s in series if not is_other.of(s)]
     return float(median_low([x for x in sizes if x < Limit.largest_price.value] or sizes or [0]))

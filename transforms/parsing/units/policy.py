@@ -19,7 +19,7 @@ Action = Literal["accept", "warn", "leave out", "refuse"]
 # For each severity: the exceptions, in order, and then the action otherwise.
 POLICY: dict[Severity, tuple[list[tuple[Term, Action]], Action]] = {
     "error": ([], "refuse"),
-    "unclear": ([], "refuse"),
+    "unclear": ([(s.rare, "warn")], "refuse"),
     "impossible": ([(s.dispensable, "leave out")], "refuse"),
     "wrong": ([(s.dispensable, "leave out"), (s.units_given, "warn")], "refuse"),
     # In a database, one odd fund is far likelier than a column of something else.
@@ -29,9 +29,9 @@ POLICY: dict[Severity, tuple[list[tuple[Term, Action]], Action]] = {
 }
 _ALL_UNITS = (
     "Give --units level for prices or NAVs, --units yield or decimal-yield for yields, "
-    "or --units percent or decimal for returns; --units-of {series}=UNITS says it of one series"
+    "or --units percent, decimal or bps for returns; --units-of {series}=UNITS is for one series"
 )
-_OWN_UNITS = "Give --units-of {series}=UNITS (percent, decimal or level), or --skip-series {series}"
+_OWN_UNITS = "Give --units-of {series}=percent, decimal, level or yield, or --skip-series {series}"
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,13 @@ def _refuse(findings: Sequence[Finding], table: SeriesTable) -> None:
     """Refuse at the cells of one rule's findings, or else at each series' first that is not 0."""
     by_series = {finding.series["series"]: finding for finding in findings}
     rule, cells = findings[0].rule, findings[0].cells
+    is_pooled = any(finding.series["whole_column"] for finding in findings)
     is_refused = pl.col("series").is_in(list(by_series))
     if cells is None:
         cells = table.rows.filter(is_refused).sort(pl.col("number") == 0, maintain_order=True)
         cells = cells.unique("series", keep="first")
     is_partial = len(findings) < table.series.height
-    remedy = rule.remedy or (_OWN_UNITS if is_partial else _ALL_UNITS)
+    remedy = rule.remedy or (_OWN_UNITS if is_partial and not is_pooled else _ALL_UNITS)
     if is_partial and "{series}" not in remedy:
         remedy += "; or --skip-series {series}, or name the columns to read with --use"
     opening = "" if rule.severity in ("error", "impossible") else "the units are unclear: "

@@ -10,32 +10,27 @@ from hedgescore.transforms.parsing.units.declarations import Rule, rule
 from hedgescore.transforms.parsing.units.statistics import DAYS_SINCE, FIRST
 from hedgescore.transforms.parsing.units.thresholds import Limit
 
+_SCALES: dict[Units, int] = {"decimal": 1, "percent": 100}
 _YEAR = ("series", pl.col("date").dt.year())
+# fmt: off
 _NAV = rule(
-    "nav_reconciles",
-    "evidence",
-    "most values match the change in the NAV",
+    "nav_reconciles", "evidence", "most values match the change in the NAV",
     "in one of the units, most returns are within {nav_tolerance} times the change in the NAV",
-    "NAV: 100 100.2 100 | Return: 0.2 0.24 -0.24",
-    "NAV: 100 100.2 100 | Return: 0.2 0.26 -0.26",
+    "NAV: 100 100.2 100 | Return: 0.2 0.24 -0.24", "NAV: 100 100.2 100 | Return: 0.2 0.26 -0.26",
 )
 _YTD = rule(
-    "ytd_reconciles",
-    "evidence",
-    "so read, the months compound to the YTD figures",
+    "ytd_reconciles", "evidence", "so read, the months compound to the YTD figures",
     "in one of the units, the months compound to the YTD figures {ytd_margin} times more closely "
     "than in the other, and within {ytd_fit} of their sizes",
     "YTD: 0.3 0.7 | Return: 0.3 0.3; YTD: 0.3 0.675 | Return: 0.3 0.3",
     "YTD: 0.5 1.31 | Return: 0.5 0.5; YTD: 0.3 0.67 | Return: 0.3 0.3",
 )
 _YTD_MISMATCH = rule(
-    "ytd_mismatch",
-    "suspect",
-    "The months of {} compound to {}%, but the file's YTD is {}%.",
+    "ytd_mismatch", "suspect", "The months of {} compound to {}%, but the file's YTD is {}%.",
     "a year's months compound to a figure more than {ytd_tolerance} from its YTD, which is listed",
-    "YTD: 1% 0.3% | Return: 1% -1%",
-    "YTD: 1% 0.2% | Return: 1% -1%",
+    "YTD: 1% 0.3% | Return: 1% -1%", "YTD: 1% 0.2% | Return: 1% -1%",
 )
+# fmt: on
 RECONCILING = (_NAV.id, _YTD.id)
 
 
@@ -51,11 +46,10 @@ def _units_by_nav(rows: pl.DataFrame) -> Units | None:
     change = pl.when(Limit.monthly_step.value > DAYS_SINCE).then(pl.col("level").pct_change())
     ratios = rows.select(pl.col("number") / change).to_series()
     ratios, slack = ratios.filter(ratios.is_finite()), Limit.nav_tolerance.value
-    if 2 * ratios.is_between(1 / slack, slack).sum() > len(ratios):
-        return "decimal"
-    return (
-        "percent" if 2 * ratios.is_between(100 / slack, 100 * slack).sum() > len(ratios) else None
-    )
+    for units, scale in _SCALES.items():
+        if 2 * ratios.is_between(scale / slack, scale * slack).sum() > len(ratios):
+            return units
+    return None
 
 
 def unrounded(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
@@ -63,10 +57,8 @@ def unrounded(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
     Compounded as they are written, their rounding would add up over a month.
     """
-    ret, change = (
-        pl.col("number") / pl.col("scale"),
-        pl.when(~FIRST).then(pl.col("level").pct_change()),
-    )
+    ret = pl.col("number") / pl.col("scale")
+    change = pl.when(~FIRST).then(pl.col("level").pct_change())
     rounds_it = ((ret - change).abs() < 5.1e-5) & ((ret - ret.round(4)).abs() < 1e-12)
     frequent = series.filter(pl.col("frequency") != "monthly")["series"].implode()
     rows = rows.with_columns(exact=change * pl.col("scale"), rounds_it=rounds_it)
@@ -105,17 +97,9 @@ def flag_mismatches(rows: pl.DataFrame, notes: Notes) -> None:
     """List the years whose monthly `ret` do not compound to their YTD."""
     if "ytd" in rows.columns:
         stated = pl.col("ytd") / pl.when("ytd_percent").then(100).otherwise("scale")
-        found = rows.with_columns(stated=stated, ours=_compounded(pl.col("ret")))
-        found = found.filter(
-            (pl.col("ours") - stated).abs() > Limit.ytd_tolerance.value * (1 + stated.abs())
-        )
-        notes.flag(
-            _YTD_MISMATCH.id,
-            found.filter(pl.struct(*_YEAR).is_first_distinct()),
-            pl.format(
-                _YTD_MISMATCH.message,
-                pl.col("month").dt.year(),
-                (pl.col("ours") * 100).round(2),
-                (pl.col("stated") * 100).round(2),
-            ),
-        )
+        ours = _compounded(pl.col("ret"))
+        figures = (pl.col("month").dt.year(), (ours * 100).round(2), (stated * 100).round(2))
+        found = rows.with_columns(detail=pl.format(_YTD_MISMATCH.message, *figures))
+        found = found.filter((ours - stated).abs() > Limit.ytd_tolerance.value * (1 + stated.abs()))
+        first = found.filter(pl.struct(*_YEAR).is_first_distinct())
+        notes.flag(_YTD_MISMATCH.id, first, pl.col("detail"))

@@ -8,14 +8,8 @@ import polars as pl
 
 from hedgescore.transforms.parsing.cells import names
 from hedgescore.transforms.parsing.cells.vocabulary import words
-from hedgescore.transforms.parsing.units.declarations import (
-    AGGREGATES,
-    DERIVED,
-    Profile,
-    Term,
-    pattern,
-    statistic,
-)
+from hedgescore.transforms.parsing.units import declarations
+from hedgescore.transforms.parsing.units.declarations import Profile, Term, pattern, statistic
 from hedgescore.transforms.parsing.units.thresholds import Limit
 
 # A series' rows are together and in order of date, so a shift finds its neighbours.
@@ -27,9 +21,11 @@ PERIOD_DAYS = {"quarterly": 90, "half-yearly": 182, "annual": 365}
 _PER_MONTH = {"daily": 21, "weekly": 4.3, "monthly": 1}
 # A month's return is larger than a day's by a little more than the root of the days in it.
 _TO_MONTHLY_SIZE = {"daily": 6.0, "weekly": 2.5, "monthly": 1.0}
+_FALSE_AT_FIRST = ("whole_column", "outlier", "follows_table", "rare", "dispensable")
 _X, _BEFORE, _DAYS = pl.col("number"), pl.col("before"), pl.col("days")
 _STEP = _X - _BEFORE
 
+# fmt: off
 count = statistic("count", "The number of values.", pl.len())
 typical = statistic(
     "typical",
@@ -43,12 +39,10 @@ growth = statistic("growth", "The compound mean, in decimals.", pl.mean("log_gai
 peak = statistic("peak", "The largest size.", lambda s: max(s["highest"], -s["lowest"]))
 losses = statistic("losses", "The number of negative values.", (_X < 0).sum())
 ruins = statistic("ruins", "The number of values below -1.", (_X < -1).sum())
-wilds = statistic("wilds", "The number of values beyond wild_value, but -1.", pl.sum("is_wild"))
-other_wilds = statistic("other_wilds", "That number, less one.", lambda s: s["wilds"] - 1)
+wilds = statistic("wilds", "The number of values beyond wild_value, -1 aside.", pl.sum("is_wild"))
 falls = statistic("falls", "The number of steps down.", (_STEP < 0).sum())
 drift = statistic(
-    "drift",
-    "The median relative change from one value to the next.",
+    "drift", "The median relative change from one value to the next.",
     (_X / _BEFORE - 1).abs().fill_nan(None).median(),
 )
 sign_change_rate = statistic(
@@ -69,24 +63,22 @@ whole_numbers = statistic("whole_numbers", "No value has decimals.", (_X.round()
 percent_sign = statistic("percent_sign", "A value has a % sign or format.", pl.col("percent").any())
 on_firsts = statistic("on_firsts", "Every date is a month's first.", pl.all("is_first_day"))
 steps = statistic("steps", "The number of steps between dates.", _DAYS.count())
-usual_step = statistic("usual_step", "Their median, in days.", _DAYS.median())
-shortest_step = statistic("shortest_step", "The shortest, in days.", _DAYS.min())
+usual_step = statistic("usual_step", "The median step, in days.", _DAYS.median())
+shortest_step = statistic("shortest_step", "The shortest step, in days.", _DAYS.min())
 off_period = statistic(
-    "off_period",
-    "The days from the usual step to a quarter, a half-year or a year.",
+    "off_period", "The days from the usual step to a quarter, a half-year or a year.",
     lambda s: min(abs(s["usual_step"] - days) for days in PERIOD_DAYS.values()),
 )
 monthly_peak = statistic(
-    "monthly_peak",
-    "The peak, times the reports in a month.",
+    "monthly_peak", "The peak, times the reports in a month.",
     lambda s: s["peak"] * _PER_MONTH[s["frequency"]],
 )
 statistic(
-    "period",
-    "Which of the three that is.",
+    "period", "Quarterly, half-yearly or annual: the nearest to the usual step.",
     lambda s: min(PERIOD_DAYS, key=lambda name: abs(s["usual_step"] - PERIOD_DAYS[name])),
 )
 round_start = statistic("round_start", "It starts at 1, 10, 100...", lambda s: s["first"] in BASES)
+# fmt: on
 
 
 def _as_return(size: Term) -> Term:
@@ -94,9 +86,8 @@ def _as_return(size: Term) -> Term:
     return statistic(f"{size.text}_return", meaning, lambda s: size.of(s) / s["scale"])
 
 
-typical_return, lowest_return, highest_return, peak_return = map(
-    _as_return, (typical, lowest, highest, peak)
-)
+typical_return, peak_return = _as_return(typical), _as_return(peak)
+lowest_return, highest_return = _as_return(lowest), _as_return(highest)
 
 database = statistic("database", "Its table has more series than database_series.")
 beside_monthly = statistic("beside_monthly", "Its table has a series that reports more often.")
@@ -107,8 +98,9 @@ whole_column = statistic("whole_column", "It is judged by its column's sizes, no
 outlier = statistic("outlier", "It is short, and over column_outlier times its column's size.")
 dispensable = statistic(
     "dispensable",
-    "Other series remain, the user did not pick the columns, and it is not headed Return.",
+    "It can be left out: others remain, and neither an option nor a header Return chose it.",
 )
+rare = statistic("rare", "At most stray_share of its table's series meet the rule.")
 follows_table = statistic("follows_table", "Its units are those of several series together.")
 in_percent = statistic("in_percent", "It is in percent.")
 in_decimals = statistic("in_decimals", "It is in decimals.")
@@ -122,6 +114,9 @@ def header_says(name: str, examples: str, spelling: str) -> Term:
     """Declare the fact that a series' header matches a regular expression."""
     meaning = f"Its header has a word like {examples}."
     return statistic(name, meaning, lambda p: bool(re.search(spelling, words(p["header"] or ""))))
+
+
+says_yield = header_says("says_yield", "yield or p.a.", r"yield|annual|\bp\.? ?a\b|per year|ytm")
 
 
 def _named(name: str, examples: str, test: Callable[[str], bool]) -> Term:
@@ -140,87 +135,69 @@ volume_name = _named("volume_name", "Turnover, Deals or 25th percentile", names.
 
 enough = count >= Limit.enough_values
 short = count < Limit.enough_values
+flat = lowest.equals(highest)
+# fmt: off
 changes_sign = pattern(
-    "changes_sign",
-    "It often crosses zero, as returns do.",
+    "changes_sign", "It often crosses zero, as returns do.",
     sign_change_rate >= Limit.sign_changes,
-    "-1 1 to 6 in 6",
-    "-1 1 to 7 in 7",
+    "-1 1 to 6 in 6", "-1 1 to 7 in 7",
 )
 has_base = pattern(
     "has_base", "It starts as a NAV does.", (lowest >= 0) & round_start, "10 9", "11 9; 10 -9"
 )
 persistent = pattern(
-    "persistent",
-    "Each value stays near the last, as prices and yields do.",
-    (highest > lowest)
-    & ((drift < Limit.short_steady_drift) | enough & (drift < Limit.steady_drift)),
-    "100 103; 100 109 x3",
-    "100 105; 100 109 x2; 100 112 x3; 5 5",
+    "persistent", "Each value stays near the last, as prices and yields do.",
+    ~flat & ((drift < Limit.short_steady_drift) | enough & (drift < Limit.steady_drift)),
+    "100 103; 100 109 x3", "100 105; 100 109 x2; 100 112 x3; 5 5",
 )
 wanders = pattern(
-    "wanders",
-    "Its steps are small beside its range. A steady fund keeps to its mean instead.",
+    "wanders", "Its steps are small beside its range. A steady fund keeps to its mean instead.",
     enough & (persistence >= Limit.some_persistence),
-    "1 2 4 3 4 5",
-    "1 3 2 4 3 5; 1 to 5 in 5",
+    "1 2 4 3 4 5", "1 3 2 4 3 5; 1 to 5 in 5",
 )
 smooth = pattern(
-    "smooth",
-    "It wanders more gently than any fund's returns.",
+    "smooth", "It wanders more gently than any fund's returns.",
     wanders & (persistent | (persistence >= Limit.high_persistence) & (count >= Limit.one_year)),
-    "11 to 16 in 6; 1 2 3 5 4 6 8 7 9 11 10 12",
-    "1 to 11 in 11; 1 4 2 5 3 6 8 5 9 11 8 12",
+    "11 to 16 in 6; 1 2 3 5 4 6 8 7 9 11 10 12", "1 to 11 in 11; 1 4 2 5 3 6 8 5 9 11 8 12",
 )
 glides = pattern(
-    "glides",
-    "It seldom changes direction, as an average does.",
+    "glides", "It seldom changes direction, as an average does.",
     reversal_rate < Limit.few_reversals,
-    "1 2 3 4 3 2",
-    "1 2 3 2 1 2",
+    "1 2 3 4 3 2", "1 2 3 2 1 2",
 )
 erratic = pattern(
-    "erratic",
-    "It goes below zero or jumps about, as returns do.",
+    "erratic", "It goes below zero or jumps about, as returns do.",
     (lowest < 0) & ~persistent | (count >= Limit.few_values) & (drift >= Limit.erratic_drift),
-    "1 -1; 10 14 20",
-    "10 20; 10 13 17",
+    "1 -1; 10 14 20", "10 20; 10 13 17",
 )
 price_like = pattern(
-    "price_like",
-    "It is large, positive and steady.",
+    "price_like", "It is large, positive and steady.",
     (lowest >= 0) & (count > 1) & (typical >= Limit.smallest_price) & (drift < Limit.price_drift),
-    "25 31",
-    "24 25; 25 32; 100",
+    "25 31", "24 25; 25 32; 100",
 )
 pattern(
     "return_like",
     "It is small or erratic, and does not start as a NAV does, which may fall as fast.",
-    ~(has_base & (first > 1))
-    & (
+    ~(has_base & (first > 1)) & (
         (typical > 0) & (typical <= Limit.largest_decimal)
         | erratic & (typical < Limit.smallest_price)
     ),
-    "0.1 0.1; 24 -24",
-    "0.11 0.11; 25 -25; 10 5 2",
+    "0.1 0.1; 24 -24", "0.11 0.11; 25 -25; 10 5 2",
 )
 may_be_price = pattern(
-    "may_be_price",
-    "It could be a price or a yield as well as returns.",
-    (lowest >= 0)
-    & (
+    "may_be_price", "It could be a price or a yield as well as returns.",
+    (lowest >= 0) & (
         persistent & (typical > Limit.largest_decimal)
         | enough & (typical > Limit.smallest_steady_price) & ~whole_column
         | (lowest >= Limit.smallest_price)
     ),
-    "0.11 0.111; 5 9 x3; 25",
-    "0.09 0.091; 3 9 x3; 24",
+    "0.11 0.111; 5 9 x3; 25", "0.09 0.091; 3 9 x3; 24",
 )
+# fmt: on
 
 
 def profiles_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Profile]:
     """Each series' statistics and `frequency`, with the columns of its row in `series`."""
-    usual, is_known = pl.col("usual_step"), pl.col("steps") >= Limit.few_values.value
     found = (
         rows.lazy()
         .select(
@@ -235,27 +212,25 @@ def profiles_of(rows: pl.DataFrame, series: pl.DataFrame) -> dict[int, Profile]:
         )
         .with_columns(reverses=_STEP * _STEP.shift() < 0)
         .group_by("series")
-        .agg(**AGGREGATES)
+        .agg(**declarations.AGGREGATES)
         .fill_null(0)
-        .with_columns(
-            frequency=pl.when(is_known, usual <= Limit.daily_step.value)
-            .then(pl.lit("daily"))
-            .when(is_known, usual <= Limit.weekly_step.value)
-            .then(pl.lit("weekly"))
-            .otherwise(pl.lit("monthly"))
-        )
-        .with_columns(pl.col("typical") * pl.col("frequency").replace_strict(_TO_MONTHLY_SIZE))
         .join(series.lazy(), on="series")
         .sort("series")
         .collect(engine="in-memory")
     )
-    plain = {"whole_column": False, "outlier": False, "follows_table": False}
-    return {row["series"]: Profile(row, **plain) for row in found.iter_rows(named=True)}
+    plain = dict.fromkeys(_FALSE_AT_FIRST, False)
+    profiles = {row["series"]: Profile(row, **plain) for row in found.iter_rows(named=True)}
+    for s in profiles.values():
+        step = s["usual_step"] if s["steps"] >= Limit.few_values.value else float("inf")
+        is_daily, is_weekly = step <= Limit.daily_step.value, step <= Limit.weekly_step.value
+        s["frequency"] = "daily" if is_daily else "weekly" if is_weekly else "monthly"
+        s["typical"] *= _TO_MONTHLY_SIZE[s["frequency"]]
+    return profiles
 
 
 def table_facts(profiles: Collection[Profile]) -> dict[str, bool]:
     """The facts about a table that each of its series' profiles gets."""
-    may_be_rate = (typical < Limit.smallest_price) & ~whole_numbers & ~volume_name | rate_name
+    may_be_rate = (lowest < Limit.smallest_price) & ~whole_numbers & ~volume_name | rate_name
     return {
         "database": len(profiles) > Limit.database_series.value,
         "beside_monthly": any(0 < s["usual_step"] < Limit.quarterly_step.value for s in profiles),
@@ -274,9 +249,10 @@ def pool_short_series(profiles: Sequence[Profile]) -> None:
     if len(brief) <= 1 or 2 * (len(brief) if brief[0]["database"] else single) <= len(profiles):
         return
     column, prices = pooled(brief), sum(map(may_be_price.of, brief))
-    has_losses = column["losses"] >= Limit.loss_share.value * column["count"]
+    has_losses = column["losses"] >= Limit.stray_share.value * column["count"]
     is_returns = has_losses or all(s["said"] for s in brief)
-    if 2 * prices > len(brief) or (prices and not is_returns):
+    is_one_month = has_losses and single == len(brief)
+    if (2 * prices > len(brief) and not is_one_month) or (prices and not is_returns):
         return
     # Values of different funds are in no order, so they show no pattern.
     column.update(whole_column=True, drift=float("inf"), persistence=0, sign_change_rate=1)
@@ -286,7 +262,7 @@ def pool_short_series(profiles: Sequence[Profile]) -> None:
         if s["lowest"] > Limit.column_outlier.value * column["typical"] > 0:
             s["outlier"] = True
         else:
-            for name in s.keys() & DERIVED.keys():
+            for name in s.keys() & declarations.DERIVED.keys():
                 del s[name]
             s.update(column)
 

@@ -22,7 +22,7 @@ class Limit:
     ruin_share = Threshold(0.03, "Fewer values below -1 may be typing errors.")
     smallest_price = Threshold(25, "No typical return is this large, even in percent.")
     smallest_steady_price = Threshold(4, "A fund that never loses does not earn 4% a month.")
-    loss_share = Threshold(0.02, "In the best month some funds lose; a bad cell is rarer.")
+    stray_share = Threshold(0.02, "A smaller part of a table says nothing about the rest.")
     column_outlier = Threshold(25, "No fund's months are this many times its peers'.")
     # How the numbers move
     sign_changes = Threshold(0.15, "Returns cross zero often, and yields seldom.")

@@ -86,3 +86,18 @@ def test_strategies_above_funds_are_no_tickers():
     text = ",Equity,,Macro,\nDate,Alpha NAV,Beta NAV,Gamma NAV,Delta NAV\n"
     text += "2019-12,100,100,100,100\n2020-01,101,102,103,104"
     assert sorted(returns_of(text).values()) == [0.01, 0.02, 0.03, 0.04]
+
+
+@pytest.mark.parametrize("parts", [("Large", "Mid"), ("I", "P"), ("Class A", "Class B")])
+def test_parts_of_a_group_are_no_fields_and_the_advice_keeps_them_all(parts):
+    text = ",US,,EU,\nDate,{0},{1},{0},{1}\n2020-01,1.2,2.2,-0.7,3.1".format(*parts)
+    assert "--columns date,ret,ret," in refusal(text).remedy
+    names = [f"{group} ({part}) 2020-01" for group in ("US", "EU") for part in parts]
+    expected = dict(zip(names, [0.012, 0.022, -0.007, 0.031], strict=True))
+    assert returns_of(text, columns="date,ret,ret,ret,ret") == expected
+
+
+def test_a_ticker_below_the_fields_may_be_a_word_for_a_return():
+    text = ",Close,Close,Volume,Volume\nDate,AAA,NET,AAA,NET\n"
+    text += "2019-12-31,200,50,12000,9000\n2020-01-31,204,49,31000,7000"
+    assert returns_of(text) == months("AAA", 0.02) | months("NET", -0.02)

@@ -84,3 +84,38 @@ def test_each_month_of_a_real_database_in_the_crisis(morningstar, layout):
     assert len(months) == 24
     for month in months:
         assert_read(read(written(month, layout)), month, 100)
+
+
+@pytest.mark.parametrize(("scale", "code"), [(100, -100), (100, 999), (1, -1)])
+def test_a_sentinel_that_several_funds_share_is_refused(scale, code):
+    returns = list(np.round(np.multiply(noise(35), scale), 4))
+    text = written(funds([*returns, code, code, code]), "long")
+    assert refusal(text).code == "sentinel_value"
+    assert_read(read(text, blanks=str(code)), funds(returns), scale)
+
+
+def test_one_month_of_navs_is_refused_even_if_headed_return():
+    navs = funds([13.36, 13.4, 12.53, 8.55, 108.21, 6.49])
+    assert "--units level" in refusal(written(navs, "long", "Return")).remedy
+
+
+def test_one_month_in_basis_points_is_refused_for_its_size():
+    rows = funds([120, -45, 35, 230, 80])
+    assert "--units bps" in refusal(written(rows, "long")).remedy
+    assert_read(read(written(rows, "long"), units="bps"), rows, 10_000)
+
+
+def test_one_great_month_in_a_database_of_decimals_raises_no_alarm():
+    rows = funds([0.72, *np.round(noise(60), 4)])
+    assert read(written(rows, "long")).warnings == ()
+
+
+@pytest.mark.parametrize(("quiet", "is_refused"), [(1, False), (6, True)])
+def test_only_a_stray_fund_in_other_units_leaves_a_database_readable(quiet, is_refused):
+    columns = [np.round(np.multiply(noise(6, seed), 100), 2) for seed in range(60)]
+    columns += [[0.02, -0.01, 0.03, -0.02, 0.01, -0.03]] * quiet
+    text = written(funds(*np.transpose(columns)), "wide")
+    if is_refused:
+        assert refusal(text).code == "other_units_than_table"
+    else:
+        assert read(text).issues.filter(kind="doubtful_series").height == 1
