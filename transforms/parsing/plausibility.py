@@ -9,6 +9,8 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.options import ReadOptions, Role
+from hedgescore.transforms.parsing.cells.grid import Grid
+from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.sorted_rows import series_rows
@@ -33,7 +35,8 @@ def check_series(long: pl.DataFrame, place: str, role: Role = "fund") -> list[st
     series = series.with_columns(name=None, header=None, holds=None)
     rows = rows.select("series", date="month", number="ret", percent=False)
     options = ReadOptions(role=role, units="decimal", use=["ret"])
-    findings = UnitInference(rows, series, options).run()
+    no_cells = Grid(pl.DataFrame(), pl.Series(), place, options=options)
+    findings = UnitInference(SeriesTable(no_cells, rows, series)).run()
     remedy = _RATE if role == "riskfree" else _RETURNS
     for finding, ids in ids_by_message(findings, "refuse"):
         cause = f"{_named(place, ids)} {finding.message}"

@@ -11,7 +11,7 @@ from hedgescore.schemas.inputs import RETURNS, SERIES_FACTS, ParsedFile
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS, WEIGHT_ROUNDING
 from hedgescore.transforms.parsing.cells.grid import Grid
 from hedgescore.transforms.parsing.cells.vocabulary import stated_units
-from hedgescore.transforms.parsing.layouts.selection import in_months, note_named_series
+from hedgescore.transforms.parsing.layouts.tables import in_months, note_named_series
 from hedgescore.transforms.parsing.layouts.weights import Positions
 from hedgescore.transforms.parsing.notes import Notes, some
 

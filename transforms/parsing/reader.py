@@ -18,11 +18,11 @@ from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid, NoTableEr
 from hedgescore.transforms.parsing.cells.overrides import with_overrides
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
 from hedgescore.transforms.parsing.containers.unpacking import Parts, unpack, whole
-from hedgescore.transforms.parsing.layouts import master_detection, selection
+from hedgescore.transforms.parsing.layouts import master_detection
 from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
 from hedgescore.transforms.parsing.layouts.master_detection import has_returns, is_master
-from hedgescore.transforms.parsing.layouts.orientation import find_tables
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
+from hedgescore.transforms.parsing.layouts.tables import chosen_tables, find_tables, selected
 from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_positions
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
@@ -79,7 +79,7 @@ def _other_sheets(
     if not names:
         return ""
     advice = f". {' and '.join(map(repr, names))} can be read"
-    advice += f": if {names[0]!r} has the net returns, --sheet {quoted(names[0])} reads it alone"
+    advice += f": --sheet {quoted(names[0])} reads it alone, if that has the net returns"
     # Choosing one sheet would lose the others' funds, their master or their AUM.
     ending = PurePosixPath(names[0]).suffix
     if not error.sheet and ending and not str(error.file).endswith(ending):
@@ -272,8 +272,7 @@ def _returns(
     grids: list[Grid], received: date | None, file: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     found = [table for each in _from_each(grids, _tables_in) for table in each]
-    tables, assets = selection.chosen_tables(found)
-    selection.note_named_series((s for t in tables for s in t.series["id"]), file, grids[0])
+    tables, assets = chosen_tables(found, file)
     parts = {at: _months(table, received) for at, table in enumerate(tables)}
     if not (filled := [p.with_columns(table=at) for at, p in parts.items() if p.height]):
         raise next(iter(grids[0].notes.skipped.values()), None) or InputError(
@@ -285,7 +284,7 @@ def _returns(
         )
     returns = _merged(pl.concat(filled), tables)
     for table in assets:
-        returns = _with_assets(returns, selection.selected(table))
+        returns = _with_assets(returns, selected(table))
     facts = pl.concat(table.series.select(*FACTS, series_id="id") for table in tables)
     facts = facts.group_by("series_id").agg(pl.all().drop_nulls().last())
     facts = facts.filter(pl.col("series_id").is_in(returns["series_id"].unique().implode()))
@@ -294,7 +293,7 @@ def _returns(
 
 def _months(table: SeriesTable, received: date | None) -> pl.DataFrame:
     """The table's monthly returns, unless a stage leaves it no series."""
-    for stage in (selection.selected, SeriesTable.in_order, with_units):
+    for stage in (selected, SeriesTable.in_order, with_units):
         if (table := stage(table)).rows.is_empty():
             return pl.DataFrame()
     return monthly_returns(table, received)

@@ -46,13 +46,10 @@ def row_ids(cells: pl.DataFrame, columns: Mapping[str, int], grid: Grid) -> pl.S
     shared = cells.filter(is_shared).select(series_id=ids).drop_nulls().unique().sort("series_id")
     if shared.height:
         flags = _flags(grid.argument(columns["name"]), grid.argument(columns["manager"]))
-        risk = (
-            "In a file without its namesake, such a fund goes by its name alone, and is another "
-            f"series. For ids that never change, give {flags} for the returns and the master alike."
-        )
         named, detail = some(shared["series_id"]), "Its id has its manager, as its name is shared"
-        grid.warn(f"several managers use one name, so the manager is in the ids {named}. {risk}")
-        grid.notes.flag("shared_name", shared, f"{detail}. {risk}")
+        advice = f"To give every id its manager, use {flags} from the first delivery on."
+        grid.warn(f"several managers use one name, so the manager is in the ids {named}. {advice}")
+        grid.notes.flag("shared_name", shared, f"{detail}. {advice}")
     return cells.select(ids).to_series()
 
 

@@ -13,7 +13,7 @@ from hedgescore.transforms.parsing.layouts.ids import advice_on_ids
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.months import periods
 from hedgescore.transforms.parsing.notes import some
-from hedgescore.transforms.parsing.units import reconcile
+from hedgescore.transforms.parsing.units.derived_columns import flag_mismatches
 from hedgescore.transforms.parsing.units.inference import YIELDS
 from hedgescore.transforms.parsing.units.statistics import DAYS_SINCE, FIRST, LAST
 
@@ -77,7 +77,7 @@ class _MonthlyConverter:
             rows = self._changes(rows)
         elif self._frequency == "monthly" and self._units != "yield":
             rows = self._without_longer_periods(self._without_zero_row(rows))
-            reconcile.flag_mismatches(rows, self._notes)
+            flag_mismatches(rows, self._notes)
         if self._units != "yield":
             self._doubt_period(rows, periods.zero_filled(rows), periods.ZERO_FILLED.cited)
         infinite = rows.filter(~_VALUE.is_finite())
@@ -185,10 +185,9 @@ class _MonthlyConverter:
     def _without_zero_row(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Leave out a first month in which several series all return exactly zero: their base."""
         is_first = _MONTH.min() == _MONTH
-        first = rows.filter(is_first)
-        if first.height < 2 or first["ret"].ne(0).any():
-            return rows
-        if not rows.filter(is_first.shift() & ~FIRST)["ret"].ne(0).any():
+        first = rows.filter(is_first)["ret"]
+        is_zero_row = len(first) > 1 and first.eq(0).all()
+        if not (is_zero_row and rows.filter(is_first.shift() & ~FIRST)["ret"].ne(0).any()):
             return rows
         why = "every series that has the first month has exactly zero in it, as a base row does"
         return self._leave_out(rows, is_first, why)

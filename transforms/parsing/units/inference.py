@@ -11,13 +11,12 @@ from statistics import median_low
 
 import polars as pl
 
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing.cells.vocabulary import stated_units, subject_of, units_in_prose
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.parsing.units import derived_columns as derived
 from hedgescore.transforms.parsing.units import plausibility_rules as plausible
-from hedgescore.transforms.parsing.units import policy, reconcile, sentinels, unit_rules
+from hedgescore.transforms.parsing.units import policy, sentinels, unit_rules
 from hedgescore.transforms.parsing.units import statistics as stats
 from hedgescore.transforms.parsing.units.declarations import Profile, Rule, first_met
 from hedgescore.transforms.parsing.units.policy import Finding
@@ -29,8 +28,7 @@ _SCALES = YIELDS | {"decimal": 1.0, "percent": 100.0, "bps": 1e4, "level": 1.0}
 
 def with_units(table: SeriesTable) -> SeriesTable:
     """The series that belong in the table, with `frequency` and `units`; rows get their `scale`."""
-    grid = table.grid
-    inference = UnitInference(table.rows, table.series, grid.options, table.titles, grid.sheet)
+    grid, inference = table.grid, UnitInference(table)
     policy.report(inference.run(), table)
     read = inference.series.values()
     reasons = defaultdict(list)
@@ -53,24 +51,18 @@ def with_units(table: SeriesTable) -> SeriesTable:
         signed = pl.when(pl.col("scale").is_in(list(YIELDS.values()))).then(1200.0).otherwise(100.0)
         rows = rows.with_columns(scale=pl.when("percent").then(signed).otherwise("scale"))
     if "level" in rows.columns and (columns["frequency"] != "monthly").any():
-        rows = reconcile.unrounded(rows, table.series)
+        rows = derived.unrounded(rows, table.series)
     return replace(table, rows=rows)
 
 
 class UnitInference:
     """Applies the rules to one table. After `run`, `series` has those to read, with `units`."""
 
-    def __init__(
-        self,
-        rows: pl.DataFrame,
-        series: pl.DataFrame,
-        options: ReadOptions,
-        titles: Sequence[str] = (),
-        sheet: str | None = None,
-    ) -> None:
-        self._rows, self._options, self._is_workbook = rows, options, bool(sheet)
+    def __init__(self, table: SeriesTable) -> None:
+        options, titles, sheet = table.grid.options, table.titles, table.grid.sheet
+        self._rows, self._options, self._is_workbook = table.rows, options, bool(sheet)
         self._title_units = next(filter(None, map(units_in_prose, reversed(titles))), None)
-        self.series = stats.profiles_of(rows, series)
+        self.series = stats.profiles_of(table.rows, table.series)
         self.dropped: list[Finding] = []
         self._warnings: list[Finding] = []
         every = self.series.values()
@@ -251,7 +243,7 @@ class UnitInference:
         """Give one unit to all the series that have no evidence of their own."""
         not_prices = [s for s in series if not s["may_be_price"]] or series
         together = stats.pooled([s.get("own", s) for s in not_prices])
-        rule = reconcile.reconciled(self._rows, [s["series"] for s in series])
+        rule = derived.reconciled(self._rows, [s["series"] for s in series])
         rule = rule or first_met(unit_rules.BY_SIZE, together) or unit_rules.UNCLEAR_SIZE
         self._by_rule(series, rule, together)
 

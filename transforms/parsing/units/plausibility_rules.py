@@ -6,7 +6,7 @@ counts only together with numbers that behave as it says.
 
 from hedgescore.transforms.parsing.units import statistics as s
 from hedgescore.transforms.parsing.units.declarations import rule, statistic
-from hedgescore.transforms.parsing.units.reconcile import RECONCILING
+from hedgescore.transforms.parsing.units.derived_columns import RECONCILING
 from hedgescore.transforms.parsing.units.thresholds import Limit
 from hedgescore.transforms.parsing.units.unit_rules import percent_sized
 
@@ -63,19 +63,17 @@ _bare_percent = s.in_percent & ~s.percent_sign
 _steady_percent, _said_returns = s.persistent & _bare_percent, s.percent_sign | s.headed_return
 _moves_as_rate = _one_sided & (s.persistent | s.wanders) & s.rate_name
 _above_cash = (s.typical_return > Limit.cash_gain) | (s.peak_return > Limit.lender_gain)
-_high_yield = s.smooth & (s.typical_return > Limit.inflation_gain) & (s.lowest > 0)
 _wide_yield = (
     (s.persistence >= Limit.high_persistence) & (s.count >= Limit.one_year)
     & (s.highest > s.lowest * Limit.near_factor) & (s.peak_return > Limit.lender_gain)
 )
-_reconciled = statistic(
-    "reconciled", "A NAV or YTD confirms its units.", lambda p: p["rule"] in RECONCILING
-)
+_reconciled = statistic("reconciled", "A NAV or YTD agrees.", lambda p: p["rule"] in RECONCILING)
 _several, _a_year = s.count >= Limit.few_values, s.count >= Limit.one_year
 _two_years = s.count >= Limit.two_years
 _huge, _large = s.typical > Limit.absurd_gain, s.typical > Limit.largest_decimal
 _beats_lenders = s.typical_return > Limit.lender_gain
 _beats_inflation = s.typical_return > Limit.inflation_gain
+_high_yield = s.smooth & _beats_inflation & (s.lowest > 0)
 _no_fund = s.typical_return > Limit.no_fund_gain
 _short_nav = s.short & ((s.drift < Limit.nav_drift) | s.has_base)
 _smooth_gains = s.smooth & (s.typical_return > Limit.cash_gain)
@@ -143,8 +141,10 @@ AMONG_RETURNS = (
     ),
     rule(
         "may_be_nav", "ambiguous", _TOO_STEADY,
-        _gains & _no_fund & (_short_nav | s.enough & _bare_percent | _two_years)
-        | _gains & _beats_inflation & _steady_percent & _several,
+        _gains & (
+            _no_fund & (_short_nav | s.enough & _bare_percent | _two_years)
+            | _beats_inflation & _steady_percent & _several
+        ),
         "percents | 9 10; percents | 9 15 x3; percents | 4.1 4.2 4.1",
         "percents | 9 11; percents | 7 15 x3; percents | 3.9 4 3.9",
     ),

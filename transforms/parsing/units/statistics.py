@@ -116,7 +116,7 @@ def header_says(name: str, examples: str, spelling: str) -> Term:
     return statistic(name, meaning, lambda p: bool(re.search(spelling, words(p["header"] or ""))))
 
 
-says_yield = header_says("says_yield", "yield or p.a.", r"yield|annual|\bp\.? ?a\b|per year|ytm")
+says_yield = header_says("says_yield", "p.a. or yield", r"yield|annual|\bp\.? ?a\b|per year|ytm")
 
 
 def _named(name: str, examples: str, test: Callable[[str], bool]) -> Term:

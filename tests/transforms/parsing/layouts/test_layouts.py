@@ -292,3 +292,7 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between_them():
 )
 def test_a_file_without_returns_is_refused(text):
     assert refusal(text).file == "f.csv"
+
+
+def test_a_header_alone_is_refused_as_such():
+    assert "no rows below a header" in refusal("Fund,Date,Return\n").cause

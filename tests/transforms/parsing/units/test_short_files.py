@@ -114,7 +114,9 @@ def test_one_great_month_in_a_database_of_decimals_raises_no_alarm():
 def test_only_a_stray_fund_in_other_units_leaves_a_database_readable(quiet, is_refused):
     columns = [np.round(np.multiply(noise(6, seed), 100), 2) for seed in range(60)]
     columns += [[0.02, -0.01, 0.03, -0.02, 0.01, -0.03]] * quiet
-    text = written(funds(*np.transpose(columns)), "wide")
+    rows = [["Date", *(f"F{n}x" for n in range(len(columns)))]]
+    rows += [[f"2009-0{at}", *row] for at, row in enumerate(np.transpose(columns), 1)]
+    text = "\n".join(",".join(map(str, row)) for row in rows)
     if is_refused:
         assert refusal(text).code == "other_units_than_table"
     else:

@@ -1,4 +1,4 @@
-"""Select the tables, series and months of a file to read, and name its unnamed series."""
+"""Find a grid's tables, whichever way their dates run, and select and name what is to be read."""
 
 import re
 from collections.abc import Iterable
@@ -7,12 +7,21 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from hedgescore.schemas.months import parse_month
-from hedgescore.transforms.parsing.cells.grid import Grid
+from hedgescore.schemas.months import index_of, parse_month
+from hedgescore.transforms.parsing.cells.dates import FEWEST_IN_A_RUN, NOT_A_DATE, spelling, year_of
+from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid
 from hedgescore.transforms.parsing.cells.vocabulary import is_running_total, kind_of, subject_of
+from hedgescore.transforms.parsing.layouts import date_columns
+from hedgescore.transforms.parsing.layouts.across import Axis, find_axis, read_across
+from hedgescore.transforms.parsing.layouts.column_plan import NAME_COLUMNS
+from hedgescore.transforms.parsing.layouts.date_columns import DateColumns
+from hedgescore.transforms.parsing.layouts.down import read_down
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.notes import some
 
+Tables = list[SeriesTable]
+# Months in a header follow one another, but for one in six.
+_MOST_SPAN = 1.2
 _NAMES_NOTHING = re.compile(
     r"(?i)((page|continued|cont|data|monthly|daily|net|returns?|performance|history|of|to)\b|[\d\W])*"
 )
@@ -21,7 +30,80 @@ _NO_RETURN_FROM = 25
 _DEFAULT_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha|table) ?\d*")
 
 
-def chosen_tables(tables: list[SeriesTable]) -> tuple[list[SeriesTable], list[SeriesTable]]:
+def find_tables(grid: Grid) -> Tables:
+    """The tables in a grid. Raises NoTableError if it has none."""
+    if not any(map(any, grid.top)):
+        is_cut = grid.options.rows or grid.options.skip_rows
+        raise grid.no_table("it is empty", "Check --rows and --skip-rows" if is_cut else CHECK_FILE)
+    if grid.options.columns:
+        tables = read_down(grid, _given(grid, grid.options.columns.split(",")))
+    else:
+        dates, across = date_columns.find_date_columns(grid), find_axis(grid)
+        if across and not (dates and _heads_series(grid, dates, *across)):
+            if grid.options.use:
+                cause = "--use names columns, but here the series are rows"
+                remedy = "Give --skip-series for those that are not wanted"
+                raise grid.no_table(cause, remedy, "bad_option")
+            tables = read_across(grid, *across)
+        else:
+            dates = dates or _by_header_alone(grid)
+            tables = read_down(grid, dates) if dates else []
+    if not tables and sum(map(any, grid.top)) == 1:
+        raise grid.no_table("it has one line, and no rows below a header")
+    if not tables:
+        remedy = f"Give --date-format if its dates are unusual. {NAME_COLUMNS}"
+        raise grid.no_table("no table of dates and numbers was found", remedy)
+    return tables
+
+
+def _given(grid: Grid, kinds: list[str]) -> DateColumns:
+    if "date" not in kinds or not {"ret", "level"} & set(kinds):
+        cause = "--columns needs date, and ret or level"
+        raise grid.refusal(cause, "Add what is missing to --columns", code="bad_option")
+    if any(kind != "_" for kind in kinds[grid.width :]):
+        cause = f"--columns names {len(kinds)} columns, but there are {grid.width}"
+        raise grid.no_table(cause, "Name each column once", "bad_option")
+    return date_columns.given_date_columns(grid, kinds)
+
+
+def _heads_series(grid: Grid, dates: DateColumns, at: int, axis: Axis) -> bool:
+    """Whether a row of periods is only a part of a table whose dates run down."""
+    if dates.lead in axis.periods:
+        return dates.start > 0 and dates.start != at + 1
+    if dates.lead == 0 and dates.start > 0:
+        return True
+    if axis.form == "dates" and _is_run_of_months([grid.row(at)[col] for col in axis.periods]):
+        return False
+    return dates.start > 0 or dates.lead == 0
+
+
+def _is_run_of_months(cells: list[str]) -> bool:
+    spelt = [found for found in map(spelling, cells) if found]
+    for order in ("dmy", "mdy"):
+        months = {index_of(day) for found in spelt if (day := found.on(order))}
+        if len(months) >= FEWEST_IN_A_RUN and max(months) - min(months) < _MOST_SPAN * len(months):
+            return True
+    return False
+
+
+def _by_header_alone(grid: Grid) -> DateColumns | None:
+    """Find a column headed as dates of which none can be read, so as to refuse its first cell."""
+    for at, row in enumerate(grid.top[:-1]):
+        kinds = [kind_of(cell) for cell in row[:50]]
+        for col, kind in enumerate(kinds):
+            below = grid.row(at + 1)[col]
+            if kind in ("year", "date") and year_of(below) and "month" not in kinds:
+                period = "quarterly" if "Q1" in row else "annual"
+                cause = f"the data is {period}, and its returns cannot be split into months"
+                raise grid.no_table(cause, "Ask for monthly returns", "not_monthly")
+            if kind in ("date", "month") and below and {"ret", "level"} & set(kinds):
+                raise grid.labelled(at).refusal(*NOT_A_DATE, at + 1, col, code="not_a_date")
+            if kind in ("date", "month") and below and sum(map(bool, row)) > 1:
+                return DateColumns({col: grid.cells.to_series(col)}, (), at + 1)
+    return None
+
+
+def chosen_tables(tables: Tables, file: str) -> tuple[Tables, Tables]:
     """The tables of returns or levels, and the tables of AUM, with every series named."""
     options, notes = tables[0].grid.options, tables[0].grid.notes
     subjects = [(table, _subject(table)) for table in tables]
@@ -34,7 +116,7 @@ def chosen_tables(tables: list[SeriesTable]) -> tuple[list[SeriesTable], list[Se
     if not rest:
         assets, rest = [], subjects
     returns = [table for table, subject in rest if subject != "level"]
-    kept: list[SeriesTable] = []
+    kept: Tables = []
     for table, subject in rest:
         earlier = [other for other in kept if other.grid.cells is table.grid.cells]
         if subject == "level" and any(_restates(table, other) for other in returns):
@@ -42,15 +124,14 @@ def chosen_tables(tables: list[SeriesTable]) -> tuple[list[SeriesTable], list[Se
         elif earlier and is_running_total(table.title):
             notes.warn(f"{_place(table)} does not hold monthly returns, and was not read.")
         elif any(_is_variant(table, other) for other in earlier):
-            notes.warn(
-                f"{_place(table)} has series and dates of a block above it, and was not read."
-            )
+            notes.warn(f"{_place(table)} has series and dates of a block above, and was not read.")
         else:
             kept.append(table)
     named = [_named(table, kept) for table in kept]
     if options.name:
         named = _renamed(named, options.name)
     only = set().union(*map(_ids, named))
+    note_named_series(only, file, tables[0].grid)
     fallback = pl.lit(only.pop() if len(only) == 1 else None, pl.String)
     filled = pl.col("id").fill_null(fallback)
     return named, [replace(table, series=table.series.with_columns(filled)) for table in assets]
@@ -92,7 +173,7 @@ def _as_name(text: str | None) -> str:
     return text.strip() if text and not kind_of(text) and not _NAMES_NOTHING.fullmatch(text) else ""
 
 
-def _named(table: SeriesTable, tables: list[SeriesTable]) -> SeriesTable:
+def _named(table: SeriesTable, tables: Tables) -> SeriesTable:
     if not table.series["id"].has_nulls():
         return table
     grid = table.grid
@@ -109,7 +190,7 @@ def _named(table: SeriesTable, tables: list[SeriesTable]) -> SeriesTable:
     return replace(table, series=table.series.with_columns(pl.col("id").fill_null(name)))
 
 
-def _renamed(tables: list[SeriesTable], name: str) -> list[SeriesTable]:
+def _renamed(tables: Tables, name: str) -> Tables:
     """Apply --name: the series' name, and also its id unless the file gives one."""
     if len(ids := set().union(*map(_ids, tables))) > 1:
         cause = f"--name is for a file with one series, and this has {len(ids):,}"
