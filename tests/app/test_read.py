@@ -61,4 +61,5 @@ def test_read_refuses_what_is_neither_a_path_nor_a_plain_frame(given):
 
 
 def test_read_takes_every_reading_option():
-    assert set(inspect.signature(hedgescore.read).parameters) == {"path", *ReadOptions.model_fields}
+    options = set(ReadOptions.model_fields) - {"feed"}  # only a store has feeds
+    assert set(inspect.signature(hedgescore.read).parameters) == {"path", *options}

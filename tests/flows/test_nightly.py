@@ -124,7 +124,7 @@ def test_bad_files_are_refused_whole_and_the_others_go_on(desk, prefect_api):
     said = desk("run", "--received", "2021-01-10", "--units", "decimal", expect=3)
 
     for name, (_, value) in bad.items():
-        (message,) = (line for line in said.err.splitlines() if f"{name}.csv" in line)
+        (message,) = (line for line in said.err.splitlines() if f"] {name}.csv" in line)
         assert "line 4" in message
         assert value in message
     assert desk.rows("select distinct series_id from returns order by 1") == [
@@ -186,15 +186,19 @@ def test_a_passing_fault_is_retried_and_bad_data_is_not(desk, monkeypatch):
     desk.drop("funds/bad.csv", "series_id,month,ret\nx,2020-01-31,oops\n")
     desk.drop("funds/good.csv", funds())
     faults, parsed = [OSError(errno.ESTALE, "Stale file handle")], []
-    read_bytes, parse = discovery.read_bytes, ingest.parse
+    read_bytes, read_in_feed = discovery.read_bytes, ingest.read_in_feed
 
     def flaky(path):
         if path.name == "good.csv" and faults:
             raise faults.pop()
         return read_bytes(path)
 
+    def counted(read, entry, *others):
+        parsed.append(entry.file_name)
+        return read_in_feed(read, entry, *others)
+
     monkeypatch.setattr(discovery, "read_bytes", flaky)
-    monkeypatch.setattr(ingest, "parse", lambda *given: parsed.append(given[1]) or parse(*given))
+    monkeypatch.setattr(ingest, "read_in_feed", counted)
     assert "Stored 1 file(s)" in desk("ingest", expect=3).out
     assert (faults, parsed) == ([], ["bad.csv", "good.csv"])
 

@@ -226,7 +226,7 @@ def in_months(rows: pl.DataFrame, grid: Grid) -> pl.DataFrame:
     return kept
 
 
-def note_named_series(ids: Iterable[str], file: str, grid: Grid) -> None:
+def note_named_series(ids: Iterable[str | None], file: str, grid: Grid) -> None:
     """Record the series that options name, and warn of a name that is none of `ids`."""
     known, options = set(ids), grid.options
     for flag, names in (("--skip-series", options.skip_series), ("--units-of", options.units_of)):

@@ -31,7 +31,9 @@ _ALL_UNITS = (
     "Give --units level for prices or NAVs, --units yield or decimal-yield for yields, "
     "or --units percent, decimal or bps for returns; --units-of {series}=UNITS is for one series"
 )
-_OWN_UNITS = "Give --units-of {series}=percent, decimal, level or yield, or --skip-series {series}"
+_OWN_UNITS = (
+    "Give --units-of {series}=UNITS (percent, decimal, level or yield), or --skip-series {series}"
+)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Limit:
     tiny_price = Threshold(0.02, "Returns in decimals stay below this, and quoted prices do not.")
     small_price = Threshold(0.8, "A NAV that starts at 1 is above this at some time.")
     percent_sized_price = Threshold(5, "Steady gains in percent stay below this.")
-    yield_sized_price = Threshold(8, "Yields in percent mostly stay below this.")
+    yield_sized_price = Threshold(8, "Yields in percent mostly stay below this, as do rallies.")
     largest_price = Threshold(50_000, "One share seldom costs more.")
     assets_factor = Threshold(300, "Share classes differ a hundredfold at most.")
     # Risk-free rates as written

@@ -17,7 +17,10 @@ percent_sized = (
     | s.short & (s.typical > Limit.smallest_wild_percent) & (s.peak > 1)
     | (s.typical > Limit.largest_decimal) & (s.ruins > 1) & (s.ruins >= s.count * Limit.ruin_share)
 )
-_no_losers, _price_sized = s.losses < s.count * Limit.stray_share, s.highest >= Limit.smallest_price
+_no_losers = s.losses < s.count * Limit.stray_share
+_price_sized = (s.highest >= Limit.smallest_price) & (
+    ~s.headed_return | (s.typical > Limit.yield_sized_price) | (s.highest >= Limit.largest_yield)
+)
 _below_cash = s.typical <= Limit.quiet_cash_percent
 _few_wild = s.count * Limit.wild_share
 

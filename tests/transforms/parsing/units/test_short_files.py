@@ -94,9 +94,9 @@ def test_a_sentinel_that_several_funds_share_is_refused(scale, code):
     assert_read(read(text, blanks=str(code)), funds(returns), scale)
 
 
-def test_one_month_of_navs_is_refused_even_if_headed_return():
-    navs = funds([13.36, 13.4, 12.53, 8.55, 108.21, 6.49])
-    assert "--units level" in refusal(written(navs, "long", "Return")).remedy
+@pytest.mark.parametrize("navs", [[13.36, 10.4, 12.53, 8.55, 31.2], [9.4, 8.55, 108.21, 6.49]])
+def test_one_month_of_navs_is_refused_even_if_headed_return(navs):
+    assert "--units level" in refusal(written(funds(navs), "long", "Return")).remedy
 
 
 def test_one_month_in_basis_points_is_refused_for_its_size():
