@@ -59,7 +59,7 @@ class Desk:
             f"exit {code}\n{out.getvalue()}\n{err.getvalue()}"
         )
         assert "Traceback" not in err.getvalue()
-        return SimpleNamespace(out=out.getvalue(), err=err.getvalue())
+        return SimpleNamespace(out=out.getvalue(), err=err.getvalue(), code=code)
 
     def drop(self, name, content):
         """Put a file in the inbox, as one that has finished copying."""
