@@ -173,4 +173,4 @@ def dealer(seed, once):
 
 
 def only(mishap, name, month):
-    return lambda s: MISHAPS[mishap] if (s.name, s.world.month) == (name, month) else None
+    return lambda s: MISHAPS.get(mishap) if (s.name, s.world.month) == (name, month) else None

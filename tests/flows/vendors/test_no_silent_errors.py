@@ -10,6 +10,7 @@ import pytest
 from hedgescore.transforms.intake import acceptance, comparison, feed_reading, feeds
 from hedgescore.transforms.snapshot import checks
 from hedgescore.transforms.status import concerns
+from tests.desk import Desk
 from tests.flows.vendors.mishaps import MISHAPS
 from tests.flows.vendors.simulation import FalseAlarm, SilentError, Simulation, dealer, only
 
@@ -58,7 +59,7 @@ def with_a_check_that_holds_any_restatement(patch):
         (without_feed_units, ["harbour"], None, SilentError),
         (without_the_check_for_repeats, ["dorado"], "last_month_under_the_new_date", SilentError),
         (without_ordering, ["cobalt"], "two_months_together", SilentError),
-        (without_the_missing_month_concern, ["dorado"], "skipped_month", SilentError),
+        (without_the_missing_month_concern, ["harbour", "atlas"], "skipped_month", SilentError),
         (
             without_the_audit_of_living_funds,
             ["register", "dorado"],
@@ -69,6 +70,10 @@ def with_a_check_that_holds_any_restatement(patch):
     ],
 )
 def test_a_planted_fault_is_caught(desk, monkeypatch, plant, names, mishap, caught_as):
+    def play(desk):
+        Simulation(desk, 2, 4, names).play(only(mishap, names[0], 2))
+
+    play(Desk(desk.root.with_name("sound")))
     plant(monkeypatch)
     with pytest.raises(caught_as, match=names[0]):
-        Simulation(desk, 2, 4, names).play(only(mishap, names[0], 2))
+        play(desk)
