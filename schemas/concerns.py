@@ -50,7 +50,8 @@ CONCERN_KINDS = {
     ),
     "missing month": ConcernKind(
         "files", "a feed lacks a month",
-        "Most of a feed's series lack a month, though later ones have come.",
+        "Over a tenth of a feed's series lack a month, though later ones have come; "
+        "or a feed of several funds is over three months behind the others.",
         "A file brings the month.",
     ),
     "overdue": ConcernKind(

@@ -44,3 +44,4 @@ class Precedent:
     entry: LedgerEntry
     decisions: tuple[Decision, ...]
     last_month: date | None
+    only_series: str | None = None

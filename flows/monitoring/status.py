@@ -35,7 +35,10 @@ def review_store(home: Home, store: Store) -> None:
     Every command that opens the store for writing ends with this.
     """
     ledger = Ledger(store.entries())
-    found = [*concerns.missing_month_concerns(store.missing_months())]
+    found = [
+        *concerns.missing_month_concerns(store.missing_months()),
+        *concerns.stopped_feed_concerns(store.stopped_feeds()),
+    ]
     if len(skipped := store.issues().filter(kind=SKIPPED_SERIES)):
         found += concerns.left_out_concerns(skipped, store.rows("spans"), ledger)
     runs.save_store_concerns(home, found)

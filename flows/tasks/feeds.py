@@ -67,8 +67,12 @@ def in_feed_order(
             except InputError:
                 continue  # it is refused in its turn
             read = partial(readings.read, content, file.file_name, day, keep=True)
-            by_hash[file.content_hash] = feeds.Extent.of(skim(read, file.rules | request.flags))
-        extents[file.place] = by_hash[file.content_hash]
+            parsed = skim(read, file.rules | request.flags)
+            extents[file.place] = feeds.Extent.of(parsed, file.file_name)
+            if not parsed or parsed.role != "master":
+                by_hash[file.content_hash] = extents[file.place]
+        else:
+            extents[file.place] = by_hash[file.content_hash]
     return feeds.oldest_first(queue, extents)
 
 

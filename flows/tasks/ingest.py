@@ -256,7 +256,10 @@ def _report_file(
         if is_out and batch.paths:
             log.info(f"{name}: it was retracted. `hedgescore ingest FILE`, alone, takes it back.")
         elif file.is_named or (news and standing.decision == "copy"):
-            log.info(f"{name}: the same as delivery {standing.delivery_id}.")
+            is_last = standing.delivery_id == max(ledger.deliveries, default=None)
+            again = " With --accept-restatement, it overrules later files."
+            again *= file.is_alone and not (is_last or batch.request.accept_restatement)
+            log.info(f"{name}: the same as delivery {standing.delivery_id}.{again}")
         result.unchanged.append(name)
     if file.is_named and not is_out and batch.request.received not in (None, standing.received):
         log.warning(

@@ -206,7 +206,10 @@ class Store:
 
     def precedent(self, entry: LedgerEntry) -> Precedent:
         about = self.rows("deliveries", entry.delivery_id).row(0, named=True)
-        return Precedent(entry, decisions_of(about["decisions"]), about["last_month"])
+        only = None
+        if about["n_series"] == 1:
+            only = next(iter(self.rows("spans", entry.delivery_id)["series_id"]), None)
+        return Precedent(entry, decisions_of(about["decisions"]), about["last_month"], only)
 
     def sharing_ids(self, ids: pl.Series, role: str, arrival_id: int) -> list[int]:
         """Return the last delivery of each feed that has most of these series, newest first."""
@@ -258,6 +261,9 @@ class Store:
 
     def missing_months(self) -> pl.DataFrame:
         return self._select("missing_months")
+
+    def stopped_feeds(self) -> pl.DataFrame:
+        return self._select("stopped_feeds")
 
     def strategies(self) -> list[str]:
         return self._select("strategies")["value"].to_list()

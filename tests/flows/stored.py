@@ -28,8 +28,8 @@ def issues(desk):
     return stored(desk, "issues").select("kind", "series_id", "month").rows()
 
 
-def with_march(ret, names="a", months=30):
-    return restated(funds(names, months), "a", "2020-03", ret)
+def with_march(ret, names="a", months=30, last="2020-12"):
+    return restated(funds(names, months, last), "a", "2020-03", ret)
 
 
 def another_fund():

@@ -45,6 +45,121 @@ def test_an_unnamed_row_continues_its_feed_in_its_units_and_order_of_dates(desk)
     ]
 
 
+ROW = "month,ret\n{},0.05\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("alder.csv", "alder_2020-10.csv"),
+        ("Alder history.csv", "alder Oktober 2020.txt"),
+        ("alder_300920.csv", "alder_311020.csv"),
+        ("alder 09.20.csv", "alder 10.20 (1).csv"),
+    ],
+)
+def test_an_unnamed_row_continues_a_file_of_the_same_words(desk, first, second):
+    desk.drop(f"funds/{first}", IN_PERCENT.drop("series_id"))
+    night(desk, 1)
+    desk.drop(f"funds/{second}", ROW.format("2020-10-31"))
+    night(desk, 2)
+    assert (len(roles(desk)), newest(desk)) == (1, [0.0005])
+
+
+@pytest.mark.parametrize(("answer", "series"), [("alder_001", 1), ("other", 2)])
+def test_numbered_files_are_asked_about_once(desk, answer, series):
+    desk.drop("funds/alder_001.csv", IN_PERCENT.drop("series_id"))
+    night(desk, 1)
+    second = desk.drop("funds/alder_002.csv", ROW.format("2020-10-31"))
+    night(desk, 2, expect=3)
+    assert codes(desk) == ["unclear_series"]
+    desk("ingest", second, "--name", answer, "--units", "percent")
+    desk.drop(f"funds/alder_00{4 - series}.csv", ROW.format("2020-11-30"))
+    desk("ingest")
+    assert (len(roles(desk)), newest(desk, 2)) == (series, [0.0005, 0.0005])
+
+
+def test_an_unnamed_row_in_another_roles_folder_is_not_a_new_series(desk):
+    desk.drop("funds/alder_2020-09.csv", IN_PERCENT.drop("series_id"))
+    night(desk, 1)
+    astray = desk.drop("benchmarks/alder_2020-10.csv", ROW.format("2020-10-31"))
+    night(desk, 2, expect=3)
+    astray.rename(desk.home.inbox / "funds" / astray.name)
+    night(desk, 3)
+    assert (len(roles(desk)), newest(desk)) == (1, [0.0005])
+
+
+def test_an_overwritten_file_comes_back_from_the_archive_as_it_first_came(desk):
+    texts = [IN_PERCENT.drop("series_id"), ROW.format("2020-10-31").replace("0.05", "0.07 x")]
+    for day, text in enumerate([*texts, ROW.format("2020-11-30")], 1):
+        desk.drop("indices/latest.csv", text)
+        night(desk, day, expect=0 if day == 1 else 3)
+    first, refused = (
+        next(desk.home.archive.glob(f"{digest}*"))
+        for digest in stored(desk, "arrivals")["content_hash"].unique(maintain_order=True)[:2]
+    )
+    desk("ingest", refused, "--replace", "0.07 x=0.07")
+    assert (roles(desk), newest(desk, 2)) == ({"latest": "index"}, pytest.approx([0.0007, 0.0005]))
+    desk("ingest", first, "--received", "2020-10-09")
+    desk("ingest")
+    in_force = stored(desk, "deliveries").filter("in_force")
+    assert (len(in_force), in_force["received"].min()) == (3, date(2020, 10, 9))
+
+
+def test_a_write_off_is_not_taken_for_a_switch_to_percent(desk):
+    desk.drop("funds/a_2020-11.csv", funds("a", last="2020-11"))
+    lost = desk.drop("funds/a_2020-12.csv", "series_id,month,ret\na,2020-12-31,-1\n")
+    night(desk, 1, expect=3)
+    desk("ingest", lost, "--units", "decimal")
+    assert newest(desk) == [-1]
+
+
+def test_a_late_older_file_does_not_undo_a_newer_ones_restatement(desk):
+    desk.drop("funds/v_2020-12.csv", funds(months=12))
+    night(desk, 1)
+    late = desk.drop("funds/v_2020-11.csv", with_march(0.09, months=12, last="2020-11"))
+    night(desk, 2, expect=3)
+    assert codes(desk) == ["outdated"]
+    desk("ingest", late, "--received", "2020-12-10")
+    assert march(desk) == funds("a").filter(month=MARCH)["ret"][0]
+
+
+def test_masters_go_by_the_month_in_their_names_and_an_old_one_is_held(desk):
+    desk.drop("funds/1.csv", funds())
+    desk.drop("master/m_Sep 2020.csv", MASTER)
+    desk.drop("master/m_Oct 2020.csv", MASTER.replace("Macro", "CTA"))
+    night(desk, 1)
+    desk.drop("master/m_Aug 2020.csv", MASTER.replace("Macro", "Rates"))
+    night(desk, 2, expect=3)
+    assert codes(desk) == ["outdated"]
+    assert stored(desk, "knowledge").series["strategy"][0] == "CTA"
+
+
+def test_a_master_of_placeholders_or_from_several_versions_back_is_held(desk):
+    desk.drop("funds/1.csv", funds())
+    for day, strategy in enumerate(["Macro", "CTA", "Macro", "CTA", "Rates"], 1):
+        desk.drop("master/m.csv", MASTER.replace("Macro", strategy))
+        night(desk, day)
+    placeholders = "series_id,strategy\na,#REF!\nb,#REF!\nc,#REF!\n"
+    for text, code in ((MASTER, "reverted"), (placeholders, "blanked")):
+        desk.drop("master/m.csv", text)
+        night(desk, 6, expect=3)
+        assert codes(desk) == [code]
+
+
+def test_a_correction_that_a_later_dump_undid_can_be_insisted_on(desk):
+    desk.drop("funds/dump.csv", with_march(0.25, months=29))
+    fix = desk.drop("funds/fix.csv", with_march(0.025, "a", months=10))
+    night(desk, 1)
+    desk.drop("funds/dump.csv", with_march(0.25))
+    night(desk, 2)
+    assert "--accept-restatement" in desk("ingest", fix).err
+    assert march(desk) == 0.25
+    for _ in range(2):
+        desk("ingest", fix, "--accept-restatement")
+        desk("ingest")
+        assert (march(desk), len(stored(desk, "deliveries"))) == (0.025, 4)
+
+
 def test_clear_evidence_changes_a_feeds_units(desk):
     names = "abcdefghijkl"
     desk.drop("funds/2020-11.csv", funds(names, last="2020-11").with_columns(RET * 100))
@@ -134,6 +249,38 @@ def test_a_month_that_a_feed_skips_is_a_concern_until_it_comes(desk):
     desk("ingest")
 
 
+@pytest.mark.parametrize(("lacking", "code"), [(2, 0), (3, 3)])
+def test_a_month_that_was_cut_short_is_a_concern(desk, lacking, code):
+    names = "abcdefghijkl"
+    desk.drop("funds/acme_2020-10.csv", funds(names, last="2020-10"))
+    desk.drop("funds/acme_2020-11.csv", funds(names[lacking:], 1, "2020-11"))
+    desk.drop("funds/acme_2020-12.csv", funds(names, 1))
+    night(desk, 1, expect=code)
+
+
+def test_a_feed_that_stops_is_a_concern_until_its_funds_go_on(desk):
+    for day, last in enumerate(("2020-07", "2020-08"), 1):
+        desk.drop(f"funds/acme_{last}.csv", funds(last=last))
+        night(desk, day)
+    desk.drop("funds/other.csv", funds("xyz", last="2020-11"))
+    night(desk, 3)
+    desk.drop("funds/other.csv", funds("xyz"))
+    assert "acme_*.csv has brought no month after 2020-08" in night(desk, 4, expect=3).err
+    desk.drop("funds/moved.csv", funds().pivot("series_id", index="month"))
+    night(desk, 5)
+
+
+def test_a_fund_that_was_left_out_of_the_last_dump_has_not_just_joined(desk):
+    desk.configure('[[inputs]]\nmatch = "funds/*"\nskip_bad_series = true\n')
+    text = funds(months=29, last="2020-11").write_csv()
+    desk.drop("funds/2020-11.csv", f"{text}d,2020-11-30,oops\n")
+    night(desk, 1, expect=3)
+    desk.drop("funds/2020-12.csv", funds("abcde"))
+    night(desk, 2)
+    observed = stored(desk, "knowledge").series.drop_nulls("observed_listing")
+    assert observed["series_id"].to_list() == ["e"]
+
+
 def test_only_a_fund_that_joins_a_recent_feed_and_still_reports_has_an_observed_listing(desk):
     desk.drop("funds/2019-06.csv", funds("abc", 12, "2019-06"))
     night(desk, 1)
@@ -175,6 +322,20 @@ def test_a_file_that_repeats_a_retracted_delivery_is_held_and_a_mended_one_is_no
     desk.drop("funds/dump.csv", with_march(0.025))
     night(desk, 4)
     assert march(desk) == 0.025
+
+
+@pytest.mark.parametrize(
+    ("ret", "revision", "code"), [(0.25, 0.001, 3), (0.25, 0.02, 3), (0.025, 0, 0)]
+)
+def test_next_months_revisions_do_not_mend_a_retracted_delivery(desk, ret, revision, code):
+    for day, (value, last) in enumerate(((0.01, "2020-10"), (0.25, "2020-11")), 1):
+        desk.drop("funds/dump.csv", with_march(value, last=last))
+        night(desk, day)
+    desk("retract", "2")
+    is_estimate = (pl.col("series_id") == "b") & (pl.col("month") == date(2020, 11, 30))
+    desk.drop("funds/dump.csv", with_march(ret).with_columns(RET + is_estimate * revision))
+    night(desk, 3, expect=code)
+    assert march(desk) == (0.01 if code else ret)
 
 
 def test_a_shells_list_of_files_undoes_no_retraction(desk, tmp_path):

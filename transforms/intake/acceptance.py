@@ -10,6 +10,7 @@ from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext,
 from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.transforms.intake.comparison import CHECKS, Comparison
 from hedgescore.transforms.intake.entries import held_entry, still_held_entry, unchanged_entry
+from hedgescore.transforms.intake.file_names import month_in_name
 from hedgescore.transforms.intake.holdings import cash_id_warnings, check_portfolio_ids
 from hedgescore.transforms.intake.retraction import repeated_delivery, without_retracted
 from hedgescore.transforms.intake.stored_ids import (
@@ -57,7 +58,9 @@ def decide_intake(
             earlier = _in_new_ids(earlier, replaced, entry)
         retractions = earlier.retractions
     comparison = comparison_for(reading, parsed, replace(context, earlier=earlier))
-    if reading.copy and (is_all_retracted or not comparison.changes_anything):
+    if reading.copy and not (
+        reading.may_rewrite if is_all_retracted else comparison.changes_anything
+    ):
         return reading.copy
     if reading.hold:
         return still_held_entry(reading.hold, entry)
@@ -143,7 +146,14 @@ def comparison_for(reading: PlannedRead, parsed: ParsedFile, context: StoredCont
         ids - known,
         is_read_again=bool(earlier) and not reading.is_asked,
         has_given_units=reading.gives_units,
+        newer_file=None if earlier else _newer_file(reading.entry.file_name, context.feed),
     )
+
+
+def _newer_file(name: str, feed: pl.DataFrame) -> str | None:
+    last = feed["last_file"][0] if len(feed) else ""
+    own, theirs = month_in_name(name), month_in_name(last)
+    return last if own and theirs and own < theirs else None
 
 
 def _id_clash(match: IdMatch) -> _HoldReason:

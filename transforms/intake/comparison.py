@@ -14,12 +14,11 @@ import polars as pl
 
 from hedgescore.schemas.ledger import HoldCode
 from hedgescore.transforms.intake import scale
-from hedgescore.transforms.intake.restatements import ROUNDING
+from hedgescore.transforms.intake.restatements import ESTIMATE_ERROR, ROUNDING
 
 _FEWEST_CHANGES = 3
 _FEWEST_TO_CORRELATE = 12
 _SETTLED_AFTER = "-3mo"  # until then, an estimate may be made final
-_ESTIMATE_ERROR = 0.005
 _SLIGHT_REVISION = 0.0003  # factors and indices are revised by less, all the way back
 # In a database, so few funds may restate their whole histories in one month.
 _RESTATING_SHARE = 0.05
@@ -36,7 +35,8 @@ class Comparison:
 
     `stored` has the returns in force of its series, and `attributes` has `series_id`, `field`,
     `old` and `value`. `feed` has the `series_id`, `first_month` and `last_month` of the series that
-    it is expected to continue. `new_ids` are those of its `ids` that are not stored.
+    it is expected to continue, and where the newest file of each began: `last_sent_from`. `new_ids`
+    are those of its `ids` that are not stored.
     """
 
     role: str
@@ -48,6 +48,8 @@ class Comparison:
     new_ids: set[str] = field(default_factory=set)
     is_read_again: bool = False
     has_given_units: bool = False
+    newer_file: str | None = None
+    """The last file of its feed, if that is named for a later month."""
 
     @cached_property
     def shared(self) -> pl.DataFrame:
@@ -173,7 +175,7 @@ def _rewrites_months(c: Comparison) -> str | None:
     step = pl.col("step")
     newest = c.stored.select(_MONTH.max().dt.offset_by(_SETTLED_AFTER).dt.month_end()).item()
     is_settled = (newest >= _MONTH) & (step > _SLIGHT_REVISION)
-    is_unlike = pl.col("is_far") & (step > _ESTIMATE_ERROR)
+    is_unlike = pl.col("is_far") & (step > ESTIMATE_ERROR)
     return c.describe(
         "change", months.filter(is_unlike | is_settled & (is_settled.sum() >= _FEWEST_CHANGES))
     )
@@ -198,22 +200,41 @@ def _has_placeholders(c: Comparison) -> str | None:
     same = newest.filter(pl.len().over("ret") * 2 > pl.len())
     before = c.stored.join(same.select("series_id", month="end"), on=_KEY)
     # Share classes that differ by a fee may round to one value.
-    if len(same) < _FEWEST_CHANGES or before.select(_NEW.std() < _ESTIMATE_ERROR / 2).item():
+    if len(same) < _FEWEST_CHANGES or before.select(_NEW.std() < ESTIMATE_ERROR / 2).item():
         return None
     month, ret = same.select("month", "ret").row(0)
     return f"{len(same):,} of {len(newest):,} series have exactly {ret:.2%} in {month:%Y-%m}"
 
 
 def _is_outdated(c: Comparison) -> str | None:
-    """An older full dump would undo what has been restated since."""
+    """An older file of the feed would undo what a newer one has restated."""
     if c.is_read_again or c.changed.is_empty() or c.feed.is_empty() or not c.covers_feed:
         return None
     first, last = c.returns.select(a=_MONTH.min(), b=_MONTH.max()).row(0)
     began, reached = c.feed.select(pl.col("first_month").min(), pl.col("last_month").max()).row(0)
-    if not first <= began < last < reached:
+    if reached is None or last >= reached:
         return None
-    undone = c.describe("change", c.changed.select("series_id"))
-    return f"it ends in {last:%Y-%m}, where its feed has reached {reached:%Y-%m}, and {undone}"
+    undone = c.changed
+    if not first <= began < last:
+        # Short of a full dump, it must run into the newer file, which a correction does not.
+        since = pl.col("last_sent_from")
+        undone = undone.join(c.feed.filter(last < pl.col("last_month")), on="series_id")
+        undone = undone.filter(since > first, since <= _MONTH)
+    effect = c.describe("change", undone.select("series_id"))
+    ends = f"it ends in {last:%Y-%m}, where its feed has reached {reached:%Y-%m}"
+    return effect and f"{ends}, and {effect}"
+
+
+def _is_outdated_master(c: Comparison) -> str | None:
+    """A master has no months, so only its name can show that it is older than the last."""
+    changes = c.attributes.filter(_OLD.is_not_null(), _OLD.ne_missing(pl.col("value")))
+    if c.role != "master" or not c.newer_file or changes.is_empty():
+        return None
+    series_id, name = changes.sort("series_id", "field").select("series_id", "field").row(0)
+    return (
+        f"it is named for an earlier month than {c.newer_file}, and would change "
+        f"{len(changes):,} value(s), such as the {name} of {series_id!r}"
+    )
 
 
 def _replaces_ids(c: Comparison) -> str | None:
@@ -277,10 +298,15 @@ def _are_unrelated(old: str, new: str) -> bool:
 
 
 def _blanks_column(c: Comparison) -> str | None:
-    return _most_funds(c, pl.col("value").is_null(), "blank")
+    """Most funds lose a value, or all get one placeholder for their different ones."""
+    value, is_label = pl.col("value"), pl.col("field").is_in(["name", "manager", "strategy"])
+    is_placeholder = is_label & (value.n_unique() == 1) & ~value.is_in(_OLD.implode())
+    is_placeholder &= (_OLD.n_unique() > 1) & (pl.len() >= _FEWEST_CHANGES) & c.covers_feed
+    return _most_funds(c, value.is_null() | is_placeholder, "blank")
 
 
 _IF_MEANT = "--accept-restatement if the change is real"
+_IF_LATE = f"--received and the day that it was first sent, or {_IF_MEANT}"
 _OTHER_FUNDS = "--source NAME if these are other funds with the same ids"
 CHECKS = (
     Check("rescale", _rescales_history, f"--units if the units are wrong, or {_IF_MEANT}"),
@@ -289,9 +315,8 @@ CHECKS = (
         _rewrites_series,
         f"--units if the units are wrong, {_OTHER_FUNDS}, or {_IF_MEANT}",
     ),
-    Check(
-        "outdated", _is_outdated, f"--received and the day that it was first sent, or {_IF_MEANT}"
-    ),
+    Check("outdated", _is_outdated, _IF_LATE),
+    Check("outdated", _is_outdated_master, _IF_LATE),
     Check("rewrite", _rewrites_months, f"{_OTHER_FUNDS}, or {_IF_MEANT}"),
     Check("rescale", _is_out_of_scale, "--units, to say which are right"),
     Check("repeated", _has_placeholders, "--accept-restatement if the figures are right"),

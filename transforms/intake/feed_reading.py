@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Protocol
 
 import polars as pl
@@ -12,8 +13,12 @@ from hedgescore.schemas.errors import InputError
 from hedgescore.schemas.feeds import Precedent
 from hedgescore.schemas.inputs import Decision, ParsedFile
 from hedgescore.schemas.ledger import LedgerEntry, OptionValues
+from hedgescore.schemas.months import index_of
 from hedgescore.transforms.intake import feeds, scale
+from hedgescore.transforms.intake.file_names import name_pattern, name_words
 from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.stored_ids import ENOUGH_MONTHS, source_prefix
+from hedgescore.transforms.parsing.cells.grid import quoted
 
 Reader = Callable[[OptionValues], ParsedFile]
 """Reads one file with some options, or raises an InputError."""
@@ -21,6 +26,8 @@ Reader = Callable[[OptionValues], ParsedFile]
 # Without these, the file's series would be stored as others.
 _ESSENTIAL = ("feed", "role", "source")
 _LIKELY = math.log(10)
+_FEW_VALUES = 3
+_LONGEST_PAUSE = 3  # months
 
 
 class StoredFeeds(Protocol):
@@ -35,7 +42,8 @@ def read_in_feed(
     read: Reader, entry: LedgerEntry, ledger: Ledger, store: StoredFeeds
 ) -> tuple[LedgerEntry, ParsedFile]:
     """Read a file, and return its entry with its feed, and with the options that the feed gave."""
-    given, by_name = entry.options, feeds.precedent_by_name(ledger, entry)
+    given = entry.options
+    by_name = feeds.precedent_by_name(ledger, entry) or _predecessor(read, entry, ledger, store)
     precedent = store.precedent(by_name) if by_name else None
     try:
         taken, parsed = _first_readable(read, given, _attempts(precedent) if precedent else [{}])
@@ -64,6 +72,56 @@ def read_in_feed(
     in_its_units = feeds.units_of(parsed.decisions) == feeds.units_of(precedent.decisions)
     joins = precedent.entry if by_name or (has_shape(parsed, precedent) and in_its_units) else None
     return replace(entry, feed=feeds.feed_name(ledger, entry, joins)), parsed
+
+
+def _predecessor(
+    read: Reader, entry: LedgerEntry, ledger: Ledger, store: StoredFeeds
+) -> LedgerEntry | None:
+    """Find the delivery that a file of one unnamed series goes on from, under a name like its own.
+
+    If the names may be those of two funds, the file is refused, and the answer lasts for the feed.
+    """
+    if not (earlier := feeds.deliveries_by_words(ledger, entry)):
+        return None
+    precedent = store.precedent(other := earlier[-1])
+    if not (precedent.only_series and precedent.last_month):
+        return None
+    series_id = precedent.only_series.removeprefix(source_prefix(entry.options))
+    if "name" in entry.options:
+        return other if entry.options["name"] == series_id else None
+    parsed = skim(read, feeds.inherited_flags(precedent) | entry.options | {"name": None})
+    if not (parsed and parsed.unnamed and len(parsed.facts) == 1 and len(parsed.returns)):
+        return None
+    months, end = parsed.returns["month"].sort(), index_of(precedent.last_month)
+    step = index_of(months[0]) - end
+    # A longer overlap tells by its returns which series it is.
+    if not (-ENOUGH_MONTHS + 1 < step <= _LONGEST_PAUSE and index_of(months[-1]) > end):
+        return None
+    if entry.role not in (None, other.role):
+        raise InputError(
+            f"it goes on from where the {other.role} {series_id!r} ends, but has the role "
+            f"{entry.role}",
+            "Move it to the right folder, or give --name and an id of its own",
+            code="unclear_series",
+            file=entry.file_name,
+        )
+    if len({name_pattern(each.file_name) for each in earlier}) > 1:
+        # The feed is known to number its files.
+        own, theirs = name_words(entry.file_name), name_words(other.file_name)
+    else:
+        own = name_words(entry.file_name, months[-1])
+        theirs = name_words(other.file_name, precedent.last_month)
+    # Each manager may have a folder, but a history is often loaded from outside the inbox.
+    here, there = (PurePath(name_pattern(each.place or "")) for each in (entry, other))
+    if own == theirs and (here.parent == there.parent or here.anchor != there.anchor):
+        return other
+    raise InputError(
+        f"it does not name its series, and goes on from where {series_id!r} ends in "
+        f"{other.file_name}",
+        f"Give --name {quoted(series_id)} if it is that series, or --name and an id of its own",
+        code="unclear_series",
+        file=entry.file_name,
+    )
 
 
 def _attempts(precedent: Precedent) -> list[OptionValues]:
@@ -137,6 +195,8 @@ def _feed_knows_best(
     )
     if own.returns.equals(as_feed.returns):
         return bool((own.returns["ret"] == 0).all())  # a flat month says nothing of units
+    if len(both) < _FEW_VALUES and both["ret"].is_between(-1, -0.5).any():
+        return True  # a fund may have blown up, so the comparison is to judge
     odds = scale.log_odds(both, stored, own.role)
     is_next = own.returns.filter(pl.col("month") > precedent.last_month).height > 0
     if is_named_alike or (is_next and has_shape(own, precedent)):

@@ -11,7 +11,13 @@ from hedgescore.schemas.feeds import Precedent
 from hedgescore.schemas.inputs import Decision, ParsedFile
 from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
 from hedgescore.schemas.options import Units
-from hedgescore.transforms.intake.ledger import Ledger, name_pattern, without_dates
+from hedgescore.transforms.intake.file_names import (
+    month_in_name,
+    name_pattern,
+    name_words,
+    without_dates,
+)
+from hedgescore.transforms.intake.ledger import Ledger
 
 # Files that differ in one of these hold other data, however alike their names are.
 _DISTINGUISHING = ("feed", "role", "source", "name", "sheet", "use")
@@ -49,6 +55,28 @@ def precedent_by_name(ledger: Ledger, entry: LedgerEntry) -> LedgerEntry | None:
     return max(
         found, key=lambda o: (o.received <= entry.received, o.received, o.arrival_id), default=None
     )
+
+
+def deliveries_by_words(ledger: Ledger, entry: LedgerEntry) -> list[LedgerEntry]:
+    """List, oldest first, the deliveries whose names have this file's words, or else its first.
+
+    There are none if several feeds fit, as the rest of their names then tells funds apart. Those
+    of another role count last, as the file may be in the wrong folder.
+    """
+    options, words = entry.options, name_words(entry.file_name)
+    found: list[LedgerEntry] = []
+    for key, role in ((words, entry.role), ((*words[:1], "*"), entry.role), (words, None)):
+        for other in ledger.worded(*key):
+            is_apart = any(other.options.get(k) != options.get(k) for k in ("feed", "source"))
+            if is_apart or other.arrival_id == entry.arrival_id:
+                continue
+            if other.feed and role in (None, other.role):
+                if found and other.feed != found[0].feed:
+                    return []
+                found.append(other)
+        if found:
+            break
+    return sorted(found, key=lambda other: (other.received, other.arrival_id))
 
 
 def feed_name(ledger: Ledger, entry: LedgerEntry, precedent: LedgerEntry | None) -> str:
@@ -96,14 +124,16 @@ def habits_of(precedent: Precedent) -> OptionValues:
 
 @dataclass(frozen=True)
 class Extent:
-    """The series and months that a file has."""
+    """The series and months that a file has. A master has the month in its name."""
 
     ids: frozenset[str] = frozenset()
     first_month: date = date.max
     last_month: date = date.max
 
     @classmethod
-    def of(cls, parsed: ParsedFile | None) -> "Extent":
+    def of(cls, parsed: ParsedFile | None, file_name: str = "") -> "Extent":
+        if parsed and parsed.role == "master" and (month := month_in_name(file_name)):
+            return cls(frozenset(), month, month)
         if parsed is None or parsed.returns.is_empty():
             return cls()
         months = parsed.returns["month"].unique().to_list()

@@ -1,42 +1,14 @@
 """The ledger in memory: look up the current decision by path, by arrival or by content hash."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from pathlib import PurePath
 
 from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
+from hedgescore.transforms.intake.file_names import name_pattern, name_words
 
 _CHOOSING = ("sheet", "rows", "use")
-_MONTH_NAME = (
-    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
-)
-_YEAR, _MONTH_NUMBER, _GAP = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])", "[-_. ]"
-# A bare number is no date, even one like a year: it is as likely to be a fund's code.
-_DATE = re.compile(
-    rf"""(?<!\d)(?:
-        {_YEAR}(?:[-_. /m]?{_MONTH_NUMBER}|{_GAP}[1-9]|{_GAP}?q[1-4])
-            (?:{_GAP}?[0-3]\d(?:[-_ t]?\d\d(?:[-_.:]?\d\d){{1,2}})?)?
-        | (?:[0-3]\d{_GAP}?)?(?:[0-3]\d{_GAP}?|q[1-4]{_GAP}?){_YEAR}(?!{_GAP}?\d)
-        | (?:(?:{_YEAR}|2[89]|3[01]){_GAP}?)?(?<![a-z])(?:{_MONTH_NAME})(?![a-z])
-            (?:{_GAP}?(?:{_YEAR}|\d\d)){{0,2}}
-    )(?!\d)
-    (?:{_GAP}*(?:v\d+|\(\d+\)|final|est(?:imates?)?|prelim(?:inary)?|revised|corrected)(?![a-z]))*""",
-    re.IGNORECASE | re.VERBOSE,
-)
-
-
-def without_dates(text: str) -> str:
-    """Put `*` for each date in a name, with any version after it, such as `Jun 2025 final`."""
-    return _DATE.sub("*", text)
-
-
-@lru_cache(2**14)
-def name_pattern(place: str) -> str:
-    """Return what the paths of a feed's files have in common, such as `inbox/funds/acme_*.csv`."""
-    return without_dates(place)
 
 
 def part_options(options: OptionValues) -> OptionValues:
@@ -89,6 +61,7 @@ class Ledger:
         self.deliveries: dict[int, LedgerEntry] = {}
         """The last entry that tied a file to each delivery."""
         self._by_pattern: dict[str, set[int]] = defaultdict(set)
+        self._by_words: dict[tuple[str, ...], set[int]] = defaultdict(set)
         self._past: dict[str | None, list[LedgerEntry]] = defaultdict(list)
         self._by_hash: dict[str, dict[int, Arrival]] = defaultdict(dict)
         for entry in entries:
@@ -101,6 +74,9 @@ class Ledger:
         self._past[entry.place].append(entry)
         if entry.is_delivered or entry.decision == "copy":
             self._by_pattern[name_pattern(entry.place or entry.file_name)].add(entry.arrival_id)
+            words = name_words(entry.file_name)
+            for key in (words, (*words[:1], "*")):
+                self._by_words[key].add(entry.arrival_id)
         if entry.is_delivered and entry.delivery_id:
             self.deliveries[entry.delivery_id] = entry
         if entry.content_hash:
@@ -119,13 +95,23 @@ class Ledger:
         entry = self.places.get(place)
         return entry if entry and entry.content_hash == content_hash else None
 
+    def original_of(self, place: str | None) -> LedgerEntry | None:
+        """Return the first entry of a file that is named by its hash, as in the archive."""
+        known = self.arrivals_of(PurePath(place or "").name.partition(".")[0])
+        return known[0].first if known else None
+
     def named_like(self, entry: LedgerEntry) -> set[int]:
         """Return the stored arrivals whose path, or else whose name, had this file's pattern."""
-        by_path = self._by_pattern.get(name_pattern(entry.place or entry.file_name), set())
+        place = (self.original_of(entry.place) or entry).place
+        by_path = self._by_pattern.get(name_pattern(place or entry.file_name), set())
         # Format 1 recorded names, but no paths.
         return by_path - {entry.arrival_id} or self._by_pattern.get(
             name_pattern(entry.file_name), set()
         )
+
+    def worded(self, *words: str) -> Iterator[LedgerEntry]:
+        """Yield the deliveries in force with these `name_words`, or with a first word and `*`."""
+        return filter(None, (self.arrivals[n].in_force for n in self._by_words.get(words, ())))
 
     def arrivals_of(self, content_hash: str | None) -> list[Arrival]:
         return list(self._by_hash.get(content_hash or "", {}).values())
@@ -153,17 +139,18 @@ class Ledger:
         is_same = unopened and unopened.written_on == file.written_on
         return self.arrivals[unopened.arrival_id] if unopened and is_same else None
 
-    def has_come_back(self, file: ScannedFile) -> bool:
-        """Whether a file has reverted: its place had these bytes, and then others that count."""
+    def versions_since(self, file: ScannedFile) -> int:
+        """Count the other versions in force that a place has had since it had these bytes."""
         namesakes = [entry for entry in self._past[None] if entry.file_name == file.file_name]
         had_them = any(entry.content_hash == file.content_hash for entry in namesakes)
-        others_since = False
+        others: set[str | None] = set()
         for entry in self._past[file.place]:
+            counts = entry.is_delivered or entry.decision == "copy"
             if entry.content_hash == file.content_hash:
-                had_them, others_since = True, False
-            elif entry.is_delivered or entry.decision == "copy":
-                others_since |= not self.arrivals[entry.arrival_id].is_retracted
-        return had_them and others_since and file.content_hash is not None
+                had_them, others = True, set()
+            elif counts and not self.arrivals[entry.arrival_id].is_retracted:
+                others.add(entry.content_hash)
+        return len(others) if had_them and file.content_hash is not None else 0
 
     def deferred_after(self, count: int) -> list[LedgerEntry]:
         """Return the entries to keep when a run that added those after `count` is rolled back.

@@ -6,6 +6,8 @@ from hedgescore.schemas.inputs import ISSUES
 
 # Two vendors may round the same return to different places.
 ROUNDING = 0.51e-4
+# An estimate and its final figure mostly differ by less.
+ESTIMATE_ERROR = 0.005
 
 
 def same_day_conflicts(restatements: pl.DataFrame) -> pl.DataFrame:

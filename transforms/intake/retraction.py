@@ -9,7 +9,7 @@ from hedgescore.schemas.inputs import ISSUES, ParsedFile
 from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.schemas.ledger import LedgerEntry, Retraction
 from hedgescore.transforms.intake.ledger import Ledger
-from hedgescore.transforms.intake.restatements import ROUNDING
+from hedgescore.transforms.intake.restatements import ESTIMATE_ERROR, ROUNDING
 
 _KEY = ["series_id", "month"]
 
@@ -118,10 +118,23 @@ def without_retracted(parsed: ParsedFile, context: StoredContext) -> ParsedFile:
 
 
 def repeated_delivery(returns: pl.DataFrame, context: StoredContext) -> bool:
-    """Whether a file repeats all that a retracted delivery added or changed."""
-    retracted = _not_in(context.retracted.filter("is_whole"), context.returns)
-    shared = _beside(retracted, returns).group_by("delivery_id").agg(pl.col("is_same").all())
-    return bool(shared["is_same"].any())
+    """Whether a file repeats what a retracted delivery added or changed, and mends none of it.
+
+    Next month's file revises some estimates in any case, so there only a large change is a mend,
+    and none is if the file keeps every large change that the delivery made to stored returns.
+    """
+    whole = context.retracted.filter("is_whole")
+    if whole.is_empty() or returns.is_empty():
+        return False
+    whole = whole.with_columns(end=pl.col("month").max().over("delivery_id"))
+    rows = _beside(_not_in(whole, context.returns), returns).join(
+        context.returns.select(*_KEY, old="ret"), on=_KEY, how="left"
+    )
+    is_far, was_far = ((pl.col("ret") - pl.col(c)).abs() > ESTIMATE_ERROR for c in ("other", "old"))
+    is_same, is_later = pl.col("is_same"), pl.col("end").max() < returns["month"].max()
+    keeps_changes = was_far.any() & is_same.filter(was_far).all()
+    repeats = is_same.all() | is_later & (is_same.mean() > 0.5) & (~is_far.any() | keeps_changes)
+    return bool(rows.group_by("delivery_id").agg(repeats=repeats)["repeats"].any())
 
 
 def _beside(retracted: pl.DataFrame, returns: pl.DataFrame) -> pl.DataFrame:

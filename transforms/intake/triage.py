@@ -24,7 +24,8 @@ from hedgescore.transforms.intake.entries import (
     still_held_entry,
     unchanged_entry,
 )
-from hedgescore.transforms.intake.ledger import Arrival, Ledger, name_pattern, part_options
+from hedgescore.transforms.intake.file_names import name_pattern
+from hedgescore.transforms.intake.ledger import Arrival, Ledger, part_options
 
 NAME_IT = "name it, as in `hedgescore ingest FILE`"
 # The second is the code that earlier releases recorded.
@@ -159,6 +160,8 @@ def triage(
 
     Each is worked out on the ledger as it is once the one before has been entered.
     """
+    if "role" not in file.rules and (first := ledger.original_of(file.place)):
+        file = replace(file, file_name=first.file_name, rules=first.rules)
     case = TriageCase(ledger, file, request, ledger.at(file.place, file.content_hash))
     if case.here and not file.is_named:
         arrival: Arrival | None = ledger.arrivals[case.here.arrival_id]
@@ -166,7 +169,7 @@ def triage(
         arrival = ledger.arrival_of(file, case.asked)
     if arrival is None:
         yield case.read(case.newcomer())
-    elif ledger.has_come_back(file):
+    elif ledger.versions_since(file):
         yield _triage_reverted(case, arrival)
     elif not (reading := arrival.in_force):
         yield _triage_not_in_force(case, arrival)
@@ -191,6 +194,11 @@ def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
     if not case.file.is_alone and (arrival.is_retracted or arrival.is_partly_retracted):
         why = "it has gone back to an earlier version, which was retracted in whole or in part"
         return held_entry(entry, "reverted", why, f"To take it in, {NAME_IT}")
+    # Months show that a file of returns is old. A master may undo its last change, but no more.
+    is_master = arrival.reading is not None and arrival.reading.role == "master"
+    if is_master and not case.file.is_alone and case.ledger.versions_since(case.file) > 1:
+        why = "it has gone back to a version that two or more others have followed"
+        return held_entry(entry, "reverted", why, f"To take it in, {NAME_IT}")
     if not case.file.is_named and arrival.hold and not arrival.reading:
         return still_held_entry(arrival.hold, entry)
     return case.read(entry)
@@ -199,13 +207,18 @@ def _triage_reverted(case: TriageCase, arrival: Arrival) -> IntakeAction:
 def _is_sent_again(case: TriageCase, reading: LedgerEntry, found: HashByPlace) -> bool:
     """Whether stored bytes have come anew after other deliveries, and were not just put away."""
     file, old = case.file, reading.place
-    if case.here or not old:
+    request = case.request
+    is_insisted = file.is_alone and request.accept_restatement and not request.received
+    is_insisted &= reading.reader == request.reader
+    if not old or (case.here and not is_insisted):
         return False
     turn = (reading.received, reading.arrival_id)
-    if all((e.received, e.arrival_id) <= turn for e in case.ledger.deliveries.values()):
+    is_last = all((e.received, e.arrival_id) <= turn for e in case.ledger.deliveries.values())
+    if is_last and not (is_insisted and file.place != old):
         return False
-    # `has_come_back` judges a file that was overwritten; one as old as before was only put back.
-    if file.place == old and (old in case.ledger.places or file.written_on == reading.written_on):
+    # `_triage_reverted` judges a file that was overwritten; one as old as before was only put back.
+    is_put_back = old in case.ledger.places or file.written_on == reading.written_on
+    if file.place == old and is_put_back and not is_insisted:
         return False
     if reading.options | file.rules | case.asked != reading.options:
         return False
@@ -341,7 +354,8 @@ def _corrected_day(case: TriageCase, reading: LedgerEntry) -> date:
     A script that passes each night's day, or writes the same bytes again, corrects nothing.
     """
     day, file = case.request.received, case.file
-    is_meant = file.is_alone and file.is_untouched and case.here is not None
+    is_known = (file.is_untouched and case.here) or case.ledger.original_of(file.place)
+    is_meant = file.is_alone and is_known
     return day if day and is_meant and day < case.request.today else reading.received
 
 

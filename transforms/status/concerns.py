@@ -109,11 +109,20 @@ def missing_month_concerns(missing: pl.DataFrame) -> Iterator[Concern]:
     for feed, _, first, last in runs.agg(pl.col("month").min(), last=pl.col("month").max()).rows():
         months = f"{first:%Y-%m}" + (f" to {last:%Y-%m}" if last > first else "")
         detail = (
-            f"Most series of the feed {feed} have no return for {months}, so no window across it "
+            f"Many series of the feed {feed} have no return for {months}, so no window across it "
             "is ranked. Ask the vendor for it. If its file came, the table arrivals says what "
             "became of it, and archive/ has a copy."
         )
         yield Concern("missing month", feed, detail, occasion=months, feed=feed)
+
+
+def stopped_feed_concerns(stopped: pl.DataFrame) -> Iterator[Concern]:
+    for feed, month in stopped.rows():
+        detail = (
+            f"The feed {feed} has brought no month after {month:%Y-%m}, though others have, so all "
+            "its funds will count as dead. Ask the vendor, or accept this if it has ended."
+        )
+        yield Concern("missing month", feed, detail, occasion=f"after {month:%Y-%m}", feed=feed)
 
 
 def unmounted_inbox_concern(home: PurePath) -> Concern:

@@ -1,6 +1,6 @@
 -- The series of a feed, as its deliveries up to a day had them, leaving out one file.
 with own as (
-    select delivery_id
+    select delivery_id, file_name, precedence
     from in_force(null) as counting
     join delivery_feeds() using (delivery_id)
     join deliveries using (delivery_id)
@@ -10,8 +10,10 @@ select
     series_id,
     min(first_month) as first_month,
     max(last_month) as last_month,
+    arg_max(first_month, (last_month, delivery_id)) as last_sent_from,
     count(*) as n_deliveries,
-    (select count(*) from own) as n_of_feed
+    (select count(*) from own) as n_of_feed,
+    (select arg_max(file_name, precedence) from own) as last_file
 from members_in_force($role)
 semi join own using (delivery_id)
 group by series_id

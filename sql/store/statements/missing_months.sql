@@ -1,4 +1,4 @@
--- The months since a feed's first delivery that most of its series lack, though they have later ones.
+-- The months since a feed's first delivery that many of its series lack, though they have later ones.
 with delivered as (
     from spans_in_force(null) join delivery_feeds() using (delivery_id) where feed is not null
 ),
@@ -24,5 +24,5 @@ select feed, month
 from expected
 left join {returns} using (series_id, month)
 group by feed, month
-having 2 * count(ret) < count(*)
+having 2 * count(ret) < count(*) or count(*) - count(ret) > greatest(2, count(*) / 10)
 order by feed, month

@@ -21,6 +21,12 @@ continuing as (
     from files
     qualify date_diff('month', reached, newest) between 1 and 3
 ),
+skipped as (
+    select series_id, min(delivery_id) as first_skipped
+    from issues
+    where kind = 'skipped_series'
+    group by series_id
+),
 mastered as (
     select distinct series_id from {attributes} where from_master
 )
@@ -28,8 +34,11 @@ select
     series_id,
     if(exists (from mastered), series_id in (from mastered), null) as in_master,
     arg_max(role, precedence) as role,
-    max(last_month) filter (is_first and last_month >= reached) as observed_listing
+    max(last_month) filter (
+        is_first and last_month >= reached and coalesce(delivery_id <= first_skipped, true)
+    ) as observed_listing
 from appearances
 left join continuing using (delivery_id)
+left join skipped using (series_id)
 group by series_id
 order by series_id

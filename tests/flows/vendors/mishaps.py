@@ -323,7 +323,7 @@ def same_bytes_twice(source, operator):
     yield None
 
 
-@mishap(kind(Database, Master), dump)
+@mishap(kind(Database, Master), dump, lambda source: len({f[2] for f in source.files}) > 3)
 def old_dump_sent_again(source, operator):
     source.spoil(source.files[0][2], carries={})
     yield ask_again

@@ -19,7 +19,8 @@ def database(count, seed=0):
 
 
 def held_for(incoming, stored, facts=NO_FACTS, role="fund", **more):
-    feed = stored.group_by("series_id").agg(first_month=MONTH.min(), last_month=MONTH.max())
+    ends = {"first_month": MONTH.min(), "last_month": MONTH.max(), "last_sent_from": MONTH.min()}
+    feed = stored.group_by("series_id").agg(**ends)
     ids = {*incoming["series_id"], *facts["series_id"]}
     new = ids - set(stored["series_id"])
     comparison = Comparison(role, incoming, stored, facts, feed, ids, new, **more)

@@ -4,7 +4,7 @@ import pytest
 
 from hedgescore.schemas.ledger import ScannedFile
 from hedgescore.transforms.intake.feeds import Extent, oldest_first
-from hedgescore.transforms.intake.ledger import name_pattern
+from hedgescore.transforms.intake.file_names import month_in_name, name_pattern
 from hedgescore.transforms.intake.triage import known_until
 
 
@@ -29,6 +29,16 @@ def test_a_number_or_a_word_that_is_no_date_is(name):
 
 def test_a_fund_number_before_a_date_is_kept():
     assert name_pattern("fund_01_2025-06.csv") == "fund_01_*.csv"
+
+
+@pytest.mark.parametrize("dated", ["2025-06", "20250630", "06-2025", "jun25", "30 June 2025 v2"])
+def test_the_month_in_a_name(dated):
+    assert month_in_name(f"master_{dated}.csv") == date(2025, 6, 30)
+
+
+@pytest.mark.parametrize("name", ["master", "June", "2025", "2025Q2", "05.06.2025"])
+def test_a_name_that_leaves_its_month_in_doubt(name):
+    assert month_in_name(f"{name}.csv") is None
 
 
 def ordered(**months):
