@@ -116,7 +116,7 @@ def test_a_write_off_is_not_taken_for_a_switch_to_percent(desk):
 def test_a_late_older_file_does_not_undo_a_newer_ones_restatement(desk):
     desk.drop("funds/v_2020-12.csv", funds(months=12))
     night(desk, 1)
-    late = desk.drop("funds/v_2020-11.csv", with_march(0.09, months=12, last="2020-11"))
+    late = desk.drop("funds/v_2020-11.csv", with_march(0.09, "abc", months=12, last="2020-11"))
     night(desk, 2, expect=3)
     assert codes(desk) == ["outdated"]
     desk("ingest", late, "--received", "2020-12-10")
@@ -187,6 +187,20 @@ def test_flags_pass_to_the_feeds_next_file_but_those_that_mend_one_file_do_not(d
     desk.drop("funds/acme_2020-12.csv", funds("ab"))
     desk("ingest")
     assert feeds(desk, "feed", "ids", "n_deliveries") == [("Acme", "acme:a, acme:b", 2)]
+
+
+def test_two_vendors_with_the_same_ids_stay_apart_when_their_names_vary(desk):
+    desk("ingest", desk.drop("funds/first_2020-10.csv", funds(last="2020-10")))
+    second = desk.drop("funds/second_2020-10.csv", funds(last="2020-10").with_columns(-RET))
+    desk("ingest", second, "--source", "two")
+    desk.drop("funds/Second 2020-11.csv", funds(months=1, last="2020-11").with_columns(-RET))
+    unsure = desk.drop("funds/export.csv", funds(months=2))
+    assert "--source two or --feed 'funds/first_*.csv'" in desk("ingest", expect=3).err
+    desk("ingest", unsure, "--feed", "funds/first_*.csv")
+    assert feeds(desk, "ids", "newest_month") == [
+        ("a, b, c", date(2020, 12, 31)),
+        ("two:a, two:b, two:c", date(2020, 11, 30)),
+    ]
 
 
 def test_new_ids_are_held_and_a_feed_of_launches_is_held_only_once(desk):

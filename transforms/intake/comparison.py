@@ -162,6 +162,8 @@ def _rewrites_series(c: Comparison) -> str | None:
     )
     if len(suspects) <= _RESTATING_SHARE * len(c.ids):
         suspects = suspects.filter("is_far")
+    elif c.role != "fund":
+        suspects = suspects.filter(pl.col("is_far") | (pl.col("step") > _SLIGHT_REVISION))
     return c.describe("change", suspects)
 
 
@@ -248,6 +250,19 @@ def _replaces_ids(c: Comparison) -> str | None:
     )
 
 
+def _respells_ids(c: Comparison) -> str | None:
+    """A new id differs from one that is gone only in case or leading zeros, as after Excel."""
+    new, gone = (
+        {re.sub(r"(?<!\d)0+(?=\d)", "", each.casefold()): each for each in ids}
+        for ids in (c.new_ids, c.current_ids - c.ids)
+    )
+    if not (both := sorted(new.keys() & gone.keys())):
+        return None
+    return (
+        f"{len(both):,} of its ids are spelt anew, such as {new[both[0]]!r} for {gone[both[0]]!r}"
+    )
+
+
 def _most_funds(c: Comparison, suffer: pl.Expr, verb: str) -> str | None:
     """Describe the first field in which most of the funds that have a value `suffer`."""
     for rows in c.attributes.drop_nulls("old").sort("field", "series_id").partition_by("field"):
@@ -308,6 +323,10 @@ def _blanks_column(c: Comparison) -> str | None:
 _IF_MEANT = "--accept-restatement if the change is real"
 _IF_LATE = f"--received and the day that it was first sent, or {_IF_MEANT}"
 _OTHER_FUNDS = "--source NAME if these are other funds with the same ids"
+_IF_NEW_IDS = (
+    "--replace NEW=OLD for each fund that has a new id (a rule does that for later files), or "
+    "--accept-restatement if these are other funds"
+)
 CHECKS = (
     Check("rescale", _rescales_history, f"--units if the units are wrong, or {_IF_MEANT}"),
     Check(
@@ -321,12 +340,8 @@ CHECKS = (
     Check("rescale", _is_out_of_scale, "--units, to say which are right"),
     Check("repeated", _has_placeholders, "--accept-restatement if the figures are right"),
     Check("repeated", _repeats_last_month, "--accept-restatement if the figures are right"),
-    Check(
-        "new_ids",
-        _replaces_ids,
-        "--replace NEW=OLD for each fund that has a new id (a rule makes that last), or "
-        "--accept-restatement if these are other funds",
-    ),
+    Check("new_ids", _replaces_ids, _IF_NEW_IDS),
+    Check("new_ids", _respells_ids, _IF_NEW_IDS),
     Check("renamed", _renames_funds, f"{_OTHER_FUNDS}, or {_IF_MEANT}"),
     Check(
         "blanked",

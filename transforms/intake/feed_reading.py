@@ -55,6 +55,8 @@ def read_in_feed(
         taken, parsed = _first_readable(read, given, [{}, feeds.habits_of(precedent)])
     if not (precedent := precedent or precedent_by_ids(parsed, entry, ledger, store)):
         return replace(entry, feed=feeds.feed_name(ledger, entry, None)), parsed
+    if not by_name:
+        _refuse_if_source_is_unclear(parsed, entry, precedent, ledger, store)
     units = {"units": feeds.habits_of(precedent).get("units")}
     is_open = "units" not in given | taken and _may_mean(units["units"], parsed, precedent)
     if is_open and (as_feed := _or_none(read, given | taken | units)):
@@ -122,6 +124,28 @@ def _predecessor(
         code="unclear_series",
         file=entry.file_name,
     )
+
+
+def _refuse_if_source_is_unclear(
+    parsed: ParsedFile, entry: LedgerEntry, precedent: Precedent, ledger: Ledger, store: StoredFeeds
+) -> None:
+    """Refuse a new month under a new name, if its ids are those of two vendors."""
+    if not _goes_on(parsed, precedent) or entry.options.keys() & {"feed", "source"}:
+        return
+    for source in sorted({d.options.get("source", "") for d in ledger.deliveries.values()} - {""}):
+        ids = source_prefix({"source": source}) + parsed.facts["series_id"]
+        if store.sharing_ids(ids, parsed.role, entry.arrival_id):
+            raise InputError(
+                f"its ids are those of {precedent.entry.file_name}, and of the source {source!r}",
+                f"Give --source {quoted(source)} or --feed {quoted(precedent.entry.feed or '')}, "
+                "to say whose it is",
+                code="unclear_series",
+                file=entry.file_name,
+            )
+
+
+def _goes_on(parsed: ParsedFile, precedent: Precedent) -> bool:
+    return bool(precedent.last_month and (parsed.returns["month"] > precedent.last_month).any())
 
 
 def _attempts(precedent: Precedent) -> list[OptionValues]:
@@ -198,8 +222,7 @@ def _feed_knows_best(
     if len(both) < _FEW_VALUES and both["ret"].is_between(-1, -0.5).any():
         return True  # a fund may have blown up, so the comparison is to judge
     odds = scale.log_odds(both, stored, own.role)
-    is_next = own.returns.filter(pl.col("month") > precedent.last_month).height > 0
-    if is_named_alike or (is_next and has_shape(own, precedent)):
+    if is_named_alike or (_goes_on(own, precedent) and has_shape(own, precedent)):
         return odds < scale.CLEAR
     # Such as a correction that someone typed, who may or may not have used the vendor's units.
     if abs(odds) < _LIKELY:

@@ -44,6 +44,11 @@ def name_pattern(place: str) -> str:
     return without_dates(place)
 
 
+def pattern_key(place: str) -> str:
+    """Return a path's pattern without its case, or the kind of gap between its words."""
+    return re.sub("[-_ ]+", " ", name_pattern(place).casefold())
+
+
 def month_in_name(file_name: str) -> date | None:
     """Return the month of the last date in a name, if its month and year are beyond doubt."""
     *_, text = "", *_DATE.findall(file_name.casefold())

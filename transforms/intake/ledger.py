@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from hedgescore.schemas.ledger import LedgerEntry, OptionValues, ScannedFile
-from hedgescore.transforms.intake.file_names import name_pattern, name_words
+from hedgescore.transforms.intake.file_names import name_words, pattern_key
 
 _CHOOSING = ("sheet", "rows", "use")
 
@@ -73,7 +73,7 @@ class Ledger:
         arrival.take(entry)
         self._past[entry.place].append(entry)
         if entry.is_delivered or entry.decision == "copy":
-            self._by_pattern[name_pattern(entry.place or entry.file_name)].add(entry.arrival_id)
+            self._by_pattern[pattern_key(entry.place or entry.file_name)].add(entry.arrival_id)
             words = name_words(entry.file_name)
             for key in (words, (*words[:1], "*")):
                 self._by_words[key].add(entry.arrival_id)
@@ -103,10 +103,10 @@ class Ledger:
     def named_like(self, entry: LedgerEntry) -> set[int]:
         """Return the stored arrivals whose path, or else whose name, had this file's pattern."""
         place = (self.original_of(entry.place) or entry).place
-        by_path = self._by_pattern.get(name_pattern(place or entry.file_name), set())
+        by_path = self._by_pattern.get(pattern_key(place or entry.file_name), set())
         # Format 1 recorded names, but no paths.
         return by_path - {entry.arrival_id} or self._by_pattern.get(
-            name_pattern(entry.file_name), set()
+            pattern_key(entry.file_name), set()
         )
 
     def worded(self, *words: str) -> Iterator[LedgerEntry]:

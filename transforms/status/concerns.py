@@ -144,7 +144,8 @@ def snapshot_concerns(losses: Mapping[str, str | None], home: PurePath) -> Itera
         else:
             detail = (
                 f"The snapshot {name} has vanished, and was neither pruned nor withdrawn. Put its "
-                "folder back, or score its month again."
+                "folder back. Or, if its month has no later version, score the month again; if it "
+                "has, accept this."
             )
             yield Concern("snapshot", name, detail)
 

@@ -58,6 +58,9 @@ def test_one_fund(incoming, code):
     [
         pytest.param(MANY, None, id="the next dump"),
         pytest.param(LATEST, None, id="the next month"),
+        pytest.param(LATEST.with_columns(ID.replace("f07", "f7")), "new_ids", id="a lost zero"),
+        pytest.param(LATEST.with_columns(ID.replace("f07", "F07")), "new_ids", id="a capital"),
+        pytest.param(LATEST.with_columns(ID.replace("f07", "f70")), None, id="a launch"),
         pytest.param(LATEST.with_columns(RET.abs() * -4 - 0.03), None, id="a crash"),
         pytest.param(LATEST.with_columns((RET / 5).round(4)), None, id="a quiet month"),
         pytest.param(
@@ -142,3 +145,8 @@ def test_a_master(field, old, new, code):
     columns = {"series_id": stored["series_id"].unique().sort(), "field": field}
     facts = pl.DataFrame(columns | {"old": old, "value": new}, schema=NO_FACTS.schema)
     assert held_for(stored.clear(), stored, facts, "master") == code
+
+
+@pytest.mark.parametrize(("step", "code"), [(0.0002, None), (0.0004, "rewrite")])
+def test_factors_may_be_revised_slightly_all_the_way_back(step, code):
+    assert held_for(database(3).with_columns(RET + step), database(3), role="factor") == code
