@@ -180,6 +180,9 @@ def ingest_files(
 
 
 def _add_to_ledger(ledger: Ledger, decided: LedgerEntry | None) -> None:
+    if decided and decided.needs_attention and not decided.feed:
+        feed = feed_name(ledger, decided, precedent_by_name(ledger, decided))
+        decided = replace(decided, feed=feed)
     if decided and decided != ledger.places.get(decided.place or ""):
         copies = resolved_copy_entries(ledger, decided) if decided.is_delivered else []
         for entry in (decided, *copies):
@@ -201,10 +204,7 @@ def _read_and_store(
         read = read_file(content, reading, intake)
         decision = judge_file(intake, replace(reading, entry=read[0]), validate_input(read))
     except InputError as error:
-        feed = entry.feed or feed_name(
-            intake.ledger, entry, precedent_by_name(intake.ledger, entry)
-        )
-        decision = replace(refused_entry(reading, error, printable(str(error))), feed=feed)
+        decision = refused_entry(reading, error, printable(str(error)))
     if isinstance(decision, LedgerEntry):
         if not decision.needs_attention:
             return decision

@@ -52,6 +52,7 @@ def vanished_months(home: Home) -> set[str]:
         shown = querying.query(home, "from snapshots where status in ('latest', 'current')")
     except HedgescoreError:
         return set()  # a missing or damaged warehouse has no history to lose, and is built again
-    gone = {catalog.Snapshot(home, path) for path in shown["path"]}
+    withdrawn = catalog.withdrawn_names(home)
+    gone = {catalog.Snapshot(home, path) for path in {*shown["path"]} - withdrawn}
     gone -= catalog.snapshot_statuses(home).keys()
     return {each.line for each in gone} - {each.line for each in catalog.history(home)}

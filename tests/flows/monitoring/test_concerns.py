@@ -171,6 +171,8 @@ def test_an_ended_benchmark_is_accepted_until_it_ends_anew(desk):
     desk("score", "--as-of", "2020-06")
     accept(desk, "benchmark")
     month("2020-12")
+    assert nightly(str(desk.root)).state == "GateClosed", "it is now past the audit's limit"
+    desk("run", "--force")
     desk("run")
     desk.drop("benchmarks/more.csv", funds(["market"], 60, "2020-09"))
     desk("run", expect=3)
@@ -207,11 +209,14 @@ def test_a_snapshot_is_missed_unless_it_was_pruned_or_withdrawn(desk):
     name = "as_of=2020-11/v0001"
     folder = desk.home.snapshots / name
     folder.rename(desk.root / "away")
-    assert name in desk("run", expect=3).err
+    said = desk("run", expect=3).err
+    assert name in said
+    assert "1 month(s) would leave score_history" in said
     assert name in desk("snapshots", "verify", expect=1).err
-    accept(desk, "snapshot")
+    accept(desk, "snapshot", expect=3)
     desk("snapshots", "verify")
     (desk.root / "away").rename(folder)
+    desk("run")
     assert status(desk, 0)["accepted"] == []
 
     file = folder / "ranks.parquet"
