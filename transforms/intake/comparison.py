@@ -35,7 +35,7 @@ class Comparison:
 
     `stored` has the returns in force of its series, and `attributes` has `series_id`, `field`,
     `old` and `value`. `feed` has the `series_id`, `first_month` and `last_month` of the series that
-    it is expected to continue, and where the newest file of each began: `last_sent_from`. `new_ids`
+    it is expected to continue, and `last_sent_from`, since when its newest file had it. `new_ids`
     are those of its `ids` that are not stored.
     """
 

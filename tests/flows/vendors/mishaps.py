@@ -152,7 +152,7 @@ def one_file_in_other_units(source, operator):
     yield Operator.state_units
 
 
-@wrong_file(database)
+@wrong_file(database, ordinary_month)
 def basis_points(source, figures):
     return {key: value * 10_000 / source.style.scale for key, value in figures.items()}
 
