@@ -59,7 +59,7 @@ def test_a_rewrite_is_held_until_it_is_accepted_and_can_be_retracted(desk):
     then = desk.sql("from scores")
     other = desk.drop("funds/other.csv", funds("z").with_columns(series_id=pl.lit("a")))
     held = desk("ingest", expect=3).err
-    assert all(words in held for words in ("of the 30", "--accept-restatement", "--source"))
+    assert all(words in held for words in ("change 30 stored", "--accept-restatement", "--source"))
 
     desk("run", other, "--accept-restatement")
     assert desk.rows("select count(*) from restatements") == [(30,)]
@@ -153,5 +153,5 @@ def test_verify_finds_a_changed_file_and_nothing_is_reused_from_it(desk):
     pl.read_parquet(file.read_bytes()).with_columns(sharpe_ratio=9.0).write_parquet(file)
     assert "scores.parquet: its hash" in desk("snapshots", "verify", expect=1).err
     desk.drop("funds/second.csv", funds("d"))
-    assert "Nothing is reused" in desk("run").err
+    assert "Nothing is reused" in desk("run", expect=3).err  # the damage is a concern
     assert_frame_equal(desk.sql("from scores where series_id = 'b'"), then)

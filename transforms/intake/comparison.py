@@ -217,7 +217,7 @@ def _is_outdated(c: Comparison) -> str | None:
     if reached is None or last >= reached:
         return None
     undone = c.changed
-    if not first <= began < last:
+    if not (first <= began < last and 2 * len(c.shared) > len(c.stored.filter(last >= _MONTH))):
         # Short of a full dump, it must run into the newer file, which a correction does not.
         since = pl.col("last_sent_from")
         undone = undone.join(c.feed.filter(last < pl.col("last_month")), on="series_id")

@@ -137,7 +137,7 @@ def snapshot_concerns(losses: Mapping[str, str | None], home: PurePath) -> Itera
     """Yield a concern for each snapshot that has a fault, or has vanished and so has None."""
     for name, fault in losses.items():
         if fault:
-            detail = f"{fault} Restore {name}, or delete its folder and score its month again."
+            detail = f"{fault} Restore {name}; or delete its folder, and see `hedgescore status`."
             yield Concern(
                 "snapshot", name, detail, _command(home, "snapshots", "verify"), "damaged"
             )

@@ -146,7 +146,8 @@ def switch_to_decimals(source, operator):
 
 @mishap(database, ordinary_month)
 def one_file_in_other_units(source, operator):
-    source.spoil({key: value * other_units(source) for key, value in source.due().items()})
+    due = source.due()
+    source.spoil({key: value * other_units(source) for key, value in due.items()}, carries=due)
     yield ask_again
     source.send()
     yield Operator.state_units

@@ -150,3 +150,8 @@ def test_a_master(field, old, new, code):
 @pytest.mark.parametrize(("step", "code"), [(0.0002, None), (0.0004, "rewrite")])
 def test_factors_may_be_revised_slightly_all_the_way_back(step, code):
     assert held_for(database(3).with_columns(RET + step), database(3), role="factor") == code
+
+
+def test_a_late_increment_that_mends_the_first_month_is_no_old_dump():
+    mended = MANY.head(1).with_columns(RET + 0.01)
+    assert held_for(pl.concat([mended, MANY.filter(month=NOVEMBER)]), MANY) is None
