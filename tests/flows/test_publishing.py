@@ -66,7 +66,7 @@ def test_the_gate_holds_back_a_lost_rate_until_it_is_forced(desk):
         ("nov",),
         ("u",),
     ]
-    assert "unchanged" in desk("run").out
+    assert "unchanged" in desk("run", expect=3).out  # the rate of 0 stays a concern
 
 
 def test_the_gate_holds_back_funds_that_vanish_and_withdraws_nothing(desk):
