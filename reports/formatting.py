@@ -22,6 +22,10 @@ def percent(value: float | None, digits: int = 1) -> str:
     return DASH if value is None else f"{number(100 * value, digits)}%"
 
 
+def signed(value: float | None) -> str:
+    return f"{'+' * bool(value and round(value, 3) > 0)}{percent(value)}"
+
+
 def count(value: int | None) -> str:
     return number(value, 0)
 
@@ -40,7 +44,8 @@ def words(name: str | None) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    formatter.__name__: formatter for formatter in (number, percent, count, month, text, words)
+    formatter.__name__: formatter
+    for formatter in (number, percent, signed, count, month, text, words)
 }
 
 

@@ -1,5 +1,6 @@
-"""Gather the data of the portfolios page: weights, contributions and changes in holdings."""
+"""Gather the data of the portfolios page: performance, weights, contributions and changes."""
 
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -8,22 +9,23 @@ from hedgescore.reports import formatting
 from hedgescore.reports.context import ReportContext
 from hedgescore.reports.formatting import measure_title, window_title
 from hedgescore.reports.rendering import CHART_LIBRARY
-from hedgescore.schemas.months import month_index
-from hedgescore.schemas.options import SCORED_ROLES
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
+from hedgescore.schemas.months import index_of, month_at, month_index
+from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, PORTFOLIO_MONTHS, WEIGHTS
 from hedgescore.sql.snapshots.catalog import previous
 from hedgescore.transforms.portfolios import changes
 from hedgescore.transforms.portfolios.cautions import missing_returns
+from hedgescore.transforms.portfolios.money import period_figures
 
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
 
-_MOST_RESTATED = 12
+_MOST_RESTATED = _MOST_BARS = 12
 _ID, _MONTH, _DATE = pl.col("series_id"), pl.col("month"), pl.col("date")
 
 
 def portfolio_names(context: ReportContext) -> list[str]:
     """List the portfolios, including any with no return yet, and so no row in `funds`."""
-    return context.snapshot.table(WEIGHTS.name)["portfolio"].unique().sort().to_list()
+    tables = (context.snapshot.table(table.name) for table in (WEIGHTS, HOLDINGS))
+    return sorted({name for rows in tables for name in rows["portfolio"].unique()})
 
 
 def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]:
@@ -31,11 +33,11 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
     if not names:
         return {"portfolios": []}
     snapshot, measure, window = context.snapshot, context.leading_measure, context.window
-    weights, holdings, parts = (
+    weights, holdings, parts, totals = (
         snapshot.table(table.name).filter(pl.col("portfolio").is_in(names))
-        for table in (WEIGHTS, HOLDINGS, CONTRIBUTIONS)
+        for table in (WEIGHTS, HOLDINGS, CONTRIBUTIONS, PORTFOLIO_MONTHS)
     )
-    ids = weights["series_id"].drop_nulls().unique()
+    ids = pl.concat([weights["series_id"], holdings["series_id"]]).drop_nulls().unique()
     earlier = previous(context.home, snapshot)
     old = (
         _held_series(ReportContext(context.home, earlier), ids, window, measure)
@@ -44,23 +46,37 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
     )
     new = _held_series(context, ids, window, measure)
     cautions = context.peer_tables.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
-    portfolios = []
+    were = earlier.table(HOLDINGS.name) if earlier else holdings.clear()
+    portfolios, charts = [], []
     for name in names:
         own, months = weights.filter(portfolio=name), holdings.filter(portfolio=name)
         windows = [
             score | _of_window(score, parts, cautions)
             for score in context.scores.filter(series_id=name).to_dicts()
         ]
+        rows, dates = _weights(own, months, new)
+        record = _record(context, name)
+        replaced = changes.replaced_estimates(were.filter(portfolio=name), months)
+        named = pl.concat(each.select("series_id", "name") for each in (own, months)).unique()
         portfolios.append(
             {
                 "name": name,
                 "facts": next(iter(context.funds.filter(series_id=name).to_dicts()), None),
+                "has_gaps": record["has_gaps"],
                 "missing_returns": missing_returns(months),
-                "changes": _holding_changes(own, months, old, new),
+                "estimates": months.filter(
+                    pl.col("basis") != "reported", month=snapshot.as_of
+                ).to_dicts(),
+                "changes": _holding_changes(rows, named, months, old, new),
+                "replaced": replaced.to_dicts(),
                 "windows": windows,
-                **_weights(own, months, new),
+                "weights": rows.to_dicts(),
+                "common": _common_cautions(rows, context.funds),
+                **dates,
+                **_performance(context, name, totals.filter(portfolio=name)),
             }
         )
+        charts.append(record | _groups(rows, parts.filter(portfolio=name), context.funds))
     return {
         "portfolios": portfolios,
         "earlier": earlier,
@@ -69,8 +85,61 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
         "measure_title": measure_title(measure),
         "format_value": formatting.measure_formatter(measure),
         "with_sheets": set(context.funds.filter(_ID.is_in(ids.implode()))["series_id"]),
-        "data": {"window": window, "portfolios": [_record(context, name) for name in names]},
+        "data": {"window": window, "portfolios": charts},
     }
+
+
+def _performance(context: ReportContext, name: str, months: pl.DataFrame) -> dict[str, Any]:
+    """Gather the newest month, and the usual periods up to the last month that is scored."""
+    universe, funds = context.universe, context.funds.filter(series_id=name)
+    found = {"newest": next(iter(months.filter(month=universe.as_of).to_dicts()), None)}
+    if funds.is_empty():
+        return found
+    first, last = (index_of(funds[edge][0]) for edge in ("first_month", "last_month"))
+    # Snapshots of earlier releases have the returns alone.
+    own, market = (
+        universe.returns_of(ids).with_columns(profit=None) for ids in ([name], funds["benchmark"])
+    )
+    starts = {
+        "Month": last,
+        "Quarter to date": max(first, last - last % 3),
+        "Year to date": max(first, last - last % 12),
+        "1 year": last - 11,
+        "3 years, a year": last - 35,
+    }
+    periods = []
+    for title, start in starts.items():
+        span, power = (month_at(start), month_at(last)), min(1, 12 / (last - start + 1))
+        figures = period_figures(months if len(months) else own, *span)
+        ret, other = (
+            None if total is None else (1 + total) ** power - 1
+            for total in (figures.get("ret"), period_figures(market, *span).get("ret"))
+        )
+        lead = None if ret is None or other is None else ret - other
+        shown = {"title": title, "start": span[0], "ret": ret, "benchmark": other, "lead": lead}
+        periods.append(dict.fromkeys(("profit", "irr", "flow", "value")) | figures | shown)
+    return found | {"periods": periods}
+
+
+def _groups(held: pl.DataFrame, parts: pl.DataFrame, funds: pl.DataFrame) -> dict[str, Any]:
+    """Sum the current weights, and each window's parts of the return, by strategy and manager."""
+    current = held.select(_ID, "name", window_name=pl.lit(""), share="current")
+    earned = parts.select(_ID, "name", "window_name", share="total_return")
+    rows = pl.concat([current, earned]).join(
+        funds.select(_ID, "strategy", "manager"), on="series_id", how="left"
+    )
+    found, is_fund = {}, _ID.is_in(funds["series_id"].implode())
+    for key, unknown in (("strategy", pl.lit("No strategy")), ("manager", pl.col("name"))):
+        label = pl.coalesce(key, pl.when(is_fund).then(unknown), "name")
+        sums = rows.group_by("window_name", label=label).agg(pl.sum("share").round(10))
+        order = sums.sort("window_name", -pl.col("share").abs(), "label")["label"]
+        largest = order.unique(maintain_order=True).head(_MOST_BARS).implode()
+        label = (
+            pl.when(pl.col("label").is_in(largest)).then("label").otherwise(pl.lit("All others"))
+        )
+        sums = sums.group_by("window_name", label=label).agg(pl.sum("share"))
+        found[key] = sums.sort("window_name", -pl.col("share"), "label").to_dicts()
+    return {"groups": found}
 
 
 def _held_series(
@@ -84,28 +153,38 @@ def _held_series(
         .unique("series_id", keep="last")
     )
     cautions = context.peer_tables.cautions_by_series().filter(is_held)
-    ranks = context.snapshot.scan("ranks")
+    # A share class has the rank of its fund's primary record, unless it has its own.
+    groups = context.funds.select("fund_group", ranked="series_id")
+    records = context.funds.filter(is_held).select(_ID, "fund_group").join(groups, on="fund_group")
+    ranks = context.snapshot.scan("ranks").filter(
+        _ID.is_in(records["ranked"].implode()),
+        window_name=window,
+        measure=measure,
+        peer_group="all",
+    )
+    ranked = records.join(ranks.collect(), left_on="ranked", right_on="series_id")
     return changes.HeldSeries(
         context.snapshot.as_of,
         context.universe.returns_of(ids),
         cautions.join(windows, on=["series_id", "window_name"], how="semi", maintain_order="left"),
-        ranks.filter(is_held, window_name=window, measure=measure, peer_group="all").collect(),
+        ranked.sort(pl.col("ranked") != _ID, "rank").unique("series_id", keep="first"),
     )
 
 
 def _holding_changes(
     weights: pl.DataFrame,
+    names: pl.DataFrame,
     holdings: pl.DataFrame,
     old: changes.HeldSeries | None,
     new: changes.HeldSeries,
 ) -> dict[str, Any]:
-    current = weights.filter(_DATE.max() == _DATE, _ID.is_not_null())
-    held = current.sort(-pl.col("weight").abs(), _ID).select("series_id", "name")
+    size = pl.col("current").abs()
+    held = weights.filter(size > 0, _ID.is_not_null()).sort(-size, _ID).select("series_id", "name")
     found: dict[str, Any] = {"late": changes.late_reports(held, old, new).to_dicts()}
     if old is None:
         return found
     restated = changes.restatements(held, holdings, old, new).join(
-        weights.select("series_id", "name").unique(), on="series_id", maintain_order="left"
+        names, on="series_id", maintain_order="left"
     )
     return found | {
         "cautions": changes.new_cautions(held, old, new).to_dicts(),
@@ -117,28 +196,28 @@ def _holding_changes(
 
 def _weights(
     weights: pl.DataFrame, holdings: pl.DataFrame, new: changes.HeldSeries
-) -> dict[str, Any]:
-    """Gather the latest given weights, beside the weights that they have since drifted to."""
-    given = weights.filter(_DATE.max() == _DATE)
-    drift = holdings.filter(date=given["date"][0]).drop_nulls("end_weight")
+) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """Set the latest given weights beside those that drift and flows have since led to."""
+    given = weights.filter(_DATE.max() == _DATE, pl.col("weight") != 0)
+    given_on = next(iter(given["date"]), None)
+    drift = holdings.filter((given_on or date.min) <= _DATE).drop_nulls("end_weight")
     drift = drift.filter(_MONTH.max() == _MONTH)
-    ends = drift.select("series_id", "end_weight")
+    ends = drift.filter(pl.col("end_weight") != 0).select("series_id", "name", "end_weight")
+    # One that has lost everything, or was redeemed, has no later rows.
+    current = pl.col("end_weight").fill_null(0) if len(drift) else pl.col("weight")
     rows = (
-        given.filter(pl.col("weight") != 0)
-        .join(ends, on="series_id", how="left", nulls_equal=True)
+        given.join(ends, on=["series_id", "name"], how="full", nulls_equal=True, coalesce=True)
+        .with_columns(current=current)
         .join(new.ranks.select("series_id", "rank", "peer_count"), on="series_id", how="left")
         .join(new.cautions.group_by("series_id").agg(kinds="kind"), on="series_id", how="left")
-        .sort(_ID.is_null(), -pl.col("weight"), "series_id")
+        .sort(_ID.is_null(), -pl.col("weight"), -pl.col("current"), "series_id", nulls_last=True)
     )
-    if len(drift):  # one that has lost everything has no later rows
-        rows = rows.with_columns(pl.col("end_weight").fill_null(0))
-    kinds = rows.filter(pl.col("role").is_in(SCORED_ROLES))["kinds"].fill_null([]).to_list()
-    return {
-        "weights": rows.to_dicts(),
-        "common": sorted(set.intersection(*map(set, kinds))) if len(kinds) > 1 else [],
-        "given_on": given["date"][0],
-        "drifted_to": drift["month"].max(),
-    }
+    return rows, {"given_on": given_on, "drifted_to": drift["month"].max()}
+
+
+def _common_cautions(held: pl.DataFrame, funds: pl.DataFrame) -> list[str]:
+    kinds = held.join(funds, on="series_id", how="semi")["kinds"].fill_null([]).to_list()
+    return sorted(set.intersection(*map(set, kinds))) if len(kinds) > 1 else []
 
 
 def _of_window(
@@ -153,13 +232,18 @@ def _of_window(
 
 
 def _record(context: ReportContext, name: str) -> dict[str, Any]:
-    """Gather a portfolio's and its benchmark's returns, for the growth chart."""
+    """Gather a portfolio's and its benchmark's returns since any gap, for the growth chart."""
     funds, universe = context.funds.filter(series_id=name), context.universe
     benchmark = universe.returns_of(funds["benchmark"]).select("month", benchmark="ret")
-    record = (
-        universe.returns_of([name])
-        .join(benchmark, on="month", how="left", maintain_order="left")
-        .select(month_index(_MONTH).alias("month"), pl.col("ret", "benchmark").round(10))
-    )
-    facts = funds.select("role", "benchmark", pl.col("first_month", "last_month").cast(pl.String))
-    return {"name": name, "record": record.to_dicts(), **next(iter(facts.to_dicts()), {})}
+    number, whole = month_index(_MONTH), universe.returns_of([name])
+    run = number - pl.int_range(pl.len())
+    rows = whole.filter(run == run.last()).join(benchmark, "month", "left", maintain_order="left")
+    record = rows.select(number.alias("month"), pl.col("ret", "benchmark").round(10))
+    facts = funds.select("role", "benchmark", pl.col("last_month").cast(pl.String))
+    return {
+        "name": name,
+        "record": record.to_dicts(),
+        "first_month": str(rows["month"].min()),
+        "has_gaps": len(rows) < len(whole),
+        **next(iter(facts.to_dicts()), {}),
+    }

@@ -22,7 +22,12 @@ from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS
 from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, WEIGHTS
+from hedgescore.schemas.portfolios import (
+    CONTRIBUTIONS,
+    PORTFOLIO_MONTHS,
+    PORTFOLIO_WINDOWS,
+    WEIGHTS,
+)
 from hedgescore.schemas.scores import DRAWDOWNS
 from hedgescore.schemas.table import Table
 from hedgescore.sql.home import Home
@@ -145,7 +150,12 @@ _OTHER_SHEETS = {
     "Biases": BIASES,
 }
 _PEER_SHEETS = {"Cautions": CAUTIONS, "Skill": SKILL, "Unranked": UNRANKED}
-_PORTFOLIO_SHEETS = {"Weights": WEIGHTS, "Contributions": CONTRIBUTIONS}
+_PORTFOLIO_SHEETS = {
+    "Weights": WEIGHTS,
+    "Contributions": CONTRIBUTIONS,
+    "Portfolio months": PORTFOLIO_MONTHS,
+    "Profit and IRR": PORTFOLIO_WINDOWS,
+}
 # Past this, a workbook of every window takes minutes to write and to open.
 _MOST_ROWS_OF_ALL_WINDOWS = 10_000
 _FLAGS = (

@@ -81,8 +81,8 @@ CONCERN_KINDS = {
         "A longer series, or the one that `risk_free` names, is scored.",
     ),
     "portfolio": ConcernKind(
-        "scores", "a portfolio waits",
-        "A month of a portfolio has waited for a holding's return for more than two months.",
+        "scores", "a portfolio lacks returns",
+        "A portfolio holds a dead fund, or a month of it has waited for more than two months.",
         "The return, or weights without the holding, are scored.",
     ),
     "snapshot": ConcernKind(

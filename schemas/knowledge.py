@@ -130,6 +130,8 @@ class StoredContext:
     """The series of the file's feed, with their months, `n_deliveries`, and its `n_of_feed`."""
     retracted: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The retracted returns, with their `delivery_id`, and whether all of it was: `is_whole`."""
+    weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
+    """For a file of weights: those in force, with the flows."""
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:

@@ -31,6 +31,7 @@ HoldCode = Literal[
     "new_ids",
     "renamed",
     "blanked",
+    "sold",
     "role",
     "identity",
     "id_clash",

@@ -75,6 +75,7 @@ class ReadOptions(BaseModel):
     decimal_mark: DecimalMark | None = _option("The decimal mark.")
     date_order: DateOrder | None = _option("Day first or month first.")
     date_format: str | None = _option("How dates are written, such as %d%m%Y.")
+    date: str | None = _option("The date of a portfolio's weights, if no column has it.")
     dated_by: DatedBy | None = _option("Which end of a week or a fiscal year its label gives.")
 
     first_month: str | None = _option("Leave out what is dated before this month: YYYY-MM.")
@@ -120,6 +121,14 @@ class ReadOptions(BaseModel):
     @classmethod
     def _month(cls, text: str | None) -> str | None:
         return None if text is None else written_month(text)
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _day(cls, given: object) -> str | None:
+        try:
+            return None if given is None else datetime.fromisoformat(str(given)).date().isoformat()
+        except ValueError:
+            raise ValueError(f"{given!r} is not a day. Write YYYY-MM-DD") from None
 
     @field_validator("date_format")
     @classmethod

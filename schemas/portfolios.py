@@ -1,6 +1,7 @@
-"""The tables of portfolios: given weights, drifted holdings, and each holding's contribution."""
+"""The tables of portfolios: given weights, drifted holdings, contributions, and money."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -17,27 +18,43 @@ _HOLDING = replace(SERIES_ID, description="The holding; null for cash.", nullabl
 _NAME = Column("name", pl.String, "The holding's name, or its id; Cash for cash.", nullable=False)
 _DATE = Column("date", pl.Date, "The weights hold from the end of this day's month.", "", False)
 
+_SET_KEY = ("portfolio", "date", "series_id")
+_WEIGHT = Column("weight", pl.Float64, "Its share; negative if short or borrowed.", "decimal")
+
+
+def _amount(name: str, description: str) -> Column:
+    return Column(name, pl.Float64, description, "amount")
+
+
+_VALUE = _amount("value", "Its value, if the file gave amounts.")
+
 GIVEN_WEIGHTS = Table(
     "given_weights",
-    "Weights as files give them. Each date has a row for cash, and adds up to 1.",
-    ("portfolio", "date", "series_id"),
+    "Rows of weights or of flows. A date's weights have a row for cash, and add up to 1.",
+    (*_SET_KEY, "flow"),
     (
         _PORTFOLIO,
         _DATE,
         _HOLDING,
-        Column("weight", pl.Float64, "Its share; negative if short or borrowed.", "decimal", False),
+        _WEIGHT,
+        _VALUE,
+        _amount("flow", "A subscription, or a redemption if negative."),
     ),
 )
 
 WEIGHTS = Table(
     "weights",
     "The weights that each portfolio was given up to as_of: the last of each month.",
-    GIVEN_WEIGHTS.key,
+    _SET_KEY,
     (
-        *GIVEN_WEIGHTS.columns,
+        _PORTFOLIO,
+        _DATE,
+        _HOLDING,
+        _WEIGHT.required(),
         _NAME,
         replace(ROLE, description="Null for cash, and for a series now unknown.", nullable=True),
         CURRENCY,
+        _VALUE,
     ),
 )
 
@@ -50,7 +67,7 @@ HOLDINGS = Table(
         MONTH,
         _HOLDING,
         _NAME,
-        replace(_DATE, description="The date of the weights that it has drifted from."),
+        replace(_DATE, description="The date of the weights, or the first flow, that it is from."),
         Column(
             "weight",
             pl.Float64,
@@ -69,8 +86,14 @@ HOLDINGS = Table(
         Column(
             "end_weight",
             pl.Float64,
-            "The weight at the month's end, before any new weights.",
+            "The weight at the month's end, after flows and before any new weights.",
             "decimal",
+        ),
+        Column(
+            "basis",
+            pl.String,
+            "Where ret is from: the holding, a linked record of its fund, or an estimate.",
+            values=("reported", "linked", "estimated"),
         ),
     ),
 )
@@ -110,3 +133,81 @@ CONTRIBUTIONS = Table(
         Column("cvar_share", pl.Float64, "Its share of the CVaR, if that is a loss.", "decimal"),
     ),
 )
+
+_OPENING = _amount("opening_value", "Its value at the end of the month before.")
+_CLOSING = _amount("value", "Its closing value, after flows and any statement.")
+_FLOW = _amount("flow", "Subscriptions less redemptions.")
+_PROFIT = _amount("profit", "value − opening_value − flow.")
+
+PORTFOLIO_MONTHS = Table(
+    "portfolio_months",
+    "Each portfolio's return and money, month by month. With weights alone, amounts are null.",
+    ("portfolio", "month"),
+    (
+        _PORTFOLIO,
+        MONTH,
+        Column("ret", pl.Float64, "Its return; null if the month waits.", "decimal"),
+        Column(
+            "estimated_weight",
+            pl.Float64,
+            "The weight of the holdings that have no return; shorts count as longs do.",
+            "decimal",
+        ),
+        _CLOSING,
+        _FLOW,
+        _PROFIT,
+        _OPENING,
+        _amount("opening_flow", "The part of flow that is dated the 1st, and earns the month."),
+        Column("flash_ret", pl.Float64, "An estimate of a month that waits.", "decimal"),
+    ),
+)
+
+PORTFOLIO_WINDOWS = Table(
+    "portfolio_windows",
+    "Each portfolio's money in its windows of scores; null without amounts, or if a month waits.",
+    ("portfolio", "window_name"),
+    (
+        _PORTFOLIO,
+        WINDOW_NAME,
+        _PROFIT,
+        Column(
+            "irr",
+            pl.Float64,
+            "The internal rate of return, a year, as Excel's XIRR; null unless there is just one.",
+            "decimal",
+        ),
+        _OPENING,
+        _FLOW,
+        _CLOSING,
+    ),
+)
+
+RECONCILIATIONS = Table(
+    "reconciliations",
+    "Each later statement of a portfolio, beside the values that returns and flows had led to.",
+    _SET_KEY,
+    (
+        _PORTFOLIO,
+        replace(_DATE, description="The statement's date."),
+        _HOLDING,
+        _NAME,
+        _amount("stated", "The statement's value; 0 if it lacks the holding.").required(),
+        _amount("computed", "The value from the last statement, returns and flows.").required(),
+        _amount("difference", "stated − computed.").required(),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Books:
+    """The portfolios' HOLDINGS, PORTFOLIO_MONTHS and RECONCILIATIONS."""
+
+    holdings: pl.DataFrame = field(default_factory=HOLDINGS.empty)
+    months: pl.DataFrame = field(default_factory=PORTFOLIO_MONTHS.empty)
+    reconciliations: pl.DataFrame = field(default_factory=RECONCILIATIONS.empty)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        return iter((self.holdings, self.months, self.reconciliations))
+
+
+BOOK_TABLES = (HOLDINGS, PORTFOLIO_MONTHS, RECONCILIATIONS)

@@ -123,6 +123,7 @@ class Settings(_Section):
     links: LinkSettings = LinkSettings()
 
     assumed_backfill_months: int = Field(default=0, ge=0, le=1200)
+    max_estimated_weight: float = Field(default=0.1, ge=0, le=1)
     delisting_return: float = Field(default=-0.25, ge=-1, le=1)
     index_min_aum: float = Field(default=10_000_000, ge=0)
     index_coverage: float = Field(default=0.85, gt=0, le=1)

@@ -45,6 +45,7 @@ def read(
     last_month: str | None = None,
     skip_series: str | Sequence[str] | None = None,
     skip_bad_series: bool | None = None,
+    date: str | None = None,
 ) -> pl.DataFrame:
     """Read a vendor's file, or a frame, as monthly returns in decimals. Nothing is stored.
 
@@ -81,10 +82,12 @@ def read(
         last_month: Leave out what is dated after this month.
         skip_series: Series not to read, by their ids in the file.
         skip_bad_series: Leave out, with a warning, each series that would refuse the file.
+        date: The date of a portfolio's weights, "YYYY-MM-DD", if no column has it.
 
     Returns:
         A long frame that `score` accepts: `series_id`, `name`, `month` (its last day), `ret` and
-        `aum`. A fund master gives a row for each fund instead, and a portfolio file its weights.
+        `aum`. A fund master gives a row for each fund instead, and a portfolio file its weights,
+        with any `value` and `flow`.
 
     Raises:
         InputError: The file cannot be read, or can be read in two ways. The error names the
@@ -137,7 +140,7 @@ def frame_of(parsed: ParsedFile) -> pl.DataFrame:
     if parsed.role == "master":
         return parsed.facts
     if parsed.role == "portfolio":
-        return parsed.weights
+        return parsed.weights.drop(n for n in ("value", "flow") if not parsed.weights[n].count())
     names = parsed.facts.select("series_id", name=pl.coalesce("name", "series_id"))
     named = parsed.returns.join(names, on="series_id", how="left", maintain_order="left")
     return named.select("series_id", "name", "month", "ret", "aum")

@@ -82,10 +82,11 @@ def _series(parsed: "ParsedFile") -> "pl.DataFrame":
     if parsed.role == "portfolio":
         weight, is_cash = pl.col("weight"), pl.col("series_id").is_null()
         return parsed.weights.group_by("portfolio", "date", maintain_order=True).agg(
-            holdings=(~is_cash).sum(),
+            holdings=pl.col("series_id").drop_nulls().n_unique(),
             largest=weight.filter(~is_cash).max(),
             invested=weight.filter(~is_cash).sum(),
             cash=weight.filter(is_cash).sum(),
+            **{name: pl.sum(name) for name in ("value", "flow") if parsed.weights[name].count()},
         )
     month, ret = pl.col("month"), pl.col("ret")
     summary = parsed.returns.group_by("series_id").agg(

@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.demo.funds import Life, draw_assets, draw_life, draw_returns, draw_share_class
 from hedgescore.demo.markets import FACTORS, MONTHS, Markets, simulate_markets
-from hedgescore.demo.portfolio import portfolio_weights
+from hedgescore.demo.portfolio import portfolio_rows
 from hedgescore.demo.strategies import (
     STRATEGIES,
     Strategy,
@@ -54,7 +54,7 @@ def write_inbox(inbox: Path, seed: int = DEFAULT_SEED) -> None:
         "riskfree": _series("bills", "Synthetic Bills", markets.risk_free),
         "factors": pl.concat(factors),
         "master": pl.from_dicts(master, schema=MASTER.dtypes).drop("benchmark"),
-        "portfolios": portfolio_weights(),
+        "portfolios": portfolio_rows(pl.concat(funds)),
     }
     for folder, frame in files.items():
         (inbox / folder).mkdir(parents=True, exist_ok=True)

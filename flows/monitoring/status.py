@@ -98,8 +98,8 @@ def home_status(home: Home, log: RunLog, seen: Collection[str] = ()) -> HomeStat
 def _published_concerns(used: Snapshot, settings: Settings) -> list[Concern]:
     """Find the concerns in the snapshot that `scores` shows."""
     try:
-        funds, holdings, *rates = map(
-            used.table, ("funds", HOLDINGS.name, "risk_free", CURRENCY_RATES.name)
+        funds, holdings, weights, *rates = map(
+            used.table, ("funds", HOLDINGS.name, "weights", "risk_free", CURRENCY_RATES.name)
         )
         benchmarks = used.table("returns", pl.col("series_id").is_in(funds["benchmark"].implode()))
     except StorageError as error:
@@ -110,6 +110,6 @@ def _published_concerns(used: Snapshot, settings: Settings) -> list[Concern]:
     found = [
         *published.benchmark_concerns(universe, settings.audit),
         *published.rate_concerns(universe, settings.audit, is_unchosen),
-        *published.portfolio_concerns(holdings, used.as_of),
+        *published.portfolio_concerns(holdings, weights, universe),
     ]
     return [replace(concern, place=used.name) for concern in found]

@@ -19,7 +19,7 @@ from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.links import LINKS
-from hedgescore.schemas.portfolios import HOLDINGS, IS_PORTFOLIO
+from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.settings import Settings
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, register
@@ -169,7 +169,7 @@ def _data_issues(
     found = [
         refused,
         coverage_issues(universe, knowledge.series, latest.settings),
-        portfolio_issues(latest.table(HOLDINGS.name), knowledge, latest.as_of),
+        portfolio_issues(latest.books(), knowledge, latest.as_of),
         link_issues(latest.table(LINKS.name)),
         of_deliveries,
         find_issues(knowledge.returns, facts),

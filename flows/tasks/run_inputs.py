@@ -16,6 +16,7 @@ from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.link_settings import LinkSettings
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.portfolios import Books
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
@@ -23,7 +24,7 @@ from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
-from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
+from hedgescore.transforms.portfolios.assembly import flows_at, weights_at, with_portfolios
 from hedgescore.transforms.snapshot.gate import check_limits
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
@@ -71,7 +72,7 @@ class MonthInputs:
     known_at: date | None
     links: pl.DataFrame
     weights: pl.DataFrame
-    holdings: pl.DataFrame
+    books: Books
     references: list[str]
 
     @property
@@ -120,7 +121,9 @@ def window_and_flag(
     method = hash_of(settings.scoring(), models, code_version())
     data = data_hash(universe)  # before the portfolios join it: their returns are computed
     weights = weights_at(stored_data.knowledge, universe.as_of)
-    universe, holdings = with_portfolios(universe, weights, stored_data.knowledge, settings)
+    flows = flows_at(stored_data.knowledge, universe.as_of)
+    given = weights.write_csv() + flows.write_csv()
+    universe, books = with_portfolios(universe, weights, flows, stored_data.knowledge, settings)
     revisions = stored_data.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
     inputs = stored_data.deliveries.select(
         "delivery_id",
@@ -132,9 +135,7 @@ def window_and_flag(
     manifest = {
         "as_of": str(universe.as_of),
         "known_at": stored_data.known_at and str(stored_data.known_at),
-        "identity": hash_of(
-            data, method, run_settings.overrides, revisions.write_csv(), weights.write_csv()
-        ),
+        "identity": hash_of(data, method, run_settings.overrides, revisions.write_csv(), given),
         "data_hash": data,
         "links_hash": links_hash,
         "code_version": code_version(),
@@ -152,7 +153,7 @@ def window_and_flag(
         stored_data.known_at,
         links,
         weights,
-        holdings,
+        books,
         reference_series_ids(series, settings),
     )
 

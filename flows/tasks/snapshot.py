@@ -26,7 +26,13 @@ from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import REVISIONS
 from hedgescore.schemas.links import LINKS
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
+from hedgescore.schemas.portfolios import (
+    BOOK_TABLES,
+    CONTRIBUTIONS,
+    PORTFOLIO_WINDOWS,
+    WEIGHTS,
+    Books,
+)
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Universe
 from hedgescore.sql.files import sha256_of
@@ -38,7 +44,7 @@ from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
 from hedgescore.transforms.snapshot.shards import shard_ranges
 
-INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS, HOLDINGS)
+INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS, *BOOK_TABLES)
 
 
 @dataclass(frozen=True)
@@ -126,7 +132,7 @@ def stage_inputs(home: Home, target: SnapshotTarget) -> SnapshotPlan:
         universe.currency_rates,
         prints,
         month.weights,
-        HOLDINGS.validate(month.holdings) if len(month.holdings) else month.holdings,
+        *(t.validate(r) if len(r) else r for t, r in zip(BOOK_TABLES, month.books, strict=True)),
     )
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)
@@ -161,6 +167,7 @@ COMPUTED = {
         *contents.PEER_TABLES,
         *contents.UNIVERSE_TABLES,
         CONTRIBUTIONS,
+        PORTFOLIO_WINDOWS,
     )
 }
 
@@ -202,8 +209,9 @@ def rank_peers(plan: SnapshotPlan) -> None:
     ).collect()
     funds, revisions = plan.input("funds"), parquet.scan(plan.part(REVISIONS.name, 0))
     tables = contents.peer_tables(scores, funds.collect(), revisions.collect(), plan.settings)
-    weights, holdings = (plan.input(table.name).collect() for table in (WEIGHTS, HOLDINGS))
-    own = contents.portfolio_tables(scores, weights, holdings, plan.settings)
+    books = Books(*(plan.input(table.name).collect() for table in BOOK_TABLES))
+    currencies = (each.select("series_id", "currency") for each in (plan.input("weights"), funds))
+    own = contents.portfolio_tables(scores, pl.concat(currencies).collect(), books, plan.settings)
     for number, (table, rows) in enumerate(chain(tables, own)):
         parquet.write_part(rows, plan.part(table.name, number))
 

@@ -16,6 +16,7 @@ import polars as pl
 
 from hedgescore.schemas.audit import SNAPSHOTS, SnapshotKind
 from hedgescore.schemas.errors import StorageError, suggest
+from hedgescore.schemas.portfolios import BOOK_TABLES, Books
 from hedgescore.schemas.settings import Settings, checked
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, Universe
 from hedgescore.sql.files import flush, move_into_place, sha256_of, write_if_changed
@@ -132,6 +133,9 @@ class Snapshot:
     def universe(self) -> Universe:
         funds, *others = map(self.table, ("funds", "returns", "risk_free", CURRENCY_RATES.name))
         return Universe(self.as_of, FUNDS.conform(funds), *others)
+
+    def books(self) -> Books:
+        return Books(*(self.table(table.name) for table in BOOK_TABLES))
 
     def faults(self, tables: Iterable[str] | None = None) -> list[str]:
         """List each way in which the files differ from the manifest."""

@@ -3,12 +3,19 @@
 from collections.abc import Collection
 
 from hedgescore.schemas.links import LINKS
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, WEIGHTS
+from hedgescore.schemas.portfolios import (
+    BOOK_TABLES,
+    CONTRIBUTIONS,
+    HOLDINGS,
+    PORTFOLIO_WINDOWS,
+    WEIGHTS,
+)
 from hedgescore.schemas.scores import BASES
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS
 
 EMPTY_TABLES = {
-    table.name: table for table in (LINKS, CURRENCY_RATES, WEIGHTS, HOLDINGS, CONTRIBUTIONS)
+    table.name: table
+    for table in (LINKS, CURRENCY_RATES, WEIGHTS, *BOOK_TABLES, CONTRIBUTIONS, PORTFOLIO_WINDOWS)
 }
 
 # In SQL that both polars and DuckDB read. Before links, every series was a fund of its own.
@@ -17,6 +24,8 @@ _COLUMNS = {
     FUNDS.name: _ALONE
     | {"source": "null::text", "joined_at": "null::date", "rate_currency": "null::text"},
     LINKS.name: {"disagreeing_month": "null::date"},
+    WEIGHTS.name: {"value": "null::double"},
+    HOLDINGS.name: {"basis": "case when ret is not null then 'reported' end"},
     **dict.fromkeys(BASES, _ALONE),
 }
 

@@ -196,8 +196,12 @@ class Store:
                 self._select("described"),
                 self._select("retracted", None, **own),
             )
-        series = self._series(None) if parsed.role == "portfolio" else SERIES.empty()
-        return StoredContext(returns, roles, aliases, earlier, series, attributes, feed, retracted)
+        series, weights = SERIES.empty(), GIVEN_WEIGHTS.empty()
+        if parsed.role == "portfolio":
+            series, weights = self._series(None), GIVEN_WEIGHTS.conform(self._select("weights"))
+        return StoredContext(
+            returns, roles, aliases, earlier, series, attributes, feed, retracted, weights
+        )
 
     def _reach_without(self, delivery_id: int | None) -> int:
         """How far the cache can be used. It has lost whatever a delivery in it replaced."""

@@ -18,7 +18,7 @@ def weights(*rows):
 
 def stored(desk, known_at=None):
     with open_store(desk.home) as store:
-        found = store.knowledge(known_at).weights.drop_nulls()
+        found = store.knowledge(known_at).weights.drop("value", "flow").drop_nulls()
     return [f"{name},{day},{holding},{weight:g}" for name, day, holding, weight in found.rows()]
 
 
@@ -98,6 +98,60 @@ def test_weights_are_replaced_read_again_retracted_and_restored(desk, unrecorded
     assert stored(desk, date(2021, 3, 1)) == ["P,2020-01-31,c,0.008", *first[2:]]
 
 
+def amounts(*rows):
+    return "\n".join(["portfolio,date,series_id,value,flow", *(f"P,{row}" for row in rows)])
+
+
+OPENING = ("2020-01-31,a,50,", "2020-01-31,b,30,", "2020-01-31,c,20,")
+
+
+def test_a_date_that_a_new_version_lacks_is_dropped_but_an_increment_drops_none(desk, unrecorded):
+    desk.drop("funds/funds.csv", funds())
+    for days in (("01-31", "03-31"), ("01-31", "06-30"), ("09-30",)):
+        desk.drop("portfolios/mine.csv", weights(*(f"P,2020-{day},a,1" for day in days)))
+        desk("ingest")
+    assert [row[7:12] for row in stored(desk)] == ["01-31", "06-30", "09-30"]
+    desk("retract", "3")
+    assert [row[7:12] for row in stored(desk)] == ["01-31", "03-31", "09-30"]
+
+
+def test_flows_of_several_files_add_up_and_a_mended_date_counts_once(desk, unrecorded):
+    desk.drop("funds/funds.csv", funds())
+    desk.drop("portfolios/other.csv", "portfolio,date,series_id,flow\nP,2020-04-30,b,-2")
+    for day in ("03-31", "04-30"):
+        desk.drop("portfolios/mine.csv", amounts(*OPENING, f"2020-{day},a,,5"))
+        desk("ingest")
+    desk.home.store.unlink()
+    desk("restore")
+    with open_store(desk.home) as store:
+        found = store.knowledge().weights
+    assert found["value"].sum() == 100
+    april = date(2020, 4, 30)
+    assert found.drop_nulls("flow")["date", "flow"].rows() == [(april, 5), (april, -2)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        (["2020-06-30,c,2,"], 3),
+        (["2020-06-30,c,100,"], 3),
+        (["2020-06-30,a,0.5,", "2020-06-30,b,0.3,", "2020-06-30,c,0.2,"], 3),
+        (["2020-06-30,c,,2"], 0),
+        (["2020-06-30,a,60,", "2020-06-30,b,45,"], 0),
+        (["2020-06-30,c,20,", "2020-03-31,a,,-52", "2020-06-30,b,,-29"], 0),
+    ],
+)
+def test_values_that_sell_most_of_a_portfolio_are_held_once(desk, unrecorded, rows, code):
+    desk.drop("funds/funds.csv", funds())
+    desk.drop("portfolios/1.csv", amounts(*OPENING))
+    later = desk.drop("portfolios/2.csv", amounts(*rows))
+    assert ("would sell" in desk("ingest", expect=code).err) == bool(code)
+    desk("ingest", later, "--accept-restatement")
+    desk.drop("portfolios/2.csv", amounts(*rows, "2020-07-31,a,,1"))
+    desk("ingest")
+
+
 @pytest.mark.slow
 def test_what_is_reused_equals_what_is_computed_afresh_and_history_knows_no_later_weights(
     desk, tmp_path
@@ -116,7 +170,8 @@ def test_what_is_reused_equals_what_is_computed_afresh_and_history_knows_no_late
             fresh.drop(f"{folder}/{name}", (desk.home.inbox / folder / name).read_text())
         fresh("ingest", "--received", day)
     fresh("score")
-    for table in ("funds", "scores", "returns", "cautions", "weights", "holdings", "contributions"):
+    own = ("weights", "holdings", "contributions", "portfolio_months", "portfolio_windows")
+    for table in ("funds", "scores", "returns", "cautions", *own):
         assert_frame_equal(*(each.sql(f"from {table} order by all") for each in (desk, fresh)))
 
     november = "select total_return from {} where series_id = 'R' and as_of = '2020-11-30'"

@@ -43,13 +43,21 @@ def cells(page, table, row=0):
     return page.locator(f"{table} tbody tr").nth(row).locator("> *")
 
 
-def test_it_leads_with_what_changed_then_weights_and_contributions(page, held):
+def test_it_leads_with_the_month_then_what_changed_weights_and_contributions(page, held):
     page.goto(f"{held.home.report.as_uri()}/index.html")
     expect(page.locator("#league tbody a")).to_have_count(5)
     page.get_by_role("link", name="Portfolios").click()
     expect(page.locator("h1")).to_have_text(ODD_NAME)
     expect(page.locator("h2")).to_have_text(
-        ["What changed in the holdings", "Weights", "Contributions", "Growth of 100"]
+        [
+            re.compile("^December: −"),
+            "What changed in the holdings",
+            "Weights",
+            "Contributions",
+            "By strategy",
+            "By manager",
+            "Growth of 100",
+        ]
     )
     expect(page.locator(".changes-cautions")).to_contain_text("One of its months was −60.0%")
     expect(page.locator(".changes-cautions")).not_to_contain_text(
@@ -96,3 +104,44 @@ def test_one_file_has_one_portfolio_and_a_funds_has_none(page, held, tmp_path):
     cell = openpyxl.load_workbook(tmp_path / "own.xlsx")["Contributions"]["A2"]
     assert (cell.value, cell.data_type) == (ODD_NAME, "s")
     assert "Weights" not in openpyxl.load_workbook(tmp_path / "fund.xlsx").sheetnames
+
+
+@pytest.mark.slow
+def test_money_estimates_and_a_share_classs_rank(page, desk):
+    desk.configure('report = true\nwindows = ["12m"]\n[links]\nforce = [["a", "a2"]]')
+    steady = funds(["steady", "steady2"], 24).with_columns(ret=0.01)
+    others = funds(["a", "a2", "b", "c", "d", "market"], 24)
+    late = restated(funds(["late"], 24), "late", "2020-11", 0.2)
+    november = pl.col("month").dt.strftime("%Y-%m") <= "2020-11"
+    desk.drop("benchmarks/market.csv", others.filter(series_id="market").with_columns(ret=0.005))
+    others = pl.concat([steady, others.filter(pl.col("series_id") != "market")])
+    desk.drop("funds/1.csv", pl.concat([others.filter(november), late[:-2]]))
+    rows = [
+        "Money,2019-11-30,steady,1000000",
+        "Small,2020-10-31,late,5",
+        "Small,2020-10-31,a2,95",
+        "Large,2020-11-30,late,28",
+        "Large,2020-11-30,steady,72",
+    ]
+    desk.drop("portfolios/p.csv", "\n".join(["portfolio,date,series_id,value", *rows]))
+    desk("run")
+    desk.drop("funds/2.csv", pl.concat([others.filter(~november), late[-2]]))
+    desk("run")
+    page.goto(f"{desk.home.report.as_uri()}/portfolios.html#id=Large")
+    expect(page.locator("#flash")).to_have_text(
+        "December: about +0.9%, with 72% of assets reported"
+    )
+    page.get_by_role("link", name="Money").click()
+    # 1,010,000 grows by 1% a month for a leap year, and the benchmark by 0.5%.
+    year = ["1 year", "+12.7%", "+6.2%", "+6.5%", "128,093", "+12.6%", "0"]
+    expect(cells(page, "#performance", 3)).to_have_text(year)
+    page.get_by_role("link", name="Small").click()
+    expect(cells(page, ".changes-replaced")).to_have_text(
+        ["late", "Nov 2020", "0.50%", "20.00%", "19.50%", re.compile("0.9[78]%")]
+    )
+    ((rank,),) = desk.rows(
+        """select rank || ' of ' || peer_count from ranks
+        where series_id like 'a%' and measure = 'sharpe_ratio' and peer_group = 'all'"""
+    )
+    expect(cells(page, "#held").nth(3)).to_have_text(rank)
+    expect(page.locator("#by-manager .ytick")).to_have_text(["a2", "late"])

@@ -11,7 +11,7 @@ from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.transforms.intake.comparison import CHECKS, Comparison
 from hedgescore.transforms.intake.entries import held_entry, still_held_entry, unchanged_entry
 from hedgescore.transforms.intake.file_names import month_in_name
-from hedgescore.transforms.intake.holdings import cash_id_warnings, check_portfolio_ids
+from hedgescore.transforms.intake.holdings import cash_id_warnings, check_portfolio_ids, large_sale
 from hedgescore.transforms.intake.retraction import repeated_delivery, without_retracted
 from hedgescore.transforms.intake.stored_ids import (
     source_prefix,
@@ -229,6 +229,13 @@ def _hold_reasons(
                 "If a rule has changed, undo it or narrow its match. " * comparison.is_read_again
             )
             yield check.code, effect, f"{by_rule}{_NAME_IT}, with {check.remedy}"
+    if parsed.role == "portfolio" and (sale := large_sale(parsed.weights, context.weights)):
+        yield (
+            "sold",
+            sale,
+            "Put a subscription or a redemption in a column flow, or add the other holdings. "
+            f"{_NAME_IT}, with --accept-restatement if the sale is real",
+        )
     if is_all_retracted or (not reading.replaces and repeated_delivery(parsed.returns, context)):
         yield (
             "retraction",

@@ -23,7 +23,7 @@ from hedgescore.transforms.intake.ledger import Ledger
 _DISTINGUISHING = ("feed", "role", "source", "name", "sheet", "use")
 _HABITS = ("units", "units_of", "date_order", "decimal_mark", "encoding")
 # These mend one file's accident, and would spoil a sound file.
-_FOR_ONE_FILE = {"rows", "first_month", "last_month", "replace"}
+_FOR_ONE_FILE = {"rows", "first_month", "last_month", "replace", "date"}
 _FOR_ONE_FILE |= {"skip_rows", "skip_columns", "skip_series", "skip_bad_series"}
 _DATE_ORDERS = {"day first": "dmy", "month first": "mdy"}
 

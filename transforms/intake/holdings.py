@@ -1,4 +1,4 @@
-"""Check a file of weights against the store: its names must be free, and its holdings known."""
+"""Check a file of weights against the store: its names, its holdings, and what it would sell."""
 
 import polars as pl
 
@@ -7,6 +7,7 @@ from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
 from hedgescore.transforms.parsing.notes import some
 
+_MOST_SOLD = 0.5
 _AGAIN = "In the inbox it is tried again at each run; elsewhere, name it again"
 
 
@@ -69,3 +70,38 @@ def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]
         for name in namesakes["series_id"]
         if has_cash
     ]
+
+
+def large_sale(given: pl.DataFrame, stored: pl.DataFrame) -> str | None:
+    """Describe the first new set of values that sells most of a portfolio, with no such flows."""
+    key, day = ["portfolio", "date", "series_id"], pl.col("date")
+    is_flow = pl.col("weight").is_null()
+    news = given.filter(pl.col("value").is_not_null()).join(
+        stored, on=[*key, "value"], how="anti", nulls_equal=True
+    )
+    sets = pl.concat(
+        [
+            given.filter(~is_flow),
+            stored.filter(~is_flow).join(given.filter(~is_flow), key[:2], "anti"),
+        ]
+    )
+    flows = pl.concat([given, stored]).filter(is_flow).unique(key, keep="first")
+    for name, date in news.select(key[:2]).unique().sort(key[:2]).rows():
+        now = sets.filter(portfolio=name, date=date)
+        if (was := sets.filter(day < date, portfolio=name).filter(day == day.max())).is_empty():
+            continue
+        rows = was.select("series_id", amount=pl.coalesce("value", "weight"), paid=0.0)
+        if has_amounts := bool(was["value"].count()):
+            since = flows.filter(day > was["date"][0], day <= date, portfolio=name)
+            paid = pl.col("flow").clip(0)
+            rows = pl.concat([rows, since.select("series_id", amount="flow", paid=paid)])
+        capital = (float(was["value"].sum()) if has_amounts else 1) + float(rows["paid"].sum())
+        held = rows.drop_nulls("series_id").group_by("series_id").agg(pl.sum("amount").clip(0))
+        gone = held.join(now, on="series_id", how="anti")["amount"].sum()
+        fall = float(rows["amount"].sum()) - float(now["value"].sum()) if has_amounts else 0
+        if (share := max(float(gone), fall) / capital) > _MOST_SOLD:
+            return (
+                f"its values for {date} would sell {min(share, 1):.0%} of {name!r}, as each date's "
+                "values are the whole portfolio"
+            )
+    return None

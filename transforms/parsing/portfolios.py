@@ -1,5 +1,6 @@
 """Read a file of portfolio weights, as shares of each portfolio, and complete them with cash."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -22,42 +23,54 @@ _WHOLE = {"decimal": 1, "percent": 100, "bps": 10_000}
 _MOST_BARE = 2 + WEIGHT_ROUNDING
 _NUMBER, _IS_CASH = pl.col("number"), pl.col("series_id").is_null()
 _ASK = "Give --units percent if 25 is 25%, --units decimal if 0.25 is, or --rename {column}=value"
+_ASK_UNHEADED = (
+    "Give --units percent if 25 is 25%, --units decimal if 0.25 is, or --units level for amounts"
+)
+# For a date's total, where no header says: less may be returns, and more is not basis points.
+_LEAST_INVESTED, _LEAST_AMOUNT = 0.25, 20_000
 
 
-def portfolio_file(tables: list[Positions], received: date | None) -> ParsedFile:
+def portfolio_file(grid: Grid, found: Iterable[Positions], received: date | None) -> ParsedFile:
     """Check and combine tables of weights. --source goes on the holdings' ids, not portfolios'."""
-    grid = tables[0].grid
-    file, options, notes = grid.file, grid.options, grid.notes
+    file, options, notes, tables = grid.file, grid.options, grid.notes, list(found)
     note_named_series((name for table in tables for name in table.rows["portfolio"]), file, grid)
-    parts: list[pl.DataFrame] = []
+    sets: list[pl.DataFrame] = []
+    flows: list[pl.DataFrame] = []
     for table in tables:
         rows = table.rows.filter(~pl.col("portfolio").is_in(options.skip_series or []))
         table = replace(table, rows=in_months(rows, grid))
-        if len(table.rows):
-            _check(table, parts, received)
-            parts.append(GIVEN_WEIGHTS.conform(_shares(table)))
-    if not parts:
+        if table.rows.is_empty():
+            continue
+        if table.kind == "flow":
+            _check(table, flows, received)
+            _check_amounts(table.grid, table.rows)
+            flows.append(table.rows.group_by(*_SET, _ID).agg(flow=_NUMBER.sum()))
+        else:
+            _check(table, sets, received)
+            sets.append(_shares(table).select(*_SET, _ID, "weight", "value"))
+    if not sets + flows:
         cause = "the options leave no weights"
         raise InputError(cause, "Leave out fewer of them", code="bad_option", file=file)
-    weights = _with_cash(pl.concat(parts))
+    parts = [GIVEN_WEIGHTS.empty(), *map(_with_cash, sets), *flows]
+    weights = pl.concat(parts, how="diagonal_relaxed").sort(GIVEN_WEIGHTS.key, nulls_last=True)
     if options.source:
         weights = weights.with_columns(series_id=f"{options.source}:" + _ID)
-    _remark(weights, notes)
+    _remark(weights.drop_nulls("weight"), notes)
     facts = weights.select(series_id=pl.col("portfolio").unique(maintain_order=True))
     facts = pl.concat([SERIES_FACTS.empty(), facts], how="diagonal")
     return ParsedFile("portfolio", RETURNS.empty(), facts, weights=weights)
 
 
 def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None) -> None:
-    grid, rows = table.grid, table.rows
+    grid, rows, is_set = table.grid, table.rows, table.kind != "flow"
     grid.refuse_any(
-        rows.filter(_ID.is_not_null(), ~pl.struct(*_SET, "series_id").is_first_distinct()),
+        rows.filter(_ID.is_not_null() & is_set, ~pl.struct(*_SET, "series_id").is_first_distinct()),
         "duplicates: this holding has another row for the same portfolio and date",
         "Give --skip-rows {line} if it is a repeat; if they are two lots, add them up in one row",
         code="conflicting_duplicates",
     )
     for part in earlier:
-        bad = rows.join(part, on=_SET, how="semi")
+        bad = rows.join(part, on=_SET if is_set else [*_SET, "series_id"], how="semi")
         cause = "duplicates: another table has weights for this portfolio and date"
         remedy = "Choose a table with --sheet"
         grid.refuse_any(bad, cause, remedy, code="conflicting_duplicates")
@@ -71,9 +84,10 @@ def _check(table: Positions, earlier: list[pl.DataFrame], received: date | None)
 def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
     # Rounded, so that thirds leave no speck of cash to wait for a rate.
     rest = (1 - _WEIGHT.filter(_ID.is_not_null()).sum()).round(12) + 0.0
-    cash = rows.group_by(_SET).agg(weight=rest)
+    value = pl.when(pl.col("value").count() > 0).then(pl.col("value").filter(_IS_CASH).sum())
+    cash = rows.group_by(_SET).agg(weight=rest, value=value)
     held = rows.filter(_ID.is_not_null(), _WEIGHT != 0)
-    return pl.concat([held, cash], how="diagonal").sort(GIVEN_WEIGHTS.key, nulls_last=True)
+    return pl.concat([held, cash], how="diagonal")
 
 
 def _remark(weights: pl.DataFrame, notes: Notes) -> None:
@@ -95,16 +109,23 @@ def _remark(weights: pl.DataFrame, notes: Notes) -> None:
 
 
 def _shares(positions: Positions) -> pl.DataFrame:
-    """Return the positions' rows with `weight`, each holding's share as a decimal."""
-    grid, rows = positions.grid, positions.rows
-    if positions.are_values:
-        if not grid.options.decimal_mark:
-            _refuse_unclear_points(grid, rows)
-        return _of_values(grid, rows)
-    units, evidence = _units(grid, rows)
+    """Return the positions' rows with `weight`, each holding's share as a decimal, and `value`."""
+    grid, rows, is_unheaded = positions.grid, positions.rows, positions.kind == "either"
+    if positions.kind == "value" or (is_unheaded and _are_amounts(grid, rows)):
+        return _of_values(grid, rows, "the size of the numbers" if is_unheaded else "the header")
+    if is_unheaded:
+        small = rows.filter(
+            _NUMBER.sum().over(_SET) < _LEAST_INVESTED * (1 + 99 * pl.col("percent").any())
+        )
+        cause = "this date's numbers add up to so little that they look like returns"
+        remedy = "If they are, give another --role; if they are weights, give --units"
+        grid.refuse_any(
+            small.clear() if grid.options.units else small, cause, remedy, code="wrong_total"
+        )
+    units, evidence = _units(grid, rows, _ASK_UNHEADED if is_unheaded else _ASK)
     grid.notes.decide("units", units, evidence)
     whole = pl.when("percent").then(100).otherwise(_WHOLE[units])
-    rows = rows.with_columns(weight=(_NUMBER / whole).round(15))
+    rows = rows.with_columns(weight=(_NUMBER / whole).round(15), value=pl.lit(None, pl.Float64))
     misses = ((pl.col("weight").sum() - 1).abs() > WEIGHT_ROUNDING).over(_SET)
     cause = "with this cash, the date's weights do not add up to 100%"
     remedy = "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash"
@@ -123,7 +144,16 @@ def _refuse_unclear_points(grid: Grid, rows: pl.DataFrame) -> None:
     grid.refuse_any(bad, cause, remedy, code="not_a_number")
 
 
-def _of_values(grid: Grid, rows: pl.DataFrame) -> pl.DataFrame:
+def _are_amounts(grid: Grid, rows: pl.DataFrame) -> bool:
+    if units := grid.options.units:
+        return units == "level"
+    totals = rows.group_by(_SET).agg(_NUMBER.sum())["number"]
+    return bool((totals > _LEAST_AMOUNT).all() and not rows["percent"].any())
+
+
+def _check_amounts(grid: Grid, rows: pl.DataFrame) -> None:
+    if not grid.options.decimal_mark:
+        _refuse_unclear_points(grid, rows)
     cause, remedy = "this is a share, not an amount", "Give --rename {column}=weight"
     grid.refuse_any(rows.filter("percent"), cause, remedy, code="unclear_units")
     sign = pl.col("text").str.extract(r"([$€£¥]|\b[A-Z]{3}\b)").replace("USD", "$")
@@ -131,16 +161,20 @@ def _of_values(grid: Grid, rows: pl.DataFrame) -> pl.DataFrame:
     cause = "the date's values are marked with different currencies"
     remedy = "Give them all in one, or give weights"
     grid.refuse_any(bad, cause, remedy, code="mixed_currencies")
+
+
+def _of_values(grid: Grid, rows: pl.DataFrame, evidence: str) -> pl.DataFrame:
+    _check_amounts(grid, rows)
     total = _NUMBER.sum().over(_SET)
     bad = rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(_SET))
     cause = "the date's values do not add up to more than 0"
     remedy = "Add a row for its cash, with the series_id cash"
     grid.refuse_any(bad, cause, remedy, code="wrong_total")
-    grid.notes.decide("units", "amounts, each as a share of its date's total", "the header")
-    return rows.with_columns(weight=_NUMBER / total)
+    grid.notes.decide("units", "amounts, each as a share of its date's total", evidence)
+    return rows.with_columns(weight=_NUMBER / total, value=_NUMBER)
 
 
-def _units(grid: Grid, rows: pl.DataFrame) -> tuple[str, str]:
+def _units(grid: Grid, rows: pl.DataFrame, remedy: str) -> tuple[str, str]:
     """The units of the numbers that have no % sign, and the evidence."""
     if given := grid.options.units:
         if given not in _WHOLE:
@@ -150,7 +184,7 @@ def _units(grid: Grid, rows: pl.DataFrame) -> tuple[str, str]:
     bare = rows.filter(~pl.col("percent"), _NUMBER != 0)
     if bare.is_empty():
         return "percent", "the % signs"
-    ask = partial(grid.refuse_any, remedy=_ASK, code="unclear_units")
+    ask = partial(grid.refuse_any, remedy=remedy, code="unclear_units")
     if rows["percent"].any():
         ask(bare, "other weights have a % sign, and this has none")
     large = bare.filter(_NUMBER.filter(~_IS_CASH).abs().sum().over(_SET) > _MOST_BARE)

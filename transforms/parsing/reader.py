@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from pathlib import PurePosixPath
 from typing import TypeVar
 
@@ -23,7 +24,11 @@ from hedgescore.transforms.parsing.layouts.master import folded, key_among, read
 from hedgescore.transforms.parsing.layouts.master_detection import has_returns, is_master
 from hedgescore.transforms.parsing.layouts.series_table import SeriesTable
 from hedgescore.transforms.parsing.layouts.tables import chosen_tables, find_tables, selected
-from hedgescore.transforms.parsing.layouts.weights import holds_weights, read_positions
+from hedgescore.transforms.parsing.layouts.weights import (
+    has_dated_list,
+    holds_weights,
+    read_positions,
+)
 from hedgescore.transforms.parsing.months.monthly import SAME_WITHIN, monthly_returns
 from hedgescore.transforms.parsing.notes import Notes, some
 from hedgescore.transforms.parsing.portfolios import portfolio_file
@@ -99,7 +104,10 @@ def _read(
     role, evidence = _role(grids, options)
     notes.decide("role", role, evidence)
     if role == "portfolio":
-        parsed = portfolio_file(_from_each(grids, read_positions), received)
+        read = partial(
+            read_positions, beside_list=any(map(has_dated_list, grids)) and len(grids) > 1
+        )
+        parsed = portfolio_file(grids[0], chain(*_from_each(grids, read)), received)
     elif role == "master":
         facts = _one_master(_from_each(grids, read_master), file, grids[0])
         parsed = _finished(ParsedFile(role, RETURNS.empty(), facts), options, notes)

@@ -1,4 +1,4 @@
-"""Cautions and data issues for portfolios: missing returns, leverage, cash and unused weights."""
+"""Cautions and data issues for portfolios: missing returns, estimates, leverage and statements."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +10,15 @@ from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.months import index_of, month_at
 from hedgescore.schemas.peers import CAUTIONS
-from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
-from hedgescore.transforms.portfolios.assembly import IS_LAST_OF_MONTH
+from hedgescore.schemas.portfolios import WEIGHT_ROUNDING, Books
+from hedgescore.transforms.parsing.notes import some
+from hedgescore.transforms.portfolios.assembly import FLOW_COUNTS, IS_FLOW, IS_LAST_OF_MONTH
 
 _ID, _MONTH, _WEIGHT = pl.col("series_id"), pl.col("month"), pl.col("weight")
 _MOSTLY = 0.5
+_MOST_EXPOSURE = 2
+# Shares of a statement's total: what rounding can explain, and what distorts a profit.
+_ROUNDED_STATEMENT, _UNRECONCILED = 1e-5, 0.01
 _Issue = tuple[str, date | None, str, str]
 
 
@@ -54,7 +58,7 @@ def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
     )
     lacking = (
         holdings.with_columns(until=_MONTH.max().over("portfolio", "date"))
-        .filter(pl.col("ret").is_null())
+        .filter(pl.col("ret").is_null(), pl.col("contribution").is_null())
         .join(runs, on=["portfolio", "month"])
         .group_by("portfolio", "series_id", "name", "run")
         .agg(_MONTH.min(), pl.len(), pl.col("until").max())
@@ -64,25 +68,61 @@ def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
 
 
 def portfolio_cautions(
-    weights: pl.DataFrame, holdings: pl.DataFrame, windows: pl.DataFrame
+    books: Books, currencies: pl.DataFrame, windows: pl.DataFrame
 ) -> pl.DataFrame:
     """Build the CAUTIONS rows specific to portfolios. `windows` has their rows of `scores`."""
-    waiting, rows = missing_returns(holdings), []
-    held = holdings.join(
-        weights.select("series_id", "currency").unique(), on="series_id", how="left"
-    )
-    for name, window, start in windows.select("series_id", "window_name", "window_start").rows():
+    waiting, rows = missing_returns(books.holdings), []
+    currencies = currencies.drop_nulls().unique("series_id")
+    held = books.holdings.join(currencies, on="series_id", how="left").drop_nulls("contribution")
+    spans = windows.select("series_id", "window_name", "window_start", "window_end")
+    for (name, window, start, end), gaps in zip(
+        spans.rows(), windows["n_missing_months"], strict=True
+    ):
         # Missing first months move the portfolio's start and leave no gap, so itd lists them all.
         own = [w for w in waiting if w.portfolio == name and (w.until >= start or window == "itd")]
-        found = _holding_cautions(
-            held.filter(start <= _MONTH, portfolio=name).drop_nulls("contribution")
+        statements = books.reconciliations.filter(
+            pl.col("date").dt.month_end().is_between(start, end), portfolio=name
         )
-        details = {"waiting": " ".join(map(str, own)), **dict(found)}
+        details = {
+            "gaps": f"The window lacks {gaps} month(s), so it has no figures." * bool(gaps),
+            "waiting": " ".join(map(str, own)),
+            **dict(_holding_cautions(held.filter(start <= _MONTH, portfolio=name))),
+            "unreconciled": _unreconciled(statements),
+        }
         rows += [(name, window, kind, detail) for kind, detail in details.items() if detail]
     return pl.DataFrame(rows, schema=CAUTIONS.dtypes, orient="row")
 
 
+def _unreconciled(statements: pl.DataFrame) -> str:
+    totals = statements.group_by("date").agg(pl.sum("stated", "difference"))
+    far = totals.filter(pl.col("difference").abs() > _UNRECONCILED * pl.col("stated"))
+    if far.is_empty():
+        return ""
+    return (
+        f"Its profit and IRR include {far['difference'].sum():+,.0f} by which {len(far)} "
+        f"statement(s) differ from its returns and flows, the last on {far['date'].max()!s}. If "
+        "money was paid in or out, give that as a flow."
+    )
+
+
 def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
+    if len(guessed := held.filter(basis="estimated")):
+        shares = guessed.group_by("month").agg(_WEIGHT.abs().sum())
+        detail = (
+            f"In {len(shares)} of its months, up to {shares['weight'].sort()[-1]:.1%} of it is "
+            f"estimated, most recently in {guessed['month'].sort()[-1]:%B %Y}: "
+            f"{some(guessed['name'].unique().sort())} did not report."
+        )
+        yield "estimated", detail
+    exposures = held.drop_nulls("series_id").group_by("month").agg(_WEIGHT.abs().sum())
+    if (
+        gross := exposures.select(_WEIGHT.max().fill_null(0)).item()
+    ) > _MOST_EXPOSURE + WEIGHT_ROUNDING:
+        detail = (
+            f"Its long and short holdings come to up to {gross:.1f} times its capital. If they do "
+            "not, a row for cash may be missing."
+        )
+        yield "gross_exposure", detail
     if len(currencies := held["currency"].drop_nulls().unique().sort()) > 1:
         detail = (
             f"Its holdings are in {', '.join(currencies)}. Their returns are added as they are, "
@@ -110,21 +150,40 @@ def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
         yield "short_position", f"It is short of {', '.join(shorts)}, with no fee for borrowing."
 
 
-def portfolio_issues(holdings: pl.DataFrame, knowledge: Knowledge, as_of: date) -> pl.DataFrame:
-    """List as ISSUES the missing returns, and any stored weights that are not used."""
+def portfolio_issues(books: Books, knowledge: Knowledge, as_of: date) -> pl.DataFrame:
+    """List as ISSUES the missing returns, the statements that differ, and what is not used."""
     rows: list[_Issue] = []
     if len(knowledge.weights):
-        rows += [
-            (w.portfolio, w.month, "portfolio_waits", str(w)) for w in missing_returns(holdings)
-        ]
+        waits = missing_returns(books.holdings)
+        rows += [(w.portfolio, w.month, "portfolio_waits", str(w)) for w in waits]
+        rows += _differing_statements(books.reconciliations)
         rows += _unused_weights(knowledge, as_of)
     named = [(name, *rest, f"Portfolio {name!r}: {detail}") for name, *rest, detail in rows]
     return pl.DataFrame(named, schema=ISSUES.dtypes, orient="row")
 
 
+def _differing_statements(reconciliations: pl.DataFrame) -> Iterator[_Issue]:
+    for rows in reconciliations.partition_by("portfolio", "date"):
+        worst, total = (
+            rows.sort(pl.col("difference").abs()).row(-1, named=True),
+            rows["stated"].sum(),
+        )
+        if abs(worst["difference"]) > _ROUNDED_STATEMENT * float(total):
+            detail = (
+                f"Its statement of {worst['date']} is {rows['difference'].sum():+,.2f} from the "
+                f"computed value. {worst['name']} differs most, by {worst['difference']:+,.2f}. "
+                "The table reconciliations has each holding."
+            )
+            yield worst["portfolio"], month_at(index_of(worst["date"])), "statement_differs", detail
+
+
 def _unused_weights(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:
-    dates = knowledge.weights.select("portfolio", "date").unique().sort(pl.all())
-    for name, first in dates.group_by("portfolio", maintain_order=True).first().rows():
+    given, key = knowledge.weights, ["portfolio", "date"]
+    starts = pl.col("date") - pl.duration(
+        days=(IS_FLOW & (pl.col("date").dt.day() == 1)).cast(pl.Int8)
+    )
+    used = given.filter(~IS_FLOW | FLOW_COUNTS).group_by("portfolio").agg(starts.min())
+    for name, first in used.sort("portfolio").rows():
         if name in knowledge.series["series_id"]:
             detail = (
                 "It is not scored, as a series has taken its name. Retract its weights, and give "
@@ -137,6 +196,18 @@ def _unused_weights(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:
                 f"the month scored is {as_of:%B %Y}. For a history, give earlier weights."
             )
             yield name, None, "portfolio_not_scored", detail
-    for name, day in dates.filter(~IS_LAST_OF_MONTH).rows():
+    valued = given.drop_nulls("value")
+    unused = given.filter(IS_FLOW, ~FLOW_COUNTS).join(valued, on=key, how="anti")
+    for name, count, day in (
+        unused.group_by("portfolio").agg(pl.len(), pl.max("date")).sort(key).rows()
+    ):
+        detail = (
+            f"{count:,} flow(s) up to {day} are not used, as its value was not known then. Give an "
+            "earlier date's holdings in a column value."
+        )
+        yield name, month_at(index_of(day)), "flows_not_used", detail
+    for name, day in (
+        given.filter(~IS_FLOW, ~IS_LAST_OF_MONTH).select(key).unique().sort(key).rows()
+    ):
         detail = f"Its weights of {day} give way to later ones of the same month."
         yield name, month_at(index_of(day)), "weights_not_used", detail

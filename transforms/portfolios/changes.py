@@ -72,3 +72,12 @@ def fallen_ranks(held: pl.DataFrame, old: HeldSeries, new: HeldSeries) -> pl.Dat
         .filter(has_fallen.fill_null(True))
         .sort(-fall, "series_id")
     )
+
+
+def replaced_estimates(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """List the returns of HOLDINGS that were estimated or linked, and have now been reported."""
+    key = ["series_id", "month"]
+    before = old.filter(pl.col("basis") != "reported").select(*key, old_ret="ret")
+    rows = before.join(new.filter(basis="reported"), on=key)
+    difference = pl.col("ret") - pl.col("old_ret")
+    return rows.with_columns(difference=difference, effect=difference * pl.col("weight")).sort(key)

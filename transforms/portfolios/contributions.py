@@ -21,7 +21,8 @@ def contributions(
     """
     scored, part = holdings.drop_nulls("contribution"), pl.col("contribution")
     months = (
-        windows.select("window_name", "window_start", "window_end", portfolio="series_id")
+        windows.filter(n_missing_months=0)
+        .select("window_name", "window_start", "window_end", portfolio="series_id")
         .join(scored.group_by("portfolio", "month").agg(r=part.sum()), on="portfolio")
         .filter(pl.col("month").is_between("window_start", "window_end"))
         .sort(*_WINDOW, "month")

@@ -11,8 +11,16 @@ from hedgescore.schemas.feeds import FEEDS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.months import month_index
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, IS_PORTFOLIO, WEIGHTS
+from hedgescore.schemas.portfolios import (
+    BOOK_TABLES,
+    CONTRIBUTIONS,
+    IS_PORTFOLIO,
+    PORTFOLIO_WINDOWS,
+    WEIGHTS,
+    Books,
+)
 from hedgescore.schemas.scores import BASES, DRAWDOWNS, MEASURES_TABLE, OMEGA_CURVES, RANKS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
@@ -23,12 +31,14 @@ from hedgescore.transforms.analysis.factors import factor_fits
 from hedgescore.transforms.biases.attrition import attrition, exit_returns
 from hedgescore.transforms.biases.indices import universe_indices
 from hedgescore.transforms.biases.survivorship import biases
+from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.catalogue import measures_table
 from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.peers.ranks import rank_scores, unranked
 from hedgescore.transforms.peers.skill import skill
 from hedgescore.transforms.portfolios.cautions import portfolio_cautions
 from hedgescore.transforms.portfolios.contributions import contributions
+from hedgescore.transforms.portfolios.money import portfolio_windows
 from hedgescore.transforms.scores.bases import ex_backfill, unsmoothed
 from hedgescore.transforms.scores.drawdown_episodes import deepest_drawdowns
 from hedgescore.transforms.scores.measuring import (
@@ -48,6 +58,7 @@ FUND_TABLES = (*SCORE_TABLES, DRAWDOWNS, OMEGA_CURVES, FACTOR_FITS, EVENT_SCORES
 PEER_TABLES = (RANKS, UNRANKED, CAUTIONS, SKILL, MEASURE_AGREEMENT, MEASURE_MOVERS)
 UNIVERSE_TABLES = (BIASES, ATTRITION, EXIT_RETURNS, UNIVERSE_INDICES, MEASURES_TABLE)
 
+_ID = pl.col("series_id")
 _SCORES = SCORE_TABLES[0]
 WAREHOUSE_TABLES = (
     *FUND_TABLES,
@@ -60,8 +71,9 @@ WAREHOUSE_TABLES = (
     FUNDS,
     LINKS,
     WEIGHTS,
-    HOLDINGS,
+    *BOOK_TABLES,
     CONTRIBUTIONS,
+    PORTFOLIO_WINDOWS,
     RETURNS,
     RISK_FREE,
     CURRENCY_RATES,
@@ -82,15 +94,35 @@ def fund_tables(universe: Universe, settings: Settings) -> dict[str, pl.DataFram
     """
     windows = windows_of(universe.funds, settings.windows)
     scores = measure_windows(universe, flag_windows(universe, windows), settings)
-    return {
+    bases = {
         "scores": scores,
         "scores_ex_backfill": ex_backfill(universe, scores, settings),
         "scores_unsmoothed": unsmoothed(universe, scores, settings),
-        DRAWDOWNS.name: deepest_drawdowns(universe, settings.drawdown_episodes),
+    }
+    # A portfolio's missing month may be the one that matters, so nothing is chained across it.
+    is_gapped = _ID.is_in(_portfolios_with_gaps(universe))
+    if scores.select(is_gapped.any()).item():
+        is_broken = is_gapped & (pl.col("n_missing_months") > 0)
+        figures = [
+            pl.when(~(is_gapped if measure.scope == "history" else is_broken)).then(name)
+            for name, measure in MEASURES.items()
+            if name != "n_months"
+        ]
+        bases = {name: rows.with_columns(figures) for name, rows in bases.items()}
+        windows = windows.filter(~scores.select(is_broken).to_series())
+    return {
+        **bases,
+        DRAWDOWNS.name: deepest_drawdowns(universe.only(~is_gapped), settings.drawdown_episodes),
         OMEGA_CURVES.name: omega_curves(universe, windows, settings.omega_thresholds),
         FACTOR_FITS.name: factor_fits(universe, windows, settings.factor_models),
         EVENT_SCORES.name: event_scores(universe, settings),
     }
+
+
+def _portfolios_with_gaps(universe: Universe) -> list[str]:
+    returns = universe.returns_of(universe.funds.filter(IS_PORTFOLIO)["series_id"])
+    steps = month_index(pl.col("month")).diff().over("series_id")
+    return returns.filter(steps > 1)["series_id"].to_list()
 
 
 def with_current_facts(table: Table, rows: pl.DataFrame, universe: Universe) -> pl.DataFrame:
@@ -112,14 +144,15 @@ def peer_tables(
 
 
 def portfolio_tables(
-    scores: pl.DataFrame, weights: pl.DataFrame, holdings: pl.DataFrame, settings: Settings
+    scores: pl.DataFrame, currencies: pl.DataFrame, books: Books, settings: Settings
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """Compute portfolios' contributions and cautions, always afresh: holdings may have changed."""
+    """Compute portfolios' contributions, money and cautions, afresh: holdings may have changed."""
     if (windows := scores.filter(IS_PORTFOLIO)).is_empty():
-        yield CONTRIBUTIONS, CONTRIBUTIONS.empty()
+        yield from ((table, table.empty()) for table in (CONTRIBUTIONS, PORTFOLIO_WINDOWS))
     else:
-        yield CONTRIBUTIONS, contributions(holdings, windows, settings)
-        yield CAUTIONS, portfolio_cautions(weights, holdings, windows)
+        yield CONTRIBUTIONS, contributions(books.holdings, windows, settings)
+        yield PORTFOLIO_WINDOWS, portfolio_windows(books.months, windows)
+        yield CAUTIONS, portfolio_cautions(books, currencies, windows)
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:

@@ -24,6 +24,7 @@ _FLAGS_FOR_HOLD: dict[str, list[str]] = {
     **{check.code: ["--accept-restatement"] for check in CHECKS},
     "rescale": ["--units", "UNITS"],
     "retraction": ["--accept-restatement"],
+    "sold": ["--accept-restatement"],
     "identity": ["--name", "ID"],
     "id_clash": ["--skip-series", "ID"],
 }

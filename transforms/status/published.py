@@ -1,4 +1,4 @@
-"""Find the concerns in published scores: ended references, and portfolios that wait."""
+"""Find the concerns in published scores: ended references, and portfolios that lack returns."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from hedgescore.schemas.concerns import Concern
-from hedgescore.schemas.months import index_of
+from hedgescore.schemas.months import index_of, month_at
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.portfolios.cautions import missing_returns
 
@@ -48,9 +48,27 @@ def rate_concerns(
             yield Concern("rate", key, detail)
 
 
-def portfolio_concerns(holdings: pl.DataFrame, as_of: date) -> Iterator[Concern]:
+def portfolio_concerns(
+    holdings: pl.DataFrame, weights: pl.DataFrame, universe: Universe
+) -> Iterator[Concern]:
+    """Yield a concern for each dead holding, and for any other that was waited for too long."""
+    as_of, key = universe.as_of, ["portfolio", "series_id"]
+    newest = weights.filter(pl.col("date").dt.month_end() == as_of)
+    kept = holdings.filter(pl.col("end_weight").ne_missing(0), month=as_of)
+    held = pl.concat([kept.join(newest, on="portfolio", how="anti")[key], newest[key]])
+    dead = universe.funds.filter(~pl.col("is_survivor").any().over("fund_group"))
+    told = held.join(dead, on="series_id").select(*key, "name", "last_month").sort(key)
+    for portfolio, series_id, name, last in told.rows():
+        detail = (
+            f"Portfolio {portfolio!r} still holds {name} ({series_id}), which is dead, and last "
+            f"reported {last:%B %Y}. Give its redemption as a flow, or new weights without it."
+        )
+        yield Concern(
+            "portfolio", portfolio, detail, None, f"{series_id}|{month_at(index_of(last) + 1)}"
+        )
     for gap in missing_returns(holdings):
-        if index_of(as_of) - index_of(gap.month) >= MONTHS_OF_GRACE:
+        is_told = (gap.portfolio, gap.series_id) in told[key].rows() and gap.until == as_of
+        if index_of(as_of) - index_of(gap.month) >= MONTHS_OF_GRACE and not is_told:
             detail = f"Portfolio {gap.portfolio!r}: {gap}"
             yield Concern("portfolio", gap.portfolio, detail, None, f"{gap.series_id}|{gap.month}")
 

@@ -63,7 +63,7 @@ def test_a_workbook_with_dates_percent_cells_and_numeric_ids():
         for row, (series_id, weight) in enumerate([(101, 0.255), ("cash", 0.745)], 1):
             sheet.write_row(row, 0, ["P", date(2020, 6, 5), "A name", series_id])
             sheet.write(row, 4, weight, book.add_format({"num_format": "0%"}))
-    found = read(file.getvalue(), source="v").weights.rows()
+    found = read(file.getvalue(), source="v").weights.drop("value", "flow").rows()
     assert found == [("P", date(2020, 6, 5), "v:101", 0.255), ("P", date(2020, 6, 5), None, 0.745)]
 
 
@@ -124,3 +124,95 @@ def test_what_is_allowed_but_may_surprise_is_said(text, cash, warning):
     parsed = read(text)
     assert weights(parsed)[None] == cash
     assert [warning in each for each in parsed.warnings] == [True]
+
+
+JUNE, DECEMBER = date(2020, 6, 30), date(2020, 12, 31)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,a,b\n2020-06-30,0.6,0.4\n2020-12-31,1,0",
+        "Date,a,b,Cash,Total\n30/06/2020,60%,40%,,100%\n31/12/2020,100%,,0%,100%",
+        "Holdings\n\nMonth;a;b\nJun 2020;60;40\nDec 2020;100;-",
+        'Date,a,b\n2020-06-30,"600,000","400,000"\n2020-12-31,"1,100,000",',
+        "Fund,2020-06-30,2020-12-31\na,60%,100%\nb,40%,\nTotal,100%,100%",
+    ],
+)
+def test_a_column_for_each_holding_or_for_each_date(text):
+    found = read(text, name="P").weights.drop_nulls("series_id")
+    assert found["date", "series_id", "weight"].rows() == [
+        (JUNE, "a", 0.6),
+        (JUNE, "b", 0.4),
+        (DECEMBER, "a", 1),
+    ]
+    assert found["value"].sum() == 2_100_000 * ("600,000" in text)
+
+
+@pytest.mark.parametrize(
+    ("title", "options"),
+    [
+        ("Core,\nPositions at,2020-06-30\n,", {}),
+        ("Holdings as of 30 June 2020,\nPrinted 2020-07-03,", {}),
+        ('"Core (June 30, 2020)",', {}),
+        ("Core: 30/06/2020,", {}),
+        ("Core June 2020,", {}),
+        ("Core,", {"date": "2020-06-30"}),
+        ("Core 2020-01-31,", {"date": JUNE}),
+    ],
+)
+def test_a_date_above_the_table_or_in_an_option(title, options):
+    found = read(f"{title}\nseries_id,weight\na,100%", name="P", **options)
+    assert set(found.weights["date"]) == {JUNE}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "remedy"),
+    [
+        ("series_id,weight\na,1", "no header date", "--date"),
+        ("2020-01-31,2020-02-29\nseries_id,weight\na,1", "several dates", "--date"),
+        ("date,who,weight\n2020-06-30,a,1", "the header series_id", "HEADER=series_id"),
+        (
+            "date,series_id,size\n2020-06-30,a,1",
+            "the header weight, value or flow",
+            "HEADER=weight",
+        ),
+        ("Date,a,b\n2020-05-31,0.01,-0.02\n2020-06-30,0.03,0.01", "like returns", "--role"),
+        ("Date,a,b\n2020-06-30,600,400", "too large", "--units level"),
+        ("Date,a,b,Total\n2020-06-30,0.5,0.3,1", "do not add up", "missing holding"),
+        ("date,series_id,value,flow\n2020-06-30,a,,", "blank", "--skip-rows"),
+    ],
+)
+def test_a_refusal_names_what_is_missing(text, cause, remedy):
+    with pytest.raises(InputError) as refused:
+        read(text, name="P")
+    assert cause in refused.value.cause
+    assert remedy in refused.value.remedy
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "flow\nP,2020-06-30,a,-700\nP,2020-06-30,a,200",
+        "Type,Flow\nP,2020-06-30,a,Redemption,700\nP,2020-06-30,a,Subscription,200",
+        "value,flow\nP,2020-06-30,a,0,(500)\nP,2020-01-31,a,900,0",
+    ],
+)
+def test_a_days_flows_add_up(rows):
+    found = read(f"{HEADER},{rows}").weights.filter(date=JUNE)
+    assert found["series_id", "weight", "flow"].rows() == [("a", None, -500)]
+
+
+def test_beside_a_dated_list_a_sheet_of_flows_is_read_and_one_of_targets_is_not():
+    sheets = {
+        "Values": [["date", "series_id", "value"], ["2020-06-30", "a", 900]],
+        "Flows": [["date", "series_id", "flow"], ["2020-12-31", "a", 50]],
+        "Targets": [["series_id", "weight"], ["b", 1]],
+    }
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for at, row in enumerate(rows):
+                sheet.write_row(at, 0, row)
+    found = read(file.getvalue(), name="P").weights.drop_nulls("series_id")
+    assert found["value", "flow"].rows() == [(900, None), (None, 50)]

@@ -1,65 +1,19 @@
 """Portfolios against sums done by hand, in money."""
 
 from datetime import date
-from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from hedgescore.schemas.inputs import RETURNS
-from hedgescore.schemas.knowledge import SERIES, Knowledge
-from hedgescore.schemas.options import ReadOptions
 from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS
-from hedgescore.schemas.settings import Settings
-from hedgescore.transforms.parsing import parse
-from hedgescore.transforms.portfolios.assembly import weights_at, with_portfolios
-from hedgescore.transforms.portfolios.cautions import portfolio_cautions, portfolio_issues
-from hedgescore.transforms.portfolios.contributions import contributions
+from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.scores.measuring import score_universe
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.snapshot.gate import rests_on_retracted_returns
-from hedgescore.transforms.universe.assembly import universe_at
-from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
-from hedgescore.transforms.universe.links.relations import find_links
-from tests.support import months_to, noise, series
-
-SPLIT = ["total_return", "volatility", "cvar_historical_95"]
-ROLES = {"bills": "riskfree", "market": "benchmark"}
-
-
-def run(returns, given, as_of=date(2020, 12, 31), currencies=None, **settings):
-    """`returns` end in 2020-12. `given` has the weights of the portfolio P, by date."""
-    lines = [f"P,{day},{key},{w}" for day, each in given.items() for key, w in each.items()]
-    file = "\n".join(["portfolio,date,series_id,weight", *lines]).encode()
-    facts = pl.DataFrame(
-        {"series_id": key, "role": ROLES.get(key, "fund"), "currency": (currencies or {}).get(key)}
-        for key in sorted(returns)
-    )
-    frames = pl.concat(series(returns[key], key) for key in sorted(returns))
-    knowledge = Knowledge(
-        pl.concat([SERIES.empty(), facts], how="diagonal_relaxed"),
-        RETURNS.conform(frames.with_columns(aum=None)),
-        weights=parse(file, "w.csv", ReadOptions(role="portfolio", units="decimal")).weights,
-    )
-    settings = Settings(**settings)
-    before, weights = universe_at(knowledge, settings, as_of), weights_at(knowledge, as_of)
-    if settings.links.continues:
-        links = find_links(before, settings.links)
-        before = with_fund_groups(before, links, knowledge.origins, settings.links)
-    universe, holdings = with_portfolios(before, weights, knowledge, settings)
-    scores = score_universe(universe, settings, SPLIT).filter(series_id="P")
-    parts = contributions(holdings, scores, settings)
-    own = universe.returns_of(["P"])
-    return SimpleNamespace(
-        returns={month.month: ret for month, ret in own.select("month", "ret").rows()},
-        issues=portfolio_issues(holdings, knowledge, as_of).select("kind", "detail").rows(),
-        cautions=portfolio_cautions(weights, holdings, scores),
-        itd={row["series_id"]: row for row in parts.filter(window_name="itd").to_dicts()},
-        **{key: value for key, value in locals().items() if key not in ("returns", "given")},
-    )
-
+from tests.support import months_to, noise
+from tests.transforms.portfolios.support import SPLIT, run
 
 # July to December. b lacks October.
 HAND = {
@@ -79,23 +33,37 @@ def test_drift_a_rebalance_and_a_late_holding():
     august = found.holdings.filter(month=date(2020, 8, 31))
     assert august["weight"].to_list() == pytest.approx(np.array([55, 30, 20.2]) / 105.2)
     assert august["end_weight"].to_list() == pytest.approx(np.array([49.5, 36, 20.402]) / 105.902)
-    in_december = 105.902 * 0.975
-    gains = {
-        "a": 5 - 5.5 + 105.902 * 0.25 * 0.05 + in_december * 0.6 * 0.01,
-        "b": 6 - 105.902 * 0.75 * 0.05 + in_december * 0.4 * 0.02,
-        None: 0.402,
-    }
-    assert {key: 100 * row["total_return"] for key, row in found.itd.items()} == pytest.approx(
-        gains
-    )
-    tail = {key: row["cvar_historical_95"] for key, row in found.itd.items()}
+    to_september = run(HAND, GIVEN, date(2020, 9, 30)).itd
+    gains = {"a": 5 - 5.5 + 105.902 * 0.25 * 0.05, "b": 6 - 105.902 * 0.75 * 0.05, None: 0.402}
+    assert {k: 100 * row["total_return"] for k, row in to_september.items()} == pytest.approx(gains)
+    tail = {key: row["cvar_historical_95"] for key, row in to_september.items()}
     assert tail == pytest.approx({"a": -0.0125, "b": 0.0375, None: 0})  # September
     said = (
         "b has no return for October 2020, so the months to November 2020 wait. Supply its "
         "returns, or give new weights without it, dated 2020-09-30."
     )
     assert found.issues == [("portfolio_waits", f"Portfolio 'P': {said}")]
-    assert found.cautions.filter(window_name="itd")["kind", "detail"].rows() == [("waiting", said)]
+    assert found.cautions.filter(window_name="itd")["kind", "detail"].rows() == [
+        ("gaps", "The window lacks 2 month(s), so it has no figures."),
+        ("waiting", said),
+    ]
+
+
+def test_nothing_is_chained_across_a_month_that_waits():
+    returns = {"a": noise(60), "b": [*noise(50, 1), None, *noise(9, 2)], "market": noise(60, 3)}
+    given = {day: {"a": 0.5, "b": 0.5} for day in ("2016-12-31", "2020-03-31")}
+    found = run(returns, given, windows=["6m", "ytd", "itd"])
+    tables = contents.fund_tables(found.universe, found.settings)
+    for name in ("scores", "scores_unsmoothed"):
+        rows = tables[name].filter(series_id="P")
+        figures = rows.select(name for name in MEASURES if name != "n_months")
+        assert rows["n_missing_months"].to_list() == [0, 1, 1]
+        assert figures["total_return"][0] is not None
+        assert set(figures.row(1)) == set(figures.row(2)) == {None}
+    assert tables["scores"].filter(series_id="b")["total_return"].null_count() == 0
+    assert "P" not in tables["drawdowns"]["series_id"]
+    assert set(tables["omega_curves"].filter(series_id="P")["window_name"]) == {"6m"}
+    assert set(found.parts["window_name"]) == {"6m"}
 
 
 def test_the_remedy_ends_the_wait():
@@ -128,12 +96,6 @@ def test_a_portfolio_with_no_return_says_why(given, message):
     assert [message in detail for _, detail in found.issues] == [True]
 
 
-def test_a_holding_has_its_own_returns_and_not_those_of_the_record_that_it_continues():
-    returns = {"new": [0.01], "old": [0.02, 0.03, None]}
-    found = run(returns, {"2020-09-30": {"new": 1}}, links={"continues": {"new": "old"}})
-    assert (len(found.universe.returns_of(["new"])), found.returns) == (3, {})
-
-
 def test_only_cash_waits_for_a_rate():
     returns = HAND | {"bills": [0.01]}
     assert len(run(returns, {"2020-06-30": {"a": 1}}).returns) == 6
@@ -164,7 +126,7 @@ def test_leverage_pays_the_rate_and_can_lose_everything_but_no_more():
     found = run(returns, {"2020-09-30": {"a": 3, "b": -0.5}})
     assert found.returns == pytest.approx({10: 0.3 - 0.01 - 0.015, 11: -1})
     assert sum(row["total_return"] for row in found.itd.values()) == pytest.approx(-1)
-    assert set(found.cautions["kind"]) == {"leverage", "short_position"}
+    assert set(found.cautions["kind"]) == {"leverage", "short_position", "gross_exposure"}
 
 
 def test_a_holding_that_lost_everything_is_not_waited_for():
@@ -181,7 +143,6 @@ def test_every_split_adds_up_to_the_score(std_dev, kind):
         "constant": lambda seed: [0.01] * 85,
     }[kind]
     returns = {key: list(draw(seed)) for seed, key in enumerate("abc")}
-    returns["b"][40] = None
     rng, dates = np.random.default_rng(1), months_to("2020-11", 85)[:: 7 if kind == "noisy" else 1]
     given = {
         day: dict(

@@ -1,14 +1,27 @@
-"""Read a table of portfolio weights: a row for each portfolio, date and holding."""
+"""Read a table of a portfolio's weights, values or flows: a list, or holdings against dates."""
 
 import re
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
 from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
-from hedgescore.transforms.parsing.cells.dates import NOT_A_DATE, read_dates, spelling
-from hedgescore.transforms.parsing.cells.grid import Grid, Row, tidied, trimmed, whole_ids
-from hedgescore.transforms.parsing.cells.numbers import NumberReader, blank, check_overflow
+from hedgescore.transforms.parsing.cells.dates import (
+    NOT_A_DATE,
+    is_written_date,
+    read_dates,
+    spelling,
+)
+from hedgescore.transforms.parsing.cells.grid import (
+    Grid,
+    Row,
+    row_numbers,
+    tidied,
+    trimmed,
+    whole_ids,
+)
+from hedgescore.transforms.parsing.cells.numbers import NumberReader, check_overflow
 from hedgescore.transforms.parsing.cells.vocabulary import kind_of, squeezed, words
 from hedgescore.transforms.parsing.layouts.ids import joined_ids
 from hedgescore.transforms.parsing.layouts.master_detection import candidates
@@ -18,18 +31,25 @@ _HEADERS = {
     "portfolio": ("portfolio", "portfolioname", "portfolioid"),
     "weight": ("weight", "weights", "allocation"),
     "value": ("value", "marketvalue"),
+    "flow": ("flow", "flows", "netflow", "netflows", "cashflow", "cashflows"),
 }
+_AMOUNTS = ("weight", "value", "flow")
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _TOP_ROWS, _WIDEST = 40, 40
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimals?|bps)\b")
 _SIDES = ("side", "direction", "longshort", "ls", "position")
+_FLOW_TYPES = ("type", "transaction", "transactiontype", "flowtype", "direction", "side")
+_PAID_OUT = r"^(redemption|redeem|withdraw|sell|sale|distribution|outflow|out$)"
+_AS_OF = re.compile(r"\b(as of|at|for|dated?)\b", re.IGNORECASE)
+_NOT_AS_OF = re.compile(r"\b(print|generat|creat|export|run|inception|since)", re.IGNORECASE)
 _CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
+_SET = ("portfolio", "date")
 _TEXT, _NUMBER = pl.col("text"), pl.col("number")
 
 
 @dataclass(frozen=True)
 class Positions:
-    """A table of weights or market values, as written.
+    """A table of weights, market values or flows, as written.
 
     `rows` has `portfolio`, `date`, `series_id` (null for cash), and of the cell with the amount,
     its `row`, `col`, `text`, `number` and whether it is in `percent`.
@@ -37,7 +57,8 @@ class Positions:
 
     grid: Grid
     rows: pl.DataFrame
-    are_values: bool
+    kind: str
+    """One of weight, value and flow; or `either`, for weights or values with no header to say."""
 
 
 def holds_weights(grid: Grid) -> bool:
@@ -45,69 +66,189 @@ def holds_weights(grid: Grid) -> bool:
     if grid.width > _WIDEST or (at := _header(grid)) is None:
         return False
     row = grid.row(at)
-    columns = _columns(row)
+    if "date" not in (columns := _columns(row)):
+        return False
     others = {kind_of(cell) for col, cell in enumerate(row) if col not in columns.values()}
     is_named = "weight" in columns or kind_of(row[columns["series_id"]]) == "id"
     return "portfolio" in columns and is_named and not others & {"ret", "level"}
 
 
-def read_positions(grid: Grid) -> Positions:
-    at, name = _header(grid), grid.options.name
-    if at is None or grid.options.columns:
-        raise grid.no_table(
-            "weights need the headers portfolio, date, series_id, and weight or value",
-            "Give --rename HEADER=weight, and likewise for the others; --columns does not apply. "
-            "If it holds returns, give another --role, or move it",
-        )
+def has_dated_list(grid: Grid) -> bool:
+    """Whether a grid has headers for the date, the holding, and its weight or value."""
+    found = set() if (at := _header(grid)) is None else _columns(grid.row(at)).keys()
+    return "date" in found and ("weight" in found or "value" in found)
+
+
+def read_positions(grid: Grid, beside_list: bool = False) -> list[Positions]:
+    """Read a grid's weights or values, and its flows.
+
+    Beside another sheet's dated list, a table in a looser layout is likely to be something else.
+    """
+    at = None if grid.options.columns else _header(grid)
+    if beside_list and (at is None or "date" not in _columns(grid.row(at))):
+        raise grid.no_table("it lacks the headers of the other sheet's weights")
+    if at is None:
+        return [_read_matrix(grid)]
     header, columns = grid.row(at), _columns(grid.row(at))
     grid = grid.labelled(at, collecting=True)
-    if "portfolio" not in columns and not name:
-        remedy = "Give --name, or --rename HEADER=portfolio"
-        raise grid.refusal("no column names the portfolio", remedy, at, code="unclear_columns")
     grid.note_columns(columns)
     if unused := [cell for col, cell in enumerate(header) if cell and col not in columns.values()]:
         grid.notes.decide("columns not used", some(unused, 12), "to use one, map it with --rename")
-
     _refuse_rival_amounts(grid, at, columns)
-    rows, totals = _body(grid, at, columns)
-    cells = {kind: _filled(grid, col, rows) for kind, col in columns.items()}
-    are_values = "value" in cells
-    amounts = cells["value" if are_values else "weight"]
-    reader = NumberReader(grid, nan_is_blank=False)
-    sums = grid.stack([amounts["col"][0]], totals).filter(~blank(_TEXT))
-    both = pl.concat([amounts, sums.with_columns(tidied(_TEXT))])
-    both = both.hstack(reader.read(both, "aum" if are_values else "value"))
-    amounts, sums = both[: len(amounts)], both[len(amounts) :]
-    days = _days(cells["date"], grid)
-    grid.refuse_faults()
-    _refuse_blanks(grid, amounts.filter(pl.col("number").is_null()))
-
-    is_cash = _TEXT.str.to_lowercase().str.contains(r"^cash( (&|and) (cash )?equivalents)?$")
-    ids = cells["series_id"].select(whole_ids(pl.when(~is_cash).then(_TEXT))).to_series()
+    rows, totals = _body(grid, at, columns["series_id"])
+    ids = _ids(_filled(grid, columns["series_id"], rows)["text"])
     if grid.id_columns:
         joined = joined_ids([grid.column(col, rows) for col in grid.id_columns])
         ids = joined.set(ids.is_null(), None)
-    names = cells["portfolio"]["text"] if "portfolio" in cells else None
+    days = (
+        _days(_filled(grid, columns["date"], rows), grid) if "date" in columns else _day(grid, at)
+    )
+    labels = {"portfolio": _portfolios(grid, at, columns, rows), "date": days, "series_id": ids}
+    found, sums = {}, {}
+    for kind in (kind for kind in _AMOUNTS if kind in columns):
+        both = _numbers(
+            grid, pl.concat(grid.stack([columns[kind]], r) for r in (rows, totals)), kind
+        )
+        found[kind], sums[kind] = both[: len(rows)].with_columns(**labels), both[len(rows) :]
+    grid.refuse_faults()
+    is_blank = pl.DataFrame({kind: each["number"].is_null() for kind, each in found.items()})
+    _refuse_blanks(grid, next(iter(found.values())).filter(is_blank.fold(lambda a, b: a & b)))
+    tables = []
+    for kind, cells in found.items():
+        amounts = _signed(grid, header, cells, kind).drop_nulls("number")
+        if len(found) > 1:  # beside the other column, 0 only fills a cell
+            is_filler = _NUMBER == 0
+            amounts = amounts.filter(~(is_filler if kind == "flow" else is_filler.all().over(_SET)))
+        if len(amounts):
+            if kind != "weight":
+                _refuse_currencies(grid, header, amounts)
+            _refuse_wrong_totals(grid, amounts, sums[kind])
+            tables.append(Positions(grid, amounts, kind))
+    return tables
+
+
+def _read_matrix(grid: Grid) -> Positions:
+    """Read a table with a column for each holding, or with a column for each date."""
+    at, columns, others = _matrix_header(grid)
+    grid = grid.labelled(at, collecting=True)
+    is_across = "date" not in columns
+    rows, sums = _body(grid, at, key := columns["series_id" if is_across else "date"])
+    heads = pl.concat([grid.stack([col], row_numbers([at])) for col in others])
+    heads, keys = heads.with_columns(tidied(_TEXT)), _filled(grid, key, rows)
+    grid.notes.decide(
+        "layout", f"a column for each {'date' if is_across else 'holding'}", "the header"
+    )
+    down, across = (keys.select("row"), heads.select("col"))
+    if is_across:
+        down = down.with_columns(series_id=_ids(keys["text"]))
+        across = across.with_columns(date=_days(heads, grid))
+    else:
+        down = down.with_columns(date=_days(keys, grid))
+        across = across.with_columns(series_id=_ids(heads["text"]))
+    down = down.with_columns(portfolio=_portfolios(grid, at, columns, rows))
+    cells = _numbers(grid, grid.stack(others, pl.concat([rows, sums])), "value").drop_nulls(
+        "number"
+    )
+    grid.refuse_faults()
+    found = cells.join(down, on="row", maintain_order="left").join(
+        across, on="col", maintain_order="left"
+    )
+    is_total = pl.col("series_id").str.to_lowercase().is_in(_TOTALS).fill_null(False)
+    totals = (
+        cells.join(down, on="row", how="anti").join(across, on="col")
+        if is_across
+        else found.filter(is_total)
+    )
+    found, line = found.filter(~is_total), "col" if is_across else "row"
+    totals = totals.join(found.group_by(line).agg(sum=_NUMBER.sum()), on=line)
+    wrong = totals.filter((_NUMBER - pl.col("sum")).abs() > WEIGHT_ROUNDING * _NUMBER.abs())
+    cause, remedy = "the holdings do not add up to this total", "Look for a missing holding or cash"
+    grid.refuse_any(wrong, cause, remedy, code="wrong_total")
+    return Positions(grid, found, "either")
+
+
+def _matrix_header(grid: Grid) -> tuple[int, dict[str, int], list[int]]:
+    """Find a matrix's header, its labels and its other columns; or name the missing header."""
+    lacking = "series_id, and weight, value or flow"
+    for at, row in enumerate([] if grid.options.columns else grid.top[:_TOP_ROWS]):
+        columns = _columns(row)
+        others = [col for col, cell in enumerate(row) if cell and col not in columns.values()]
+        dated = [col for col in others if is_written_date(row[col])]
+        if columns.keys() & set(_AMOUNTS):
+            lacking = "series_id"
+        elif "series_id" in columns:
+            if dated and "date" not in columns:
+                return at, columns, dated
+            lacking = "weight, value or flow"
+        elif "date" in columns and others and not dated:
+            return at, columns, others
+    raise grid.no_table(
+        f"weights need the header {lacking}",
+        f"Give --rename HEADER={lacking.partition(',')[0]}; --columns does not apply. If it holds "
+        "returns, give another --role, or move it",
+    )
+
+
+def _numbers(grid: Grid, cells: pl.DataFrame, kind: str) -> pl.DataFrame:
+    cells = cells.with_columns(tidied(_TEXT))
+    reader = NumberReader(grid, nan_is_blank=False)
+    return cells.hstack(reader.read(cells, "value" if kind == "weight" else "aum"))
+
+
+def _ids(texts: pl.Series) -> pl.Series:
+    is_cash = _TEXT.str.to_lowercase().str.contains(r"^cash( (&|and) (cash )?equivalents)?$")
+    return texts.to_frame().select(whole_ids(pl.when(~is_cash).then(_TEXT))).to_series()
+
+
+def _portfolios(
+    grid: Grid, at: int, columns: dict[str, int], rows: pl.Series
+) -> pl.Series | pl.Expr:
+    name = grid.options.name
+    if "portfolio" not in columns and not name:
+        remedy = "Give --name, or --rename HEADER=portfolio"
+        raise grid.refusal("no column names the portfolio", remedy, at, code="unclear_columns")
+    names = _filled(grid, columns["portfolio"], rows)["text"] if "portfolio" in columns else None
     if name and names is not None and names.n_unique() > 1:
         cause = "it has several portfolios, and --name is for one"
         raise grid.refusal(cause, "Leave out --name", code="bad_option")
-    portfolio = tidied(pl.lit(name)) if name else names
-    found = amounts.with_columns(portfolio=portfolio, date=days, series_id=ids)
-    found = _with_sides(grid, header, found)
-    if are_values:
-        _refuse_currencies(grid, header, found)
-    _refuse_wrong_totals(grid, found, sums)
-    return Positions(grid, found, are_values)
+    return names if names is not None and not name else tidied(pl.lit(name))
+
+
+def _day(grid: Grid, header: int) -> pl.Expr:
+    """The date of a table with no column of them: --date, or the one in the lines above it."""
+    if given := grid.options.date:
+        return pl.lit(date.fromisoformat(given))
+    found = []
+    for at in range(header):
+        if _NOT_AS_OF.search(line := " ".join(grid.row(at))):
+            continue
+        for col, cell in enumerate(grid.row(at)):
+            parts = cell.strip("().").replace("(", " ").replace(": ", " ").split()
+            runs = (" ".join(parts[n : n + size]) for size in (3, 2, 1) for n in range(len(parts)))
+            whole = (run for run in runs if " " not in run or re.search(r"\d{4}$", run))
+            if text := next(filter(is_written_date, whole), None):
+                found.append((bool(_AS_OF.search(line)), at, col, text))
+    found = [each for each in found if each[0]] or found
+    if len({each[3] for each in found}) != 1:
+        above = "several dates stand" if found else "no date stands"
+        cause = f"it has no header date, and {above} above the table"
+        remedy = "Give --date YYYY-MM-DD, or --rename HEADER=date"
+        raise grid.refusal(cause, remedy, header, code="unclear_columns")
+    _, at, col, text = found[0]
+    day = _days(pl.DataFrame({"row": [at], "col": [col], "text": [text]}), grid)[0]
+    grid.notes.decide("date", str(day), "the text above the table")
+    return pl.lit(day)
 
 
 def _refuse_rival_amounts(grid: Grid, at: int, columns: dict[str, int]) -> None:
     """Refuse two columns of amounts, such as a target and an actual weight."""
-    names = _HEADERS["weight" if "weight" in columns else "value"]
-    rivals = [grid.label(c) for c, cell in enumerate(_plain_headers(grid.row(at))) if cell in names]
-    if len(rivals) > 1:
-        cause = f"the amounts may be in any of {some(map(repr, rivals))}"
-        remedy = "Give --skip-columns for those that are not meant"
-        raise grid.refusal(cause, remedy, at, code="unclear_columns")
+    plain = _plain_headers(grid.row(at))
+    for kind in columns.keys() & set(_AMOUNTS):
+        rivals = [grid.label(col) for col, cell in enumerate(plain) if cell in _HEADERS[kind]]
+        if len(rivals) > 1:
+            cause = f"the amounts may be in any of {some(map(repr, rivals))}"
+            remedy = "Give --skip-columns for those that are not meant"
+            raise grid.refusal(cause, remedy, at, code="unclear_columns")
 
 
 def _columns(row: Row) -> dict[str, int]:
@@ -130,16 +271,18 @@ def _columns(row: Row) -> dict[str, int]:
 
 
 def _header(grid: Grid) -> int | None:
+    undated = None
     for at, row in enumerate(grid.top[:_TOP_ROWS]):
-        found = _columns(row).keys()
-        if found >= {"date", "series_id"} and found & {"weight", "value"}:
-            return at
-    return None
+        if "series_id" in (found := _columns(row).keys()) and found & set(_AMOUNTS):
+            if "date" in found:
+                return at
+            undated = at if undated is None else undated
+    return undated
 
 
-def _body(grid: Grid, header: int, columns: dict[str, int]) -> tuple[pl.Series, pl.Series]:
+def _body(grid: Grid, header: int, key: int) -> tuple[pl.Series, pl.Series]:
     """The rows below the header, less repeats of it: the holdings, and the totals."""
-    rows = grid.body(header, key := columns["series_id"])
+    rows = grid.body(header, key)
     label = pl.coalesce(trimmed(pl.nth(col)).replace("", None) for col in (key, 0))
     is_total = grid.cells[rows].select(label.str.to_lowercase().is_in(_TOTALS).fill_null(False))
     if len(totals := rows.filter(is_total.to_series())):
@@ -182,12 +325,15 @@ def _beside(grid: Grid, header: Row, names: tuple[str, ...], rows: pl.Series) ->
     return None if col is None else grid.column(col, rows).str.strip_chars().str.to_lowercase()
 
 
-def _with_sides(grid: Grid, header: Row, rows: pl.DataFrame) -> pl.DataFrame:
-    sides = _beside(grid, header, _SIDES, rows["row"])
-    if sides is None or not (is_short := sides.is_in(["short", "s"]).fill_null(False)).any():
+def _signed(grid: Grid, header: Row, rows: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """Make negative what a column beside calls a short position, or a redemption."""
+    headers, pattern = (_FLOW_TYPES, _PAID_OUT) if kind == "flow" else (_SIDES, "^(short|s)$")
+    sides = _beside(grid, header, headers, rows["row"])
+    if sides is None or not (is_out := sides.str.contains(pattern).fill_null(False)).any():
         return rows
-    grid.notes.decide("short positions", "negative, whatever their sign", "the column of sides")
-    return rows.with_columns(number=pl.when(is_short).then(-_NUMBER.abs()).otherwise(_NUMBER))
+    what = "redemptions" if kind == "flow" else "short positions"
+    grid.notes.decide(what, "negative, whatever their sign", "the column of sides")
+    return rows.with_columns(number=pl.when(is_out).then(-_NUMBER.abs()).otherwise(_NUMBER))
 
 
 def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:

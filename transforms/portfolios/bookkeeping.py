@@ -1,0 +1,250 @@
+"""Keep one portfolio's books: its holdings drift with their returns, flows and statements.
+
+NaN is unknown. A month that waits makes all that follows unknown, until the next weights.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from hedgescore.schemas.months import index_month, index_of, month_index
+from hedgescore.schemas.portfolios import (
+    HOLDINGS,
+    PORTFOLIO_MONTHS,
+    RECONCILIATIONS,
+    WEIGHT_ROUNDING,
+    Books,
+)
+from hedgescore.transforms.array_types import Booleans, Floats
+
+_DATE, _CASH = pl.col("date"), -1
+_SPECK, _SLACK = 1e-12, 1e-9  # what arithmetic and rounding to cents leave over
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What is given, by month and asset. Month 0 is the one at whose end the portfolio opens."""
+
+    weights: Floats
+    values: Floats
+    dates: dict[int, date]
+    """Of the months that have weights."""
+    opening_flows: Floats
+    closing_flows: Floats
+    later_flows: Floats
+    """Those dated after their month's weights, which cannot have included them."""
+    reported: Floats
+    estimated: Floats
+
+
+@dataclass(frozen=True)
+class _Month:
+    is_held: Booleans
+    weight: Floats
+    contribution: Floats
+    end_weight: Floats
+    computed: Floats
+    """Each holding's amount, before any statement."""
+    estimated_weight: float
+    opening_value: float
+    value: float
+
+
+class _Positions:
+    """The holdings' amounts, which are only shares of 1 until values or a first flow are given."""
+
+    def __init__(self, count: int) -> None:
+        self.amounts, self.is_held, self.in_money = np.zeros(count), np.zeros(count, bool), True
+
+    @property
+    def value(self) -> float:
+        return float(self.amounts.sum()) if self.in_money else np.nan
+
+    @property
+    def weights(self) -> Floats:
+        total = self.amounts.sum()
+        return np.zeros_like(self.amounts) if total <= 0 else self.amounts / total
+
+    def pay(self, flows: Floats) -> None:
+        """Apply flows. A redemption of about all of a holding, or of more, closes it."""
+        if not (self.in_money and flows.any()):
+            return
+        before, after = self.amounts, self.amounts + flows
+        is_closed = (flows < 0) & (before >= 0) & (after < WEIGHT_ROUNDING * before)
+        is_closed[_CASH] = False
+        rest = after[is_closed].sum()
+        after[is_closed] = 0
+        if abs(rest) > _SLACK * before.sum():
+            after[_CASH] += rest
+        self.amounts = after
+        self.is_held = (self.is_held | (flows != 0) | (np.abs(after) > 0)) & ~is_closed
+        if after.sum() <= WEIGHT_ROUNDING * before.sum() * (not self.is_held[:_CASH].any()):
+            self.amounts, self.is_held = np.zeros_like(after), np.zeros_like(is_closed)
+
+    def earn(self, returns: Floats) -> Floats:
+        """Grow by a month's returns, and give each holding's contribution."""
+        parts = np.where(self.is_held, self.weights * returns, 0)
+        ret = parts.sum()
+        if ret <= -1 + _SPECK:
+            # Leverage can lose more than there is. The owner loses all, and holds nothing more.
+            self.amounts, self.is_held = np.zeros_like(parts), np.zeros_like(self.is_held)
+            return np.asarray(parts / -ret)
+        if np.isnan(ret):
+            parts = np.full_like(parts, np.nan)
+        self.amounts = self.amounts + parts * self.amounts.sum()
+        # A holding that has lost everything has nothing left to report on.
+        self.is_held = self.is_held & (returns != -1)
+        return parts
+
+    def reset(self, weights: Floats, values: Floats) -> None:
+        """Take a statement's values, or spread the value so far over new weights."""
+        is_statement = bool(values.any())
+        self.in_money = is_statement or self.value > 0
+        total = self.amounts.sum() if self.in_money else 1
+        self.amounts, self.is_held = values if is_statement else weights * total, weights != 0
+
+
+def _simulate(plan: _Plan, limit: float) -> Iterator[_Month]:
+    """Yield each month from the opening on. With no `limit`, nothing waits that can be guessed."""
+    book = _Positions(plan.weights.shape[1])
+    for at, reported in enumerate(plan.reported):
+        opening_value = book.value
+        book.pay(plan.opening_flows[at])
+        is_held, weight, is_missing = book.is_held, book.weights, np.isnan(reported)
+        share = float(np.abs(weight[is_held & is_missing]).sum())
+        returns = np.where(is_missing & (share <= limit + _SLACK), plan.estimated[at], reported)
+        if np.isinf(limit) and (known := is_held & ~np.isnan(returns))[:_CASH].any():
+            # A holding that has no guide is taken to earn what the others did, and cash nothing.
+            sizes = np.abs(weight * known)[:_CASH]
+            others = np.nansum(sizes * returns[:_CASH]) / max(sizes.sum(), _SPECK)
+            returns = np.where(np.isnan(returns), [*[others] * len(sizes), 0], returns)
+        parts = book.earn(returns)
+        book.pay(plan.closing_flows[at])
+        computed = book.amounts if book.in_money else np.full_like(parts, np.nan)
+        end_weight = book.weights
+        if at in plan.dates:
+            book.reset(plan.weights[at], plan.values[at])
+            book.pay(plan.later_flows[at])
+        yield _Month(is_held, weight, parts, end_weight, computed, share, opening_value, book.value)
+
+
+def portfolio_books(
+    weights: pl.DataFrame, flows: pl.DataFrame, returns: pl.DataFrame, as_of: date, limit: float
+) -> Books:
+    """Build one portfolio's books, from its WEIGHTS and the `flows` that count.
+
+    `returns` has `series_id` (null for cash), `month`, `ret` and `basis`. `limit` is the largest
+    weight that may be estimated.
+    """
+    given = pl.concat([weights, flows], how="diagonal")
+    cash = pl.select(series_id=pl.lit(None, pl.String), name=pl.lit("Cash"))
+    assets = pl.concat([given.select(cash.columns), cash]).unique()
+    assets = assets.sort("series_id", nulls_last=True).with_row_index("asset")
+    dates = {index_of(day): day for day in weights["date"].unique()}
+    origins = dict(dates)
+    if len(flows) and (day := flows["date"].sort()[0]) < min(dates.values(), default=date.max):
+        origins = {index_of(day) - (day.day == 1): day} | dates
+    first = min(origins)
+    shape = index_of(as_of) - first + 1, len(assets)
+
+    def matrix(rows: pl.DataFrame, day: str, value: str, default: float = 0) -> Floats:
+        cells = rows.join(assets, on="series_id", nulls_equal=True)
+        cells = cells.group_by("asset", at=month_index(pl.col(day)) - first).agg(pl.sum(value))
+        cells = cells.filter(pl.col("at").is_between(0, shape[0] - 1))
+        values = np.full(shape, default, dtype=np.float64)
+        values[cells["at"].to_numpy(), cells["asset"].to_numpy()] = cells[value].to_numpy()
+        return values
+
+    stated = month_index(_DATE).replace_strict(dates, default=None, return_dtype=pl.Date)
+    is_opening, is_later = _DATE.dt.day() == 1, (stated < _DATE).fill_null(False)
+    is_estimate = pl.col("basis") == "estimated"
+    plan = _Plan(
+        matrix(weights, "date", "weight"),
+        matrix(weights, "date", "value"),
+        {at - first: day for at, day in dates.items()},
+        *(
+            matrix(flows.filter(timing), "date", "flow")
+            for timing in (is_opening, ~is_opening & ~is_later, is_later)
+        ),
+        *(
+            matrix(returns.filter(each), "month", "ret", np.nan)
+            for each in (~is_estimate, is_estimate)
+        ),
+    )
+    months = list(_simulate(plan, limit))
+    name = pl.lit(given["portfolio"][0]).alias("portfolio")
+    holdings = _holdings(months, assets, first, origins).join(
+        returns, on=["series_id", "month"], how="left", nulls_equal=True, maintain_order="left"
+    )
+    is_used = ~is_estimate | (pl.col("contribution").is_not_null() & (pl.col("weight") != 0))
+    return Books(
+        HOLDINGS.conform(
+            holdings.with_columns(name, pl.when(is_used).then(pl.col("ret", "basis")))
+        ),
+        PORTFOLIO_MONTHS.conform(_totals(months, plan, first).with_columns(name)),
+        RECONCILIATIONS.conform(_reconciliations(months, plan, assets).with_columns(name)),
+    )
+
+
+def _holdings(
+    months: list[_Month], assets: pl.DataFrame, first: int, origins: dict[int, date]
+) -> pl.DataFrame:
+    # What was bought at a month's end has a row for its closing weight.
+    is_listed = np.array([month.is_held | (np.abs(month.end_weight) > 0) for month in months])
+    is_listed[0] = False
+    at, asset = np.nonzero(is_listed)
+    starts = sorted(origins)
+    figures = {
+        name: np.array([getattr(month, name) for month in months])[at, asset]
+        for name in ("weight", "contribution", "end_weight")
+    }
+    return assets[asset].with_columns(
+        *(pl.Series(name, each, nan_to_null=True) for name, each in figures.items()),
+        month=index_month(pl.lit(pl.Series(at + first))),
+        date=pl.Series([origins[each] for each in starts]).gather(
+            np.searchsorted(starts, at + first) - 1
+        ),
+    )
+
+
+def _totals(months: list[_Month], plan: _Plan, first: int) -> pl.DataFrame:
+    def returns(months: list[_Month]) -> Floats:
+        return np.array(
+            [max(m.contribution.sum(), -1) if m.is_held.any() else np.nan for m in months]
+        )
+
+    ret = returns(months)
+    guessed = list(_simulate(plan, np.inf)) if np.isnan(ret[1:]).any() else months
+    opening, closing = np.array([(month.opening_value, month.value) for month in months]).T
+    has_amounts = np.cumsum(np.isfinite(closing)) - np.isfinite(closing) > 0
+    at_start = np.where(has_amounts, plan.opening_flows.sum(axis=1), np.nan)
+    flow = at_start + (plan.closing_flows + plan.later_flows).sum(axis=1)
+    figures = {
+        "ret": ret,
+        "estimated_weight": np.array([month.estimated_weight for month in guessed]),
+        "value": closing,
+        "flow": flow,
+        "profit": closing - opening - flow,
+        "opening_value": opening,
+        "opening_flow": at_start,
+        "flash_ret": np.where(np.isnan(ret), returns(guessed), np.nan),
+    }
+    month = index_month(pl.int_range(pl.len()) + first)
+    return pl.DataFrame(figures, nan_to_null=True).with_columns(month=month)[1:]
+
+
+def _reconciliations(months: list[_Month], plan: _Plan, assets: pl.DataFrame) -> pl.DataFrame:
+    statements = [at for at in sorted(plan.dates) if at and plan.values[at].any()]
+    found = [
+        assets.with_columns(
+            date=plan.dates[at], stated=plan.values[at], computed=months[at].computed
+        )
+        for at in statements
+    ]
+    rows = pl.concat([RECONCILIATIONS.empty(), *found], how="diagonal_relaxed")
+    stated, computed = pl.col("stated"), pl.col("computed")
+    rows = rows.filter(computed.is_not_nan(), (stated != 0) | (computed != 0))
+    return rows.with_columns(difference=stated - computed)
