@@ -19,6 +19,7 @@ from hedgescore.transforms.portfolios.money import period_figures
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
 
 _MOST_RESTATED = _MOST_BARS = 12
+_REST = "All others"
 _ID, _MONTH, _DATE = pl.col("series_id"), pl.col("month"), pl.col("date")
 
 
@@ -134,11 +135,11 @@ def _groups(held: pl.DataFrame, parts: pl.DataFrame, funds: pl.DataFrame) -> dic
         sums = rows.group_by("window_name", label=label).agg(pl.sum("share").round(10))
         order = sums.sort("window_name", -pl.col("share").abs(), "label")["label"]
         largest = order.unique(maintain_order=True).head(_MOST_BARS).implode()
-        label = (
-            pl.when(pl.col("label").is_in(largest)).then("label").otherwise(pl.lit("All others"))
-        )
+        label = pl.when(pl.col("label").is_in(largest)).then("label").otherwise(pl.lit(_REST))
         sums = sums.group_by("window_name", label=label).agg(pl.sum("share"))
-        found[key] = sums.sort("window_name", -pl.col("share"), "label").to_dicts()
+        found[key] = sums.sort(
+            "window_name", pl.col("label") == _REST, -pl.col("share"), "label"
+        ).to_dicts()
     return {"groups": found}
 
 

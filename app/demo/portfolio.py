@@ -15,7 +15,7 @@ def portfolio_rows(funds: pl.DataFrame) -> pl.DataFrame:
         (_OPENED, "market", 30_000_000, None),
         (_OPENED, "cash", 10_000_000, None),
         (date(2022, 9, 30), "market", None, -12_000_000),
-        (date(2025, 6, 30), "cash", None, -5_000_000),
+        (date(2025, 6, 30), "cash", None, -3_000_000),
     ]
     for strategy in STRATEGIES:
         rows.append((_OPENED, f"{strategy.code}02", 60_000_000 // len(STRATEGIES), None))

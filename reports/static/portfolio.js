@@ -15,7 +15,7 @@ function drawGroups(key, rows, windowName, windowTitle) {
   }));
   const [left, right] = sides.length > 1 ? [[0, 0.45], [0.55, 1]] : [[0, 1]];
   const scale = { ...PERCENT_AXIS, nticks: 3, tickangle: 0 };
-  const most = innerWidth < 500 ? 18 : 30;
+  const most = innerWidth < 500 ? 22 : 30;
   chartIn(`by-${key}`, note(right ? `${windowTitle}: the parts add up to the total return.` : "The latest weights."), traces, {
     showlegend: false, bargap: 0.35,
     xaxis: axis("Weight now", { ...scale, domain: left }),

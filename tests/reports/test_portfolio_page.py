@@ -52,10 +52,10 @@ def test_it_leads_with_the_month_then_what_changed_weights_and_contributions(pag
         [
             re.compile("^December: −"),
             "What changed in the holdings",
-            "Weights",
-            "Contributions",
             "By strategy",
             "By manager",
+            "Weights",
+            "Contributions",
             "Growth of 100",
         ]
     )
