@@ -13,7 +13,7 @@ from hedgescore.schemas.months import index_of, month_at, month_index
 from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, PORTFOLIO_MONTHS, WEIGHTS
 from hedgescore.sql.snapshots.catalog import previous
 from hedgescore.transforms.portfolios import changes
-from hedgescore.transforms.portfolios.cautions import missing_returns
+from hedgescore.transforms.portfolios.cautions import missing_returns, unreconciled
 from hedgescore.transforms.portfolios.money import period_figures
 
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
@@ -119,7 +119,9 @@ def _performance(context: ReportContext, name: str, months: pl.DataFrame) -> dic
         lead = None if ret is None or other is None else ret - other
         shown = {"title": title, "start": span[0], "ret": ret, "benchmark": other, "lead": lead}
         periods.append(dict.fromkeys(("profit", "irr", "flow", "value")) | figures | shown)
-    return found | {"periods": periods}
+    since = month_at(min(starts.values()))
+    doubt = unreconciled(context.snapshot.books(), name, since, month_at(last))
+    return found | {"periods": periods, "unreconciled": doubt}
 
 
 def _groups(held: pl.DataFrame, parts: pl.DataFrame, funds: pl.DataFrame) -> dict[str, Any]:

@@ -131,7 +131,7 @@ class StoredContext:
     retracted: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The retracted returns, with their `delivery_id`, and whether all of it was: `is_whole`."""
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
-    """For a file of weights: those in force, with the flows."""
+    """For a file of weights: GIVEN_WEIGHTS in force, with `delivery_id` and `file_name`."""
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:

@@ -184,14 +184,17 @@ PORTFOLIO_WINDOWS = Table(
 
 RECONCILIATIONS = Table(
     "reconciliations",
-    "Each later statement of a portfolio, beside the values that returns and flows had led to.",
-    _SET_KEY,
+    "Each later statement and each closing redemption, beside the value that was computed.",
+    (*_SET_KEY, "kind"),
     (
         _PORTFOLIO,
-        replace(_DATE, description="The statement's date."),
+        replace(_DATE, description="The statement's date, or the day that the flow takes effect."),
         _HOLDING,
         _NAME,
-        _amount("stated", "The statement's value; 0 if it lacks the holding.").required(),
+        Column(
+            "kind", pl.String, "What it is.", nullable=False, values=("statement", "redemption")
+        ),
+        _amount("stated", "The statement's value, or 0; or what the redemption paid.").required(),
         _amount("computed", "The value from the last statement, returns and flows.").required(),
         _amount("difference", "stated − computed.").required(),
     ),

@@ -198,7 +198,7 @@ class Store:
             )
         series, weights = SERIES.empty(), GIVEN_WEIGHTS.empty()
         if parsed.role == "portfolio":
-            series, weights = self._series(None), GIVEN_WEIGHTS.conform(self._select("weights"))
+            series, weights = self._series(None), self._select("weights")
         return StoredContext(
             returns, roles, aliases, earlier, series, attributes, feed, retracted, weights
         )

@@ -115,6 +115,20 @@ def test_a_date_that_a_new_version_lacks_is_dropped_but_an_increment_drops_none(
     assert [row[7:12] for row in stored(desk)] == ["01-31", "03-31", "09-30"]
 
 
+def test_a_flow_that_has_moved_to_a_later_date_is_told_with_its_remedy(desk, unrecorded):
+    desk.drop("funds/funds.csv", funds())
+    said = []
+    for row in ("2020-03-01,a,,5", "2020-04-01,a,,5", "2020-05-01,a,,7"):
+        desk.drop("portfolios/flows.csv", amounts(row))
+        said.append(desk("ingest").err)
+    assert "retract 2 --series P --month 2020-03" in said[1]
+    assert "--series" not in said[2]
+    desk("retract", "2", "--series", "P", "--month", "2020-03")
+    with open_store(desk.home) as store:
+        assert store.knowledge().weights["flow"].to_list() == [5, 7]
+        assert store.issues()["kind"].to_list() == ["date_omitted"] * 2
+
+
 def test_flows_of_several_files_add_up_and_a_mended_date_counts_once(desk, unrecorded):
     desk.drop("funds/funds.csv", funds())
     desk.drop("portfolios/other.csv", "portfolio,date,series_id,flow\nP,2020-04-30,b,-2")
@@ -136,6 +150,7 @@ def test_flows_of_several_files_add_up_and_a_mended_date_counts_once(desk, unrec
     [
         (["2020-06-30,c,2,"], 3),
         (["2020-06-30,c,100,"], 3),
+        (["2020-06-30,a,55,"], 3),
         (["2020-06-30,a,0.5,", "2020-06-30,b,0.3,", "2020-06-30,c,0.2,"], 3),
         (["2020-06-30,c,,2"], 0),
         (["2020-06-30,a,60,", "2020-06-30,b,45,"], 0),

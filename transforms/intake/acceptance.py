@@ -11,7 +11,12 @@ from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.transforms.intake.comparison import CHECKS, Comparison
 from hedgescore.transforms.intake.entries import held_entry, still_held_entry, unchanged_entry
 from hedgescore.transforms.intake.file_names import month_in_name
-from hedgescore.transforms.intake.holdings import cash_id_warnings, check_portfolio_ids, large_sale
+from hedgescore.transforms.intake.holdings import (
+    cash_id_warnings,
+    check_portfolio_ids,
+    large_sale,
+    omitted_dates,
+)
 from hedgescore.transforms.intake.retraction import repeated_delivery, without_retracted
 from hedgescore.transforms.intake.stored_ids import (
     source_prefix,
@@ -76,10 +81,7 @@ def decide_intake(
         *_continuation_notes({k: v for k, v in continued.items() if k not in context.aliases}),
         *_inferred_id_notes(match),
         *_likely_estimates(parsed, entry),
-        *(
-            _issue_and_warning("doubtful_cash", _WHOLE_FILE, d)
-            for d in cash_id_warnings(parsed.weights, context)
-        ),
+        *_portfolio_notes(parsed, context, entry),
         *(
             _replacement_notes(replaced, context.earlier, parsed)
             if context.earlier and replaced
@@ -90,7 +92,7 @@ def decide_intake(
         parsed,
         decisions=(*parsed.decisions, *_id_decisions(match)),
         issues=pl.concat([parsed.issues, *(issues for issues, _ in notes)]),
-        warnings=(*parsed.warnings, *(warning for _, warning in notes)),
+        warnings=(*parsed.warnings, *(warning for _, warning in notes if warning)),
     )
     again = f"Read again; it replaces delivery {replaced.delivery_id}." if replaced else None
     return Delivery(
@@ -293,6 +295,20 @@ def _continuation_notes(continued: dict[str, str]) -> Iterator[tuple[pl.DataFram
         yield _issue_and_warning(
             "continued_series", pl.DataFrame({"series_id": [series_id]}), detail
         )
+
+
+def _portfolio_notes(
+    parsed: ParsedFile, context: StoredContext, entry: LedgerEntry
+) -> Iterator[tuple[pl.DataFrame, str]]:
+    if parsed.role != "portfolio":
+        return
+    for detail in cash_id_warnings(parsed.weights, context):
+        yield _issue_and_warning("doubtful_cash", _WHOLE_FILE, detail)
+    if not context.earlier and (
+        found := omitted_dates(parsed.weights, context.weights, entry.file_name)
+    ):
+        issue, warning = _issue_and_warning("date_omitted", _WHOLE_FILE, found[0])
+        yield issue, warning * found[1]
 
 
 def _likely_estimates(parsed: ParsedFile, entry: LedgerEntry) -> Iterator[tuple[pl.DataFrame, str]]:

@@ -5,6 +5,7 @@ import polars as pl
 from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.schemas.knowledge import StoredContext
 from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
+from hedgescore.transforms.parsing.cells.grid import quoted
 from hedgescore.transforms.parsing.notes import some
 
 _MOST_SOLD = 0.5
@@ -74,6 +75,7 @@ def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]
 
 def large_sale(given: pl.DataFrame, stored: pl.DataFrame) -> str | None:
     """Describe the first new set of values that sells most of a portfolio, with no such flows."""
+    stored = stored.select(given.columns)
     key, day = ["portfolio", "date", "series_id"], pl.col("date")
     is_flow = pl.col("weight").is_null()
     news = given.filter(pl.col("value").is_not_null()).join(
@@ -99,9 +101,29 @@ def large_sale(given: pl.DataFrame, stored: pl.DataFrame) -> str | None:
         held = rows.drop_nulls("series_id").group_by("series_id").agg(pl.sum("amount").clip(0))
         gone = held.join(now, on="series_id", how="anti")["amount"].sum()
         fall = float(rows["amount"].sum()) - float(now["value"].sum()) if has_amounts else 0
-        if (share := max(float(gone), fall) / capital) > _MOST_SOLD:
+        is_lone = now["series_id"].count() == 1 and (held["amount"] > 0).sum() > 2
+        if (share := max(float(gone), fall) / capital) > _MOST_SOLD / (2 if is_lone else 1):
             return (
                 f"its values for {date} would sell {min(share, 1):.0%} of {name!r}, as each date's "
                 "values are the whole portfolio"
             )
     return None
+
+
+def omitted_dates(given: pl.DataFrame, stored: pl.DataFrame, file: str) -> tuple[str, bool] | None:
+    """Describe the dates of a file's last version that it lacks, and say if it looks like a slip.
+
+    A file that only goes on from the last is an increment, whose earlier dates are meant to stay.
+    """
+    key = ["portfolio", "date"]
+    old = stored.filter(file_name=file).filter(pl.col("delivery_id") == pl.col("delivery_id").max())
+    if (lacking := old.join(given, on=key, how="anti").sort(key)).is_empty():
+        return None
+    name, day, number = lacking.select(*key, "delivery_id").row(0)
+    detail = (
+        f"It lacks {lacking.select(key).n_unique():,} date(s) of its last version, such as {day} "
+        f"of {name!r}. If it repeats another, those after its first are dropped; the rest stay. "
+        f"`hedgescore retract {number} --series {quoted(name)} --month {day:%Y-%m}` takes that out."
+    )
+    has_moved = len(lacking.join(given, on=["portfolio", "series_id", "flow"], how="semi")) > 0
+    return detail, has_moved or len(lacking) < len(old) or given["date"].sort()[0] < day

@@ -155,7 +155,7 @@ _caution(
     _percent(pl.col("old_ret"), 2), _percent(pl.col("new_ret"), 2), on_every_basis=True,
 )
 _caution(
-    "gaps", (pl.col("n_missing_months") > 0) & (pl.col("role") != "portfolio"),
+    "gaps", pl.col("n_missing_months") > 0,
     "The window lacks some months. The figures skip the gap, and are not ranked.",
     "The window lacks {}. The figures skip the gap, and are not ranked.",
     _months(pl.col("n_missing_months")),

@@ -29,8 +29,11 @@ def _flow_counts() -> pl.Expr:
     opened = _DATE.filter(~IS_FLOW).min().over("portfolio")
     valued = _DATE.filter(pl.col("value").is_not_null()).min().over("portfolio")
     was_paid = ((pl.col("flow") > 0) & (opened > _DATE)).any().over("portfolio", "series_id")
-    is_explained = (was_paid | _ID.is_null()).filter(~IS_FLOW & (opened == _DATE)).all()
-    has_history = is_explained.over("portfolio") & was_paid.any().over("portfolio")
+    is_first = ~IS_FLOW & (opened == _DATE)
+    paid = pl.col("flow").clip(0).filter(opened > _DATE).sum()
+    # Less would be top-ups of holdings that were there already.
+    is_enough = (paid > 0) & (2 * paid >= pl.col("value").filter(is_first).sum())
+    has_history = ((was_paid | _ID.is_null()).filter(is_first).all() & is_enough).over("portfolio")
     return (opened.is_null() | has_history | (valued < _DATE)).fill_null(False)
 
 

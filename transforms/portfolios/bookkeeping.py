@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from hedgescore.schemas.months import index_month, index_of, month_index
+from hedgescore.schemas.months import index_month, index_of, month_at, month_index
 from hedgescore.schemas.portfolios import (
     HOLDINGS,
     PORTFOLIO_MONTHS,
@@ -21,7 +21,9 @@ from hedgescore.schemas.portfolios import (
 from hedgescore.transforms.array_types import Booleans, Floats
 
 _DATE, _CASH = pl.col("date"), -1
-_SPECK, _SLACK = 1e-12, 1e-9  # what arithmetic and rounding to cents leave over
+_SPECK, _SLACK = 1e-12, 1e-9  # what arithmetic leaves over, in a return and in a sum of weights
+_Closed = tuple[Floats, Floats]
+"""By asset: what a redemption that closed it paid, and what it was computed to be worth."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class _Month:
     end_weight: Floats
     computed: Floats
     """Each holding's amount, before any statement."""
+    closed: list[_Closed]
+    """At the month's start, and at its end."""
     estimated_weight: float
     opening_value: float
     value: float
@@ -68,21 +72,16 @@ class _Positions:
         total = self.amounts.sum()
         return np.zeros_like(self.amounts) if total <= 0 else self.amounts / total
 
-    def pay(self, flows: Floats) -> None:
+    def pay(self, flows: Floats) -> _Closed:
         """Apply flows. A redemption of about all of a holding, or of more, closes it."""
-        if not (self.in_money and flows.any()):
-            return
         before, after = self.amounts, self.amounts + flows
-        is_closed = (flows < 0) & (before >= 0) & (after < WEIGHT_ROUNDING * before)
-        is_closed[_CASH] = False
-        rest = after[is_closed].sum()
-        after[is_closed] = 0
-        if abs(rest) > _SLACK * before.sum():
-            after[_CASH] += rest
-        self.amounts = after
-        self.is_held = (self.is_held | (flows != 0) | (np.abs(after) > 0)) & ~is_closed
-        if after.sum() <= WEIGHT_ROUNDING * before.sum() * (not self.is_held[:_CASH].any()):
-            self.amounts, self.is_held = np.zeros_like(after), np.zeros_like(is_closed)
+        is_closed = (flows < 0) & (before >= 0) & (after < WEIGHT_ROUNDING * before) & self.in_money
+        # Cash may be overdrawn while anything else is held.
+        is_closed[_CASH] &= not (self.is_held | (flows > 0))[:_CASH][~is_closed[:_CASH]].any()
+        if self.in_money and flows.any():
+            self.amounts = np.where(is_closed, 0, after)
+            self.is_held = (self.is_held | (flows != 0)) & ~is_closed
+        return np.where(is_closed, -flows, 0), np.where(is_closed, before, 0)
 
     def earn(self, returns: Floats) -> Floats:
         """Grow by a month's returns, and give each holding's contribution."""
@@ -112,7 +111,7 @@ def _simulate(plan: _Plan, limit: float) -> Iterator[_Month]:
     book = _Positions(plan.weights.shape[1])
     for at, reported in enumerate(plan.reported):
         opening_value = book.value
-        book.pay(plan.opening_flows[at])
+        closed = [book.pay(plan.opening_flows[at])]
         is_held, weight, is_missing = book.is_held, book.weights, np.isnan(reported)
         share = float(np.abs(weight[is_held & is_missing]).sum())
         returns = np.where(is_missing & (share <= limit + _SLACK), plan.estimated[at], reported)
@@ -122,13 +121,15 @@ def _simulate(plan: _Plan, limit: float) -> Iterator[_Month]:
             others = np.nansum(sizes * returns[:_CASH]) / max(sizes.sum(), _SPECK)
             returns = np.where(np.isnan(returns), [*[others] * len(sizes), 0], returns)
         parts = book.earn(returns)
-        book.pay(plan.closing_flows[at])
+        closed.append(book.pay(plan.closing_flows[at]))
         computed = book.amounts if book.in_money else np.full_like(parts, np.nan)
         end_weight = book.weights
         if at in plan.dates:
             book.reset(plan.weights[at], plan.values[at])
-            book.pay(plan.later_flows[at])
-        yield _Month(is_held, weight, parts, end_weight, computed, share, opening_value, book.value)
+            closed.append(book.pay(plan.later_flows[at]))
+        yield _Month(
+            is_held, weight, parts, end_weight, computed, closed, share, opening_value, book.value
+        )
 
 
 def portfolio_books(
@@ -185,7 +186,7 @@ def portfolio_books(
             holdings.with_columns(name, pl.when(is_used).then(pl.col("ret", "basis")))
         ),
         PORTFOLIO_MONTHS.conform(_totals(months, plan, first).with_columns(name)),
-        RECONCILIATIONS.conform(_reconciliations(months, plan, assets).with_columns(name)),
+        RECONCILIATIONS.conform(_reconciliations(months, plan, assets, first).with_columns(name)),
     )
 
 
@@ -236,15 +237,27 @@ def _totals(months: list[_Month], plan: _Plan, first: int) -> pl.DataFrame:
     return pl.DataFrame(figures, nan_to_null=True).with_columns(month=month)[1:]
 
 
-def _reconciliations(months: list[_Month], plan: _Plan, assets: pl.DataFrame) -> pl.DataFrame:
-    statements = [at for at in sorted(plan.dates) if at and plan.values[at].any()]
-    found = [
-        assets.with_columns(
-            date=plan.dates[at], stated=plan.values[at], computed=months[at].computed
-        )
-        for at in statements
-    ]
-    rows = pl.concat([RECONCILIATIONS.empty(), *found], how="diagonal_relaxed")
+def _reconciliations(
+    months: list[_Month], plan: _Plan, assets: pl.DataFrame, first: int
+) -> pl.DataFrame:
+    found = [RECONCILIATIONS.empty()]
+
+    def add(kind: str, day: date, stated: Floats, computed: Floats) -> None:
+        if stated.any():
+            found.append(
+                assets.with_columns(kind=pl.lit(kind), date=day, stated=stated, computed=computed)
+            )
+
+    for at, month in enumerate(months):
+        end = month_at(first + at)
+        for day, closed in zip((end.replace(day=1), end, end), month.closed, strict=False):
+            add("redemption", day, *closed)
+        if at and at in plan.dates:
+            add("statement", plan.dates[at], plan.values[at], month.computed)
     stated, computed = pl.col("stated"), pl.col("computed")
+    rows = pl.concat(found, how="diagonal_relaxed")
     rows = rows.filter(computed.is_not_nan(), (stated != 0) | (computed != 0))
+    rows = rows.group_by("date", "series_id", "name", "kind", maintain_order=True).agg(
+        stated.sum(), computed.sum()
+    )
     return rows.with_columns(difference=stated - computed)

@@ -17,7 +17,7 @@ from hedgescore.transforms.portfolios.assembly import FLOW_COUNTS, IS_FLOW, IS_L
 _ID, _MONTH, _WEIGHT = pl.col("series_id"), pl.col("month"), pl.col("weight")
 _MOSTLY = 0.5
 _MOST_EXPOSURE = 2
-# Shares of a statement's total: what rounding can explain, and what distorts a profit.
+# Shares of a portfolio's value: what rounding can explain, and what distorts a profit.
 _ROUNDED_STATEMENT, _UNRECONCILED = 1e-5, 0.01
 _Issue = tuple[str, date | None, str, str]
 
@@ -80,28 +80,44 @@ def portfolio_cautions(
     ):
         # Missing first months move the portfolio's start and leave no gap, so itd lists them all.
         own = [w for w in waiting if w.portfolio == name and (w.until >= start or window == "itd")]
-        statements = books.reconciliations.filter(
-            pl.col("date").dt.month_end().is_between(start, end), portfolio=name
-        )
         details = {
             "gaps": f"The window lacks {gaps} month(s), so it has no figures." * bool(gaps),
             "waiting": " ".join(map(str, own)),
             **dict(_holding_cautions(held.filter(start <= _MONTH, portfolio=name))),
-            "unreconciled": _unreconciled(statements),
+            "unreconciled": unreconciled(books, name, start, end),
         }
         rows += [(name, window, kind, detail) for kind, detail in details.items() if detail]
     return pl.DataFrame(rows, schema=CAUTIONS.dtypes, orient="row")
 
 
-def _unreconciled(statements: pl.DataFrame) -> str:
-    totals = statements.group_by("date").agg(pl.sum("stated", "difference"))
-    far = totals.filter(pl.col("difference").abs() > _UNRECONCILED * pl.col("stated"))
+def _differences(books: Books) -> pl.DataFrame:
+    """Sum up each month's RECONCILIATIONS, with the `name` that differs `most`."""
+    difference = pl.col("difference")
+    worst = difference.abs().arg_max()
+    months = books.reconciliations.group_by("portfolio", month=pl.col("date").dt.month_end()).agg(
+        difference.sum(),
+        pl.sum("computed"),
+        pl.col("name", "kind").get(worst),
+        most=difference.get(worst),
+    )
+    size = pl.max_horizontal("computed", "opening_value")
+    rows = months.join(books.months, on=["portfolio", "month"], how="left").sort(
+        "portfolio", "month"
+    )
+    rows = rows.filter(pl.col("most").abs() > _ROUNDED_STATEMENT * size)
+    return rows.with_columns(is_large=difference.abs() > _UNRECONCILED * size)
+
+
+def unreconciled(books: Books, portfolio: str, start: date, end: date) -> str:
+    """Describe the large differences in a period's profit, or return nothing."""
+    far = _differences(books).filter("is_large", _MONTH.is_between(start, end), portfolio=portfolio)
     if far.is_empty():
         return ""
+    last = far.row(-1, named=True)
     return (
-        f"Its profit and IRR include {far['difference'].sum():+,.0f} by which {len(far)} "
-        f"statement(s) differ from its returns and flows, the last on {far['date'].max()!s}. If "
-        "money was paid in or out, give that as a flow."
+        f"Its profit and IRR include {far['difference'].sum():+,.0f} that its returns and flows do "
+        f"not explain, most recently in a {last['kind']} of {last['month']:%B %Y} for "
+        f"{last['name']}. Look for a flow that is missing or wrong."
     )
 
 
@@ -156,25 +172,21 @@ def portfolio_issues(books: Books, knowledge: Knowledge, as_of: date) -> pl.Data
     if len(knowledge.weights):
         waits = missing_returns(books.holdings)
         rows += [(w.portfolio, w.month, "portfolio_waits", str(w)) for w in waits]
-        rows += _differing_statements(books.reconciliations)
+        rows += _differing_statements(books)
         rows += _unused_weights(knowledge, as_of)
     named = [(name, *rest, f"Portfolio {name!r}: {detail}") for name, *rest, detail in rows]
     return pl.DataFrame(named, schema=ISSUES.dtypes, orient="row")
 
 
-def _differing_statements(reconciliations: pl.DataFrame) -> Iterator[_Issue]:
-    for rows in reconciliations.partition_by("portfolio", "date"):
-        worst, total = (
-            rows.sort(pl.col("difference").abs()).row(-1, named=True),
-            rows["stated"].sum(),
+def _differing_statements(books: Books) -> Iterator[_Issue]:
+    for row in _differences(books).iter_rows(named=True):
+        detail = (
+            f"A {row['kind']} of {row['month']:%B %Y} is {row['difference']:+,.2f} from the "
+            f"computed value. {row['name']} differs most, by {row['most']:+,.2f}. The table "
+            "reconciliations has each holding."
         )
-        if abs(worst["difference"]) > _ROUNDED_STATEMENT * float(total):
-            detail = (
-                f"Its statement of {worst['date']} is {rows['difference'].sum():+,.2f} from the "
-                f"computed value. {worst['name']} differs most, by {worst['difference']:+,.2f}. "
-                "The table reconciliations has each holding."
-            )
-            yield worst["portfolio"], month_at(index_of(worst["date"])), "statement_differs", detail
+        kind = "unreconciled" if row["is_large"] else "statement_differs"
+        yield row["portfolio"], row["month"], kind, detail
 
 
 def _unused_weights(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:

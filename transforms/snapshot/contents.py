@@ -137,7 +137,8 @@ def peer_tables(
     for measure in settings.headline_measures:
         yield RANKS, rank_scores(scores, [measure], settings)
     yield UNRANKED, unranked(scores, funds, settings.headline_measures, settings)
-    yield CAUTIONS, cautions(scores, funds, settings, revisions)
+    has_figures = ~IS_PORTFOLIO | (pl.col("n_missing_months") == 0)
+    yield CAUTIONS, cautions(scores.filter(has_figures), funds, settings, revisions)
     yield SKILL, skill(scores, settings)
     yield MEASURE_AGREEMENT, measure_agreement(scores, settings)
     yield MEASURE_MOVERS, measure_movers(scores, settings)

@@ -61,7 +61,8 @@ def portfolio_concerns(
     for portfolio, series_id, name, last in told.rows():
         detail = (
             f"Portfolio {portfolio!r} still holds {name} ({series_id}), which is dead, and last "
-            f"reported {last:%B %Y}. Give its redemption as a flow, or new weights without it."
+            f"reported {last:%B %Y}. Give new weights or values without it, or redeem all "
+            f"of it with a flow, dated {last}."
         )
         yield Concern(
             "portfolio", portfolio, detail, None, f"{series_id}|{month_at(index_of(last) + 1)}"

@@ -35,8 +35,9 @@ kept as (
             )
     )
 )
-select portfolio, date, series_id, weight, value, flow
+select portfolio, date, series_id, weight, value, flow, delivery_id, file_name
 from kept
+join (select delivery_id, file_name from deliveries) using (delivery_id)
 qualify precedence = max(precedence) over (
     partition by portfolio, date, kind, if(kind = 'flow', series_id, null)
 )

@@ -180,6 +180,12 @@ def test_a_date_above_the_table_or_in_an_option(title, options):
         ("Date,a,b\n2020-05-31,0.01,-0.02\n2020-06-30,0.03,0.01", "like returns", "--role"),
         ("Date,a,b\n2020-06-30,600,400", "too large", "--units level"),
         ("Date,a,b,Total\n2020-06-30,0.5,0.3,1", "do not add up", "missing holding"),
+        ("date,series_id,type,flow\n2020-06-30,a,Subscription,-5", "in or out", "--replace"),
+        (
+            "date,series_id,type,flow\n2020-06-30,a,Sell,5\n2020-06-30,b,Other,5",
+            "in or out",
+            "--replace",
+        ),
         ("date,series_id,value,flow\n2020-06-30,a,,", "blank", "--skip-rows"),
     ],
 )
@@ -195,6 +201,9 @@ def test_a_refusal_names_what_is_missing(text, cause, remedy):
     [
         "flow\nP,2020-06-30,a,-700\nP,2020-06-30,a,200",
         "Type,Flow\nP,2020-06-30,a,Redemption,700\nP,2020-06-30,a,Subscription,200",
+        "Type,Flow\nP,2020-06-30,a,Full redemption,700\nP,2020-06-30,a,Switch in,200",
+        "Subscriptions,Redemptions\nP,2020-06-30,a,200,700",
+        "Flow ($000)\nP,2020-06-30,a,-0.5",
         "value,flow\nP,2020-06-30,a,0,(500)\nP,2020-01-31,a,900,0",
     ],
 )

@@ -104,16 +104,27 @@ def test_a_statement_resets_the_holdings_and_its_difference_is_listed():
     listed = found.reconciliations["stated", "computed", "difference"].to_numpy()
     assert listed == pytest.approx(np.array([[125, 121, 4], [130, 130, 0]]))
     ((kind, detail),) = found.issues
-    assert (kind, "is +4.00 from the computed value" in detail) == ("statement_differs", True)
+    assert (kind, "is +4.00 from the computed value" in detail) == ("unreconciled", True)
     assert "unreconciled" in found.cautions["kind"]
 
 
-@pytest.mark.parametrize(("paid", "cash"), [(121, None), (120.9, 0.1), (125, -4)])
-def test_a_redemption_of_about_all_closes_the_holding(paid, cash):
+@pytest.mark.parametrize(
+    ("paid", "kinds"), [(121, []), (120.9, ["statement_differs"]), (1210, ["unreconciled"])]
+)
+def test_a_redemption_of_about_all_or_more_closes_the_holding_and_is_reconciled(paid, kinds):
     found = run(STEADY | {"a": [0.1, 0.1, None, None]}, [*START, f"2020-10-31,a,,-{paid}"])
-    assert found.months["value"][-1] == pytest.approx(100 + (cash or 0))
-    last = found.holdings.filter(month=date(2020, 12, 31))["series_id"].to_list()
-    assert last == ["b", *[None] * bool(cash)]
+    assert found.months["value"][-1] == pytest.approx(100)
+    assert found.windows["itd"]["profit"] == pytest.approx(paid - 100)
+    assert found.holdings.filter(month=date(2020, 12, 31))["series_id"].to_list() == ["b"]
+    assert [kind for kind, _ in found.issues] == kinds
+
+
+def test_a_redemption_of_what_is_not_held_is_named():
+    found = run(STEADY, ["2020-08-31,a,100,", "2020-10-01,b,,-50"])
+    assert (
+        "redemption of October 2020 for b"
+        in found.cautions.filter(kind="unreconciled")["detail"][0]
+    )
 
 
 def test_a_portfolio_may_be_nothing_but_flows_and_may_stand_empty():
@@ -124,9 +135,11 @@ def test_a_portfolio_may_be_nothing_but_flows_and_may_stand_empty():
     assert found.windows["itd"]["profit"] is None
 
 
-@pytest.mark.parametrize(("bought", "months"), [("ab", 4), ("a", 2)])
-def test_flows_before_the_first_statement_count_if_they_bought_all_of_it(bought, months):
-    flows = [f"2020-08-31,{key},,100" for key in bought]
+@pytest.mark.parametrize(
+    ("bought", "paid", "months"), [("ab", 100, 4), ("a", 200, 2), ("ab", 9, 2)]
+)
+def test_flows_before_the_first_statement_count_if_they_bought_all_of_it(bought, paid, months):
+    flows = [f"2020-08-31,{key},,{paid}" for key in bought]
     found = run(STEADY, [*flows, "2020-10-31,a,121,", "2020-10-31,b,100,"])
     assert len(found.returns) == months
     assert [kind for kind, _ in found.issues] == ["flows_not_used"] * (months == 2)

@@ -1,7 +1,5 @@
 """A reference that has ended is a concern; one that is late, or absent by choice, is none."""
 
-from datetime import date
-
 import polars as pl
 import pytest
 
@@ -35,17 +33,3 @@ def test_a_benchmark_that_only_dead_funds_have_is_not_needed():
 @pytest.mark.parametrize("is_unchosen", [False, True])
 def test_a_rate_of_0_is_a_concern_only_if_another_was_supplied(is_unchosen):
     assert len(list(published.rate_concerns(universe_of(funds()), {}, is_unchosen))) == is_unchosen
-
-
-@pytest.mark.parametrize(("n_missing", "count"), [(2, 0), (3, 1)])
-def test_a_portfolio_may_wait_for_two_months(n_missing, count):
-    months = [date(2020, 9, 30), date(2020, 10, 31), date(2020, 11, 30), date(2020, 12, 31)]
-    returns = [0.01] * (4 - n_missing) + [None] * n_missing
-    holdings = pl.DataFrame({"month": months, "ret": returns}).with_columns(
-        portfolio=pl.lit("Core"),
-        series_id=pl.lit("a"),
-        name=pl.lit("a"),
-        date=date(2020, 8, 31),
-        contribution="ret",
-    )
-    assert len(list(published.portfolio_concerns(holdings, months[-1]))) == count

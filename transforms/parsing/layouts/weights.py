@@ -16,6 +16,7 @@ from hedgescore.transforms.parsing.cells.dates import (
 from hedgescore.transforms.parsing.cells.grid import (
     Grid,
     Row,
+    quoted,
     row_numbers,
     tidied,
     trimmed,
@@ -32,14 +33,21 @@ _HEADERS = {
     "weight": ("weight", "weights", "allocation"),
     "value": ("value", "marketvalue"),
     "flow": ("flow", "flows", "netflow", "netflows", "cashflow", "cashflows"),
+    "subscriptions": ("subscriptions", "subscription", "contributions"),
+    "redemptions": ("redemptions", "redemption", "withdrawals"),
 }
-_AMOUNTS = ("weight", "value", "flow")
+_FLOWS = ("flow", "subscriptions", "redemptions")
+_AMOUNTS = ("weight", "value", *_FLOWS)
+_SCALES = {r"000s?|k|thousands?": 1e3, "m[mn]?|millions?": 1e6, "bn|billions?": 1e9}
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _TOP_ROWS, _WIDEST = 40, 40
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\b(in|pct|percent|decimals?|bps)\b")
 _SIDES = ("side", "direction", "longshort", "ls", "position")
-_FLOW_TYPES = ("type", "transaction", "transactiontype", "flowtype", "direction", "side")
-_PAID_OUT = r"^(redemption|redeem|withdraw|sell|sale|distribution|outflow|out$)"
+_FLOW_TYPES = ("type", "transaction", "transactiontype", "flowtype", "direction", "description")
+_PAID_OUT = r"redemption|redeem|withdraw|distribution|\b(red|sell|sold|sale|out|outflow)\b"
+_PAID_IN = (
+    r"subscri|contribution|deposit|purchase|invest|\b(sub|buy|bought|in|inflow|top.?up|call)\b"
+)
 _AS_OF = re.compile(r"\b(as of|at|for|dated?)\b", re.IGNORECASE)
 _NOT_AS_OF = re.compile(r"\b(print|generat|creat|export|run|inception|since)", re.IGNORECASE)
 _CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
@@ -113,18 +121,30 @@ def read_positions(grid: Grid, beside_list: bool = False) -> list[Positions]:
     grid.refuse_faults()
     is_blank = pl.DataFrame({kind: each["number"].is_null() for kind, each in found.items()})
     _refuse_blanks(grid, next(iter(found.values())).filter(is_blank.fold(lambda a, b: a & b)))
-    tables = []
+    tables: dict[str, pl.DataFrame] = {}
     for kind, cells in found.items():
         amounts = _signed(grid, header, cells, kind).drop_nulls("number")
-        if len(found) > 1:  # beside the other column, 0 only fills a cell
+        if len(found) > 1:  # beside another column, 0 only fills a cell
             is_filler = _NUMBER == 0
-            amounts = amounts.filter(~(is_filler if kind == "flow" else is_filler.all().over(_SET)))
+            amounts = amounts.filter(~(is_filler if kind in _FLOWS else is_filler.all().over(_SET)))
         if len(amounts):
             if kind != "weight":
                 _refuse_currencies(grid, header, amounts)
-            _refuse_wrong_totals(grid, amounts, sums[kind])
-            tables.append(Positions(grid, amounts, kind))
-    return tables
+            _refuse_wrong_totals(grid, cells if kind == "redemptions" else amounts, sums[kind])
+            scale = 1 if kind == "weight" else _scale(grid.label(columns[kind]))
+            name = "flow" if kind in _FLOWS else kind
+            amounts = amounts.with_columns(_NUMBER * scale)
+            tables[name] = pl.concat([tables.get(name, amounts.clear()), amounts])
+    if "weight" in columns and set(_plain_headers(header)) & set(_HEADERS["value"]):
+        weight = quoted(grid.argument(columns["weight"]))
+        grid.warn(f"its values were not read. For profit and IRR, give --skip-columns {weight}.")
+    return [Positions(grid, rows, kind) for kind, rows in tables.items()]
+
+
+def _scale(header: str) -> float:
+    """What a header such as `Value ($000)` says that its amounts are to be multiplied by."""
+    aside = " ".join(re.findall(r"\w+", "".join(re.findall(r"[(\[].*", header.lower()))))
+    return next((size for word, size in _SCALES.items() if re.search(rf"\b({word})\b", aside)), 1)
 
 
 def _read_matrix(grid: Grid) -> Positions:
@@ -184,8 +204,8 @@ def _matrix_header(grid: Grid) -> tuple[int, dict[str, int], list[int]]:
             return at, columns, others
     raise grid.no_table(
         f"weights need the header {lacking}",
-        f"Give --rename HEADER={lacking.partition(',')[0]}; --columns does not apply. If it holds "
-        "returns, give another --role, or move it",
+        f"Give --rename HEADER={lacking.partition(', and')[0]}; --columns does not apply. If it "
+        "holds returns, give another --role, or move it",
     )
 
 
@@ -267,6 +287,8 @@ def _columns(row: Row) -> dict[str, int]:
             found[kind] = cols[0]
     if "weight" in found:
         found.pop("value", None)
+    if "flow" in found:  # which is their sum
+        found = {kind: col for kind, col in found.items() if kind not in _FLOWS[1:]}
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
@@ -327,12 +349,23 @@ def _beside(grid: Grid, header: Row, names: tuple[str, ...], rows: pl.Series) ->
 
 def _signed(grid: Grid, header: Row, rows: pl.DataFrame, kind: str) -> pl.DataFrame:
     """Make negative what a column beside calls a short position, or a redemption."""
-    headers, pattern = (_FLOW_TYPES, _PAID_OUT) if kind == "flow" else (_SIDES, "^(short|s)$")
-    sides = _beside(grid, header, headers, rows["row"])
-    if sides is None or not (is_out := sides.str.contains(pattern).fill_null(False)).any():
+    if kind == "redemptions":
+        return rows.with_columns(-_NUMBER.abs())
+    sides = _beside(grid, header, _FLOW_TYPES if kind == "flow" else _SIDES, rows["row"])
+    if sides is None or kind == "subscriptions":
         return rows
-    what = "redemptions" if kind == "flow" else "short positions"
-    grid.notes.decide(what, "negative, whatever their sign", "the column of sides")
+    is_out = sides.str.contains(_PAID_OUT if kind == "flow" else "^(short|s)$").fill_null(False)
+    is_in = sides.str.contains(_PAID_IN).fill_null(False) & ~is_out
+    if kind == "flow" and (is_in | is_out).any():
+        # Where redemptions have their own sign, a flow of an unknown type needs no help.
+        is_unsigned = (rows["number"].filter(is_out) > 0).any()
+        unclear = (_NUMBER < 0) & is_in | (_NUMBER > 0) & ~(is_in | is_out) & is_unsigned
+        cause = "its type does not show whether this is paid in or out"
+        remedy = "Give --replace TYPE=Subscription or TYPE=Redemption, or --skip-columns for it"
+        grid.refuse_any(rows.filter(unclear), cause, remedy, code="unclear_status")
+    if is_out.any():
+        what = "redemptions" if kind == "flow" else "short positions"
+        grid.notes.decide(what, "negative, whatever their sign", "the column beside them")
     return rows.with_columns(number=pl.when(is_out).then(-_NUMBER.abs()).otherwise(_NUMBER))
 
 
