@@ -28,7 +28,7 @@ def test_prefect_shows_the_real_graph(desk, prefect_api):
     desk.drop("funds/funds.csv", funds())
     desk.drop("funds/more.csv", funds("d"))
     desk("run")
-    wait_until(lambda: edges_of_last_run(prefect_api) >= NIGHT, 30)
+    wait_until(lambda: edges_of_last_run(prefect_api) >= NIGHT)
     assert edges_of_last_run(prefect_api) - NIGHT <= {
         ("window-and-flag", "stage-inputs"),
         *(("stage-inputs", task) for task in ("rank-peers", "validate-output", "write-parquet")),
