@@ -203,6 +203,14 @@ def test_two_vendors_with_the_same_ids_stay_apart_when_their_names_vary(desk):
     ]
 
 
+def test_a_funds_only_cell_is_not_taken_for_a_remark(desk):
+    desk.drop("funds/v_2020-11.csv", funds(last="2020-11").pivot("series_id", index="month"))
+    row = desk.drop("funds/v_2020-12.csv", "month,a,b,c,Source\n2020-12-31,0.01,-0.02,tbc,Acme")
+    assert "the column of 'c' holds text" in night(desk, 1, expect=3).err
+    desk("ingest", row, "--replace", "tbc=0.013")
+    assert newest(desk) == [0.013]
+
+
 def test_new_ids_are_held_and_a_feed_of_launches_is_held_only_once(desk):
     desk.drop("funds/new_2020-10.csv", funds("ab", last="2020-10"))
     night(desk, 1)

@@ -148,6 +148,11 @@ def comparison_for(reading: PlannedRead, parsed: ParsedFile, context: StoredCont
         ids - known,
         is_read_again=bool(earlier) and not reading.is_asked,
         has_given_units=reading.gives_units,
+        text_columns={
+            source_prefix(reading.entry.options) + each.choice
+            for each in parsed.decisions
+            if each.topic == "text column"
+        },
         newer_file=None if earlier else _newer_file(reading.entry.file_name, context.feed),
     )
 

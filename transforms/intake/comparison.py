@@ -48,6 +48,8 @@ class Comparison:
     new_ids: set[str] = field(default_factory=set)
     is_read_again: bool = False
     has_given_units: bool = False
+    text_columns: set[str] = field(default_factory=set)
+    """The headers, as ids, of the columns that were not read because they have no number."""
     newer_file: str | None = None
     """The last file of its feed, if that is named for a later month."""
 
@@ -320,6 +322,12 @@ def _blanks_column(c: Comparison) -> str | None:
     return _most_funds(c, value.is_null() | is_placeholder, "blank")
 
 
+def _has_text_for_series(c: Comparison) -> str | None:
+    """In a file of one month, a single bad cell makes a fund's column look like remarks."""
+    lost = sorted(c.text_columns & (c.current_ids - c.ids))
+    return f"the column of {lost[0]!r} holds text, and no return" if lost else None
+
+
 _IF_MEANT = "--accept-restatement if the change is real"
 _IF_LATE = f"--received and the day that it was first sent, or {_IF_MEANT}"
 _OTHER_FUNDS = "--source NAME if these are other funds with the same ids"
@@ -342,6 +350,11 @@ CHECKS = (
     Check("repeated", _repeats_last_month, "--accept-restatement if the figures are right"),
     Check("new_ids", _replaces_ids, _IF_NEW_IDS),
     Check("new_ids", _respells_ids, _IF_NEW_IDS),
+    Check(
+        "blanked",
+        _has_text_for_series,
+        "--replace TEXT=NUMBER, or --blanks TEXT or --accept-restatement if it means no value",
+    ),
     Check("renamed", _renames_funds, f"{_OTHER_FUNDS}, or {_IF_MEANT}"),
     Check(
         "blanked",

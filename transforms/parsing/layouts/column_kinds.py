@@ -341,6 +341,8 @@ class ColumnPlanner:
             raise self._unclear("")
         for col in [*unnamed, *(c for c in self._of_kind("text") if not self._header.cell(c))]:
             self._refuse_overflow(col)
+        for col in self._of_kind("text") if series and not self._is_chosen else ():
+            self._grid.notes.decide("text column", self._header.cell(col), "it has no number")
         if ignored := [col for col in self._of_kind("text") if self._profiles[col].distinct > 1]:
             self._grid.warn(f"column {self._labels(ignored)} holds text, and was not read.")
         return series
