@@ -7,6 +7,8 @@ from polars.testing import assert_frame_equal
 from hedgescore.flows.tasks import run_inputs
 from tests.desk import Desk, funds
 
+pytestmark = pytest.mark.slow
+
 
 def renamed(frame, **names):
     return frame.with_columns(pl.col("series_id").replace(names))
@@ -34,7 +36,6 @@ def test_a_rename_is_no_death_and_no_birth(desk, monkeypatch):
     assert "is up to date" in desk("run").err
 
 
-@pytest.mark.slow
 def test_declared_links_in_reruns_and_against_a_fresh_home(desk, tmp_path):
     fresh = Desk(tmp_path / "fresh")
     for home in (desk, fresh):

@@ -11,6 +11,8 @@ from hedgescore.sql.store.opening import open_store
 from tests.desk import Desk, funds, restated
 from tests.support import months_to, series
 
+pytestmark = pytest.mark.slow
+
 
 def weights(*rows):
     return "\n".join(["portfolio,date,series_id,weight", *rows])
@@ -144,7 +146,6 @@ def test_flows_of_several_files_add_up_and_a_mended_date_counts_once(desk, unrec
     assert found.drop_nulls("flow")["date", "flow"].rows() == [(april, 5), (april, -2)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "code"),
     [
@@ -167,7 +168,6 @@ def test_values_that_sell_most_of_a_portfolio_are_held_once(desk, unrecorded, ro
     desk("ingest")
 
 
-@pytest.mark.slow
 def test_what_is_reused_equals_what_is_computed_afresh_and_history_knows_no_later_weights(
     desk, tmp_path
 ):

@@ -13,6 +13,8 @@ from scipy import stats
 from hedgescore.schemas.options import ReadOptions
 from hedgescore.transforms.parsing import parse
 
+pytestmark = pytest.mark.slow
+
 FORMS = {
     "csv": {"mri.csv": "funds", "basedata.csv": "master", "factordata.csv": "factors"},
     "xlsx": {"export.xlsx": "funds", "factordata.csv": "factors"},
@@ -41,7 +43,6 @@ def test_the_workbook_gives_what_the_two_csv_files_give(morningstar):
     assert book.master.select(described).equals(master.facts.select(described))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_run_needs_only_the_risk_free_series(morningstar, desk, form):
     for name, folder in FORMS[form].items():

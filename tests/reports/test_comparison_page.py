@@ -13,6 +13,8 @@ from hedgescore.api.analysis import compare
 from tests.reports.sample import ODD_ID, ODD_NAME, RETURNS
 from tests.support import noise, series
 
+pytestmark = pytest.mark.slow
+
 CARDS = ("#period", "#figures", "#omega table", "#correlations", "#tests")
 
 

@@ -15,6 +15,8 @@ from hedgescore.sql.inbox import input_files
 from tests.desk import funds
 from tests.flows.monitoring.test_status import BAD, SMALL, settle, status
 
+pytestmark = pytest.mark.slow
+
 SKIPPING = '[[inputs]]\nmatch = "funds/*"\nskip_bad_series = true\n'
 
 
@@ -140,7 +142,6 @@ def test_a_copy_is_a_concern_only_when_runs_days_apart_find_it_unfinished(desk):
     assert "Stored 1" in desk("ingest").out
 
 
-@pytest.mark.slow
 def test_prefect_is_given_more_paths_than_it_can_record(desk, tmp_path, monkeypatch):
     monkeypatch.setattr(input_files, "SETTLE_SECONDS", 0)
     folder = tmp_path.joinpath(*["long" * 60] * 12)
@@ -153,7 +154,6 @@ def test_prefect_is_given_more_paths_than_it_can_record(desk, tmp_path, monkeypa
     assert len(result.stored + result.unchanged) == 200
 
 
-@pytest.mark.slow
 def test_an_ended_benchmark_is_accepted_until_it_ends_anew(desk):
     def month(last):
         desk.drop(f"funds/{last}.csv", funds(last=last))
@@ -179,7 +179,6 @@ def test_an_ended_benchmark_is_accepted_until_it_ends_anew(desk):
     assert [bool(each.lapsed) for each in runs.acceptances(desk.home)] == [True]
 
 
-@pytest.mark.slow
 def test_an_acceptance_neither_opens_the_gate_nor_covers_the_next_night(desk):
     desk.configure(SMALL)
     desk.drop("funds/1.csv", funds())
@@ -192,7 +191,6 @@ def test_an_acceptance_neither_opens_the_gate_nor_covers_the_next_night(desk):
     assert len(desk.snapshots()) == 1
 
 
-@pytest.mark.slow
 def test_a_snapshot_is_missed_unless_it_was_pruned_or_withdrawn(desk):
     desk.configure(SMALL)
     desk.drop("funds/1.csv", funds())

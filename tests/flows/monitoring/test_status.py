@@ -24,6 +24,8 @@ from tests.flows.receiver import SECRET
 from tests.released.homes import unpacked
 from tests.support import DATA
 
+pytestmark = pytest.mark.slow
+
 SMALL = 'windows = ["itd"]\nheadline_measures = ["sharpe_ratio"]\nevents = {}\n'
 BAD = "series_id,month,ret\nx,2020-01-31,oops\n"
 FEED = '[[inputs]]\nmatch = "funds/vendor*"\ndue_every_days = 35\n'
@@ -129,7 +131,6 @@ def test_only_new_bytes_that_count_are_a_delivery(desk, age, is_overdue):
     assert (feed["last_received"], feed["is_overdue"]) == (str(days_ago(age)), is_overdue)
 
 
-@pytest.mark.slow
 def test_a_silent_vendor_a_closed_gate_and_a_failure_over_several_nights(desk, receiver):
     desk.configure(SMALL + FEED)
     desk.drop("funds/vendor 1.csv", funds())
