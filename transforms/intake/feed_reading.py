@@ -17,6 +17,7 @@ from hedgescore.schemas.months import index_of
 from hedgescore.transforms.intake import feeds, scale
 from hedgescore.transforms.intake.file_names import name_pattern, name_words
 from hedgescore.transforms.intake.ledger import Ledger
+from hedgescore.transforms.intake.restatements import ROUNDING
 from hedgescore.transforms.intake.stored_ids import ENOUGH_MONTHS, source_prefix
 from hedgescore.transforms.parsing.cells.grid import quoted
 
@@ -129,12 +130,17 @@ def _predecessor(
 def _refuse_if_source_is_unclear(
     parsed: ParsedFile, entry: LedgerEntry, precedent: Precedent, ledger: Ledger, store: StoredFeeds
 ) -> None:
-    """Refuse a new month under a new name, if its ids are those of two vendors."""
+    """Refuse a new month under a new name, if its ids are those of two vendors' different funds."""
     if not _goes_on(parsed, precedent) or entry.options.keys() & {"feed", "source"}:
         return
     for source in sorted({d.options.get("source", "") for d in ledger.deliveries.values()} - {""}):
-        ids = source_prefix({"source": source}) + parsed.facts["series_id"]
-        if store.sharing_ids(ids, parsed.role, entry.arrival_id):
+        prefix, ids = source_prefix({"source": source}), parsed.facts["series_id"]
+        if not store.sharing_ids(prefix + ids, parsed.role, entry.arrival_id):
+            continue
+        plain = store.returns_of(ids).with_columns(series_id=prefix + pl.col("series_id"))
+        both = plain.join(store.returns_of(prefix + ids), on=["series_id", "month"])
+        # Where both have the same funds under those ids, a mix-up does no harm.
+        if 2 * ((both["ret"] - both["ret_right"]).abs() > ROUNDING).sum() > len(both):
             raise InputError(
                 f"its ids are those of {precedent.entry.file_name}, and of the source {source!r}",
                 f"Give --source {quoted(source)} or --feed {quoted(precedent.entry.feed or '')}, "

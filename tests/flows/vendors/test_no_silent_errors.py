@@ -58,7 +58,7 @@ def with_a_check_that_holds_any_restatement(patch):
     [
         (without_feed_units, ["harbour"], None, SilentError),
         (without_the_check_for_repeats, ["dorado"], "last_month_under_the_new_date", SilentError),
-        (without_ordering, ["cobalt"], "two_months_together", SilentError),
+        (without_ordering, ["cobalt"], "two_months_together", FalseAlarm),
         (without_the_missing_month_concern, ["harbour", "atlas"], "skipped_month", SilentError),
         (
             without_the_audit_of_living_funds,
