@@ -11,6 +11,8 @@ from playwright.sync_api import expect
 from tests.desk import Desk, funds, restated
 from tests.reports.sample import ODD_ID, ODD_NAME
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def held(tmp_path_factory, prefect_api):
@@ -106,7 +108,6 @@ def test_one_file_has_one_portfolio_and_a_funds_has_none(page, held, tmp_path):
     assert "Weights" not in openpyxl.load_workbook(tmp_path / "fund.xlsx").sheetnames
 
 
-@pytest.mark.slow
 def test_money_estimates_and_a_share_classs_rank(page, desk):
     desk.configure('report = true\nwindows = ["12m"]\n[links]\nforce = [["a", "a2"]]')
     steady = funds(["steady", "steady2"], 24).with_columns(ret=0.01)

@@ -9,6 +9,8 @@ from hedgescore.reports.rendering import fund_file_stem
 from hedgescore.transforms.measures import MEASURES
 from tests.reports.sample import ODD_ID, ODD_NAME
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_rerun_replaces_its_own_files_and_no_others(scored, tmp_path):
     scored("report", "--snapshot", "2020-11", "--output", tmp_path)

@@ -13,7 +13,7 @@ from hedgescore.transforms.measures.engine.graph import needs_of
 from tests.support import noise, series
 
 # The extreme months below are meant.
-pytestmark = pytest.mark.filterwarnings("ignore:returns.* (so large|may be)")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:returns.* (so large|may be)")]
 
 MARKET = series(noise(70, 7), last="2020-10")
 RATES = series(noise(120, 8, 0.002, 0.0005))

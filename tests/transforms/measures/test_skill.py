@@ -44,6 +44,7 @@ def test_the_months_needed_by_a_fund_that_barely_beats_cash_or_does_not():
 
 
 @pytest.mark.parametrize(("rho", "plain", "serial"), [(0.5, 0.175, 0.065), (0.0, 0.054, 0.045)])
+@pytest.mark.slow
 def test_how_many_funds_with_no_skill_look_skilled(rho, plain, serial):
     count = 20_000
     shocks = np.random.default_rng(0).normal(0, 0.02, (count, 56))

@@ -80,6 +80,7 @@ def test_a_long_wait_or_a_dead_holding_is_one_concern(months_late, weight, words
     assert not any("dead" in concern.detail for concern in concerns)
 
 
+@pytest.mark.slow
 def test_hidden_months_of_real_funds(morningstar):
     """30% of the funds are hidden in every ninth month. No fund is linked, to lend its return."""
     returns, master = (

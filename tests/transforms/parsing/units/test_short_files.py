@@ -73,6 +73,7 @@ def test_an_index_level_beside_a_months_returns_is_not_read_as_one():
 
 
 @pytest.mark.parametrize("layout", ["long", "wide"])
+@pytest.mark.slow
 def test_each_month_of_a_real_database_in_the_crisis(morningstar, layout):
     levels = pl.read_csv(
         morningstar / "mri.csv", null_values="-NA", infer_schema_length=None, try_parse_dates=True
