@@ -7,6 +7,7 @@ reconciles, the rest of the table, and last the size of the numbers.
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 from statistics import median_low
 
 import polars as pl
@@ -126,9 +127,11 @@ class UnitInference:
         for each in found:
             each.series["rare"] = counts[each.rule.id] <= Limit.stray_share.value * len(series)
         misfits = [f for f in found if f.rule.severity in ("wrong", "impossible")]
-        others = sum(not s["confirmed"] for s in self.series.values()) - len(misfits)
+        # Counted no further than needed, as this runs once for each series of a database.
+        unconfirmed = (s for s in self.series.values() if not s["confirmed"])
+        has_others = bool(misfits and list(islice(unconfirmed, len(misfits), len(misfits) + 1)))
         for s in (finding.series for finding in misfits):
-            s["dispensable"] = self._is_choosing and others > 0 and not s["headed_return"]
+            s["dispensable"] = self._is_choosing and has_others and not s["headed_return"]
         spared = [f for f in misfits if only_to_drop and not f.series["dispensable"]]
         self._record(finding for finding in found if finding not in spared)
         return misfits
