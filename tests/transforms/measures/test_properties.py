@@ -26,12 +26,18 @@ ORDERED = {name for name, m in MEASURES.items() if m.family in ("Drawdown", "Ski
 }
 OF_HISTORY = {name for name, m in MEASURES.items() if m.family == "Greenberg-Silverstein"}
 
+
+def ruined_once_at_most(values):
+    """A repeated -1 is refused as a sentinel."""
+    return [0.01, *(-0.9 if v == -1 and -1 in values[:at] else v for at, v in enumerate(values))]
+
+
 ordinary = st.integers(-1500, 1500).map(lambda points: points / 1e4)
 extreme = st.sampled_from([0.0, -1.0, 1.5, -0.9, 1e-9, 0.01, 50.0])
 histories = st.one_of(
     st.lists(ordinary, min_size=1, max_size=8),
     st.lists(ordinary, min_size=24, max_size=60),
-    st.lists(ordinary | extreme | st.none(), max_size=45).map(lambda values: [0.01, *values]),
+    st.lists(ordinary | extreme | st.none(), max_size=45).map(ruined_once_at_most),
 )
 panels = st.lists(st.tuples(histories, st.integers(1, 12)), min_size=2, max_size=4).map(
     lambda funds: pl.concat(
