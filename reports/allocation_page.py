@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from hedgescore.reports.formatting import currency_label
 from hedgescore.reports.rendering import CHART_LIBRARY, render, replace_file
 
 _METHODS = {
@@ -29,6 +30,7 @@ def write_allocation(
     notes: Sequence[str] = (),
     warnings: Sequence[str] = (),
     synthetic: bool = False,
+    currency: str | None = None,
 ) -> None:
     """Draw the FRONTIER, PORTFOLIOS, WEIGHTS and ASSETS tables, under GAINS and its answer."""
     axes = ["volatility", "expected_return"]
@@ -47,6 +49,7 @@ def write_allocation(
         [CHART_LIBRARY, "common.js", "charts.js", "allocation.js"],
         standalone=True,
         synthetic=synthetic,
+        currency=currency_label(currency),
         answer=answer,
         notes=notes,
         notices=[warning[0].upper() + warning[1:] for warning in warnings],

@@ -65,6 +65,7 @@ def write_comparison(path: Path, found: Comparison, snapshot_label: str | None) 
         SCRIPTS,
         standalone=True,
         synthetic=found.settings.synthetic,
+        currency=formatting.currency_label(found.settings.currency_basis, found.scores["currency"]),
         as_of=found.scores["window_end"][0],
         snapshot_label=snapshot_label,
         data=script_values(found.settings) | {"compared": compared},

@@ -104,10 +104,25 @@ class ReportContext:
         """The role that pages show first: fund, or index where there is no fund."""
         return "fund" if "fund" in self.funds["role"] else "index"
 
+    @property
+    def currency(self) -> str:
+        basis = self.snapshot.settings.currency_basis
+        return formatting.currency_label(basis, self.universe.funds["currency"].unique())
+
     @cached_property
     def notices(self) -> list[str]:
-        """Warnings of a missing or zero risk-free rate, which every page shows."""
-        notices = []
+        """Warnings of missing exchange rates, or a missing or zero risk-free rate."""
+        # They name no series, as one fund's sheet may be sent to its manager.
+        settings, missing = self.snapshot.settings, self.universe.conversion.missing
+        notices = [
+            f"{len(months):,} month(s) in {code} are left out, from {formatting.month(months[0])} "
+            f"to {formatting.month(months[-1])}: nothing converts them to "
+            f"{settings.base_currency or 'one currency'}. See `hedgescore status`."
+            for code, months in missing.group_by("currency")
+            .agg(pl.col("month").unique().sort())
+            .sort("currency")
+            .rows()
+        ]
         for currency, rates in rates_needed(self.universe):
             of = f" of {currency}" if currency else ""
             if not currency and self.universe.funds["rate_currency"].count():
@@ -149,6 +164,7 @@ class ReportContext:
             "synthetic": self.snapshot.settings.synthetic,
             "snapshot_label": self.snapshot.name,
             "notices": self.notices,
+            "currency": self.currency,
         }
 
     def script_values(self, measures: list[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
@@ -139,6 +139,13 @@ def describe_measure(name: str) -> dict[str, object]:
 def window_title(name: str) -> str:
     named = {"ytd": "Year to date", "itd": "Since inception", "1m": "1 month"}
     return named.get(name, f"{name[:-1]} months")
+
+
+def currency_label(basis: str | None, own: Iterable[str | None] = ()) -> str:
+    """Say what a page's figures are in: the base currency, or else the series' `own`."""
+    codes = set(own)
+    shared = basis or (codes.pop() if len(codes) == 1 else None)
+    return f"In {shared}" if shared else "Each series in its own currency"
 
 
 def event_title(name: str) -> str:

@@ -16,6 +16,7 @@ from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
 from hedgescore.transforms.peers.ranks import why_unranked
 from hedgescore.transforms.peers.skill import luck_label
+from hedgescore.transforms.universe.coverage import rate_users
 from hedgescore.transforms.universe.links.deduplicate import source_disagreements
 
 FUNDS_PER_FILE = 50
@@ -29,7 +30,10 @@ def sheet_values(context: ReportContext) -> dict[str, Any]:
     settings, universe = context.snapshot.settings, context.universe
     rates = {
         currency or "": dict(universe.rate_in(currency).select(_MONTH_NUMBER, "ret").rows())
-        for currency in [None, *universe.funds["rate_currency"].drop_nulls().unique().sort()]
+        for currency in [
+            None,
+            *rate_users(universe.funds)["rate_currency"].drop_nulls().unique().sort(),
+        ]
     }
     return context.script_values(context.measures) | {
         "funds_per_file": FUNDS_PER_FILE,

@@ -10,7 +10,13 @@ from hedgescore.reports.context import ReportContext
 from hedgescore.reports.formatting import measure_title, window_title
 from hedgescore.reports.rendering import CHART_LIBRARY
 from hedgescore.schemas.months import index_of, month_at, month_index
-from hedgescore.schemas.portfolios import CONTRIBUTIONS, HOLDINGS, PORTFOLIO_MONTHS, WEIGHTS
+from hedgescore.schemas.portfolios import (
+    CONTRIBUTIONS,
+    HOLDINGS,
+    IS_SERIES,
+    PORTFOLIO_MONTHS,
+    WEIGHTS,
+)
 from hedgescore.sql.snapshots.catalog import previous
 from hedgescore.transforms.portfolios import changes
 from hedgescore.transforms.portfolios.cautions import missing_returns, unreconciled
@@ -168,7 +174,7 @@ def _held_series(
     ranked = records.join(ranks.collect(), left_on="ranked", right_on="series_id")
     return changes.HeldSeries(
         context.snapshot.as_of,
-        context.universe.returns_of(ids),
+        context.universe.as_reported().returns_of(ids),
         cautions.join(windows, on=["series_id", "window_name"], how="semi", maintain_order="left"),
         ranked.sort(pl.col("ranked") != _ID, "rank").unique("series_id", keep="first"),
     )
@@ -182,7 +188,7 @@ def _holding_changes(
     new: changes.HeldSeries,
 ) -> dict[str, Any]:
     size = pl.col("current").abs()
-    held = weights.filter(size > 0, _ID.is_not_null()).sort(-size, _ID).select("series_id", "name")
+    held = weights.filter(size > 0, IS_SERIES).sort(-size, _ID).select("series_id", "name")
     found: dict[str, Any] = {"late": changes.late_reports(held, old, new).to_dicts()}
     if old is None:
         return found
@@ -230,6 +236,7 @@ def _of_window(
     own = parts.filter(portfolio=name, window_name=window)
     return {
         "cautions": cautions.filter(series_id=name, window_name=window)["detail"].to_list(),
+        "currency_return": own["currency_return"].sum() if own["currency_return"].count() else None,
         "parts": own.sort(_ID.is_null(), -pl.col("volatility"), "series_id").to_dicts(),
     }
 

@@ -310,6 +310,7 @@ def _about(context: ReportContext, one_window: bool) -> OutputSheet:
     facts = {
         "As of": f"{snapshot.as_of:%Y-%m}",
         "Snapshot": snapshot.name,
+        "Currency": context.currency,
         "Identity": snapshot.identity,
         "Empty cells": "An empty cell is a figure that the data cannot give. It is never zero.",
         "Ranks": "Funds and indices are ranked apart. The sheet Unranked says who is not, and why.",

@@ -80,6 +80,11 @@ CONCERN_KINDS = {
         "are stored, and funds are scored against 0 because none is chosen.",
         "A longer series, or the one that `risk_free` names, is scored.",
     ),
+    "exchange rate": ConcernKind(
+        "scores", "an exchange rate is missing",
+        "A return or a portfolio's amount is left out, as no rate converts it to base_currency.",
+        "Rates for those months are scored.",
+    ),
     "portfolio": ConcernKind(
         "scores", "a portfolio lacks returns",
         "A portfolio holds a dead fund, or a month of it has waited for more than two months.",

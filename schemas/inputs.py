@@ -14,6 +14,7 @@ from hedgescore.schemas.columns import (
     SERIES_ID,
     STRATEGY,
 )
+from hedgescore.schemas.currencies import QUOTES
 from hedgescore.schemas.options import Role
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.table import Column, Table
@@ -115,3 +116,5 @@ class ParsedFile:
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
     """Of a file of portfolios, whose `facts` has their names, and which has no `returns`."""
     labels: pl.DataFrame = field(default_factory=ROW_LABELS.empty)
+    quotes: pl.DataFrame = field(default_factory=QUOTES.empty)
+    """Of a file of exchange rates, whose `facts` has their pairs, and which has no `returns`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from hedgescore.schemas.columns import MONTH, ROLE, SERIES_ID
+from hedgescore.schemas.currencies import QUOTES
 from hedgescore.schemas.inputs import MASTER, ParsedFile
 from hedgescore.schemas.portfolios import GIVEN_WEIGHTS
 from hedgescore.schemas.table import Column, Table
@@ -97,6 +98,8 @@ class Knowledge:
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
     is_past: bool = False
     """Whether it is of a given day, and so may lack what the settings now name."""
+    quotes: pl.DataFrame = field(default_factory=QUOTES.empty)
+    """The preferred first, with `feed`, `delivery_id`, `file_name` and whether it `is_replaced`."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ class EarlierReading:
     """`series_id` and `month`, either of which may be null, `retracted_on` and `reason`."""
     continued: dict[str, str]
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
+    quotes: pl.DataFrame = field(default_factory=QUOTES.empty)
 
 
 @dataclass(frozen=True)
@@ -132,6 +136,8 @@ class StoredContext:
     """The retracted returns, with their `delivery_id`, and whether all of it was: `is_whole`."""
     weights: pl.DataFrame = field(default_factory=GIVEN_WEIGHTS.empty)
     """For a file of weights: GIVEN_WEIGHTS in force, with `delivery_id` and `file_name`."""
+    quotes: pl.DataFrame = field(default_factory=QUOTES.empty)
+    """For a file of weights or exchange rates: the quotes, as `Knowledge` has them."""
 
 
 def attributes_of(parsed: ParsedFile) -> pl.DataFrame:

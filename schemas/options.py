@@ -2,13 +2,13 @@
 
 import re
 from datetime import datetime
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from hedgescore.schemas.errors import suggest
 
-Role = Literal["fund", "index", "benchmark", "riskfree", "factor", "master", "portfolio"]
+Role = Literal["fund", "index", "benchmark", "riskfree", "factor", "master", "portfolio", "fx"]
 Units = Literal["decimal", "percent", "bps", "level", "yield", "decimal-yield"]
 DateOrder = Literal["dmy", "mdy"]
 DatedBy = Literal["start", "end"]
@@ -31,6 +31,17 @@ def written_month(text: str) -> str:
     if not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):
         raise ValueError(f"{text!r} is not a month. Write YYYY-MM, such as 2008-09")
     return text
+
+
+def currency_code(text: str) -> str:
+    from babel.numbers import is_currency  # only this needs it
+
+    if not is_currency(code := text.strip().upper()):
+        raise ValueError(f"{text!r} is not a currency. Write its ISO code, such as EUR")
+    return code
+
+
+CurrencyCode = Annotated[str, AfterValidator(currency_code)]
 
 
 def line_spans(item: str) -> tuple[str, list[tuple[int, int | None]]]:
@@ -60,6 +71,8 @@ class ReadOptions(BaseModel):
     id_columns: list[str] | None = _option("A column that is part of each id, by header or number.")
     source: str | None = _option("A prefix for ids: SOURCE:id.")
     feed: str | None = _option("The feed's name. Default: recognised by file name and ids.")
+    reported_currency: str | None = _option("The currency of returns or amounts that state none.")
+    pair: str | None = _option("How an exchange rate is quoted: EURUSD is dollars for 1 euro.")
 
     encoding: str | None = _option("A text file's encoding, such as cp1251.")
     sheet: str | None = _option("The workbook's sheet to read, or a zip's files.")
@@ -121,6 +134,21 @@ class ReadOptions(BaseModel):
     @classmethod
     def _month(cls, text: str | None) -> str | None:
         return None if text is None else written_month(text)
+
+    @field_validator("reported_currency")
+    @classmethod
+    def _currency(cls, text: str | None) -> str | None:
+        return None if text is None else currency_code(text)
+
+    @field_validator("pair")
+    @classmethod
+    def _pair(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        found = re.fullmatch(r"([A-Z]{3}|\*)/?([A-Z]{3}|\*)", text.strip().upper())
+        if not found or found[1] == found[2]:
+            raise ValueError(f"{text!r} is not a pair. Write EURUSD for dollars per euro")
+        return "".join(code if code == "*" else currency_code(code) for code in found.groups())
 
     @field_validator("date", mode="before")
     @classmethod

@@ -12,6 +12,12 @@ HOLDABLE_ROLES = ("fund", "index", "benchmark")
 # Weights that were rounded to a tenth of a percent can miss 100% by about this much.
 WEIGHT_ROUNDING = 0.005
 IS_PORTFOLIO = pl.col("role") == "portfolio"
+IS_FLOW = pl.col("weight").is_null()
+# The month end at which a row of GIVEN_WEIGHTS counts. A flow of the 1st belongs to the one before.
+TAKES_EFFECT = (pl.col("date") - pl.duration(days=IS_FLOW.cast(pl.Int8))).dt.month_end()
+# With a currency's code, the id of cash that is not in the base currency.
+FOREIGN_CASH = "cash:"
+IS_SERIES = ~pl.col("series_id").str.contains(f"^{FOREIGN_CASH}[A-Z]{{3}}$").fill_null(True)
 
 _PORTFOLIO = Column("portfolio", pl.String, "Its name, and its series_id in scores.", "", False)
 _HOLDING = replace(SERIES_ID, description="The holding; null for cash.", nullable=True)
@@ -26,12 +32,15 @@ def _amount(name: str, description: str) -> Column:
     return Column(name, pl.Float64, description, "amount")
 
 
-_VALUE = _amount("value", "Its value, if the file gave amounts.")
+_VALUE = _amount("value", "Its value, if the file gave amounts; in base_currency, if that is set.")
+_AMOUNT_CURRENCY = Column(
+    "amount_currency", pl.String, "The currency that its file stated, if any."
+)
 
 GIVEN_WEIGHTS = Table(
     "given_weights",
     "Rows of weights or of flows. A date's weights have a row for cash, and add up to 1.",
-    (*_SET_KEY, "flow"),
+    (*_SET_KEY, "flow", "amount_currency"),
     (
         _PORTFOLIO,
         _DATE,
@@ -39,6 +48,7 @@ GIVEN_WEIGHTS = Table(
         _WEIGHT,
         _VALUE,
         _amount("flow", "A subscription, or a redemption if negative."),
+        _AMOUNT_CURRENCY,
     ),
 )
 
@@ -55,6 +65,7 @@ WEIGHTS = Table(
         replace(ROLE, description="Null for cash, and for a series now unknown.", nullable=True),
         CURRENCY,
         _VALUE,
+        _AMOUNT_CURRENCY,
     ),
 )
 
@@ -95,6 +106,12 @@ HOLDINGS = Table(
             "Where ret is from: the holding, a linked record of its fund, or an estimate.",
             values=("reported", "linked", "estimated"),
         ),
+        Column(
+            "currency_contribution",
+            pl.Float64,
+            "The part of contribution that came of converting ret; null without base_currency.",
+            "decimal",
+        ),
     ),
 )
 
@@ -131,6 +148,13 @@ CONTRIBUTIONS = Table(
         ),
         Column("volatility_share", pl.Float64, "Its share of any volatility.", "decimal"),
         Column("cvar_share", pl.Float64, "Its share of the CVaR, if that is a loss.", "decimal"),
+        Column(
+            "currency_return",
+            pl.Float64,
+            "The part of total_return that came of exchange rates, or of the hedge; null without "
+            "base_currency.",
+            "decimal",
+        ),
     ),
 )
 

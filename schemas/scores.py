@@ -48,7 +48,7 @@ UNSMOOTHING_RHO = Column(
 )
 
 BASES = {
-    "scores": "Each fund, index and portfolio, by window, on its returns as reported.",
+    "scores": "Each fund, index and portfolio, by window, on all its reported months.",
     "scores_ex_backfill": "The scores on listed months only. No rows where the listing is unknown.",
     "scores_unsmoothed": "The scores on returns with Geltner's correction for smoothing.",
 }
@@ -72,6 +72,11 @@ def scores_table(measures: Iterable[Column], name: str = "scores") -> Table:
             *WINDOW_FLAGS,
             *([UNSMOOTHING_RHO] if name == "scores_unsmoothed" else []),
             *measures,
+            Column(
+                "currency",
+                pl.String,
+                "The currency of these figures: base_currency, or else the series' own if known.",
+            ),
         ),
     )
 

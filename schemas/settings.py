@@ -4,11 +4,20 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.link_settings import LinkSettings
-from hedgescore.schemas.options import ReadOptions, written_month
+from hedgescore.schemas.options import CurrencyCode, ReadOptions, written_month
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -86,6 +95,8 @@ class Settings(_Section):
     risk_free: RateOrSeries | None = None
     benchmark_by_strategy: dict[str, str] = {}
     risk_free_by_currency: dict[str, RateOrSeries] = {}
+    base_currency: CurrencyCode | None = None
+    currency_hedged: bool = False
     windows: Windows = Field(
         default=("6m", "12m", "24m", "36m", "60m", "120m", "ytd", "itd"), min_length=1
     )
@@ -145,6 +156,18 @@ class Settings(_Section):
     keep_versions: int | None = Field(default=None, ge=1, strict=True)
     time_limit_hours: float = Field(default=12.0, gt=0, le=8760)
     run_due_every_days: int | None = Field(default=None, ge=1, le=3660, strict=True)
+
+    @field_validator("currency_hedged")
+    @classmethod
+    def _has_base(cls, is_hedged: bool, given: ValidationInfo) -> bool:
+        if is_hedged and not given.data.get("base_currency"):
+            raise ValueError("there is no currency to hedge to. Set base_currency too")
+        return is_hedged
+
+    @property
+    def currency_basis(self) -> str | None:
+        """What scores are in, such as `EUR` or `EUR, hedged`; None if nothing is converted."""
+        return self.base_currency and self.base_currency + ", hedged" * self.currency_hedged
 
     def scoring(self) -> dict[str, Any]:
         """The settings that can change a snapshot, as JSON values."""

@@ -15,11 +15,14 @@ from hedgescore.schemas.columns import (
     SERIES_ID,
     STRATEGY,
 )
+from hedgescore.schemas.currencies import Conversion
 from hedgescore.schemas.inputs import MASTER
 from hedgescore.schemas.portfolios import IS_PORTFOLIO
 from hedgescore.schemas.table import Column, Table
 
 MASTER_NUMBERS = ("target_beta", "forecast_tracking_error", "duration", "benchmark_duration")
+
+SCORED_CURRENCY = pl.coalesce("base_currency", "currency").alias("currency")
 
 FUNDS = Table(
     "funds",
@@ -31,7 +34,7 @@ FUNDS = Table(
         ROLE,
         MANAGER,
         STRATEGY,
-        CURRENCY,
+        replace(CURRENCY, description="The currency that it reports in."),
         Column("source", pl.String, "The source that its file was read with, if any."),
         Column(
             "fund_group",
@@ -81,6 +84,15 @@ FUNDS = Table(
             pl.String,
             "Whose rate in risk_free_by_currency it is scored against; null for risk_free.",
         ),
+        Column("benchmark_currency", pl.String, "The currency that its benchmark reports in."),
+        Column("benchmark_rate_currency", pl.String, "As rate_currency, for its benchmark."),
+        Column("base_currency", pl.String, "The currency that it is scored in, if that is set."),
+        Column(
+            "n_unconverted_months",
+            pl.Int32,
+            "Its reported months that are left out for want of a rate; null without base_currency.",
+            "months",
+        ),
     ),
 )
 
@@ -109,7 +121,8 @@ class Universe:
     """The funds to score at `as_of`, with all returns and risk-free rates up to then.
 
     `funds` (FUNDS) is sorted by `series_id`, and `returns` (RETURNS) by `series_id` and `month`.
-    `returns` has benchmarks and factors too, which `funds` lacks.
+    `returns` has benchmarks and factors too, which `funds` lacks. They are in the base currency,
+    if there is one, and `reported` then has them as they were.
     """
 
     as_of: date
@@ -117,6 +130,22 @@ class Universe:
     returns: pl.DataFrame
     risk_free: pl.DataFrame
     currency_rates: pl.DataFrame = field(default_factory=CURRENCY_RATES.empty)
+    conversion: Conversion = field(default_factory=Conversion)
+    reported: pl.DataFrame | None = None
+
+    @property
+    def reported_returns(self) -> pl.DataFrame:
+        return self.returns if self.reported is None else self.reported
+
+    def converted_by(self, conversion: Conversion, reported: pl.DataFrame) -> "Universe":
+        """The same funds, with the returns that a conversion makes of the reported ones."""
+        returns = conversion.applied_to(reported)
+        kept = None if returns is reported else reported
+        return replace(self, returns=returns, conversion=conversion, reported=kept)
+
+    def as_reported(self) -> "Universe":
+        """The same funds, with their returns in their own currencies."""
+        return replace(self, returns=self.reported_returns, reported=None)
 
     def rates(self) -> pl.DataFrame:
         """Every rate, under the `rate_currency` of the funds that use it."""

@@ -20,6 +20,7 @@ INBOX_ROLES: dict[str, Role] = {
     "factors": "factor",
     "master": "master",
     "portfolios": "portfolio",
+    "fx": "fx",
 }
 
 

@@ -10,12 +10,15 @@ from hedgescore.schemas.errors import NothingChosenError, SettingsError
 from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.comparison.prospects import with_longer_rates
 from hedgescore.transforms.analysis.selection import current_peers, resolve_ids
+from hedgescore.transforms.universe.conversion import in_base_currency
+from hedgescore.transforms.universe.coverage import currency_warnings
 
 FrameOrSnapshot = Frame | OpenHome | OpenSnapshot
 OneOrMoreNames = str | Sequence[str] | None
 
-_FRAME_ONLY_ARGUMENTS = ("benchmark", "risk_free", "as_of", "master")
+_FRAME_ONLY_ARGUMENTS = ("benchmark", "risk_free", "as_of", "master", "fx")
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,14 @@ def analysis_input(returns: FrameOrSnapshot, keywords: dict[str, Any]) -> Analys
             raise SettingsError(
                 f"{extra[0]}: a snapshot has its own", "Leave it out, or give frames"
             )
-        return AnalysisInput(
-            snapshot.universe(), snapshot.settings.with_overrides("settings", **overrides), True
+        universe, settings = (
+            snapshot.universe(),
+            snapshot.settings.with_overrides("settings", **overrides),
         )
+        if settings.currency_basis != snapshot.settings.currency_basis:
+            universe = in_base_currency(with_longer_rates(universe, settings, None), settings)
+            inputs.warn(currency_warnings(universe, settings))
+        return AnalysisInput(universe, settings, True)
     settings = Settings().with_overrides("settings", **overrides)
     universe = inputs.universe_from(returns, **frames, settings=settings, link="links" in overrides)
     return AnalysisInput(universe, settings, False)

@@ -23,7 +23,9 @@ from hedgescore.transforms.analysis.comparison.compare import Comparison, compar
 from hedgescore.transforms.analysis.comparison.participants import ComparisonRequest
 from hedgescore.transforms.analysis.comparison.prospects import TrackRecords
 from hedgescore.transforms.parsing import parse
+from hedgescore.transforms.parsing.frames import labels_of
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
+from hedgescore.transforms.universe.references import rates_by_currency
 
 FrameFileOrName = Frame | str | os.PathLike[str]
 
@@ -44,6 +46,8 @@ def compare(
     strategy: str | None = None,
     reading: Mapping[str, Any] | None = None,
     only: OneOrMoreNames = None,
+    fx: inputs.ExchangeRates | None = None,
+    benchmark_currency: str | None = None,
     **settings: Any,
 ) -> Comparison:
     """Score several series side by side, on the months that they share. Nothing is stored.
@@ -66,7 +70,10 @@ def compare(
         reading: Options of `hedgescore.read` for all the prospects' files, such as
             `{"units": "percent"}`.
         only: The ids or names to take from files and frames that have them. By default all.
-        **settings: Keys of hedgescore.toml, such as `mar=0.10`.
+        fx: Exchange rates, as for `hedgescore.score`. By default the home's. The reading option
+            `pair` applies to these.
+        benchmark_currency: The currency of a benchmark whose file or frame states none.
+        **settings: Keys of hedgescore.toml, such as `mar=0.10` or `base_currency="EUR"`.
 
     Returns:
         A `Comparison`, with the frames `scores`, `pairs`, `cautions`, `placings`, `matches` and
@@ -104,22 +111,36 @@ def compare(
     stored = snapshot.universe() if snapshot else None
     resolve = _SeriesResolver(stored, snapshot.home if snapshot else None)
     options = checked(ReadOptions, reading or {}, "reading")
+    inputs.require_base_currency(fx, chosen)
+    quotes = None if fx is None else inputs.checked_quotes(fx, options.pair)
+    options = options.model_copy(update={"pair": None})
+    stated = checked(ReadOptions, {"reported_currency": benchmark_currency}, "benchmark_currency")
     if isinstance(risk_free, Real):
         chosen.with_overrides("compare", risk_free=inputs.checked_rate(risk_free))
     request = ComparisonRequest(
         _keep_only(_resolve_all(given, resolve, options), as_list(only)),
-        None if benchmark is None else resolve(benchmark, "benchmark"),
+        None if benchmark is None else resolve(benchmark, "benchmark", stated),
         _resolve_rate(risk_free, resolve),
         window,
         leverage,
         strategy,
+        quotes,
     )
     cautions = snapshot.table_if_any(CAUTIONS.name) if snapshot else None
     is_beyond_returns = (pl.col("kind") == "revised_history") | ~pl.col("kind").is_in(
         list(CAUTION_KINDS)
     )
     carried = CAUTIONS.empty() if cautions is None else cautions.filter(is_beyond_returns)
+    if snapshot and risk_free is None:
+        inputs.warn(_rate_of_another_currency(snapshot.settings, chosen))
     return compare_series(stored, chosen, request, carried)
+
+
+def _rate_of_another_currency(own: Settings, chosen: Settings) -> list[str]:
+    base = chosen.base_currency
+    if base == own.base_currency or base in rates_by_currency(chosen):
+        return []
+    return [f"The home has no risk-free rate for {base}, so its default is used. Give --risk-free."]
 
 
 def _resolve_all(
@@ -179,7 +200,7 @@ class _SeriesResolver:
         self, given: FrameFileOrName, role: Role, flags: ReadOptions | None = None
     ) -> str | TrackRecords:
         if not isinstance(given, str | os.PathLike):
-            return _frame_records(given, role)
+            return _frame_records(given, role, flags.reported_currency if flags else None)
         if isinstance(given, str) and not is_file(given):
             if self._is_stored(given):
                 return given
@@ -202,10 +223,10 @@ class _SeriesResolver:
 
     def _read(self, file: Path, role: Role, flags: ReadOptions) -> TrackRecords:
         if role != "fund":
-            flags = ReadOptions(role=role)
+            flags = ReadOptions(role=role, reported_currency=flags.reported_currency)
         if self._home:
             flags = options_for(file, self._home, self._home.settings(), flags)
-        parsed = parse(read_bytes(file), file.name, flags)
+        parsed = parse(read_bytes(file), file.name, flags, finds_rates=False)
         if parsed.returns.is_empty():
             cause = f"it is read as a {parsed.role} file, which has no returns"
             raise InputError(cause, "Give a track record", file=file.name)
@@ -213,14 +234,19 @@ class _SeriesResolver:
         facts = parsed.facts
         if parsed.master is not None:
             mastered = parsed.master.join(facts, on="series_id", how="semi")
-            both = pl.concat([facts, mastered], how="diagonal_relaxed")
-            facts = both.group_by("series_id").agg(pl.all().drop_nulls().last())
+            facts = inputs.merged_facts(facts, mastered)
         return TrackRecords(file.name, parsed.returns, facts)
 
 
-def _frame_records(given: Frame, role: Role) -> TrackRecords:
+def _frame_records(given: Frame, role: Role, currency: str | None) -> TrackRecords:
     if role == "fund":
-        return TrackRecords("frame", *inputs.checked_returns(given, "series"))
-    found = inputs.checked_benchmark(given) if role == "benchmark" else inputs.checked_rate(given)
-    assert isinstance(found, pl.DataFrame)
-    return TrackRecords("frame", found.with_columns(series_id=pl.lit(role)))
+        returns, facts = inputs.checked_returns(given, "series")
+    else:
+        found = (
+            inputs.checked_benchmark(given) if role == "benchmark" else inputs.checked_rate(given)
+        )
+        assert isinstance(found, pl.DataFrame)
+        returns = found.with_columns(series_id=pl.lit(role))
+        facts = labels_of(returns)
+    stated = returns.select(pl.col("series_id").unique(), currency=pl.lit(currency, pl.String))
+    return TrackRecords("frame", returns, inputs.merged_facts(stated, facts))

@@ -1,21 +1,18 @@
 """`hedgescore.read`: a vendor file as a frame."""
 
-import io
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import polars as pl
 
-from hedgescore.schemas.errors import DataError, HedgescoreWarning
+from hedgescore.api.inputs import as_file
+from hedgescore.schemas.errors import HedgescoreWarning
 from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.inputs import ParsedFile
 from hedgescore.schemas.options import DatedBy, DateOrder, DecimalMark, ReadOptions, Role, Units
 from hedgescore.schemas.settings import checked
-from hedgescore.sql.inbox.input_files import read_bytes
 from hedgescore.transforms.parsing import parse
-from hedgescore.transforms.parsing.frames import as_polars
 
 
 def read(
@@ -46,6 +43,8 @@ def read(
     skip_series: str | Sequence[str] | None = None,
     skip_bad_series: bool | None = None,
     date: str | None = None,
+    reported_currency: str | None = None,
+    pair: str | None = None,
 ) -> pl.DataFrame:
     """Read a vendor's file, or a frame, as monthly returns in decimals. Nothing is stored.
 
@@ -55,8 +54,8 @@ def read(
     Args:
         path: A text file, a workbook, a Parquet file or an archive; see docs/file-formats.md.
             Or a polars or pandas frame, which passes the same checks as a file.
-        role: What it holds: "fund", "index", "benchmark", "riskfree", "factor", "master" or
-            "portfolio". By default funds, unless it is plainly a master or a portfolio.
+        role: What it holds: "fund", "index", "benchmark", "riskfree", "factor", "master",
+            "portfolio" or "fx". By default funds, unless it is plainly a master or a portfolio.
         units: What the numbers are: returns in "decimal", "percent" or "bps"; a price or NAV,
             "level"; or a rate a year, "yield" (4.5) or "decimal-yield" (0.045).
         date_order: Whether 02/03/2020 is in March, "dmy", or in February, "mdy".
@@ -83,11 +82,14 @@ def read(
         skip_series: Series not to read, by their ids in the file.
         skip_bad_series: Leave out, with a warning, each series that would refuse the file.
         date: The date of a portfolio's weights, "YYYY-MM-DD", if no column has it.
+        reported_currency: The currency of returns or amounts that state none, such as "USD".
+        pair: Which way an exchange rate is quoted: "EURUSD" is dollars for 1 euro.
 
     Returns:
         A long frame that `score` accepts: `series_id`, `name`, `month` (its last day), `ret` and
-        `aum`. A fund master gives a row for each fund instead, and a portfolio file its weights,
-        with any `value` and `flow`.
+        `aum`, with `currency` if any is known. A fund master gives a row for each fund instead; a
+        portfolio file its weights, with any `value`, `flow` and `amount_currency`; and exchange
+        rates `pair`, `month`, `date` and `rate`.
 
     Raises:
         InputError: The file cannot be read, or can be read in two ways. The error names the
@@ -116,31 +118,24 @@ def read(
     if isinstance(columns, list | tuple):
         given["columns"] = ",".join(columns)
     options = checked(ReadOptions, given, "hedgescore.read")
-    parsed = parse(*_as_file(path), options)
+    parsed = parse(*as_file(path, "hedgescore.read"), options, finds_rates=False)
     for sentence in parsed.warnings:
         warnings.warn(sentence, HedgescoreWarning, stacklevel=2)
     return frame_of(parsed)
-
-
-def _as_file(given: str | os.PathLike[str] | Frame) -> tuple[bytes, str]:
-    """A file's bytes and name. A frame is written as Parquet, so that it is read as files are."""
-    if isinstance(given, str | os.PathLike):
-        file = Path(given).expanduser()
-        return read_bytes(file), file.name
-    frame, data = as_polars(given, "hedgescore.read"), io.BytesIO()
-    if objects := [name for name, dtype in frame.schema.items() if dtype == pl.Object]:
-        cause = f"hedgescore.read: column {objects[0]!r} holds Python objects"
-        raise DataError(cause, "Give it a plain type, or drop it")
-    frame.write_parquet(data)
-    return data.getvalue(), "frame.parquet"
 
 
 def frame_of(parsed: ParsedFile) -> pl.DataFrame:
     """The long frame of a file, or a master's own. A series with no name goes by its id."""
     if parsed.role == "master":
         return parsed.facts
+    if parsed.role == "fx":
+        return parsed.quotes
     if parsed.role == "portfolio":
-        return parsed.weights.drop(n for n in ("value", "flow") if not parsed.weights[n].count())
-    names = parsed.facts.select("series_id", name=pl.coalesce("name", "series_id"))
+        # Shares of amounts in several currencies are not known until they are converted.
+        is_mixed = pl.col("amount_currency").n_unique().over("portfolio", "date") > 1
+        rows = parsed.weights.with_columns(pl.when(~is_mixed).then("weight"))
+        return rows.drop(n for n in ("value", "flow", "amount_currency") if not rows[n].count())
+    names = parsed.facts.select("series_id", "currency", name=pl.coalesce("name", "series_id"))
     named = parsed.returns.join(names, on="series_id", how="left", maintain_order="left")
-    return named.select("series_id", "name", "month", "ret", "aum")
+    known = ["currency"] * bool(names["currency"].count())
+    return named.select("series_id", "name", "month", "ret", "aum", *known)

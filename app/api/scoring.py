@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from hedgescore.api.inputs import universe_from
+from hedgescore.api.inputs import ExchangeRates, universe_from
 from hedgescore.schemas.frames import Frame
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.scores.measuring import known_measures, score_universe, scores_schema
@@ -21,20 +21,22 @@ def score(
     as_of: str | date | None = None,
     *,
     master: Frame | None = None,
+    fx: ExchangeRates | None = None,
+    base_currency: str | None = None,
     **settings: Any,
 ) -> pl.DataFrame:
     """Compute the performance and risk measures of each series, over each window.
 
-    It needs no home and starts no Prefect. Returns are never converted: what cannot be monthly
+    It needs no home and starts no Prefect. Units are never guessed: what cannot be monthly
     decimals is refused, and what is only doubtful is scored with a `HedgescoreWarning`.
 
     Args:
         returns: Monthly returns as decimals, in a polars or pandas frame. It is long
-            (`series_id`, `month`, `ret`, and optionally `name` and `strategy`), or wide (a column
-            or index of months, and a column for each series). A pandas series with no name, or a
-            frame of `month` and `ret`, is one series, called `ret`.
+            (`series_id`, `month`, `ret`, and optionally `name`, `strategy` and `currency`), or
+            wide (a column or index of months, and a column for each series). A pandas series with
+            no name, or a frame of `month` and `ret`, is one series, called `ret`.
         benchmark: One series of monthly returns, in any of those forms. Without it, the measures
-            that need a benchmark are null.
+            that need a benchmark are null. A column `currency`, or the master, gives its currency.
         risk_free: Such a series, or an annual rate such as 0.03. Default: 0.0.
         windows: Trailing months such as "36m", "ytd", or "itd" for the whole history. By default
             6m, 12m, 24m, 36m, 60m, 120m, ytd and itd.
@@ -42,6 +44,10 @@ def score(
         as_of: The month to score, as "YYYY-MM" or a date. No later return is used. By default the
             latest month that at least half of the recently active series reported.
         master: Facts about the funds: `series_id`, and any columns of the fund master.
+        fx: Exchange rates: a file from the ECB, FRED or Yahoo; a frame with dates and a column for
+            each pair, such as EURUSD; what `read` gives for `role="fx"`; or a list of those.
+        base_currency: Convert all returns to this currency, such as "EUR", whose rate `risk_free`
+            then is. A month with no exchange rate is left out, with a warning.
         **settings: Keys of hedgescore.toml, such as `mar=0.05` or `std_dev="population"`.
             Records of one fund are linked only if `links` is given, even as `links={}`.
 
@@ -67,9 +73,12 @@ def score(
     """
     names = known_measures([measures] if isinstance(measures, str) else measures)
     chosen = Settings().with_overrides(
-        "score()", windows=[windows] if isinstance(windows, str) else windows, **settings
+        "score()",
+        windows=[windows] if isinstance(windows, str) else windows,
+        base_currency=base_currency,
+        **settings,
     )
     universe = universe_from(
-        returns, benchmark, risk_free, as_of, master, chosen, "links" in settings
+        returns, benchmark, risk_free, as_of, master, chosen, "links" in settings, fx
     )
     return scores_schema(names).validate(score_universe(universe, chosen, names))

@@ -45,6 +45,19 @@ def compare(
     only: Annotated[
         list[str] | None, typer.Option(help="An id or a name to take from a file of many.")
     ] = None,
+    currency: Annotated[
+        str | None,
+        typer.Option(
+            help="Convert all returns to this currency, such as EUR. Default: the home's."
+        ),
+    ] = None,
+    fx: Annotated[
+        list[Path] | None,
+        typer.Option(help="A file of exchange rates; repeat for more. Default: the home's rates."),
+    ] = None,
+    benchmark_currency: Annotated[
+        str | None, typer.Option(help="The currency of a benchmark file that states none.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option(help="Also write the comparison to this HTML file.")
     ] = None,
@@ -74,6 +87,9 @@ def compare(
             strategy=strategy,
             reading=reading.given(),
             only=only,
+            fx=[*fx] if fx else None,
+            benchmark_currency=benchmark_currency,
+            base_currency=currency,
             mar=mar,
         )
     show_comparison(found, form)

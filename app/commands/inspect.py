@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hedgescore.schemas.inputs import ParsedFile
 
 app = typer.Typer()
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_PAIRS = 30, 60
 
 
 @app.command()
@@ -61,6 +61,7 @@ def inspect(
             "returns": parsed.returns.to_dicts(),
             "master": None if parsed.master is None else parsed.master.to_dicts(),
             "weights": parsed.weights.to_dicts(),
+            "quotes": parsed.quotes.to_dicts(),
             "rule": rule,
         }
         sys.stdout.write(json.dumps(report, default=str) + "\n")
@@ -77,16 +78,36 @@ def inspect(
 def _series(parsed: "ParsedFile") -> "pl.DataFrame":
     import polars as pl
 
+    from hedgescore.api.reading import frame_of
+    from hedgescore.transforms.parsing.exchange_rates import in_words
+
     if parsed.role == "master":
         return parsed.facts
+    if parsed.role == "fx":
+        pairs = parsed.quotes.group_by("pair", maintain_order=True).agg(
+            months=pl.len(), first=pl.min("month"), last=pl.max("month"), rate=pl.last("rate")
+        )
+        latest = pl.Series("latest", map(in_words, pairs["pair"], pairs["rate"]), pl.String)
+        return pairs.drop("rate").with_columns(latest)
     if parsed.role == "portfolio":
+        by = [
+            "portfolio",
+            "date",
+            *["amount_currency"] * bool(parsed.weights["amount_currency"].count()),
+        ]
         weight, is_cash = pl.col("weight"), pl.col("series_id").is_null()
-        return parsed.weights.group_by("portfolio", "date", maintain_order=True).agg(
-            holdings=pl.col("series_id").drop_nulls().n_unique(),
-            largest=weight.filter(~is_cash).max(),
-            invested=weight.filter(~is_cash).sum(),
-            cash=weight.filter(is_cash).sum(),
-            **{name: pl.sum(name) for name in ("value", "flow") if parsed.weights[name].count()},
+        return (
+            frame_of(parsed)
+            .group_by(by, maintain_order=True)
+            .agg(
+                holdings=pl.col("series_id").drop_nulls().n_unique(),
+                largest=weight.filter(~is_cash).max(),
+                invested=weight.filter(~is_cash).sum(),
+                cash=weight.filter(is_cash).sum(),
+                **{
+                    name: pl.sum(name) for name in ("value", "flow") if parsed.weights[name].count()
+                },
+            )
         )
     month, ret = pl.col("month"), pl.col("ret")
     summary = parsed.returns.group_by("series_id").agg(
@@ -118,6 +139,8 @@ def _show(file: str, parsed: "ParsedFile") -> None:
     what = "series"
     if parsed.role == "portfolio":
         what, count = "set(s) of weights", f" for {parsed.facts.height:,} portfolio(s)"
+    if parsed.role == "fx":
+        what, count = "currency pair(s)", f", {parsed.quotes.height:,} month-end rates"
     console.say(f"{file}: {series.height:,} {what}{count}\n")
     width = max(len(decision.topic) for decision in parsed.decisions)
     for decision in parsed.decisions:
@@ -126,16 +149,17 @@ def _show(file: str, parsed: "ParsedFile") -> None:
     console.say("")
     shown = series.select(column for column in series if column.null_count() < series.height)
     percents = ("worst", "best", "largest", "invested", "cash")
-    console.show_table(shown.head(_MOST_ROWS), formats=dict.fromkeys(percents, console.percent))
-    _say_rest(series.height, what)
+    most = _MOST_PAIRS if parsed.role == "fx" else _MOST_ROWS
+    console.show_table(shown.head(most), formats=dict.fromkeys(percents, console.percent))
+    _say_rest(series.height - most, what)
     if issues.height:
         console.say("\nLeft out, or suspicious but possible:")
         for series_id, month, kind, detail in issues.head(_MOST_ROWS).iter_rows():
             place = " ".join(filter(None, (series_id, month and f"{month:%Y-%m}")))
             console.say(f"{kind}  {place}: {detail}")
-        _say_rest(issues.height, "issues")
+        _say_rest(issues.height - _MOST_ROWS, "issues")
 
 
 def _say_rest(count: int, what: str) -> None:
-    if count > _MOST_ROWS:
-        console.say(f"and {count - _MOST_ROWS:,} more {what}; --format json lists all")
+    if count > 0:
+        console.say(f"and {count:,} more {what}; --format json lists all")

@@ -82,7 +82,7 @@ def show_league(
         title = (
             f"Top {len(shown)} of {len(result.ranked):,} {who}{kind} by {by}, {window}, "
             f"as of {scores['as_of'][0]:%Y-%m}"
-        )
+        ) + (f", in {settings.currency_basis}" if settings.base_currency else "")
         _show(shown, measures, title)
     else:
         console.show(shown, form)

@@ -9,6 +9,7 @@ from functools import partial
 import polars as pl
 
 from hedgescore.schemas.concerns import Concern
+from hedgescore.schemas.currencies import MISSING_RATES
 from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.inputs import SKIPPED_SERIES
 from hedgescore.schemas.portfolios import HOLDINGS
@@ -98,18 +99,20 @@ def home_status(home: Home, log: RunLog, seen: Collection[str] = ()) -> HomeStat
 def _published_concerns(used: Snapshot, settings: Settings) -> list[Concern]:
     """Find the concerns in the snapshot that `scores` shows."""
     try:
-        funds, holdings, weights, *rates = map(
+        funds, holdings, weights, default, by_currency = map(
             used.table, ("funds", HOLDINGS.name, "weights", "risk_free", CURRENCY_RATES.name)
         )
+        unconverted = used.table(MISSING_RATES.name)
         benchmarks = used.table("returns", pl.col("series_id").is_in(funds["benchmark"].implode()))
     except StorageError as error:
         return list(concerns.snapshot_concerns({used.name: f"{error.cause}."}, used.home.root))
-    universe = Universe(used.as_of, funds, benchmarks, *rates)
+    universe = Universe(used.as_of, funds, benchmarks, default, by_currency)
     has_rate = any(each["role"] == "riskfree" for each in used.manifest["inputs"])
     is_unchosen = has_rate and used.settings.risk_free is None
     found = [
         *published.benchmark_concerns(universe, settings.audit),
         *published.rate_concerns(universe, settings.audit, is_unchosen),
+        *published.exchange_rate_concerns(unconverted, used.settings),
         *published.portfolio_concerns(holdings, weights, universe),
     ]
     return [replace(concern, place=used.name) for concern in found]

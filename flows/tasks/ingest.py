@@ -19,6 +19,7 @@ from hedgescore.flows.tasks.discovery import (
 )
 from hedgescore.flows.tasks.feeds import Readings, in_feed_order
 from hedgescore.flows.tasks.stored_ids import match_stored_ids
+from hedgescore.schemas.currencies import QUOTES
 from hedgescore.schemas.errors import DataError, InputError, SettingsError
 from hedgescore.schemas.inputs import MASTER, RETURNS, SKIPPED_SERIES, ParsedFile
 from hedgescore.schemas.ledger import Delivery, IngestRequest, LedgerEntry, ScannedFile
@@ -85,8 +86,9 @@ def validate_input(read: tuple[LedgerEntry, ParsedFile]) -> ParsedFile:
     entry, parsed = read
     try:
         RETURNS.validate(parsed.returns)
-        if len(parsed.weights):
-            GIVEN_WEIGHTS.validate(parsed.weights)
+        for table, rows in ((GIVEN_WEIGHTS, parsed.weights), (QUOTES, parsed.quotes)):
+            if len(rows):
+                table.validate(rows)
         for facts in (parsed.facts, parsed.master):
             if facts is not None:
                 MASTER.validate(pl.concat([MASTER.empty(), facts], how="diagonal_relaxed"))

@@ -27,6 +27,7 @@ from hedgescore.sql.store.deliveries import Store
 from hedgescore.sql.store.opening import open_journalled_store, open_store
 from hedgescore.sql.warehouse import audit_log, building, swapping
 from hedgescore.sql.warehouse.incremental import WarehouseCopy
+from hedgescore.transforms.intake.exchange_rates import exchange_rate_issues
 from hedgescore.transforms.intake.quality import find_issues
 from hedgescore.transforms.intake.restatements import omitted_months, same_day_conflicts
 from hedgescore.transforms.portfolios.cautions import portfolio_issues
@@ -169,9 +170,10 @@ def _data_issues(
     found = [
         refused,
         coverage_issues(universe, knowledge.series, latest.settings),
-        portfolio_issues(latest.books(), knowledge, latest.as_of),
+        portfolio_issues(latest.books(), knowledge, universe, latest.settings),
+        exchange_rate_issues(knowledge.quotes),
         link_issues(latest.table(LINKS.name)),
         of_deliveries,
-        find_issues(knowledge.returns, facts),
+        find_issues(knowledge.returns, facts, is_converted=bool(latest.settings.base_currency)),
     ]
     return pl.concat([DATA_ISSUES.empty(), *found], how="diagonal_relaxed")

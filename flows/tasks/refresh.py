@@ -57,7 +57,7 @@ def log_month_summary(month: MonthInputs, stored_data: StoredData) -> None:
 
 def warn_of_gaps(month: MonthInputs, stored_data: StoredData) -> None:
     gaps = coverage_issues(month.universe, stored_data.knowledge.series, month.settings)
-    waits = portfolio_issues(month.books, stored_data.knowledge, month.as_of)
+    waits = portfolio_issues(month.books, stored_data.knowledge, month.universe, month.settings)
     waits = waits.filter(waits["kind"] != "statement_differs")  # which most statements do a little
     for detail in (*gaps["detail"], *waits["detail"]):
         log.warning(detail)

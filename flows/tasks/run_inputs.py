@@ -16,7 +16,7 @@ from hedgescore.schemas.errors import StorageError
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.link_settings import LinkSettings
 from hedgescore.schemas.links import LINKS
-from hedgescore.schemas.portfolios import Books
+from hedgescore.schemas.portfolios import IS_FLOW, WEIGHTS, Books
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
@@ -24,10 +24,11 @@ from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.peers.ranks import rankable_measures
-from hedgescore.transforms.portfolios.assembly import flows_at, weights_at, with_portfolios
+from hedgescore.transforms.portfolios.assembly import with_portfolios
 from hedgescore.transforms.snapshot.gate import check_limits
 from hedgescore.transforms.snapshot.identity import data_hash, hash_of
 from hedgescore.transforms.universe.assembly import universe_at
+from hedgescore.transforms.universe.conversion import in_base_currency
 from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import check_link_settings, find_links
 from hedgescore.transforms.universe.references import check_reference_keys, reference_series_ids
@@ -119,11 +120,11 @@ def window_and_flag(
     begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
     method = hash_of(settings.scoring(), models, code_version())
-    data = data_hash(universe)  # before the portfolios join it: their returns are computed
-    weights = weights_at(stored_data.knowledge, universe.as_of)
-    flows = flows_at(stored_data.knowledge, universe.as_of)
-    given = weights.write_csv() + flows.write_csv()
-    universe, books = with_portfolios(universe, weights, flows, stored_data.knowledge, settings)
+    data = data_hash(universe)  # as reported, and before the portfolios join it
+    universe, held, books = with_portfolios(
+        in_base_currency(universe, settings), stored_data.knowledge, settings
+    )
+    given = held.write_csv() + universe.conversion.missing.write_csv()
     revisions = stored_data.knowledge.revisions.filter(pl.col("month") <= universe.as_of)
     inputs = stored_data.deliveries.select(
         "delivery_id",
@@ -152,7 +153,7 @@ def window_and_flag(
         manifest,
         stored_data.known_at,
         links,
-        weights,
+        WEIGHTS.conform(held.filter(~IS_FLOW)),
         books,
         reference_series_ids(series, settings),
     )

@@ -22,6 +22,12 @@ from hedgescore.flows.tasks.base import pipeline_task
 from hedgescore.flows.tasks.run_inputs import MonthInputs, code_version
 from hedgescore.flows.tasks.workers import await_tasks
 from hedgescore.schemas.audit import SnapshotKind
+from hedgescore.schemas.currencies import (
+    CONVERTED_RETURNS,
+    CURRENCY_TABLES,
+    MISSING_RATES,
+    Conversion,
+)
 from hedgescore.schemas.errors import HedgescoreError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import REVISIONS
@@ -44,7 +50,8 @@ from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
 from hedgescore.transforms.snapshot.shards import shard_ranges
 
-INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS, *BOOK_TABLES)
+_SMALL_INPUTS = (*BOOK_TABLES, *CURRENCY_TABLES)
+INPUT_TABLES = (FUNDS, RETURNS, RISK_FREE, CURRENCY_RATES, FINGERPRINTS, WEIGHTS, *_SMALL_INPUTS)
 
 
 @dataclass(frozen=True)
@@ -94,9 +101,15 @@ class SnapshotPlan:
     def input(self, table: str) -> pl.LazyFrame:
         return parquet.scan(self.folder / f"{table}.parquet")
 
-    def universe(self, funds: pl.DataFrame, returns: pl.DataFrame) -> Universe:
-        cash = (self.input(table.name).collect() for table in (RISK_FREE, CURRENCY_RATES))
-        return Universe(self.as_of, funds, returns, *cash)
+    def universe(self, funds: pl.DataFrame, wanted: pl.Expr) -> Universe:
+        """Load the universe as it is scored, with the returns of the `wanted` series."""
+        default, by_currency = (self.input(t.name).collect() for t in (RISK_FREE, CURRENCY_RATES))
+        returns, converted, missing = (
+            self.input(table.name).filter(wanted).collect()
+            for table in (RETURNS, CONVERTED_RETURNS, MISSING_RATES)
+        )
+        returns = Conversion(converted=converted, missing=missing).applied_to(returns)
+        return Universe(self.as_of, funds, returns, default, by_currency)
 
     def part(self, table: str, number: int) -> Path:
         return self.work_dir / f"{table}.{number:05}.parquet"
@@ -127,12 +140,15 @@ def stage_inputs(home: Home, target: SnapshotTarget) -> SnapshotPlan:
     plan.folder.mkdir(parents=True)
     frames = (
         FUNDS.validate(universe.funds),
-        universe.returns,
+        universe.reported_returns,
         universe.risk_free,
         universe.currency_rates,
         prints,
         month.weights,
-        *(t.validate(r) if len(r) else r for t, r in zip(BOOK_TABLES, month.books, strict=True)),
+        *(
+            table.validate(rows) if len(rows) else rows
+            for table, rows in zip(_SMALL_INPUTS, (*month.books, *universe.conversion), strict=True)
+        ),
     )
     for table, frame in zip(INPUT_TABLES, frames, strict=True):
         parquet.write_table(plan.folder / f"{table.name}.parquet", table, [frame], plan.about)
@@ -181,10 +197,7 @@ def measure_shard(plan: SnapshotPlan, number: int) -> None:
     in_shard = _SERIES_ID.is_between(pl.lit(first), pl.lit(last))
     funds = plan.input("funds").filter(in_shard).collect()
     references = set(funds["benchmark"].drop_nulls()).union(*plan.settings.factor_models.values())
-    returns = (
-        plan.input("returns").filter(in_shard | _SERIES_ID.is_in(sorted(references))).collect()
-    )
-    shard = plan.universe(funds, returns)
+    shard = plan.universe(funds, in_shard | _SERIES_ID.is_in(sorted(references)))
 
     reusable = parquet.scan(plan.part("reusable", 0)).filter(in_shard).collect()["series_id"]
     is_reusable = _SERIES_ID.is_in(reusable.implode())
@@ -207,11 +220,12 @@ def rank_peers(plan: SnapshotPlan) -> None:
     scores = pl.concat(
         parquet.scan(part).select(columns) for part in plan.parts("scores")
     ).collect()
-    funds, revisions = plan.input("funds"), parquet.scan(plan.part(REVISIONS.name, 0))
-    tables = contents.peer_tables(scores, funds.collect(), revisions.collect(), plan.settings)
+    funds, revisions = plan.input("funds").collect(), parquet.scan(plan.part(REVISIONS.name, 0))
+    tables = contents.peer_tables(scores, funds, revisions.collect(), plan.settings)
     books = Books(*(plan.input(table.name).collect() for table in BOOK_TABLES))
-    currencies = (each.select("series_id", "currency") for each in (plan.input("weights"), funds))
-    own = contents.portfolio_tables(scores, pl.concat(currencies).collect(), books, plan.settings)
+    own = contents.portfolio_tables(
+        scores, plan.input("weights").collect(), funds, books, plan.settings
+    )
     for number, (table, rows) in enumerate(chain(tables, own)):
         parquet.write_part(rows, plan.part(table.name, number))
 
@@ -219,8 +233,8 @@ def rank_peers(plan: SnapshotPlan) -> None:
 @pipeline_task
 def measure_biases(plan: SnapshotPlan) -> None:
     _check_worker(plan)
-    frames = (plan.input(name).collect() for name in ("funds", "returns"))
-    for table, rows in contents.universe_tables(plan.universe(*frames), plan.settings):
+    universe = plan.universe(plan.input("funds").collect(), pl.lit(True))
+    for table, rows in contents.universe_tables(universe, plan.settings):
         parquet.write_part(rows, plan.part(table.name, 0))
 
 

@@ -38,7 +38,8 @@ def match_stored_ids(
         e.delivery_id: e for e in ledger.entries if e.delivery_id and e.decision == "stored"
     }
     is_unnamed = set(parsed.facts["series_id"]) <= set(parsed.unnamed)
-    if not deliveries or is_unnamed or parsed.role == "portfolio" or names_id_column(entry.options):
+    has_own_ids = parsed.role in ("portfolio", "fx") or names_id_column(entry.options)
+    if not deliveries or is_unnamed or has_own_ids:
         return IdMatch()
     prefix, recorded = source_prefix(entry.options), store.id_aliases(entry.feed)
     if replaced:

@@ -10,12 +10,15 @@ const RELATIONS = { same: "The same fund", levered: "The same at another leverag
 const titled = (name) =>
   element("span", { title: PAGE.measures[name].meaning }, PAGE.measures[name].title);
 
+const currencyOf = ({ currency, base_currency: base }) =>
+  (base && currency && base !== currency ? `${base}, converted from ${currency}` : base ?? currency);
+
 function showFacts(fund) {
   document.title = `${fund.name} · hedgescore`;
   byId("name").textContent = fund.name;
   byId("facts").textContent = [
     fund.series_id !== fund.name && fund.series_id, fund.role !== "fund" && words(fund.role), fund.strategy,
-    fund.manager, fund.currency, words(fund.status),
+    fund.manager, currencyOf(fund), words(fund.status),
     `Returns from ${period(fund.first_month, fund.last_month)}`,
     fund.listing_month && `${LISTINGS[fund.listing_basis]} ${monthName(fund.listing_month)}`,
   ].filter(Boolean).join(" · ");

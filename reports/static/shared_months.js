@@ -13,7 +13,7 @@ const perRisk = (reward, risk) => (risk > NEGLIGIBLE && !Number.isNaN(reward) ? 
 const varies = (values) => deviation(values, 0) > NEGLIGIBLE;
 
 /** A missing rate is NaN, and so nulls whatever rests on it. */
-function figuresOf(returns, rates, benchmark) {
+function figuresOf(returns, rates, benchmarkExcess) {
   const excess = less(returns, rates);
   const above = annualised(returns) - annualised(rates);
   const spread = (values) => deviation(values, PAGE.lost_degrees) * ROOT_12;
@@ -24,7 +24,7 @@ function figuresOf(returns, rates, benchmark) {
     .map(({ value }) => (-value < NEGLIGIBLE ? 0 : -value));
   let run = 0;
   const power = 1 - PAGE.risk_aversion;
-  const market = benchmark && returns.length > 2 ? less(benchmark, rates) : null;
+  const market = returns.length > 2 ? benchmarkExcess : null;
   const beta = market && varies(market)
     ? dot(centred(market), centred(excess)) / dot(centred(market), centred(market)) : null;
   return {
@@ -128,17 +128,21 @@ function compared(funds) {
   const market = benchmark && byMonth(benchmark);
   if (market && !narrow(`benchmark ${benchmark.series_id}`, (month) => market.has(month), "it is left out")) benchmark = null;
   if (gaps) notes.push(`${gaps} month(s) in between are left out for all, as not all have them.`);
-  const currencies = [...new Set(pluck(funds, "currency"))].filter(Boolean).sort();
+  const currencies = [...new Set(funds.map((fund) => fund.base_currency ?? fund.currency))].filter(Boolean).sort();
   if (currencies.length > 1) notes.push(`They are in ${currencies.join(" and ")}, and no return is converted.`);
 
+  // A benchmark whose currency is unknown takes each fund's rate.
+  const placed = funds.find((fund) => fund.benchmark === benchmark?.series_id && (fund.base_currency ?? fund.benchmark_currency));
+  const ratesIn = (code) => months.map((month) => PAGE.risk_free[code ?? ""]?.[month] ?? NaN);
   const added = benchmark && !pluck(funds, "series_id").includes(benchmark.series_id) ? [{
     series_id: benchmark.series_id, name: benchmark.series_id, history: market, cautions: [],
-    rate_currency: inUse.length === 1 ? inUse[0] : "",
+    rate_currency: placed ? placed.benchmark_rate_currency : inUse.length === 1 ? inUse[0] : "",
   }] : [];
   const series = [...funds, ...added].map((fund) => {
     const returns = months.map((month) => fund.history.get(month));
-    const rates = months.map((month) => PAGE.risk_free[fund.rate_currency ?? ""]?.[month] ?? NaN);
-    const score = figuresOf(returns, rates, benchmark && months.map((month) => market.get(month)));
+    const rates = ratesIn(fund.rate_currency);
+    const theirs = placed ? ratesIn(placed.benchmark_rate_currency) : rates;
+    const score = figuresOf(returns, rates, benchmark && less(months.map((month) => market.get(month)), theirs));
     return { ...fund, returns, rates, score, is_benchmark: fund.series_id === benchmark?.series_id, placings: [] };
   });
   const pairs = series.flatMap((one, place) => series.slice(place + 1).map((other) => pairOf(one, other)));

@@ -15,6 +15,7 @@ from typing import Any, Literal, cast
 import polars as pl
 
 from hedgescore.schemas.audit import SNAPSHOTS, SnapshotKind
+from hedgescore.schemas.currencies import CURRENCY_TABLES, Conversion
 from hedgescore.schemas.errors import StorageError, suggest
 from hedgescore.schemas.portfolios import BOOK_TABLES, Books
 from hedgescore.schemas.settings import Settings, checked
@@ -131,8 +132,12 @@ class Snapshot:
         return self.table(name) if name in self.manifest["tables"] else None
 
     def universe(self) -> Universe:
-        funds, *others = map(self.table, ("funds", "returns", "risk_free", CURRENCY_RATES.name))
-        return Universe(self.as_of, FUNDS.conform(funds), *others)
+        """The universe as it was scored: in the base currency, if there was one."""
+        names = ("funds", "returns", "risk_free", CURRENCY_RATES.name)
+        funds, returns, default, by_currency = map(self.table, names)
+        conversion = Conversion(*(self.table(table.name) for table in CURRENCY_TABLES))
+        reported = Universe(self.as_of, FUNDS.conform(funds), returns, default, by_currency)
+        return reported.converted_by(conversion, returns)
 
     def books(self) -> Books:
         return Books(*(self.table(table.name) for table in BOOK_TABLES))

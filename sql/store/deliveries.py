@@ -11,6 +11,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from hedgescore.schemas.currencies import QUOTES
 from hedgescore.schemas.feeds import Precedent
 from hedgescore.schemas.inputs import MASTER, RETURNS, Decision, ParsedFile
 from hedgescore.schemas.knowledge import (
@@ -82,7 +83,8 @@ class Store:
     def add(self, delivery: Delivery) -> int:
         """Append a delivery, and give its number."""
         entry, parsed, returns = delivery.entry, delivery.parsed, delivery.parsed.returns
-        months = pl.concat([returns["month"], parsed.weights["date"].dt.month_end()])
+        weighed = parsed.weights["date"].dt.month_end()
+        months = pl.concat([returns["month"], weighed, parsed.quotes["month"]])
         aliases = {a.id_column + _ALIAS_MARK + a.file_id: a.stored_id for a in delivery.aliases}
         about = {
             "arrival_id": entry.arrival_id,
@@ -109,6 +111,7 @@ class Store:
             "attributes": attributes_of(parsed),
             "issues": parsed.issues,
             "weights": parsed.weights if len(parsed.weights) else None,
+            "quotes": parsed.quotes if len(parsed.quotes) else None,
             "partial_retractions": delivery.retractions,
         }
         delivery_id = self.count("deliveries") + 1
@@ -152,9 +155,8 @@ class Store:
         origins = ORIGINS.conform(self._select("origins"))
         revisions = REVISIONS.conform(self._select("revisions", known_at))
         weights = GIVEN_WEIGHTS.conform(self._select("weights", known_at))
-        return Knowledge(
-            self._series(known_at), returns, origins, revisions, weights, known_at is not None
-        )
+        series, quotes = self._series(known_at), self._select("quotes", known_at, without=None)
+        return Knowledge(series, returns, origins, revisions, weights, known_at is not None, quotes)
 
     def _series(self, known_at: date | None) -> pl.DataFrame:
         series = self._select("series", known_at)
@@ -196,11 +198,13 @@ class Store:
                 self._select("described"),
                 self._select("retracted", None, **own),
             )
-        series, weights = SERIES.empty(), GIVEN_WEIGHTS.empty()
+        series, weights, quotes = SERIES.empty(), GIVEN_WEIGHTS.empty(), QUOTES.empty()
         if parsed.role == "portfolio":
             series, weights = self._series(None), self._select("weights")
+        if parsed.role in ("portfolio", "fx"):
+            quotes = self._select("quotes", without=replaced)
         return StoredContext(
-            returns, roles, aliases, earlier, series, attributes, feed, retracted, weights
+            returns, roles, aliases, earlier, series, attributes, feed, retracted, weights, quotes
         )
 
     def _reach_without(self, delivery_id: int | None) -> int:
@@ -243,13 +247,12 @@ class Store:
         return [IdAlias(*row) for row in found.rows()]
 
     def earlier_reading(self, delivery_id: int) -> EarlierReading:
-        returns, attributes, retractions, about = (
-            self.rows(table, delivery_id).drop("delivery_id")
-            for table in ("observations", "attributes", "partial_retractions", "deliveries")
+        tables = ("observations", "attributes", "partial_retractions", "weights", "quotes")
+        returns, attributes, retractions, weights, quotes, about = (
+            self.rows(table, delivery_id).drop("delivery_id") for table in (*tables, "deliveries")
         )
-        continued = json.loads(about["continued"][0])
-        role, weights = about["role"][0], self.rows("weights", delivery_id).drop("delivery_id")
-        return EarlierReading(role, returns, attributes, retractions, continued, weights)
+        role, continued = about["role"][0], json.loads(about["continued"][0])
+        return EarlierReading(role, returns, attributes, retractions, continued, weights, quotes)
 
     def counting_in(self, delivery_id: int) -> pl.DataFrame:
         """The `series_id` and `month` (null in a master) of all that counts of a delivery."""

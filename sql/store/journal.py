@@ -20,6 +20,7 @@ from hedgescore.sql.store.deliveries import Store, entry_of
 
 _WHOLE = ("deliveries", "retractions", "partial_retractions", "ledger")
 _BY_DELIVERY = ("observations", "spans", "attributes", "issues")
+_OF_ROLE = {"portfolio": ("weights",), "fx": ("quotes",)}
 
 
 def update(home: Home, store: Store, version: int) -> None:
@@ -30,8 +31,7 @@ def update(home: Home, store: Store, version: int) -> None:
         return
     tables = {table: store.rows(table).to_dicts() for table in _WHOLE}
     for delivery in tables["deliveries"]:
-        weights = ("weights",) if delivery["role"] == "portfolio" else ()
-        for table in (*_BY_DELIVERY, *weights):
+        for table in (*_BY_DELIVERY, *_OF_ROLE.get(delivery["role"], ())):
             file = home.journal.with_name(f"{delivery['delivery_id']:06}.{table}.parquet")
             if not (file.name in hashes and file.exists()):
                 content = BytesIO()

@@ -39,8 +39,8 @@ def test_a_seed_decides_every_byte(inbox, tmp_path):
 
 
 def test_every_role_has_a_valid_file_of_synthetic_names(inbox):
-    assert set(contents(inbox)) == set(INBOX_ROLES)
-    for folder in INBOX_ROLES:
+    assert set(contents(inbox)) == set(INBOX_ROLES) - {"fx"}  # the demo has one currency
+    for folder in contents(inbox):
         names = read(inbox, folder)["portfolio" if folder == "portfolios" else "name"]
         assert names.str.starts_with("Synthetic ").all()
     assert RETURNS.validate(read(inbox, "funds"))["series_id"].n_unique() == 300 + len(STRATEGIES)

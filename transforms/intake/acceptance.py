@@ -10,6 +10,7 @@ from hedgescore.schemas.knowledge import EarlierReading, IdMatch, StoredContext,
 from hedgescore.schemas.ledger import Delivery, HoldCode, LedgerEntry
 from hedgescore.transforms.intake.comparison import CHECKS, Comparison
 from hedgescore.transforms.intake.entries import held_entry, still_held_entry, unchanged_entry
+from hedgescore.transforms.intake.exchange_rates import implausible_rates
 from hedgescore.transforms.intake.file_names import month_in_name
 from hedgescore.transforms.intake.holdings import (
     cash_id_warnings,
@@ -59,7 +60,7 @@ def decide_intake(
         is_same = (replaced.role, replaced.received) == (parsed.role, entry.received)
         if is_same and _is_same(earlier, parsed):
             return unchanged_entry(entry, replaced)
-        if parsed.role != "portfolio":  # whose name takes no source
+        if parsed.role not in ("portfolio", "fx"):  # whose names take no source
             earlier = _in_new_ids(earlier, replaced, entry)
         retractions = earlier.retractions
     comparison = comparison_for(reading, parsed, replace(context, earlier=earlier))
@@ -218,7 +219,7 @@ def _hold_reasons(
 ) -> Iterator[_HoldReason]:
     ids = parsed.facts["series_id"].implode()
     others = context.roles.filter(_SERIES_ID.is_in(ids), pl.col("role") != parsed.role)
-    if len(others) and parsed.role != "master" and not reading.may_change_roles:
+    if len(others) and parsed.role not in ("master", "fx") and not reading.may_change_roles:
         series_id, role = others.sort("series_id").select("series_id", "role").row(0)
         yield (
             "role",
@@ -230,13 +231,18 @@ def _hold_reasons(
         )
     if reading.may_rewrite:
         return
+    if parsed.role == "fx":
+        if effect := implausible_rates(parsed.quotes, context.quotes, reading.entry.feed):
+            remedy = "--pair if it is quoted the other way, or --accept-restatement if it is right"
+            yield "rewrite", effect, f"{_NAME_IT}, with {remedy}"
+        return
     for check in CHECKS:
         if effect := check.finds(comparison):
             by_rule = (
                 "If a rule has changed, undo it or narrow its match. " * comparison.is_read_again
             )
             yield check.code, effect, f"{by_rule}{_NAME_IT}, with {check.remedy}"
-    if parsed.role == "portfolio" and (sale := large_sale(parsed.weights, context.weights)):
+    if parsed.role == "portfolio" and (sale := large_sale(parsed.weights, context)):
         yield (
             "sold",
             sale,
@@ -267,6 +273,7 @@ def _is_same(earlier: EarlierReading, parsed: ParsedFile) -> bool:
         (earlier.returns, parsed.returns),
         (earlier.attributes, attributes_of(parsed)),
         (earlier.weights, parsed.weights),
+        (earlier.quotes, parsed.quotes),
     )
     return all(
         old.sort(pl.all()).equals(new.select(old.columns).sort(pl.all())) for old, new in pairs
@@ -337,6 +344,8 @@ def _replacement_notes(
     old, new, what = earlier.returns.drop("aum"), parsed.returns, "returns"
     if earlier.role == "portfolio":
         old, new, what = earlier.weights, parsed.weights, "weights"
+    elif earlier.role == "fx":
+        old, new, what = earlier.quotes, parsed.quotes, "rates"
     gone = old.join(new, on=old.columns, how="anti", nulls_equal=True)
     if len(gone):
         detail = (

@@ -134,9 +134,9 @@ class Extent:
     def of(cls, parsed: ParsedFile | None, file_name: str = "") -> "Extent":
         if parsed and parsed.role == "master" and (month := month_in_name(file_name)):
             return cls(frozenset(), month, month)
-        if parsed is None or parsed.returns.is_empty():
+        months = [*parsed.returns["month"].unique(), *parsed.quotes["month"]] if parsed else []
+        if not (parsed and months):
             return cls()
-        months = parsed.returns["month"].unique().to_list()
         return cls(frozenset(parsed.facts["series_id"]), min(months), max(months))
 
 

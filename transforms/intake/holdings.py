@@ -4,7 +4,8 @@ import polars as pl
 
 from hedgescore.schemas.errors import InputError, suggest
 from hedgescore.schemas.knowledge import StoredContext
-from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_PORTFOLIO
+from hedgescore.schemas.portfolios import HOLDABLE_ROLES, IS_FLOW, IS_PORTFOLIO
+from hedgescore.transforms.intake.exchange_rates import prices_in
 from hedgescore.transforms.parsing.cells.grid import quoted
 from hedgescore.transforms.parsing.notes import some
 
@@ -73,21 +74,29 @@ def cash_id_warnings(weights: pl.DataFrame, context: StoredContext) -> list[str]
     ]
 
 
-def large_sale(given: pl.DataFrame, stored: pl.DataFrame) -> str | None:
+def large_sale(given: pl.DataFrame, context: StoredContext) -> str | None:
     """Describe the first new set of values that sells most of a portfolio, with no such flows."""
-    stored = stored.select(given.columns)
+    stored = context.weights.select(given.columns)
+    if len(codes := pl.concat([given, stored])["amount_currency"].drop_nulls().mode().sort()):
+        # Any recent rate shows the size of a sale well enough.
+        prices = prices_in(codes[0], context.quotes).sort("month").unique("currency", keep="last")
+        price = pl.col("amount_currency").replace_strict(
+            prices["currency"], prices["price"], default=1.0, return_dtype=pl.Float64
+        )
+        given, stored = (
+            each.with_columns(pl.col("value", "flow") * price) for each in (given, stored)
+        )
     key, day = ["portfolio", "date", "series_id"], pl.col("date")
-    is_flow = pl.col("weight").is_null()
     news = given.filter(pl.col("value").is_not_null()).join(
         stored, on=[*key, "value"], how="anti", nulls_equal=True
     )
     sets = pl.concat(
         [
-            given.filter(~is_flow),
-            stored.filter(~is_flow).join(given.filter(~is_flow), key[:2], "anti"),
+            given.filter(~IS_FLOW),
+            stored.filter(~IS_FLOW).join(given.filter(~IS_FLOW), key[:2], "anti"),
         ]
     )
-    flows = pl.concat([given, stored]).filter(is_flow).unique(key, keep="first")
+    flows = pl.concat([given, stored]).filter(IS_FLOW).unique(key, keep="first")
     for name, date in news.select(key[:2]).unique().sort(key[:2]).rows():
         now = sets.filter(portfolio=name, date=date)
         if (was := sets.filter(day < date, portfolio=name).filter(day == day.max())).is_empty():

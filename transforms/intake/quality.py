@@ -7,7 +7,7 @@ import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.options import SCORED_ROLES
-from hedgescore.transforms.intake.currencies import currency_codes
+from hedgescore.transforms.parsing.cells.currencies import currency_codes
 
 EXTREME_LOSS, EXTREME_GAIN = -0.3, 0.5
 EXTREME_RISK_FREE = 0.02
@@ -20,7 +20,9 @@ _SERIES = pl.col("series")
 _CONTINUES = _SERIES.shift() == _SERIES
 
 
-def find_issues(returns: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
+def find_issues(
+    returns: pl.DataFrame, facts: pl.DataFrame, is_converted: bool = False
+) -> pl.DataFrame:
     """Run the data quality checks on `returns`, sorted by series and month, and return ISSUES.
 
     `facts` has each series' `series_id`, `role`, `currency` and `benchmark`.
@@ -42,7 +44,7 @@ def find_issues(returns: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
         _aum_jumps(rows),
         _duplicates(rows),
         _after_total_loss(rows),
-        _currencies(facts),
+        _currencies(facts.clear() if is_converted else facts),
     ]
     return pl.concat(map(ISSUES.conform, found)).sort("series_id", "month", "kind")
 

@@ -22,6 +22,7 @@ from hedgescore.transforms.measures.engine.graph import (
     covariation,
     derived,
     f,
+    g,
     mean,
     monthly,
     n,
@@ -49,7 +50,8 @@ measure = Family(
     "Against a benchmark",
     BACON,
     "Everything here, R, F and σ included, is computed on the months that the benchmark also has. "
-    "y = r − f is regressed on x = b − f, and σ_b = s(b)·√12.",
+    "y = r − f is regressed on x = b − g, and σ_b = s(b)·√12. g is the risk-free return of the "
+    "benchmark's currency, and G = ann(g); in one currency they are f and F.",
     scope="benchmark",
 )
 
@@ -68,9 +70,10 @@ _SLIGHT_BETA = RankExclusion(
 )
 
 y = excess
-x = monthly(b - f)
+x = monthly(b - g)
 _benchmark_return = annualised(b)
-_premium = derived(_benchmark_return - annual_risk_free)
+_benchmark_cash = annualised(g)
+_premium = derived(_benchmark_return - _benchmark_cash)
 _benchmark_volatility = derived(deviation(b) * ROOT_12)
 
 
@@ -84,7 +87,7 @@ def _capture(chosen: pl.Expr) -> pl.Expr:
     return per_signed(total(only(r, chosen)), total(only(b, chosen)))
 
 
-def _levered_return(position: pl.Expr, to_match: pl.Expr) -> pl.Expr:
+def _levered_return(position: pl.Expr, to_match: pl.Expr, f: pl.Expr = f) -> pl.Expr:
     """The annual return of f + w·position, w being the larger root of s(that) = s(to_match)."""
     # Cash-plus returns put w at just 0, and a double root the discriminant. Rounding must not
     # decide whether there is an answer, nor whether a month loses all or more than all.
@@ -180,12 +183,12 @@ specific_risk = measure(
 systematic_return = measure(
     "systematic_return", beta * _premium,
     "The return above cash that beta alone would have earned.",
-    "β(B − F)", "annual", min_months=3, undefined=FLAT,
+    "β(B − G)", "annual", min_months=3, undefined=FLAT,
 )
 jensen_alpha = measure(
     "jensen_alpha", annual_excess - systematic_return,
     "Compound return above what cash and beta would have earned.",
-    "R − F − β(B − F)", "annual", "higher", min_months=3, undefined=FLAT,
+    "R − F − β(B − G)", "annual", "higher", min_months=3, undefined=FLAT,
 )
 measure(
     "treynor_ratio", per_signed(annual_excess, beta),
@@ -225,9 +228,9 @@ m_squared = measure(
     "M² = (R − F)·σ_b/σ + F", "annual", "higher", min_months=2, undefined=CONSTANT,
 )
 measure(
-    "m_squared_excess", m_squared - _benchmark_return,
+    "m_squared_excess", m_squared - _benchmark_return + (_benchmark_cash - annual_risk_free),
     "M² above the benchmark's return.",
-    "M² − B", "annual", "higher", min_months=2, undefined=CONSTANT,
+    "(M² − F) − (B − G)", "annual", "higher", min_months=2, undefined=CONSTANT,
 )
 measure(
     "m_squared_sortino",
@@ -244,7 +247,7 @@ fama_beta = measure(
 diversification = measure(
     "diversification", (fama_beta - beta) * _premium,
     "The return needed to justify the specific risk that was taken.",
-    "(fama_beta − β)(B − F)", "annual", min_months=3, undefined="either beta is null",
+    "(fama_beta − β)(B − G)", "annual", min_months=3, undefined="either beta is null",
 )
 measure(
     "net_selectivity", jensen_alpha - diversification,
@@ -259,20 +262,20 @@ measure(
     min_months=2, undefined=NO_LEVERAGE,
 )
 measure(
-    "gh2", _levered_return(y, b) - _benchmark_return,
+    "gh2", _levered_return(y, b, g) - _benchmark_return,
     "Graham and Harvey's second: the series levered to the benchmark's volatility, less it.",
-    "ann(f + w·y) − B, w the larger root of s(f + w·y) = s(b)", "annual", "higher",
+    "ann(g + w·y) − B, w the larger root of s(g + w·y) = s(b)", "annual", "higher",
     min_months=2, undefined=NO_LEVERAGE, unfit=(CONSTANT_RETURNS,),
 )
 measure(
     "investor_risk_return", pl.col("target_beta") * _premium,
     "The return above cash from the beta that the investor asked for.",
-    "target_beta·(B − F)", "annual", undefined="the master has no target_beta",
+    "target_beta·(B − G)", "annual", undefined="the master has no target_beta",
 )
 measure(
     "manager_risk_return", (beta - pl.col("target_beta")) * _premium,
     "The return from the manager's departure from the target beta.",
-    "(β − target_beta)(B − F)", "annual", "higher",
+    "(β − target_beta)(B − G)", "annual", "higher",
     min_months=3, undefined="beta is null, or the master has no target_beta",
 )
 measure(

@@ -133,8 +133,8 @@ def one_series(frame: pl.DataFrame, place: str) -> pl.DataFrame:
 
 
 def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
-    """Each series' `name` and `strategy`, where a long frame has such columns."""
-    labels = [name for name in ("name", "strategy") if name in frame.columns]
+    """Each series' `name`, `strategy` and `currency`, where a long frame has such columns."""
+    labels = [name for name in ("name", "strategy", "currency") if name in frame.columns]
     if not labels or "series_id" not in frame.columns:
         return None
     texts = [_cast(frame[name], pl.String, "returns") for name in ("series_id", *labels)]

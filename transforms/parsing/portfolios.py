@@ -17,7 +17,7 @@ from hedgescore.transforms.parsing.layouts.weights import Positions
 from hedgescore.transforms.parsing.notes import Notes, some
 
 _ID, _WEIGHT, _DATE = pl.col("series_id"), pl.col("weight"), pl.col("date")
-_SET = ("portfolio", "date")
+_SET, _CURRENCY = ("portfolio", "date"), pl.col("amount_currency")
 _WHOLE = {"decimal": 1, "percent": 100, "bps": 10_000}
 # Bare numbers that come to more may be percents, amounts or leverage, and only the user knows.
 _MOST_BARE = 2 + WEIGHT_ROUNDING
@@ -44,10 +44,10 @@ def portfolio_file(grid: Grid, found: Iterable[Positions], received: date | None
         if table.kind == "flow":
             _check(table, flows, received)
             _check_amounts(table.grid, table.rows)
-            flows.append(table.rows.group_by(*_SET, _ID).agg(flow=_NUMBER.sum()))
+            flows.append(table.rows.group_by(*_SET, _ID, _CURRENCY).agg(flow=_NUMBER.sum()))
         else:
             _check(table, sets, received)
-            sets.append(_shares(table).select(*_SET, _ID, "weight", "value"))
+            sets.append(_shares(table).select(*_SET, _ID, "weight", "value", _CURRENCY))
     if not sets + flows:
         cause = "the options leave no weights"
         raise InputError(cause, "Leave out fewer of them", code="bad_option", file=file)
@@ -85,13 +85,17 @@ def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
     # Rounded, so that thirds leave no speck of cash to wait for a rate.
     rest = (1 - _WEIGHT.filter(_ID.is_not_null()).sum()).round(12) + 0.0
     value = pl.when(pl.col("value").count() > 0).then(pl.col("value").filter(_IS_CASH).sum())
-    cash = rows.group_by(_SET).agg(weight=rest, value=value)
+    is_mixed = _CURRENCY.n_unique().over(_SET) > 1
+    cash = rows.filter(~is_mixed).group_by(_SET).agg(_CURRENCY.first(), weight=rest, value=value)
+    by_currency = rows.filter(is_mixed, _IS_CASH).group_by(*_SET, _CURRENCY)
     held = rows.filter(_ID.is_not_null(), _WEIGHT != 0)
-    return pl.concat([held, cash], how="diagonal")
+    return pl.concat([held, cash, by_currency.agg(pl.sum("weight", "value"))], how="diagonal")
 
 
 def _remark(weights: pl.DataFrame, notes: Notes) -> None:
     notes.decide("timing", "weights hold from the end of their month", "the rule for portfolios")
+    if len(codes := weights["amount_currency"].drop_nulls().unique().sort()):
+        notes.decide("currencies", ", ".join(codes), "the file, or --reported-currency")
     notes.decide("ids", "not checked until it is stored", "only the store knows them")
     month = _DATE.dt.month_end()
     remarks = {
@@ -125,7 +129,11 @@ def _shares(positions: Positions) -> pl.DataFrame:
     units, evidence = _units(grid, rows, _ASK_UNHEADED if is_unheaded else _ASK)
     grid.notes.decide("units", units, evidence)
     whole = pl.when("percent").then(100).otherwise(_WHOLE[units])
-    rows = rows.with_columns(weight=(_NUMBER / whole).round(15), value=pl.lit(None, pl.Float64))
+    rows = rows.with_columns(
+        weight=(_NUMBER / whole).round(15),
+        value=pl.lit(None, pl.Float64),
+        amount_currency=pl.lit(None, pl.String),
+    )
     misses = ((pl.col("weight").sum() - 1).abs() > WEIGHT_ROUNDING).over(_SET)
     cause = "with this cash, the date's weights do not add up to 100%"
     remedy = "Look for a missing holding, or give --skip-rows {line} to have all the rest in cash"
@@ -156,16 +164,13 @@ def _check_amounts(grid: Grid, rows: pl.DataFrame) -> None:
         _refuse_unclear_points(grid, rows)
     cause, remedy = "this is a share, not an amount", "Give --rename {column}=weight"
     grid.refuse_any(rows.filter("percent"), cause, remedy, code="unclear_units")
-    sign = pl.col("text").str.extract(r"([$€£¥]|\b[A-Z]{3}\b)").replace("USD", "$")
-    bad = rows.filter(sign != sign.drop_nulls().first().over(_SET))
-    cause = "the date's values are marked with different currencies"
-    remedy = "Give them all in one, or give weights"
-    grid.refuse_any(bad, cause, remedy, code="mixed_currencies")
 
 
 def _of_values(grid: Grid, rows: pl.DataFrame, evidence: str) -> pl.DataFrame:
     _check_amounts(grid, rows)
-    total = _NUMBER.sum().over(_SET)
+    # Shares of several currencies stand in until exchange rates give the true ones.
+    is_mixed = _CURRENCY.n_unique() > 1
+    total = pl.when(is_mixed).then(_NUMBER.abs().sum()).otherwise(_NUMBER.sum()).over(_SET)
     bad = rows.filter(total <= 1e-9 * _NUMBER.abs().sum().over(_SET))
     cause = "the date's values do not add up to more than 0"
     remedy = "Add a row for its cash, with the series_id cash"

@@ -19,6 +19,7 @@ from hedgescore.transforms.parsing.cells.grid import CHECK_FILE, Grid, NoTableEr
 from hedgescore.transforms.parsing.cells.overrides import with_overrides
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, aum_scale
 from hedgescore.transforms.parsing.containers.unpacking import Parts, unpack, whole
+from hedgescore.transforms.parsing.exchange_rates import exchange_rate_file, holds_exchange_rates
 from hedgescore.transforms.parsing.layouts import master_detection
 from hedgescore.transforms.parsing.layouts.master import folded, key_among, read_master
 from hedgescore.transforms.parsing.layouts.master_detection import has_returns, is_master
@@ -41,17 +42,23 @@ _FAILURES = (Exception, pl.exceptions.PanicException)
 
 
 def parse(
-    data: bytes, file_name: str, options: ReadOptions, received: date | None = None
+    data: bytes,
+    file_name: str,
+    options: ReadOptions,
+    received: date | None = None,
+    *,
+    finds_rates: bool = True,
 ) -> ParsedFile:
     """Read a file's bytes, or refuse them with an InputError.
 
     The month that `received` falls in is left out, as it had not ended. A later one is refused.
+    With `finds_rates` off, exchange rates are read as prices unless an option says what they are.
     """
     limits.check_limit(len(data), limits.MAX_FILE_BYTES, "bytes", file_name)
     notes, parts = Notes(), Parts()
     try:
         parts = unpack(data, file_name, options, notes)
-        return _read(whole(parts), file_name, options, received, notes)
+        return _read(whole(parts), file_name, options, received, notes, finds_rates)
     except InputError as error:
         if len(parts) > 1 and not options.sheet:
             error.remedy = error.remedy.rstrip(".") + _other_sheets(parts, error, options, received)
@@ -96,18 +103,25 @@ def _other_sheets(
 
 
 def _read(
-    grids: list[Grid], file: str, options: ReadOptions, received: date | None, notes: Notes
+    grids: list[Grid],
+    file: str,
+    options: ReadOptions,
+    received: date | None,
+    notes: Notes,
+    finds_rates: bool = False,
 ) -> ParsedFile:
     if not grids:
         raise NoTableError("it holds no table", CHECK_FILE, file=file)
     grids = with_overrides(grids, options, notes)
-    role, evidence = _role(grids, options)
+    role, evidence = _role(grids, options, finds_rates)
     notes.decide("role", role, evidence)
     if role == "portfolio":
         read = partial(
             read_positions, beside_list=any(map(has_dated_list, grids)) and len(grids) > 1
         )
         parsed = portfolio_file(grids[0], chain(*_from_each(grids, read)), received)
+    elif role == "fx":
+        parsed = exchange_rate_file(chain(*_from_each(grids, _filled_tables)), received)
     elif role == "master":
         facts = _one_master(_from_each(grids, read_master), file, grids[0])
         parsed = _finished(ParsedFile(role, RETURNS.empty(), facts), options, notes)
@@ -129,6 +143,8 @@ def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedF
         return frame.with_columns(series_id=prefix + pl.col("series_id")) if prefix else frame
 
     facts = kept(parsed.facts).sort("series_id")
+    if (currency := options.reported_currency) and parsed.role != "master":
+        facts = facts.with_columns(pl.col("currency").fill_null(currency))
     issues = kept(pl.concat([ISSUES.empty(), *notes.issues]).unique(maintain_order=True))
     if skipped:
         first = next(iter(skipped.values()))
@@ -149,10 +165,14 @@ def _finished(parsed: ParsedFile, options: ReadOptions, notes: Notes) -> ParsedF
     )
 
 
-def _role(grids: list[Grid], options: ReadOptions) -> tuple[Role, str]:
+def _role(grids: list[Grid], options: ReadOptions, finds_rates: bool) -> tuple[Role, str]:
     """What the file holds, and the evidence."""
     if options.role:
         return options.role, "--role, the inbox folder or the settings"
+    if options.pair:
+        return "fx", "--pair"
+    if finds_rates and not options.units and all(map(holds_exchange_rates, grids)):
+        return "fx", "its names are those of exchange rates"
     tabular = [grid for grid in grids if grid.width > 1 and not options.columns]
     if tabular and not options.use and all(map(holds_weights, tabular)):
         return "portfolio", "its columns are those of weights"
@@ -268,6 +288,13 @@ def _tables_in(grid: Grid) -> list[SeriesTable]:
         remedy = "Give --role portfolio, or put it in inbox/portfolios. "
         remedy += "If they are returns, name their column with --use"
         raise grid.no_table("it holds a portfolio's weights", remedy, "wrong_role")
+    if grid.options.role == "fund" and not grid.options.units and holds_exchange_rates(grid):
+        remedy = "Give --role fx, or put it in inbox/fx. To score them as funds, give --units level"
+        raise grid.no_table("it holds exchange rates", remedy, "wrong_role")
+    return _filled_tables(grid)
+
+
+def _filled_tables(grid: Grid) -> list[SeriesTable]:
     tables = find_tables(grid)
     for table in (table for table in tables if table.rows.is_empty()):
         table.grid.refuse_faults()  # it is not blank, but has no cell that can be read

@@ -75,6 +75,7 @@ _BACKFILLED, _SHARED = pl.col("n_backfilled_months"), pl.col("n_benchmark_months
 _OF_THESE = _BACKFILLED, _months(_N), _one_or_many(_BACKFILLED, "was", "were")
 _RETURN, _CASH, _SKEW = pl.col("annual_return"), pl.col("annual_risk_free"), pl.col("skewness")
 _BEST, _WORST, _REVISED = pl.col("best_month"), pl.col("worst_month"), pl.col("n_revised")
+_CURRENCY, _BASE = pl.col("own_currency"), pl.col("base_currency")
 # Smoothing and the like are judged on the fund's longest window, as a short one can hide them.
 _LONGEST, _RHO, _BIAS = (
     pl.col(f"longest_{n}") for n in ("n_months", "autocorrelation", "bias_ratio")
@@ -108,7 +109,7 @@ _caution(
     "Its earlier months are those of another series, which the settings say that it continues.",
     "Its months before {} are those of {}, which the settings say that it continues.{}",
     pl.col("joined_at").dt.strftime("%B %Y"), pl.col("continues"),
-    pl.when(pl.col("earlier_currency") != pl.col("currency"))
+    pl.when((pl.col("earlier_currency") != _CURRENCY) & _BASE.is_null())
     .then(pl.format(" They are in {}, and are not converted.", "earlier_currency"))
     .otherwise(pl.lit("")),
 )
@@ -203,10 +204,36 @@ _caution(
     "no_currency_rate", pl.col("lacks_own_rate"),
     "Its currency has no risk-free rate of its own, so it is scored against the default one.",
     "{}, so it is scored against the default risk-free rate, which may be another currency's. {}.",
-    pl.format("risk_free_by_currency has no rate for {}", "currency")
+    pl.format("risk_free_by_currency has no rate for {}", _CURRENCY)
     .fill_null("Its currency is not known"),
-    pl.when(pl.col("currency").is_null())
+    pl.when(_CURRENCY.is_null())
     .then(pl.lit("Give its currency in the master")).otherwise(pl.lit("Add one")),
+)
+_caution(
+    "assumed_base_rate", _BASE.is_not_null() & pl.col("may_lack_base_rate") & (_CASH != 0),
+    "The default risk-free series is taken to be that of the base currency. Name the right one for "
+    "it in risk_free_by_currency.",
+    is_common=True,
+)
+_caution(
+    "unknown_currency", _BASE.is_not_null() & _CURRENCY.is_null(),
+    "Its currency is not known, so it is taken to be in the base currency, and is not converted.",
+    "Its currency is not known, so it is taken to be in {}, and is not converted.", _BASE,
+    on_every_basis=True,
+)
+_caution(
+    "unknown_benchmark_currency",
+    _BASE.is_not_null() & (_SHARED > 0) & pl.col("benchmark_currency").is_null(),
+    "The benchmark's currency is not known, so it is taken to be in the base currency, and is not "
+    "converted.",
+    is_common=True,
+)
+_caution(
+    "no_exchange_rate", pl.col("n_unconverted_months") > 0,
+    "Some of its months are left out, as there is no rate to convert them to the base currency.",
+    "Its record lacks {} that it reported, as there is no rate to convert them from {} to {}.",
+    _months(pl.col("n_unconverted_months")), _CURRENCY.fill_null("their currency"), _BASE,
+    on_every_basis=True,
 )
 _caution(
     "below_cash", _RETURN < _CASH - 1e-12,

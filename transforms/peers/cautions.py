@@ -86,11 +86,14 @@ def _facts(
     return (
         funds.select(
             "series_id",
-            "currency",
+            *("base_currency", "benchmark", "benchmark_currency", "n_unconverted_months"),
             "first_month",
             "last_month",
             "joined_at",
             "fund_group",
+            own_currency="currency",
+            may_lack_base_rate=pl.col("rate_currency").is_null()
+            & (not isinstance(settings.risk_free, float)),
             earlier_currency=pl.col("continues").replace_strict(
                 funds["series_id"], funds["currency"], default=None, return_dtype=pl.String
             ),
@@ -101,7 +104,7 @@ def _facts(
             age=month_index(pl.col("last_month")) - month_index(pl.col("first_month")) + 1,
             lacks_own_rate=pl.col("rate_currency").is_null()
             & may_have_currency
-            & bool(settings.risk_free_by_currency),
+            & bool(settings.risk_free_by_currency and not settings.base_currency),
         )
         .join(longest, on="series_id")
         .join(revised, on="series_id", how="left")

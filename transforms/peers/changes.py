@@ -22,13 +22,14 @@ REASONS = {
     "links": "it became, or ceased to be, the record that stands for its fund",
     "benchmark": "its benchmark's returns changed",
     "risk-free": "the risk-free returns changed",
+    "exchange rates": "the rates that convert it, its benchmark or its holdings changed",
     "settings": "the settings changed",
     "code": "hedgescore changed",
     "peers": "only its peers moved",
 }
 
 _KEY = ("series_id", "window_name")
-_FACTS = ("role", "strategy", "listing_month", "benchmark", "rate_currency", *MASTER_NUMBERS)
+_FACTS = ("role", "strategy", "listing_month", "benchmark", "currency", *MASTER_NUMBERS)
 _NOISE = 1e-10
 
 
@@ -74,12 +75,17 @@ def changes(old: SnapshotScores, new: SnapshotScores, measure: str, window: str)
             "series_id", old_rank="rank", new_rank="rank_new"
         ),
     ]
-    revised = _first_revisions(old.universe.returns, new.universe.returns)
-    parts.append(revised)
-    for part in parts:
+    reported = [side.universe.reported_returns for side in (old, new)]
+    revised = _first_revisions(*reported).join(
+        _reconversions(old, new), "series_id", "full", coalesce=True
+    )
+    ends = (each.group_by("series_id").agg(last_reported=pl.max("month")) for each in reported)
+    for part in (*parts, revised, _paired(next(ends), next(ends), ["series_id"])):
         funds = funds.join(part, on="series_id", how="left")
     funds = funds.join(
-        revised.select(benchmark_new="series_id", benchmark_revised="revised"),
+        revised.rename(
+            lambda name: "benchmark_new" if name == "series_id" else f"benchmark_{name}"
+        ),
         on="benchmark_new",
         how="left",
     ).with_columns(pl.col("n_scores_moved", "n_ranks_moved").fill_null(0))
@@ -122,6 +128,21 @@ def _first_revisions(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     return differing.group_by("series_id").agg(revised=pl.col("month").min())
 
 
+def _reconversions(old: SnapshotScores, new: SnapshotScores) -> pl.DataFrame:
+    """Find each series' first month that was reported alike but converted otherwise."""
+    key = ["series_id", "month"]
+    before, after = (
+        pl.concat(
+            [each.converted, each.missing.rename({"currency": "reported_currency"})], how="diagonal"
+        )
+        for each in (old.universe.conversion, new.universe.conversion)
+    )
+    both = before.join(after, on=[*key, "reported_currency"], suffix="_new")
+    is_restated = (pl.col("reported_ret") != pl.col("reported_ret_new")).fill_null(False)
+    differing = both.filter(_differs("ret", noise=1e-12), ~is_restated)
+    return differing.group_by("series_id").agg(reconverted=pl.col("month").min())
+
+
 def _reason(old: SnapshotScores, new: SnapshotScores) -> pl.Expr:
     # A constant rate is spelt out from the first month of any fund, and so may just have grown.
     first = pl.concat(side.universe.funds["first_month"].sort().head(1) for side in (old, new))
@@ -139,19 +160,30 @@ def _reason(old: SnapshotScores, new: SnapshotScores) -> pl.Expr:
         if revised
         else pl.lit(None, pl.Date)
     )
+    first_moved = pl.lit(_reconversions(old, new)["reconverted"].min(), pl.Date)
+    is_reconverted = (
+        pl.any_horizontal(pl.col("reconverted", "benchmark_reconverted").is_not_null())
+        | ((pl.col("role") == "portfolio") & (pl.col("revised") >= first_moved))
+    ) & changed_settings(old, new).keys().isdisjoint({"base_currency", "currency_hedged"})
+    is_hedged = bool(new.manifest["settings"].get("currency_hedged"))
     shared_end = pl.min_horizontal("last_month", "last_month_new")
     rescored = pl.col("n_scores_moved") > 0
     was_dead, is_dead = pl.col("status") == "dead", pl.col("status_new") == "dead"
+    is_relabelled = _differs("benchmark_currency") & ~_differs("benchmark")
     causes = {
         "dead": is_dead & ~was_dead,
         "revived": was_dead & ~is_dead,
         "restated": pl.col("revised") <= shared_end,
-        "new months": _differs("last_month"),
-        "not reported": ~_differs("last_month") & ~is_dead & _differs("months_stale"),
+        "new months": _differs("last_reported"),
+        "not reported": ~_differs("last_reported")
+        & ~is_dead
+        & _differs("months_stale")
+        & (old.universe.as_of != new.universe.as_of),
         "master": pl.any_horizontal(map(_differs, _FACTS)),
         "links": _differs("is_primary"),
-        "benchmark": rescored & (pl.col("benchmark_revised") <= shared_end),
-        "risk-free": rescored & (rate_revised <= shared_end),
+        "benchmark": rescored & ((pl.col("benchmark_revised") <= shared_end) | is_relabelled),
+        "risk-free": rescored & ((rate_revised <= shared_end) | is_reconverted & is_hedged),
+        "exchange rates": rescored & is_reconverted & (not is_hedged),
         "settings": pl.lit(bool(changed_settings(old, new))),
         "code": rescored & (old.manifest["code_version"] != new.manifest["code_version"]),
     }

@@ -13,11 +13,13 @@ import polars as pl
 from hedgescore.schemas.months import index_month, index_of, month_at, month_index
 from hedgescore.schemas.portfolios import (
     HOLDINGS,
+    IS_FLOW,
     PORTFOLIO_MONTHS,
     RECONCILIATIONS,
     WEIGHT_ROUNDING,
     Books,
 )
+from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.array_types import Booleans, Floats
 
 _DATE, _CASH = pl.col("date"), -1
@@ -133,14 +135,17 @@ def _simulate(plan: _Plan, limit: float) -> Iterator[_Month]:
 
 
 def portfolio_books(
-    weights: pl.DataFrame, flows: pl.DataFrame, returns: pl.DataFrame, as_of: date, limit: float
+    given: pl.DataFrame, returns: pl.DataFrame, as_of: date, settings: Settings
 ) -> Books:
-    """Build one portfolio's books, from its WEIGHTS and the `flows` that count.
+    """Build one portfolio's books, from the weights and flows that count.
 
-    `returns` has `series_id` (null for cash), `month`, `ret` and `basis`. `limit` is the largest
-    weight that may be estimated.
+    `returns` has `series_id` (null for cash), `month`, `ret`, `reported_ret` and `basis`.
     """
-    given = pl.concat([weights, flows], how="diagonal")
+    weights, flows, limit = (
+        given.filter(~IS_FLOW),
+        given.filter(IS_FLOW),
+        settings.max_estimated_weight,
+    )
     cash = pl.select(series_id=pl.lit(None, pl.String), name=pl.lit("Cash"))
     assets = pl.concat([given.select(cash.columns), cash]).unique()
     assets = assets.sort("series_id", nulls_last=True).with_row_index("asset")
@@ -171,7 +176,7 @@ def portfolio_books(
             for timing in (is_opening, ~is_opening & ~is_later, is_later)
         ),
         *(
-            matrix(returns.filter(each), "month", "ret", np.nan)
+            matrix(returns.filter(each).drop_nulls("ret"), "month", "ret", np.nan)
             for each in (~is_estimate, is_estimate)
         ),
     )
@@ -181,6 +186,9 @@ def portfolio_books(
         returns, on=["series_id", "month"], how="left", nulls_equal=True, maintain_order="left"
     )
     is_used = ~is_estimate | (pl.col("contribution").is_not_null() & (pl.col("weight") != 0))
+    moved = (pl.col("ret") - pl.col("reported_ret")).fill_null(0) * pl.col("weight")
+    is_split = pl.col("contribution").is_not_null() & bool(settings.base_currency)
+    holdings = holdings.with_columns(currency_contribution=pl.when(is_split).then(moved))
     return Books(
         HOLDINGS.conform(
             holdings.with_columns(name, pl.when(is_used).then(pl.col("ret", "basis")))

@@ -10,9 +10,12 @@ from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.months import index_of, month_at
 from hedgescore.schemas.peers import CAUTIONS
-from hedgescore.schemas.portfolios import WEIGHT_ROUNDING, Books
+from hedgescore.schemas.portfolios import IS_FLOW, IS_SERIES, TAKES_EFFECT, WEIGHT_ROUNDING, Books
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.parsing.notes import some
-from hedgescore.transforms.portfolios.assembly import FLOW_COUNTS, IS_FLOW, IS_LAST_OF_MONTH
+from hedgescore.transforms.portfolios.amounts import in_one_currency
+from hedgescore.transforms.portfolios.assembly import FLOW_COUNTS, IS_LAST_OF_MONTH
 
 _ID, _MONTH, _WEIGHT = pl.col("series_id"), pl.col("month"), pl.col("weight")
 _MOSTLY = 0.5
@@ -32,6 +35,8 @@ class MissingReturns:
     month: date
     count: int
     until: date
+    is_reported: bool
+    """Whether it has the returns, and lacks only the rate that converts them."""
 
     def __str__(self) -> str:
         lacking = f"{self.month:%B %Y}" + f" and {self.count - 1} later month(s)" * (self.count > 1)
@@ -42,6 +47,8 @@ class MissingReturns:
             cause = f"Cash has no risk-free rate for {lacking}"
             return f"{cause}, so {held_up}. Put a longer series in inbox/riskfree."
         who = self.name if self.name == self.series_id else f"{self.name} ({self.series_id})"
+        if self.is_reported:
+            return f"No rate converts {who} for {lacking}, so {held_up}. See `hedgescore status`."
         return (
             f"{who} has no return for {lacking}, so {held_up}. Supply its returns, or give new "
             f"weights without it, dated {month_at(index_of(self.month) - 1)}."
@@ -61,18 +68,24 @@ def missing_returns(holdings: pl.DataFrame) -> list[MissingReturns]:
         .filter(pl.col("ret").is_null(), pl.col("contribution").is_null())
         .join(runs, on=["portfolio", "month"])
         .group_by("portfolio", "series_id", "name", "run")
-        .agg(_MONTH.min(), pl.len(), pl.col("until").max())
+        .agg(_MONTH.min(), pl.len(), pl.col("until").max(), pl.col("basis").is_not_null().all())
     )
     rows = lacking.drop("run").sort("portfolio", "month", "series_id").rows()
     return [MissingReturns(*row) for row in rows]
 
 
 def portfolio_cautions(
-    books: Books, currencies: pl.DataFrame, windows: pl.DataFrame
+    books: Books,
+    weights: pl.DataFrame,
+    funds: pl.DataFrame,
+    windows: pl.DataFrame,
+    base: str | None,
 ) -> pl.DataFrame:
     """Build the CAUTIONS rows specific to portfolios. `windows` has their rows of `scores`."""
     waiting, rows = missing_returns(books.holdings), []
+    currencies = pl.concat(each.select(_ID, "currency") for each in (weights, funds))
     currencies = currencies.drop_nulls().unique("series_id")
+    unstated = {name: detail for name, *_, detail in _unstated_currencies(weights, funds, base)}
     held = books.holdings.join(currencies, on="series_id", how="left").drop_nulls("contribution")
     spans = windows.select("series_id", "window_name", "window_start", "window_end")
     for (name, window, start, end), gaps in zip(
@@ -83,7 +96,8 @@ def portfolio_cautions(
         details = {
             "gaps": f"The window lacks {gaps} month(s), so it has no figures." * bool(gaps),
             "waiting": " ".join(map(str, own)),
-            **dict(_holding_cautions(held.filter(start <= _MONTH, portfolio=name))),
+            **dict(_holding_cautions(held.filter(start <= _MONTH, portfolio=name), base)),
+            "unknown_amount_currency": unstated.get(name, ""),
             "unreconciled": unreconciled(books, name, start, end),
         }
         rows += [(name, window, kind, detail) for kind, detail in details.items() if detail]
@@ -121,7 +135,7 @@ def unreconciled(books: Books, portfolio: str, start: date, end: date) -> str:
     )
 
 
-def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
+def _holding_cautions(held: pl.DataFrame, base: str | None) -> Iterator[tuple[str, str]]:
     if len(guessed := held.filter(basis="estimated")):
         shares = guessed.group_by("month").agg(_WEIGHT.abs().sum())
         detail = (
@@ -139,10 +153,13 @@ def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
             "not, a row for cash may be missing."
         )
         yield "gross_exposure", detail
-    if len(currencies := held["currency"].drop_nulls().unique().sort()) > 1:
+    unknown = held.filter(IS_SERIES, pl.col("currency").is_null())["name"].unique().sort()
+    if base and len(unknown):
+        yield "unknown_holding_currency", f"The currency of {some(unknown)} is taken to be {base}."
+    if not base and len(currencies := held["currency"].drop_nulls().unique().sort()) > 1:
         detail = (
             f"Its holdings are in {', '.join(currencies)}. Their returns are added as they are, "
-            "so it has no gain or loss from exchange rates."
+            "so it has no gain or loss from exchange rates. Set base_currency."
         )
         yield "mixed_currencies", detail
     borrowed = -held.select(_WEIGHT.filter(_ID.is_null()).min().fill_null(0)).item()
@@ -166,14 +183,18 @@ def _holding_cautions(held: pl.DataFrame) -> Iterator[tuple[str, str]]:
         yield "short_position", f"It is short of {', '.join(shorts)}, with no fee for borrowing."
 
 
-def portfolio_issues(books: Books, knowledge: Knowledge, as_of: date) -> pl.DataFrame:
+def portfolio_issues(
+    books: Books, knowledge: Knowledge, universe: Universe, settings: Settings
+) -> pl.DataFrame:
     """List as ISSUES the missing returns, the statements that differ, and what is not used."""
     rows: list[_Issue] = []
     if len(knowledge.weights):
         waits = missing_returns(books.holdings)
         rows += [(w.portfolio, w.month, "portfolio_waits", str(w)) for w in waits]
         rows += _differing_statements(books)
-        rows += _unused_weights(knowledge, as_of)
+        given = in_one_currency(knowledge.weights, universe, settings)[0]
+        rows += _unused_weights(given, knowledge.series, universe.as_of)
+        rows += _unstated_currencies(knowledge.weights, universe.funds, settings.base_currency)
     named = [(name, *rest, f"Portfolio {name!r}: {detail}") for name, *rest, detail in rows]
     return pl.DataFrame(named, schema=ISSUES.dtypes, orient="row")
 
@@ -189,14 +210,25 @@ def _differing_statements(books: Books) -> Iterator[_Issue]:
         yield row["portfolio"], row["month"], kind, detail
 
 
-def _unused_weights(knowledge: Knowledge, as_of: date) -> Iterator[_Issue]:
-    given, key = knowledge.weights, ["portfolio", "date"]
-    starts = pl.col("date") - pl.duration(
-        days=(IS_FLOW & (pl.col("date").dt.day() == 1)).cast(pl.Int8)
-    )
-    used = given.filter(~IS_FLOW | FLOW_COUNTS).group_by("portfolio").agg(starts.min())
+def _unstated_currencies(
+    given: pl.DataFrame, funds: pl.DataFrame, base: str | None
+) -> Iterator[_Issue]:
+    foreign = funds.filter(pl.col("currency") != pl.lit(base, pl.String))
+    is_amount = pl.coalesce("^(value|flow)$").is_not_null()
+    unstated = given.filter(is_amount, pl.col("amount_currency").is_null())
+    for name in unstated.join(foreign, on="series_id", how="semi")["portfolio"].unique().sort():
+        detail = (
+            f"Its amounts state no currency, and are taken to be in {base}, though not all its "
+            "holdings are. State it in a column currency, or with reported_currency."
+        )
+        yield name, None, "unknown_currency", detail
+
+
+def _unused_weights(given: pl.DataFrame, series: pl.DataFrame, as_of: date) -> Iterator[_Issue]:
+    key = ["portfolio", "date"]
+    used = given.filter(~IS_FLOW | FLOW_COUNTS).group_by("portfolio").agg(TAKES_EFFECT.min())
     for name, first in used.sort("portfolio").rows():
-        if name in knowledge.series["series_id"]:
+        if name in series["series_id"]:
             detail = (
                 "It is not scored, as a series has taken its name. Retract its weights, and give "
                 "them under another."

@@ -20,6 +20,7 @@ def contributions(
     holding's monthly contributions give its part, and so the parts add up.
     """
     scored, part = holdings.drop_nulls("contribution"), pl.col("contribution")
+    moved = pl.col("currency_contribution")
     months = (
         windows.filter(n_missing_months=0)
         .select("window_name", "window_start", "window_end", portfolio="series_id")
@@ -45,6 +46,7 @@ def contributions(
         .agg(
             summed(pl.col("weight"), "mean_weight"),
             *(summed(part, name) for name in ("total_return", "volatility", "cvar_historical_95")),
+            currency_return=pl.when(moved.count() > 0).then((moved * pl.col("total_return")).sum()),
         )
         .sort(CONTRIBUTIONS.key, nulls_last=True)
         .with_columns(volatility_share=share("volatility"), cvar_share=share("cvar_historical_95"))

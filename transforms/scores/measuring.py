@@ -9,7 +9,7 @@ from hedgescore.schemas.errors import SettingsError, suggest
 from hedgescore.schemas.scores import FUND_FLAGS, GROUP_LABELS, scores_table
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
-from hedgescore.schemas.universe import MASTER_NUMBERS, Universe
+from hedgescore.schemas.universe import MASTER_NUMBERS, SCORED_CURRENCY, Universe
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.engine.runner import compute
 from hedgescore.transforms.parsing.sorted_rows import places_among
@@ -92,7 +92,14 @@ def flag_windows(
 def with_fund_columns(scores: pl.DataFrame, universe: Universe) -> pl.DataFrame:
     """Set the columns that describe the fund at `as_of`, rather than the window."""
     columns = _fund_columns(
-        scores, universe, "name", "role", "strategy", *FUND_FLAGS, *GROUP_LABELS
+        scores,
+        universe,
+        "name",
+        "role",
+        "strategy",
+        *FUND_FLAGS,
+        *GROUP_LABELS,
+        currency=SCORED_CURRENCY,
     )
     return scores.with_columns_seq(*columns, as_of=universe.as_of)
 

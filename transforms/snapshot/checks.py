@@ -112,11 +112,15 @@ def _share(
     "Past returns that would vanish, or move by over 0.1 percentage points. The newest three "
     "months may be estimates, and do not count. Each benchmark and rate is judged alone.",
     0.1,
-    "Look for a file that was read in the wrong units, rewrites history or was retracted.",
+    "Look for a file that was read in the wrong units, rewrites history or was retracted; with "
+    "base_currency, for changed exchange rates or currencies too.",
 )
 def returns_changed(c: Comparison) -> Iterator[Finding]:
     settled = min(month_at(index_of(c.old.as_of) - ESTIMATE_MONTHS), c.new.as_of)
-    counts = _changed_months(*(each.returns.filter(settled >= _MONTH) for each in (c.old, c.new)))
+    # Whoever changes the base currency means every return to change with it.
+    is_rebased = c.settings.currency_basis != c.old_settings.currency_basis
+    sides = (each.reported_returns if is_rebased else each.returns for each in (c.old, c.new))
+    counts = _changed_months(*(returns.filter(settled >= _MONTH) for returns in sides))
     named = c.new.returns_of([*c.references, *c.new.funds["benchmark"].drop_nulls().unique()])
     references = set(named["series_id"]) - set(c.new.funds.filter(role="fund")["series_id"])
     groups = {

@@ -7,6 +7,7 @@ import polars as pl
 from hedgescore.schemas import audit
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREEMENT, MEASURE_MOVERS
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
+from hedgescore.schemas.currencies import CURRENCY_TABLES
 from hedgescore.schemas.feeds import FEEDS
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.ledger import ARRIVALS
@@ -77,6 +78,7 @@ WAREHOUSE_TABLES = (
     RETURNS,
     RISK_FREE,
     CURRENCY_RATES,
+    *CURRENCY_TABLES,
     FEEDS,
     ARRIVALS,
     audit.DELIVERIES,
@@ -145,7 +147,11 @@ def peer_tables(
 
 
 def portfolio_tables(
-    scores: pl.DataFrame, currencies: pl.DataFrame, books: Books, settings: Settings
+    scores: pl.DataFrame,
+    weights: pl.DataFrame,
+    funds: pl.DataFrame,
+    books: Books,
+    settings: Settings,
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
     """Compute portfolios' contributions, money and cautions, afresh: holdings may have changed."""
     if (windows := scores.filter(IS_PORTFOLIO)).is_empty():
@@ -153,7 +159,7 @@ def portfolio_tables(
     else:
         yield CONTRIBUTIONS, contributions(books.holdings, windows, settings)
         yield PORTFOLIO_WINDOWS, portfolio_windows(books.months, windows)
-        yield CAUTIONS, portfolio_cautions(books, currencies, windows)
+        yield CAUTIONS, portfolio_cautions(books, weights, funds, windows, settings.base_currency)
 
 
 def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Table, pl.DataFrame]]:

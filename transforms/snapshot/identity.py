@@ -28,7 +28,7 @@ def data_hash(universe: Universe) -> str:
     returns = universe.returns
     runs = returns["series_id"].rle().struct.unnest()
     digest = hashlib.sha256(str(universe.as_of).encode())
-    for frame in (universe.funds, runs, universe.rates()):
+    for frame in (universe.funds, runs, universe.rates(), *universe.conversion):
         digest.update(frame.write_csv().encode())
     for column in (returns["month"].to_physical(), returns["ret"], returns["aum"].fill_null(-1)):
         digest.update(column.to_numpy().tobytes())
@@ -55,10 +55,13 @@ def fingerprints(universe: Universe, factors: Sequence[str], method: str) -> pl.
         return found[name]
 
     cash_in = pl.col("rate_currency").fill_null("")  # a null would join nothing
-    by_end = universe.funds.sort("last_month").with_columns(cash_in)
+    theirs = "benchmark_rate_currency"
+    by_end = universe.funds.sort("last_month").with_columns(cash_in, pl.col(theirs).fill_null(""))
+    rates = universe.rates().with_columns(cash_in)
     benchmarks = universe.returns_of(by_end["benchmark"].unique())
     references = [
-        so_far(universe.rates().with_columns(cash_in), "cash", "rate_currency"),
+        so_far(rates, "cash", "rate_currency"),
+        so_far(rates.rename({"rate_currency": theirs}), "their_cash", theirs),
         so_far(universe.returns_of(list(factors)).drop("aum"), "factors"),
         so_far(benchmarks.select("month", "ret", benchmark="series_id"), "against", "benchmark"),
     ]

@@ -7,8 +7,11 @@ import polars as pl
 
 from hedgescore.schemas.concerns import Concern
 from hedgescore.schemas.months import index_of, month_at
+from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.portfolios.cautions import missing_returns
+from hedgescore.transforms.universe.conversion import rate_gaps
+from hedgescore.transforms.universe.coverage import rate_users
 
 # Indices, rates and funds are ordinarily published a month or two after others.
 MONTHS_OF_GRACE = 2
@@ -17,7 +20,9 @@ MONTHS_OF_GRACE = 2
 def benchmark_concerns(universe: Universe, limits: Mapping[str, float]) -> Iterator[Concern]:
     """Yield a concern for each benchmark that has ended. Only benchmarks' returns are read."""
     ends = universe.returns.group_by(benchmark="series_id").agg(pl.col("month").max())
-    for name, count, needed, end in _needs(universe, "benchmark").join(ends, "benchmark").rows():
+    for name, count, needed, end in (
+        _needs(universe.funds, "benchmark").join(ends, "benchmark").rows()
+    ):
         if _has_ended(end, needed, limits.get("benchmark_age", 0)):
             detail = (
                 f"The benchmark {name!r} of {count:,} living series ends in {end:%Y-%m}, so "
@@ -31,7 +36,7 @@ def rate_concerns(
     universe: Universe, limits: Mapping[str, float], is_rate_unchosen: bool
 ) -> Iterator[Concern]:
     """Yield a concern for each rate that has ended, or is 0 though a series of it is stored."""
-    for currency, count, needed in _needs(universe, "rate_currency").rows():
+    for currency, count, needed in _needs(rate_users(universe.funds), "rate_currency").rows():
         key = f"risk_free_by_currency.{currency}" if currency else "risk_free"
         rates = universe.rate_in(currency).filter(~pl.col("is_carried"))
         if len(rates) and _has_ended(end := rates["month"][-1], needed, limits.get("rate_age", 0)):
@@ -46,6 +51,12 @@ def rate_concerns(
                 "the stored risk-free series is chosen. Set risk_free to a series or a rate."
             )
             yield Concern("rate", key, detail)
+
+
+def exchange_rate_concerns(missing: pl.DataFrame, settings: Settings) -> Iterator[Concern]:
+    """Yield a concern for each run of months that a currency cannot be converted in."""
+    for gap in rate_gaps(missing, settings):
+        yield Concern("exchange rate", gap.currency, str(gap), occasion=str(gap.first))
 
 
 def portfolio_concerns(
@@ -74,9 +85,9 @@ def portfolio_concerns(
             yield Concern("portfolio", gap.portfolio, detail, None, f"{gap.series_id}|{gap.month}")
 
 
-def _needs(universe: Universe, reference: str) -> pl.DataFrame:
+def _needs(funds: pl.DataFrame, reference: str) -> pl.DataFrame:
     """Count the living series that use each reference, and find their newest month."""
-    living = universe.funds.filter("is_survivor").group_by(reference, maintain_order=True)
+    living = funds.filter("is_survivor").group_by(reference, maintain_order=True)
     return living.agg(pl.len(), pl.col("last_month").max())
 
 

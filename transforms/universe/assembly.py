@@ -5,14 +5,19 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from hedgescore.schemas.currencies import QUOTES, Conversion
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import RETURNS
 from hedgescore.schemas.knowledge import SERIES, Knowledge
 from hedgescore.schemas.options import SCORED_ROLES
+from hedgescore.schemas.portfolios import HOLDABLE_ROLES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
+from hedgescore.transforms.intake.exchange_rates import rates_in_use
+from hedgescore.transforms.parsing.cells.currencies import currency_codes
 from hedgescore.transforms.parsing.sorted_rows import is_in_order, series_rows
 from hedgescore.transforms.universe.common_labels import with_common_labels
+from hedgescore.transforms.universe.conversion import in_base_currency
 from hedgescore.transforms.universe.links.deduplicate import with_fund_groups
 from hedgescore.transforms.universe.links.relations import check_link_settings, find_links
 from hedgescore.transforms.universe.references import (
@@ -22,11 +27,12 @@ from hedgescore.transforms.universe.references import (
 )
 from hedgescore.transforms.universe.survival import with_listing, with_survival
 
-# Each series is a fund of its own until `with_fund_groups` says otherwise.
+# Each series is a fund of its own, as reported, until `with_fund_groups` and `in_base_currency`.
 _UNLINKED = {
     "fund_group": pl.col("series_id"),
     "is_primary": pl.lit(True),
     **dict.fromkeys(("source", "continues", "joined_at"), pl.lit(None)),
+    **dict.fromkeys(("base_currency", "n_unconverted_months"), pl.lit(None)),
 }
 
 
@@ -58,7 +64,15 @@ def universe_at(knowledge: Knowledge, settings: Settings, as_of: date | None = N
     returns = knowledge.returns.filter(months <= as_of) if len(later) else knowledge.returns
     first = funds.select_seq(pl.col("first_month").min()).item()
     cash = risk_free_rates(knowledge, settings, first, as_of)
-    return Universe(as_of, FUNDS.conform(funds), returns, *cash)
+    conversion = Conversion(rates_in_use(knowledge.quotes, as_of), _benchmarks(knowledge, scored))
+    return Universe(as_of, FUNDS.conform(funds), returns, *cash, conversion)
+
+
+def _benchmarks(knowledge: Knowledge, scored: pl.DataFrame) -> pl.DataFrame:
+    """Build BENCHMARKS: the series that can be held or measured against, but are not scored."""
+    holdable = knowledge.series.filter(pl.col("role").is_in(HOLDABLE_ROLES))
+    rows = holdable.filter(~pl.col("series_id").is_in(scored["series_id"].implode()))
+    return rows.select("series_id", currency_codes(rows["currency"]))
 
 
 def scored_series(series: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -107,11 +121,12 @@ def universe_of(
     facts: pl.DataFrame | None = None,
     settings: Settings | None = None,
     link: bool = False,
+    quotes: pl.DataFrame | None = None,
 ) -> Universe:
     """Build a universe from validated long frames of `series_id`, `month` and `ret`.
 
-    The benchmark and the risk-free series need no `series_id`. `facts` has columns of the master.
-    Unless `link` is set, each series is a fund of its own.
+    The benchmark and the risk-free series need no `series_id`, and may have `currency`. `facts`
+    has columns of the master. Unless `link` is set, each series is a fund of its own.
     """
     returns = _as_returns(returns)
     returns = returns if is_in_order(returns) else returns.sort("series_id", "month")
@@ -128,17 +143,18 @@ def universe_of(
             added = _as_returns(frame.with_columns(series_id=pl.lit(name))).sort("month")
             place = returns["series_id"].search_sorted(name)
             returns = pl.concat([returns[:place], added, returns[place:]])
-            rows.append(pl.DataFrame({"series_id": [name], "role": [role]}))
+            currency = frame["currency"][0] if "currency" in frame.columns else None
+            rows.append(pl.DataFrame({"series_id": [name], "role": [role], "currency": [currency]}))
     rate = None if isinstance(risk_free, pl.DataFrame) else float(risk_free)
     settings = (settings or Settings()).with_overrides("risk_free", risk_free=rate)
     series = pl.concat(rows, how="diagonal_relaxed").sort("series_id")
-    knowledge = Knowledge(series, returns)
+    knowledge = Knowledge(series, returns, quotes=QUOTES.empty() if quotes is None else quotes)
     universe = universe_at(knowledge, settings, as_of)
-    if not link:
-        return universe
-    check_link_settings(knowledge, settings.links)
-    links = find_links(universe, settings.links)
-    return with_fund_groups(universe, links, knowledge.origins, settings.links)
+    if link:
+        check_link_settings(knowledge, settings.links)
+        links = find_links(universe, settings.links)
+        universe = with_fund_groups(universe, links, knowledge.origins, settings.links)
+    return in_base_currency(universe, settings)
 
 
 def _as_returns(frame: pl.DataFrame) -> pl.DataFrame:

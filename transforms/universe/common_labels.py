@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from hedgescore.transforms.intake.currencies import currency_codes
+from hedgescore.transforms.parsing.cells.currencies import currency_codes
 
 
 def with_common_labels(funds: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,8 @@ import polars as pl
 
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import Universe
+from hedgescore.schemas.universe import SCORED_CURRENCY, Universe
+from hedgescore.transforms.universe.conversion import assumed_currencies, rate_gaps
 from hedgescore.transforms.universe.references import default_reference
 
 _Issue = tuple[str | None, date | None, str, str]
@@ -20,12 +21,17 @@ def coverage_issues(universe: Universe, series: pl.DataFrame, settings: Settings
         *_rate_gaps(universe),
         *_benchmark_gaps(universe),
         *_missing_from_master(universe, series),
+        *_currency_gaps(universe, settings),
     ]
     return pl.DataFrame(rows, schema=ISSUES.dtypes, orient="row")
 
 
 def risk_free_warnings(universe: Universe) -> list[str]:
     return [detail for *_, detail in _rate_gaps(universe)]
+
+
+def currency_warnings(universe: Universe, settings: Settings) -> list[str]:
+    return [detail for *_, detail in _currency_gaps(universe, settings)]
 
 
 def _missing_defaults(
@@ -37,7 +43,7 @@ def _missing_defaults(
 
     on_default = universe.funds.filter(pl.col("rate_currency").is_null())
     whose = f" for {len(on_default)} series" if len(on_default) < len(universe.funds) else ""
-    currencies = on_default["currency"].drop_nulls().unique().sort()
+    currencies = on_default.select(SCORED_CURRENCY)["currency"].drop_nulls().unique().sort()
     if (
         len(on_default)
         and settings.risk_free is None
@@ -63,6 +69,21 @@ def _missing_defaults(
         yield None, None, "no_benchmark", detail
 
 
+def _currency_gaps(universe: Universe, settings: Settings) -> Iterator[_Issue]:
+    for gap in rate_gaps(universe.conversion.missing, settings):
+        yield None, gap.first, "no_exchange_rate", str(gap)
+    for detail in assumed_currencies(universe.funds, settings):
+        yield None, None, "unknown_currency", detail
+    unknown = universe.funds.drop_nulls("benchmark").filter(pl.col("benchmark_currency").is_null())
+    shared = unknown.filter(pl.col("rate_currency").n_unique().over("benchmark") > 1)
+    for name in shared["benchmark"].unique().sort():
+        detail = (
+            f"The currency of the benchmark {name!r} is not known, so for each fund it takes that "
+            "fund's risk-free rate. State it in the master, or with reported_currency."
+        )
+        yield name, None, "unknown_currency", detail
+
+
 def _missing_from_master(universe: Universe, series: pl.DataFrame) -> Iterator[_Issue]:
     absent = series.filter(role="fund", in_master=False)
     if len(ids := absent.join(universe.funds, on="series_id", how="semi")["series_id"].sort()):
@@ -78,10 +99,18 @@ def _rate_gaps(universe: Universe) -> Iterator[_Issue]:
         yield from _gaps_in(rates, f"The risk-free rate{f' of {currency}' if currency else ''}")
 
 
+def rate_users(funds: pl.DataFrame) -> pl.DataFrame:
+    """FUNDS, with a second row for each whose benchmark takes another `rate_currency`."""
+    theirs = pl.col("benchmark_rate_currency")
+    apart = funds.filter(theirs.ne_missing(pl.col("rate_currency")))
+    return pl.concat([funds, apart.with_columns(rate_currency=theirs)])
+
+
 def rates_needed(universe: Universe) -> Iterator[tuple[str | None, pl.DataFrame]]:
     """Yield each `rate_currency` in use, with its rate (or null) in each month of its funds."""
-    for currency in universe.funds["rate_currency"].unique().sort():
-        users = universe.funds.filter(pl.col("rate_currency").eq_missing(pl.lit(currency)))
+    funds = rate_users(universe.funds)
+    for currency in funds["rate_currency"].unique().sort():
+        users = funds.filter(pl.col("rate_currency").eq_missing(pl.lit(currency)))
         used = universe.returns_of(users["series_id"]).select(pl.col("month").unique().sort())
         rates = universe.rate_in(currency)
         yield currency, used.join(rates, on="month", how="left", maintain_order="left")

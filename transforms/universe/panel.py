@@ -94,13 +94,18 @@ class Panel:
         )
 
     def read(self, name: str, rows: RowIndex) -> Floats:
-        """Read returns `r`, the rate `f`, the benchmark `b`, or its lagged excess. NaN is none."""
+        """Read `r` and its rate `f`, the benchmark `b` and its rate `g`, or a lag of b − g.
+
+        NaN is none.
+        """
         if name in LAG_NAMES:
             lag = LAG_NAMES.index(name) + 1
-            return self._benchmark.at(rows, lag) - self._rate.at(rows, lag)
+            return self._benchmark.at(rows, lag) - self._benchmark_rate.at(rows, lag)
         if name == "r":
             return self._returns[rows]
-        return (self._rate if name == "f" else self._benchmark).at(rows)
+        if name == "b":
+            return self._benchmark.at(rows)
+        return (self._rate if name == "f" else self._benchmark_rate).at(rows)
 
     def has_benchmark(self) -> Booleans:
         return self._benchmark.has()
@@ -108,7 +113,7 @@ class Panel:
     def has_lags(self) -> Booleans:
         """Flag the rows fit for a lagged regression. One with no rate stays, to null its window."""
         lags = range(1, len(LAG_NAMES) + 1)
-        is_lagged = self._benchmark.has(lags) & self._rate.has(lags)
+        is_lagged = self._benchmark.has(lags) & self._benchmark_rate.has(lags)
         return self.has_benchmark() & (is_lagged | ~self._rate.has())
 
     def has_carried_rate(self, spans: Spans) -> Booleans:
@@ -120,14 +125,21 @@ class Panel:
 
     @cached_property
     def _funds(self) -> pl.DataFrame:
-        """Each series' benchmark and rate currency; null for a series that is not scored."""
+        """Each series' benchmark and rate currencies; null for a series that is not scored."""
         funds = self._universe.funds
         places = places_among(self._ids, funds["series_id"])
-        return pl.DataFrame([funds[key][places] for key in ("benchmark", "rate_currency")])
+        keys = ("benchmark", "rate_currency", "benchmark_rate_currency")
+        return pl.DataFrame([funds[key][places] for key in keys])
 
     @cached_property
     def _rate(self) -> _Reference:
         return self._rates(self._universe.rates())
+
+    @cached_property
+    def _benchmark_rate(self) -> _Reference:
+        if self._funds["benchmark_rate_currency"].equals(self._funds["rate_currency"]):
+            return self._rate
+        return self._rates(self._universe.rates(), "benchmark_rate_currency")
 
     @cached_property
     def _benchmark(self) -> _Reference:
@@ -138,8 +150,8 @@ class Panel:
         line_of_series = places_among(keys, self._ids[used])
         return self._laid_out(lines, self._month[rows], self._returns[rows], line_of_series)
 
-    def _rates(self, rates: pl.DataFrame) -> _Reference:
-        given, wanted = (each["rate_currency"].fill_null("") for each in (rates, self._funds))
+    def _rates(self, rates: pl.DataFrame, key: str = "rate_currency") -> _Reference:
+        given, wanted = rates["rate_currency"].fill_null(""), self._funds[key].fill_null("")
         currencies = given.unique(maintain_order=True)
         lines, months = places_among(given, currencies).to_numpy(), month_numbers(rates["month"])
         line_of_series = places_among(wanted, currencies)

@@ -10,7 +10,7 @@ from hedgescore.schemas.knowledge import Knowledge
 from hedgescore.schemas.months import index_of, month_at, months_between
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import CURRENCY_RATES, RISK_FREE
-from hedgescore.transforms.intake.currencies import currency_codes, is_currency
+from hedgescore.transforms.parsing.cells.currencies import currency_codes, is_currency
 from hedgescore.transforms.universe.common_labels import strategy_key
 from hedgescore.transforms.universe.panel import LAG_NAMES
 
@@ -43,7 +43,7 @@ def reference_series_ids(series: pl.DataFrame, settings: Settings) -> list[str]:
 
 
 def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Settings) -> pl.DataFrame:
-    """Set each fund's `rate_currency` and `benchmark`: the master's, strategy's or default."""
+    """Set each fund's `benchmark` (the master's, strategy's or default) and the rates of both."""
     given, series = _by_strategy(settings), knowledge.series
     for strategy, name in settings.benchmark_by_strategy.items():
         if not _arrived_later(name, knowledge):
@@ -54,15 +54,35 @@ def with_references(funds: pl.DataFrame, knowledge: Knowledge, settings: Setting
         default=None,
         return_dtype=pl.String,
     )
-    return funds.with_columns_seq(
+    funds = funds.with_columns_seq(
         benchmark=pl.coalesce(
             "benchmark",
             pl.when(of_strategy.cast(pl.String) != pl.col("series_id")).then(of_strategy),
             pl.lit(default_reference(series, settings, "benchmark"), pl.String),
         ),
-        rate_currency=pl.when(pl.col("currency").is_in(list(rates_by_currency(settings)))).then(
-            "currency"
-        ),
+    )
+    as_reported = settings.model_copy(update={"base_currency": None})
+    return with_rate_currencies(with_benchmark_currency(funds, series), as_reported)
+
+
+def with_benchmark_currency(funds: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Set `benchmark_currency`, from rows of `series_id` and `currency`."""
+    used = series.filter(pl.col("series_id").is_in(funds["benchmark"].unique().implode()))
+    currencies = dict(zip(used["series_id"], currency_codes(used["currency"]), strict=True))
+    own = pl.col("benchmark").replace_strict(currencies, default=None, return_dtype=pl.String)
+    return funds.with_columns_seq(benchmark_currency=own.cast(pl.String))
+
+
+def with_rate_currencies(funds: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Set whose risk-free rate each fund and its benchmark take: their own, or the base's.
+
+    A benchmark whose currency is unknown is taken to be in its fund's.
+    """
+    base, rated = pl.lit(settings.base_currency, pl.String), list(rates_by_currency(settings))
+    own, theirs = pl.coalesce(base, "currency"), pl.coalesce(base, "benchmark_currency", "currency")
+    return funds.with_columns_seq(
+        rate_currency=pl.when(own.is_in(rated)).then(own),
+        benchmark_rate_currency=pl.when(theirs.is_in(rated)).then(theirs),
     )
 
 
@@ -81,6 +101,13 @@ def risk_free_rates(
         return carried_forward(returns.filter(series_id=given), as_of)
 
     default = default_reference(series, settings, "risk_free") or settings.risk_free or 0.0
+    stated = currency_codes(series.filter(series_id=str(default))["currency"]).drop_nulls()
+    base = settings.base_currency
+    if base and len(stated) and stated[0] != base and base not in rates_by_currency(settings):
+        raise SettingsError(
+            f"base_currency: it is {base}, but the risk-free rate {default!r} is in {stated[0]}",
+            f"Give {base} a series or an annual rate in risk_free_by_currency",
+        )
     own = (
         monthly(given, f"risk_free_by_currency.{code}").with_columns(currency=pl.lit(code))
         for code, given in sorted(rates_by_currency(settings).items())

@@ -175,6 +175,7 @@ def allocate(
             notes=found.notes,
             warnings=found.warnings,
             synthetic=settings.synthetic,
+            currency=settings.currency_basis,
         )
         console.note(f"The chart is in {chart}.")
     show_allocation(found, form, settings)

@@ -50,8 +50,9 @@ def open_snapshot(home: Path | None, reference: str) -> "OpenSnapshot":
     from hedgescore.api import opening
 
     snapshot = opening.open(home).snapshot(reference)
-    is_synthetic = snapshot.stored.settings.synthetic
-    console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * is_synthetic}.")
+    settings = snapshot.stored.settings
+    basis = f", in {settings.currency_basis}" if settings.base_currency else ""
+    console.note(f"Snapshot {snapshot.name}{' (synthetic data)' * settings.synthetic}{basis}.")
     return snapshot
 
 

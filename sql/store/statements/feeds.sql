@@ -22,6 +22,8 @@ ids as (
         select feed, series_id from {attributes} join files using (delivery_id) where from_master
         union
         select feed, portfolio from weights join files using (delivery_id)
+        union
+        select feed, pair from quotes join files using (delivery_id)
     )
     group by feed
 )

@@ -35,10 +35,10 @@ kept as (
             )
     )
 )
-select portfolio, date, series_id, weight, value, flow, delivery_id, file_name
+select portfolio, date, series_id, weight, value, flow, amount_currency, delivery_id, file_name
 from kept
 join (select delivery_id, file_name from deliveries) using (delivery_id)
 qualify precedence = max(precedence) over (
     partition by portfolio, date, kind, if(kind = 'flow', series_id, null)
 )
-order by portfolio, date, series_id nulls last, kind desc
+order by portfolio, date, series_id nulls last, kind desc, amount_currency

@@ -63,7 +63,9 @@ def test_a_workbook_with_dates_percent_cells_and_numeric_ids():
         for row, (series_id, weight) in enumerate([(101, 0.255), ("cash", 0.745)], 1):
             sheet.write_row(row, 0, ["P", date(2020, 6, 5), "A name", series_id])
             sheet.write(row, 4, weight, book.add_format({"num_format": "0%"}))
-    found = read(file.getvalue(), source="v").weights.drop("value", "flow").rows()
+    found = (
+        read(file.getvalue(), source="v").weights.drop("value", "flow", "amount_currency").rows()
+    )
     assert found == [("P", date(2020, 6, 5), "v:101", 0.255), ("P", date(2020, 6, 5), None, 0.745)]
 
 
@@ -84,11 +86,10 @@ def test_a_workbook_with_dates_percent_cells_and_numeric_ids():
         (one_date("a=0.4 b=inf"), "line 3, .*finite"),
         (one_date("a=0,4 b=1"), "line 2"),
         (one_date("a=5 b=-5", "value"), "do not add up to more than 0"),
-        (one_date("a=$5 b=€5", "value"), "different currencies"),
         (one_date("a=1.500 b=900", "value"), "--decimal-mark comma"),
         (one_date("a=7,1 b=2,1", "Value (local),Value (USD)"), "any of .*--skip-columns"),
         (one_date("a=5%,7%", "Weight (target),Weight (actual)"), "any of .*--skip-columns"),
-        (one_date("a=1000,USD b=150000,JPY", "value,currency"), "line 3, .*different currencies"),
+        (one_date("a=1,USD b=1,Peso c=1,EUR", "value,currency"), "line 3, .*several currencies"),
         (one_date("a=700 b=200 Total=1000", "value"), "line 4, .*do not add up to it"),
         (one_date("a=5%", "value"), "--rename value=weight"),
         (f"{HEADER},weight\nP,03/04/2020,a,1", "--date-order"),
@@ -225,3 +226,20 @@ def test_beside_a_dated_list_a_sheet_of_flows_is_read_and_one_of_targets_is_not(
                 sheet.write_row(at, 0, row)
     found = read(file.getvalue(), name="P").weights.drop_nulls("series_id")
     assert found["value", "flow"].rows() == [(900, None), (None, 50)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "currencies"),
+    [
+        (one_date("a=$5 b=€5", "value"), {}, ["USD", "EUR"]),
+        (one_date("a=$5 b=$5", "value"), {}, [None, None]),  # there are many dollars
+        (one_date("a=$5 b=$5", "value"), {"reported_currency": "CAD"}, ["CAD", "CAD"]),
+        (one_date("a=10,usd b=1500,Yen Total=20,", "value,ccy"), {}, ["USD", "JPY"]),
+        (one_date("a=25,USD b=60,JPY", "Value (EUR),currency"), {}, ["EUR", "EUR"]),
+        (one_date("a=25,USD b=60,JPY", "Value (base),currency"), {}, [None, None]),
+        (one_date("a=25%,USD b=60%,JPY", "weight,currency"), {}, [None, None]),
+    ],
+)
+def test_the_currency_of_each_amount(text, options, currencies):
+    held = read(text, **options).weights.drop_nulls("series_id")
+    assert held["amount_currency"].to_list() == currencies

@@ -11,7 +11,7 @@ from hedgescore.schemas.errors import DataError, SettingsError, suggest
 from hedgescore.schemas.months import index_of
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.table import Table
-from hedgescore.schemas.universe import Universe
+from hedgescore.schemas.universe import CURRENCY_RATES, SCORED_CURRENCY, Universe
 from hedgescore.transforms.analysis.factors import factor_models
 from hedgescore.transforms.analysis.selection import measure_names, resolve_ids
 from hedgescore.transforms.array_types import Floats
@@ -90,11 +90,19 @@ class Assets:
             for records in groups["series_id"].to_list()
             if len(records) > 1
         )
-        currencies = facts.filter(pl.col("series_id").is_in(ids))["currency"].drop_nulls()
-        if unscored and len(currencies) and facts["currency"].drop_nulls().n_unique() > 1:
-            found.append(
-                f"a benchmark's currency is unknown, and no return is converted to {currencies[0]}"
-            )
+        currencies = (
+            facts.filter(pl.col("series_id").is_in(ids)).select(SCORED_CURRENCY).drop_nulls()
+        )
+        theirs = dict(self._universe.conversion.benchmarks.rows())
+        is_mixed = facts["currency"].drop_nulls().n_unique() > 1 or facts["base_currency"].count()
+        for code in currencies["currency"][:1]:
+            own = {theirs.get(each) for each in unscored}
+            if None in own and is_mixed:
+                found.append(
+                    f"a benchmark's currency is unknown, and no return is converted to {code}"
+                )
+            elif own - {None, code} and not facts["base_currency"].count():
+                found.append(f"a benchmark is not in {code}, and no return is converted")
         return found
 
 
@@ -115,6 +123,7 @@ class CommonHistory:
     returns: Floats
     risk_free: Floats
     benchmark: pl.DataFrame | None
+    """`month` and `ret`, and perhaps the risk-free `rate` of its own currency."""
     caveats: tuple[str, ...] = ()
 
     @property
@@ -141,6 +150,12 @@ class CommonHistory:
         )
         rates = pl.DataFrame({"month": self.months, "ret": self.risk_free})
         universe = universe_of(long, self.benchmark, rates, self.months[-1])
+        if self.benchmark is not None and "rate" in self.benchmark.columns:
+            own = self.benchmark.drop_nulls("rate").select(
+                "month", currency=pl.lit("its"), ret="rate", is_carried=False
+            )
+            funds = universe.funds.with_columns(benchmark_rate_currency=pl.lit("its"))
+            universe = replace(universe, funds=funds, currency_rates=CURRENCY_RATES.conform(own))
         windows = long.group_by("series_id", maintain_order=True).agg(
             window_start=pl.col("month").min(), window_end=pl.col("month").max()
         )
@@ -192,6 +207,10 @@ def common_history(
     benchmark = None
     if len(benchmarks) == 1 and benchmarks[0] is not None:
         benchmark = universe.returns_of(benchmarks).select("month", "ret")
+        if len(theirs := scored["benchmark_rate_currency"].unique()) == 1:
+            benchmark = benchmark.join(
+                universe.rate_in(theirs[0]).select("month", rate="ret"), on="month", how="left"
+            )
 
     first, last = rates["month"][0], rates["month"][-1]
     gaps = index_of(last) - index_of(first) + 1 - rates.height
@@ -204,7 +223,7 @@ def common_history(
         f"{n_rateless} shared months are left out, as they have no risk-free rate": n_rateless,
         f"{n_backfilled} of the series have backfilled months here": n_backfilled,
         "the series are in different currencies, and no return is converted": (
-            funds["currency"].drop_nulls().n_unique() > 1
+            funds.select(SCORED_CURRENCY).drop_nulls().n_unique() > 1
         ),
         "the series have different risk-free rates, so the default one is used": len(in_use) > 1,
         "the series have different benchmarks, so measures that need one are null": (

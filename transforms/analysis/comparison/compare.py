@@ -8,7 +8,7 @@ import polars as pl
 from hedgescore.schemas.analyses.comparison import MATCHES, PLACINGS
 from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings
-from hedgescore.schemas.universe import Universe
+from hedgescore.schemas.universe import SCORED_CURRENCY, Universe
 from hedgescore.transforms.analysis.comparison import prospects
 from hedgescore.transforms.analysis.comparison.participants import (
     ComparisonRequest,
@@ -91,6 +91,8 @@ def compare_series(
     )
     is_judged = _ID.is_in(participants.ids) & (pl.col("role") != "benchmark")
     cautions = cautions_on(universe, scores.filter(is_judged), settings)
+    if request.risk_free is not None:
+        cautions = cautions.filter(pl.col("kind") != "assumed_base_rate")
     if stored is None:  # there is no month that a file should have reached
         cautions = cautions.filter(pl.col("kind") != "stale")
     cautions = pl.concat([_stored_cautions(carried, participants, matches), cautions])
@@ -118,12 +120,18 @@ def compare_series(
 
 
 def _with_common_benchmark(universe: Universe, ids: list[str], benchmark: str | None) -> Universe:
-    """Give every series one benchmark, which takes the funds' risk-free rate if they share one."""
+    """Give every series one benchmark. If its currency is unknown, it takes the funds' rate."""
     in_use = universe.funds.filter(_ID.is_in(ids), pl.col("role") != "benchmark")["rate_currency"]
     shared = pl.lit(in_use[0] if in_use.n_unique() == 1 else None, pl.String)
+    is_unknown = (pl.col("role") == "benchmark") & SCORED_CURRENCY.is_null()
+    is_it = pl.lit(benchmark, pl.String) == _ID
+    is_placed = (is_it & SCORED_CURRENCY.is_not_null()).any()
+    rate = pl.when(is_unknown).then(shared).otherwise("rate_currency")
     funds = universe.funds.with_columns(
         benchmark=pl.lit(benchmark, pl.String),
-        rate_currency=pl.when(role="benchmark").then(shared).otherwise("rate_currency"),
+        benchmark_currency=pl.col("currency").filter(is_it).first(),
+        rate_currency=rate,
+        benchmark_rate_currency=pl.when(is_placed).then(rate.filter(is_it).first()).otherwise(rate),
     )
     return replace(universe, funds=funds)
 
@@ -205,7 +213,9 @@ def _data_issues(participants: Participants) -> Iterator[str]:
     if not (ids := list(participants.prospects)):
         return
     facts = participants.universe.funds.filter(_ID.is_in(ids))
-    found = find_issues(participants.universe.returns_of(ids), facts).drop_nulls("month")
+    found = find_issues(participants.universe.as_reported().returns_of(ids), facts).drop_nulls(
+        "month"
+    )
     for (name,), issues in found.group_by("series_id", maintain_order=True):
         for month, detail in issues["month", "detail"].head(_MOST_ISSUES).rows():
             yield f"{name}, {month:%Y-%m}: {detail}"
@@ -221,9 +231,15 @@ def _general_notes(
     settings: Settings,
 ) -> Iterator[str]:
     funds = universe.funds.filter(_ID.is_in(scores["series_id"].implode()))
-    if len(currencies := funds["currency"].drop_nulls().unique().sort()) > 1:
+    if basis := settings.currency_basis:
+        yield f"All figures are in {basis}."
+    elif len(currencies := funds["currency"].drop_nulls().unique().sort()) > 1:
         yield f"They are in {' and '.join(currencies)}, and no return is converted."
+    unknown = funds.filter(SCORED_CURRENCY.is_null(), role="benchmark").drop_nulls("rate_currency")
+    for name, code in unknown.select("series_id", "rate_currency").rows():
+        yield f"The currency of {name} is not known, so it takes the risk-free rate of {code}."
     is_unset = request.risk_free is None and settings.risk_free is None
+    is_unset &= funds["rate_currency"].has_nulls()
     if is_unset and (returns["risk_free"] == 0).all(ignore_nulls=False):
         yield "The risk-free rate is taken as 0, which flatters the ratios. Give --risk-free."
     for name, month in returns.filter(ret=-1).select("series_id", "month").rows():

@@ -19,8 +19,19 @@ from hedgescore.transforms.analysis.comparison.prospects import (
     with_longer_rates,
 )
 from hedgescore.transforms.analysis.selection import resolve_ids
+from hedgescore.transforms.intake.exchange_rates import rates_in_use
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.universe.common_labels import strategy_key, strategy_named
+from hedgescore.transforms.universe.conversion import (
+    assumed_currencies,
+    in_base_currency,
+    rate_gaps,
+)
+from hedgescore.transforms.universe.references import (
+    rates_by_currency,
+    with_benchmark_currency,
+    with_rate_currencies,
+)
 
 MAX_SERIES = 30
 _ID = pl.col("series_id")
@@ -36,6 +47,8 @@ class ComparisonRequest:
     window: str = "itd"
     leverage: float | None = None
     strategy: str | None = None
+    quotes: pl.DataFrame | None = None
+    """Exchange rates to use in place of the snapshot's."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +66,11 @@ class Participants:
 def gather_participants(
     stored: Universe | None, settings: Settings, request: ComparisonRequest
 ) -> Participants:
-    """Put the requested series, their benchmark and their risk-free rates in one universe."""
+    """Put the requested series, their benchmark and their rates in one universe and currency."""
     given = [each for each in request.series if isinstance(each, TrackRecords)]
     if stored is None:
         stored = empty_universe(max(each.returns.select(pl.max("month")).item() for each in given))
+    stored = stored.as_reported()
     universe, ids = stored, []
     prospects: dict[str, str] = {}
     for each in request.series:
@@ -78,8 +92,39 @@ def gather_participants(
     universe = _with_strategy(universe, stored, list(prospects), request.strategy)
     universe = _with_usual_benchmarks(universe, stored, list(prospects), settings)
     universe, benchmark, notes = _benchmark(universe, stored, ids, request.benchmark, settings)
-    universe = with_longer_rates(universe, settings, _rate(stored, request.risk_free))
+    universe = _in_one_currency(universe, settings, request, _rate(stored, request.risk_free))
+    shown = [*ids, *filter(None, [benchmark])]
+    missing = universe.conversion.missing.filter(_ID.is_in(shown))
+    if lost := [each for each in shown if each not in universe.funds["series_id"]]:
+        gap = next(rate_gaps(missing.filter(series_id=lost[0]), settings))
+        raise DataError(gap.cause, gap.remedy, code="no_exchange_rate")
+    compared = universe.funds.filter(_ID.is_in(shown)).with_columns(
+        benchmark=pl.lit(None, pl.String)
+    )
+    notes += [*map(str, rate_gaps(missing, settings)), *assumed_currencies(compared, settings)]
     return Participants(universe, ids, prospects, benchmark, notes)
+
+
+def _in_one_currency(
+    universe: Universe,
+    settings: Settings,
+    request: ComparisonRequest,
+    rate: pl.DataFrame | float | None,
+) -> Universe:
+    """Convert to any base currency. A `rate` that is given is the one that all are scored on."""
+    if rate is not None:  # the others' own rates are still needed to hedge them
+        others = {
+            k: v for k, v in rates_by_currency(settings).items() if k != settings.base_currency
+        }
+        settings = settings.model_copy(update={"risk_free_by_currency": others})
+    universe = with_longer_rates(universe, settings, rate)
+    if request.quotes is not None:
+        rates = rates_in_use(request.quotes, date.max)
+        universe = replace(universe, conversion=replace(universe.conversion, rates=rates))
+    known = pl.concat([universe.funds.select(_ID, "currency"), universe.conversion.benchmarks])
+    funds = with_benchmark_currency(universe.funds, known)
+    funds = with_rate_currencies(funds, settings if rate is None else Settings())
+    return in_base_currency(replace(universe, funds=funds), settings)
 
 
 def _stored_id(stored: Universe, name: str) -> str:

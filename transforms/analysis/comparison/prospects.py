@@ -25,6 +25,7 @@ from hedgescore.transforms.universe.references import (
     carried_forward,
     constant_rate,
     rates_by_currency,
+    with_rate_currencies,
 )
 
 
@@ -85,15 +86,13 @@ def add_prospects(
         each and (strategy_named(each, strategies) or each) for each in own.funds["strategy"]
     ]
     behind = (index_of(universe.as_of) - month_index(pl.col("last_month"))).clip(lower_bound=0)
-    has_rate = pl.col("currency").is_in(list(rates_by_currency(settings)))
-    funds = own.funds.with_columns(
+    funds = with_rate_currencies(own.funds, settings).with_columns(
         role=pl.lit(role),
         strategy=pl.Series(matched, dtype=pl.String),
         months_stale=behind,
         status=pl.when(behind > 0).then(pl.lit("stale")).otherwise(pl.lit("live")),
         is_survivor=True,
         exit_reason=None,
-        rate_currency=pl.when(has_rate).then("currency"),
     )
     return replace(
         universe,
@@ -108,15 +107,14 @@ def with_funds_row(universe: Universe, series_id: str, settings: Settings) -> Un
         return universe
     is_it = pl.col("series_id") == series_id
     others = replace(universe, returns=universe.returns.filter(~is_it))
-    return add_prospects(
-        others, TrackRecords("", universe.returns.filter(is_it)), "benchmark", settings
-    )
+    records = TrackRecords("", universe.returns.filter(is_it), universe.conversion.benchmarks)
+    return add_prospects(others, records, "benchmark", settings)
 
 
 def with_longer_rates(
     universe: Universe, settings: Settings, instead: pl.DataFrame | float | None
 ) -> Universe:
-    """Extend the risk-free rates over the prospects' months, or use `instead` for all series."""
+    """Extend the risk-free rates over the prospects' months. `instead` replaces the default."""
     first, last = universe.funds.select(pl.min("first_month"), pl.max("last_month")).row(0)
     first = month_at(index_of(first) - len(LAG_NAMES))
 
@@ -127,16 +125,13 @@ def with_longer_rates(
             return constant_rate(given or 0.0, first, last)
         return carried_forward(stored.filter(~pl.col("is_carried")), last)
 
-    if instead is not None:
-        funds = universe.funds.with_columns(rate_currency=pl.lit(None, pl.String))
-        return Universe(universe.as_of, funds, universe.returns, longer(instead, RISK_FREE.empty()))
     own = (
         longer(given, universe.rate_in(code)).with_columns(currency=pl.lit(code))
         for code, given in rates_by_currency(settings).items()
     )
     return replace(
         universe,
-        risk_free=longer(settings.risk_free, universe.risk_free),
+        risk_free=longer(settings.risk_free if instead is None else instead, universe.risk_free),
         currency_rates=pl.concat([CURRENCY_RATES.empty(), *map(CURRENCY_RATES.conform, own)]),
     )
 
@@ -152,6 +147,7 @@ def find_stored_matches(
     universe: Universe, prospect: str, prospect_ids: Collection[str]
 ) -> pl.DataFrame:
     """Find the stored series that a prospect duplicates or resembles, as MATCHES."""
+    universe = universe.as_reported()
     own = universe.returns_of([prospect]).select("month", own="ret")
     alike = (
         universe.returns.join(own, on="month")
@@ -240,6 +236,7 @@ _MONTH, _OURS = pl.col("month"), pl.col("ours")
 
 def describe_discrepancies(universe: Universe, prospect: str, stored: str) -> Iterator[str]:
     """Describe the months that a prospect's file changes or omits, against the stored series."""
+    universe = universe.as_reported()
     sent = universe.returns_of([prospect]).select("month", "ret")
     ours = universe.returns_of([stored]).select("month", ours="ret")
     both = ours.join(sent, on="month", how="left")

@@ -64,8 +64,8 @@ def with_levered_copy(
         set(universe.returns["series_id"].unique())
     )
     joined = add_prospects(universe, copy, own["role"].item(), settings)
-    rate_currency = pl.when(copy.ids[0] == _ID).then(pl.lit(own["rate_currency"].item(), pl.String))
-    funds = joined.funds.with_columns(rate_currency=rate_currency.otherwise("rate_currency"))
+    alike = own.select("rate_currency", "base_currency", series_id=pl.lit(copy.ids[0]))
+    funds = joined.funds.update(alike, on="series_id", include_nulls=True).sort(_ID)
     return replace(joined, funds=funds), copy.ids[0]
 
 

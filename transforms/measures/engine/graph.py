@@ -31,8 +31,9 @@ POSITION = pl.col("position")
 r = pl.col("r")
 f = pl.col("f")
 b = pl.col("b")
+g = pl.col("g")  # the risk-free return of the benchmark's currency
 LAGS = tuple(map(pl.col, LAG_NAMES))
-MONTH_INPUTS = frozenset({"position", "r", "f", "b", *LAG_NAMES})
+MONTH_INPUTS = frozenset({"position", "r", "f", "b", "g", *LAG_NAMES})
 
 # A value per window, as are the numbers of the fund master.
 n = pl.col("n")

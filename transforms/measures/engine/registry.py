@@ -84,7 +84,7 @@ class Measure:
 
     @property
     def needs_risk_free(self) -> bool:
-        return "f" in needs_of(self.name)
+        return not {"f", "g"}.isdisjoint(needs_of(self.name))
 
     @property
     def null_when(self) -> str:
@@ -164,7 +164,7 @@ class Family:
             dtype or _DTYPES.get(unit, pl.Float64),
         )
         defined = n >= min_months
-        if "f" in needs_of_all(value.meta.root_names()):
+        if not {"f", "g"}.isdisjoint(needs_of_all(value.meta.root_names())):
             defined &= _has_risk_free
         if measure.dtype == pl.Float64:
             value = derived(value)

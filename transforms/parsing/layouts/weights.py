@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from hedgescore.schemas.portfolios import WEIGHT_ROUNDING
+from hedgescore.transforms.parsing.cells.currencies import currency_codes, is_currency
 from hedgescore.transforms.parsing.cells.dates import (
     NOT_A_DATE,
     is_written_date,
@@ -51,6 +52,7 @@ _PAID_IN = (
 _AS_OF = re.compile(r"\b(as of|at|for|dated?)\b", re.IGNORECASE)
 _NOT_AS_OF = re.compile(r"\b(print|generat|creat|export|run|inception|since)", re.IGNORECASE)
 _CONVERTED = re.compile(r"[$€£¥]|(?i:\bbase\b)|[(\[]\s*[A-Z]{3}\s*[)\]]")
+_MARK = r"(US\$|[$€£¥]|\b[A-Z]{3}\b)"
 _SET = ("portfolio", "date")
 _TEXT, _NUMBER = pl.col("text"), pl.col("number")
 
@@ -60,7 +62,7 @@ class Positions:
     """A table of weights, market values or flows, as written.
 
     `rows` has `portfolio`, `date`, `series_id` (null for cash), and of the cell with the amount,
-    its `row`, `col`, `text`, `number` and whether it is in `percent`.
+    its `row`, `col`, `text`, `number`, whether it is in `percent`, and any `amount_currency`.
     """
 
     grid: Grid
@@ -129,8 +131,9 @@ def read_positions(grid: Grid, beside_list: bool = False) -> list[Positions]:
             amounts = amounts.filter(~(is_filler if kind in _FLOWS else is_filler.all().over(_SET)))
         if len(amounts):
             if kind != "weight":
-                _refuse_currencies(grid, header, amounts)
-            _refuse_wrong_totals(grid, cells if kind == "redemptions" else amounts, sums[kind])
+                amounts = _with_currencies(grid, header, amounts)
+            if kind == "weight" or amounts["amount_currency"].n_unique() == 1:
+                _refuse_wrong_totals(grid, cells if kind == "redemptions" else amounts, sums[kind])
             scale = 1 if kind == "weight" else _scale(grid.label(columns[kind]))
             name = "flow" if kind in _FLOWS else kind
             amounts = amounts.with_columns(_NUMBER * scale)
@@ -184,7 +187,7 @@ def _read_matrix(grid: Grid) -> Positions:
     wrong = totals.filter((_NUMBER - pl.col("sum")).abs() > WEIGHT_ROUNDING * _NUMBER.abs())
     cause, remedy = "the holdings do not add up to this total", "Look for a missing holding or cash"
     grid.refuse_any(wrong, cause, remedy, code="wrong_total")
-    return Positions(grid, found, "either")
+    return Positions(grid, _with_currencies(grid, grid.row(at), found), "either")
 
 
 def _matrix_header(grid: Grid) -> tuple[int, dict[str, int], list[int]]:
@@ -369,18 +372,34 @@ def _signed(grid: Grid, header: Row, rows: pl.DataFrame, kind: str) -> pl.DataFr
     return rows.with_columns(number=pl.when(is_out).then(-_NUMBER.abs()).otherwise(_NUMBER))
 
 
-def _refuse_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
-    codes = _beside(grid, header, ("currency", "ccy"), rows["row"])
-    if codes is None or _CONVERTED.search(grid.label(rows["col"][0])):
-        return
-    code = pl.col("code")
-    first = code.drop_nulls().first().over("portfolio", "date")
-    grid.refuse_any(
-        rows.with_columns(code=codes.replace("", None)).filter(code != first),
-        "the date's holdings have different currencies, so their values may not add up",
-        "Give weights; or, if the values are all in one currency, --skip-columns for its column",
-        code="mixed_currencies",
-    )
+def _with_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> pl.DataFrame:
+    """Add `amount_currency`: the cell's mark, its header's, a column of them, or the option."""
+    label, mark = grid.label(rows["col"][0]), _TEXT.str.extract(_MARK)
+    is_one_column = rows["col"].n_unique() == 1
+    headed = next(filter(is_currency, re.findall(r"\b[A-Z]{3}\b", label)), None)
+    headed = headed or next((sign for sign in "€£" if sign in label), None)
+    beside = _beside(grid, header, ("currency", "ccy"), rows["row"].unique().sort())
+    stated = pl.lit(headed if is_one_column else None, pl.String)
+    # Beside a column such as `Value (USD)`, a column of currencies is the holdings' own.
+    if beside is not None and not (is_one_column and (headed or _CONVERTED.search(label))):
+        of_row = beside.replace("", None)
+        stated = pl.col("row").replace_strict(rows["row"].unique().sort(), of_row)
+    # Many currencies write $ or ¥. Only beside another's mark do they name the best known.
+    known = mark.replace({"$": "USD", "¥": "JPY"})
+    is_telling = ~mark.is_in(["$", "¥"]) | (stated.is_null() & (known.drop_nulls().n_unique() > 1))
+    given = pl.lit(grid.options.reported_currency, pl.String)
+    written = rows.select(pl.coalesce(pl.when(is_telling).then(known), stated, given)).to_series()
+    rows = rows.with_columns(amount_currency=currency_codes(written))
+    codes, code = rows["amount_currency"].drop_nulls().unique(), pl.col("amount_currency")
+    is_unknown = ~code.is_in([each for each in codes if is_currency(each)]).fill_null(False)
+    if len(codes) > 1:
+        grid.refuse_any(
+            rows.filter(is_unknown, _NUMBER != 0),
+            "the amounts are in several currencies, and this one's is not clear",
+            "Give its ISO code in the file, with --replace OLD=CODE, or with --reported-currency",
+            code="mixed_currencies",
+        )
+    return rows.with_columns(pl.when(~is_unknown).then(code))
 
 
 def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:

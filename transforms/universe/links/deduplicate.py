@@ -34,8 +34,17 @@ def with_fund_groups(
         origins.select("series_id", "source"), on="series_id"
     )
     universe = with_joined_histories(replace(universe, funds=funds.sort(_ID)), settings)
+    return with_primaries(universe, settings, names["series_id"])
 
-    lengths = universe.returns_of(names["series_id"])["series_id"].value_counts(name="n_months")
+
+def with_primaries(
+    universe: Universe, settings: LinkSettings, linked: pl.Series | None = None
+) -> Universe:
+    """Choose the primary record of each fund. By default, of each that has any other record."""
+    if linked is None:
+        has_others = (~pl.col("is_primary")).any().over("fund_group")
+        linked = universe.funds.filter(has_others)["series_id"]
+    lengths = universe.returns_of(linked)["series_id"].value_counts(name="n_months")
     first_given = pl.col("strategy").drop_nulls().first().over("fund_group")
     primaries = (
         universe.funds.join(lengths, on="series_id")
@@ -216,7 +225,7 @@ def source_disagreements(universe: Universe) -> pl.DataFrame:
     funds = universe.funds.filter(pl.col("source").n_unique().over("fund_group") > 1)
     is_coarse = ((_RET / _COARSE - (_RET / _COARSE).round()).abs() < 1e-6).all().over("series_id")
     rows = (
-        universe.returns.join(
+        universe.reported_returns.join(
             funds.select("series_id", "fund_group", "source", "currency", "joined_at"),
             on="series_id",
         )
