@@ -65,6 +65,7 @@ _TITLES = {
     "min_track_record_months": "Months needed to show skill",
     "beta_lagged": "Lagged beta",
     "alpha_lagged": "Lagged alpha",
+    "alpha_lagged_t_stat": "t statistic of lagged alpha",
     "sharpe_ratio_serial": "Sharpe ratio, less serial correlation",
 }
 _REWRITES = {
@@ -149,5 +150,9 @@ def currency_label(basis: str | None, own: Iterable[str | None] = ()) -> str:
 
 
 def event_title(name: str) -> str:
-    named = {"russia_ltcm_1998": "Russia and LTCM 1998", "crisis_2008": "Financial crisis 2008"}
+    named = {
+        "russia_ltcm_1998": "Russia and LTCM 1998",
+        "crisis_2008": "Financial crisis 2008",
+        "market_falls_20": "The market falls 20%",
+    }
     return named.get(name, words(name))

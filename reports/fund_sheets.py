@@ -15,7 +15,6 @@ from hedgescore.reports.rendering import columns_json, object_json, rounded
 from hedgescore.schemas.months import month_index
 from hedgescore.schemas.universe import MASTER_NUMBERS
 from hedgescore.transforms.peers.ranks import why_unranked
-from hedgescore.transforms.peers.skill import luck_label
 from hedgescore.transforms.universe.coverage import rate_users
 from hedgescore.transforms.universe.links.deduplicate import source_disagreements
 
@@ -96,12 +95,19 @@ def _tables(context: ReportContext, audit: AuditIssues) -> Iterator[tuple[str, p
                 "series_id", "event", "event_start", "event_end", "total_return", "max_drawdown"
             )
         ),
+        "stress": stress_rows(table("stress_tests")),
         "issues": _issues(audit.issues),
         "records": other_records(context),
         "disagreements": disagreements(context),
     }
     for name, rows in by_series.items():
         yield name, context.numbered(rows)
+
+
+def stress_rows(tests: pl.DataFrame) -> pl.DataFrame:
+    """The rows of STRESS_TESTS for a chart, with each scenario's `title`."""
+    titles = {name: event_title(name) for name in tests["scenario"].unique()}
+    return rounded(tests).with_columns(title=pl.col("scenario").replace(titles))
 
 
 def _values(measures: list[str]) -> pl.Expr:
@@ -113,14 +119,22 @@ def _scores(context: ReportContext) -> pl.DataFrame:
     reasons = (why_unranked(name, peer_tables.settings) for name in context.headline)
     beside = (
         peer_tables.cautions_by_series().group_by(key).agg(cautions="detail"),
-        peer_tables.skill.select(*key, "q_value", "shrunk_sharpe", luck=luck_label()),
+        peer_tables.skill.select(*key, "q_value", "alpha_q_value", "shrunk_sharpe", luck="passes"),
     )
     rows = peer_tables.scores.with_columns(unranked=pl.concat_list(reasons))
     for each in beside:
         rows = rows.join(each, on=key, how="left", maintain_order="left")
     return rounded(rows).select(
         *key,
-        *("window_start", "window_end", "unranked", "q_value", "shrunk_sharpe", "luck"),
+        *(
+            "window_start",
+            "window_end",
+            "unranked",
+            "q_value",
+            "alpha_q_value",
+            "shrunk_sharpe",
+            "luck",
+        ),
         pl.col("cautions").fill_null([]),
         values=_values(context.measures),
     )

@@ -8,7 +8,7 @@ from hedgescore.reports.context import BASES, ReportContext
 from hedgescore.reports.rendering import columns_json, rounded
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.ranks import why_row_unranked, why_value_unranked
-from hedgescore.transforms.peers.skill import Q_LIMIT, luck_label
+from hedgescore.transforms.peers.skill import Q_LIMIT
 from hedgescore.transforms.universe.links.deduplicate import BEST_STATUS
 
 _KEY = ["series_id", "window_name"]
@@ -44,13 +44,20 @@ def league_files(context: ReportContext) -> Iterator[tuple[str, str]]:
 def _rows(context: ReportContext, table: str) -> pl.DataFrame:
     peer_tables = context.peer_tables_of(table)
     ranks = peer_tables.ranks.filter(peer_group="all")
-    flags = ["n_months", "n_backfilled_months", "n_missing_months", "cautions", "q_value"]
+    flags = [
+        "n_months",
+        "n_backfilled_months",
+        "n_missing_months",
+        "cautions",
+        "q_value",
+        "alpha_q_value",
+    ]
     rows = peer_tables.annotated_scores().select(
         *_KEY,
         *dict.fromkeys([*flags, *context.headline]),
         *(why_value_unranked(name).alias(f"why:{name}") for name in context.headline),
         why=why_row_unranked(peer_tables.settings),
-        luck=luck_label(),
+        luck="passes",
     )
     for measure in context.headline:
         standing = ranks.filter(measure=measure).select(

@@ -1,14 +1,16 @@
 """Gather the data of the portfolios page: performance, weights, contributions and changes."""
 
-from datetime import date
 from typing import Any
 
 import polars as pl
 
 from hedgescore.reports import formatting
 from hedgescore.reports.context import ReportContext
-from hedgescore.reports.formatting import measure_title, window_title
+from hedgescore.reports.formatting import event_title, measure_title, window_title
+from hedgescore.reports.fund_sheets import stress_rows
 from hedgescore.reports.rendering import CHART_LIBRARY
+from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
+from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.months import index_of, month_at, month_index
 from hedgescore.schemas.portfolios import (
     CONTRIBUTIONS,
@@ -18,9 +20,12 @@ from hedgescore.schemas.portfolios import (
     WEIGHTS,
 )
 from hedgescore.sql.snapshots.catalog import previous
+from hedgescore.transforms.analysis.monte_carlo import simulated_var
 from hedgescore.transforms.portfolios import changes
 from hedgescore.transforms.portfolios.cautions import missing_returns, unreconciled
 from hedgescore.transforms.portfolios.money import period_figures
+from hedgescore.transforms.portfolios.today import todays_weights, with_todays_weights
+from hedgescore.transforms.scores.measuring import score_universe
 
 SCRIPTS = [CHART_LIBRARY, "common.js", "charts.js", "series.js", "fund_charts.js", "portfolio.js"]
 
@@ -54,14 +59,14 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
     new = _held_series(context, ids, window, measure)
     cautions = context.peer_tables.cautions.filter(_ID.is_in(names), pl.col("kind") != "waiting")
     were = earlier.table(HOLDINGS.name) if earlier else holdings.clear()
-    portfolios, charts = [], []
+    portfolios, charts, today = [], [], todays_weights(weights, holdings)
     for name in names:
         own, months = weights.filter(portfolio=name), holdings.filter(portfolio=name)
         windows = [
             score | _of_window(score, parts, cautions)
             for score in context.scores.filter(series_id=name).to_dicts()
         ]
-        rows, dates = _weights(own, months, new)
+        rows, dates = _weights(own, today.filter(portfolio=name), new)
         record = _record(context, name)
         replaced = changes.replaced_estimates(were.filter(portfolio=name), months)
         named = pl.concat(each.select("series_id", "name") for each in (own, months)).unique()
@@ -80,10 +85,14 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
                 "weights": rows.to_dicts(),
                 "common": _common_cautions(rows, context.funds),
                 **dates,
+                **_risk_today(context, name, today, named),
                 **_performance(context, name, totals.filter(portfolio=name)),
             }
         )
-        charts.append(record | _groups(rows, parts.filter(portfolio=name), context.funds))
+        tests = stress_rows(snapshot.table(STRESS_TESTS.name, _ID.eq(name))).to_dicts()
+        charts.append(
+            {"stress": tests} | record | _groups(rows, parts.filter(portfolio=name), context.funds)
+        )
     return {
         "portfolios": portfolios,
         "earlier": earlier,
@@ -128,6 +137,40 @@ def _performance(context: ReportContext, name: str, months: pl.DataFrame) -> dic
     since = month_at(min(starts.values()))
     doubt = unreconciled(context.snapshot.books(), name, since, month_at(last))
     return found | {"periods": periods, "unreconciled": doubt}
+
+
+def _risk_today(
+    context: ReportContext, name: str, today: pl.DataFrame, names: pl.DataFrame
+) -> dict[str, Any]:
+    """Gather the risk of today's weights, and the splits of their stress tests."""
+    settings, figures = context.snapshot.settings, None
+    try:
+        universe, said = with_todays_weights(context.universe, today, [name], settings)
+    except DataError as error:
+        said = [f"There are no figures, as {error.cause}."]
+    else:
+        whole = settings.model_copy(update={"windows": ("itd",)})
+        scores = score_universe(universe.only(_ID.eq(name)), whole, ["volatility", "max_drawdown"])
+        simulated = simulated_var(universe, [name] * bool(said)).filter(method="resampled")
+        if simulated["var"].count():
+            figures = scores.row(0, named=True) | simulated.row(0, named=True)
+    parts = context.snapshot.table(STRESS_CONTRIBUTIONS.name, _ID.eq(name))
+    called = dict(names.drop_nulls().rows()) | {"cash": "Cash"}
+    splits = {
+        split: [
+            {"name": called.get(part, part), "exposure": rows["exposure"][-1]}
+            | {"by_scenario": dict(rows.select("scenario", "contribution").rows())}
+            for (part,), rows in own.group_by("part", maintain_order=True)
+        ]
+        for (split,), own in parts.group_by("split", maintain_order=True)
+    }
+    scenarios = {each: event_title(each) for each in parts["scenario"]}
+    return {
+        "today": figures,
+        "today_basis": " ".join(said),
+        "splits": splits,
+        "scenarios": scenarios,
+    }
 
 
 def _groups(held: pl.DataFrame, parts: pl.DataFrame, funds: pl.DataFrame) -> dict[str, Any]:
@@ -204,24 +247,22 @@ def _holding_changes(
 
 
 def _weights(
-    weights: pl.DataFrame, holdings: pl.DataFrame, new: changes.HeldSeries
+    weights: pl.DataFrame, today: pl.DataFrame, new: changes.HeldSeries
 ) -> tuple[pl.DataFrame, dict[str, Any]]:
     """Set the latest given weights beside those that drift and flows have since led to."""
     given = weights.filter(_DATE.max() == _DATE, pl.col("weight") != 0)
-    given_on = next(iter(given["date"]), None)
-    drift = holdings.filter((given_on or date.min) <= _DATE).drop_nulls("end_weight")
-    drift = drift.filter(_MONTH.max() == _MONTH)
-    ends = drift.filter(pl.col("end_weight") != 0).select("series_id", "name", "end_weight")
-    # One that has lost everything, or was redeemed, has no later rows.
-    current = pl.col("end_weight").fill_null(0) if len(drift) else pl.col("weight")
+    given_on, month = next(iter(given["date"]), None), next(iter(today["month"]), None)
+    ends = today.select("series_id", "name", current="weight")
     rows = (
         given.join(ends, on=["series_id", "name"], how="full", nulls_equal=True, coalesce=True)
-        .with_columns(current=current)
+        # One that has lost everything, or was redeemed, has no later rows.
+        .with_columns(pl.col("current").fill_null(0))
         .join(new.ranks.select("series_id", "rank", "peer_count"), on="series_id", how="left")
         .join(new.cautions.group_by("series_id").agg(kinds="kind"), on="series_id", how="left")
         .sort(_ID.is_null(), -pl.col("weight"), -pl.col("current"), "series_id", nulls_last=True)
     )
-    return rows, {"given_on": given_on, "drifted_to": drift["month"].max()}
+    has_drifted = month and (not given_on or index_of(month) > index_of(given_on))
+    return rows, {"given_on": given_on, "drifted_to": month if has_drifted else None}
 
 
 def _common_cautions(held: pl.DataFrame, funds: pl.DataFrame) -> list[str]:

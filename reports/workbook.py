@@ -19,6 +19,7 @@ from hedgescore.reports.context import BASES, ReportContext
 from hedgescore.reports.formatting import measure_style, measure_title
 from hedgescore.reports.rendering import replace_file
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS
+from hedgescore.schemas.analyses.stress import STRESS_TESTS
 from hedgescore.schemas.biases import BIASES
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.peers import CAUTIONS, SKILL, UNRANKED
@@ -34,7 +35,6 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots.catalog import Snapshot
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.ranks import rank_key, why_unranked
-from hedgescore.transforms.peers.skill import luck_label
 from hedgescore.transforms.scores.measuring import scores_schema
 
 _MAX_ROWS = 1_048_576 - 1  # less the header
@@ -147,6 +147,7 @@ _OTHER_SHEETS = {
     "Drawdowns": DRAWDOWNS,
     "Factors": FACTOR_FITS,
     "Crises": EVENT_SCORES,
+    "Stress tests": STRESS_TESTS,
     "Biases": BIASES,
 }
 _PEER_SHEETS = {"Cautions": CAUTIONS, "Skill": SKILL, "Unranked": UNRANKED}
@@ -261,14 +262,17 @@ def _league(context: ReportContext) -> OutputSheet:
             *context.headline,
             *_FLAGS,
             "q_value",
-            skill_or_luck=luck_label(),
+            "alpha_q_value",
+            skill_or_luck="passes",
             cautions=pl.col("cautions").list.join(", "),
             not_ranked=pl.when(pl.col(rank).is_null()).then(
                 why_unranked(by, context.snapshot.settings)
             ),
         )
     )
-    formats = {name: _measure_format(name) for name in context.headline} | {"q_value": "0.000"}
+    formats = {name: _measure_format(name) for name in context.headline} | dict.fromkeys(
+        ("q_value", "alpha_q_value"), "0.000"
+    )
     return OutputSheet(f"League {window}", league, formats, frozen_columns=2)
 
 

@@ -70,5 +70,22 @@ SKILL = Table(
             "sharpe_ratio_arithmetic, drawn towards its peers' mean as far as it is unsure.",
             "ratio",
         ),
+        Column(
+            "alpha_p_value",
+            pl.Float64,
+            "The chance of so high an alpha_lagged with none. It needs a benchmark and 36 months.",
+            "share, 0 to 1",
+            minimum=0,
+            maximum=1,
+        ),
+        Column(
+            "alpha_q_value",
+            pl.Float64,
+            "As q_value, for alpha_p_value.",
+            "share, 0 to 1",
+            minimum=0,
+            maximum=1,
+        ),
+        Column("passes", pl.String, "In words, which of the two tests it passes at a q of 0.10."),
     ),
 )

@@ -72,6 +72,19 @@ class Event(_Section):
         return self
 
 
+def _shock(move: float) -> float:
+    if not -1 < move <= 5:
+        raise ValueError(f"{move:g} is not a plausible move. Write a fall of 20% as -0.2")
+    return move
+
+
+class Scenario(_Section):
+    """Each named factor's total move over some months."""
+
+    months: int = Field(default=3, ge=1, le=60, strict=True)
+    shocks: dict[str, Annotated[float, AfterValidator(_shock)]] = Field(min_length=1)
+
+
 class GsraWeights(_Section):
     drawdown: float = 0.41
     tail: float = 0.10
@@ -147,6 +160,7 @@ class Settings(_Section):
         "crisis_2008": Event(start="2008-01", end="2008-12"),
         "march_2020": Event(start="2020-03", end="2020-03"),
     }
+    scenarios: dict[str, Scenario] = {}
 
     point_in_time_lag_days: int = Field(default=28, ge=0, le=3660)
     audit: dict[str, Annotated[float, Field(ge=0, strict=True)]] = {}
@@ -163,6 +177,15 @@ class Settings(_Section):
         if is_hedged and not given.data.get("base_currency"):
             raise ValueError("there is no currency to hedge to. Set base_currency too")
         return is_hedged
+
+    @field_validator("scenarios")
+    @classmethod
+    def _not_events(
+        cls, scenarios: dict[str, Scenario], given: ValidationInfo
+    ) -> dict[str, Scenario]:
+        for name in sorted(scenarios.keys() & given.data.get("events", {})):
+            raise ValueError(f"{name!r} is also an event. Rename one")
+        return scenarios
 
     @property
     def currency_basis(self) -> str | None:
@@ -182,6 +205,7 @@ class Settings(_Section):
 _SECTIONS: dict[object, type[BaseModel]] = {
     "inputs": InputRule,
     "events": Event,
+    "scenarios": Scenario,
     "links": LinkSettings,
     "gsra_weights": GsraWeights,
 }

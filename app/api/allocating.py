@@ -5,9 +5,13 @@ from typing import Any, TypeVar
 
 from hedgescore.api import inputs
 from hedgescore.api.analysis_input import FrameOrSnapshot, OneOrMoreNames, analysis_input, as_list
+from hedgescore.api.comparing import with_prospects
+from hedgescore.api.factors import with_factors
+from hedgescore.schemas.errors import SettingsError
 from hedgescore.transforms.analysis.allocation import allocate as allocation
 from hedgescore.transforms.analysis.allocation.allocate import AllocationRequest, AllocationResult
 from hedgescore.transforms.analysis.allocation.assets import Assets
+from hedgescore.transforms.portfolios.today import stress_before_and_after, with_todays_weights
 
 T = TypeVar("T")
 BySeries = Mapping[str, T] | Iterable[tuple[str, T]]
@@ -123,12 +127,13 @@ def allocate(
 
 def add_fund(
     returns: FrameOrSnapshot,
-    holdings: BySeries[float],
+    holdings: BySeries[float] | str,
     fund: str,
     *,
     share: float = 0.1,
     months: int | None = None,
     ex_backfill: bool = False,
+    reading: Mapping[str, Any] | None = None,
     **given: Any,
 ) -> AllocationResult:
     """Score a portfolio before and after a share of it moves to one more fund.
@@ -138,18 +143,22 @@ def add_fund(
     Args:
         returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
             from `hedgescore.open`. A home stands for its latest snapshot.
-        holdings: The weights now held, by id or name, as a mapping or pairs. They sum to 1.
-        fund: The id or name of the fund to add.
+        holdings: The weights now held, by id or name, as a mapping or pairs. They sum to 1. Or
+            the name of a stored portfolio, which is taken at today's weights.
+        fund: The id or name of the fund to add, or a prospect's file.
         share: The share of capital that moves to it, above 0 and up to 1. It is taken from the
             holdings in proportion. Default: 0.1.
         months: Use only the latest so many months. By default all that the series share.
         ex_backfill: Leave out the months that are known to be backfilled. Default: False.
+        reading: Options of `hedgescore.read` for a prospect's file. By default none.
         **given: Settings, such as `mar=0.05`. With a frame, also `benchmark`, `risk_free`,
             `as_of` and `master`, as for `hedgescore.score`.
 
     Returns:
         An `AllocationResult`, whose `tables["addition"]` has a row for each headline `measure`,
-        with `before`, `after`, `change` and `is_better`.
+        with `before`, `after`, `change` and `is_better`. Where there are factors or a benchmark,
+        `extras["stress"]` has each scenario's expected return and `low`, before and after. For a
+        stored portfolio or a file, that is among the `tables`.
 
     Raises:
         DataError: A frame cannot be monthly returns, or the series share too few months.
@@ -167,16 +176,37 @@ def add_fund(
         >>> table.filter(measure="max_drawdown").select(pl.col("before", "after").round(4)).rows()
         [(0.02, 0.01)]
     """
-    source = analysis_input(returns, given)
+    source = with_factors(analysis_input(returns, given), None)
+    pairs = [(holdings, 1.0)] if isinstance(holdings, str) else _pairs(holdings)
+    source, ids = with_prospects(source, as_list(fund), reading)
+    if len(ids) > 1:
+        raise SettingsError(
+            f"{fund}: it has {len(ids)} series", "Choose one with --use or --skip-series"
+        )
+    named = [*(name for name, _ in pairs), *ids]
+    universe, said = with_todays_weights(source.universe, source.weights, named, source.settings)
     found = allocation.add_to_holdings(
-        source.universe,
-        _pairs(holdings),
-        fund,
+        universe,
+        pairs,
+        ids[0],
         source.settings,
         share=share,
         months=months,
         ex_backfill=ex_backfill,
     )
+    assets = Assets(universe, source.settings)
+    before = assets.by_id(pairs, "holdings")
+    after = [
+        *((name, weight * (1 - share)) for name, weight in before.items()),
+        (assets.id_of(ids[0]), share),
+    ]
+    change = stress_before_and_after(
+        source.universe, source.settings, source.weights, [*before.items()], after
+    )
+    if len(change):
+        (found.tables if said or ids != [fund] else found.extras)["stress"] = change
+    found.notes += said
+    found.warnings += change["note"].drop_nulls().unique(maintain_order=True).to_list()
     inputs.warn(found.warnings)
     return found
 

@@ -1,4 +1,4 @@
-"""Comparisons, factor models, value at risk, intervals, allocation, attribution and durations.
+"""Comparisons, factors, stress tests, value at risk, intervals, allocation and other analyses.
 
 The methods are in docs/analyses.md and docs/compare.md. Returns, rates and weights are decimals.
 A doubtful result comes with a `HedgescoreWarning`. The data in the examples is synthetic.
@@ -9,6 +9,7 @@ from hedgescore.api.comparing import compare
 from hedgescore.api.factors import factor_fits
 from hedgescore.api.intervals import intervals
 from hedgescore.api.risk import garch, var
+from hedgescore.api.stressing import stress
 from hedgescore.transforms.analysis.attribution import attribute
 from hedgescore.transforms.analysis.durations import (
     effective_duration,
@@ -29,5 +30,6 @@ __all__ = [
     "macaulay_duration",
     "macaulay_weil_duration",
     "modified_duration",
+    "stress",
     "var",
 ]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.api import inputs
-from hedgescore.api.analysis_input import OneOrMoreNames, as_list
+from hedgescore.api.analysis_input import AnalysisInput, OneOrMoreNames, as_list
 from hedgescore.api.opening import OpenHome, OpenSnapshot, open, stored_snapshot
 from hedgescore.schemas.errors import InputError, SettingsError, suggest
 from hedgescore.schemas.frames import Frame
@@ -20,11 +21,15 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.sql.home import Home
 from hedgescore.sql.inbox.input_files import options_for, read_bytes
 from hedgescore.transforms.analysis.comparison.compare import Comparison, compare_series
-from hedgescore.transforms.analysis.comparison.participants import ComparisonRequest
+from hedgescore.transforms.analysis.comparison.participants import (
+    ComparisonRequest,
+    gather_participants,
+)
 from hedgescore.transforms.analysis.comparison.prospects import TrackRecords
 from hedgescore.transforms.parsing import parse
 from hedgescore.transforms.parsing.frames import labels_of
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
+from hedgescore.transforms.universe.conversion import assumed_currencies
 from hedgescore.transforms.universe.references import rates_by_currency
 
 FrameFileOrName = Frame | str | os.PathLike[str]
@@ -134,6 +139,26 @@ def compare(
     if snapshot and risk_free is None:
         inputs.warn(_rate_of_another_currency(snapshot.settings, chosen))
     return compare_series(stored, chosen, request, carried)
+
+
+def with_prospects(
+    source: AnalysisInput, names: list[str], reading: Mapping[str, Any] | None
+) -> tuple[AnalysisInput, list[str]]:
+    """Add the files among `names` to an analysis, and put their series' ids in their place."""
+    resolve = _SeriesResolver(source.universe, source.snapshot.home if source.snapshot else None)
+    options, ids = checked(ReadOptions, reading or {}, "reading"), []
+    for name in names:
+        if isinstance(found := resolve(name, "fund", options), str):
+            ids.append(found)
+            continue
+        joined = gather_participants(source.universe, source.settings, ComparisonRequest([found]))
+        inputs.warn(
+            assumed_currencies(
+                joined.universe.only(pl.col("series_id").is_in(joined.ids)).funds, source.settings
+            )
+        )
+        source, ids = replace(source, universe=joined.universe), ids + joined.ids
+    return source, ids
 
 
 def _rate_of_another_currency(own: Settings, chosen: Settings) -> list[str]:

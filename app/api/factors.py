@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.api import inputs
-from hedgescore.api.analysis_input import FrameOrSnapshot, analysis_input, as_list
+from hedgescore.api.analysis_input import AnalysisInput, FrameOrSnapshot, analysis_input, as_list
 from hedgescore.schemas.analyses import FACTOR_FITS
 from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.frames import Frame
@@ -63,6 +63,20 @@ def factor_fits(
         "factor_models": models,
     }
     source = analysis_input(returns, given | chosen)
+    source = with_factors(source, factors, bool(models))
+    if not (applying := source.settings.factor_models):
+        raise SettingsError("factors: there are none", "Give a frame of their monthly returns")
+    spans = windows_of(source.universe.funds, source.settings.windows)
+    return FACTOR_FITS.validate(fitting.factor_fits(source.universe, spans, applying))
+
+
+def with_factors(
+    source: AnalysisInput, factors: Frame | None, has_models: bool = False
+) -> AnalysisInput:
+    """Add a frame of factors, and set `factor_models` to the models that apply.
+
+    Unless the caller `has_models`, the frame's factors make up one.
+    """
     universe, settings = source.universe, source.settings
     if factors is not None:
         added = inputs.checked_returns(factors, "factors")[0].with_columns(aum=None)
@@ -74,15 +88,14 @@ def factor_fits(
         universe = replace(universe, returns=everything)
         # French's files bring cash along. It is nearly constant, and would take alpha's place.
         is_cash = ids.str.contains("(?i)(^|:)rf$")
-        if not models and is_cash.any():
-            inputs.warn([f"factors: {ids.filter(is_cash)[0]!r} is cash, and is left out."])
-        default = {"factors": list(ids.filter(~is_cash))}
-        settings = settings.with_overrides("models", factor_models=models or default)
+        if not has_models:
+            inputs.warn(
+                f"factors: {each!r} is cash, and is left out." for each in ids.filter(is_cash)
+            )
+            default = {"factors": list(ids.filter(~is_cash))}
+            settings = settings.with_overrides("models", factor_models=default)
     known = universe.returns["series_id"].unique()
     applying = fitting.factor_models(known, settings, universe.funds["series_id"])
-    if factors is not None or models:
-        applying = settings.factor_models
-    if not applying:
-        raise SettingsError("factors: there are none", "Give a frame of their monthly returns")
-    spans = windows_of(universe.funds, settings.windows)
-    return FACTOR_FITS.validate(fitting.factor_fits(universe, spans, applying))
+    if factors is None and not has_models:
+        settings = settings.model_copy(update={"factor_models": applying})
+    return replace(source, universe=universe, settings=settings)

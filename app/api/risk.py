@@ -26,7 +26,8 @@ def var(
     """Simulate the value at risk (VaR) and expected shortfall (CVaR) of a compounded return.
 
     Each series is simulated twice from its whole history: with independent normal log returns, and
-    with blocks of its own months, which keep its fat tails and most of its smoothing.
+    with blocks of its own months, which keep its fat tails and most of its smoothing. A
+    portfolio is taken at today's weights, over its holdings' history.
 
     Args:
         returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
@@ -64,9 +65,10 @@ def var(
         [('normal', 0.03), ('resampled', 0.06)]
     """
     source = analysis_input(returns, given)
+    chosen = source.select_ids(series, role, strategy)
     found = monte_carlo.simulated_var(
-        source.universe,
-        source.select_ids(series, role, strategy),
+        source.as_held_today(chosen),
+        chosen,
         horizon=horizon,
         confidence=confidence,
         paths=paths,
@@ -90,7 +92,8 @@ def garch(
 ) -> pl.DataFrame:
     """Forecast next month's volatility, modified VaR and modified Sharpe ratio by AR(1)-GARCH(1,1).
 
-    The fit uses a series' months since its last gap, and needs 60 of them.
+    The fit uses a series' months since its last gap, and needs 60 of them. A portfolio is taken
+    at today's weights, over its holdings' history.
 
     Args:
         returns: Monthly returns in a frame, as for `hedgescore.score`; or a home or a snapshot
@@ -134,7 +137,7 @@ def garch(
     source = analysis_input(returns, given)
     chosen = source.select_ids(series, role, strategy)
     found = forecasting.garch_risk(
-        source.universe, chosen, confidence=confidence, max_iterations=max_iterations
+        source.as_held_today(chosen), chosen, confidence=confidence, max_iterations=max_iterations
     )
     inputs.warn(forecasting.garch_warnings(found.forecasts))
     return found.paths if path else found.forecasts

@@ -53,7 +53,7 @@ def _label(found: Comparison, series_id: str) -> str:
 
 
 def _sharpe_tests(found: Comparison) -> Iterator[str]:
-    if found.pairs.is_empty() or (len(found.pairs) == 1 and found.levered):
+    if found.pairs["same_fund"].all() or (len(found.pairs) == 1 and found.levered):
         return
     tested = found.pairs.drop_nulls("p_value")
     if tested.is_empty():
@@ -64,7 +64,7 @@ def _sharpe_tests(found: Comparison) -> Iterator[str]:
         return
     yield f"Can the arithmetic Sharpe ratios be told apart, at the {LEVEL:.0%} level?"
     listed = tested if len(tested) <= _MOST_PAIRS else tested.filter("differ")
-    for one, other, _, difference, _, p_value, differ in listed.rows():
+    for one, other, _, difference, _, p_value, differ, _ in listed.rows():
         answer = f"yes, {one if difference > 0 else other} is higher" if differ else "no"
         p = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
         yield f"  {one} and {other}: {answer} ({abs(difference):.2f} apart, {p})"

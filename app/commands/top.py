@@ -75,7 +75,7 @@ def show_league(
     top = result.ranked.head(limit)
     shown = top.select(
         "rank", *_LABELS, *measures, *_FLAGS, "q_value", luck=luck_label(), cautions=_KINDS
-    )
+    ).hstack(top.select("alpha_q_value", "passes"))
     kind = "funds" if peers["role"][0] == "fund" else "indices"
     if form == "table":
         who = f"{peers['strategy'][0]} " if strategy else ""
@@ -88,7 +88,7 @@ def show_league(
         console.show(shown, form)
     tell = console.say if form == "table" else console.note
     for paragraph in (
-        luck_summary(result.ranked["q_value"], kind),
+        luck_summary(result.ranked, kind),
         _cautions(result, top),
         _unfit(result, by),
         _left_out(result, len(unlisted)),
@@ -144,9 +144,12 @@ def _window(scores: pl.DataFrame, asked: str | None) -> str:
 
 
 def _show(rows: pl.DataFrame, measures: list[str], title: str) -> None:
-    q = pl.col("q_value")
-    figure = pl.when(q < 0.01).then(pl.lit("<0.01")).otherwise(q.cast(pl.Decimal(3, 2)).cast(str))
-    rows = rows.with_columns(luck=pl.format("{} (q {})", "luck", figure))
+    def figure(q: pl.Expr) -> pl.Expr:
+        return pl.when(q < 0.01).then(pl.lit("<0.01")).otherwise(q.cast(pl.Decimal(3, 2)).cast(str))
+
+    of_alpha = pl.format(", alpha {}", figure(pl.col("alpha_q_value"))).fill_null("")
+    luck = pl.format("{} (q {}{})", "passes", figure(pl.col("q_value")), of_alpha)
+    rows = rows.with_columns(luck=luck).drop("alpha_q_value", "passes")
     empty = {
         "name": (rows["name"] == rows["series_id"]).all(),
         "strategy": rows["strategy"].is_null().all(),

@@ -23,6 +23,7 @@ from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.store.deliveries import Store
 from hedgescore.transforms.analysis.factors import factor_models
+from hedgescore.transforms.analysis.stress.scenarios import Factors, check_shocks
 from hedgescore.transforms.peers.ranks import rankable_measures
 from hedgescore.transforms.portfolios.assembly import with_portfolios
 from hedgescore.transforms.snapshot.gate import check_limits
@@ -116,9 +117,13 @@ def window_and_flag(
     universe, links, links_hash = link_records(
         run_settings.home, universe, stored_data.knowledge, settings.links, code_version()
     )
-    models = factor_models(series["series_id"], settings, series.filter(role="fund")["series_id"])
+    stored_models = models = factor_models(
+        series["series_id"], settings, series.filter(role="fund")["series_id"]
+    )
     begun = set(universe.returns_of([name for m in models.values() for name in m])["series_id"])
     models = {name: factors for name, factors in models.items() if begun.issuperset(factors)}
+    if stored_data.known_at is None and settings.scenarios:
+        check_shocks(settings, series["series_id"].to_list(), Factors(universe, stored_models))
     method = hash_of(settings.scoring(), models, code_version())
     data = data_hash(universe)  # as reported, and before the portfolios join it
     universe, held, books = with_portfolios(

@@ -23,6 +23,7 @@ from hedgescore.flows.tasks.run_inputs import MonthInputs, code_version
 from hedgescore.flows.tasks.workers import await_tasks
 from hedgescore.schemas.audit import SnapshotKind
 from hedgescore.schemas.currencies import (
+    BENCHMARKS,
     CONVERTED_RETURNS,
     CURRENCY_TABLES,
     MISSING_RATES,
@@ -35,6 +36,7 @@ from hedgescore.schemas.links import LINKS
 from hedgescore.schemas.portfolios import (
     BOOK_TABLES,
     CONTRIBUTIONS,
+    HOLDINGS,
     PORTFOLIO_WINDOWS,
     WEIGHTS,
     Books,
@@ -45,6 +47,7 @@ from hedgescore.sql.files import sha256_of
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog, parquet
 from hedgescore.transforms.peers.peer_tables import peer_columns
+from hedgescore.transforms.portfolios.today import todays_weights
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.snapshot.contents import FUND_TABLES
 from hedgescore.transforms.snapshot.identity import FINGERPRINTS, fingerprints
@@ -109,7 +112,8 @@ class SnapshotPlan:
             for table in (RETURNS, CONVERTED_RETURNS, MISSING_RATES)
         )
         returns = Conversion(converted=converted, missing=missing).applied_to(returns)
-        return Universe(self.as_of, funds, returns, default, by_currency)
+        conversion = Conversion(benchmarks=self.input(BENCHMARKS.name).collect())
+        return Universe(self.as_of, funds, returns, default, by_currency, conversion)
 
     def part(self, table: str, number: int) -> Path:
         return self.work_dir / f"{table}.{number:05}.parquet"
@@ -182,6 +186,7 @@ COMPUTED = {
         *contents.FUND_TABLES,
         *contents.PEER_TABLES,
         *contents.UNIVERSE_TABLES,
+        *contents.STRESS_TABLES,
         CONTRIBUTIONS,
         PORTFOLIO_WINDOWS,
     )
@@ -221,7 +226,11 @@ def rank_peers(plan: SnapshotPlan) -> None:
         parquet.scan(part).select(columns) for part in plan.parts("scores")
     ).collect()
     funds, revisions = plan.input("funds").collect(), parquet.scan(plan.part(REVISIONS.name, 0))
-    tables = contents.peer_tables(scores, funds, revisions.collect(), plan.settings)
+
+    def returns_of(ids: pl.Series) -> pl.DataFrame:
+        return plan.universe(funds, _SERIES_ID.is_in(ids.implode())).returns
+
+    tables = contents.peer_tables(scores, funds, revisions.collect(), plan.settings, returns_of)
     books = Books(*(plan.input(table.name).collect() for table in BOOK_TABLES))
     own = contents.portfolio_tables(
         scores, plan.input("weights").collect(), funds, books, plan.settings
@@ -232,9 +241,12 @@ def rank_peers(plan: SnapshotPlan) -> None:
 
 @pipeline_task
 def measure_biases(plan: SnapshotPlan) -> None:
+    """Compute what needs every series' returns at once: the biases, and the stress tests."""
     _check_worker(plan)
     universe = plan.universe(plan.input("funds").collect(), pl.lit(True))
-    for table, rows in contents.universe_tables(universe, plan.settings):
+    weights = todays_weights(*(plan.input(table.name).collect() for table in (WEIGHTS, HOLDINGS)))
+    stressed = contents.stress_tests(universe, weights, plan.settings)
+    for table, rows in chain(stressed, contents.universe_tables(universe, plan.settings)):
         parquet.write_part(rows, plan.part(table.name, 0))
 
 

@@ -58,8 +58,8 @@ function fill(id, ...content) {
 
 const note = (...sentences) => element("p", { class: "note" }, sentences.filter(Boolean).join(" "));
 
-function chartIn(id, caption, traces, layout, { size = "" } = {}) {
-  const node = element("div", { class: `chart ${size}` });
+function chartIn(id, caption, traces, layout, { size = "", height } = {}) {
+  const node = element("div", { class: `chart ${size}`, style: height && `height:${height}px` });
   fill(id, caption, node);
   draw(node, traces, layout);
 }

@@ -101,6 +101,7 @@ function showPairs(series, pairs) {
     [`${place + 1}. ${one.label}`, ...series.map((other) => (other === one ? "" : number(between(one, other).correlation)))])));
 
   const tested = pairs.filter((pair) => !isNull(pair.p_value));
+  if (pairs.every((pair) => pair.same_fund)) return fill("tests", missing("They are one fund."));
   if (!tested.length) {
     return fill("tests", missing(`This takes ${LEAST_MONTHS_TO_TEST} months, two series whose returns vary, and a risk-free rate.`));
   }

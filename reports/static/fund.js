@@ -22,7 +22,7 @@ function assemble(batch, fundNumber) {
     record: within(record, row.window_start, row.window_end),
     score: Object.fromEntries(Object.keys(PAGE.measures).map((name, place) => [name, row.values[place]])),
   }));
-  const tables = ["bases", "peers", "factors", "drawdowns", "events"].map((name) => [name, own(name)]);
+  const tables = ["bases", "peers", "factors", "drawdowns", "events", "stress"].map((name) => [name, own(name)]);
   const lists = ["issues", "records", "disagreements"].map((name) => [name, own(name)[0]]);
   return { ...facts, record, views, ...Object.fromEntries([...tables, ...lists]) };
 }
@@ -45,7 +45,7 @@ function showWindow(fund, view) {
   showTiles(fund, view);
   showPeers(fund, view);
   showBases(fund, view);
-  drawHistogram(view);
+  drawHistogram(view, fund.role);
   drawOmega(fund, view);
   drawSharpeIntervals(fund, view);
   showSkill(view);
@@ -73,7 +73,7 @@ async function showSheet() {
     showWindow(fund, viewOf(target.value));
   });
   for (const show of [showFacts, drawGrowth, drawUnderwater, showDrawdowns, drawRollingSharpe,
-    showEvents, showGrid, showRecords, showIssues]) show(fund);
+    showEvents, drawStress, showGrid, showRecords, showIssues]) show(fund);
   if (view) showWindow(fund, view);
 }
 

@@ -68,7 +68,41 @@ function drawRollingSharpe(fund) {
     }, { size: "short" });
 }
 
-function drawHistogram(view) {
+function drawStress({ stress, role, status }) {
+  const rows = stress.filter((row) => !isNull(row.expected_return));
+  const notes = [...new Set(pluck(stress, "note"))].filter(Boolean);
+  if (!rows.length) {
+    return fill("stress", missing(notes.join(" ") || (status === "dead" ? "A dead fund is not tested."
+      : "This needs factors in inbox/factors, or a benchmark.")));
+  }
+  const y = rows.map((_, place) => place);
+  const most = innerWidth < 500 ? 20 : 34;
+  const points = (name, key, marker, more = {}) => ({
+    type: "scatter", mode: "markers", name, x: pluck(rows, key), y, marker, cliponaxis: false,
+    hovertemplate: "%{x:.1%}", ...more,
+  });
+  const fits = [...new Set(rows.map((row) => `${words(row.model ?? "cash")}, R² ${percent(row.r_squared, 0)}`))];
+  chartIn("stress", note(
+    `What ${role === "portfolio" ? "today’s weights" : "its recent exposures"} would return, with alpha left out.`,
+    "The 90% intervals are calibrated on real funds in seven market falls.", `Model: ${fits.join("; ")}.`,
+  ), [
+    { type: "bar", orientation: "h", name: "90% interval", y, base: pluck(rows, "low"), width: 0.34,
+      x: rows.map((row) => row.high - row.low), marker: { color: COLOURS.pale },
+      customdata: rows.map((row) => `${percent(row.low)} to ${percent(row.high)}`), hovertemplate: "%{customdata}" },
+    points("Expected", "expected_return", { size: 11, color: COLOURS.navy }, { mode: "markers+text",
+      text: rows.map((row) => percent(row.expected_return)), textposition: "top center" }),
+    points("What happened", "actual_return", { size: 9, symbol: "diamond", color: COLOURS.amber },
+      { showlegend: rows.some((row) => !isNull(row.actual_return)) }),
+  ], {
+    xaxis: axis("", { ...PERCENT_AXIS, rangemode: "tozero" }), showlegend: true,
+    yaxis: axis("", { range: [rows.length - 0.5, -0.8], showgrid: false, zeroline: false, tickvals: y,
+      ticktext: rows.map((row) => `${chartText(shortened(row.title, most))}<br><sub>${row.scenario_months} month(s)` +
+        `${isNull(row.market_return) ? "" : `, market ${percent(row.market_return, 0)}`}</sub>`) }),
+  }, { height: 70 + 46 * rows.length });
+  byId("stress").prepend(...notes.map((sentence) => element("p", { class: "notice" }, sentence)));
+}
+
+function drawHistogram(view, role) {
   const returns = pluck(view.record, "ret");
   const [centre, spread] = [mean(returns), deviation(returns, 0)];
   if (spread <= NEGLIGIBLE) return fill("histogram", missing("This needs returns that vary."));
@@ -87,7 +121,7 @@ function drawHistogram(view) {
   }));
   chartIn("histogram", note(
     "Monthly returns, a tick each, against a normal curve. The lines are three estimates of the 95% VaR: the loss",
-    "exceeded in one month out of 20.",
+    "exceeded in one month out of 20.", role === "portfolio" && "They are of its past weights, not today’s.",
     view.score.cornish_fisher_valid === 0 && "The modified one is unreliable here.",
   ), [
     { type: "histogram", name: "Months", x: returns, showlegend: false,

@@ -94,14 +94,16 @@ function showBases(fund, view) {
       ...rows]));
 }
 
-function showSkill({ score, luck, q_value: q, shrunk_sharpe: shrunk }) {
+function showSkill({ score, luck, q_value: q, alpha_q_value: ofAlpha, shrunk_sharpe: shrunk }) {
   const pair = (title, format, plain, smoothed) => [title, format(score[plain]), format(score[smoothed])];
   const needed = score.min_track_record_months;
   fill("skill",
     element("p", {}, luck
-      ? `${words(luck)} (${qValue(q)}): of all whose Sharpe ratio is at least as sure, expect ` +
-        `${q < 0.01 ? "under 1%" : percent(q, 0)} to be lucky. Drawn towards its peers’, its arithmetic ` +
-        `Sharpe ratio of ${number(score.sharpe_ratio_arithmetic)} is ${number(shrunk)}.`
+      ? `${words(luck)}. For beating cash, ${qValue(q)}: of all whose Sharpe ratio is at least as sure, expect ` +
+        `${q < 0.01 ? "under 1%" : percent(q, 0)} to be lucky.` +
+        (isNull(ofAlpha) ? "" : ` For its lagged alpha, ${qValue(ofAlpha)}.`) +
+        (isNull(shrunk) ? "" : " Drawn towards its peers’, its arithmetic Sharpe ratio of " +
+          `${number(score.sharpe_ratio_arithmetic)} is ${number(shrunk)}.`)
       : "It is not tested against luck: that takes a ranked Sharpe ratio over 24 months.",
     isNull(needed) ? null : ` A record like this needs ${needed > 1200 ? "over a century" :
       `${number(needed, 0)} months`} to beat cash with 95% confidence.`),

@@ -138,7 +138,7 @@ function tableRow(league, row, common) {
       tickBox(fund), element("a", { href: fundLink(fund.series_id, choices.window) }, fund.name),
       element("small", {}, about.filter(Boolean).join(" · "), " ", marks(fund, league, row, common))),
     element("td", { class: "luck" }, element("span", {}, league.luck[row] ?? DASH),
-      element("small", {}, league.luck[row] ? qValue(league.q_value[row]) : "\u00a0")),
+      element("small", {}, league.luck[row] ? bothQValues(league, row) : "\u00a0")),
     PAGE.headline.map((name) => figure(league, row, name)));
 }
 
@@ -168,16 +168,23 @@ function showCount(first, shown, total, otherStatus, unscored) {
   byId("empty").textContent = "Nothing matches these choices.";
 }
 
+function bothQValues(league, row) {
+  const alpha = league.alpha_q_value[row];
+  return qValue(league.q_value[row]) + (isNull(alpha) ? "" : `; for alpha, ${qValue(alpha)}`);
+}
+
 /** Above the table: how many can be told from luck, who is not ranked, and what is true of all. */
 function showVerdict(league, rows, common) {
   const kind = choices.role === "fund" ? "funds" : "indices";
   const tested = rows.map((row) => league.q_value[row]).filter((q) => !isNull(q));
+  const alphas = rows.map((row) => league.alpha_q_value[row]).filter((q) => !isNull(q));
   const passed = tested.filter((q) => q <= PAGE.q_limit).length;
   const reasons = Map.groupBy(rows.map((row) => whyUnranked(league, row)).filter(Boolean), (why) => why);
   const tally = [...reasons].map(([why, all]) => `${number(all.length, 0)} ${why}`).join("; ");
   byId("verdict").textContent = [
     tested.length > 0 && `${number(passed, 0)} of the ${number(tested.length, 0)} ${kind} tested here ` +
-      `can be told from luck (q at most ${number(PAGE.q_limit)}).`,
+      `can be told from luck in beating cash (q at most ${number(PAGE.q_limit)}).`,
+    alphas.length > 0 && `${number(alphas.filter((q) => q <= PAGE.q_limit).length, 0)} have an alpha that can.`,
     rows.length > 0 && !tested.length && "Skill is not tested: that takes a ranked Sharpe ratio over 24 months.",
     tally && `Not ranked${choices.sort === "name" ? "" : ", and listed last"}: ${tally}.`,
     common.length > 0 && `True of all: ${common.map((each) => PAGE.cautions[each]).join(" ")}`,

@@ -42,6 +42,7 @@ function showPortfolio() {
   const portfolio = PAGE.portfolios[place];
   fill("portfolio", byId(`portfolio-${place}`).content.cloneNode(true));
   document.title = `${portfolio.name} · hedgescore`;
+  drawStress({ stress: portfolio.stress, role: "portfolio" });
   if (portfolio.record.length) drawGrowth(portfolio);
   if (!byId("window")) return showPortfolioWindow(portfolio);
   const windows = pluck([...byId("window").options], "value");

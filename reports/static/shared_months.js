@@ -80,11 +80,13 @@ function sharpeTest(one, other) {
 
 function pairOf(one, other) {
   const [x, y] = [centred(one.returns), centred(other.returns)];
+  const isSame = Boolean(one.fund_group) && one.fund_group === other.fund_group;
   const isDefined = x.length > 2 && varies(x) && varies(y);
   return {
     series_id: one.series_id, other_id: other.series_id,
     correlation: isDefined ? dot(x, y) / Math.sqrt(dot(x, x) * dot(y, y)) : null,
-    ...sharpeTest(less(one.returns, one.rates), less(other.returns, other.rates)),
+    same_fund: isSame,
+    ...(isSame ? { p_value: null } : sharpeTest(less(one.returns, one.rates), less(other.returns, other.rates))),
   };
 }
 
@@ -146,5 +148,7 @@ function compared(funds) {
     return { ...fund, returns, rates, score, is_benchmark: fund.series_id === benchmark?.series_id, placings: [] };
   });
   const pairs = series.flatMap((one, place) => series.slice(place + 1).map((other) => pairOf(one, other)));
+  notes.push(...pairs.filter((pair) => pair.same_fund).map((pair) => `${pair.series_id} and ${pair.other_id} are one ` +
+    "fund, such as two share classes, so their Sharpe ratios are not tested against each other."));
   return { months, series, pairs, notes, common: [], are_cautions_whole: true };
 }

@@ -33,6 +33,7 @@ PAIRS = Table(
             "share, 0 to 1",
         ),
         Column("differ", pl.Boolean, "Whether p is under 0.05."),
+        Column("same_fund", pl.Boolean, "Whether they are records of one fund, and so not tested."),
     ),
 )
 

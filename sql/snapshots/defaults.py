@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 
+from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
 from hedgescore.schemas.currencies import CURRENCY_TABLES
 from hedgescore.schemas.links import LINKS
+from hedgescore.schemas.peers import SKILL
 from hedgescore.schemas.portfolios import (
     BOOK_TABLES,
     CONTRIBUTIONS,
@@ -15,7 +17,9 @@ from hedgescore.schemas.scores import BASES
 from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS
 
 _ADDED = (LINKS, CURRENCY_RATES, WEIGHTS, *BOOK_TABLES, CONTRIBUTIONS, PORTFOLIO_WINDOWS)
-EMPTY_TABLES = {table.name: table for table in (*_ADDED, *CURRENCY_TABLES)}
+EMPTY_TABLES = {
+    table.name: table for table in (*_ADDED, *CURRENCY_TABLES, STRESS_TESTS, STRESS_CONTRIBUTIONS)
+}
 
 # In SQL that both polars and DuckDB read. Before links, every series was a fund of its own.
 _ALONE = {"fund_group": "series_id", "is_primary": "true", "continues": "null::text"}
@@ -25,6 +29,8 @@ _COLUMNS = {
         ("source", "rate_currency", "benchmark_currency", "base_currency"), "null::text"
     )
     | {"joined_at": "null::date", "n_unconverted_months": "null::integer"},
+    SKILL.name: dict.fromkeys(("alpha_p_value", "alpha_q_value"), "null::double")
+    | {"passes": "null::text"},
     LINKS.name: {"disagreeing_month": "null::date"},
     WEIGHTS.name: {"value": "null::double", "amount_currency": "null::text"},
     HOLDINGS.name: {

@@ -40,7 +40,7 @@ def factor_models(
     candidates = known - set(scored)
     models = {}
     for model, names in DEFAULT_MODELS.items():
-        matches = [_matches(name, candidates) for name in names]
+        matches = [matching_series(name, candidates) for name in names]
         if all(len(found) == 1 for found in matches):
             models[model] = tuple(found[0] for found in matches)
     for model, names in settings.factor_models.items():
@@ -49,7 +49,7 @@ def factor_models(
                 raise SettingsError(
                     f"settings: factor_models.{model}: there is no series {name!r}",
                     "Ingest its file or mend the name. "
-                    f"{suggest(name, _matches(name, known) or known)}",
+                    f"{suggest(name, matching_series(name, known) or known)}",
                 )
             if name == "alpha":
                 raise SettingsError(
@@ -60,7 +60,8 @@ def factor_models(
     return models
 
 
-def _matches(name: str, series_ids: set[str]) -> list[str]:
+def matching_series(name: str, series_ids: set[str]) -> list[str]:
+    """Find the series that a factor's name may mean, whatever its case, source or spelling."""
     if name in series_ids:
         return [name]
     bare = {each: each.rpartition(":")[2].lower() for each in series_ids}

@@ -38,8 +38,8 @@ COLLINEAR = "the benchmark's excess return is constant, or follows exactly from 
 _MIN_RESIDUAL_VARIANCE = 1e-10
 
 
-def _lagged_fit() -> tuple[pl.Expr, pl.Expr]:
-    """Regress on the benchmark and its lags; return the sum of the slopes, and the intercept.
+def _lagged_fit() -> tuple[pl.Expr, pl.Expr, pl.Expr]:
+    """Regress on the benchmark and its lags: the sum of the slopes, the intercept, and its t.
 
     With each lag taken less x, the slope on x is that sum. Regressors are swept out of the
     moments one by one, which leaves the intercept as the mean of what remains of y.
@@ -50,22 +50,35 @@ def _lagged_fit() -> tuple[pl.Expr, pl.Expr]:
     moments = {
         (i, j): covariance(values[i], values[j]) for i in range(last) for j in range(i, last + 1)
     }
+    slopes = {}
     for k in range(last):
         is_its_own = varies(values[k]) & (
             moments[k, k] > _MIN_RESIDUAL_VARIANCE * variance(values[k])
         )
         for j in range(k + 1, last + 1):
-            slope = derived(pl.when(is_its_own).then(moments[k, j] / moments[k, k]))
+            slope = slopes[k, j] = derived(pl.when(is_its_own).then(moments[k, j] / moments[k, k]))
             means[j] = derived(means[j] - slope * means[k])
             for i in range(k + 1, min(j + 1, last)):
                 moments[i, j] = derived(moments[i, j] - slope * moments[k, i])
-    return slope, means[last]
+    fitted: dict[int, pl.Expr] = {}
+    for k in reversed(range(last)):
+        fitted[k] = derived(
+            slopes[k, last] - sum(slopes[k, j] * each for j, each in fitted.items())
+        )
+    residual = monthly(y - sum(each * values[k] for k, each in fitted.items()))
+    leverage = 1 + sum(means[k] ** 2 / moments[k, k] for k in range(last))
+    rho = _unbiased(autocorrelation_of(residual, 1))
+    error = (variance(residual) / (n - last - 1) * leverage * (1 + rho) / (1 - rho)).sqrt()
+    return slope, means[last], pl.when(varies(residual)).then(means[last] / error)
 
 
-_rho = autocorrelation_of(excess, 1)
-_error = sharpe_error(derived((_rho + (1 + 4 * _rho) / n).clip(0, 0.9)))
+def _unbiased(rho: pl.Expr) -> pl.Expr:
+    return derived((rho + (1 + 4 * rho) / n).clip(0, 0.9))
+
+
+_error = sharpe_error(_unbiased(autocorrelation_of(excess, 1)))
 _months_needed = derived(1 + (n - 1) * (NormalDist().inv_cdf(0.95) * _error / monthly_sharpe) ** 2)
-_beta, _intercept = _lagged_fit()
+_beta, _intercept, _t_stat = _lagged_fit()
 
 # fmt: off
 measure(
@@ -97,5 +110,11 @@ measure(
     "The return that the benchmark does not explain, even with a delay; not compounded.",
     "the lagged regression's intercept × 12", "annual", "higher",
     min_months=36, undefined=COLLINEAR, source=ASNESS, scope="lagged",
+)
+measure(
+    "alpha_lagged_t_stat", _t_stat,
+    "How many standard errors the lagged alpha is from 0, allowing for smoothing.",
+    "the intercept's ordinary t × √((1 − ρ′)/(1 + ρ′)), with the residuals' ρ′", "ratio", "higher",
+    min_months=36, undefined=f"{COLLINEAR}, or the fit is exact", source=ASNESS, scope="lagged",
 )
 # fmt: on

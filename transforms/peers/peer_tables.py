@@ -14,7 +14,7 @@ from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.caution_kinds import CAUTION_KINDS
 from hedgescore.transforms.peers.cautions import caution_measures, cautions
 from hedgescore.transforms.peers.ranks import eligibility_columns, rank_scores, unranked
-from hedgescore.transforms.peers.skill import SKILL_COLUMNS, skill
+from hedgescore.transforms.peers.skill import SKILL_COLUMNS, skill, tests_passed
 from hedgescore.transforms.scores.measuring import scores_schema
 
 _KEY = ["series_id", "window_name"]
@@ -63,7 +63,11 @@ class PeerTables:
     @cached_property
     def skill(self) -> pl.DataFrame:
         own = self._stored_if_reported(SKILL.name)
-        return skill(self.scores, self.settings) if own is None else own
+        return (
+            skill(self.scores, self.settings)
+            if own is None
+            else own.with_columns(passes=tests_passed())
+        )
 
     @cached_property
     def cautions(self) -> pl.DataFrame:
@@ -97,11 +101,11 @@ class PeerTables:
         return everything.sort(order, maintain_order=True)
 
     def annotated_scores(self) -> pl.DataFrame:
-        """The scores, with `q_value` and `cautions`, a list of their kinds.
+        """The scores, with both q-values, `passes` and `cautions`, a list of their kinds.
 
         Where there is a q-value, it stands in for the caution `chance`.
         """
-        luck = self.skill.select(*_KEY, "q_value").drop_nulls()
+        luck = self.skill.select(*_KEY, "q_value", "alpha_q_value", "passes").drop_nulls("q_value")
         answered = luck.select(*_KEY, kind=pl.lit("chance"))
         kinds = (
             self.cautions_by_series()

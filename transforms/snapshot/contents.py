@@ -6,6 +6,7 @@ import polars as pl
 
 from hedgescore.schemas import audit
 from hedgescore.schemas.analyses import EVENT_SCORES, FACTOR_FITS, MEASURE_AGREEMENT, MEASURE_MOVERS
+from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
 from hedgescore.schemas.biases import ATTRITION, BIASES, EXIT_RETURNS, UNIVERSE_INDICES
 from hedgescore.schemas.currencies import CURRENCY_TABLES
 from hedgescore.schemas.feeds import FEEDS
@@ -29,6 +30,7 @@ from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Univer
 from hedgescore.transforms.analysis.agreement import measure_agreement, measure_movers
 from hedgescore.transforms.analysis.events import event_scores
 from hedgescore.transforms.analysis.factors import factor_fits
+from hedgescore.transforms.analysis.stress.tables import stress_tables
 from hedgescore.transforms.biases.attrition import attrition, exit_returns
 from hedgescore.transforms.biases.indices import universe_indices
 from hedgescore.transforms.biases.survivorship import biases
@@ -36,7 +38,7 @@ from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.measures.catalogue import measures_table
 from hedgescore.transforms.peers.cautions import cautions
 from hedgescore.transforms.peers.ranks import rank_scores, unranked
-from hedgescore.transforms.peers.skill import skill
+from hedgescore.transforms.peers.skill import ReturnsOf, skill
 from hedgescore.transforms.portfolios.cautions import portfolio_cautions
 from hedgescore.transforms.portfolios.contributions import contributions
 from hedgescore.transforms.portfolios.money import portfolio_windows
@@ -57,6 +59,7 @@ SCORE_TABLES = tuple(scores_schema(name=name) for name in BASES)
 # A series' rows in these rest on its own data alone, so funds can be measured in shards.
 FUND_TABLES = (*SCORE_TABLES, DRAWDOWNS, OMEGA_CURVES, FACTOR_FITS, EVENT_SCORES)
 PEER_TABLES = (RANKS, UNRANKED, CAUTIONS, SKILL, MEASURE_AGREEMENT, MEASURE_MOVERS)
+STRESS_TABLES = (STRESS_TESTS, STRESS_CONTRIBUTIONS)
 UNIVERSE_TABLES = (BIASES, ATTRITION, EXIT_RETURNS, UNIVERSE_INDICES, MEASURES_TABLE)
 
 _ID = pl.col("series_id")
@@ -69,6 +72,7 @@ WAREHOUSE_TABLES = (
     ),
     *PEER_TABLES,
     *UNIVERSE_TABLES,
+    *STRESS_TABLES,
     FUNDS,
     LINKS,
     WEIGHTS,
@@ -133,7 +137,11 @@ def with_current_facts(table: Table, rows: pl.DataFrame, universe: Universe) -> 
 
 
 def peer_tables(
-    scores: pl.DataFrame, funds: pl.DataFrame, revisions: pl.DataFrame, settings: Settings
+    scores: pl.DataFrame,
+    funds: pl.DataFrame,
+    revisions: pl.DataFrame,
+    settings: Settings,
+    returns_of: ReturnsOf,
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
     """Compute the PEER_TABLES. A table may be yielded in several pieces."""
     for measure in settings.headline_measures:
@@ -141,7 +149,7 @@ def peer_tables(
     yield UNRANKED, unranked(scores, funds, settings.headline_measures, settings)
     has_figures = ~IS_PORTFOLIO | (pl.col("n_missing_months") == 0)
     yield CAUTIONS, cautions(scores.filter(has_figures), funds, settings, revisions)
-    yield SKILL, skill(scores, settings)
+    yield SKILL, skill(scores, settings, returns_of)
     yield MEASURE_AGREEMENT, measure_agreement(scores, settings)
     yield MEASURE_MOVERS, measure_movers(scores, settings)
 
@@ -170,3 +178,11 @@ def universe_tables(universe: Universe, settings: Settings) -> Iterator[tuple[Ta
     yield EXIT_RETURNS, exit_returns(universe, settings)
     yield UNIVERSE_INDICES, universe_indices(universe, settings)
     yield MEASURES_TABLE, measures_table()
+
+
+def stress_tests(
+    universe: Universe, weights: pl.DataFrame, settings: Settings
+) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """Compute the STRESS_TABLES, for the living series and for portfolios' weights of today."""
+    living = universe.funds.filter("is_survivor", ~IS_PORTFOLIO)["series_id"]
+    return zip(STRESS_TABLES, stress_tables(universe, settings, living, weights), strict=True)

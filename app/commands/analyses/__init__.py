@@ -9,6 +9,7 @@ from hedgescore.commands.analyses import (
     garch,
     intervals,
     predict,
+    stress,
     var,
 )
 
@@ -17,6 +18,7 @@ for command in (
     allocate.allocate,
     predict.predict,
     intervals.intervals,
+    stress.stress,
     var.var,
     garch.garch,
     attribute.attribute,

@@ -32,7 +32,8 @@ def allocate(
     series: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Funds or indices by id or name, or benchmarks by id.", show_default=False
+            help="Funds or indices by id or name, or benchmarks by id. With --add, a portfolio.",
+            show_default=False,
         ),
     ] = None,
     role: shared.RoleOption = None,
@@ -105,7 +106,10 @@ def allocate(
             metavar="ID=WEIGHT", help="A current holding; repeat for each.", rich_help_panel=_ADD
         ),
     ] = None,
-    add: Annotated[str | None, typer.Option(help="The fund to add.", rich_help_panel=_ADD)] = None,
+    add: Annotated[
+        str | None,
+        typer.Option(help="The fund to add, or a prospect's file.", rich_help_panel=_ADD),
+    ] = None,
     share: Annotated[
         float, typer.Option(help="The weight of the added fund.", rich_help_panel=_ADD)
     ] = 0.1,
@@ -118,13 +122,15 @@ def allocate(
     from hedgescore.commands.analyses.allocation_tables import show_allocation
     from hedgescore.transforms.analysis.allocation.allocate import IN_SAMPLE
 
+    if add and not holding and len(series or ()) == 1:
+        holding, series = [f"{name}=1" for name in series or ()], None
     optimises = any(
         [series, role, strategy, show, chart, bound, max_leverage, min_weight, traditional, haircut]
     )
     if bool(add) != bool(holding) or (add and (optimises or max_weight != 1)):
         raise typer.BadParameter(
-            "--add and --holding go together, and take no other series, limits, --traditional, "
-            "--haircut, --show or --chart."
+            "--add goes with one portfolio or with --holding, and takes no other series, limits, "
+            "--traditional, --haircut, --show or --chart."
         )
     parts = [part.value for part in show or []]
     if form == "csv" and len(parts) > 1:
@@ -135,15 +141,19 @@ def allocate(
     source = shared.open_snapshot(home, snapshot)
     settings = source.stored.settings
     if add:
-        held = [(name, weight) for name, (weight,) in _numbers(holding, "--holding", "ID=WEIGHT")]
+        held = [
+            (name, weight) for name, (weight,) in shared.numbers(holding, "--holding", "ID=WEIGHT")
+        ]
         with shared.calling_api():
             found = allocating.add_fund(
                 source, held, add, share=share, months=months, ex_backfill=ex_backfill
             )
+        if form == "table":
+            found.tables |= found.extras
         show_allocation(found, form, settings)
         return
 
-    own = _numbers(bound, "--bound", "ID=MIN:MAX")
+    own = shared.numbers(bound, "--bound", "ID=MIN:MAX")
     with shared.calling_api():
         found = allocating.allocate(
             source,
@@ -179,19 +189,3 @@ def allocate(
         )
         console.note(f"The chart is in {chart}.")
     show_allocation(found, form, settings)
-
-
-def _numbers(texts: list[str] | None, option: str, pattern: str) -> list[tuple[str, list[float]]]:
-    """Parse each `ID=...` option into its series and numbers. An id may contain = or a colon."""
-    given = []
-    for text in texts or []:
-        name, _, numbers = text.rpartition("=")
-        misspelt = typer.BadParameter(f"{text!r} is not {pattern}, in decimals.", param_hint=option)
-        try:
-            values = [float(number) for number in numbers.split(":")]
-        except ValueError:
-            raise misspelt from None
-        if not name or len(values) != pattern.count(":") + 1:
-            raise misspelt
-        given.append((name, values))
-    return given

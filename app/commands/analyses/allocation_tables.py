@@ -31,6 +31,8 @@ def show_allocation(found: AllocationResult, form: str, settings: Settings) -> N
         sys.stdout.write(json.dumps(whole) + "\n")
         return
     for position, (name, frame) in enumerate(found.tables.items()):
+        if position and form == "csv":
+            break  # csv holds one table
         if position:
             console.say("")
         if form == "csv":
@@ -61,6 +63,10 @@ def _show_for_reading(name: str, frame: pl.DataFrame, settings: Settings) -> Non
             shared.show(frame.filter(pl.col("weight") != 0), GAIN_WEIGHTS, "table", "Weights held")
         case "addition":
             console.show_table(shared.in_measure_units(frame, ["before", "after", "change"]))
+        case "stress":
+            formats = dict.fromkeys(frame.columns[1:], shared.unit_formatter("decimal"))
+            title = "Stress tests: expected return, and the low end of its 90% interval"
+            console.show_table(frame.drop("note"), title, formats)
         case _:
             table = FRONTIER if name == "frontier" else ASSETS
             shared.show(frame, table, "table", name.capitalize())

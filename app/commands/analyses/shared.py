@@ -109,3 +109,19 @@ def calling_api() -> Iterator[None]:
         finally:
             for each in told or ():
                 console.warn(str(each.message))
+
+
+def numbers(texts: list[str] | None, option: str, pattern: str) -> list[tuple[str, list[float]]]:
+    """Parse each `ID=...` option into its series and numbers. An id may contain = or a colon."""
+    given = []
+    for text in texts or []:
+        name, _, written = text.rpartition("=")
+        misspelt = typer.BadParameter(f"{text!r} is not {pattern}, in decimals.", param_hint=option)
+        try:
+            values = [float(number) for number in written.split(":")]
+        except ValueError:
+            raise misspelt from None
+        if not name or len(values) != pattern.count(":") + 1:
+            raise misspelt
+        given.append((name, values))
+    return given

@@ -21,7 +21,7 @@ def test_the_reference_scores():
 
 
 def test_the_reference_lacks_only_those_that_have_worked_values():
-    assert len(MEASURES) == 125
+    assert len(MEASURES) == 126
     assert set(MEASURES) - set(reference("expected").columns) == {
         "smoothing_index",
         "investor_risk_return",

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import polars as pl
 
 from hedgescore.schemas.analyses.comparison import MATCHES, PLACINGS
+from hedgescore.schemas.link_settings import LinkSettings
 from hedgescore.schemas.peers import CAUTIONS
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import SCORED_CURRENCY, Universe
@@ -26,6 +28,7 @@ from hedgescore.transforms.analysis.comparison.scoring import (
     with_levered_copy,
 )
 from hedgescore.transforms.intake.quality import find_issues
+from hedgescore.transforms.universe.links.relations import FundPartition, find_links
 
 _MOST_ISSUES = 3
 _ID = pl.col("series_id")
@@ -43,7 +46,8 @@ class Comparison:
     Attributes:
         scores: A row for each series, the benchmark last, with the columns of `hedgescore.score`.
         pairs: A row for each `series_id` and `other_id`: their `correlation`, and the test of
-            their `sharpe_difference`, with `standard_error`, `p_value` and `differ`.
+            their `sharpe_difference`, with `standard_error`, `p_value` and `differ`. Records of
+            one fund have `same_fund`, and are not tested.
         cautions: Reasons to doubt a series' figures; see docs/cautions.md.
         placings: Each prospect's `rank` and `percentile` among the snapshot's funds, for each
             `peer_group` and headline `measure`. Empty without a home.
@@ -96,7 +100,7 @@ def compare_series(
     if stored is None:  # there is no month that a file should have reached
         cautions = cautions.filter(pl.col("kind") != "stale")
     cautions = pl.concat([_stored_cautions(carried, participants, matches), cautions])
-    tests = pairwise_tests(returns, untested=[copy] if copy else [])
+    tests = pairwise_tests(returns, [copy] if copy else [], _same_funds(participants, matches))
     if copy and (returns.filter(series_id=copy)["ret"][:-1] == -1).any():
         scores, tests = null_figures_after_ruin(scores, tests, copy)
     return Comparison(
@@ -110,6 +114,11 @@ def compare_series(
         copy,
         [
             *_match_notes(participants, matches, placings, stored),
+            *(
+                f"{one} and {other} are one fund, such as two share classes, so their Sharpe "
+                "ratios are not tested against each other."
+                for one, other in tests.filter("same_fund")["series_id", "other_id"].rows()
+            ),
             *_data_issues(participants),
             *participants.notes,
             *notes,
@@ -134,6 +143,26 @@ def _with_common_benchmark(universe: Universe, ids: list[str], benchmark: str | 
         benchmark_rate_currency=pl.when(is_placed).then(rate.filter(is_it).first()).otherwise(rate),
     )
     return replace(universe, funds=funds)
+
+
+def _same_funds(participants: Participants, matches: pl.DataFrame) -> list[frozenset[str]]:
+    """List the pairs that are records of one fund: as the snapshot links them, or by its rules."""
+    universe, partition = participants.universe, FundPartition()
+    links = [*universe.funds["series_id", "fund_group"].rows()]
+    links += matches.filter(relation="same")["series_id", "other_id"].rows()
+    if len(participants.prospects) > 1:
+        own = universe.as_reported().only(_ID.is_in(list(participants.prospects)))
+        links += (
+            find_links(own, LinkSettings()).filter(relation="same")["series_id", "other_id"].rows()
+        )
+    for one, other in links:
+        if one != other:
+            partition.join(one, other)
+    labels = partition.labels()
+    linked = [each for each in participants.ids if each in labels]
+    return [
+        frozenset(pair) for pair in combinations(linked, 2) if labels[pair[0]] == labels[pair[1]]
+    ]
 
 
 def _shared_returns(universe: Universe, ids: list[str], months: pl.Series) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from hedgescore.schemas.universe import CURRENCY_RATES, FUNDS, RISK_FREE, Univer
 from hedgescore.transforms.intake.quality import EQUAL_MONTHS
 from hedgescore.transforms.measures import MEASURES
 from hedgescore.transforms.peers.ranks import eligibility_columns, rank_scores, why_unranked
+from hedgescore.transforms.scores.bases import with_returns
 from hedgescore.transforms.scores.measuring import flag_windows, measure_windows, with_fund_columns
 from hedgescore.transforms.universe.assembly import universe_of
 from hedgescore.transforms.universe.common_labels import strategy_named
@@ -186,6 +187,9 @@ def rank_among_peers(
     if length < settings.min_months_to_rank or peers.is_empty():
         return PLACINGS.empty()
     compared = universe.only(_ID.is_in(peers.implode()) | (prospect == _ID))
+    # GSRA reads all the history that it is given, and the peers' may be far longer.
+    months = compared.returns_of(compared.funds["series_id"]).filter(_MONTH.is_between(start, end))
+    compared = with_returns(compared, compared.funds, months)
     windows = compared.funds.select(
         "series_id", window_name=pl.lit(f"{length}m"), window_start=start, window_end=end
     )

@@ -117,19 +117,23 @@ _MOST_SMOOTHING = 0.9
 _SAME = 1e-9
 
 
-def pairwise_tests(shared: pl.DataFrame, untested: Collection[str] = ()) -> pl.DataFrame:
+def pairwise_tests(
+    shared: pl.DataFrame, untested: Collection[str] = (), same: Collection[frozenset[str]] = ()
+) -> pl.DataFrame:
     """Build PAIRS: each pair's correlation, and a test of the difference in Sharpe ratios.
 
-    A levered copy is `untested`, as it has its original's Sharpe ratio.
+    A levered copy is `untested`, as it has its original's Sharpe ratio. So are the `same` pairs,
+    which are records of one fund: a fee alone would tell them apart.
     """
     by_id = shared.group_by("series_id", maintain_order=True)
     returns = {str(name): rows["ret"].to_numpy() for (name,), rows in by_id}
     excess = {str(name): (rows["ret"] - rows["risk_free"]).to_numpy() for (name,), rows in by_id}
     rows = []
     for one, other in combinations(returns, 2):
-        is_tested = one not in untested and other not in untested
+        is_same = {one, other} in same
+        is_tested = one not in untested and other not in untested and not is_same
         test = sharpe_test(excess[one], excess[other]) if is_tested else (None, None, None)
-        rows.append((one, other, _correlation(returns[one], returns[other]), *test, None))
+        rows.append((one, other, _correlation(returns[one], returns[other]), *test, None, is_same))
     found = pl.DataFrame(rows, PAIRS.dtypes, orient="row")
     return found.with_columns(differ=pl.col("p_value") < LEVEL)
 

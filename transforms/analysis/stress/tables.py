@@ -1,0 +1,152 @@
+"""Build the tables of stress tests, for series and for portfolios as they are weighted today."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
+from hedgescore.schemas.portfolios import IS_SERIES
+from hedgescore.schemas.settings import Settings
+from hedgescore.schemas.universe import Universe
+from hedgescore.transforms.analysis.stress.forecasts import Calibration, Forecaster, combined
+from hedgescore.transforms.analysis.stress.scenarios import MIN_MONTHS, Factors, Path
+from hedgescore.transforms.parsing.notes import some
+
+WEAK_FIT = 0.3
+_MOST_UNFITTED = 0.5
+_ID, _WEIGHT, _EXPECTED = pl.col("series_id"), pl.col("weight"), pl.col("expected_return")
+_R_SQUARED = pl.col("r_squared")
+_WEAK = pl.when(_R_SQUARED < WEAK_FIT).then(
+    pl.format(
+        "The model explains only {}% of its returns, so it says little about this scenario. Go by "
+        "the interval.",
+        (100 * _R_SQUARED).floor().cast(pl.Int32),
+    )
+)
+_TOO_SHORT = f"It needs {MIN_MONTHS} months that the factors and the risk-free rate have too."
+
+
+def stress_tables(
+    universe: Universe,
+    settings: Settings,
+    series_ids: Sequence[str] | pl.Series,
+    weights: pl.DataFrame,
+    *,
+    splits_series: bool = False,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Build STRESS_TESTS and STRESS_CONTRIBUTIONS for some series, and for each portfolio.
+
+    `weights` has `portfolio`, `series_id` (null for cash) and `weight`. The factor models are
+    those of the settings alone.
+    """
+    factors, wanted = (
+        Factors(universe, settings.factor_models),
+        pl.Series(series_ids, dtype=pl.String),
+    )
+    ids = pl.concat([wanted, weights.filter(IS_SERIES)["series_id"]]).unique().sort()
+    facts = universe.funds.select(_ID, "rate_currency", "benchmark", is_scored=True)
+    subjects = ids.to_frame("series_id").join(facts, "series_id", "left", maintain_order="left")
+    # A benchmark that is held is its own.
+    subjects = subjects.with_columns(
+        benchmark=pl.when("is_scored").then("benchmark").otherwise(_ID)
+    )
+    factors.names = sorted({*factors.names, *subjects["benchmark"].drop_nulls()})
+    results, splits = [STRESS_TESTS.empty()], [STRESS_CONTRIBUTIONS.empty()]
+    forecaster = (
+        Forecaster(universe, subjects, factors) if len(subjects) and factors.names else None
+    )
+    for path in factors.paths(settings) if forecaster else ():
+        if not forecaster or (found := forecaster.forecast(path)).is_empty():
+            continue
+        own = found.filter(_ID.is_in(wanted.implode()))
+        parts = [own.with_columns(note=pl.when(_EXPECTED.is_null()).then(pl.lit(_TOO_SHORT)))]
+        if splits_series:
+            whole = own.drop_nulls("expected_return").with_columns(weight=1.0, portfolio=_ID)
+            splits.append(_by_factor(whole, whole))
+        for (name,), held in weights.group_by("portfolio", maintain_order=True):
+            currency = next(iter(universe.funds.filter(series_id=name)["rate_currency"]), None)
+            result, split = _portfolio(held, found, forecaster, factors.cash_now(currency), path)
+            parts.append(result)
+            splits.append(split)
+        rows = Calibration().interval(pl.concat(parts, how="diagonal_relaxed"))
+        note = pl.concat_str(_WEAK, "note", separator=" ", ignore_nulls=True).replace("", None)
+        results.append(STRESS_TESTS.conform(rows.with_columns(note=note)))
+    return (
+        pl.concat(results).sort(_ID, maintain_order=True),
+        pl.concat(splits).sort(_ID, maintain_order=True),
+    )
+
+
+def _portfolio(
+    weights: pl.DataFrame, found: pl.DataFrame, forecaster: Forecaster, rate: float, path: Path
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Forecast one portfolio. Holdings that have no forecast are taken to be like the others."""
+    held = weights.filter(IS_SERIES).join(found, on="series_id", maintain_order="left")
+    fitted, unfitted = held.drop_nulls("expected_return"), held.filter(_EXPECTED.is_null())
+    cash, lacking = 1 - float(held["weight"].sum()), float(unfitted["weight"].abs().sum())
+    row = found.select("scenario", "scenario_months", "market_return").head(1)
+    row = row.with_columns(series_id=pl.lit(weights["portfolio"][0]))
+    whose = f"{some(unfitted['series_id'])}, {lacking:.0%} of it, cannot be fitted"
+    if lacking > _MOST_UNFITTED * float(held["weight"].abs().sum()):
+        return row.with_columns(
+            note=pl.lit(f"{whose}. Each {_TOO_SHORT[3:]}")
+        ), STRESS_CONTRIBUTIONS.empty()
+    own = fitted["weight"].to_numpy()
+    typical = np.abs(own) / max(np.abs(own).sum(), 1e-12)
+    effective = own + float(unfitted["weight"].sum()) * typical
+    figures = combined(fitted, effective[None], *forecaster.unexplained(fitted))
+    idle = cash * ((1 + rate) ** path.months - 1)
+    expected = figures["expected_return"][0] + idle
+    # A young fund's own error is not known, but is not nothing.
+    unknown = np.linalg.norm(unfitted["weight"].to_numpy()) * (typical @ fitted["error"].to_numpy())
+    actual = float((held["weight"] * held["actual_return"]).sum()) + idle
+    notes = [f"{whose}, and is taken to be like its other holdings."] * bool(lacking)
+    if len(weak := fitted.filter(_R_SQUARED < WEAK_FIT)):
+        share = weak["weight"].abs().sum()
+        notes.append(f"The model explains little of {some(weak['series_id'])}, {share:.0%} of it.")
+    if len(weights.filter(~IS_SERIES).drop_nulls("series_id")):
+        notes.append("Its cash in other currencies is taken not to move.")
+    row = row.with_columns(**{name: float(each[0]) for name, each in figures.items()}).with_columns(
+        expected_return=max(expected, -1),
+        error=np.hypot(figures["error"][0], unknown),
+        actual_return=None
+        if path.start is None or held["actual_return"].has_nulls()
+        else max(actual, -1),
+        model=pl.lit(", ".join(fitted["model"].unique().sort()) or None, pl.String),
+        n_months=fitted["n_months"].min(),
+        note=pl.lit(" ".join(notes)),
+    )
+    by_holding = held.select(
+        part=_ID,
+        exposure=_WEIGHT,
+        contribution=_WEIGHT * _EXPECTED.fill_null(typical @ fitted["expected_return"].to_numpy()),
+    ).sort("contribution", "part")
+    rest = pl.DataFrame({"part": ["cash"] * (abs(cash) > 1e-9)}, {"part": pl.String})
+    rest = rest.with_columns(exposure=cash, contribution=idle)
+    labels = {"series_id": pl.lit(weights["portfolio"][0]), "scenario": pl.lit(path.name)}
+    by_holding = pl.concat([by_holding, rest]).with_columns(**labels, split=pl.lit("holding"))
+    total = row.with_columns(expected_return=expected)
+    by_factor = _by_factor(fitted.with_columns(weight=effective), total)
+    return row, pl.concat([STRESS_CONTRIBUTIONS.conform(by_holding), by_factor])
+
+
+def _by_factor(held: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    """Split each of `totals` by the factors of its `held` forecasts. The rest is cash's."""
+    parts = (
+        held.explode("factors", "slopes", "parts")
+        .group_by("scenario", series_id="portfolio", part="factors", maintain_order=True)
+        .agg(
+            exposure=(_WEIGHT * pl.col("slopes")).sum(),
+            contribution=(_WEIGHT * pl.col("parts")).sum(),
+        )
+    )
+    explained = parts.group_by("series_id").agg(pl.sum("contribution"))
+    rest = totals.join(explained, on="series_id", how="left", maintain_order="left").select(
+        _ID,
+        "scenario",
+        part=pl.lit("cash"),
+        contribution=_EXPECTED - pl.col("contribution").fill_null(0),
+    )
+    both = pl.concat([parts, rest], how="diagonal").with_columns(split=pl.lit("factor"))
+    return STRESS_CONTRIBUTIONS.conform(both)
