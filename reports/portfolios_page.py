@@ -66,7 +66,7 @@ def portfolio_values(context: ReportContext, names: list[str]) -> dict[str, Any]
             score | _of_window(score, parts, cautions)
             for score in context.scores.filter(series_id=name).to_dicts()
         ]
-        rows, dates = _weights(own, today.filter(portfolio=name), new)
+        rows, dates = _weights(own, todays_weights(own, months, may_guess=False), new)
         record = _record(context, name)
         replaced = changes.replaced_estimates(were.filter(portfolio=name), months)
         named = pl.concat(each.select("series_id", "name") for each in (own, months)).unique()

@@ -107,6 +107,12 @@ HOLDINGS = Table(
             values=("reported", "linked", "estimated"),
         ),
         Column(
+            "flash_weight",
+            pl.Float64,
+            "In a month that waits, end_weight with a best guess for each missing return.",
+            "decimal",
+        ),
+        Column(
             "currency_contribution",
             pl.Float64,
             "The part of contribution that came of converting ret; null without base_currency.",

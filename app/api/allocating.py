@@ -185,11 +185,15 @@ def add_fund(
         )
     named = [*(name for name, _ in pairs), *ids]
     universe, said = with_todays_weights(source.universe, source.weights, named, source.settings)
+    settings, is_new = source.settings, bool(said) or ids != [fund]
+    if is_new:  # other calls keep the tables and rows that programs already expect
+        measures = dict.fromkeys([*settings.headline_measures, "volatility", "max_drawdown"])
+        settings = settings.model_copy(update={"headline_measures": tuple(measures)})
     found = allocation.add_to_holdings(
         universe,
         pairs,
         ids[0],
-        source.settings,
+        settings,
         share=share,
         months=months,
         ex_backfill=ex_backfill,
@@ -204,7 +208,7 @@ def add_fund(
         source.universe, source.settings, source.weights, [*before.items()], after
     )
     if len(change):
-        (found.tables if said or ids != [fund] else found.extras)["stress"] = change
+        (found.tables if is_new else found.extras)["stress"] = change
     found.notes += said
     found.warnings += change["note"].drop_nulls().unique(maintain_order=True).to_list()
     inputs.warn(found.warnings)

@@ -16,7 +16,7 @@ from hedgescore.api.analysis_input import (
 )
 from hedgescore.api.comparing import with_prospects
 from hedgescore.api.factors import with_factors
-from hedgescore.schemas.errors import SettingsError
+from hedgescore.schemas.errors import DataError, SettingsError
 from hedgescore.schemas.frames import Frame
 from hedgescore.transforms.analysis.stress.scenarios import Factors, check_shocks
 from hedgescore.transforms.analysis.stress.tables import stress_tables
@@ -91,8 +91,8 @@ def stress(
     ids = source.select_ids(names, role, strategy)
     results, splits = run_stress(source, ids, source.weights.filter(pl.col("portfolio").is_in(ids)))
     if results.is_empty():
-        cause = "stress: no factor or benchmark covers a scenario and these series' months"
-        raise SettingsError(cause, "Supply factors, such as Fama and French's, or a benchmark")
+        cause = "stress: no factor or benchmark has 24 months, and those of a scenario"
+        raise SettingsError(cause, "Supply a long benchmark, or factors such as Fama and French's")
     wanted = pl.col("scenario") == CUSTOM if shocks is not None else pl.lit(True)
     results = results.filter(wanted)
     notes = results.drop_nulls("note").select("series_id", "note").unique(maintain_order=True)
@@ -107,4 +107,6 @@ def run_stress(
     known = universe.returns["series_id"].unique().to_list()
     check_shocks(settings, known, Factors(universe, settings.factor_models))
     series = [each for each in ids if each not in weights["portfolio"]]
+    for name in set(series) & set(universe.funds.filter(role="portfolio")["series_id"]):
+        raise DataError(f"{name!r} holds nothing now", "Give it new weights, or name another")
     return stress_tables(universe, settings, series, weights, splits_series=True)

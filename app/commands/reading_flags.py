@@ -39,11 +39,16 @@ def _toml(value: object) -> str:
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer a flag for each reading option, and hand them to the command as `reading`."""
+    """Offer a flag for each reading option, and hand them to the command as `reading`.
+
+    A flag that the command has for its own purpose is left to it.
+    """
+    own = inspect.signature(command)
+    offered = [flag for flag in _FLAGS if flag.name not in own.parameters]
 
     @wraps(command)
     def gathering(**given: Any) -> None:
-        flags = {flag.name: given.pop(flag.name) for flag in _FLAGS}
+        flags = {flag.name: given.pop(flag.name) for flag in offered}
         flags = {name: value for name, value in flags.items() if value not in ([], ())}
         try:
             reading = checked(ReadOptions, flags, "reading options")
@@ -51,7 +56,6 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.BadParameter(str(error)) from None
         command(reading=reading, **given)
 
-    own = inspect.signature(command)
     kept = [parameter for parameter in own.parameters.values() if parameter.name != "reading"]
-    gathering.__signature__ = own.replace(parameters=[*kept, *_FLAGS])  # type: ignore[attr-defined]
+    gathering.__signature__ = own.replace(parameters=[*kept, *offered])  # type: ignore[attr-defined]
     return gathering

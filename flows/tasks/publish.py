@@ -171,7 +171,7 @@ def _data_issues(
         refused,
         coverage_issues(universe, knowledge.series, latest.settings),
         portfolio_issues(latest.books(), knowledge, universe, latest.settings),
-        exchange_rate_issues(knowledge.quotes),
+        exchange_rate_issues(knowledge.quotes, universe).drop("is_used"),
         link_issues(latest.table(LINKS.name)),
         of_deliveries,
         find_issues(knowledge.returns, facts, is_converted=bool(latest.settings.base_currency)),

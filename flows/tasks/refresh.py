@@ -10,6 +10,7 @@ from hedgescore.flows.tasks.snapshot import SnapshotTarget, make_snapshots, stag
 from hedgescore.sql.home import Home
 from hedgescore.sql.snapshots import catalog
 from hedgescore.sql.snapshots.catalog import Snapshot
+from hedgescore.transforms.intake.exchange_rates import exchange_rate_issues
 from hedgescore.transforms.portfolios.cautions import portfolio_issues
 from hedgescore.transforms.snapshot.gate import rests_on_retracted_returns
 from hedgescore.transforms.universe.assembly import universe_at
@@ -59,7 +60,9 @@ def warn_of_gaps(month: MonthInputs, stored_data: StoredData) -> None:
     gaps = coverage_issues(month.universe, stored_data.knowledge.series, month.settings)
     waits = portfolio_issues(month.books, stored_data.knowledge, month.universe, month.settings)
     waits = waits.filter(waits["kind"] != "statement_differs")  # which most statements do a little
-    for detail in (*gaps["detail"], *waits["detail"]):
+    rates = exchange_rate_issues(stored_data.knowledge.quotes, month.universe)
+    rates = rates.filter("is_used", bool(month.settings.base_currency), kind="rates_disagree")
+    for detail in (*gaps["detail"], *waits["detail"], *rates["detail"]):
         log.warning(detail)
 
 

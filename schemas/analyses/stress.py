@@ -30,7 +30,7 @@ STRESS_TESTS = Table(
         Column("r_squared", pl.Float64, "How much the model explains, adjusted.", "share, 0 to 1"),
         Column("n_months", pl.Int32, "The months that the exposures are from.", "months"),
         Column("scenario_months", pl.Int32, "The scenario's length.", "months", False),
-        Column("market_return", pl.Float64, "The market's move in it, above cash.", "decimal"),
+        Column("market_return", pl.Float64, "The market's move in it.", "decimal"),
         Column("note", pl.String, "Why there is no result, or what to know before believing it."),
     ),
 )

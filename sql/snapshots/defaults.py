@@ -35,6 +35,7 @@ _COLUMNS = {
     WEIGHTS.name: {"value": "null::double", "amount_currency": "null::text"},
     HOLDINGS.name: {
         "basis": "case when ret is not null then 'reported' end",
+        "flash_weight": "null::double",
         "currency_contribution": "null::double",
     },
     CONTRIBUTIONS.name: {"currency_return": "null::double"},

@@ -164,3 +164,10 @@ def test_shinnecocks_table_4_is_in_reach_on_the_total_return_index(real):
     row = found.scores.row(0, named=True)
     assert (row["n_months"], round(row["margin_of_error"], 3)) == (43, 0.149)
     assert row["volatility"] == pytest.approx(0.145, abs=0.001)
+
+
+def test_two_files_of_one_fund_are_not_told_apart():
+    cheaper = A.with_columns(pl.col("ret") + 0.0004, series_id=pl.lit("a2"))
+    pairs = compare(A, cheaper, B, risk_free=0).pairs
+    assert pairs["same_fund"].to_list() == [True, False, False]
+    assert pairs["p_value"].is_null().to_list() == [True, False, False]

@@ -101,6 +101,21 @@ def test_another_sources_fixing_restates_nothing_and_an_inverted_file_is_held(ho
     assert home.rows(TOTAL) == [(in_euros(),)]
 
 
+def test_new_months_in_another_currency_are_held(home):
+    home.drop("funds/g.csv", funds("d", 20, "2020-11").with_columns(currency=pl.lit("USD")))
+    home("run")
+    home.drop("funds/g.csv", funds("d", 1).with_columns(currency=pl.lit("EUR")))
+    assert "'d' is now in EUR, and its stored months in USD" in home("run", expect=3).err
+
+
+def test_only_the_windows_that_lack_a_rate_have_the_caution(home):
+    home.drop("fx/fred.csv", RATES[3:])
+    home("run", expect=3)
+    warned = home.sql("from cautions where kind = 'no_exchange_rate'")["window_name"]
+    assert "itd" in warned
+    assert "12m" not in warned
+
+
 def test_pages_and_analyses_follow_the_base(home, tmp_path):
     rows = "P,2019-12-31,a,600,USD\nP,2019-12-31,b,400,EUR\n"
     home.drop("portfolios/p.csv", "portfolio,date,series_id,value,currency\n" + rows)

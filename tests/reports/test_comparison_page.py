@@ -48,6 +48,20 @@ def test_a_record_that_ends_earlier_meets_its_peers_on_its_own_months(scored):
     assert placed["rank", "peer_count"].row(0) == (better + 1, len(growths) + 1)
 
 
+def test_a_short_prospect_meets_its_peers_gsra_of_the_same_months(scored):
+    prospect = series(noise(36, 996), "new")
+    placed = compare(prospect, home=scored.root).placings.filter(measure="gsra", peer_group="all")
+    peers = scored.sql(
+        """select series_id, month, ret from returns join funds using (series_id)
+        where role = 'fund' and month > '2018-01-01'
+        qualify count(*) over (partition by series_id) = 36"""
+    )
+    gsra = hedgescore.score(pl.concat([prospect, peers]), windows="itd").sort(
+        "gsra", nulls_last=True
+    )
+    assert placed["rank"].item() == pytest.approx(gsra["series_id"].index_of("new") + 1, abs=1)
+
+
 def test_a_record_that_runs_past_the_snapshot(scored):
     found = compare(series(noise(40, 997), "ahead", "2021-02"), home=scored.root)
     assert found.scores["series_id", "n_months"].rows() == [("ahead", 38), ("market", 38)]

@@ -229,7 +229,8 @@ def test_one_fund_is_one_file_that_holds_no_other_fund(page, scored, tmp_path):
     assert "Steady Fund" not in file.read_text()
     page.goto(file.as_uri())
     expect(page.locator("h1")).to_have_text(ODD_NAME)
-    expect(page.locator(".chart.js-plotly-plot")).to_have_count(7)
+    expect(page.locator(".chart.js-plotly-plot")).to_have_count(8)
+    expect(page.locator("#stress")).to_contain_text("The market falls 20%")
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 5
 
 

@@ -56,6 +56,7 @@ def test_it_leads_with_the_month_then_what_changed_weights_and_contributions(pag
             "What changed in the holdings",
             "By strategy",
             "By manager",
+            "Risk of today’s weights",
             "Weights",
             "Contributions",
             "Growth of 100",

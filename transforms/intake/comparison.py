@@ -15,6 +15,7 @@ import polars as pl
 from hedgescore.schemas.ledger import HoldCode
 from hedgescore.transforms.intake import scale
 from hedgescore.transforms.intake.restatements import ESTIMATE_ERROR, ROUNDING
+from hedgescore.transforms.parsing.cells.currencies import currency_codes, is_currency
 
 _FEWEST_CHANGES = 3
 _FEWEST_TO_CORRELATE = 12
@@ -300,6 +301,19 @@ def _renames_funds(c: Comparison) -> str | None:
     )
 
 
+def _changes_currency(c: Comparison) -> str | None:
+    """A series has one currency, so new months in another would relabel all the earlier ones."""
+    given = c.attributes.filter(field="currency").drop_nulls()
+    given = given.with_columns(currency_codes(given[name]) for name in ("old", "value"))
+    if (changed := given.filter(pl.col("value") != _OLD)).is_empty():
+        return None
+    kept = c.stored.join(c.returns, on=_KEY, how="anti").join(c.added, "series_id", "semi")
+    for series_id, old, new in changed.sort("series_id")["series_id", "old", "value"].rows():
+        if is_currency(old) and is_currency(new) and series_id in kept["series_id"]:
+            return f"{series_id!r} is now in {new}, and its stored months in {old} would be too"
+    return None
+
+
 def _are_unrelated(old: str, new: str) -> bool:
     """Whether two names differ by more than case, punctuation, a suffix or a spelling."""
     one, other = (
@@ -356,6 +370,12 @@ CHECKS = (
         "--replace TEXT=NUMBER, or --blanks TEXT or --accept-restatement if it means no value",
     ),
     Check("renamed", _renames_funds, f"{_OTHER_FUNDS}, or {_IF_MEANT}"),
+    Check(
+        "renamed",
+        _changes_currency,
+        "--replace ID=NEW_ID if its currency has changed (links.continues joins the two), or "
+        "--accept-restatement if it was always the new one",
+    ),
     Check(
         "blanked",
         _blanks_column,

@@ -9,6 +9,7 @@ import polars as pl
 from hedgescore.schemas.currencies import EXCHANGE_RATES
 from hedgescore.schemas.inputs import ISSUES
 from hedgescore.schemas.months import month_index
+from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.parsing.exchange_rates import LARGEST_MOVE, in_words
 
 # Sources fix their rates at different hours. The ECB's, FRED's and Yahoo's differ by up to 1%.
@@ -77,10 +78,21 @@ def prices_in(base: str, rates: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def exchange_rate_issues(quotes: pl.DataFrame) -> pl.DataFrame:
-    """List as ISSUES, with `delivery_id` and `file_name`, disagreements and extreme moves."""
+def exchange_rate_issues(quotes: pl.DataFrame, universe: Universe | None = None) -> pl.DataFrame:
+    """List as ISSUES, with `delivery_id` and `file_name`, disagreements and extreme moves.
+
+    With a `universe`, `is_used` is whether the pair may convert one of its series, and extreme
+    moves are listed only for those.
+    """
     schema = ISSUES.dtypes | {"delivery_id": pl.Int32, "file_name": pl.String}
-    return pl.DataFrame(list(_issues(quotes)) if len(quotes) else [], schema, orient="row")
+    found = pl.DataFrame(list(_issues(quotes)) if len(quotes) else [], schema, orient="row")
+    if universe is None:
+        return found
+    codes = {"EUR", "USD", *universe.conversion.benchmarks["currency"]}  # crosses go through these
+    codes |= {*universe.funds["currency"].unique(), *universe.funds["base_currency"].unique()}
+    pairs = [pair for pair in found["series_id"] if {pair[:3], pair[3:]} <= codes]
+    found = found.with_columns(is_used=pl.col("series_id").is_in(pairs))
+    return found.filter(pl.col("is_used") | (pl.col("kind") != "extreme_rate"))
 
 
 def _issues(quotes: pl.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -88,14 +100,12 @@ def _issues(quotes: pl.DataFrame) -> Iterator[tuple[object, ...]]:
     for _, rows in judged.filter(_DIFFERS).group_by("delivery_id", "pair", maintain_order=True):
         row = rows.sort("month").row(-1, named=True)
         pair, month = row["pair"], row["month"]
-        effect = (
-            "None of this source's rates for it is used" if row["is_rejected"] else "They count"
-        )
+        unused = f" No {pair} of this file's source is used." * row["is_rejected"]
         detail = (
-            f"Sources disagree on {pair} in {len(rows)} month(s). For {month:%Y-%m}, "
-            f"{row['file_name']} has {in_words(pair, row['rate'])}, and the preferred quotes give "
-            f"{row['implied']:.6g}. {effect}. If they are wrong, retract them: the table "
-            "exchange_rates names their feed."
+            f"Sources disagree on {pair} in {len(rows)} month(s). For {month:%Y-%m}, the rate in "
+            f"use is {in_words(pair, row['implied'], 6)}, but {row['file_name']} has "
+            f"{row['rate']:.6g}.{unused} If the rate in use is wrong, retract it: the table "
+            "exchange_rates names its feed."
         )
         yield pair, month, "rates_disagree", detail, row["delivery_id"], row["file_name"]
     used = _with_moves(judged.filter(pl.col("implied").is_null()))

@@ -36,6 +36,7 @@ CONVENTIONS = """
 |-|-|
 | r, n | the window's reported monthly returns, as decimals, and their number |
 | f, b, e | the risk-free and benchmark returns of the same months; e = r − f |
+| g | the risk-free return of the benchmark's own currency, which is usually f |
 | R, F, B | their compound annual rates: ann(x) = Π(1 + x)^(12/n) − 1, under a year too |
 | s(x) | standard deviation with n − 1, or with n if `std_dev = "population"` |
 | σ, σ₀ | s(r)·√12; the population deviation of r |

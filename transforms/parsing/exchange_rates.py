@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
+from dateutil.easter import easter
 
 from hedgescore.schemas.currencies import QUOTES
 from hedgescore.schemas.errors import InputError
@@ -33,17 +34,23 @@ _FRED = {
 _FRED_SERIES = re.compile(rf"(?i)(?<![a-z])(D|A|)EX({'|'.join(_FRED)})({'|'.join(_FRED)})(?![a-z])")
 _ECB_SERIES = re.compile(r"EXR\.([A-Z])\.([A-Z]{3})\.([A-Z]{3})\.SP00\.([AE])")
 _YAHOO = re.compile(r"(?<![A-Z])([A-Z]{3})?([A-Z]{3})(?:=|%3D)X")
-_CODES = re.compile(r"(?i)(?<![a-z])(?=([a-z]{3})( per | to |[/_.-]| \(| ?)([a-z]{3})(?![a-z]))")
-_AVERAGE = re.compile(r"(?i)(?<![a-z])(average|avg|mean)s?(?![a-z])")
-# Markets put these first, in this order. Otherwise a slash, as in USD/EUR, may mean "per".
-_SENIORITY = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
-_ECB_COLUMNS = 10
+_CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
+_BETWEEN = r" \(?per (?:1[0,]* ?)?| to | in | ?= ?|[/_.-]| \(| ?"
+_CODES = re.compile(rf"(?i)(?<![a-z])(?=(?:FX)?([a-z]{{3}})({_BETWEEN})([a-z]{{3}})(?![a-z]))")
+_UNITS = re.compile(r"(?<![\d.:])(100|1,?000)(?![\d.:])")
+_AVERAGE = re.compile(r"(?i)(?<![a-z])(average|avg|mean|moyenne)s?(?![a-z])|durchschnitt")
+_FORWARD = re.compile(r"(?i)(?<![a-z])(forward|fwd|outright|future)s?(?![a-z])")
+# Markets put these first, in this order. Otherwise a slash, as in USD/EUR, may mean "per"; and so
+# may the mark that stands for it in a file's name.
+_SENIORITY, _SLASHES = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF"), ("/", "_", "-", ".")
+_ECB_STARTS = (["USD", "JPY", "BGN"], ["USD", "JPY", "CZK"])
 # A weekly quote, or one before Easter, can be a month's last though a few days remain.
 _LONGEST_PAUSE = 7
 _DATE, _MONTH, _RATE = pl.col("date"), pl.col("month"), pl.col("rate")
 _WHICH_WAY = (
     "Give --pair EURUSD if each number is dollars for 1 euro, and so on. With a column for each "
-    "currency, give --pair 'EUR*' if each is for 1 euro, or --pair '*EUR' if each is in euros"
+    "currency, give --pair 'EUR*' if each is for 1 euro, or --pair '*EUR' if each is in euros. "
+    "Or name each column's pair, as in --rename HEADER=EURUSD"
 )
 
 
@@ -57,6 +64,8 @@ class Direction:
     """Whether a publisher's convention gives it, which no option can overrule."""
     instead: str | None = None
     """For a series of averages, what to download in its place."""
+    units: int = 1
+    """How many of the first currency a quote is for."""
 
 
 def holds_exchange_rates(grid: Grid) -> bool:
@@ -92,8 +101,8 @@ def exchange_rate_file(tables: Iterable[SeriesTable], received: date | None) -> 
     return ParsedFile("fx", RETURNS.empty(), facts, quotes=quotes)
 
 
-def in_words(pair: str, rate: float) -> str:
-    return f"1 {pair[:3]} = {rate:.10g} {pair[3:]}"
+def in_words(pair: str, rate: float, digits: int = 10) -> str:
+    return f"1 {pair[:3]} = {rate:.{digits}g} {pair[3:]}"
 
 
 def _last_quotes(table: SeriesTable, received: date | None) -> pl.DataFrame:
@@ -105,7 +114,8 @@ def _last_quotes(table: SeriesTable, received: date | None) -> pl.DataFrame:
         grid.notes.decide("pairs", some(pairs), evidence)
     rows = table.rows.select(
         *("series", "date", "row", "col", "percent"),
-        rate="level" if "level" in table.rows.columns else "number",
+        rate=pl.col("level" if "level" in table.rows.columns else "number")
+        / pl.col("series").replace_strict({at: d.units for at, d in directions.items()}),
         pair=pl.col("series").replace_strict({at: d.pair for at, d in directions.items()}),
     )
     rows = rows.drop_nulls("rate").sort("pair", "date", "row", "col")
@@ -121,12 +131,18 @@ def _last_quotes(table: SeriesTable, received: date | None) -> pl.DataFrame:
         "Give --skip-rows {line} or --skip-columns {column} to keep the other",
         "conflicting_duplicates",
     )
+    if table.series["holds"].eq("level").any():
+        is_weekly = (_DATE.dt.weekday().is_in([1, 7]).mean() > 0.8) & (pl.len() > 4)
+        cause = "these are weekly bars, whose close is days after their date"
+        refuse(is_weekly.over("pair"), cause, "Download daily rates instead", "average_rates")
     rows = _with_months(rows.unique(["pair", "date"], keep="first", maintain_order=True), table)
     if received:
         remedy = f"Give --last-month {received:%Y-%m}, or correct --received"
         cause = f"this is dated after the month in which the file came, {received:%Y-%m}"
         refuse(month_end(received.year, received.month) < _MONTH, cause, remedy, "future_month")
-    missed = pl.business_day_count(_DATE.dt.offset_by("1d"), _MONTH.dt.offset_by("1d"))
+    holidays = [day for year in rows["date"].dt.year().unique() for day in _holidays(year)]
+    next_days = (day.dt.offset_by("1d") for day in (_DATE, _MONTH))
+    missed = pl.business_day_count(next(next_days), next(next_days), holidays=holidays)
     # Only in a table of month ends can a file's last row show that a holiday ended its month.
     is_monthly = (_MONTH.n_unique() == pl.len()) & (pl.len() > 1)
     is_followed = (_DATE.max() > _DATE) | (is_monthly & (missed <= 1))
@@ -142,6 +158,12 @@ def _last_quotes(table: SeriesTable, received: date | None) -> pl.DataFrame:
     remedy = "Give --replace {cell}=NUMBER, or --first-month if the currency was redenominated"
     refuse(is_next & ~move.is_between(1 / LARGEST_MOVE, LARGEST_MOVE), cause, remedy)
     return rows
+
+
+def _holidays(year: int) -> list[date]:
+    """The holidays that can end a month early: Good Friday, Memorial Day and New Year's Eve."""
+    memorial = date(year, 5, 31) - timedelta(date(year, 5, 31).weekday())
+    return [easter(year) - timedelta(2), memorial, date(year, 12, 31)]
 
 
 def _with_months(rows: pl.DataFrame, table: SeriesTable) -> pl.DataFrame:
@@ -169,24 +191,34 @@ def _direction(series: dict[str, Any], table: SeriesTable) -> Direction:
     code = next((text for text in labels if is_currency(text)), None)
     found = next(filter(None, map(_named, labels)), None)
     if not found and code and _is_ecb(grid):
-        found = Direction(f"EUR{code}", "the ECB quotes each currency for 1 euro", True)
-    around = [*table.titles, grid.sheet or "", grid.file] if len(table.series) == 1 else []
+        found = Direction(f"EUR{code}", "the ECB quotes each currency for 1 euro")
+    # A header that names both currencies is not overruled, though it was not understood.
+    is_told = any(len(set(filter(is_currency, _CODE.findall(text)))) > 1 for text in labels)
+    is_alone, is_starred = len(table.series) == 1, "*" in (given or "")
+    around = [*table.titles, grid.sheet or "", grid.file] if is_alone and not is_told else []
     found = found or next(filter(None, map(_named, around)), None)
     cell = table.rows.filter(series=series["series"]).select("row", "col").row(0)
     if (found and found.instead) or _AVERAGE.search(" ".join([*labels, *table.titles, grid.file])):
         instead = (found and found.instead) or "daily or month-end rates"
         cause = "these are averages, and returns need each month's last rate"
         raise grid.refusal(cause, f"Download {instead} instead", *cell, code="average_rates")
-    if given and "*" in given:
+    if _FORWARD.search(" ".join(labels)):
+        cause, remedy = "these are forward rates", "Give spot rates, or --skip-columns {column}"
+        raise grid.refusal(cause, remedy, *cell, code="average_rates")
+    if given and is_starred:
         given = given.replace("*", code) if code else None
-    if given and found and given != found.pair and (found.is_published or len(table.series) > 1):
+    may_overrule = is_alone or is_starred
+    if given and found and given != found.pair and (found.is_published or not may_overrule):
         cause = f"--pair says {given}, but it is {found.pair}: {found.evidence}"
         raise grid.refusal(cause, "Leave out --pair", *cell, code="bad_option")
-    if given and (found or len(table.series) == 1 or "*" in (grid.options.pair or "")):
+    if given and (found or may_overrule):
         found = Direction(given, "--pair")
     if not found or not (is_currency(found.pair[:3]) and is_currency(found.pair[3:])):
         cause = "nothing says which currencies these are, and which of them is priced in the other"
         raise grid.refusal(cause, _WHICH_WAY, *cell, code="unclear_pair")
+    if units := _UNITS.search(" ".join(labels)):
+        evidence = f"{found.evidence}; its quotes are for {units[0]} units"
+        return replace(found, units=int(units[0].replace(",", "")), evidence=evidence)
     return found
 
 
@@ -220,18 +252,18 @@ def _pairs_in(text: str) -> Iterator[str]:
         if one == other or is_word or not (is_currency(one) and is_currency(other)):
             continue
         rank = [(*_SENIORITY, code).index(code) for code in (one, other)]
-        if between.lower() == " per ":
+        if "per" in between.lower():
             yield other + one
-        elif between != "/" or rank[0] < rank[1]:
+        elif between not in _SLASHES or rank[0] < rank[1]:
             yield one + other
 
 
 def _is_ecb(grid: Grid) -> bool:
-    """Whether a table is the ECB's, by its name, or by its columns: USD, JPY and others, no EUR."""
+    """Whether a table is the ECB's, by its name, or by its first columns and its last comma."""
     header = grid.top[0][1:] if grid.top else ()
     codes = [cell for cell in header if cell]
     if not codes or "EUR" in codes or not all(re.fullmatch("[A-Z]{3}", each) for each in codes):
         return False
-    is_whole = codes[:2] == ["USD", "JPY"] and (len(codes) >= _ECB_COLUMNS or not header[-1])
+    is_whole = codes[:3] in _ECB_STARTS or (codes[:2] == ["USD", "JPY"] and not header[-1])
     is_named = re.search(r"(?i)eurofxref|(?<![a-z])ecb(?![a-z])", grid.file)
     return bool(is_whole or is_named) and is_currency(codes[0])

@@ -9,6 +9,7 @@ import polars as pl
 
 from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.inputs import MASTER
+from hedgescore.transforms.parsing.layouts.series_table import last_facts
 from hedgescore.transforms.parsing.sorted_rows import is_in_order
 from hedgescore.transforms.parsing.units.thresholds import Limit
 
@@ -137,8 +138,8 @@ def labels_of(frame: pl.DataFrame) -> pl.DataFrame | None:
     labels = [name for name in ("name", "strategy", "currency") if name in frame.columns]
     if not labels or "series_id" not in frame.columns:
         return None
-    texts = [_cast(frame[name], pl.String, "returns") for name in ("series_id", *labels)]
-    return pl.DataFrame(texts).group_by(_ID).agg(pl.col(labels).drop_nulls().last())
+    texts = pl.DataFrame([_cast(frame[name], pl.String, "returns") for name in labels])
+    return texts.group_by(_cast(frame["series_id"], pl.String, "returns")).agg(last_facts(texts))
 
 
 def master_facts(frame: pl.DataFrame, place: str) -> pl.DataFrame:

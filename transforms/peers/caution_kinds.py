@@ -229,7 +229,11 @@ _caution(
     is_common=True,
 )
 _caution(
-    "no_exchange_rate", pl.col("n_unconverted_months") > 0,
+    "no_exchange_rate",
+    (pl.col("n_unconverted_months") > 0)
+    & pl.any_horizontal(
+        pl.col("window_name") == "itd", pl.col("n_missing_months", "months_stale") > 0
+    ),
     "Some of its months are left out, as there is no rate to convert them to the base currency.",
     "Its record lacks {} that it reported, as there is no rate to convert them from {} to {}.",
     _months(pl.col("n_unconverted_months")), _CURRENCY.fill_null("their currency"), _BASE,

@@ -62,12 +62,10 @@ class PeerTables:
 
     @cached_property
     def skill(self) -> pl.DataFrame:
-        own = self._stored_if_reported(SKILL.name)
-        return (
-            skill(self.scores, self.settings)
-            if own is None
-            else own.with_columns(passes=tests_passed())
-        )
+        if (own := self._stored_if_reported(SKILL.name)) is None:
+            return skill(self.scores, self.settings)
+        # An earlier release tested no alpha.
+        return pl.concat([SKILL.empty(), own], how="diagonal").with_columns(passes=tests_passed())
 
     @cached_property
     def cautions(self) -> pl.DataFrame:

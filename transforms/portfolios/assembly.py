@@ -136,11 +136,15 @@ def _holdings_returns(
         parts.append(
             rate.select(pl.lit(name).alias("series_id"), "month", "ret", basis=pl.lit("reported"))
         )
-    rows = pl.concat(parts).with_columns(reported_ret="ret")
+    rows = pl.concat(parts).with_columns(reported_ret="ret", hedge_ret=0.0)
     if not settings.base_currency:
         return rows
-    converted = with_converted(rows.join(currencies, on="series_id"), universe, settings)
-    return converted.with_columns(ret="converted").select(rows.columns)
+    labelled = rows.join(currencies, on="series_id")
+    converted, at_spot = (
+        with_converted(labelled, universe, each)["converted"]
+        for each in (settings, settings.model_copy(update={"currency_hedged": False}))
+    )
+    return labelled.with_columns(ret=converted, hedge_ret=converted - at_spot).select(rows.columns)
 
 
 def _facts(weights: pl.DataFrame, base: str | None) -> pl.DataFrame:

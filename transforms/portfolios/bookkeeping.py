@@ -36,6 +36,8 @@ class _Plan:
     values: Floats
     dates: dict[int, date]
     """Of the months that have weights."""
+    hedge_returns: Floats
+    """The part of a return that a currency hedge pays out in cash, and so is in no statement."""
     opening_flows: Floats
     closing_flows: Floats
     later_flows: Floats
@@ -57,6 +59,7 @@ class _Month:
     estimated_weight: float
     opening_value: float
     value: float
+    settled: float
 
 
 class _Positions:
@@ -122,16 +125,18 @@ def _simulate(plan: _Plan, limit: float) -> Iterator[_Month]:
             sizes = np.abs(weight * known)[:_CASH]
             others = np.nansum(sizes * returns[:_CASH]) / max(sizes.sum(), _SPECK)
             returns = np.where(np.isnan(returns), [*[others] * len(sizes), 0], returns)
+        hedges = np.where(plan.hedge_returns[at] != 0, book.amounts * plan.hedge_returns[at], 0)
         parts = book.earn(returns)
+        settled = np.where(book.is_held, hedges, 0)
+        book.amounts = book.amounts - settled
         closed.append(book.pay(plan.closing_flows[at]))
         computed = book.amounts if book.in_money else np.full_like(parts, np.nan)
         end_weight = book.weights
         if at in plan.dates:
             book.reset(plan.weights[at], plan.values[at])
             closed.append(book.pay(plan.later_flows[at]))
-        yield _Month(
-            is_held, weight, parts, end_weight, computed, closed, share, opening_value, book.value
-        )
+        values = opening_value, book.value, float(settled.sum())
+        yield _Month(is_held, weight, parts, end_weight, computed, closed, share, *values)
 
 
 def portfolio_books(
@@ -139,7 +144,8 @@ def portfolio_books(
 ) -> Books:
     """Build one portfolio's books, from the weights and flows that count.
 
-    `returns` has `series_id` (null for cash), `month`, `ret`, `reported_ret` and `basis`.
+    `returns` has `series_id` (null for cash), `month`, `ret`, `reported_ret`, `hedge_ret` and
+    `basis`.
     """
     weights, flows, limit = (
         given.filter(~IS_FLOW),
@@ -167,10 +173,13 @@ def portfolio_books(
     stated = month_index(_DATE).replace_strict(dates, default=None, return_dtype=pl.Date)
     is_opening, is_later = _DATE.dt.day() == 1, (stated < _DATE).fill_null(False)
     is_estimate = pl.col("basis") == "estimated"
+    is_foreign = pl.col("amount_currency") != pl.lit(settings.base_currency, pl.String)
+    at_spot = given.filter(is_foreign)["series_id"].implode()
     plan = _Plan(
         matrix(weights, "date", "weight"),
         matrix(weights, "date", "value"),
         {at - first: day for at, day in dates.items()},
+        matrix(returns.filter(pl.col("series_id").is_in(at_spot)), "month", "hedge_ret"),
         *(
             matrix(flows.filter(timing), "date", "flow")
             for timing in (is_opening, ~is_opening & ~is_later, is_later)
@@ -181,8 +190,10 @@ def portfolio_books(
         ),
     )
     months = list(_simulate(plan, limit))
+    has_waited = any(np.isnan(month.contribution).any() for month in months)
+    guessed = list(_simulate(plan, np.inf)) if has_waited else months
     name = pl.lit(given["portfolio"][0]).alias("portfolio")
-    holdings = _holdings(months, assets, first, origins).join(
+    holdings = _holdings(months, guessed, assets, first, origins).join(
         returns, on=["series_id", "month"], how="left", nulls_equal=True, maintain_order="left"
     )
     is_used = ~is_estimate | (pl.col("contribution").is_not_null() & (pl.col("weight") != 0))
@@ -193,13 +204,17 @@ def portfolio_books(
         HOLDINGS.conform(
             holdings.with_columns(name, pl.when(is_used).then(pl.col("ret", "basis")))
         ),
-        PORTFOLIO_MONTHS.conform(_totals(months, plan, first).with_columns(name)),
+        PORTFOLIO_MONTHS.conform(_totals(months, guessed, plan, first).with_columns(name)),
         RECONCILIATIONS.conform(_reconciliations(months, plan, assets, first).with_columns(name)),
     )
 
 
 def _holdings(
-    months: list[_Month], assets: pl.DataFrame, first: int, origins: dict[int, date]
+    months: list[_Month],
+    guessed: list[_Month],
+    assets: pl.DataFrame,
+    first: int,
+    origins: dict[int, date],
 ) -> pl.DataFrame:
     # What was bought at a month's end has a row for its closing weight.
     is_listed = np.array([month.is_held | (np.abs(month.end_weight) > 0) for month in months])
@@ -210,6 +225,8 @@ def _holdings(
         name: np.array([getattr(month, name) for month in months])[at, asset]
         for name in ("weight", "contribution", "end_weight")
     }
+    flash = np.array([month.end_weight for month in guessed])[at, asset]
+    figures["flash_weight"] = np.where(np.isnan(figures["end_weight"]), flash, np.nan)
     return assets[asset].with_columns(
         *(pl.Series(name, each, nan_to_null=True) for name, each in figures.items()),
         month=index_month(pl.lit(pl.Series(at + first))),
@@ -219,18 +236,18 @@ def _holdings(
     )
 
 
-def _totals(months: list[_Month], plan: _Plan, first: int) -> pl.DataFrame:
+def _totals(months: list[_Month], guessed: list[_Month], plan: _Plan, first: int) -> pl.DataFrame:
     def returns(months: list[_Month]) -> Floats:
         return np.array(
             [max(m.contribution.sum(), -1) if m.is_held.any() else np.nan for m in months]
         )
 
     ret = returns(months)
-    guessed = list(_simulate(plan, np.inf)) if np.isnan(ret[1:]).any() else months
     opening, closing = np.array([(month.opening_value, month.value) for month in months]).T
     has_amounts = np.cumsum(np.isfinite(closing)) - np.isfinite(closing) > 0
     at_start = np.where(has_amounts, plan.opening_flows.sum(axis=1), np.nan)
     flow = at_start + (plan.closing_flows + plan.later_flows).sum(axis=1)
+    flow -= np.nan_to_num([month.settled for month in months])
     figures = {
         "ret": ret,
         "estimated_weight": np.array([month.estimated_weight for month in guessed]),

@@ -13,16 +13,21 @@ from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.comparison.prospects import TrackRecords, add_prospects
 from hedgescore.transforms.analysis.stress.tables import stress_tables
 
-# Where too few months have every holding, so much of the weight must have reported.
-_MOST_REPORTED, _ENOUGH_MONTHS = 0.8, 60
+# A month counts if so much of the weight reported. A small young holding must not hide a crisis.
+_MOST_REPORTED = 0.8
 _ID, _DATE, _MONTH, _WEIGHT = map(pl.col, ("series_id", "date", "month", "weight"))
 
 
-def todays_weights(weights: pl.DataFrame, holdings: pl.DataFrame) -> pl.DataFrame:
+def todays_weights(
+    weights: pl.DataFrame, holdings: pl.DataFrame, *, may_guess: bool = True
+) -> pl.DataFrame:
     """List each portfolio's latest WEIGHTS, or those that its HOLDINGS have since drifted to.
 
     The columns are `portfolio`, `series_id`, `name`, `weight`, and the `month` that they are of.
+    Unless it `may_guess`, drift and flows stop at a month that waits for a late fund.
     """
+    if may_guess:
+        holdings = holdings.with_columns(pl.coalesce("end_weight", "flash_weight"))
     columns = ("portfolio", "series_id", "name")
     given = weights.filter(_DATE.max().over("portfolio") == _DATE)
     since = given.group_by("portfolio").agg(since=_DATE.max())
@@ -71,7 +76,8 @@ def with_todays_weights(
         universe = replace(universe, funds=universe.funds.update(kept, on="series_id").sort(_ID))
         said.append(
             f"{name!r} is taken at its weights of {held['month'][0]:%B %Y}, over the "
-            f"{len(returns)} months of its holdings from {returns['month'][0]:%B %Y}{stand_in}."
+            f"{len(returns)} months of its holdings from {returns['month'][0]:%B %Y} to "
+            f"{returns['month'][-1]:%B %Y}{stand_in}."
         )
     return universe, said
 
@@ -91,10 +97,9 @@ def _history(
             reported=_WEIGHT.abs().sum() / gross,
         )
     )
-    whole, most = (
+    whole, months = (
         months.filter(pl.col("reported") > share - 1e-9) for share in (1, _MOST_REPORTED)
     )
-    months = whole if len(whole) >= _ENOUGH_MONTHS else most
     ret = pl.col("earned") + (net - pl.col("net")) * pl.col("typical")
     rates = universe.rate_in(rate_currency).select("month", rate="ret")
     if invested.is_empty():

@@ -12,6 +12,7 @@ from hedgescore.schemas.months import index_month, index_of, month_index
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import FUNDS, Universe
 from hedgescore.transforms.intake.exchange_rates import prices_in
+from hedgescore.transforms.parsing.cells.currencies import is_currency
 from hedgescore.transforms.parsing.notes import some
 from hedgescore.transforms.universe.links.deduplicate import with_primaries
 from hedgescore.transforms.universe.references import rates_by_currency, with_rate_currencies
@@ -157,10 +158,16 @@ def rate_gaps(missing: pl.DataFrame, settings: Settings) -> Iterator[RateGap]:
             ),
             "base_currency": (
                 f"the amounts of {who} are in {code} as well as another currency from {months}, so "
-                "its books stop there",
+                "the books stop there",
                 "Set base_currency, and put exchange rates in inbox/fx",
             ),
         }[lacks]
+        if not is_currency(code):
+            cause = f"{code!r} is not one currency, so nothing converts {left_out}"
+            remedy = (
+                "State its ISO code in the master. If it changed, give the earlier months an id of "
+                "their own, and join the two with links.continues"
+            )
         yield RateGap(code, first, last, cause, remedy)
 
 

@@ -101,9 +101,12 @@ def risk_free_rates(
         return carried_forward(returns.filter(series_id=given), as_of)
 
     default = default_reference(series, settings, "risk_free") or settings.risk_free or 0.0
-    stated = currency_codes(series.filter(series_id=str(default))["currency"]).drop_nulls()
-    base = settings.base_currency
-    if base and len(stated) and stated[0] != base and base not in rates_by_currency(settings):
+    base, rated = settings.base_currency, rates_by_currency(settings)
+    stated = [code for code, given in rated.items() if given == default and isinstance(given, str)]
+    stated += (
+        currency_codes(series.filter(series_id=str(default))["currency"]).drop_nulls().to_list()
+    )
+    if base and stated and stated[0] != base and base not in rated:
         raise SettingsError(
             f"base_currency: it is {base}, but the risk-free rate {default!r} is in {stated[0]}",
             f"Give {base} a series or an annual rate in risk_free_by_currency",

@@ -9,6 +9,8 @@ import typer
 from hedgescore import console
 from hedgescore.commands.analyses import shared
 from hedgescore.commands.flags import FormatOption, HomeOption
+from hedgescore.commands.reading_flags import with_reading_flags
+from hedgescore.schemas.options import ReadOptions
 
 
 class OutputTable(StrEnum):
@@ -28,6 +30,7 @@ _LIMITS, _WALK, _ADD = "Limits", "Walk-forward", "Adding one fund to a given por
 _PAYS = "Does adding the funds to stocks and bonds pay?"
 
 
+@with_reading_flags
 def allocate(
     series: Annotated[
         list[str] | None,
@@ -116,6 +119,8 @@ def allocate(
     snapshot: shared.SnapshotOption = "latest",
     form: FormatOption = "table",
     home: HomeOption = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Optimise portfolios by six methods and backtest them, or test adding funds to your own."""
     from hedgescore.api import allocating
@@ -132,6 +137,8 @@ def allocate(
             "--add goes with one portfolio or with --holding, and takes no other series, limits, "
             "--traditional, --haircut, --show or --chart."
         )
+    if reading.given() and not add:
+        raise typer.BadParameter("reading options are for the file of --add.")
     parts = [part.value for part in show or []]
     if form == "csv" and len(parts) > 1:
         raise typer.BadParameter("csv holds one table. Give --show once, or use --format json.")
@@ -146,7 +153,13 @@ def allocate(
         ]
         with shared.calling_api():
             found = allocating.add_fund(
-                source, held, add, share=share, months=months, ex_backfill=ex_backfill
+                source,
+                held,
+                add,
+                share=share,
+                months=months,
+                ex_backfill=ex_backfill,
+                reading=reading.given(),
             )
         if form == "table":
             found.tables |= found.extras

@@ -27,7 +27,9 @@ def stress(
             "events and scenarios.",
         ),
     ] = None,
-    months: Annotated[int, typer.Option(help="The months that the shocks take.")] = 3,
+    months: Annotated[
+        int | None, typer.Option(help="The months that the shocks take. Default: 3.")
+    ] = None,
     by: Annotated[
         Literal["factor", "holding"] | None, typer.Option(help="Split each result in this way.")
     ] = None,
@@ -54,12 +56,17 @@ def stress(
     from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
 
     shocks = {name: move for name, (move,) in shared.numbers(shock, "--shock", "FACTOR=MOVE")}
-    given: dict[str, Any] = {"shocks": shocks or None, "months": months, "by": by}
+    if months is not None and not shocks:
+        raise typer.BadParameter("it goes with --shock.", param_hint="--months")
+    given: dict[str, Any] = {"shocks": shocks or None, "by": by}
+    given |= {} if months is None else {"months": months}
     rate = rate_or_id(risk_free)
     if rate is not None and not (factors or benchmark):
         raise typer.BadParameter("it goes with --factors or --benchmark.", param_hint="--risk-free")
     with shared.calling_api():
         if factors or benchmark:
+            cash = " Cash earns 0, as there is no --risk-free." * (rate is None)
+            console.note(f"No home is used, as the files are given.{cash}")
             found = stressing.stress(
                 pl.concat([read(each, **reading.given()) for each in series], how="diagonal"),  # type: ignore[arg-type]
                 factors=read(factors, role="factor") if factors else None,

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+import statsmodels.api as sm
 from scipy import signal, stats
 
 import hedgescore
@@ -77,6 +78,17 @@ def test_lags_are_calendar_months_and_may_precede_the_window():
     assert recent == pytest.approx(lagged_fit(r, b, f, np.arange(24, 60)))
     usable = np.setdiff1d(np.arange(3, 60), [10, 15, 16, 17, 18])
     assert whole == pytest.approx(lagged_fit(r, b, f, usable))
+
+
+def test_the_lagged_alphas_t_is_that_of_statsmodels_less_smoothing():
+    b, own = np.array(noise(120, 1)), np.array(noise(121, 2, 0.003, 0.01))
+    r = 0.5 * b + 0.6 * own[1:] + 0.4 * own[:-1]
+    lags = np.column_stack([np.roll(b, lag) for lag in range(4)])
+    fit = sm.OLS(r[3:], sm.add_constant(lags[3:])).fit()
+    rho = sm.tsa.acf(fit.resid)[1]
+    rho += (1 + 4 * rho) / 117
+    found = hedgescore.score(series(r), series(b), windows="itd")["alpha_lagged_t_stat"].item()
+    assert found == pytest.approx(fit.tvalues[0] * math.sqrt((1 - rho) / (1 + rho)))
 
 
 def test_a_constant_rate_reaches_back_before_the_first_fund():

@@ -89,6 +89,7 @@ def test_a_workbook_with_dates_percent_cells_and_numeric_ids():
         (one_date("a=1.500 b=900", "value"), "--decimal-mark comma"),
         (one_date("a=7,1 b=2,1", "Value (local),Value (USD)"), "any of .*--skip-columns"),
         (one_date("a=5%,7%", "Weight (target),Weight (actual)"), "any of .*--skip-columns"),
+        (one_date("a=1,USD b=1,GBp", "value,currency"), "line 3, .*several currencies"),
         (one_date("a=1,USD b=1,Peso c=1,EUR", "value,currency"), "line 3, .*several currencies"),
         (one_date("a=700 b=200 Total=1000", "value"), "line 4, .*do not add up to it"),
         (one_date("a=5%", "value"), "--rename value=weight"),

@@ -14,20 +14,28 @@ from tests.support import noise, series
 STRATEGIES = ["Macro"] * 12 + ["Credit"] * 9 + [None] * 11
 
 
+MARKET = np.array(noise(60, 99))
+FUNDS = {f"f{n:02}": 0.3 * MARKET + noise(60, n, 0.002 * (n % 11), 0.02) for n in range(32)}
+
+
+def skill_of(returns, scores):
+    return skill(scores, Settings(), lambda ids: returns.filter(pl.col("series_id").is_in([*ids])))
+
+
 @pytest.fixture(scope="module")
 def tested():
-    funds = [series(noise(60, n, 0.002 * (n % 11), 0.02), f"f{n:02}") for n in range(32)]
     others = [
         series(noise(23), "young"),
         series(noise(60), "late", "2020-11"),
         series([0.01] * 60, "constant"),
         series(noise(60), "index"),
     ]
-    master = pl.DataFrame({"series_id": [f"f{n:02}" for n in range(32)], "strategy": STRATEGIES})
+    returns = pl.concat([series(values, name) for name, values in FUNDS.items()] + others)
+    master = pl.DataFrame({"series_id": [*FUNDS], "strategy": STRATEGIES})
     scores = hedgescore.score(
-        pl.concat(funds + others), windows=["12m", "36m", "itd"], master=master
+        returns, series(MARKET), windows=["12m", "36m", "itd"], master=master
     ).with_columns(role=pl.when(series_id="index").then(pl.lit("index")).otherwise("role"))
-    return skill(scores, Settings()).join(
+    return skill_of(returns, scores).join(
         scores, ["series_id", "window_name"], maintain_order="left"
     )
 
@@ -45,9 +53,31 @@ def test_p_and_q_within_each_role_and_window(tested):
         assert rows["q_value"].to_list() == pytest.approx(stats.false_discovery_control(p))
 
 
+def test_alpha_has_its_own_p_and_q(tested):
+    rows = tested.filter(role="fund", window_name="itd")
+    p = stats.t.sf(rows["alpha_lagged_t_stat"], 55)
+    assert rows["alpha_p_value"].to_list() == pytest.approx(p, rel=1e-10)
+    assert rows["alpha_q_value"].to_list() == pytest.approx(stats.false_discovery_control(p))
+
+
+def test_a_tracker_beats_cash_and_has_no_alpha():
+    market = np.array(noise(120, 1, 0.012))
+    returns = pl.concat(
+        series(market + noise(120, 2, alpha, 0.005), name)
+        for name, alpha in (("skilled", 0.004), ("tracker", -0.001))
+    )
+    found = skill_of(returns, hedgescore.score(returns, series(market), windows="itd"))
+    assert found["passes"].to_list() == [
+        "beats cash and has alpha",
+        "beats cash; alpha could be luck",
+    ]
+
+
 def shrunk(rows):
     sharpe = rows["sharpe_ratio_arithmetic"].to_numpy()
     variance = rows["sharpe_standard_error_serial"].to_numpy() ** 2
+    correlations = np.corrcoef([FUNDS[name] for name in rows["series_id"]])
+    variance *= 1 - correlations[np.triu_indices(len(rows), 1)].mean()
     fit = combine_effects(sharpe, variance, method_re="dl")
     assert fit.tau2 > 0
     return fit.mean_effect_re + fit.tau2 / (fit.tau2 + variance) * (sharpe - fit.mean_effect_re)
@@ -61,11 +91,17 @@ def test_shrinking_is_within_a_strategy_of_ten_else_among_all(tested):
     assert alone["shrunk_sharpe"].to_list() == pytest.approx(alone["sharpe_ratio_arithmetic"])
 
 
-def test_funds_that_differ_by_less_than_chance_shrink_to_one_figure():
-    base = np.array(noise(60))
-    returns = pl.concat(series(base + n / 1e4, f"f{n}") for n in range(5))
-    found = skill(hedgescore.score(returns, windows="itd"), Settings())
-    assert found["shrunk_sharpe"].round(12).n_unique() == 1
+def test_a_gap_survives_shrinking_only_if_the_funds_move_together():
+    def gaps(seeds):
+        shocks = [np.array(noise(60, seed, 0)) for seed in seeds]
+        returns = pl.concat(series(s - s.mean() + n / 1e3, f"f{n}") for n, s in enumerate(shocks))
+        scores = hedgescore.score(returns, windows="itd")
+        shrunk = skill_of(returns, scores)["shrunk_sharpe"]
+        return np.ptp(shrunk.to_numpy()), np.ptp(scores["sharpe_ratio_arithmetic"].to_numpy())
+
+    assert gaps(range(5))[0] == pytest.approx(0)
+    left, whole = gaps([0] * 5)
+    assert left == pytest.approx(whole, rel=0.02)
 
 
 def test_in_plain_words():
@@ -73,4 +109,6 @@ def test_in_plain_words():
     assert q.to_frame().select(luck_label()).to_series().to_list() == [
         *("almost surely not luck", "probably not luck", "could be luck", None)
     ]
-    assert luck_summary(q, "funds").startswith("2 of the 3 funds that could be tested can be told")
+    said = luck_summary(q.to_frame().with_columns(alpha_q_value=5 * q), "funds")
+    assert said.startswith("2 of the 3 funds that could be tested can be told")
+    assert "1 have an alpha" in said

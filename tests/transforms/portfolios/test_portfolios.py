@@ -171,7 +171,9 @@ def test_a_portfolio_changes_nothing_that_compares_or_counts_funds():
 
     def tables(universe):
         scores, revisions = score_universe(universe, found.settings), found.knowledge.revisions
-        yield from contents.peer_tables(scores, universe.funds, revisions, found.settings)
+        yield from contents.peer_tables(
+            scores, universe.funds, revisions, found.settings, universe.returns_of
+        )
         yield from contents.universe_tables(universe, found.settings)
 
     for (table, alone), (_, beside) in zip(

@@ -10,7 +10,9 @@ from polars.testing import assert_frame_equal
 
 import hedgescore
 from hedgescore.schemas.knowledge import REVISIONS
+from hedgescore.schemas.portfolios import HOLDINGS, WEIGHTS
 from hedgescore.schemas.settings import Settings
+from hedgescore.transforms.portfolios.today import todays_weights
 from hedgescore.transforms.snapshot import contents
 from hedgescore.transforms.universe.assembly import universe_of
 from tests.support import noise, series
@@ -129,7 +131,12 @@ def test_appending_later_months_changes_no_earlier_score_flag_or_rank(shapes):
             for table in contents.FUND_TABLES
         ]
         others = [
-            *contents.peer_tables(found[0], universe.funds, REVISIONS.empty(), chosen),
+            *contents.peer_tables(
+                found[0], universe.funds, REVISIONS.empty(), chosen, universe.returns_of
+            ),
+            *contents.stress_tests(
+                universe, todays_weights(WEIGHTS.empty(), HOLDINGS.empty()), chosen
+            ),
             *contents.universe_tables(universe, chosen),
         ]
         return [universe.funds, *found, *(rows for _, rows in others)]

@@ -10,6 +10,8 @@ import pytest
 import hedgescore
 from hedgescore.api import analysis
 from hedgescore.schemas.errors import DataError, HedgescoreWarning, SettingsError
+from hedgescore.schemas.options import ReadOptions
+from hedgescore.transforms.parsing import parse
 from tests.conftest import third_party
 from tests.support import months_to, noise, series
 from tests.transforms.portfolios.support import run
@@ -85,6 +87,14 @@ def test_an_unknown_currency_is_taken_to_be_the_base():
 def test_settings_that_cannot_work_are_refused(given, message):
     with pytest.raises(SettingsError, match=message):
         itd(fund("USD"), **given)
+
+
+def test_a_fund_whose_rows_change_currency_is_not_converted_as_one():
+    changed = fund("USD", name="x").with_columns(currency=pl.Series(["USD", "USD", "Euro", "EUR"]))
+    with pytest.warns(HedgescoreWarning, match="'EUR and USD' is not one currency"):
+        assert list(itd(changed, fund("USD"), fx=FX, base_currency="EUR")) == ["USD"]
+    read = parse(changed.write_csv().encode(), "f.csv", ReadOptions(units="decimal"))
+    assert read.facts["currency"].to_list() == ["EUR and USD"]
 
 
 def test_a_later_source_only_fills_gaps_and_one_that_contradicts_is_not_used():
@@ -195,6 +205,24 @@ def test_a_portfolio_agrees_with_a_ledger_kept_in_both_currencies():
     assert moved == pytest.approx({name: gain / 1800 for name, gain in expected.items()})
     assert found.itd["eu"]["currency_return"] == 0
     assert "mixed_currencies" not in found.cautions["kind"]
+
+
+def test_a_hedged_portfolio_reconciles_with_a_right_statement_in_dollars():
+    rows = ["2020-08-31,us,1000,,USD", f"2020-12-31,us,{1000 * GROWTH},,USD"]
+    given = GIVEN | {"risk_free_by_currency": {"USD": 0.0, "EUR": 0.0}}
+    found = run(HELD, rows, fx=FX, base_currency="EUR", currency_hedged=True, **given)
+    assert found.reconciliations["difference"].to_list() == pytest.approx([0], abs=1e-9)
+    assert list(found.returns.values()) == pytest.approx(RETURNS)
+    dollars, profit = 1000, 0
+    for rate, ret in zip(EURUSD, RETURNS, strict=False):
+        dollars, profit = dollars * (1 + ret), profit + dollars / rate * ret
+    assert found.windows["itd"]["profit"] == pytest.approx(profit)
+
+
+def test_the_only_rate_is_not_the_bases_if_it_is_named_for_another():
+    given = GIVEN | {"risk_free_by_currency": {"USD": "bills"}}
+    with pytest.raises(SettingsError, match="'bills' is in USD"):
+        run(HELD | {"bills": [0.001] * 4}, ROWS, fx=FX, base_currency="EUR", **given)
 
 
 def test_the_currencys_part_is_all_of_a_flat_funds_return():

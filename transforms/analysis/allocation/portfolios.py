@@ -246,8 +246,6 @@ def add_fund(
         "before": history.portfolio_returns(before),
         "after": history.portfolio_returns(after),
     }
-    measures = dict.fromkeys([*settings.headline_measures, "volatility", "max_drawdown"])
-    settings = settings.model_copy(update={"headline_measures": tuple(measures)})
     scores = history.score(earned, settings)
     rows = []
     for name in measure_names(None, settings):

@@ -188,7 +188,8 @@ def rank_among_peers(
         return PLACINGS.empty()
     compared = universe.only(_ID.is_in(peers.implode()) | (prospect == _ID))
     # GSRA reads all the history that it is given, and the peers' may be far longer.
-    months = compared.returns_of(compared.funds["series_id"]).filter(_MONTH.is_between(start, end))
+    first = compared.funds.filter(series_id=prospect)["first_month"].item()
+    months = compared.returns_of(compared.funds["series_id"]).filter(_MONTH.is_between(first, end))
     compared = with_returns(compared, compared.funds, months)
     windows = compared.funds.select(
         "series_id", window_name=pl.lit(f"{length}m"), window_start=start, window_end=end

@@ -14,6 +14,8 @@ from hedgescore.transforms.analysis.stress.scenarios import Factors, Path
 from hedgescore.transforms.array_types import Floats, Integers
 
 BENCHMARK_MODEL = "benchmark"
+# A fund's benchmark displaces a factor model only if its R² is higher by this much.
+_CLEARLY_BETTER = 0.15
 _ORDINARY_MONTH = 0.04  # of the market: the unit in which a scenario's severity is counted
 _Z_90 = 1.6449
 _ID = pl.col("series_id")
@@ -72,14 +74,8 @@ class Forecaster:
         self._cash = np.array([factors.cash_now(each) for each in currencies])[self._rate_of]
         self._groups: list[_Group] = []
         for model, names in factors.models.items():
-            # The market comes first, to be the one that is lagged.
-            ordered = tuple(sorted(names, key=lambda name: name != factors.market))
-            self._groups += self._fitted(model, ordered, self._subjects)
-        fitted = [group.rows[np.isfinite(group.fit.noise)] for group in self._groups]
-        rest = self._subjects.filter(
-            ~pl.col("row").is_in(np.concatenate([[], *fitted]).astype(int))
-        )
-        for (name,), users in rest.drop_nulls("benchmark").group_by("benchmark"):
+            self._groups += self._fitted(model, factors.market_first(names), self._subjects)
+        for (name,), users in self._subjects.drop_nulls("benchmark").group_by("benchmark"):
             self._groups += self._fitted(BENCHMARK_MODEL, (name,), users)
 
     def _fitted(self, model: str, names: tuple[str, ...], users: pl.DataFrame) -> Iterator[_Group]:
@@ -121,7 +117,10 @@ class Forecaster:
             self._of_group(group, path).with_columns(group=self._groups.index(group))
             for group in groups
         )
-        best = found.sort("r_squared", "model", descending=True, nulls_last=True)
+        is_own = self._subjects.select(pl.col("benchmark") == _ID).to_series().gather(found["row"])
+        is_second = (pl.col("model") == BENCHMARK_MODEL) & ~is_own.fill_null(False)
+        merit = pl.col("r_squared") - _CLEARLY_BETTER * is_second
+        best = found.sort(merit, "model", descending=True, nulls_last=True)
         rows = self._subjects.join(
             best.unique("row", keep="first"), "row", "left", maintain_order="left"
         )
@@ -130,11 +129,10 @@ class Forecaster:
             start = path.start - self._factors.first
             months = slice(start, start + path.months)
             actual = (1 + self._matrix(np.arange(len(rows)), months)).prod(axis=1) - 1
-        market = path.moves.get(self._factors.market or "")
         return rows.with_columns(
             scenario=pl.lit(path.name),
             scenario_months=path.months,
-            market_return=pl.lit(None if market is None else np.prod(1 + market) - 1, pl.Float64),
+            market_return=pl.lit(self._factors.market_return(path), pl.Float64),
             actual_return=pl.Series(actual, nan_to_null=True),
         )
 
@@ -159,6 +157,7 @@ class Forecaster:
             pl.col("slopes", "parts").cast(pl.List(pl.Float64)),
             row=pl.Series(group.rows, dtype=pl.UInt32),
             n_months=fit.n_months,
+            months_behind=self._factors.count - group.months.stop,
             model=pl.when(pl.col("noise").is_not_null()).then(pl.lit(group.model)),
             factors=pl.lit(list(group.factors)),
         )

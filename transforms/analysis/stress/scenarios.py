@@ -17,6 +17,7 @@ from hedgescore.transforms.array_types import Floats
 MIN_MONTHS = 24
 DEFAULT_SCENARIO = {"market_falls_20": Scenario(months=3, shocks={"market": -0.2})}
 _MARKET_NAMES = ("market", "mkt", "mktrf", "rmrf")
+_EQUITIES = re.compile(r"(?i)equit|stock|market|msci|spx|s&?p.?500|snp")
 _ID = pl.col("series_id")
 
 
@@ -51,7 +52,8 @@ class Factors:
         self._rates |= dict(rated["benchmark", "benchmark_rate_currency"].rows())
         self.names = sorted(modelled | set(rated["benchmark"]))
         usual = funds["benchmark"].drop_nulls().mode().sort()
-        self.market = next(iter([*matching_series("Mkt-RF", modelled), *usual]), None)
+        named = matching_series("Mkt-RF", modelled)
+        self.market = next(iter([*named, *usual, *filter(_EQUITIES.search, self.names)]), None)
         first, last = universe.returns.select(a=pl.min("month"), b=pl.max("month")).row(0)
         self.first, self.count = index_of(first), index_of(last) - index_of(first) + 1
         self._known: dict[str, Floats] = {}
@@ -66,6 +68,41 @@ class Factors:
     def cash_now(self, rate_currency: str | None) -> float:
         rates = self._universe.rate_in(rate_currency)["ret"]
         return float(rates[-1]) if len(rates) else 0.0
+
+    def cash_in(self, path: Path, rate_currency: str | None) -> Floats:
+        """The risk-free returns of an event's own months, or else today's."""
+        if path.start is None:
+            return np.full(path.months, self.cash_now(rate_currency))
+        rates = self.on_calendar(self._universe.rate_in(rate_currency))
+        return rates[path.start - self.first :][: path.months]
+
+    def market_return(self, path: Path) -> float | None:
+        """The market's move, as its series gives it: a factor's is above cash."""
+        if (name := self.market or "") not in path.moves:
+            return None
+        cash = self.cash_in(path, self._rates[name]) if name in self._rates else 0
+        return float(np.prod(1 + path.moves[name] + cash) - 1)
+
+    def market_first(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Put first the factor that is most like the market, to be the one that is lagged."""
+
+        def likeness(name: str) -> float:
+            both = pl.DataFrame({"a": self[name], "b": self[self.market or name]}).drop_nans()
+            return both.select(pl.corr("a", "b").fill_nan(0)).item() or 0
+
+        return tuple(
+            sorted(names, key=lambda name: (-round(likeness(name), 6), name != self.market))
+        )
+
+    def can_be_shocked(self, name: str) -> bool:
+        """Whether a series is one that funds may be exposed to: no fund, and no cash rate."""
+        if name in self.names:
+            return True
+        own = self._universe.returns_of([name]).join(self._universe.rates(), "month")
+        is_rate = own.group_by("rate_currency").agg(
+            same=(pl.col("ret") == pl.col("ret_right")).all()
+        )
+        return name not in self._universe.funds["series_id"] and not is_rate["same"].any()
 
     def __getitem__(self, name: str) -> Floats:
         """A factor as it is, or a benchmark or other total return less its risk-free rate."""
@@ -84,7 +121,8 @@ class Factors:
                 months = slice(start - self.first, end - self.first + 1)
                 moves = {each: self[each][months] for each in self.names}
                 whole = {each: move for each, move in moves.items() if np.isfinite(move).all()}
-                yield Path(name, end - start + 1, whole, start)
+                if not self.models or any(whole.keys() >= set(m) for m in self.models.values()):
+                    yield Path(name, end - start + 1, whole, start)
         known = self._universe.returns["series_id"].rle().struct.field("value").to_list()
         for name, scenario in (DEFAULT_SCENARIO | settings.scenarios).items():
             ids = [factor_named(key, known, self.market) for key in scenario.shocks]
@@ -122,6 +160,7 @@ def check_shocks(settings: Settings, series_ids: Collection[str], factors: Facto
     """Reject a shock to a factor that there is not, which would silently drop its scenario."""
     for name, scenario in settings.scenarios.items():
         for key in scenario.shocks:
-            if not factor_named(key, series_ids, factors.market):
+            found = factor_named(key, series_ids, factors.market)
+            if not found or not factors.can_be_shocked(found):
                 hint = suggest(key, factors.names) if factors.names else "Supply factors first."
                 raise SettingsError(f"scenarios.{name}.shocks: there is no factor {key!r}", hint)

@@ -14,7 +14,8 @@ from hedgescore.transforms.analysis.stress.scenarios import MIN_MONTHS, Factors,
 from hedgescore.transforms.parsing.notes import some
 
 WEAK_FIT = 0.3
-_MOST_UNFITTED = 0.5
+_MOST_UNFITTED, _RECENT_MONTHS = 0.5, 12
+_UNKNOWN_BETA = 0.5  # the deviation of a fund's beta about that of other funds
 _ID, _WEIGHT, _EXPECTED = pl.col("series_id"), pl.col("weight"), pl.col("expected_return")
 _R_SQUARED = pl.col("r_squared")
 _WEAK = pl.when(_R_SQUARED < WEAK_FIT).then(
@@ -25,6 +26,11 @@ _WEAK = pl.when(_R_SQUARED < WEAK_FIT).then(
     )
 )
 _TOO_SHORT = f"It needs {MIN_MONTHS} months that the factors and the risk-free rate have too."
+_NO_PATH = f"The shocked series need {MIN_MONTHS} months that the factors have too."
+_IS_OLD = pl.col("months_behind") > _RECENT_MONTHS
+_OLD = pl.format(
+    "Its exposures end {} months ago, with its returns or the factors'.", "months_behind"
+)
 
 
 def stress_tables(
@@ -58,15 +64,24 @@ def stress_tables(
     )
     for path in factors.paths(settings) if forecaster else ():
         if not forecaster or (found := forecaster.forecast(path)).is_empty():
+            if path.start is None and set(factors.names) - path.moves.keys():
+                rows = pl.concat([wanted, weights["portfolio"].unique()]).to_frame("series_id")
+                rows = rows.with_columns(
+                    scenario=pl.lit(path.name), scenario_months=path.months, note=pl.lit(_NO_PATH)
+                )
+                results.append(pl.concat([STRESS_TESTS.empty(), rows], how="diagonal"))
             continue
         own = found.filter(_ID.is_in(wanted.implode()))
-        parts = [own.with_columns(note=pl.when(_EXPECTED.is_null()).then(pl.lit(_TOO_SHORT)))]
+        why = pl.when(_EXPECTED.is_null()).then(pl.lit(_TOO_SHORT)).when(_IS_OLD).then(_OLD)
+        parts = [own.with_columns(note=why)]
         if splits_series:
             whole = own.drop_nulls("expected_return").with_columns(weight=1.0, portfolio=_ID)
             splits.append(_by_factor(whole, whole))
         for (name,), held in weights.group_by("portfolio", maintain_order=True):
             currency = next(iter(universe.funds.filter(series_id=name)["rate_currency"]), None)
-            result, split = _portfolio(held, found, forecaster, factors.cash_now(currency), path)
+            now, then = factors.cash_now(currency), factors.cash_in(path, currency)
+            cash = (1 + now) ** path.months - 1, float(np.prod(1 + then) - 1)
+            result, split = _portfolio(held, found, forecaster, cash, path)
             parts.append(result)
             splits.append(split)
         rows = Calibration().interval(pl.concat(parts, how="diagonal_relaxed"))
@@ -79,9 +94,16 @@ def stress_tables(
 
 
 def _portfolio(
-    weights: pl.DataFrame, found: pl.DataFrame, forecaster: Forecaster, rate: float, path: Path
+    weights: pl.DataFrame,
+    found: pl.DataFrame,
+    forecaster: Forecaster,
+    rates: tuple[float, float],
+    path: Path,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Forecast one portfolio. Holdings that have no forecast are taken to be like the others."""
+    """Forecast one portfolio. Holdings that have no forecast are taken to be like its other funds.
+
+    `rates` are what cash would earn in the scenario today, and what it did earn.
+    """
     held = weights.filter(IS_SERIES).join(found, on="series_id", maintain_order="left")
     fitted, unfitted = held.drop_nulls("expected_return"), held.filter(_EXPECTED.is_null())
     cash, lacking = 1 - float(held["weight"].sum()), float(unfitted["weight"].abs().sum())
@@ -93,25 +115,32 @@ def _portfolio(
             note=pl.lit(f"{whose}. Each {_TOO_SHORT[3:]}")
         ), STRESS_CONTRIBUTIONS.empty()
     own = fitted["weight"].to_numpy()
-    typical = np.abs(own) / max(np.abs(own).sum(), 1e-12)
+    # A hedge or a benchmark is no guide to a fund, unless there is no other.
+    guides = own.clip(0) * fitted["is_scored"].fill_null(False).to_numpy()
+    guides = guides if guides.any() else np.abs(own)
+    typical = guides / max(guides.sum(), 1e-12)
     effective = own + float(unfitted["weight"].sum()) * typical
     figures = combined(fitted, effective[None], *forecaster.unexplained(fitted))
-    idle = cash * ((1 + rate) ** path.months - 1)
+    idle = cash * rates[0]
     expected = figures["expected_return"][0] + idle
-    # A young fund's own error is not known, but is not nothing.
-    unknown = np.linalg.norm(unfitted["weight"].to_numpy()) * (typical @ fitted["error"].to_numpy())
-    actual = float((held["weight"] * held["actual_return"]).sum()) + idle
-    notes = [f"{whose}, and is taken to be like its other holdings."] * bool(lacking)
+    # Neither a young fund's own error nor its exposure is known.
+    exposed = _UNKNOWN_BETA * (row["market_return"][0] or 0)
+    each = np.hypot(typical @ fitted["error"].to_numpy(), exposed)
+    unknown = np.linalg.norm(unfitted["weight"].to_numpy()) * each
+    actual = float((held["weight"] * held["actual_return"]).sum()) + cash * rates[1]
+    notes = [f"{whose}, and is taken to be like its other funds."] * bool(lacking)
     if len(weak := fitted.filter(_R_SQUARED < WEAK_FIT)):
         share = weak["weight"].abs().sum()
         notes.append(f"The model explains little of {some(weak['series_id'])}, {share:.0%} of it.")
+    if len(old := fitted.filter(_IS_OLD)):
+        notes.append(f"The exposures of {some(old['series_id'])} are over a year old.")
     if len(weights.filter(~IS_SERIES).drop_nulls("series_id")):
         notes.append("Its cash in other currencies is taken not to move.")
     row = row.with_columns(**{name: float(each[0]) for name, each in figures.items()}).with_columns(
         expected_return=max(expected, -1),
         error=np.hypot(figures["error"][0], unknown),
         actual_return=None
-        if path.start is None or held["actual_return"].has_nulls()
+        if path.start is None or held["actual_return"].has_nulls() or np.isnan(actual)
         else max(actual, -1),
         model=pl.lit(", ".join(fitted["model"].unique().sort()) or None, pl.String),
         n_months=fitted["n_months"].min(),

@@ -34,6 +34,17 @@ def currency_codes(written: pl.Series) -> pl.Series:
     return written.replace(codes) if codes else written
 
 
+def stated_currency(written: pl.Series) -> pl.Expr:
+    """Aggregate a series' rows to their `currency`. Of several, all are named."""
+    codes = {text: _code(text) for text in written.drop_nulls().unique()}
+    known = pl.col("currency").replace_strict(codes, default=None, return_dtype=pl.String)
+    several = known.drop_nulls().unique().sort().str.join(" and ")
+    last = pl.col("currency").drop_nulls().last()
+    return (
+        pl.when(known.drop_nulls().n_unique() > 1).then(several).otherwise(last).alias("currency")
+    )
+
+
 def is_currency(code: str) -> bool:
     return code in _codes_by_name().values()
 

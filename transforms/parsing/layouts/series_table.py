@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from hedgescore.schemas.errors import InputError
+from hedgescore.transforms.parsing.cells.currencies import stated_currency
 from hedgescore.transforms.parsing.cells.grid import Fault, Grid, tidied
 from hedgescore.transforms.parsing.cells.vocabulary import FACTS, kind_of
 from hedgescore.transforms.parsing.layouts.ids import key_kind, note_labels, row_ids
@@ -135,6 +136,14 @@ def _identified(series: pl.DataFrame) -> pl.DataFrame:
     return series.with_columns(name=name).with_row_index("series")
 
 
+def last_facts(rows: pl.DataFrame) -> list[pl.Expr]:
+    """Aggregate each column of a series' rows to what it says last."""
+    return [
+        stated_currency(rows[name]) if name == "currency" else pl.col(name).drop_nulls().last()
+        for name in rows.columns
+    ]
+
+
 def series_of_rows(
     grid: Grid, keys: Mapping[str, int], rows: pl.Series, shared: Mapping[str, str | None]
 ) -> tuple[pl.Series, pl.DataFrame]:
@@ -142,7 +151,7 @@ def series_of_rows(
     key = key_kind(keys)
     cells = pl.DataFrame({kind: grid.column(at, rows) for kind, at in keys.items()})
     if key is None:
-        facts = {kind: cells[kind].drop_nulls().last() for kind in keys}
+        facts = cells.select(last_facts(cells)).row(0, named=True) if keys else {}
         only = described([{**shared, **{kind: str(v).strip() for kind, v in facts.items() if v}}])
         return pl.zeros(len(rows), pl.UInt32, eager=True), only
     cells = cells.with_columns(grid.column(col, rows).alias(str(col)) for col in grid.id_columns)
@@ -154,7 +163,7 @@ def series_of_rows(
     starts = cells.select(changes | (pl.int_range(pl.len()) == 0)).to_series()
     runs = cells.filter(starts).select(tidied(pl.all()).replace("", None))
     runs = runs.with_columns(id=row_ids(runs, keys, grid))
-    series = runs.group_by("id", maintain_order=True).agg(pl.all().drop_nulls().last())
+    series = runs.group_by("id", maintain_order=True).agg(last_facts(runs.drop("id")))
     lacking = {k: pl.lit(shared.get(k), pl.String) for k in _DESCRIPTION if k not in series}
     series = series.drop_nulls("id").with_columns(**lacking).select(_DESCRIPTION)
     if "name" not in keys and series.height > 1:

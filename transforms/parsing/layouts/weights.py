@@ -132,6 +132,8 @@ def read_positions(grid: Grid, beside_list: bool = False) -> list[Positions]:
         if len(amounts):
             if kind != "weight":
                 amounts = _with_currencies(grid, header, amounts)
+            else:
+                _warn_of_foreign_cash(grid, header, amounts)
             if kind == "weight" or amounts["amount_currency"].n_unique() == 1:
                 _refuse_wrong_totals(grid, cells if kind == "redemptions" else amounts, sums[kind])
             scale = 1 if kind == "weight" else _scale(grid.label(columns[kind]))
@@ -345,9 +347,9 @@ def _plain_headers(row: Row) -> list[str]:
 
 
 def _beside(grid: Grid, header: Row, names: tuple[str, ...], rows: pl.Series) -> pl.Series | None:
-    """The text of a column with one of these headers, in lower case."""
+    """The text of a column with one of these headers."""
     col = next((col for col, cell in enumerate(_plain_headers(header)) if cell in names), None)
-    return None if col is None else grid.column(col, rows).str.strip_chars().str.to_lowercase()
+    return None if col is None else grid.column(col, rows).str.strip_chars()
 
 
 def _signed(grid: Grid, header: Row, rows: pl.DataFrame, kind: str) -> pl.DataFrame:
@@ -357,6 +359,7 @@ def _signed(grid: Grid, header: Row, rows: pl.DataFrame, kind: str) -> pl.DataFr
     sides = _beside(grid, header, _FLOW_TYPES if kind == "flow" else _SIDES, rows["row"])
     if sides is None or kind == "subscriptions":
         return rows
+    sides = sides.str.to_lowercase()
     is_out = sides.str.contains(_PAID_OUT if kind == "flow" else "^(short|s)$").fill_null(False)
     is_in = sides.str.contains(_PAID_IN).fill_null(False) & ~is_out
     if kind == "flow" and (is_in | is_out).any():
@@ -393,13 +396,24 @@ def _with_currencies(grid: Grid, header: Row, rows: pl.DataFrame) -> pl.DataFram
     codes, code = rows["amount_currency"].drop_nulls().unique(), pl.col("amount_currency")
     is_unknown = ~code.is_in([each for each in codes if is_currency(each)]).fill_null(False)
     if len(codes) > 1:
+        # A share that is priced in pence may be valued in pounds.
         grid.refuse_any(
-            rows.filter(is_unknown, _NUMBER != 0),
+            rows.filter(is_unknown | (pl.lit(written) == "GBp"), _NUMBER != 0),
             "the amounts are in several currencies, and this one's is not clear",
             "Give its ISO code in the file, with --replace OLD=CODE, or with --reported-currency",
             code="mixed_currencies",
         )
     return rows.with_columns(pl.when(~is_unknown).then(code))
+
+
+def _warn_of_foreign_cash(grid: Grid, header: Row, rows: pl.DataFrame) -> None:
+    codes = _beside(grid, header, ("currency", "ccy"), rows["row"])
+    if codes is not None and (codes := codes.replace("", None)).drop_nulls().n_unique() > 1:
+        for code in codes.filter(rows["series_id"].is_null()).drop_nulls().head(1):
+            grid.notes.warn(
+                f"Beside weights, cash is in the portfolio's currency, so its {code} is not read. "
+                "Give values to hold cash in another."
+            )
 
 
 def _refuse_wrong_totals(grid: Grid, rows: pl.DataFrame, totals: pl.DataFrame) -> None:
