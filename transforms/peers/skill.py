@@ -134,15 +134,20 @@ def _mean_correlations(rows: pl.DataFrame, by: list[str], returns_of: ReturnsOf)
     """
     place, step = pl.int_range(pl.len()), pl.len() // _MOST_SAMPLED + 1
     sample = rows.sort("series_id").filter((place % step == 0).over(by))
-    sample = sample.select(*by, "series_id", "window_start")
-    months = sample.join(returns_of(sample["series_id"].unique()), on="series_id")
+    returns = returns_of(sample["series_id"].unique()).select("series_id", "month", "ret")
     centred = pl.col("ret") - pl.col("ret").mean()
-    z = (centred / (centred**2).sum().sqrt()).fill_nan(0).over(*by, "series_id")
-    months = months.filter(pl.col("month") >= pl.col("window_start")).with_columns(z=z)
-    sums = months.group_by(*by, "month").agg(pl.sum("z")).group_by(by).agg((pl.col("z") ** 2).sum())
+    z = (centred / (centred**2).sum().sqrt()).fill_nan(0).over("series_id")
+
+    def squared_sum(group: pl.DataFrame) -> pl.DataFrame:
+        months = returns.join(group.select("series_id", "window_start"), on="series_id")
+        months = months.filter(pl.col("month") >= pl.col("window_start")).with_columns(z=z)
+        total = (months.group_by("month").agg(pl.sum("z"))["z"] ** 2).sum()
+        return group.head(1).select(*by, z=total, len=len(group))
+
+    sums = pl.concat(map(squared_sum, sample.partition_by(by) or [sample]))
     count = pl.col("len").cast(pl.Float64)
     mean = ((pl.col("z") - count) / (count * (count - 1)).clip(1)).clip(0, _MOST_CORRELATION)
-    return sums.join(sample.group_by(by).len(), on=by).select(*by, correlation=mean)
+    return sums.select(*by, correlation=mean)
 
 
 def _mean(weight: pl.Expr) -> pl.Expr:
