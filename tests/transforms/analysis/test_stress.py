@@ -135,10 +135,10 @@ def test_a_portfolio_is_split_by_holding_and_by_factor():
     assert by_factor["exposure", "contribution"].row(0) == pytest.approx((0.8, -0.24))
 
 
-def test_a_young_holding_is_like_the_others_unless_it_is_most_of_the_weight():
+def test_a_young_holding_is_like_the_others_unless_it_is_much_of_the_weight():
     funds = [young(0.5 * MARKET, "old"), young(MARKET, "new", 6)]
     small, large = (
-        portfolio(funds, old=1 - share, new=share)[0].row(0, named=True) for share in (0.2, 0.6)
+        portfolio(funds, old=1 - share, new=share)[0].row(0, named=True) for share in (0.2, 0.45)
     )
     assert (small["expected_return"], large["expected_return"]) == (pytest.approx(-0.15), None)
     assert "20% of it, cannot be fitted" in small["note"]
@@ -146,9 +146,9 @@ def test_a_young_holding_is_like_the_others_unless_it_is_most_of_the_weight():
 
 def test_a_hedge_is_no_guide_to_a_young_fund_and_the_interval_allows_for_its_beta():
     funds = [young(0.2 * MARKET, "old"), young(MARKET, "new", 6)]
-    row = portfolio(funds, old=0.6, new=0.4, benchmark=-0.5)[0].row(0, named=True)
+    row = portfolio(funds, old=0.7, new=0.3, benchmark=-0.5)[0].row(0, named=True)
     assert row["expected_return"] == pytest.approx(-0.3 * (0.2 - 0.5))
-    assert row["low"] < -0.3 * (0.6 * 0.2 + 0.4 - 0.5)
+    assert row["low"] < -0.3 * (0.7 * 0.2 + 0.3 - 0.5)
 
 
 def test_errors_diversify_only_so_far():

@@ -14,7 +14,7 @@ from hedgescore.transforms.analysis.stress.scenarios import MIN_MONTHS, Factors,
 from hedgescore.transforms.parsing.notes import some
 
 WEAK_FIT = 0.3
-_MOST_UNFITTED, _RECENT_MONTHS = 0.5, 12
+_MOST_UNFITTED, _RECENT_MONTHS = 0.4, 12
 _UNKNOWN_BETA = 0.5  # the deviation of a fund's beta about that of other funds
 _ID, _WEIGHT, _EXPECTED = pl.col("series_id"), pl.col("weight"), pl.col("expected_return")
 _R_SQUARED = pl.col("r_squared")
@@ -110,7 +110,7 @@ def _portfolio(
     row = found.select("scenario", "scenario_months", "market_return").head(1)
     row = row.with_columns(series_id=pl.lit(weights["portfolio"][0]))
     whose = f"{some(unfitted['series_id'])}, {lacking:.0%} of it, cannot be fitted"
-    if lacking > _MOST_UNFITTED * float(held["weight"].abs().sum()):
+    if lacking > _MOST_UNFITTED * min(float(held["weight"].abs().sum()), 1):
         return row.with_columns(
             note=pl.lit(f"{whose}. Each {_TOO_SHORT[3:]}")
         ), STRESS_CONTRIBUTIONS.empty()
@@ -143,6 +143,7 @@ def _portfolio(
         if path.start is None or held["actual_return"].has_nulls() or np.isnan(actual)
         else max(actual, -1),
         model=pl.lit(", ".join(fitted["model"].unique().sort()) or None, pl.String),
+        r_squared=_R_SQUARED if len(fitted) else None,
         n_months=fitted["n_months"].min(),
         note=pl.lit(" ".join(notes)),
     )
