@@ -151,6 +151,13 @@ def test_a_hedge_is_no_guide_to_a_young_fund_and_the_interval_allows_for_its_bet
     assert row["low"] < -0.3 * (0.7 * 0.2 + 0.3 - 0.5)
 
 
+def test_a_portfolio_of_cash_earns_todays_rate():
+    universe = universe_of(young(MARKET), series(MARKET), 1.01**12 - 1)
+    held = pl.DataFrame({"portfolio": ["P"], "series_id": [None], "weight": [1.0]})
+    found = stress_tables(universe, Settings(events={}), [], held.cast({"series_id": pl.String}))[0]
+    assert found["expected_return", "r_squared"].rows() == [(pytest.approx(1.01**3 - 1), None)]
+
+
 def test_errors_diversify_only_so_far():
     def share_of_width(seeds):
         funds = [young(noise(60, seed), f"f{n}") for n, seed in enumerate(seeds)]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from hedgescore.schemas.analyses.stress import STRESS_CONTRIBUTIONS, STRESS_TESTS
-from hedgescore.schemas.portfolios import IS_SERIES
+from hedgescore.schemas.portfolios import IS_PORTFOLIO, IS_SERIES
 from hedgescore.schemas.settings import Settings
 from hedgescore.schemas.universe import Universe
 from hedgescore.transforms.analysis.stress.forecasts import Calibration, Forecaster, combined
@@ -25,7 +25,8 @@ _WEAK = pl.when(_R_SQUARED < WEAK_FIT).then(
         (100 * _R_SQUARED).floor().cast(pl.Int32),
     )
 )
-_TOO_SHORT = f"It needs {MIN_MONTHS} months that the factors and the risk-free rate have too."
+_ENOUGH = f"{MIN_MONTHS} months that the factors and the risk-free rate have too"
+_TOO_SHORT = f"It needs {_ENOUGH}."
 _NO_PATH = f"The shocked series need {MIN_MONTHS} months that the factors have too."
 _IS_OLD = pl.col("months_behind") > _RECENT_MONTHS
 _OLD = pl.format(
@@ -46,11 +47,11 @@ def stress_tables(
     `weights` has `portfolio`, `series_id` (null for cash) and `weight`. The factor models are
     those of the settings alone.
     """
-    factors, wanted = (
-        Factors(universe, settings.factor_models),
-        pl.Series(series_ids, dtype=pl.String),
-    )
+    factors = Factors(universe, settings.factor_models)
+    wanted = pl.Series(series_ids, dtype=pl.String)
     ids = pl.concat([wanted, weights.filter(IS_SERIES)["series_id"]]).unique().sort()
+    if ids.is_empty() and len(weights):  # for cash alone, any fund shows which scenarios there are
+        ids = universe.funds.filter(~IS_PORTFOLIO)["series_id"].head(1)
     facts = universe.funds.select(_ID, "rate_currency", "benchmark", is_scored=True)
     subjects = ids.to_frame("series_id").join(facts, "series_id", "left", maintain_order="left")
     # A benchmark that is held is its own.
@@ -111,9 +112,8 @@ def _portfolio(
     row = row.with_columns(series_id=pl.lit(weights["portfolio"][0]))
     whose = f"{some(unfitted['series_id'])}, {lacking:.0%} of it, cannot be fitted"
     if lacking > _MOST_UNFITTED * min(float(held["weight"].abs().sum()), 1):
-        return row.with_columns(
-            note=pl.lit(f"{whose}. Each {_TOO_SHORT[3:]}")
-        ), STRESS_CONTRIBUTIONS.empty()
+        note = pl.lit(f"{whose}. Each needs {_ENOUGH}.")
+        return row.with_columns(note=note), STRESS_CONTRIBUTIONS.empty()
     own = fitted["weight"].to_numpy()
     # A hedge or a benchmark is no guide to a fund, unless there is no other.
     guides = own.clip(0) * fitted["is_scored"].fill_null(False).to_numpy()
