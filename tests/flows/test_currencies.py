@@ -101,6 +101,18 @@ def test_another_sources_fixing_restates_nothing_and_an_inverted_file_is_held(ho
     assert home.rows(TOTAL) == [(in_euros(),)]
 
 
+def test_the_ecbs_file_of_one_day_can_come_every_night(home):
+    home("run")
+    for day, rate in (("28 January", 1.31), ("29 January", 1.32), ("1 February", 1.33)):
+        home.drop("fx/eurofxref.csv", f"Date, USD, JPY, \n{day} 2021, {rate}, 130.5, \n")
+        home("run")
+    home.drop("funds/f.csv", funds("abc", 31, "2021-01"))
+    home.drop("benchmarks/m.csv", funds("m", 31, "2021-01"))
+    home("run")
+    rates = home.rows("select rate from exchange_rates where pair = 'EURUSD' order by month desc")
+    assert rates[0] == (1.32,)
+
+
 def test_new_months_in_another_currency_are_held(home):
     home.drop("funds/g.csv", funds("d", 20, "2020-11").with_columns(currency=pl.lit("USD")))
     home("run")

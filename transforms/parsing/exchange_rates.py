@@ -77,17 +77,19 @@ def holds_exchange_rates(grid: Grid) -> bool:
 
 def exchange_rate_file(tables: Iterable[SeriesTable], received: date | None) -> ParsedFile:
     """Reduce tables of dated quotes to the last of each month, under their pairs."""
-    parts = []
+    parts, is_early = [], False
     for table in map(selected, tables):
         grid = table.grid
         if len(table.rows):
             last = _last_quotes(table, received)
             parts.append(last.filter("is_whole"))
+            # A day's rates, fetched each night, are no fault though most end no month.
+            is_early = bool(received) and last["date"].n_unique() == 1
             if len(cut := last.filter(~pl.col("is_whole"))):
                 months = some(f"{month:%Y-%m}" for month in cut["month"].unique().sort())
                 why = f"quotes of {some(cut['pair'].unique().sort())} stop before the month's end"
                 grid.notes.decide("left out", months, why)
-    if not sum(map(len, parts)):
+    if not sum(map(len, parts)) and not is_early:
         remedy = "Give daily quotes that reach a month's end, such as the ECB's eurofxref-hist.zip"
         raise InputError("it has no month-end rate", remedy, code="no_whole_month", file=grid.file)
     rows = pl.concat(parts).sort(QUOTES.key)
@@ -147,7 +149,7 @@ def _last_quotes(table: SeriesTable, received: date | None) -> pl.DataFrame:
     is_monthly = (_MONTH.n_unique() == pl.len()) & (pl.len() > 1)
     is_followed = (_DATE.max() > _DATE) | (is_monthly & (missed <= 1))
     is_near = (_MONTH - _DATE).dt.total_days() <= _LONGEST_PAUSE
-    has_ended = (received or date.max) >= _MONTH
+    has_ended = (received or date.max) >= _DATE
     rows = rows.with_columns(
         is_whole=((missed == 0) | is_near & is_followed.over("pair")) & has_ended
     )
@@ -170,7 +172,7 @@ def _with_months(rows: pl.DataFrame, table: SeriesTable) -> pl.DataFrame:
     """Add `month`. A monthly series that is dated the 1st may be averages, or month ends."""
     grid, is_first = table.grid, _DATE.dt.day() == 1
     # Price sites add a row for the latest day.
-    by_start = is_first & (is_first.mean().over("pair") > 0.5)
+    by_start = is_first & ((is_first.mean() > 0.5) & (pl.len() > 1)).over("pair")
     if grid.options.dated_by != "start" and not table.series["holds"].eq("level").any():
         cause = "its months are dated the 1st, as averages are, and returns need month-end rates"
         remedy = "Download daily rates; or give --dated-by start if each is its month's last quote"
