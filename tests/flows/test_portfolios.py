@@ -20,7 +20,8 @@ def weights(*rows):
 
 def stored(desk, known_at=None):
     with open_store(desk.home) as store:
-        found = store.knowledge(known_at).weights.drop("value", "flow").drop_nulls()
+        found = store.knowledge(known_at).weights.drop("value", "flow", "amount_currency")
+    found = found.drop_nulls()
     return [f"{name},{day},{holding},{weight:g}" for name, day, holding, weight in found.rows()]
 
 
