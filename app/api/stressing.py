@@ -16,10 +16,11 @@ from hedgescore.api.analysis_input import (
 )
 from hedgescore.api.comparing import with_prospects
 from hedgescore.api.factors import with_factors
-from hedgescore.schemas.errors import DataError, SettingsError
+from hedgescore.schemas.errors import SettingsError
 from hedgescore.schemas.frames import Frame
 from hedgescore.transforms.analysis.stress.scenarios import Factors, check_shocks
 from hedgescore.transforms.analysis.stress.tables import stress_tables
+from hedgescore.transforms.portfolios.today import require_holdings
 
 CUSTOM = "custom"
 
@@ -107,6 +108,5 @@ def run_stress(
     known = universe.returns["series_id"].unique().to_list()
     check_shocks(settings, known, Factors(universe, settings.factor_models))
     series = [each for each in ids if each not in weights["portfolio"]]
-    for name in set(series) & set(universe.funds.filter(role="portfolio")["series_id"]):
-        raise DataError(f"{name!r} holds nothing now", "Give it new weights, or name another")
+    require_holdings(universe, weights, ids)
     return stress_tables(universe, settings, series, weights, splits_series=True)

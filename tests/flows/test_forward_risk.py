@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from hedgescore.schemas.errors import DataError
 from hedgescore.schemas.settings import Settings
 from hedgescore.transforms.portfolios.today import todays_weights, with_todays_weights
 from hedgescore.transforms.universe.assembly import universe_of
@@ -103,3 +104,10 @@ def test_todays_weights_have_the_flows_since_a_fund_fell_late():
     found = run(returns, ["2020-08-31,late,5,", "2020-08-31,flat,5,", "2020-12-01,new,,30"])
     today = todays_weights(found.weights, found.holdings)
     assert dict(today["series_id", "weight"].rows()) == {"flat": 0.125, "late": 0.125, "new": 0.75}
+
+
+def test_a_portfolio_that_was_redeemed_has_no_forecast():
+    found = run({"a": [0.0] * 6}, ["2020-08-31,a,5,", "2020-10-31,a,,-5"])
+    today = todays_weights(found.weights, found.holdings)
+    with pytest.raises(DataError, match="'P' holds nothing now"):
+        with_todays_weights(found.universe, today, ["a", "P"], Settings())

@@ -140,10 +140,10 @@ def _holdings_returns(
     if not settings.base_currency:
         return rows
     labelled = rows.join(currencies, on="series_id")
-    converted, at_spot = (
-        with_converted(labelled, universe, each)["converted"]
-        for each in (settings, settings.model_copy(update={"currency_hedged": False}))
-    )
+    converted = at_spot = with_converted(labelled, universe, settings)["converted"]
+    if settings.currency_hedged:
+        unhedged = settings.model_copy(update={"currency_hedged": False})
+        at_spot = with_converted(labelled, universe, unhedged)["converted"]
     return labelled.with_columns(ret=converted, hedge_ret=converted - at_spot).select(rows.columns)
 
 

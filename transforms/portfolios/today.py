@@ -45,6 +45,13 @@ def todays_weights(
     return pl.concat(rows).filter(_WEIGHT != 0).sort(columns, nulls_last=True)
 
 
+def require_holdings(universe: Universe, weights: pl.DataFrame, names: Iterable[str]) -> None:
+    """Refuse a portfolio among `names` that has no weights today."""
+    empty = set(universe.funds.filter(role="portfolio")["series_id"]) - set(weights["portfolio"])
+    for name in filter(empty.__contains__, names):
+        raise DataError(f"{name!r} holds nothing now", "Give it new weights, or name another")
+
+
 def with_todays_weights(
     universe: Universe, weights: pl.DataFrame, names: Iterable[str], settings: Settings
 ) -> tuple[Universe, list[str]]:
@@ -52,14 +59,11 @@ def with_todays_weights(
 
     Also return a sentence for each, that says so.
     """
-    said = []
-    for name in dict.fromkeys(names):
+    names, said = list(dict.fromkeys(names)), []
+    require_holdings(universe, weights, names)
+    for name in names:
         own = universe.funds.filter(series_id=name)
         if (held := weights.filter(portfolio=name)).is_empty():
-            if "portfolio" in own["role"]:
-                raise DataError(
-                    f"{name!r} holds nothing now", "Give it new weights, or name another"
-                )
             continue
         returns, stand_in = _history(held, universe, next(iter(own["rate_currency"]), None))
         if returns.is_empty():
